@@ -1,0 +1,78 @@
+//! The library's one error type.
+
+use std::fmt;
+use std::path::PathBuf;
+
+/// A result with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file or an argument is wrong, and the caller can put it right.
+    #[error(transparent)]
+    Input(#[from] InputError),
+    /// No GPU could be used, or it failed during the run.
+    #[error("{0}")]
+    Device(String),
+    /// An output file could not be written. Its earlier content is untouched.
+    #[error("cannot write {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// What the operating system said.
+        cause: std::io::Error,
+    },
+}
+
+/// A mistake in a file or an argument: where it is, what is wrong and what to do.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct InputError {
+    /// The file, when the mistake is in one.
+    pub file: Option<String>,
+    /// The line, counted from 1.
+    pub line: Option<u64>,
+    /// What is wrong.
+    pub cause: String,
+    /// What would put it right.
+    pub cure: String,
+}
+
+impl std::error::Error for InputError {}
+
+impl fmt::Display for InputError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.file, self.line) {
+            (Some(file), Some(line)) => write!(f, "{file}, line {line}: ")?,
+            (Some(file), None) => write!(f, "{file}: ")?,
+            (None, Some(line)) => write!(f, "line {line}: ")?,
+            (None, None) => {}
+        }
+        write!(f, "{}; {}", self.cause, self.cure)
+    }
+}
+
+impl Error {
+    pub(crate) fn input(cause: impl Into<String>, cure: impl Into<String>) -> Self {
+        Self::Input(InputError { file: None, line: None, cause: cause.into(), cure: cure.into() })
+    }
+
+    /// Names the file of an input error, unless it has one already.
+    pub(crate) fn in_file(mut self, file: impl fmt::Display) -> Self {
+        if let Self::Input(error) = &mut self {
+            error.file.get_or_insert_with(|| file.to_string());
+        }
+        self
+    }
+
+    /// Names the line of an input error, unless it is placed already.
+    pub(crate) fn at_line(mut self, line: u64) -> Self {
+        if let Self::Input(error @ InputError { file: None, line: None, .. }) = &mut self {
+            error.line = Some(line);
+        }
+        self
+    }
+}

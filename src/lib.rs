@@ -1,0 +1,20 @@
+//! Profit maximization on social networks, with a proof of how close each answer is to the optimum.
+
+mod backend;
+mod campaign;
+mod diffusion;
+mod error;
+mod graph;
+mod output;
+mod simd;
+mod solve;
+
+pub use backend::{Adapter, Backend, Event, adapters};
+pub use campaign::{Campaign, Response, Strategy};
+pub use diffusion::{Diffusion, Model, Triggers, Weights};
+pub use error::{Error, InputError, Result};
+pub use graph::Graph;
+pub use solve::{
+    Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds,
+    Solution, Stop, evaluate, simulations_needed, solve,
+};

@@ -1,0 +1,136 @@
+//! What a caller can choose about a run.
+
+use crate::backend::{Backend, Event};
+use serde::Serialize;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+/// How the plan is chosen. Every choice gets a certificate.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// Searches for the optimum, and samples until it is proven within the gap.
+    #[default]
+    Certified,
+    /// Iterative pruning, then double greedy (the paper's DGIT).
+    #[serde(rename = "dg-ip")]
+    PrunedDoubleGreedy,
+    /// Double greedy on the whole lattice (the paper's DG).
+    #[serde(rename = "dg")]
+    DoubleGreedy,
+    /// Adds the best unit while one pays.
+    Greedy,
+    /// Adds random units until one does not pay.
+    Random,
+}
+
+/// How revenue is estimated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Estimator {
+    /// Reverse-reachable sets.
+    #[default]
+    #[serde(rename = "rr")]
+    ReverseReachable,
+    /// Forward simulation, on the CPU.
+    MonteCarlo,
+}
+
+/// How many reverse-reachable sets are drawn.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub enum Schedule {
+    /// Doubles the sample until the gap and the precision are met.
+    #[default]
+    Adaptive,
+    /// Chooses on this many sets, and judges on as many fresh ones.
+    Fixed(u64),
+    /// Chooses on the paper's θ sets (Algorithms 3 and 4), and judges adaptively.
+    Paper(PaperSchedule),
+}
+
+/// The parameters of the paper's Eq. 16–18. The default is its setting for the small graphs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct PaperSchedule {
+    /// ε₁, the error of the estimate of the optimum, in units of profit.
+    pub eps1: f64,
+    /// ε₂.
+    pub eps2: f64,
+    /// ε₃.
+    pub eps3: f64,
+    /// ε = ε₂ + ε₃/2. When given, the split that needs the fewest sets replaces `eps2` and `eps3`.
+    pub eps: Option<f64>,
+    /// δ, which is 1 ÷ the failure probability.
+    pub delta: f64,
+}
+
+impl Default for PaperSchedule {
+    fn default() -> Self {
+        Self { eps1: 0.1, eps2: 0.1, eps3: 0.1, eps: None, delta: 10.0 }
+    }
+}
+
+/// The settings of one run. Start from the default and change fields.
+///
+/// Work on the CPU runs in the current rayon pool, whose size never changes a result.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// How the plan is chosen.
+    pub algorithm: Algorithm,
+    /// What the algorithm, or [`evaluate`](crate::evaluate), estimates revenue with. A certificate
+    /// always comes from reverse-reachable sets.
+    pub estimator: Estimator,
+    /// The runs of one Monte Carlo estimate.
+    pub simulations: u64,
+    /// How many reverse-reachable sets are drawn.
+    pub schedule: Schedule,
+    /// Multiplies every unit cost (the paper's λ).
+    pub cost_factor: f64,
+    /// Stop once the plan is proven to earn 1 − `gap` of the optimum,
+    pub gap: f64,
+    /// and the half-width of the profit interval is at most `precision` × revenue.
+    pub precision: f64,
+    /// The chance that all bounds of the run hold together.
+    pub confidence: f64,
+    /// Stop after this time, with the best plan so far.
+    pub time_limit: Option<Duration>,
+    /// The bytes that samples and tables may take. By default, most of the free memory.
+    pub memory_limit: Option<u64>,
+    /// Where sampling and the heavy sums run.
+    pub backend: Backend,
+    /// A part of the name of the adapter to use, in any letter case.
+    pub adapter: Option<String>,
+    /// Selects the samples.
+    pub seed: u64,
+    /// Set it from any thread to stop with the best plan so far.
+    pub interrupt: Option<Arc<AtomicBool>>,
+    /// Is told of progress and notices as they happen.
+    pub observer: Option<Arc<dyn Fn(Event<'_>) + Send + Sync>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            algorithm: Algorithm::default(),
+            estimator: Estimator::default(),
+            simulations: 2000,
+            schedule: Schedule::default(),
+            cost_factor: 1.0,
+            gap: 0.01,
+            precision: 0.01,
+            confidence: 0.99,
+            time_limit: None,
+            memory_limit: None,
+            backend: Backend::default(),
+            adapter: None,
+            seed: 0,
+            interrupt: None,
+            observer: None,
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! What a run found, and what it took.
+
+use super::{Algorithm, Estimator};
+use crate::backend::Backend;
+use serde::Serialize;
+
+/// A plan with its estimated profit.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The units of each action.
+    pub plan: Vec<u32>,
+    /// Revenue less cost, from samples that played no part in choosing the plan.
+    pub profit: f64,
+    /// The true profit is at least this, at the run's confidence.
+    pub profit_low: f64,
+    /// The true profit is at most this, at the run's confidence.
+    pub profit_high: f64,
+    /// The expected total value of the influenced nodes.
+    pub revenue: f64,
+    /// The expected number of influenced nodes.
+    pub spread: f64,
+    /// The cost of the plan, with the cost factor.
+    pub cost: f64,
+    /// How close to the optimum the plan is. `None` from [`evaluate`](crate::evaluate).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub certificate: Option<Certificate>,
+    /// What pruning did, for [`Algorithm::PrunedDoubleGreedy`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pruning: Option<Pruning>,
+    /// The sample sizes of [`Schedule::Paper`](crate::Schedule::Paper).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub schedule: Option<PaperSizes>,
+    /// What was drawn.
+    pub samples: Samples,
+    /// What chose the plan. `None` from [`evaluate`](crate::evaluate).
+    pub algorithm: Option<Algorithm>,
+    /// What the plan was chosen or evaluated with.
+    pub estimator: Estimator,
+    /// Where the run ended: never [`Backend::Auto`].
+    pub backend: Backend,
+    /// The adapter or the processor. A software adapter is labelled as one.
+    pub device: String,
+    /// The seed of the samples.
+    pub seed: u64,
+    /// Where the time went.
+    pub seconds: Seconds,
+}
+
+/// Proven bounds on what a plan leaves on the table.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Certificate {
+    /// The chance that these bounds and the profit interval all hold.
+    pub confidence: f64,
+    /// The optimum less the plan's true profit is at most this.
+    pub regret: f64,
+    /// The true profit ÷ the optimum is at least this: 1 when `regret` is 0, and 0 when nothing is proven.
+    pub ratio: f64,
+    /// Whether the gap and the precision were both reached.
+    pub met: bool,
+    /// Why the run ended.
+    pub stopped_by: Stop,
+}
+
+/// Why a run ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Stop {
+    /// The gap and the precision were reached.
+    Gap,
+    /// The fixed sample was used up.
+    Samples,
+    /// The algorithm's plan falls short of the best, so more samples would not close the gap.
+    Algorithm,
+    /// The upper bound on the optimum is loose, so more samples would not close the gap.
+    LooseBound,
+    /// The optimum is too near 0 for a ratio to be proven.
+    NearZero,
+    /// The sample reached the size at which a run without a time limit ends.
+    SampleLimit,
+    /// The time limit passed.
+    TimeLimit,
+    /// A larger sample would pass the memory limit.
+    MemoryLimit,
+    /// The caller interrupted the run.
+    Interrupt,
+}
+
+/// The box that pruning left, and the paper's A and B.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Pruning {
+    /// The lower corner g°.
+    pub low: Vec<u32>,
+    /// The upper corner h°.
+    pub high: Vec<u32>,
+    /// A = f(0) + f(b).
+    pub corner_sum_before: f64,
+    /// B = f(g°) + f(h°). The paper's guarantee needs B ≥ 0.
+    pub corner_sum_after: f64,
+}
+
+/// The sample sizes of the paper's Algorithm 3.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct PaperSizes {
+    /// What Algorithm 4 returned.
+    pub opt_estimate: f64,
+    /// The ε₂ used.
+    pub eps2: f64,
+    /// The ε₃ used.
+    pub eps3: f64,
+    /// θ₁.
+    pub theta1: u64,
+    /// θ₂. Undefined when `opt_estimate` is not positive.
+    pub theta2: Option<u64>,
+    /// θ₃. Undefined when `opt_estimate` is not positive.
+    pub theta3: Option<u64>,
+    /// The sets that the plan was chosen on.
+    pub theta: u64,
+}
+
+/// What a run drew. A set that was drawn again from its key counts once.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
+#[non_exhaustive]
+pub struct Samples {
+    /// Reverse-reachable sets.
+    pub sets: u64,
+    /// Their members.
+    pub members: u64,
+    /// The sets that the GPU backend left to the host.
+    pub finished_on_host: u64,
+    /// Forward simulations.
+    pub simulations: u64,
+}
+
+/// Wall-clock seconds.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Reading the input. The library leaves it 0.
+    pub read: f64,
+    /// Drawing samples.
+    pub sample: f64,
+    /// Searching and certifying.
+    pub search: f64,
+    /// The whole run, with the start of the device.
+    pub total: f64,
+}
