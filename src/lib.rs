@@ -5,6 +5,7 @@ mod campaign;
 mod diffusion;
 mod error;
 mod graph;
+mod input;
 mod output;
 mod simd;
 mod solve;

@@ -1,0 +1,179 @@
+//! Tables as spreadsheets, R and pandas save them, read row by row.
+//!
+//! [`Table::new`] finds the delimiter and skips a title. The caller then says whether the first row is a
+//! header, by calling [`Table::take_header`] or not; [`Table::looks_headed`] is the guess.
+//! Errors name the line, and the caller adds the file.
+
+mod layout;
+mod rows;
+
+pub(crate) use rows::Row;
+
+use super::number::{Notation, is_number};
+use super::text::{nearest, quote, read_error};
+use crate::{Error, Result};
+use layout::Layout;
+use rows::{MAX_ROW_BYTES, Rows};
+use std::io::{BufRead, BufReader, Chain, Cursor, Read};
+
+/// The layout and the notation of numbers are told from about this many first bytes.
+const HEAD_BYTES: usize = 64 << 10;
+
+/// A table whose columns are parted by commas, semicolons, tabs or `|`, or by spaces under a known header.
+pub(crate) struct Table<R> {
+    rows: Rows<BufReader<Chain<Cursor<Vec<u8>>, BufReader<R>>>>,
+    layout: Layout,
+    notation: Notation,
+    /// Rows that start before this line are titles or the header.
+    first_line: u64,
+    header: Option<Header>,
+}
+
+/// The names of a table's columns.
+#[derive(Debug, Clone)]
+pub(crate) struct Header {
+    /// An index column, as R and pandas write it, has the name `""`.
+    pub names: Vec<String>,
+    pub line: u64,
+}
+
+impl<R: Read> Table<R> {
+    /// `text` is what a [`Text`](super::text::Text) yields. `known` holds distinct names that the header
+    /// is likely to have; they tell it from a title, and settle the delimiter.
+    pub(crate) fn new(text: R, known: &[&str]) -> Result<Self> {
+        let (mut text, mut head) = (BufReader::new(text), vec![]);
+        let mut limited = text.by_ref().take(MAX_ROW_BYTES as u64);
+        while head.len() < HEAD_BYTES && limited.read_until(b'\n', &mut head).map_err(read_error)? > 0 {}
+        let layout = Layout::detect(&String::from_utf8_lossy(&head), known);
+        let notation = Notation::of(layout.rows.iter().flat_map(Row::cells), layout.delimiter == b';');
+        let first_line = layout.rows.first().map_or(1, |row| row.line);
+        let source = BufReader::with_capacity(HEAD_BYTES, Cursor::new(head).chain(text));
+        Ok(Self { rows: Rows::new(source, layout.delimiter), layout, notation, first_line, header: None })
+    }
+
+    pub(crate) fn delimiter(&self) -> u8 {
+        self.layout.delimiter
+    }
+
+    /// How to read the table's numbers.
+    pub(crate) fn notation(&self) -> Notation {
+        self.notation
+    }
+
+    /// The rows that were skipped above the table, comments aside.
+    pub(crate) fn titles(&self) -> &[Row] {
+        &self.layout.titles
+    }
+
+    /// The table's first rows, with the header if there is one. Looking at them does not use them up.
+    pub(crate) fn first_rows(&self) -> &[Row] {
+        &self.layout.rows
+    }
+
+    /// Whether the first row has two known names, an unnamed index column, or words above a column of numbers.
+    /// False leaves it open: names above names look like any other row.
+    pub(crate) fn looks_headed(&self) -> bool {
+        let Some((first, rest)) = self.first_rows().split_first() else { return false };
+        let heads_numbers = |column| {
+            let mut below = rest.iter().map(|row| row.get(column)).filter(|cell| !cell.is_empty()).peekable();
+            let name = first.get(column);
+            (column == 0 || !name.is_empty()) && !is_number(name) && below.peek().is_some() && below.all(is_number)
+        };
+        self.layout.known_names > 1 || first.is_comment || (0..first.width()).any(heads_numbers)
+    }
+
+    /// Takes the first row as the header. Call it before reading any row.
+    pub(crate) fn take_header(&mut self) -> Result<Header> {
+        let Some((first, rest)) = self.layout.rows.split_first() else {
+            self.read_row(&mut Row::default())?;
+            return Err(Error::input("the table is empty", "start it with a header row that names its columns"));
+        };
+        let mut names: Vec<_> = first.cells().map(String::from).collect();
+        // R's write.table quotes every name and gives none to the column of row names.
+        let is_longer = |row: &Row| row.len() == first.len() + 1 && row.quoted_cells > 0;
+        if first.quoted_cells == first.len()
+            && rest.iter().all(is_longer)
+            && rest.iter().any(|row| row.width() > first.len())
+        {
+            names.insert(0, String::new());
+        }
+        self.first_line = first.line + 1;
+        Ok(self.header.insert(Header { names, line: first.line }).clone())
+    }
+
+    /// Reads the next row into `row`, or returns false at the end. Skips empty rows and comments.
+    pub(crate) fn read_row(&mut self, row: &mut Row) -> Result<bool> {
+        self.read_row_keeping(row, |_| false)
+    }
+
+    /// As [`Self::read_row`], but a line that starts with `#` or `%` is a row if `is_data` accepts its first cell.
+    pub(crate) fn read_row_keeping(&mut self, row: &mut Row, is_data: impl Fn(&str) -> bool) -> Result<bool> {
+        while self.rows.read(row, &is_data)? {
+            let after_header = self.header.as_ref().is_some_and(|header| row.line > header.line);
+            if row.is_comment || (row.line < self.first_line && !after_header) {
+                continue;
+            }
+            if let Some(header) = &self.header {
+                header.check_width(row)?;
+            }
+            return Ok(true);
+        }
+        Ok(false)
+    }
+}
+
+impl Header {
+    /// The column with this name. The exact spelling wins; else letter case, spaces, `_` and `-` do not count.
+    pub(crate) fn find(&self, name: &str) -> Result<Option<usize>> {
+        for is_match in [|a: &str, b: &str| a == b, same_name] {
+            let mut columns = (0..self.names.len()).filter(|&column| is_match(&self.names[column], name));
+            match (columns.next(), columns.next()) {
+                (None, _) => {}
+                (column, None) => return Ok(column),
+                _ => {
+                    let cause = format!("two columns are named {}", quote(name));
+                    return Err(Error::input(cause, "rename one of them").at_line(self.line));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// As [`Self::find`], but a missing column is an error that offers the nearest name.
+    pub(crate) fn column(&self, name: &str) -> Result<usize> {
+        self.find(name)?.ok_or_else(|| {
+            let names = || self.names.iter().map(String::as_str).filter(|name| !name.is_empty());
+            let cure = match nearest(name, names()) {
+                Some(nearest) => format!("did you mean {}?", quote(nearest)),
+                None => format!("the header has {}", names().take(20).map(quote).collect::<Vec<_>>().join(", ")),
+            };
+            Error::input(format!("there is no column {}", quote(name)), cure).at_line(self.line)
+        })
+    }
+
+    /// A cell too many shifts the others, as when a decimal comma stands in a comma-separated file.
+    fn check_width(&self, row: &Row) -> Result<()> {
+        if row.len() <= self.names.len() {
+            return Ok(());
+        }
+        let named = self.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        if row.width() <= named {
+            return Ok(());
+        }
+        let cause = format!("the row has {} cells but the header has {named}", row.width());
+        Err(Error::input(cause, "put quotes around a cell that holds the delimiter").at_line(row.line))
+    }
+}
+
+/// Whether two column names differ only in letter case, spaces, `_` and `-`.
+pub(crate) fn same_name(a: &str, b: &str) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        name.chars()
+            .filter(|&letter| !letter.is_whitespace() && letter != '_' && letter != '-')
+            .flat_map(char::to_lowercase)
+    }
+    letters(a).eq(letters(b))
+}
+
+#[cfg(test)]
+mod tests;

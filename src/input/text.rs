@@ -1,0 +1,301 @@
+//! Any saved text as UTF-8 with `\n` line ends.
+//!
+//! UTF-16 is told by its byte-order mark or its zero bytes. In any other file, bytes that are valid
+//! UTF-8 are UTF-8 and the rest are Windows-1252, so the result does not depend on where reads end.
+//! Plain ASCII goes straight into the caller's buffer and is only scanned.
+
+use crate::{Error, InputError, Result};
+use encoding_rs::{Decoder, DecoderResult, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::io::{self, Read};
+
+/// The bytes from which the encoding is told.
+const HEAD_BYTES: u64 = 4096;
+
+/// The most bytes read at once, so that they are still in cache when they are scanned.
+const BLOCK_BYTES: usize = 128 << 10;
+
+const RESAVE: &str = "save it again as UTF-8 text";
+
+/// How a file spells its characters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    Utf8,
+    Utf16,
+    Windows1252,
+}
+
+impl Encoding {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Utf8 => "UTF-8",
+            Self::Utf16 => "UTF-16",
+            Self::Windows1252 => "Windows-1252",
+        }
+    }
+}
+
+/// Reads `R` as UTF-8 with `\n` line ends and no byte-order mark. Pass its errors to [`read_error`].
+pub(crate) struct Text<R> {
+    source: R,
+    encoding: Encoding,
+    utf16: Option<Decoder>,
+    /// Bytes read but not decoded: at most the start of one character between reads.
+    raw: Vec<u8>,
+    /// Decoded text, of which the first `served` bytes are handed out.
+    ready: Vec<u8>,
+    served: usize,
+    after_return: bool,
+    lines_decoded: u64,
+}
+
+impl<R: Read> Text<R> {
+    /// Tells the encoding from the first bytes, and refuses a file that is not text.
+    pub(crate) fn new(mut source: R) -> Result<Self> {
+        let mut raw = vec![];
+        source.by_ref().take(HEAD_BYTES).read_to_end(&mut raw).map_err(read_error)?;
+        refuse_known_binary(&raw)?;
+        let (marked, mark_bytes) = encoding_rs::Encoding::for_bom(&raw).unzip();
+        raw.drain(..mark_bytes.unwrap_or(0));
+        let utf16 = marked.or_else(|| unmarked_utf16(&raw)).filter(|&encoding| encoding != encoding_rs::UTF_8);
+        let mut text = Self {
+            source,
+            encoding: if utf16.is_some() { Encoding::Utf16 } else { Encoding::Utf8 },
+            utf16: utf16.map(encoding_rs::Encoding::new_decoder_without_bom_handling),
+            raw,
+            ready: vec![],
+            served: 0,
+            after_return: false,
+            lines_decoded: 0,
+        };
+        text.decode(false)?;
+        Ok(text)
+    }
+
+    /// The encoding of what was read so far. ASCII counts as UTF-8.
+    pub(crate) fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    /// Replaces `ready` by the text of `raw`. `last` says that the file ends there.
+    fn decode(&mut self, last: bool) -> Result<()> {
+        self.ready.clear();
+        self.served = 0;
+        let whole = match &mut self.utf16 {
+            Some(decoder) => decode_utf16(decoder, &mut self.raw, &mut self.ready, last),
+            None => {
+                if decode_bytes(&mut self.raw, &mut self.ready, last) {
+                    self.encoding = Encoding::Windows1252;
+                }
+                true
+            }
+        };
+        self.unify_line_ends();
+        let zero = memchr::memchr(0, &self.ready);
+        self.lines_decoded += count_lines(&self.ready[..zero.unwrap_or(self.ready.len())]);
+        let cause = match (zero, whole) {
+            (None, true) => return Ok(()),
+            (Some(_), _) => "the file holds a zero byte, so it is binary or damaged",
+            (None, false) => "the file's UTF-16 is damaged or cut off",
+        };
+        self.ready.clear();
+        Err(Error::input(cause, RESAVE).at_line(self.lines_decoded + 1))
+    }
+
+    fn unify_line_ends(&mut self) {
+        let text = &mut self.ready;
+        let Some(&last) = text.last() else { return };
+        let (mut from, mut to) = (usize::from(self.after_return && text[0] == b'\n'), 0);
+        while let Some(length) = memchr::memchr(b'\r', &text[from..]) {
+            text.copy_within(from..from + length, to);
+            text[to + length] = b'\n';
+            (from, to) = (from + length + 1, to + length + 1);
+            from += usize::from(text.get(from) == Some(&b'\n'));
+        }
+        text.drain(to..from);
+        self.after_return = last == b'\r';
+    }
+}
+
+impl<R: Read> Read for Text<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let room = buffer.len().min(BLOCK_BYTES);
+        while self.served == self.ready.len() && room > 0 {
+            let count = self.source.read(&mut buffer[..room])?;
+            let block = &buffer[..count];
+            if self.utf16.is_none() && self.raw.is_empty() && !self.after_return && is_plain(block) {
+                self.lines_decoded += count_lines(block);
+                return Ok(count);
+            }
+            self.raw.extend_from_slice(block);
+            self.decode(count == 0).map_err(io::Error::other)?;
+            if count == 0 {
+                break;
+            }
+        }
+        let count = (&self.ready[self.served..]).read(buffer)?;
+        self.served += count;
+        Ok(count)
+    }
+}
+
+/// The input error behind a failed read.
+pub(crate) fn read_error(error: io::Error) -> Error {
+    match error.downcast::<Error>().or_else(|error| error.downcast::<InputError>().map(Error::from)) {
+        Ok(error) => error,
+        Err(error) => Error::input(format!("the file cannot be read: {error}"), "check that it is whole and readable"),
+    }
+}
+
+/// Drops the spaces around a field, non-breaking and invisible ones included.
+pub(crate) fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] => text,
+        _ => text.trim_matches(is_space),
+    }
+}
+
+/// White space, a zero-width space, the byte-order mark of a joined file, or the DOS end-of-file mark.
+pub(crate) fn is_space(letter: char) -> bool {
+    letter.is_whitespace() || matches!(letter, '\u{200b}' | '\u{feff}' | '\u{1a}')
+}
+
+/// A piece of a file for a message: in quotes, escaped and cut short.
+pub(crate) fn quote(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// The name that `wanted` is most likely a misspelling of.
+pub(crate) fn nearest<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let start = |name: &str| name.chars().take(60).flat_map(char::to_lowercase).collect::<String>();
+    let wanted = start(wanted);
+    let likeness = |name: &str| {
+        let part = name.len().min(wanted.len()) >= 3 && (name.contains(&wanted) || wanted.contains(name));
+        strsim::normalized_damerau_levenshtein(&wanted, name) + if part { 0.4 } else { 0.0 }
+    };
+    let scored = names.into_iter().map(|name| (likeness(&start(name)), name)).filter(|entry| entry.0 >= 0.5);
+    scored.reduce(|best, entry| if entry.0 > best.0 { entry } else { best }).map(|entry| entry.1)
+}
+
+pub(crate) fn count_lines(text: &[u8]) -> u64 {
+    memchr::memchr_iter(b'\n', text).count() as u64
+}
+
+fn is_plain(block: &[u8]) -> bool {
+    block.is_ascii() && memchr::memchr2(b'\r', 0, block).is_none()
+}
+
+fn refuse_known_binary(head: &[u8]) -> Result<()> {
+    const EXPORT: &str = "save the sheet as CSV (File > Save As > CSV UTF-8)";
+    const UNPACK: &str = "unpack it first";
+    let holds = |part: &[u8]| memchr::memmem::find(head, part).is_some();
+    let (kind, cure) = match head {
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => ("an Excel workbook", EXPORT),
+        [b'P', b'K', 3, 4, ..] if holds(b"[Content_Types].xml") || holds(b"xl/") => ("an Excel workbook", EXPORT),
+        [b'P', b'K', 3, 4, ..] if holds(b"opendocument") => ("an OpenDocument workbook", EXPORT),
+        [b'P', b'K', 3, 4, ..] => ("a zip archive", UNPACK),
+        [0x1f, 0x8b, ..] => ("a gzip archive", UNPACK),
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("a bzip2 archive", UNPACK),
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => ("an xz archive", UNPACK),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => ("a Zstandard archive", UNPACK),
+        [b'P', b'A', b'R', b'1', 0x15, ..] => ("a Parquet table", "export it as CSV"),
+        [b'%', b'P', b'D', b'F', b'-', ..] => ("a PDF document", "export its data as CSV"),
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(Error::input("the file is UTF-32", RESAVE)),
+        _ => return Ok(()),
+    };
+    Err(Error::input(format!("the file is {kind}, not text"), cure))
+}
+
+/// Digits, delimiters and line ends have a zero high byte in UTF-16, and other text has no zero at all.
+fn unmarked_utf16(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
+    let zeros = |side: usize| head.chunks_exact(2).filter(|pair| pair[side] == 0).count();
+    [(UTF_16LE, 1), (UTF_16BE, 0)]
+        .into_iter()
+        .find(|&(_, high)| zeros(high) > head.len() / 16 && zeros(high) > 4 * zeros(1 - high))
+        .map(|found| found.0)
+}
+
+/// Moves `raw` to `text`, and says whether all of it was valid.
+fn decode_utf16(decoder: &mut Decoder, raw: &mut Vec<u8>, text: &mut Vec<u8>, last: bool) -> bool {
+    // Two bytes give at most three, and the decoder may hold three from before.
+    text.resize(2 * raw.len() + 16, 0);
+    let (result, _, written) = decoder.decode_to_utf8_without_replacement(raw, text, last);
+    if last {
+        // A decoder panics when it is used after its last call, and callers may read again at the end.
+        *decoder = decoder.encoding().new_decoder_without_bom_handling();
+    }
+    text.truncate(written);
+    raw.clear();
+    result == DecoderResult::InputEmpty
+}
+
+/// Moves `raw` to `text`, but for a character that the next read may finish. Says whether any was Windows-1252.
+fn decode_bytes(raw: &mut Vec<u8>, text: &mut Vec<u8>, last: bool) -> bool {
+    let (mut rest, mut legacy) = (&raw[..], false);
+    while let Err(error) = std::str::from_utf8(rest) {
+        text.extend_from_slice(&rest[..error.valid_up_to()]);
+        rest = &rest[error.valid_up_to()..];
+        if error.error_len().is_none() && !last {
+            *raw = rest.to_vec();
+            return legacy;
+        }
+        text.extend_from_slice(WINDOWS_1252.decode_without_bom_handling(&rest[..1]).0.as_bytes());
+        (rest, legacy) = (&rest[1..], true);
+    }
+    text.extend_from_slice(rest);
+    raw.clear();
+    legacy
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(bytes: &[u8], step: usize) -> Result<(String, Encoding)> {
+        let mut text = Text::new(bytes)?;
+        let (mut all, mut buffer) = (vec![], vec![0; step]);
+        while let count @ 1.. = text.read(&mut buffer).map_err(read_error)? {
+            all.extend_from_slice(&buffer[..count]);
+        }
+        assert_eq!(text.read(&mut buffer).unwrap(), 0);
+        Ok((String::from_utf8(all).unwrap(), text.encoding()))
+    }
+
+    #[test]
+    fn every_encoding_and_line_end_gives_the_clean_text_wherever_reads_end() {
+        let clean = "1,2\n".repeat(1500) + &"Zoë,€5\n\nplain,é".repeat(40);
+        for line_end in ["\n", "\r\n", "\r"] {
+            let saved = clean.replace('\n', line_end);
+            let mut files = vec![(WINDOWS_1252.encode(&saved).0.into_owned(), Encoding::Windows1252)];
+            for saved in [format!("\u{feff}{saved}"), saved] {
+                files.push((saved.encode_utf16().flat_map(u16::to_le_bytes).collect(), Encoding::Utf16));
+                files.push((saved.encode_utf16().flat_map(u16::to_be_bytes).collect(), Encoding::Utf16));
+                files.push((saved.into_bytes(), Encoding::Utf8));
+            }
+            for (bytes, encoding) in files {
+                for step in [1, 2, 7, 1 << 20] {
+                    assert_eq!(read(&bytes, step).unwrap(), (clean.clone(), encoding));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn what_is_not_text_is_refused() {
+        let refusal = |bytes: &[u8]| read(bytes, 64).unwrap_err().to_string();
+        assert!(refusal(b"PK\x03\x04\x14\0[Content_Types].xml").contains("Excel workbook, not text; save the sheet"));
+        assert!(refusal(b"\xff\xfea\0\n\0b").starts_with("line 2: the file's UTF-16 is damaged"));
+        let late_zero = "1 2\n".repeat(3000) + "\0";
+        assert!(refusal(late_zero.as_bytes()).starts_with("line 3001: the file holds a zero byte"));
+    }
+
+    #[test]
+    fn the_nearest_name_is_near_or_absent() {
+        let names = ["region", "coupon_rate", "margin"];
+        assert_eq!(nearest("Regoin", names), Some("region"));
+        assert_eq!(nearest("rate", names), Some("coupon_rate"));
+        assert_eq!(nearest("age", names), None);
+    }
+}
