@@ -7,6 +7,7 @@
 use crate::{Error, InputError, Result};
 use encoding_rs::{Decoder, DecoderResult, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::{self, Read};
+use std::path::Path;
 
 /// The bytes from which the encoding is told.
 const HEAD_BYTES: u64 = 4096;
@@ -138,6 +139,26 @@ impl<R: Read> Read for Text<R> {
     }
 }
 
+/// The text of a file.
+pub(crate) type FileText = Text<std::fs::File>;
+
+impl FileText {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        Self::new(std::fs::File::open(path).map_err(read_error)?)
+    }
+}
+
+/// All of `text`, which may have at most `limit` bytes.
+pub(crate) fn read_whole(text: impl Read, limit: u64) -> Result<String> {
+    let (mut text, mut whole) = (text.take(limit + 1), String::new());
+    let outcome = text.read_to_string(&mut whole);
+    if text.limit() == 0 {
+        let cause = format!("the file is longer than the limit of {} MiB", limit >> 20);
+        return Err(Error::input(cause, "check that it is the right file"));
+    }
+    outcome.map(|_| whole).map_err(read_error)
+}
+
 /// The input error behind a failed read.
 pub(crate) fn read_error(error: io::Error) -> Error {
     match error.downcast::<Error>().or_else(|error| error.downcast::<InputError>().map(Error::from)) {
@@ -165,6 +186,12 @@ pub(crate) fn quote(text: &str) -> String {
         Some((end, _)) => format!("{:?}…", &text[..end]),
         None => format!("{text:?}"),
     }
+}
+
+/// The first few names, for a message.
+pub(crate) fn some_of(mut names: impl Iterator<Item = impl AsRef<str>>) -> String {
+    let shown: Vec<_> = names.by_ref().take(3).map(|name| quote(name.as_ref())).collect();
+    shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
 }
 
 /// The name that `wanted` is most likely a misspelling of.

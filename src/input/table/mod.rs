@@ -10,11 +10,12 @@ mod rows;
 pub(crate) use rows::Row;
 
 use super::number::{Notation, is_number};
-use super::text::{nearest, quote, read_error};
-use crate::{Error, Result};
+use super::text::{FileText, nearest, quote, read_error};
+use crate::{Error, Graph, Result};
 use layout::Layout;
 use rows::{MAX_ROW_BYTES, Rows};
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
+use std::path::Path;
 
 /// The layout and the notation of numbers are told from about this many first bytes.
 const HEAD_BYTES: usize = 64 << 10;
@@ -120,6 +121,32 @@ impl<R: Read> Table<R> {
         }
         Ok(false)
     }
+
+    /// The number in a cell. Errors name the line and the column.
+    pub(crate) fn number(&self, row: &Row, column: usize) -> Result<f64> {
+        self.notation.parse(row.get(column)).map_err(|mut error| {
+            let name = self.header.as_ref().and_then(|header| header.names.get(column));
+            let name = name.map_or_else(|| (column + 1).to_string(), |name| quote(name));
+            if row.get(column).is_empty() {
+                error = Error::input(format!("column {name} is empty"), "fill in a number, even if it is 0");
+            } else if let Error::Input(error) = &mut error {
+                error.cause = format!("in column {name}, {}", error.cause);
+            }
+            error.at_line(row.line)
+        })
+    }
+}
+
+/// A table that is read from a file.
+pub(crate) type FileTable = Table<FileText>;
+
+impl FileTable {
+    /// Opens a table that must have a header.
+    pub(crate) fn open(path: &Path, known: &[&str]) -> Result<(Self, Header)> {
+        let mut table = Self::new(FileText::open(path)?, known)?;
+        let header = table.take_header()?;
+        Ok((table, header))
+    }
 }
 
 impl Header {
@@ -141,14 +168,17 @@ impl Header {
 
     /// As [`Self::find`], but a missing column is an error that offers the nearest name.
     pub(crate) fn column(&self, name: &str) -> Result<usize> {
-        self.find(name)?.ok_or_else(|| {
-            let names = || self.names.iter().map(String::as_str).filter(|name| !name.is_empty());
-            let cure = match nearest(name, names()) {
-                Some(nearest) => format!("did you mean {}?", quote(nearest)),
-                None => format!("the header has {}", names().take(20).map(quote).collect::<Vec<_>>().join(", ")),
-            };
-            Error::input(format!("there is no column {}", quote(name)), cure).at_line(self.line)
-        })
+        let missing = || Error::input(format!("there is no column {}", quote(name)), self.offer(name));
+        self.find(name)?.ok_or_else(|| missing().at_line(self.line))
+    }
+
+    /// The cure for a missing column: the nearest name, or else all names.
+    pub(crate) fn offer(&self, missing: &str) -> String {
+        let names = || self.names.iter().map(String::as_str).filter(|name| !name.is_empty());
+        match nearest(missing, names()) {
+            Some(nearest) => format!("did you mean {}?", quote(nearest)),
+            None => format!("the header has {}", names().take(20).map(quote).collect::<Vec<_>>().join(", ")),
+        }
     }
 
     /// A cell too many shifts the others, as when a decimal comma stands in a comma-separated file.
@@ -163,6 +193,12 @@ impl Header {
         let cause = format!("the row has {} cells but the header has {named}", row.width());
         Err(Error::input(cause, "put quotes around a cell that holds the delimiter").at_line(row.line))
     }
+}
+
+/// The node that a cell names. pandas writes the id 12 as `12.0` once its column has a gap.
+pub(crate) fn find_node(graph: &Graph, id: &str) -> Option<u32> {
+    let whole = || id.strip_suffix(".0").filter(|digits| digits.parse::<i128>().is_ok());
+    graph.find(id).or_else(|| graph.find(whole()?))
 }
 
 /// Whether two column names differ only in letter case, spaces, `_` and `-`.

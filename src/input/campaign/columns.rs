@@ -1,0 +1,146 @@
+//! The columns of a node table in memory.
+
+use crate::input::text::quote;
+use crate::{Error, Result};
+use std::collections::HashMap;
+
+/// The segment of a node whose cell is empty.
+const NO_SEGMENT: u32 = u32::MAX;
+
+#[derive(Default)]
+pub(super) struct Columns {
+    pub numbers: Vec<Numbers>,
+    pub segments: Vec<Segments>,
+}
+
+/// The numbers of a column that are not 0, so that many sparse columns take little memory.
+#[derive(Clone, Default)]
+pub(super) struct Numbers {
+    nodes: Vec<u32>,
+    numbers: Vec<f64>,
+}
+
+impl Numbers {
+    pub(super) fn push(&mut self, node: u32, number: f64) {
+        if number != 0.0 {
+            self.nodes.push(node);
+            self.numbers.push(number);
+        }
+    }
+
+    /// Puts the numbers in node order, which [`Self::get`] needs, and which keeps row order out of every sum.
+    pub(super) fn sort(&mut self) {
+        if !self.nodes.is_sorted() {
+            let mut pairs: Vec<_> = self.iter().collect();
+            pairs.sort_unstable_by_key(|pair| pair.0);
+            (self.nodes, self.numbers) = pairs.into_iter().unzip();
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = (u32, f64)> {
+        self.nodes.iter().copied().zip(self.numbers.iter().copied())
+    }
+
+    pub(super) fn get(&self, node: u32) -> f64 {
+        // Each 0 before a node moves it one slot down, so a nearly full column needs a short search.
+        let zeros = self.nodes.last().map_or(0, |&last| last as usize + 1 - self.len());
+        let end = self.len().min(node as usize + 1);
+        let start = (node as usize).saturating_sub(zeros).min(end);
+        self.nodes[start..end].binary_search(&node).map_or(0.0, |slot| self.numbers[start + slot])
+    }
+}
+
+/// A column that parts the nodes into segments.
+pub(super) struct Segments {
+    /// Ordered like node ids.
+    pub labels: Vec<String>,
+    of_node: Vec<u32>,
+}
+
+impl Segments {
+    /// The index in `labels` of a node's segment.
+    pub(super) fn of(&self, node: u32) -> Option<u32> {
+        Some(self.of_node[node as usize]).filter(|&segment| segment != NO_SEGMENT)
+    }
+
+    /// Orders `(node, rate)` by segment with a stable counting sort, and drops the nodes that are in none.
+    pub(super) fn arrange(&self, rates: &[(u32, f64)]) -> Vec<(u32, f64)> {
+        let placed = || rates.iter().filter_map(|&pair| Some((self.of(pair.0)? as usize, pair)));
+        let mut starts = vec![0; self.labels.len() + 1];
+        placed().for_each(|(segment, _)| starts[segment + 1] += 1);
+        for segment in 0..self.labels.len() {
+            starts[segment + 1] += starts[segment];
+        }
+        let mut arranged = vec![(0, 0.0); starts[self.labels.len()]];
+        for (segment, pair) in placed() {
+            arranged[starts[segment]] = pair;
+            starts[segment] += 1;
+        }
+        arranged
+    }
+}
+
+/// Numbers the labels as they come.
+#[derive(Clone)]
+pub(super) struct SegmentsBuilder {
+    arrivals: HashMap<String, u32>,
+    of_node: Vec<u32>,
+}
+
+impl SegmentsBuilder {
+    pub(super) fn new(nodes: usize) -> Self {
+        Self { arrivals: HashMap::new(), of_node: vec![NO_SEGMENT; nodes] }
+    }
+
+    pub(super) fn set(&mut self, node: u32, label: &str) {
+        if label.is_empty() {
+            return;
+        }
+        let next = self.arrivals.len() as u32;
+        self.of_node[node as usize] = self.arrivals.get(label).copied().unwrap_or_else(|| {
+            self.arrivals.insert(label.into(), next);
+            next
+        });
+    }
+
+    pub(super) fn finish(mut self, column: &str, remarks: &mut Vec<String>) -> Result<Segments> {
+        let column = quote(column);
+        let mut labels: Vec<_> = self.arrivals.keys().cloned().collect();
+        if labels.is_empty() {
+            return Err(Error::input(format!("column {column} is empty"), "fill in each node's segment"));
+        }
+        if labels.iter().all(|label| label.parse::<i128>().is_ok()) {
+            labels.sort_by_key(|l| l.parse::<i128>().ok())
+        } else {
+            labels.sort()
+        } // SORT_IDS
+        let mut ranks = vec![0; labels.len()];
+        for (rank, label) in (0..).zip(&labels) {
+            ranks[self.arrivals[label] as usize] = rank;
+        }
+        let mut blanks = 0;
+        for segment in &mut self.of_node {
+            match ranks.get(*segment as usize) {
+                Some(&rank) => *segment = rank,
+                None => blanks += 1,
+            }
+        }
+        if blanks > 0 {
+            remarks.push(format!("column {column} is empty for {blanks} of the nodes, which are in no segment"));
+        }
+        if let Some([first, second]) = twins(&labels).map(|twins| twins.map(quote)) {
+            remarks.push(format!("column {column} has both {first} and {second}, which are two segments"));
+        }
+        Ok(Segments { labels, of_node: self.of_node })
+    }
+}
+
+/// Two labels that differ only in letter case, and so were probably meant as one.
+fn twins(labels: &[String]) -> Option<[&str; 2]> {
+    let mut seen = HashMap::new();
+    labels.iter().find_map(|label| seen.insert(label.to_lowercase(), label.as_str()).map(|first| [first, label]))
+}

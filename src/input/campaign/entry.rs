@@ -1,0 +1,145 @@
+//! One `[[action]]` of a campaign file, checked but not yet expanded.
+
+use super::document::Item;
+use super::nodes::{Kind, NodeTable};
+use crate::input::number::is_number;
+use crate::input::text::quote;
+use crate::{Error, Response, Result};
+
+pub(super) const ACTION_KEYS: [&str; 8] =
+    ["name", "each", "unit_cost", "unit_cost_per_node", "max_units", "rate", "decay", "curve"];
+
+pub(super) struct Entry<'a> {
+    /// Where the entry is in the file.
+    pub item: Item<'a>,
+    pub name: &'a str,
+    pub each: Each,
+    pub unit_cost: f64,
+    pub unit_cost_per_node: PerNode,
+    pub rate: Rate,
+    pub response: Response,
+}
+
+/// What an entry gives one action for.
+#[derive(Clone, Copy)]
+pub(super) enum Each {
+    Whole,
+    Node,
+    /// The values of a column, by its index in [`Columns::segments`](super::columns::Columns::segments).
+    Segment(usize),
+}
+
+/// A number for each node.
+#[derive(Clone, Copy)]
+pub(super) enum PerNode {
+    Equal(f64),
+    /// An index in [`Columns::numbers`](super::columns::Columns::numbers).
+    Column(usize),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Rate {
+    Given(PerNode),
+    Uniform { low: f64, high: f64 },
+}
+
+impl<'a> Entry<'a> {
+    /// Reads an entry, and asks `table` for the columns that it names.
+    pub(super) fn read(item: Item<'a>, table: &mut Option<NodeTable>) -> Result<Self> {
+        let name = item.get("name").ok_or_else(|| item.error("the action has no name", "add name = \"…\""))?.text()?;
+        let lacks = |what, cure| item.error(format!("action {} has no {what}", quote(name)), cure);
+        let (fixed, per_node) = (item.get("unit_cost"), item.get("unit_cost_per_node"));
+        if fixed.is_none() && per_node.is_none() {
+            return Err(lacks("cost", "give unit_cost, unit_cost_per_node or both"));
+        }
+        let rate = item.get("rate").ok_or_else(|| lacks("rate", "give the chance that one unit seeds a node"))?;
+        Ok(Self {
+            item,
+            name,
+            each: item.get("each").map_or(Ok(Each::Whole), |each| read_each(each, table))?,
+            unit_cost: fixed.map_or(Ok(0.0), read_fixed_cost)?,
+            unit_cost_per_node: per_node
+                .map_or(Ok(PerNode::Equal(0.0)), |cost| PerNode::read(cost, Kind::Money, table))?,
+            rate: read_rate(rate, table)?,
+            response: read_response(item)?.ok_or_else(|| lacks("max_units", "give max_units or a curve"))?,
+        })
+    }
+}
+
+impl PerNode {
+    /// Reads a number or the name of a column. A column may be named like a number.
+    pub(super) fn read(item: Item, kind: Kind, table: &mut Option<NodeTable>) -> Result<Self> {
+        match item.as_text() {
+            Some(name) if !is_number(name) || table.as_ref().is_some_and(|table| table.has(name)) => {
+                let table = table.as_mut().ok_or_else(|| no_table(item, name))?;
+                table.want_numbers(item.text()?, kind).map(Self::Column).map_err(|error| item.place(error))
+            }
+            _ => read_number(item, kind).map(Self::Equal),
+        }
+    }
+}
+
+pub(super) fn read_number(item: Item, kind: Kind) -> Result<f64> {
+    kind.check(item.number()?, || item.key.into()).map_err(|error| item.place(error))
+}
+
+fn read_fixed_cost(item: Item) -> Result<f64> {
+    match item.as_text() {
+        Some(text) if !is_number(text) => Err(item.mistyped("give a number, or name a column in unit_cost_per_node")),
+        _ => read_number(item, Kind::Money),
+    }
+}
+
+fn read_each(item: Item, table: &mut Option<NodeTable>) -> Result<Each> {
+    match (item.text()?, table) {
+        ("node", _) => Ok(Each::Node),
+        (name, Some(table)) => table.want_segments(name).map(Each::Segment).map_err(|error| item.place(error)),
+        (name, None) => Err(no_table(item, name)),
+    }
+}
+
+fn read_rate(item: Item, table: &mut Option<NodeTable>) -> Result<Rate> {
+    const FORMS: &str = "give a number, a column name or { uniform = [0, 0.1] }";
+    if let Some(stranger) = item.stranger(&["uniform"]) {
+        return Err(stranger.unknown(&["uniform"]));
+    }
+    let Some(range) = item.get("uniform") else {
+        let is_compound = item.entries().is_some() || item.elements().is_some();
+        return if is_compound {
+            Err(item.mistyped(FORMS))
+        } else {
+            PerNode::read(item, Kind::Rate, table).map(Rate::Given)
+        };
+    };
+    let ends = range.elements().into_iter().flatten().map(|end| read_number(end, Kind::Rate));
+    match ends.collect::<Result<Vec<_>>>()?[..] {
+        [low, high] if low <= high => Ok(Rate::Uniform { low, high }),
+        _ => Err(range.mistyped("give the lowest and then the highest rate, such as [0, 0.1]")),
+    }
+}
+
+fn read_response(action: Item) -> Result<Option<Response>> {
+    let (max_units, decay) = (action.get("max_units"), action.get("decay"));
+    if let Some(curve) = action.get("curve") {
+        if let Some(other) = max_units.or(decay) {
+            let cause = format!("the action has both a curve and {}", other.key);
+            return Err(other.error(cause, "a curve replaces max_units and decay: remove one or the other"));
+        }
+        let points = curve.elements().ok_or_else(|| curve.mistyped("give a list such as [0.5, 0.8, 1]"))?;
+        let points = points.map(Item::number).collect::<Result<_>>()?;
+        return Response::curve(points).map(Some).map_err(|error| curve.place(error));
+    }
+    let Some(max_units) = max_units else { return Ok(None) };
+    let units =
+        u32::try_from(max_units.whole_number()?).map_err(|_| max_units.mistyped("use fewer and larger units"))?;
+    let steady = Response::decay(units, 1.0).map_err(|error| max_units.place(error))?;
+    let decayed = |decay: Item| Response::decay(units, decay.number()?).map_err(|error| decay.place(error));
+    decay.map_or(Ok(steady), decayed).map(Some)
+}
+
+fn no_table(item: Item, column: &str) -> Error {
+    item.error(
+        format!("{} names the column {}, but the campaign has no node table", item.key, quote(column)),
+        "add nodes = \"FILE.csv\" at the top of the file",
+    )
+}

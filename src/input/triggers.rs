@@ -1,0 +1,46 @@
+//! Triggers files: one possible triggering set in each row.
+
+use super::table::{FileTable, Row, find_node};
+use super::text::{quote, trim};
+use crate::{Error, Graph, Result, Triggers};
+use std::path::Path;
+
+const COLUMNS: [&str; 3] = ["node", "probability", "sources"];
+
+/// Reads a table with the columns `node`, `probability` and `sources`.
+///
+/// Each row is one possible triggering set of its node: in-neighbours joined by `|`.
+pub fn read_triggers(path: &Path, graph: &Graph) -> Result<Triggers> {
+    read_rows(path, graph).map_err(|error| error.in_file(path.display()))
+}
+
+fn read_rows(path: &Path, graph: &Graph) -> Result<Triggers> {
+    let (mut table, header) = FileTable::open(path, &COLUMNS)?;
+    let [node, probability, sources] = COLUMNS.map(|name| header.column(name));
+    let (node, probability, sources) = (node?, probability?, sources?);
+    let (mut triggers, mut row) = (Triggers::default(), Row::default());
+    let is_data = |cell: &str| cell.split('|').chain([cell]).any(|id| graph.find(trim(id)).is_some());
+    while table.read_row_keeping(&mut row, is_data)? {
+        let probability = table.number(&row, probability)?;
+        node_named(graph, row.get(node))
+            .and_then(|node| triggers.add(graph, node, probability, &nodes_named(graph, row.get(sources))?))
+            .map_err(|error| error.at_line(row.line))?;
+    }
+    Ok(triggers)
+}
+
+fn node_named(graph: &Graph, id: &str) -> Result<u32> {
+    find_node(graph, id).ok_or_else(|| {
+        Error::input(
+            format!("the graph has no node {}", quote(id)),
+            "spell ids as the graph does, and join sources with |",
+        )
+    })
+}
+
+fn nodes_named(graph: &Graph, ids: &str) -> Result<Vec<u32>> {
+    let parts = ids.split('|').map(trim).filter(|id| !id.is_empty());
+    let nodes: Result<_> = parts.map(|id| node_named(graph, id)).collect();
+    // A lone source may have a | in its name.
+    nodes.or_else(|error| graph.find(ids).map(|node| vec![node]).ok_or(error))
+}
