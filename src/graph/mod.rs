@@ -1,11 +1,23 @@
 //! The network: arcs in compressed rows by target, and node names.
 
+mod build;
+mod ids;
+mod synthetic;
+
+pub(crate) use build::{Batch, Mirror, Orientation, build};
+pub(crate) use ids::{IdOrder, Ids, sort_ids, whole_number};
+pub use synthetic::write_synthetic_graph;
+
 use crate::{Error, Result};
 use std::borrow::Cow;
+use std::fmt::Display;
 use std::sync::Arc;
 
-/// The most nodes that a graph may have.
+/// The most nodes that a graph may have. It is below 2³⁰, which leaves two bits of a `u32` for flags.
 pub(crate) const MAX_NODES: usize = 1_000_000_000;
+
+/// The most arcs that a graph may have, and the most rows that may describe it. Offsets are `u32`.
+pub(crate) const MAX_ARCS: u64 = 4_000_000_000;
 
 /// A directed network without loops or repeated arcs. An arc `u → v` means that u influences v.
 ///
@@ -14,34 +26,57 @@ pub(crate) const MAX_NODES: usize = 1_000_000_000;
 pub struct Graph {
     offsets: Vec<u32>,
     sources: Arc<Vec<u32>>,
-    values: Option<Vec<(f64, f64)>>,
+    weights: Option<ArcWeights>,
+    ids: Ids,
     directed: bool,
+}
+
+/// What the rows of each arc say together. The model picks the one that it needs.
+#[derive(Debug, Clone, PartialEq)]
+struct ArcWeights {
+    totals: Vec<f64>,
+    /// Absent when it would equal `totals`, as it does when no row repeats.
+    chances: Option<Vec<f64>>,
 }
 
 impl Graph {
     /// Builds a graph of the nodes `0..nodes` from arcs `(source, target)`.
+    ///
+    /// Loops are dropped and repeats are one arc.
     pub fn from_arcs(nodes: usize, arcs: impl IntoIterator<Item = (u32, u32)>) -> Result<Self> {
-        let graph = Self::from_weighted_arcs(nodes, arcs.into_iter().map(|(u, v)| (u, v, 1.0)))?;
-        Ok(Self { values: None, ..graph })
+        Self::from_rows(nodes, false, arcs.into_iter().map(|(source, target)| (source, target, None)))
     }
 
     /// Builds a graph from arcs `(source, target, weight)`, where a weight is a probability or a count.
+    ///
+    /// Loops are dropped. Repeats are one arc, whose weights combine as the model says.
     pub fn from_weighted_arcs(nodes: usize, arcs: impl IntoIterator<Item = (u32, u32, f64)>) -> Result<Self> {
-        let mut arcs: Vec<_> = arcs.into_iter().filter(|arc| arc.0 != arc.1).collect();
-        if nodes == 0 || nodes > MAX_NODES || arcs.iter().any(|arc| arc.0.max(arc.1) as usize >= nodes) {
-            return Err(Error::input("an arc names a node outside the graph", "check the node count"));
+        Self::from_rows(nodes, true, arcs.into_iter().map(|(source, target, weight)| (source, target, Some(weight))))
+    }
+
+    fn from_rows(nodes: usize, weighted: bool, rows: impl Iterator<Item = (u32, u32, Option<f64>)>) -> Result<Self> {
+        if nodes == 0 {
+            return Err(Error::input("the graph has no nodes", "give it at least one"));
         }
-        arcs.sort_by(|a, b| (a.1, a.0).cmp(&(b.1, b.0)).then(a.2.total_cmp(&b.2)));
-        let (mut offsets, mut sources, mut values) = (vec![0; nodes + 1], vec![], vec![]);
-        for rows in arcs.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            offsets[rows[0].1 as usize + 1] += 1;
-            sources.push(rows[0].0);
-            values.push(rows.iter().fold((0.0, 0.0), |(sum, p), row| (sum + row.2, p + (1.0 - p) * row.2)));
+        check_size(nodes as u64, 0)?;
+        let mut batches = Vec::new();
+        for (source, target, weight) in rows {
+            if source.max(target) as usize >= nodes {
+                return Err(Error::input(
+                    format!("the arc {source} → {target} names a node outside the graph"),
+                    format!("number the nodes from 0 to {}", nodes - 1),
+                ));
+            }
+            if let Some(weight) = weight.filter(|weight| !(weight.is_finite() && *weight >= 0.0)) {
+                return Err(Error::input(
+                    format!("the arc {source} → {target} has the weight {weight}"),
+                    "give finite weights of at least 0",
+                ));
+            }
+            Batch::with_room(&mut batches).push(source, target, false, weight);
         }
-        for node in 0..nodes {
-            offsets[node + 1] += offsets[node];
-        }
-        Ok(Self { offsets, sources: Arc::new(sources), values: Some(values), directed: true })
+        let ids = Ids::Range { first: 0, count: nodes as u32 };
+        Ok(build(ids, batches, weighted, Orientation::AS_LISTED, |node| node)?.0)
     }
 
     /// The number of nodes.
@@ -60,18 +95,27 @@ impl Graph {
     }
 
     /// The nodes with an arc to `node`, in rising order.
+    ///
+    /// # Panics
+    /// If `node` is not below [`Self::node_count`].
     pub fn sources_of(&self, node: u32) -> &[u32] {
         &self.sources[self.offsets[node as usize] as usize..self.offsets[node as usize + 1] as usize]
     }
 
     /// The id of a node, as its file has it.
+    ///
+    /// # Panics
+    /// If `node` is not below [`Self::node_count`].
     pub fn name(&self, node: u32) -> Cow<'_, str> {
-        node.to_string().into()
+        self.ids.name(node)
     }
 
     /// The node with this id.
+    ///
+    /// When all ids are integers and none is spelled like `name`, the one node of the same value
+    /// is found: `007` and `7.0` find `7`, and `7` finds `007`.
     pub fn find(&self, name: &str) -> Option<u32> {
-        name.parse().ok().filter(|&node| (node as usize) < self.node_count())
+        self.ids.find(name)
     }
 
     /// Where each node's in-arcs start in [`Self::sources`], and the arc count last.
@@ -86,16 +130,64 @@ impl Graph {
 
     /// Whether the arcs carry weights.
     pub(crate) fn is_weighted(&self) -> bool {
-        self.values.is_some()
+        self.weights.is_some()
     }
 
     /// The sum of the weights of an arc's rows.
     pub(crate) fn arc_total(&self, arc: usize) -> f64 {
-        self.values.as_ref().map_or(1.0, |values| values[arc].0)
+        self.weights.as_ref().map_or(1.0, |weights| weights.totals[arc])
     }
 
     /// The chance that at least one of an arc's rows fires. Outside [0, 1] if a row's weight is.
     pub(crate) fn arc_chance(&self, arc: usize) -> f64 {
-        self.values.as_ref().map_or(1.0, |values| values[arc].1)
+        self.weights.as_ref().map_or(1.0, |weights| weights.chances.as_ref().unwrap_or(&weights.totals)[arc])
+    }
+}
+
+/// Refuses counts past the limits, so that no memory is taken for them.
+pub(crate) fn check_size(nodes: u64, arcs: u64) -> Result<()> {
+    let past = |count: u64, what: &str, limit: &dyn Display| {
+        Err(Error::input(
+            format!("{count} {what} is past the limit of {limit}"),
+            "check the count, or use a part of the network",
+        ))
+    };
+    if nodes > MAX_NODES as u64 {
+        past(nodes, "nodes", &MAX_NODES)
+    } else if arcs > MAX_ARCS {
+        past(arcs, "edges", &MAX_ARCS)
+    } else {
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn repeats_keep_their_sum_and_their_joint_chance() {
+        let graph = Graph::from_weighted_arcs(3, [(0, 1, 0.5), (2, 1, 0.1), (0, 1, 0.25), (1, 1, 0.9)]).unwrap();
+        assert_eq!(graph.sources_of(1), [0, 2]);
+        assert_eq!((graph.arc_total(0), graph.arc_chance(0)), (0.75, 0.625));
+        assert_eq!((graph.arc_total(1), graph.arc_chance(1)), (0.1, 0.1));
+    }
+
+    #[test]
+    fn repeated_counts_do_not_pass_for_a_chance() {
+        // 1 − (1 − 2)(1 − 2) would be 0.
+        let graph = Graph::from_weighted_arcs(2, [(0, 1, 2.0), (0, 1, 2.0)]).unwrap();
+        assert!(graph.arc_chance(0) > 1.0);
+    }
+
+    #[test]
+    fn bad_arcs_are_refused() {
+        let cause = |graph: Result<Graph>| graph.unwrap_err().to_string();
+        assert!(cause(Graph::from_arcs(0, [])).contains("no nodes"));
+        assert!(cause(Graph::from_arcs(MAX_NODES + 1, [])).contains("limit"));
+        assert!(cause(Graph::from_arcs(2, [(2, 2)])).contains("outside"));
+        for weight in [-0.5, f64::NAN, f64::INFINITY] {
+            assert!(cause(Graph::from_weighted_arcs(2, [(0, 1, weight)])).contains("weight"));
+        }
     }
 }

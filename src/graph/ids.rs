@@ -1,0 +1,184 @@
+//! Node ids: their order, their storage and their look-up.
+
+use rayon::prelude::*;
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+/// The ids of all nodes, in [`IdOrder`].
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Ids {
+    /// Consecutive integers.
+    Range { first: u32, count: u32 },
+    /// Small integers with gaps.
+    Numbers(Vec<u32>),
+    /// Anything else, end to end in one string. `bounds` has one entry more than there are ids.
+    Text { text: String, bounds: Vec<usize>, order: IdOrder },
+}
+
+impl Ids {
+    /// Stores distinct ids that are sorted in `order`.
+    pub(crate) fn text<'a>(ids: impl Iterator<Item = &'a str>, order: IdOrder) -> Self {
+        let (mut text, mut bounds) = (String::new(), vec![0]);
+        for id in ids {
+            text.push_str(id);
+            bounds.push(text.len());
+        }
+        Self::Text { text, bounds, order }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        match self {
+            Self::Range { count, .. } => *count as usize,
+            Self::Numbers(numbers) => numbers.len(),
+            Self::Text { bounds, .. } => bounds.len() - 1,
+        }
+    }
+
+    pub(crate) fn name(&self, node: u32) -> Cow<'_, str> {
+        let index = node as usize;
+        assert!(index < self.len(), "node {node} is outside the graph");
+        match self {
+            Self::Range { first, .. } => (first + node).to_string().into(),
+            Self::Numbers(numbers) => numbers[index].to_string().into(),
+            Self::Text { text, bounds, .. } => text[bounds[index]..bounds[index + 1]].into(),
+        }
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Option<u32> {
+        let number = || whole_number(name)?.parse::<u32>().ok();
+        match self {
+            Self::Range { first, count } => number()?.checked_sub(*first).filter(|node| node < count),
+            Self::Numbers(numbers) => numbers.binary_search(&number()?).ok().map(|node| node as u32),
+            Self::Text { order: IdOrder::Bytes, .. } => self.run(|id| id.cmp(name)).next(),
+            Self::Text { order: IdOrder::Numeric, .. } => {
+                let value = whole_number(name)?;
+                let mut equal = self.run(|id| compare_values(id, &value));
+                if equal.len() == 1 { equal.next() } else { equal.find(|&node| self.name(node) == name) }
+            }
+        }
+    }
+
+    /// The nodes whose ids `compare` calls equal.
+    fn run(&self, compare: impl Fn(&str) -> Ordering) -> std::ops::Range<u32> {
+        let count = self.len() as u32;
+        let (mut low, mut high) = (0, count);
+        while low < high {
+            let middle = low.midpoint(high);
+            if compare(&self.name(middle)).is_lt() { low = middle + 1 } else { high = middle }
+        }
+        low..(low..count).find(|&node| compare(&self.name(node)).is_ne()).unwrap_or(count)
+    }
+
+    /// Two ids that spell the same integer, such as `007` and `7`.
+    pub(crate) fn look_alikes(&self) -> Option<[Cow<'_, str>; 2]> {
+        let Self::Text { order: IdOrder::Numeric, .. } = self else { return None };
+        let mut pairs = (1..self.len() as u32).map(|node| [self.name(node - 1), self.name(node)]);
+        pairs.find(|[first, second]| compare_values(first, second).is_eq())
+    }
+}
+
+/// How a set of ids is ordered.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum IdOrder {
+    /// By value, then by bytes: all ids are integers.
+    Numeric,
+    /// By bytes.
+    Bytes,
+}
+
+impl IdOrder {
+    /// The order of these ids.
+    pub(crate) fn of<'a>(mut ids: impl Iterator<Item = &'a str>) -> Self {
+        if ids.all(is_integer) { Self::Numeric } else { Self::Bytes }
+    }
+
+    pub(crate) fn compare(self, first: &str, second: &str) -> Ordering {
+        match self {
+            Self::Numeric => compare_values(first, second).then_with(|| first.cmp(second)),
+            Self::Bytes => first.cmp(second),
+        }
+    }
+
+    /// A key that never contradicts [`Self::compare`], and settles most pairs without a visit to their text.
+    pub(crate) fn key(self, id: &str) -> u64 {
+        match self {
+            Self::Numeric => {
+                let overflow = if id.starts_with('-') { i128::MIN } else { i128::MAX };
+                let halved = id.parse().unwrap_or(overflow) >> 2;
+                (halved + (1 << 63)).clamp(0, u64::MAX.into()) as u64
+            }
+            Self::Bytes => {
+                let mut start = [0; 8];
+                let length = id.len().min(8);
+                start[..length].copy_from_slice(&id.as_bytes()[..length]);
+                u64::from_be_bytes(start)
+            }
+        }
+    }
+}
+
+/// Sorts ids as nodes are sorted: numerically when all are integers, else by bytes.
+pub(crate) fn sort_ids(ids: &mut [String]) {
+    let order = IdOrder::of(ids.iter().map(String::as_str));
+    ids.par_sort_unstable_by(|first, second| order.compare(first, second));
+}
+
+/// An integer as it stands, or the digits of one that was saved as a float: `7.0`, `1e+05`.
+pub(crate) fn whole_number(id: &str) -> Option<Cow<'_, str>> {
+    if is_integer(id) {
+        return Some(id.into());
+    }
+    // A bare `1e5` is more likely hexadecimal, and floats past 2⁵³ have lost digits.
+    let value: f64 = id.parse().ok().filter(|_| id.contains(['.', '+']))?;
+    (value.fract() == 0.0 && value.abs() < 2f64.powi(53)).then(|| (value as i64).to_string().into())
+}
+
+fn is_integer(id: &str) -> bool {
+    let digits = id.strip_prefix(['-', '+']).unwrap_or(id);
+    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Compares integers of any length.
+fn compare_values(first: &str, second: &str) -> Ordering {
+    fn parts(id: &str) -> (bool, (usize, &str)) {
+        let digits = id.trim_start_matches(['-', '+', '0']);
+        (id.starts_with('-') && !digits.is_empty(), (digits.len(), digits))
+    }
+    match (parts(first), parts(second)) {
+        ((false, first), (false, second)) => first.cmp(&second),
+        ((true, first), (true, second)) => second.cmp(&first),
+        ((negative, _), _) => if negative { Ordering::Less } else { Ordering::Greater },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sorted(ids: &str) -> String {
+        let mut ids: Vec<_> = ids.split(' ').map(String::from).collect();
+        sort_ids(&mut ids);
+        let order = IdOrder::of(ids.iter().map(String::as_str));
+        assert!(ids.is_sorted_by_key(|id| order.key(id)));
+        ids.join(" ")
+    }
+
+    #[test]
+    fn integers_sort_by_value_and_anything_else_by_bytes() {
+        let huge = "9".repeat(50);
+        assert_eq!(sorted(&format!("10 {huge} -3 7 007 -20 0 -{huge}")), format!("-{huge} -20 -3 0 007 7 10 {huge}"));
+        assert_eq!(sorted("10 9 b B é"), "10 9 B b é");
+    }
+
+    #[test]
+    fn an_exact_spelling_wins_and_a_value_must_be_unique() {
+        let ids = Ids::text(["005", "007", "7"].into_iter(), IdOrder::Numeric);
+        let found = ["5", "5.0", "007", "7", "07", "6", "x"].map(|name| ids.find(name));
+        assert_eq!(found, [Some(0), Some(0), Some(1), Some(2), None, None, None]);
+        assert_eq!(ids.look_alikes().unwrap(), ["007", "7"]);
+
+        let range = Ids::Range { first: 5, count: 3 };
+        assert_eq!(["007", "4", "8", "-5"].map(|name| range.find(name)), [Some(2), None, None, None]);
+        assert_eq!(Ids::text(["7", "a"].into_iter(), IdOrder::Bytes).find("007"), None);
+    }
+}
