@@ -14,8 +14,8 @@ pub use backend::{Adapter, Backend, Event, adapters};
 pub use campaign::{Campaign, Response, Strategy};
 pub use diffusion::{Diffusion, Model, Triggers, Weights};
 pub use error::{Error, InputError, Result};
-pub use graph::Graph;
-pub use input::{read_campaign, read_plan, read_triggers};
+pub use graph::{Graph, write_synthetic_graph};
+pub use input::{Format, ReadOptions, Reading, read_campaign, read_graph, read_plan, read_triggers};
 pub use solve::{
     Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds,
     Solution, Stop, evaluate, simulations_needed, solve,

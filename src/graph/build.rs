@@ -34,7 +34,7 @@ pub(crate) struct Batch {
 impl Batch {
     /// The last of `batches`, after adding one if that is full.
     pub(crate) fn with_room(batches: &mut Vec<Self>) -> &mut Self {
-        if batches.last().is_none_or(|last| last.len() >= BATCH_ROWS) {
+        if batches.last().is_none_or(Self::is_full) {
             batches.push(Self::default());
         }
         batches.last_mut().expect("one was just added")
@@ -51,6 +51,14 @@ impl Batch {
 
     pub(crate) fn len(&self) -> usize {
         self.rows.len()
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.len() >= BATCH_ROWS
+    }
+
+    pub(crate) fn undirected_rows(&self) -> usize {
+        self.rows.iter().filter(|&row| row & UNDIRECTED != 0).count()
     }
 
     /// Moves the rows to a batch of just their size, and keeps the room for more.

@@ -147,7 +147,13 @@ fn compare_values(first: &str, second: &str) -> Ordering {
     match (parts(first), parts(second)) {
         ((false, first), (false, second)) => first.cmp(&second),
         ((true, first), (true, second)) => second.cmp(&first),
-        ((negative, _), _) => if negative { Ordering::Less } else { Ordering::Greater },
+        ((negative, _), _) => {
+            if negative {
+                Ordering::Less
+            } else {
+                Ordering::Greater
+            }
+        }
     }
 }
 

@@ -4,7 +4,7 @@ mod build;
 mod ids;
 mod synthetic;
 
-pub(crate) use build::{Batch, Mirror, Orientation, build};
+pub(crate) use build::{Batch, Dropped, Mirror, Orientation, build};
 pub(crate) use ids::{IdOrder, Ids, sort_ids, whole_number};
 pub use synthetic::write_synthetic_graph;
 

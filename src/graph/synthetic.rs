@@ -111,7 +111,8 @@ impl Recipe {
                 draw_distinct(&mut left_out, nodes - 1 - degree, source, || {
                     Some(random.random_range(0..nodes as u32)).filter(|&node| Some(node) != kept).unwrap_or(source)
                 });
-                targets.extend((0..nodes as u32).filter(|node| *node != source && left_out.binary_search(node).is_err()));
+                targets
+                    .extend((0..nodes as u32).filter(|node| *node != source && left_out.binary_search(node).is_err()));
             }
             emit(source, &targets);
         }

@@ -1,12 +1,15 @@
 //! Files to graphs, campaigns, triggering sets and plans.
 
 mod campaign;
+mod graph;
 mod number;
 mod plan;
+mod source;
 mod table;
 mod text;
 mod triggers;
 
 pub use campaign::read_campaign;
+pub use graph::{Format, ReadOptions, Reading, read_graph};
 pub use plan::read_plan;
 pub use triggers::read_triggers;

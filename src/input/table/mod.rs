@@ -7,13 +7,12 @@
 mod layout;
 mod rows;
 
-pub(crate) use rows::Row;
+pub(crate) use rows::{MAX_ROW_BYTES, Row, Rows};
 
 use super::number::{Notation, is_number};
 use super::text::{FileText, nearest, quote, read_error};
 use crate::{Error, Graph, Result};
 use layout::Layout;
-use rows::{MAX_ROW_BYTES, Rows};
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
 use std::path::Path;
 

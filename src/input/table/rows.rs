@@ -21,7 +21,7 @@ pub(crate) struct Row {
     cells: Vec<Range<usize>>,
     pub(super) quoted_cells: usize,
     /// Whether the line starts with `#` or `%`. The mark is not part of the first cell.
-    pub(super) is_comment: bool,
+    pub is_comment: bool,
 }
 
 impl Row {
@@ -45,7 +45,7 @@ impl Row {
     }
 }
 
-pub(super) struct Rows<B> {
+pub(crate) struct Rows<B> {
     source: B,
     delimiter: u8,
     lines_read: u64,
@@ -54,12 +54,17 @@ pub(super) struct Rows<B> {
 
 impl<B: BufRead> Rows<B> {
     pub(super) fn new(source: B, delimiter: u8) -> Self {
-        Self { source, delimiter, lines_read: 0, unquoted: String::new() }
+        Self::starting_at(source, delimiter, 1)
+    }
+
+    /// For a source that holds a file from the start of this line on.
+    pub(crate) fn starting_at(source: B, delimiter: u8, line: u64) -> Self {
+        Self { source, delimiter, lines_read: line - 1, unquoted: String::new() }
     }
 
     /// Reads the next row that is not empty, or returns false at the end. A line that starts with `#` or `%`
     /// is a comment unless `is_data` accepts its first cell.
-    pub(super) fn read(&mut self, row: &mut Row, is_data: impl Fn(&str) -> bool) -> Result<bool> {
+    pub(crate) fn read(&mut self, row: &mut Row, is_data: impl Fn(&str) -> bool) -> Result<bool> {
         loop {
             row.text.clear();
             row.line = self.lines_read + 1;

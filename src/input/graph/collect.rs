@@ -1,0 +1,96 @@
+//! Gathers rows into batches, with a slot for each id.
+//!
+//! An integer of up to eight digits is its own slot, which needs no look-up. Any other id gets the
+//! slot [`NAMED`] plus its number in [`Names`].
+
+use super::names::{IdList, Names};
+use crate::Result;
+use crate::graph::Batch;
+
+/// The first slot of the ids that are not their own.
+pub(super) const NAMED: u32 = 1 << 30;
+/// Ids below this are their own slots.
+pub(super) const SMALL_IDS: u32 = 100_000_000;
+
+/// A set of small ids, one bit each.
+#[derive(Default)]
+pub(super) struct IdSet {
+    pub(super) words: Vec<u64>,
+}
+
+impl IdSet {
+    #[inline]
+    pub(super) fn insert(&mut self, id: u32) {
+        let word = id as usize / 64;
+        if word >= self.words.len() {
+            self.words.resize(word + 1, 0);
+        }
+        self.words[word] |= 1 << (id % 64);
+    }
+
+    pub(super) fn absorb(&mut self, other: &Self) {
+        self.words.resize(self.words.len().max(other.words.len()), 0);
+        self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word |= other);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.words.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// The least and the greatest id.
+    pub(super) fn span(&self) -> Option<(u32, u32)> {
+        let last = self.words.last()?.ilog2() + 64 * (self.words.len() as u32 - 1);
+        Some((self.iter().next()?, last))
+    }
+
+    /// The ids in rising order.
+    pub(super) fn iter(&self) -> impl Iterator<Item = u32> {
+        (0..).step_by(64).zip(&self.words).flat_map(|(first, &word)| {
+            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+            rests.take_while(|&rest| rest != 0).map(move |rest| first + rest.trailing_zeros())
+        })
+    }
+}
+
+/// One thread's rows since its last [`Self::flush`].
+pub(super) struct Collector<'a> {
+    names: &'a Names,
+    /// Until the flush, a named slot counts in `pending`.
+    pub(super) batch: Batch,
+    pending: IdList,
+    numbers: Vec<u32>,
+    /// The small ids of all flushed rows.
+    pub(super) seen: IdSet,
+}
+
+impl<'a> Collector<'a> {
+    pub(super) fn new(names: &'a Names) -> Self {
+        Self { names, batch: Batch::default(), pending: IdList::default(), numbers: vec![], seen: IdSet::default() }
+    }
+
+    pub(super) fn slot(&mut self, id: &str) -> u32 {
+        let is_plain = matches!(id.as_bytes(), [b'0'] | [b'1'..=b'9', ..]) && id.len() <= SMALL_IDS.ilog10() as usize;
+        is_plain.then(|| id.parse().ok()).flatten().unwrap_or_else(|| self.named_slot(id))
+    }
+
+    /// The slot of an id that is known not to be small.
+    pub(super) fn named_slot(&mut self, id: &str) -> u32 {
+        self.pending.push(id);
+        NAMED + (self.pending.len() as u32 - 1)
+    }
+
+    pub(super) fn flush(&mut self) -> Result<Batch> {
+        self.names.number(&self.pending, &mut self.numbers)?;
+        self.pending.clear();
+        self.batch.map_ends(|ends| {
+            ends.map(|slot| match slot.checked_sub(NAMED) {
+                Some(pending) => NAMED + self.numbers[pending as usize],
+                None => {
+                    self.seen.insert(slot);
+                    slot
+                }
+            })
+        });
+        Ok(self.batch.take())
+    }
+}

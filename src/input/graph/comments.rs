@@ -1,0 +1,57 @@
+//! What the comments above an edge list declare, as SNAP and KONECT write them.
+
+use super::lines::{Input, count, counts, is_comment};
+use super::mirror_if;
+use crate::graph::Mirror;
+use crate::input::text::trim;
+
+/// The counts in a comment.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Size {
+    pub(super) line: u64,
+    pub(super) edges: u64,
+    /// For a bipartite graph, those of the first column.
+    pub(super) nodes: Option<u64>,
+    /// The nodes of the second column. KONECT gives them, and numbers each column's nodes from 1.
+    pub(super) second_nodes: Option<u64>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Preamble {
+    pub(super) direction: Option<Mirror>,
+    /// Whether each column has ids of its own.
+    pub(super) is_bipartite: bool,
+    pub(super) size: Option<Size>,
+}
+
+impl Preamble {
+    pub(super) fn of(input: &Input) -> Self {
+        let (mut preamble, mut is_konect) = (Self::default(), false);
+        for (line, comment) in input.head_lines().take_while(|(_, line)| is_comment(line)) {
+            let text = trim(comment.trim_start_matches(['#', '%'])).to_lowercase();
+            let words: Vec<_> = text.split([' ', '\t', ':', '=']).filter(|word| !word.is_empty()).collect();
+            match words[..] {
+                [kind @ ("sym" | "asym" | "bip"), ..] if comment.starts_with('%') && words.len() <= 3 => {
+                    preamble.direction = Some(mirror_if(kind != "asym"));
+                    (preamble.is_bipartite, is_konect) = (kind == "bip", true);
+                }
+                [kind @ ("directed" | "undirected")]
+                | [kind @ ("directed" | "undirected"), "graph" | "network", ..] => {
+                    preamble.direction.get_or_insert(mirror_if(kind == "undirected"));
+                }
+                ["nodes", nodes, "edges", edges] => {
+                    let number = |word: &str| count(&word.replace([',', ';'], ""));
+                    preamble.size =
+                        number(edges).map(|edges| Size { line, edges, nodes: number(nodes), second_nodes: None });
+                }
+                _ => {
+                    if let (true, Some(&[edges, ref nodes @ ..])) = (is_konect, counts(&text).as_deref()) {
+                        let (nodes, second_nodes) = (nodes.first().copied(), nodes.get(1).copied());
+                        preamble.size.get_or_insert(Size { line, edges, nodes, second_nodes });
+                    }
+                }
+            }
+        }
+        preamble
+    }
+}

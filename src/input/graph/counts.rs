@@ -1,0 +1,101 @@
+//! A first line of counts: `n m` as IMM and OPIM write it, `n n m` as in a matrix, or `n` alone.
+//!
+//! Such a line can look just like an edge. So it is set aside, and judged once the other rows are counted.
+
+use super::collect::IdSet;
+use super::lines::count;
+use super::miscount;
+use super::sample::Cells;
+use crate::graph::{MAX_NODES, check_size};
+use crate::{Error, Result};
+
+/// A first row that may be counts.
+pub(super) struct Counts {
+    pub(super) row: Cells,
+    pub(super) nodes: u64,
+    edges: Option<u64>,
+    /// Whether it could not be an edge: the rows below have another form.
+    is_sure: bool,
+}
+
+/// What the rows below a line of counts came to.
+pub(super) struct Tally<'a> {
+    pub(super) rows: u64,
+    pub(super) small_ids: &'a IdSet,
+    pub(super) other_ids: usize,
+}
+
+impl Tally<'_> {
+    pub(super) fn nodes(&self) -> u64 {
+        (self.small_ids.len() + self.other_ids) as u64
+    }
+
+    /// The least and the greatest id, if all are small integers.
+    pub(super) fn span(&self) -> Option<(u64, u64)> {
+        self.small_ids.span().filter(|_| self.other_ids == 0).map(|(least, most)| (least.into(), most.into()))
+    }
+}
+
+impl Counts {
+    /// The first of `rows`, if it has the form of counts.
+    pub(super) fn of(rows: &[Cells]) -> Result<Option<Self>> {
+        let [first, rest @ ..] = rows else { return Ok(None) };
+        let numbers: Option<Vec<_>> = first.cells.iter().map(|cell| count(cell)).collect();
+        let (nodes, edges) = match numbers.as_deref() {
+            _ if rest.is_empty() => return Ok(None),
+            Some(&[nodes]) if rest[0].width() > 1 => (nodes, None),
+            Some(&[nodes, edges]) => (nodes, Some(edges)),
+            Some(&[nodes, columns, edges]) if nodes == columns => (nodes, Some(edges)),
+            _ => return Ok(None),
+        };
+        let is_sure = rest.iter().all(|row| row.width() != first.width());
+        if is_sure {
+            check_size(nodes, edges.unwrap_or(0)).map_err(|error| error.at_line(first.line))?;
+        }
+        Ok(Some(Self { row: first.clone(), nodes, edges, is_sure }))
+    }
+
+    /// Whether the line is counts and not an edge. `header` is the caller's word on that.
+    pub(super) fn judge(&self, tally: &Tally, header: Option<bool>) -> Result<bool> {
+        self.weigh_evidence(tally, header == Some(true)).map_err(|error| error.at_line(self.row.line))
+    }
+
+    fn weigh_evidence(&self, tally: &Tally, is_header: bool) -> Result<bool> {
+        let (nodes, edges) = (self.nodes, self.edges.unwrap_or(tally.rows));
+        // An undirected edge may be counted once and listed both ways.
+        let rows_fit = tally.rows == edges || tally.rows == edges.saturating_mul(2);
+        let ids_fit = tally.span().is_some_and(|(_, most)| most <= nodes) && tally.nodes() <= nodes;
+        if is_header {
+            return check_size(nodes, 0).map(|()| true);
+        }
+        if self.is_sure {
+            let cure = "restore the rows, or pass --header to take the line as a header whatever it says";
+            return match (rows_fit, tally.nodes() <= nodes) {
+                (true, true) => Ok(true),
+                (false, _) => Err(Error::input(miscount(edges, tally.rows, "edges"), cure)),
+                (true, false) => Err(Error::input(miscount(nodes, tally.nodes(), "nodes"), cure)),
+            };
+        }
+        if tally.rows == edges && (ids_fit || tally.nodes() == nodes) || rows_fit && ids_fit && edges > nodes {
+            return check_size(nodes, 0).map(|()| true);
+        }
+        // As an edge, the line would join the greatest id to one that lies far past all others.
+        let is_odd_edge =
+            edges > nodes.saturating_add(1) && edges <= nodes.saturating_mul(nodes) || nodes > MAX_NODES as u64;
+        if ids_fit && is_odd_edge {
+            let excess = check_size(nodes, edges).err().map(|_| ", which is past the limit").unwrap_or_default();
+            let cause = format!(
+                "the line may be an edge, or may declare {nodes} nodes and {edges} edges{excess}, but {} rows follow it",
+                tally.rows
+            );
+            return Err(Error::input(cause, "pass --no-header if it is an edge, or --header if it is counts"));
+        }
+        Ok(false)
+    }
+
+    /// Whether a line that was judged an edge could also be the counts of a file that is cut off.
+    pub(super) fn is_doubtful(&self, tally: &Tally) -> bool {
+        let is_beyond = tally.span().is_some_and(|(_, most)| most <= self.nodes);
+        is_beyond && self.edges.is_some_and(|edges| edges > tally.rows)
+    }
+}

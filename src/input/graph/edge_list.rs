@@ -1,0 +1,169 @@
+//! Edge lists and tables: one edge a row, after any comments, titles, header or counts.
+
+use super::collect::{NAMED, SMALL_IDS};
+use super::columns::{Columns, commented_header, take_header};
+use super::comments::{Preamble, Size};
+use super::counts::{Counts, Tally};
+use super::lines::Input;
+use super::names::Names;
+use super::numbering::Numbering;
+use super::sample::Sample;
+use super::scan::{Scan, scan};
+use super::shape::Shape;
+use super::{Parsed, ReadOptions, empty, mirror_of_marks, miscount};
+use crate::graph::check_size;
+use crate::input::text::quote;
+use crate::{Error, Result};
+
+pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
+    let mut preamble = Preamble::of(&input);
+    preamble.size = preamble.size.filter(|_| options.header != Some(false));
+    if let Some(Size { line, edges, nodes, second_nodes }) = preamble.size {
+        check_size(nodes.max(second_nodes).unwrap_or(0), edges).map_err(|error| error.at_line(line))?;
+    }
+    let mut sample = Sample::of(&input, options)?;
+    let mut notices = Vec::from_iter(title_notice(&sample.titles));
+    let may_have_counts = options.header != Some(false) && !preamble.is_bipartite;
+    let counts = if may_have_counts { Counts::of(&sample.rows)? } else { None };
+    let header = match counts {
+        // The counts stand for the header that the caller speaks of.
+        Some(_) => {
+            sample.rows.remove(0);
+            commented_header(&sample, options)
+        }
+        None => take_header(&mut sample, options, &mut notices),
+    };
+    let first_line = sample.rows.first().ok_or_else(empty)?.line;
+    let columns = Columns { header: header.as_ref(), rows: &sample.rows, separator: sample.separator };
+    let shape = columns.shape(options, &mut notices)?;
+
+    // The sample skips lines that look like comments, and the scan may know better.
+    let above = counts.as_ref().map(|counts| counts.row.line).max(header.as_ref().map(|header| header.line));
+    let start = above.map_or(first_line, |line| line + 1).min(first_line);
+    let mut edges = Edges { names: Names::new(), scan: Scan::default(), notices };
+    edges.scan = scan(input.stream_from(start), start, &shape, &edges.names).complete()?;
+    let mut declared_nodes = edges.settle_counts(counts, &shape, options)?;
+    if let Some(size) = preamble.size {
+        declared_nodes = edges.check_comment(size, &preamble)?.or(declared_nodes);
+    }
+    let (batches, numbering, notices) = match preamble.is_bipartite {
+        true => edges.number_bipartite(preamble.size)?,
+        false => edges.number(declared_nodes)?,
+    };
+    let weight_column = match &shape.weight_key {
+        Some(key) => Some(format!("attribute {}", quote(key))),
+        None => shape.weight.map(|column| columns.label(column)),
+    };
+    Ok(Parsed {
+        declared: shape.kind.map(|_| mirror_of_marks(&batches)).or(preamble.direction),
+        columns: [shape.source, shape.target].map(|column| columns.name(column)).into(),
+        weight_column,
+        notices,
+        ..Parsed::new(sample.format(), batches, numbering)
+    })
+}
+
+fn title_notice(lines: &[u64]) -> Option<String> {
+    match lines {
+        [] => None,
+        [line] => Some(format!("line {line} is skipped as a title")),
+        [first, .., last] => Some(format!("lines {first} to {last} are skipped as a title")),
+    }
+}
+
+/// The rows of a file, before their ids are numbered.
+struct Edges {
+    scan: Scan,
+    names: Names,
+    notices: Vec<String>,
+}
+
+type Numbered = (Vec<crate::graph::Batch>, Numbering, Vec<String>);
+
+impl Edges {
+    fn tally(&self) -> Tally<'_> {
+        Tally { rows: self.scan.rows(), small_ids: &self.scan.seen, other_ids: self.names.len() }
+    }
+
+    /// Returns the nodes that the first line declares, or adds the line as the edge that it is.
+    fn settle_counts(&mut self, counts: Option<Counts>, shape: &Shape, options: &ReadOptions) -> Result<Option<u64>> {
+        let Some(counts) = counts else { return Ok(None) };
+        let (line, text) = (counts.row.line, quote(&counts.row.cells.join(" ")));
+        if counts.judge(&self.tally(), options.header)? {
+            if options.header.is_none() {
+                self.notices
+                    .push(format!("line {line}, {text}, is taken as counts; pass --no-header if it is an edge"));
+            }
+            return Ok(Some(counts.nodes));
+        }
+        if counts.is_doubtful(&self.tally()) {
+            self.notices.push(format!("line {line}, {text}, is taken as an edge; pass --header if it is counts"));
+        }
+        let cells: Vec<_> = counts.row.cells.iter().map(String::as_str).collect();
+        self.scan.add(&self.names, |rows, _| shape.take(&cells, rows)).map_err(|error| error.at_line(line))?;
+        // Back to the front, where it keeps a sorted file sorted.
+        self.scan.batches.rotate_right(1);
+        Ok(None)
+    }
+
+    /// Holds the rows against the counts in a comment, and returns the nodes that those declare.
+    fn check_comment(&mut self, size: Size, preamble: &Preamble) -> Result<Option<u64>> {
+        let (rows, nodes) = (self.scan.rows(), self.tally().nodes());
+        if rows < size.edges {
+            let cure = "restore the rest, or pass --no-header to read it as it is";
+            return Err(Error::input(miscount(size.edges, rows, "edges"), cure).at_line(size.line));
+        }
+        // Only KONECT says what the ids of nodes without an edge are.
+        if size.second_nodes.is_some() || preamble.is_bipartite {
+            return Ok(size.nodes);
+        }
+        if let Some(declared) = size.nodes.filter(|&declared| declared > nodes) {
+            self.notices
+                .push(format!("line {} counts {declared} nodes, but only the {nodes} in edges exist", size.line));
+        }
+        Ok(None)
+    }
+
+    fn number(mut self, declared: Option<u64>) -> Result<Numbered> {
+        let (seen, span) = (self.tally().nodes(), self.tally().span());
+        let range = match (declared.filter(|&declared| declared > seen), span) {
+            (None, _) => None,
+            (Some(nodes), Some((0, most))) if most < nodes => Some((0, nodes)),
+            (Some(nodes), Some((1.., most))) if most <= nodes => {
+                if most < nodes {
+                    self.notices
+                        .push(format!("neither 0 nor {nodes} has an edge; the nodes are taken as 1 to {nodes}"));
+                }
+                Some((1, nodes))
+            }
+            (Some(nodes), _) => {
+                self.notices.push(format!("{nodes} nodes are declared, but only the {seen} in edges have known ids"));
+                None
+            }
+        };
+        let numbering = match range {
+            Some((first, nodes)) => Numbering::range(first, nodes),
+            None => Numbering::seen(&self.scan.seen, self.names.into_list())?,
+        };
+        Ok((self.scan.batches, numbering, self.notices))
+    }
+
+    /// Numbers the second column's nodes after the first's.
+    fn number_bipartite(mut self, size: Option<Size>) -> Result<Numbered> {
+        let mut most = size.map_or([0; 2], |size| [size.nodes, size.second_nodes].map(|nodes| nodes.unwrap_or(0)));
+        for ends in self.scan.batches.iter().flat_map(|batch| batch.ends()) {
+            if ends.iter().any(|&slot| slot == 0 || slot >= NAMED) {
+                let cause = format!("the file is bipartite, but its ids are not numbers from 1 and below {SMALL_IDS}");
+                return Err(Error::input(cause, "give every node an id of its own and remove the \"% bip\" line"));
+            }
+            most = [0, 1].map(|side| most[side].max(ends[side].into()));
+        }
+        let [first, second] = most;
+        check_size(first + second, 0)?;
+        for batch in &mut self.scan.batches {
+            batch.map_ends(|[source, target]| [source, target + first as u32]);
+        }
+        self.notices.push(format!("the file is bipartite: id k of its second column is the node {first} + k"));
+        Ok((self.scan.batches, Numbering::range(1, first + second), self.notices))
+    }
+}

@@ -1,0 +1,121 @@
+//! A graph file's text: its head for guessing, and all of it by lines or by fields.
+
+use crate::input::table::MAX_ROW_BYTES;
+use crate::input::text::{is_space, read_error, trim};
+use crate::{Error, Result};
+use std::io::{BufRead, BufReader, Chain, Cursor, Read};
+
+/// Guesses rest on about this many first bytes.
+const HEAD_BYTES: u64 = 64 << 10;
+
+type Rest<'a> = BufReader<&'a mut (dyn Read + Send)>;
+
+/// Decoded text whose first lines can be looked at before they are read.
+pub(super) struct Input<'a> {
+    /// Whole lines.
+    head: String,
+    rest: Rest<'a>,
+    is_whole: bool,
+}
+
+impl<'a> Input<'a> {
+    pub(super) fn new(text: &'a mut (dyn Read + Send)) -> Result<Self> {
+        let (mut rest, mut head) = (BufReader::new(text), Vec::new());
+        let mut limited = rest.by_ref().take(MAX_ROW_BYTES as u64);
+        // Comments do not count, so that a long preamble does not hide the rows.
+        let mut data_bytes = 0;
+        while data_bytes < HEAD_BYTES {
+            let start = head.len();
+            match limited.read_until(b'\n', &mut head).map_err(read_error)? {
+                0 => break,
+                _ if matches!(head[start], b'#' | b'%' | b'\n') => {}
+                length => data_bytes += length as u64,
+            }
+        }
+        // The limit may fall inside a character.
+        while rest.fill_buf().map_err(read_error)?.first().is_some_and(|byte| byte & 0xc0 == 0x80) {
+            head.push(rest.buffer()[0]);
+            rest.consume(1);
+        }
+        let is_whole = rest.buffer().is_empty();
+        Ok(Self { head: String::from_utf8_lossy(&head).into_owned(), rest, is_whole })
+    }
+
+    pub(super) fn head(&self) -> &str {
+        &self.head
+    }
+
+    /// Whether the head is the whole file.
+    pub(super) fn is_whole(&self) -> bool {
+        self.is_whole
+    }
+
+    /// The lines of the head that are not blank, trimmed and with their numbers.
+    pub(super) fn head_lines(&self) -> impl Iterator<Item = (u64, &str)> {
+        (1..).zip(self.head.lines().map(trim)).filter(|(_, line)| !line.is_empty())
+    }
+
+    /// The text from the start of a line of the head, counted from 1.
+    pub(super) fn stream_from(self, line: u64) -> Chain<Cursor<String>, Rest<'a>> {
+        let skipped: usize = self.head.split_inclusive('\n').take(line as usize - 1).map(str::len).sum();
+        let mut head = Cursor::new(self.head);
+        head.set_position(skipped as u64);
+        head.chain(self.rest)
+    }
+
+    /// Hands each trimmed line to `visit`, and adds the line's number to its errors.
+    pub(super) fn for_each_line(self, mut visit: impl FnMut(u64, &str) -> Result<()>) -> Result<()> {
+        let (mut text, mut line) = (self.stream_from(1), String::new());
+        for number in 1.. {
+            line.clear();
+            let length = text.by_ref().take(MAX_ROW_BYTES as u64 + 1).read_line(&mut line);
+            match length {
+                _ if line.len() > MAX_ROW_BYTES => return Err(too_long().at_line(number)),
+                Ok(0) => break,
+                Ok(_) => visit(number, trim(&line)).map_err(|error| error.at_line(number))?,
+                Err(error) => return Err(read_error(error).at_line(number)),
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn too_long() -> Error {
+    let cause = format!("the line is longer than the limit of {} MiB", MAX_ROW_BYTES >> 20);
+    Error::input(cause, "check the file's line ends")
+}
+
+/// Whether a trimmed line is a comment.
+pub(super) fn is_comment(line: &str) -> bool {
+    line.starts_with(['#', '%'])
+}
+
+/// A count or a node's number: digits and nothing else. One past `u64` saturates, so that limits refuse it.
+pub(super) fn count(field: &str) -> Option<u64> {
+    (!field.is_empty() && field.bytes().all(|byte| byte.is_ascii_digit())).then(|| field.parse().unwrap_or(u64::MAX))
+}
+
+/// The counts that a line consists of.
+pub(super) fn counts(line: &str) -> Option<Vec<u64>> {
+    fields(line).map(count).collect()
+}
+
+/// The fields of a line that blanks part.
+///
+/// Double quotes keep blanks in a field, a `{` starts a field that runs to the line's end, and a lone
+/// `#` or `%` starts a comment.
+pub(super) fn fields(mut line: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        line = line.trim_start_matches(is_space);
+        if let Some((field, rest)) = line.strip_prefix('"').and_then(|line| line.split_once('"'))
+            && rest.chars().next().is_none_or(is_space)
+        {
+            line = rest;
+            return Some(trim(field));
+        }
+        let is_dict = line.starts_with("{'") || line.starts_with("{\"");
+        let (field, rest) = line.split_at(line.find(is_space).filter(|_| !is_dict).unwrap_or(line.len()));
+        line = rest;
+        Some(field).filter(|field| !matches!(*field, "" | "#" | "%"))
+    })
+}

@@ -1,0 +1,107 @@
+//! Numbers the nodes in the order of their ids.
+
+use super::collect::{IdSet, NAMED};
+use super::names::IdList;
+use crate::graph::{self, Batch, Dropped, IdOrder, Ids, Orientation, check_size, whole_number};
+use crate::{Graph, Result};
+use rayon::prelude::*;
+
+/// The ids of a graph's nodes, and the node of each slot.
+pub(super) struct Numbering {
+    pub(super) ids: Ids,
+    nodes: Nodes,
+}
+
+enum Nodes {
+    /// The slot less this.
+    Shifted(u32),
+    /// The slot's rank among the small ids.
+    Ranked(Ranks),
+    /// Looked up by the slot.
+    Listed(Vec<u32>),
+    /// Looked up by a named slot's number, or after the `names` of those by a small id's rank.
+    Mixed { nodes: Vec<u32>, names: u32, small: Ranks },
+}
+
+/// For each 32 ids, which are present and how many are before them. Far smaller than a table of ranks.
+struct Ranks(Vec<(u32, u32)>);
+
+impl Ranks {
+    fn new(ids: &IdSet) -> Self {
+        let halves = ids.words.iter().flat_map(|&word| [word as u32, (word >> 32) as u32]);
+        let count = |before: &mut u32, bits: u32| Some((bits, std::mem::replace(before, *before + bits.count_ones())));
+        Self(halves.scan(0, count).collect())
+    }
+
+    #[inline]
+    fn of(&self, id: u32) -> u32 {
+        let (bits, before) = self.0[id as usize / 32];
+        before + (bits & ((1 << (id % 32)) - 1)).count_ones()
+    }
+}
+
+impl Numbering {
+    /// Consecutive ids, each its own slot. The count has passed [`check_size`].
+    pub(super) fn range(first: u32, count: u64) -> Self {
+        Self { ids: Ids::Range { first, count: count as u32 }, nodes: Nodes::Shifted(first) }
+    }
+
+    /// The ids that collectors saw.
+    pub(super) fn seen(small: &IdSet, mut names: IdList) -> Result<Self> {
+        check_size((small.len() + names.len()) as u64, 0)?;
+        if names.len() > 0 {
+            let count = names.len() as u32;
+            small.iter().for_each(|id| names.push(itoa::Buffer::new().format(id)));
+            let (ids, nodes) = sort(&undo_floats(&names).unwrap_or(names));
+            return Ok(Self { ids, nodes: Nodes::Mixed { nodes, names: count, small: Ranks::new(small) } });
+        }
+        Ok(match small.span() {
+            Some((first, last)) if (last - first) as usize + 1 == small.len() => Self::range(first, small.len() as u64),
+            _ => Self { ids: Ids::Numbers(small.iter().collect()), nodes: Nodes::Ranked(Ranks::new(small)) },
+        })
+    }
+
+    /// The ids of the slots from 0 up. Equal ids are one node.
+    pub(super) fn listed(ids: &IdList) -> Self {
+        let (ids, nodes) = sort(ids);
+        Self { ids, nodes: Nodes::Listed(nodes) }
+    }
+
+    pub(super) fn build(self, rows: Vec<Batch>, weighted: bool, orientation: Orientation) -> Result<(Graph, Dropped)> {
+        let Self { ids, nodes } = self;
+        match nodes {
+            Nodes::Shifted(first) => graph::build(ids, rows, weighted, orientation, |slot| slot - first),
+            Nodes::Ranked(ranks) => graph::build(ids, rows, weighted, orientation, |slot| ranks.of(slot)),
+            Nodes::Listed(nodes) => graph::build(ids, rows, weighted, orientation, |slot| nodes[slot as usize]),
+            Nodes::Mixed { nodes, names, small } => graph::build(ids, rows, weighted, orientation, |slot| {
+                nodes[slot.checked_sub(NAMED).unwrap_or_else(|| names + small.of(slot)) as usize]
+            }),
+        }
+    }
+}
+
+/// The ids as integers, if all are whole numbers and some were saved as floats, as NumPy, pandas and R do.
+fn undo_floats(ids: &IdList) -> Option<IdList> {
+    if IdOrder::of(ids.iter()) == IdOrder::Numeric {
+        return None;
+    }
+    let mut whole = IdList::default();
+    for id in ids.iter() {
+        whole.push(&whole_number(id)?);
+    }
+    Some(whole)
+}
+
+/// The distinct ids in order, and the place of each of `ids` among them.
+fn sort(ids: &IdList) -> (Ids, Vec<u32>) {
+    let order = IdOrder::of(ids.iter());
+    let id = |entry: &(u64, u32)| ids.get(entry.1 as usize);
+    let mut sorted: Vec<_> = (0..ids.len()).into_par_iter().map(|at| (order.key(ids.get(at)), at as u32)).collect();
+    sorted.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| order.compare(id(a), id(b))));
+    let mut nodes = vec![0; ids.len()];
+    let distinct = sorted.chunk_by(|a, b| a.0 == b.0 && id(a) == id(b)).zip(0..).map(|(equal, node)| {
+        equal.iter().for_each(|entry| nodes[entry.1 as usize] = node);
+        id(&equal[0])
+    });
+    (Ids::text(distinct, order), nodes)
+}
