@@ -1,5 +1,6 @@
 //! Saved plans, as JSON or as a table, matched to a campaign by action name.
 
+use super::source::label;
 use super::table::{Row, Table};
 use super::text::{FileText, is_space, nearest, quote, read_error, trim};
 use crate::{Campaign, Error, Result};
@@ -13,7 +14,7 @@ use std::path::Path;
 ///
 /// The file is the JSON of `profitmax solve`, or a table with the columns `action` and `units`.
 pub fn read_plan(path: &Path, campaign: &Campaign) -> Result<Vec<u32>> {
-    read_either(path, campaign).map_err(|error| error.in_file(path.display()))
+    read_either(path, campaign).map_err(|error| error.in_file(label(path)))
 }
 
 fn read_either(path: &Path, campaign: &Campaign) -> Result<Vec<u32>> {

@@ -4,6 +4,7 @@
 //! UTF-8 are UTF-8 and the rest are Windows-1252, so the result does not depend on where reads end.
 //! Plain ASCII goes straight into the caller's buffer and is only scanned.
 
+use super::source::{self, Source};
 use crate::{Error, InputError, Result};
 use encoding_rs::{Decoder, DecoderResult, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::{self, Read};
@@ -139,12 +140,17 @@ impl<R: Read> Read for Text<R> {
     }
 }
 
-/// The text of a file.
-pub(crate) type FileText = Text<std::fs::File>;
+/// The text of a file or of standard input, unpacked.
+pub(crate) type FileText = Text<Source>;
 
 impl FileText {
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        Self::new(std::fs::File::open(path).map_err(read_error)?)
+        let source = source::open(path)?;
+        if source.notice.is_some() {
+            // Among several members the one that is named like a graph is picked, which is not the one meant here.
+            return Err(Error::input("the zip archive holds several files", "unpack it and pass one of them"));
+        }
+        Self::new(source)
     }
 }
 
@@ -214,16 +220,11 @@ fn is_plain(block: &[u8]) -> bool {
     block.is_ascii() && memchr::memchr2(b'\r', 0, block).is_none()
 }
 
+/// Zip and gzip never get here, since [`source::open`] unpacks them.
 fn refuse_known_binary(head: &[u8]) -> Result<()> {
-    const EXPORT: &str = "save the sheet as CSV (File > Save As > CSV UTF-8)";
     const UNPACK: &str = "unpack it first";
-    let holds = |part: &[u8]| memchr::memmem::find(head, part).is_some();
     let (kind, cure) = match head {
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => ("an Excel workbook", EXPORT),
-        [b'P', b'K', 3, 4, ..] if holds(b"[Content_Types].xml") || holds(b"xl/") => ("an Excel workbook", EXPORT),
-        [b'P', b'K', 3, 4, ..] if holds(b"opendocument") => ("an OpenDocument workbook", EXPORT),
-        [b'P', b'K', 3, 4, ..] => ("a zip archive", UNPACK),
-        [0x1f, 0x8b, ..] => ("a gzip archive", UNPACK),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => ("an Excel workbook", "save the sheet as CSV"),
         [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("a bzip2 archive", UNPACK),
         [0xfd, b'7', b'z', b'X', b'Z', ..] => ("an xz archive", UNPACK),
         [0x28, 0xb5, 0x2f, 0xfd, ..] => ("a Zstandard archive", UNPACK),
@@ -312,7 +313,7 @@ mod tests {
     #[test]
     fn what_is_not_text_is_refused() {
         let refusal = |bytes: &[u8]| read(bytes, 64).unwrap_err().to_string();
-        assert!(refusal(b"PK\x03\x04\x14\0[Content_Types].xml").contains("Excel workbook, not text; save the sheet"));
+        assert!(refusal(b"\xd0\xcf\x11\xe0\xa1\xb1").contains("Excel workbook, not text; save the sheet"));
         assert!(refusal(b"\xff\xfea\0\n\0b").starts_with("line 2: the file's UTF-16 is damaged"));
         let late_zero = "1 2\n".repeat(3000) + "\0";
         assert!(refusal(late_zero.as_bytes()).starts_with("line 3001: the file holds a zero byte"));

@@ -1,6 +1,7 @@
 //! Triggers files: one possible triggering set in each row.
 
-use super::table::{FileTable, Row, find_node};
+use super::source::label;
+use super::table::{FileTable, Row};
 use super::text::{quote, trim};
 use crate::{Error, Graph, Result, Triggers};
 use std::path::Path;
@@ -11,7 +12,7 @@ const COLUMNS: [&str; 3] = ["node", "probability", "sources"];
 ///
 /// Each row is one possible triggering set of its node: in-neighbours joined by `|`.
 pub fn read_triggers(path: &Path, graph: &Graph) -> Result<Triggers> {
-    read_rows(path, graph).map_err(|error| error.in_file(path.display()))
+    read_rows(path, graph).map_err(|error| error.in_file(label(path)))
 }
 
 fn read_rows(path: &Path, graph: &Graph) -> Result<Triggers> {
@@ -30,7 +31,7 @@ fn read_rows(path: &Path, graph: &Graph) -> Result<Triggers> {
 }
 
 fn node_named(graph: &Graph, id: &str) -> Result<u32> {
-    find_node(graph, id).ok_or_else(|| {
+    graph.find(id).ok_or_else(|| {
         Error::input(
             format!("the graph has no node {}", quote(id)),
             "spell ids as the graph does, and join sources with |",

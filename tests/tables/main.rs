@@ -1,8 +1,10 @@
 //! Campaign files, node tables, triggers files and saved plans, read through the library.
 
+mod assets;
 mod campaign;
 mod damage;
 mod mistakes;
+mod names;
 mod plan;
 mod quirks;
 mod stored;

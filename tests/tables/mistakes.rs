@@ -83,9 +83,19 @@ fn in_the_node_table() {
         ("id,", "margin,", ":1", "two columns are named \"margin\""),
         (PEOPLE, "id;region;response;margin\n0;a;0,5;1.250\n", ":2", "decimal mark or a thousands separator"),
         (PEOPLE, "", "", "the table is empty"),
-        (PEOPLE, "PK\x03\x04\x14\0[Content_Types].xml", "", "Excel workbook"),
     ] {
         assert_refused(read(CAMPAIGN, PEOPLE.replace(right, wrong)), &format!("people.csv{place}"), words);
+    }
+}
+
+#[test]
+fn a_workbook_or_an_archive_of_several_files_is_no_node_table() {
+    for (other, words) in [("[Content_Types].xml", "save the sheet as CSV"), ("edges.csv", "holds several files")] {
+        let mut archive = zip::ZipWriter::new(std::io::Cursor::new(vec![]));
+        for name in ["people.csv", other] {
+            archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        }
+        assert_refused(read(CAMPAIGN, archive.finish().unwrap().into_inner()), "people.csv", words);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The columns of a node table in memory.
 
+use crate::graph::sort_ids;
 use crate::input::text::quote;
 use crate::{Error, Result};
 use std::collections::HashMap;
@@ -113,11 +114,7 @@ impl SegmentsBuilder {
         if labels.is_empty() {
             return Err(Error::input(format!("column {column} is empty"), "fill in each node's segment"));
         }
-        if labels.iter().all(|label| label.parse::<i128>().is_ok()) {
-            labels.sort_by_key(|l| l.parse::<i128>().ok())
-        } else {
-            labels.sort()
-        } // SORT_IDS
+        sort_ids(&mut labels);
         let mut ranks = vec![0; labels.len()];
         for (rank, label) in (0..).zip(&labels) {
             ranks[self.arrivals[label] as usize] = rank;

@@ -10,6 +10,7 @@ mod expand;
 mod nodes;
 
 use super::number::is_number;
+use super::source::label;
 use super::text::{FileText, read_whole};
 use crate::{Campaign, Error, Graph, Result};
 use document::Item;
@@ -42,7 +43,7 @@ pub fn read_campaign(path: &Path, graph: &Graph) -> Result<(Campaign, Vec<String
     FileText::open(path)
         .and_then(|text| read_whole(text, MAX_FILE_BYTES))
         .and_then(|text| document::parse(&text, |top| build(top, folder, graph)))
-        .map_err(|error| error.in_file(path.display()))
+        .map_err(|error| error.in_file(label(path)))
 }
 
 fn build(top: Item, folder: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {

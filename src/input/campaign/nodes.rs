@@ -2,7 +2,7 @@
 
 use super::columns::{Columns, Numbers, SegmentsBuilder};
 use crate::campaign::check_amount;
-use crate::input::table::{FileTable, Header, Row, find_node, same_name};
+use crate::input::table::{FileTable, Header, Row, same_name};
 use crate::input::text::{quote, some_of};
 use crate::{Error, Graph, Result};
 use std::collections::HashSet;
@@ -107,9 +107,8 @@ impl NodeTable {
     /// The first column, unless that is the index that R and pandas add, or plainly holds no ids.
     fn id_column(&self, graph: &Graph) -> usize {
         let (names, rows) = (&self.header.names, &self.table.first_rows()[1..]);
-        let distinct_nodes = |column: usize| {
-            rows.iter().filter_map(|row| find_node(graph, row.get(column))).collect::<HashSet<_>>().len()
-        };
+        let distinct_nodes =
+            |column: usize| rows.iter().filter_map(|row| graph.find(row.get(column))).collect::<HashSet<_>>().len();
         let named = |id_name: &str| names.iter().position(|name| same_name(name, id_name));
         if !names[0].is_empty() {
             return named("node").filter(|&column| distinct_nodes(column) > distinct_nodes(0)).unwrap_or(0);
@@ -136,7 +135,7 @@ impl<'a> Roll<'a> {
 
     /// The node that a row is about, if the graph has it.
     fn call(&mut self, id: &str, line: u64) -> Result<Option<u32>> {
-        let Some(node) = find_node(self.graph, id) else {
+        let Some(node) = self.graph.find(id) else {
             self.strangers += 1;
             self.first_stranger.get_or_insert_with(|| (quote(id), line));
             return Ok(None);

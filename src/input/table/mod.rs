@@ -11,7 +11,7 @@ pub(crate) use rows::{MAX_ROW_BYTES, Row, Rows};
 
 use super::number::{Notation, is_number};
 use super::text::{FileText, nearest, quote, read_error};
-use crate::{Error, Graph, Result};
+use crate::{Error, Result};
 use layout::Layout;
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
 use std::path::Path;
@@ -192,12 +192,6 @@ impl Header {
         let cause = format!("the row has {} cells but the header has {named}", row.width());
         Err(Error::input(cause, "put quotes around a cell that holds the delimiter").at_line(row.line))
     }
-}
-
-/// The node that a cell names. pandas writes the id 12 as `12.0` once its column has a gap.
-pub(crate) fn find_node(graph: &Graph, id: &str) -> Option<u32> {
-    let whole = || id.strip_suffix(".0").filter(|digits| digits.parse::<i128>().is_ok());
-    graph.find(id).or_else(|| graph.find(whole()?))
 }
 
 /// Whether two column names differ only in letter case, spaces, `_` and `-`.
