@@ -6,13 +6,14 @@ mod diffusion;
 mod error;
 mod graph;
 mod input;
+pub mod lattice;
 mod output;
 mod simd;
 mod solve;
 
-pub use backend::{Adapter, Backend, Event, adapters};
+pub use backend::{Adapter, Backend, Event, Observer, adapters};
 pub use campaign::{Campaign, Response, Strategy};
-pub use diffusion::{Diffusion, Model, Triggers, Weights};
+pub use diffusion::{Dice, Diffusion, Model, Triggering, Triggers, Weights};
 pub use error::{Error, InputError, Result};
 pub use graph::{Graph, write_synthetic_graph};
 pub use input::{Format, ReadOptions, Reading, read_campaign, read_graph, read_plan, read_triggers};

@@ -41,3 +41,92 @@ pub(crate) fn has_avx512() -> bool {
         && is_x86_feature_detected!("bmi2")
         && is_x86_feature_detected!("popcnt")
 }
+
+/// The 32-bit lanes of the widest vector.
+pub(crate) const LANES: usize = 16;
+
+/// Moves the chosen lanes of vectors to the front, which compilers do not vectorise by themselves.
+#[derive(Clone, Copy)]
+pub(crate) struct Packer {
+    #[cfg(target_arch = "x86_64")]
+    avx512: bool,
+}
+
+impl Packer {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self {
+            #[cfg(target_arch = "x86_64")]
+            avx512: has_avx512(),
+        }
+    }
+
+    /// Writes the lanes of `from[k]` whose `keep` is 1 to `to[k]` from `at` on, and returns their
+    /// number. The rest of the sixteen places from `at` on is overwritten too.
+    #[inline(always)]
+    pub(crate) fn pack<const K: usize>(
+        self,
+        keep: &[u32; LANES],
+        from: &[[u32; LANES]; K],
+        to: [&mut [u32]; K],
+        at: usize,
+    ) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx512 {
+            use std::arch::x86_64::*;
+            // SAFETY: `new` found AVX-512 on this processor, and the load covers one array of 16 lanes.
+            let mask =
+                unsafe { _mm512_test_epi32_mask(_mm512_loadu_si512(keep.as_ptr().cast()), _mm512_set1_epi32(-1)) };
+            for (lanes, list) in from.iter().zip(to) {
+                let places = &mut list[at..at + LANES];
+                // SAFETY: as above, and `places` has 16 lanes too.
+                unsafe {
+                    let packed = _mm512_maskz_compress_epi32(mask, _mm512_loadu_si512(lanes.as_ptr().cast()));
+                    _mm512_storeu_si512(places.as_mut_ptr().cast(), packed);
+                }
+            }
+            return mask.count_ones() as usize;
+        }
+        pack_by_lane(keep, from, to, at)
+    }
+}
+
+#[inline(always)]
+fn pack_by_lane<const K: usize>(
+    keep: &[u32; LANES],
+    from: &[[u32; LANES]; K],
+    to: [&mut [u32]; K],
+    at: usize,
+) -> usize {
+    let (mut order, mut count) = ([0; LANES], 0);
+    for (lane, &keep) in keep.iter().enumerate() {
+        order[count % LANES] = lane;
+        count += keep as usize;
+    }
+    if count > 0 {
+        for (lanes, list) in from.iter().zip(to) {
+            for (place, lane) in list[at..at + LANES].iter_mut().zip(order) {
+                *place = lanes[lane % LANES];
+            }
+        }
+    }
+    count
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_ways_to_pack_keep_the_chosen_lanes_in_order() {
+        let lanes: [u32; LANES] = std::array::from_fn(|lane| 100 + lane as u32);
+        for mask in (0..=u16::MAX).step_by(257) {
+            let keep = std::array::from_fn(|lane| u32::from(mask >> lane & 1));
+            let wanted: Vec<_> = lanes.into_iter().filter(|lane| mask >> (lane - 100) & 1 == 1).collect();
+            let (mut fast, mut plain) = ([0; 20], [0; 20]);
+            assert_eq!(Packer::new().pack(&keep, &[lanes], [&mut fast], 2), wanted.len());
+            assert_eq!(pack_by_lane(&keep, &[lanes], [&mut plain], 2), wanted.len());
+            assert_eq!((&fast[2..2 + wanted.len()], &plain[2..2 + wanted.len()]), (&wanted[..], &wanted[..]));
+        }
+    }
+}

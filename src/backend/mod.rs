@@ -1,4 +1,18 @@
-//! Backends.
+//! Draws reverse-reachable sets and answers batches of queries on them, on the CPU or on a GPU.
+
+pub(crate) mod cpu;
+mod engine;
+pub(crate) mod gpu;
+pub(crate) mod index;
+pub(crate) mod job;
+pub(crate) mod source;
+mod watch;
+
+pub(crate) use engine::Engine;
+pub use gpu::{Adapter, adapters};
+pub use watch::{Event, Observer};
+pub(crate) use watch::{Halt, Run, Watch};
+
 use serde::Serialize;
 
 /// Where sampling and the heavy sums run.
@@ -13,49 +27,4 @@ pub enum Backend {
     Gpu,
     /// The CPU.
     Cpu,
-}
-
-/// What a run tells its observer.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub enum Event<'a> {
-    /// Something that the user should know.
-    Notice(&'a str),
-    /// `done` of `total` parts of the step `task` are finished.
-    #[non_exhaustive]
-    Progress {
-        /// The step, in a few words.
-        task: &'a str,
-        /// The parts finished.
-        done: u64,
-        /// The parts in all.
-        total: u64,
-    },
-}
-
-/// A graphics adapter and its limits.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Adapter {
-    /// Its name.
-    pub name: String,
-    /// `vulkan`, `metal` or `dx12`.
-    pub api: String,
-    /// `discrete`, `integrated`, `virtual`, `software` or `other`.
-    pub kind: String,
-    /// The driver and its version.
-    pub driver: String,
-    /// Whether it is a program on the CPU. `auto` never takes one.
-    pub software: bool,
-    /// The most bytes in one storage binding.
-    pub max_binding_bytes: u64,
-    /// The most bytes in one buffer.
-    pub max_buffer_bytes: u64,
-    /// The most storage buffers of one kernel.
-    pub max_storage_buffers: u32,
-}
-
-/// The adapters of this machine, the preferred one first.
-pub fn adapters() -> Vec<Adapter> {
-    vec![]
 }

@@ -1,5 +1,21 @@
-//! Triggering models.
+//! Models of influence: their integer tables, the keyed generator, and forward simulation.
+
+mod compile;
+pub(crate) mod forward;
+pub(crate) mod keyed;
+pub(crate) mod live;
+mod roots;
+pub(crate) mod tables;
+mod triggers;
+
+pub(crate) use roots::Roots;
+pub use triggers::{Dice, Triggering, Triggers};
+
 use crate::{Graph, Result};
+use keyed::Key;
+use std::collections::HashSet;
+use tables::Tables;
+use triggers::Custom;
 
 /// How influence spreads.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -29,30 +45,71 @@ pub enum Weights {
     Constant(f64),
 }
 
-/// Explicit triggering sets for some nodes.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Triggers {
-    pub(crate) rows: std::collections::BTreeMap<u32, Vec<(f64, Vec<u32>)>>,
-}
-
-impl Triggers {
-    /// Lets `sources` be the triggering set of `node` with this probability.
-    pub fn add(&mut self, _graph: &Graph, node: u32, probability: f64, sources: &[u32]) -> Result<()> {
-        self.rows.entry(node).or_default().push((probability, sources.to_vec()));
-        Ok(())
-    }
-}
-
 /// A graph with a model of influence on it.
-pub struct Diffusion;
+pub struct Diffusion {
+    nodes: usize,
+    rules: Rules,
+}
+
+enum Rules {
+    Tables(Tables),
+    Custom(Custom),
+}
 
 impl Diffusion {
     /// Puts a model on a graph.
     pub fn new(graph: &Graph, model: Model, weights: Weights) -> Result<Self> {
         Self::with_triggers(graph, model, weights, &Triggers::default())
     }
+
     /// As [`Self::new`], but the nodes in `triggers` follow their listed sets.
-    pub fn with_triggers(_: &Graph, _: Model, _: Weights, _: &Triggers) -> Result<Self> {
-        Ok(Self)
+    pub fn with_triggers(graph: &Graph, model: Model, weights: Weights, triggers: &Triggers) -> Result<Self> {
+        triggers.check(graph)?;
+        Ok(Self { nodes: graph.node_count(), rules: Rules::Tables(compile::compile(graph, model, weights, triggers)?) })
+    }
+
+    /// Puts the caller's own triggering distribution on a graph.
+    pub fn custom(graph: &Graph, triggering: impl Triggering + 'static) -> Self {
+        Self { nodes: graph.node_count(), rules: Rules::Custom(Custom::new(graph, triggering)) }
+    }
+
+    pub(crate) fn node_count(&self) -> usize {
+        self.nodes
+    }
+
+    /// The real nodes and the virtual ones.
+    pub(crate) fn record_count(&self) -> usize {
+        self.tables().map_or(self.nodes, |tables| tables.records.len())
+    }
+
+    /// `None` for a custom distribution.
+    pub(crate) fn tables(&self) -> Option<&Tables> {
+        match &self.rules {
+            Rules::Tables(tables) => Some(tables),
+            Rules::Custom(_) => None,
+        }
+    }
+
+    /// The nodes that reach `root` in the sample `key`, or at least `limit` of them.
+    ///
+    /// This plain serial walk defines the sets that the tuned samplers must draw.
+    pub(crate) fn reverse_reachable(&self, key: Key, root: u32, limit: usize) -> Vec<u32> {
+        let (mut seen, mut open, mut members) = (HashSet::new(), vec![root], vec![]);
+        while let Some(node) = open.pop().filter(|_| members.len() < limit) {
+            if seen.insert(node) {
+                members.extend(((node as usize) < self.nodes).then_some(node));
+                match &self.rules {
+                    Rules::Tables(tables) => tables.draw(key, node, &mut open),
+                    Rules::Custom(custom) => custom.draw(key, node, &mut open),
+                }
+            }
+        }
+        members
+    }
+}
+
+impl std::fmt::Debug for Diffusion {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Diffusion").field("nodes", &self.nodes).finish_non_exhaustive()
     }
 }

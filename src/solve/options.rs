@@ -1,6 +1,7 @@
 //! What a caller can choose about a run.
 
-use crate::backend::{Backend, Event};
+use crate::backend::{Backend, Event, Observer};
+use crate::{Error, Result};
 use serde::Serialize;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -110,7 +111,7 @@ pub struct Options {
     /// Set it from any thread to stop with the best plan so far.
     pub interrupt: Option<Arc<AtomicBool>>,
     /// Is told of progress and notices as they happen.
-    pub observer: Option<Arc<dyn Fn(Event<'_>) + Send + Sync>>,
+    pub observer: Option<Observer>,
 }
 
 impl Default for Options {
@@ -132,5 +133,63 @@ impl Default for Options {
             interrupt: None,
             observer: None,
         }
+    }
+}
+
+/// The most sets or simulations that can be asked for. Counts up to here are exact in f64.
+const MOST_SAMPLES: u64 = 1 << 50;
+
+impl Options {
+    pub(super) fn check(&self) -> Result<()> {
+        let need = |holds: bool, name: &str, value: f64, range: &str| match holds {
+            true => Ok(()),
+            false => Err(Error::input(format!("{name} is {value}"), format!("give a number {range}"))),
+        };
+        let count = |name, count: u64| need((1..=MOST_SAMPLES).contains(&count), name, count as f64, "from 1 to 2⁵⁰");
+        let positive = |name, value: f64| need(value > 0.0 && value.is_finite(), name, value, "above 0");
+        need((0.0..=1e100).contains(&self.cost_factor), "the cost factor", self.cost_factor, "of 0 or more")?;
+        need((0.0..1.0).contains(&self.gap), "the gap", self.gap, "from 0 to below 1, such as 0.01 for 1%")?;
+        positive("the precision", self.precision)?;
+        need(
+            self.confidence > 0.0 && self.confidence < 1.0,
+            "the confidence",
+            self.confidence,
+            "between 0 and 1, such as 0.99",
+        )?;
+        count("the number of simulations", self.simulations)?;
+        match self.schedule {
+            Schedule::Adaptive => Ok(()),
+            Schedule::Fixed(sets) => count("the number of samples", sets),
+            Schedule::Paper(PaperSchedule { eps1, eps2, eps3, eps, delta }) => {
+                [("eps1", eps1), ("eps2", eps2), ("eps3", eps3)]
+                    .into_iter()
+                    .try_for_each(|(name, eps)| positive(name, eps))?;
+                eps.map_or(Ok(()), |eps| need(eps > 0.0 && eps < 0.5, "eps", eps, "between 0 and 0.5"))?;
+                need(
+                    delta >= 1.0 && delta.is_finite(),
+                    "delta",
+                    delta,
+                    "of 1 or more: it is 1 ÷ the failure probability",
+                )
+            }
+        }
+    }
+
+    pub(super) fn notice(&self, text: &str) {
+        if let Some(observer) = &self.observer {
+            observer(Event::Notice(text));
+        }
+    }
+}
+
+impl std::fmt::Debug for Options {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Options")
+            .field("algorithm", &self.algorithm)
+            .field("estimator", &self.estimator)
+            .field("schedule", &self.schedule)
+            .field("backend", &self.backend)
+            .field("seed", &self.seed)
+            .finish_non_exhaustive()
     }
 }

@@ -1,0 +1,117 @@
+//! The f32 formulas of the sums, written to vectorise. `shaders/sums.wgsl` is their twin.
+
+use crate::simd::LANES;
+
+pub(super) type Lanes = [f32; LANES];
+
+/// e^(−z) and 1 − e^(−z) for z ≥ 0, each within a few roundings of its own value.
+#[inline(always)]
+pub(super) fn survival_and_chance(hazard: f32) -> (f32, f32) {
+    /// Adding it leaves the nearest integer in the low bits.
+    const SHIFT: f32 = 12_582_912.0;
+    /// ln 2 in two parts, the first short enough for exact products.
+    const LN_2: (f32, f32) = (355.0 / 512.0, -2.121_944_4e-4);
+    let hazard = if hazard < 60.0 { hazard } else { 60.0 };
+    let shifted = hazard * std::f32::consts::LOG2_E + SHIFT;
+    let halvings = shifted - SHIFT;
+    let x = (halvings * LN_2.0 - hazard) + halvings * LN_2.1;
+    let tail = 1.0 / 24.0 + x * (1.0 / 120.0 + x * (1.0 / 720.0 + x * (1.0 / 5040.0)));
+    let exp_m1 = x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * tail)));
+    let scale = f32::from_bits(127u32.wrapping_sub(shifted.to_bits()) << 23);
+    (scale + scale * exp_m1, (1.0 - scale) - scale * exp_m1)
+}
+
+#[inline(always)]
+pub(super) fn survival(hazard: f32) -> f32 {
+    survival_and_chance(hazard).0
+}
+
+#[inline(always)]
+pub(super) fn chance(hazard: f32) -> f32 {
+    survival_and_chance(hazard).1
+}
+
+/// α(t) = 1 − e^(−t) − t e^(−t), raised by more than the subtraction can lose.
+#[inline(always)]
+pub(super) fn intercept(t: f32) -> f32 {
+    let (survival, chance) = survival_and_chance(t);
+    chance * (1.0 + 1.0 / 262_144.0) - t * survival
+}
+
+/// ψ(t, z) ÷ e^(−t).
+#[inline(always)]
+pub(super) fn credit(t: f32, hazard: f32) -> f32 {
+    let below = smaller(t, hazard);
+    below + chance(hazard - below)
+}
+
+/// One instruction, unlike `f32::min`, which has to look for NaN.
+#[inline(always)]
+pub(super) fn smaller(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+pub(super) fn larger(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+pub(super) fn total(mut lanes: Lanes) -> f64 {
+    for width in [8, 4, 2, 1] {
+        for lane in 0..width {
+            lanes[lane] += lanes[lane + width];
+        }
+    }
+    f64::from(lanes[0])
+}
+
+/// The sum of `values`, whose length is a multiple of [`LANES`].
+#[inline(always)]
+pub(super) fn sum(values: &[f32]) -> f64 {
+    let mut sums = [0.0; LANES];
+    for group in values.as_chunks::<LANES>().0 {
+        for lane in 0..LANES {
+            sums[lane] += group[lane];
+        }
+    }
+    total(sums)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use approx::assert_relative_eq;
+
+    #[test]
+    fn both_exponentials_keep_their_relative_accuracy() {
+        assert_eq!(survival_and_chance(0.0), (1.0, 0.0));
+        for hazard in std::iter::successors(Some(1e-20f32), |z| Some(z * 1.003)).take_while(|&z| z < 59.0) {
+            assert_relative_eq!(
+                f64::from(survival(hazard)),
+                f64::from(-hazard).exp(),
+                epsilon = 0.0,
+                max_relative = 3e-7
+            );
+            assert_relative_eq!(
+                f64::from(chance(hazard)),
+                -f64::from(-hazard).exp_m1(),
+                epsilon = 0.0,
+                max_relative = 3e-7
+            );
+        }
+    }
+
+    #[test]
+    fn the_tangent_bound_holds_for_any_split_of_a_hazard() {
+        let levels = [0.0, 1e-4, 0.05, 0.7, 1.0, 2.5, 9.0, 32.0];
+        for t in levels {
+            for (a, b, c) in
+                levels.into_iter().flat_map(|a| levels.into_iter().flat_map(move |b| levels.map(|c| (a, b, c))))
+            {
+                let bound = intercept(t) + survival(t) * (credit(t, a) + credit(t, b) + credit(t, c));
+                assert!(f64::from(bound) * (1.0 + 1e-6) >= -f64::from(-a - b - c).exp_m1(), "t = {t}: {a}, {b}, {c}");
+            }
+        }
+    }
+}

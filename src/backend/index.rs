@@ -1,0 +1,222 @@
+//! The index from actions to the sets that they touch, for campaigns of many actions.
+//!
+//! Actions that reach the same nodes share an *audience*. A *shard* indexes some consecutive sets:
+//! for each audience, its (set, slot) pairs in order of set, where the slot is the member's place in
+//! the audience. The pairs of one set are a *run*. Doubling the sample only appends shards.
+
+use super::job::fresh_id;
+use super::source::Block;
+use crate::Campaign;
+use std::collections::HashMap;
+use std::ops::Range;
+
+pub(crate) struct Index {
+    audience_of: Vec<u32>,
+    audiences: usize,
+    /// For each node, the (audience, slot) of its every appearance.
+    node_offsets: Vec<usize>,
+    appearances: Vec<(u32, u32)>,
+    /// Whether some audience has several nodes.
+    has_slots: bool,
+    pub(super) shards: Vec<Shard>,
+}
+
+pub(crate) struct Shard {
+    pub id: u64,
+    /// Its sets' places in the whole sample.
+    pub sets: Range<usize>,
+    starts: Vec<usize>,
+    /// Counted from the shard's first set.
+    pub set_of: Vec<u32>,
+    /// Empty when every audience is one node.
+    pub slot_of: Vec<u32>,
+}
+
+/// What is summed over the runs of a [`Probe`]. A run has its set's state s, and the sums a and b of its terms.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Formula {
+    /// e^(−(s + a)) × (1 − e^(−b)): what the hazard b adds, once the set's hazard s is shifted by a.
+    Gain,
+    /// ψ(s, b) of the tangent bound.
+    Tangent,
+}
+
+/// One sum over the sets that an audience touches.
+#[derive(Debug, Clone)]
+pub(crate) struct Probe {
+    pub audience: u32,
+    /// Which of the two states it reads.
+    pub state: u8,
+    /// Its terms, one for each slot.
+    pub terms: Range<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Probes {
+    pub formula: Formula,
+    pub probes: Vec<Probe>,
+    pub terms: Vec<[f32; 2]>,
+}
+
+impl Probes {
+    pub(crate) fn new(formula: Formula) -> Self {
+        Self { formula, probes: vec![], terms: vec![] }
+    }
+
+    pub(crate) fn push(&mut self, audience: u32, state: u8, terms: impl Iterator<Item = [f32; 2]>) {
+        let start = self.terms.len();
+        self.terms.extend(terms);
+        self.probes.push(Probe { audience, state, terms: start..self.terms.len() });
+    }
+}
+
+impl Index {
+    /// An index of no set yet.
+    pub(crate) fn new(campaign: &Campaign) -> Self {
+        let mut known = HashMap::new();
+        let mut audiences = vec![];
+        let audience_of = (0..campaign.names().len())
+            .map(|action| {
+                let nodes = campaign.reach(action).nodes;
+                *known.entry(nodes).or_insert_with(|| {
+                    audiences.push(nodes);
+                    audiences.len() as u32 - 1
+                })
+            })
+            .collect();
+        let mut node_offsets = vec![0; campaign.node_count() + 2];
+        audiences.iter().copied().flatten().for_each(|&node| node_offsets[node as usize + 2] += 1);
+        accumulate(&mut node_offsets);
+        let mut appearances = vec![(0, 0); node_offsets[campaign.node_count() + 1]];
+        for (audience, nodes) in (0..).zip(&audiences) {
+            for (slot, &node) in (0..).zip(*nodes) {
+                appearances[node_offsets[node as usize + 1]] = (audience, slot);
+                node_offsets[node as usize + 1] += 1;
+            }
+        }
+        node_offsets.pop();
+        let has_slots = audiences.iter().any(|nodes| nodes.len() > 1);
+        Self { audience_of, audiences: audiences.len(), node_offsets, appearances, has_slots, shards: vec![] }
+    }
+
+    pub(crate) fn audience_of(&self, action: usize) -> u32 {
+        self.audience_of[action]
+    }
+
+    pub(crate) fn sets(&self) -> usize {
+        self.shards.last().map_or(0, |shard| shard.sets.end)
+    }
+
+    pub(crate) fn shards(&self) -> &[Shard] {
+        &self.shards
+    }
+
+    /// Each shard with its part of a list that has one item for each set.
+    pub(crate) fn split<'a, T>(&'a self, mut items: &'a mut [T]) -> impl Iterator<Item = (&'a Shard, &'a mut [T])> {
+        self.shards
+            .iter()
+            .map(move |shard| (shard, items.split_off_mut(..shard.sets.len()).expect("one item for each set")))
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.shards.clear();
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.shards
+            .iter()
+            .map(|shard| 8 * shard.starts.len() + 4 * (shard.set_of.len() + shard.slot_of.len()))
+            .sum::<usize>() as u64
+    }
+
+    /// The members that one shard should cover: enough that an audience's pairs outweigh its upkeep.
+    pub(super) fn members_per_shard(&self) -> u64 {
+        let per_member = self.appearances.len().div_ceil(self.node_offsets.len()).max(1);
+        ((128 * self.audiences).clamp(1 << 20, 1 << 24) / per_member) as u64
+    }
+
+    /// Indexes the sets of `blocks`, which take the places from `first` on.
+    pub(super) fn shard(&self, first: usize, blocks: &[Block]) -> Shard {
+        let of = |node: u32| &self.appearances[self.node_offsets[node as usize]..self.node_offsets[node as usize + 1]];
+        let mut counts = vec![0u32; self.node_offsets.len() - 1];
+        blocks.iter().flat_map(|block| &block.members).for_each(|&node| counts[node as usize] += 1);
+        let mut starts = vec![0; self.audiences + 2];
+        for (node, &count) in (0..).zip(&counts).filter(|entry| *entry.1 > 0) {
+            of(node).iter().for_each(|&(audience, _)| starts[audience as usize + 2] += count as usize);
+        }
+        accumulate(&mut starts);
+        let pairs = starts[self.audiences + 1];
+        let (mut set_of, mut slot_of) = (vec![0; pairs], vec![0; if self.has_slots { pairs } else { 0 }]);
+        let (mut sets, mut owners) = (0, vec![]);
+        for block in blocks {
+            // One flat loop over the members, since a loop for each set mispredicts its end.
+            owners.clear();
+            owners.resize(block.members.len() + 1, 0);
+            block.sizes.iter().fold(0, |start, &size| {
+                owners[start + size as usize] = 1;
+                start + size as usize
+            });
+            let mut set = sets;
+            for (&node, &step) in block.members.iter().zip(&owners) {
+                set += step;
+                for &(audience, slot) in of(node) {
+                    let pair = &mut starts[audience as usize + 1];
+                    set_of[*pair] = set;
+                    if let Some(place) = slot_of.get_mut(*pair) {
+                        *place = slot;
+                    }
+                    *pair += 1;
+                }
+            }
+            sets += block.sizes.len() as u32;
+        }
+        starts.pop();
+        Shard { id: fresh_id(), sets: first..first + sets as usize, starts, set_of, slot_of }
+    }
+}
+
+impl Shard {
+    #[inline(always)]
+    pub(crate) fn pairs(&self, audience: u32) -> Range<usize> {
+        self.starts[audience as usize]..self.starts[audience as usize + 1]
+    }
+
+    /// The sets and the slots of an audience's pairs. An audience of one node may have no slots.
+    #[inline(always)]
+    fn lists(&self, audience: u32) -> (&[u32], &[u32]) {
+        (&self.set_of[self.pairs(audience)], self.slot_of.get(self.pairs(audience)).unwrap_or_default())
+    }
+
+    /// Adds each pair's term to its set's total.
+    pub(crate) fn add_terms(&self, audience: u32, terms: &[f64], totals: &mut [f64]) {
+        let (sets, slots) = self.lists(audience);
+        match terms {
+            [only] => sets.iter().for_each(|&set| totals[set as usize] += only),
+            _ => sets.iter().zip(slots).for_each(|(&set, &slot)| totals[set as usize] += terms[slot as usize]),
+        }
+    }
+
+    /// Calls `visit(set, b)` for each run of an audience, with the sum b of its second terms. It also
+    /// calls it with b = 0 inside a run, which costs less than a mispredicted branch.
+    #[inline(always)]
+    pub(crate) fn for_each_run(&self, audience: u32, terms: &[[f32; 2]], mut visit: impl FnMut(usize, f32)) {
+        let (sets, slots) = self.lists(audience);
+        if let [[_, only]] = terms {
+            return sets.iter().for_each(|&set| visit(set as usize, *only));
+        }
+        let mut sum = 0f32;
+        for (pair, (&set, &slot)) in sets.iter().zip(slots).enumerate() {
+            let bits = (sum + terms[slot as usize][1]).to_bits();
+            let ends = u32::from(sets.get(pair + 1) != Some(&set)).wrapping_neg();
+            visit(set as usize, f32::from_bits(bits & ends));
+            sum = f32::from_bits(bits & !ends);
+        }
+    }
+}
+
+fn accumulate(counts: &mut [usize]) {
+    counts.iter_mut().fold(0, |total, count| {
+        *count += total;
+        *count
+    });
+}

@@ -1,0 +1,91 @@
+//! What a backend is asked about a sample: a table of hazards, and a batch of queries on its columns.
+//!
+//! For a set R and a column c, Z\[c\] is the sum of the column over R's members, and the chance that
+//! the column seeds R is q\[c\] = 1 − e^(−Z\[c\]). A plan is a list of columns that seed independently.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// A number that no other table or shard of this process has, to find its copy on a device.
+pub(super) fn fresh_id() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
+/// A hazard for each node and column, row by row.
+pub(crate) struct Table {
+    pub(super) id: u64,
+    pub(super) columns: usize,
+    pub(super) stride: usize,
+    pub(super) cells: Vec<f32>,
+}
+
+impl Table {
+    /// `fill(cells, stride)` writes the hazards into rows of zeros.
+    pub(crate) fn new(nodes: usize, columns: usize, fill: impl FnOnce(&mut [f32], usize)) -> Self {
+        let stride = Self::stride(columns);
+        let mut cells = vec![0.0; nodes * stride];
+        fill(&mut cells, stride);
+        Self { id: fresh_id(), columns, stride, cells }
+    }
+
+    /// The memory that a table of this shape takes.
+    pub(crate) fn bytes(nodes: usize, columns: usize) -> u64 {
+        4 * nodes as u64 * Self::stride(columns) as u64
+    }
+
+    /// Rows are padded to whole vectors.
+    fn stride(columns: usize) -> usize {
+        [1, 4, 16].into_iter().find(|&stride| columns <= stride).unwrap_or(columns.next_multiple_of(32))
+    }
+}
+
+/// A batch of queries. Each result is a mean over the sets.
+#[derive(Debug, Clone)]
+pub(crate) enum Job {
+    /// For each plan of `width` columns, two results: D and D², with D = p(plan) − p(reference).
+    /// An empty reference has p = 0. Plans that share leading columns should be neighbours.
+    Plans { width: usize, reference: Vec<u32>, plans: Vec<u32> },
+    /// For each query of `width` columns: the chance that its last column seeds the set and no other does.
+    Gains { width: usize, queries: Vec<u32> },
+    /// For each pair of columns: (q\[a\] − q\[b\])².
+    Distances { pairs: Vec<[u32; 2]> },
+    /// For each anchor of `width` blends: α(t), then ψ(t, Z\[c\]) for every column c. Here t is the
+    /// set's hazard at the anchor. See "The tangent bound" in `docs/method.md`.
+    Tangents { width: usize, anchors: Vec<Blend> },
+}
+
+/// One action's part of a fractional plan: `share` of column `high`, and the rest of column `low`.
+#[derive(Debug, Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Blend {
+    /// The column of the fewest units that the action can have in the box under study.
+    pub floor: u32,
+    pub low: u32,
+    pub high: u32,
+    pub share: f32,
+}
+
+/// An anchor's t solves t = Σ min(Z, t), blended, and is found in a few steps from here.
+pub(crate) const FIRST_TANGENT: f32 = 2.0;
+pub(crate) const TANGENT_STEPS: usize = 3;
+
+/// The largest t. Beyond it a set counts as seeded for sure.
+pub(crate) const LAST_TANGENT: f32 = 30.0;
+
+impl Job {
+    /// The number of results.
+    pub(super) fn results(&self, table: &Table) -> usize {
+        match self {
+            Self::Plans { width, plans, .. } => 2 * plans.len() / width,
+            Self::Gains { width, queries } => queries.len() / width,
+            Self::Distances { pairs } => pairs.len(),
+            Self::Tangents { width, anchors } => anchors.len() / width * (1 + table.columns),
+        }
+    }
+}
+
+/// A bound on the relative error of a backend's means, for sets of up to `nodes` members.
+/// `docs/method.md` counts the roundings.
+pub(crate) fn rounding(nodes: usize) -> f64 {
+    (448.0 + nodes as f64 / 8192.0) / f64::from(1 << 24)
+}

@@ -1,0 +1,231 @@
+//! Turns a model and its weights into [`Tables`].
+//!
+//! Under IC an arc of probability p has the hazard λ = −ln(1 − p). A Poisson(Σλ) number of picks,
+//! each in proportion to λ, hits every arc independently with probability p. So a node costs about
+//! its live arcs and not its degree. Under LT a node makes one pick, with probability Σ weights.
+
+use super::keyed::{Key, to_word};
+use super::tables::{Alias, COINS, NOBODY, ONE, POISSON, Record, Tables, push_aliases};
+use super::{Model, Triggers, Weights};
+use crate::{Error, Graph, Result};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The most hazard in one Poisson record: e⁻⁵ leaves its threshold 24 significant bits.
+const MOST_HAZARD: f64 = 5.0;
+
+/// The most coins in one record.
+const MOST_COINS: usize = 64;
+
+/// From this probability on, an arc costs fewer steps as a coin than as a hazard.
+const HEAVY: f64 = 0.6;
+
+/// How far above 1 the LT weights into a node, or its triggering probabilities, may sum by rounding.
+pub(super) const ROUNDED_ONE: f64 = 1.001 + 1e-9;
+
+pub(super) fn compile(graph: &Graph, model: Model, weights: Weights, triggers: &Triggers) -> Result<Tables> {
+    check(graph, weights)?;
+    let even = matches!(weights, Weights::WeightedCascade | Weights::Constant(_)) && triggers.is_empty();
+    let mut builder = Builder {
+        graph,
+        model,
+        records: vec![Record::default(); graph.node_count()],
+        entries: if even { graph.sources().clone() } else { Arc::default() },
+        aliases: (!even).then(Vec::new),
+    };
+    // Under even weights a record that needs no virtual node depends on the degree alone.
+    let mut by_degree = [None; 512];
+    let mut arcs = vec![];
+    for (node, span) in (0..).zip(graph.offsets().windows(2)) {
+        let span = span[0] as usize..span[1] as usize;
+        let record = if let Some(rows) = triggers.rows_of(node) {
+            builder.explicit(rows)
+        } else if !even {
+            weigh(graph, model, weights, node, span, &mut arcs)?;
+            builder.weighted(node, &mut arcs)?
+        } else if let Some(&Some(record)) = by_degree.get(span.len()) {
+            Record { start: span.start as u32, ..record }
+        } else {
+            let chance = if let Weights::Constant(chance) = weights { chance } else { 1.0 / span.len().max(1) as f64 };
+            let records = builder.records.len();
+            let record = builder.even(node, span.clone(), chance)?;
+            if let Some(known) = by_degree.get_mut(span.len()) {
+                *known = (builder.records.len() == records).then_some(record);
+            }
+            record
+        };
+        builder.records[node as usize] = record;
+    }
+    if builder.entries.len().max(builder.records.len()) >= NOBODY as usize {
+        return Err(Error::input("the model needs more than 2³² table entries", "use a smaller graph"));
+    }
+    Ok(Tables { records: builder.records, entries: builder.entries, aliases: builder.aliases.unwrap_or_default() })
+}
+
+fn check(graph: &Graph, weights: Weights) -> Result<()> {
+    match weights {
+        Weights::Constant(chance) if !(0.0..=1.0).contains(&chance) => {
+            Err(Error::input(format!("the constant weight {chance} is not a probability"), "give a number from 0 to 1"))
+        }
+        Weights::File | Weights::Proportional if !graph.is_weighted() => Err(Error::input(
+            "the graph carries no weights",
+            "read it with the same `Weights` as the model, or choose weights that need none",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Replaces `arcs` by the source and the weight of each arc into `node` whose weight is above 0.
+fn weigh(
+    graph: &Graph,
+    model: Model,
+    weights: Weights,
+    node: u32,
+    span: Range<usize>,
+    arcs: &mut Vec<(u32, f64)>,
+) -> Result<()> {
+    let total: f64 = span.clone().filter(|_| weights == Weights::Proportional).map(|arc| graph.arc_total(arc)).sum();
+    let degree = span.len();
+    arcs.clear();
+    for (arc, &source) in span.zip(graph.sources_of(node)) {
+        let weight = match weights {
+            Weights::WeightedCascade => 1.0 / degree as f64,
+            Weights::Constant(chance) => chance,
+            Weights::Trivalency => [0.1, 0.01, 0.001][Key([3, 3]).draw(source, node)[0] as usize % 3],
+            Weights::Proportional if total == 0.0 => 0.0,
+            Weights::Proportional if total.is_finite() => graph.arc_total(arc) / total,
+            Weights::Proportional => total,
+            Weights::File if model == Model::LinearThreshold => graph.arc_total(arc),
+            Weights::File => graph.arc_chance(arc),
+        };
+        // The sum under LT has its own check.
+        let most = if model == Model::LinearThreshold { f64::MAX } else { 1.0 };
+        if !(0.0..=most).contains(&weight) {
+            return Err(Error::input(
+                format!("the arc from {} to {} has the weight {weight}", graph.name(source), graph.name(node)),
+                "give probabilities from 0 to 1, or counts with --weights proportional",
+            ));
+        }
+        arcs.extend((weight > 0.0).then_some((source, weight)));
+    }
+    Ok(())
+}
+
+struct Builder<'a> {
+    graph: &'a Graph,
+    model: Model,
+    records: Vec<Record>,
+    /// The graph's own sources, until an entry is added.
+    entries: Arc<Vec<u32>>,
+    aliases: Option<Vec<Alias>>,
+}
+
+impl Builder<'_> {
+    /// The record of a node whose arcs, the entries `span`, all have the same `chance`.
+    fn even(&mut self, node: u32, span: Range<usize>, chance: f64) -> Result<Record> {
+        let degree = span.len() as f64;
+        if self.model == Model::LinearThreshold {
+            return Ok(record(ONE, span, 1.0 - self.threshold_total(node, chance * degree)?));
+        }
+        let hazard = -(-chance).ln_1p();
+        let coins = degree <= 1.0 + degree * hazard || chance >= HEAVY;
+        let size = if coins { MOST_COINS } else { (MOST_HAZARD / hazard).min(degree) as usize };
+        let parts = span.clone().step_by(size).map(|start| start..span.end.min(start + size)).map(|part| match coins {
+            true => record(COINS, part, 1.0 - chance),
+            false => record(POISSON, part.clone(), (-hazard * part.len() as f64).exp()),
+        });
+        Ok(self.union(parts.collect()))
+    }
+
+    fn weighted(&mut self, node: u32, arcs: &mut [(u32, f64)]) -> Result<Record> {
+        if self.model == Model::LinearThreshold {
+            let total = self.threshold_total(node, arcs.iter().map(|arc| arc.1).sum())?;
+            return Ok(record(ONE, self.push_picks(arcs), 1.0 - total));
+        }
+        let hazard = |chance: f64| -(-chance).ln_1p();
+        let steps_as_hazards = 1.0 + arcs.iter().map(|arc| hazard(arc.1.min(HEAVY))).sum::<f64>();
+        let few = arcs.len() as f64 <= steps_as_hazards + if arcs.iter().any(|arc| arc.1 >= HEAVY) { 3.0 } else { 0.0 };
+        arcs.sort_by_key(|arc| arc.1 < HEAVY);
+        let (heavy, mut light) =
+            arcs.split_at_mut(if few { arcs.len() } else { arcs.partition_point(|arc| arc.1 >= HEAVY) });
+        let mut parts: Vec<_> = heavy.chunks(MOST_COINS).map(|coins| self.push_coins(coins.iter().copied())).collect();
+        light.iter_mut().for_each(|arc| arc.1 = hazard(arc.1));
+        while !light.is_empty() {
+            let (mut count, mut total) = (0, 0.0);
+            while count < light.len() && total + light[count].1 <= MOST_HAZARD {
+                (count, total) = (count + 1, total + light[count].1);
+            }
+            parts.push(record(POISSON, self.push_picks(&light[..count]), (-total).exp()));
+            light = &mut light[count..];
+        }
+        Ok(self.union(parts))
+    }
+
+    /// The record of a node with listed triggering sets: one pick among a virtual node for each set.
+    fn explicit(&mut self, rows: &[(f64, Vec<u32>)]) -> Record {
+        let scale = rows.iter().map(|row| row.0).sum::<f64>().max(1.0);
+        let mut picks = vec![];
+        for (chance, sources) in rows.iter().filter(|row| row.0 > 0.0 && !row.1.is_empty()) {
+            let parts = sources
+                .chunks(MOST_COINS)
+                .map(|part| self.push_coins(part.iter().map(|&source| (source, 1.0))))
+                .collect();
+            let set = self.union(parts);
+            picks.push((self.push_virtual(set), chance / scale));
+        }
+        record(ONE, self.push_picks(&picks), 1.0 - picks.iter().map(|pick| pick.1).sum::<f64>())
+    }
+
+    fn threshold_total(&self, node: u32, total: f64) -> Result<f64> {
+        if total > ROUNDED_ONE {
+            return Err(Error::input(
+                format!("the LT weights into node {} sum to {total:.4}, more than 1", self.graph.name(node)),
+                "use --weights proportional or wc, smaller weights, or --model ic",
+            ));
+        }
+        Ok(total.min(1.0))
+    }
+
+    /// A record that picks all that `parts` pick.
+    fn union(&mut self, mut parts: Vec<Record>) -> Record {
+        while parts.len() > 1 {
+            let nodes: Vec<_> = parts.into_iter().map(|part| self.push_virtual(part)).collect();
+            parts =
+                nodes.chunks(MOST_COINS).map(|nodes| self.push_coins(nodes.iter().map(|&node| (node, 1.0)))).collect();
+        }
+        parts.pop().unwrap_or_default()
+    }
+
+    fn push_virtual(&mut self, record: Record) -> u32 {
+        self.records.push(record);
+        (self.records.len() - 1) as u32
+    }
+
+    /// A record with a coin of its own chance for each node. Without aliases, all must be certain.
+    fn push_coins(&mut self, coins: impl Iterator<Item = (u32, f64)>) -> Record {
+        let entries = Arc::make_mut(&mut self.entries);
+        let start = entries.len();
+        for (node, chance) in coins {
+            entries.push(node);
+            if let Some(aliases) = &mut self.aliases {
+                aliases.push(Alias { cut: !to_word(1.0 - chance), other: NOBODY });
+            }
+        }
+        record(COINS, start..entries.len(), 0.0)
+    }
+
+    /// Adds entries that are picked in proportion to their weights.
+    fn push_picks(&mut self, picks: &[(u32, f64)]) -> Range<usize> {
+        let entries = Arc::make_mut(&mut self.entries);
+        entries.extend(picks.iter().map(|pick| pick.0));
+        let weights: Vec<_> = picks.iter().map(|pick| pick.1).collect();
+        push_aliases(&weights, |slot| picks[slot].0, self.aliases.get_or_insert_default());
+        entries.len() - picks.len()..entries.len()
+    }
+}
+
+/// A record over `span` whose first step misses with chance `miss`.
+fn record(kind: u32, span: Range<usize>, miss: f64) -> Record {
+    let len = if miss < 1.0 { span.len() as u32 } else { 0 };
+    Record { start: span.start as u32, shape: len << 2 | kind, threshold: to_word(miss) }
+}

@@ -1,0 +1,159 @@
+//! Forward simulation: draw a whole world, seed it, and follow its live arcs.
+//!
+//! A node is a seed when its one random word is below h_u(x). So all plans share the world and the
+//! words (common random numbers), and up to 32 plans spread at once, one bit each.
+
+use super::Diffusion;
+use super::keyed::{Key, RESERVED, to_word};
+use super::live::{CHUNK, Label, LiveArcs};
+use crate::simd::{self, LANES};
+
+/// The most plans that one simulation carries.
+pub(crate) const MOST_PLANS: usize = 32;
+
+const END: u32 = u32::MAX;
+
+/// The chance of each node to be a seed under one plan, as a fraction of 2³².
+pub(crate) struct Seeding(Vec<u32>);
+
+impl Seeding {
+    pub(crate) fn new(chances: impl Iterator<Item = f64>) -> Self {
+        Self(chances.map(to_word).collect())
+    }
+}
+
+/// A live arc, in the list of those from its source.
+#[derive(Clone, Copy)]
+struct Link {
+    source: u32,
+    target: u32,
+    next: u32,
+}
+
+/// The scratch space of one thread, and the outcome of its last run.
+pub(crate) struct World<'a> {
+    diffusion: &'a Diffusion,
+    arcs: LiveArcs,
+    first_link: Vec<u32>,
+    links: Vec<Link>,
+    /// Bit i is set when plan i influences the node.
+    influenced: Vec<u32>,
+    waves: [Vec<u32>; 2],
+}
+
+impl<'a> World<'a> {
+    pub(crate) fn new(diffusion: &'a Diffusion) -> Self {
+        let records = diffusion.record_count();
+        Self {
+            diffusion,
+            arcs: LiveArcs::new(),
+            first_link: vec![END; records],
+            links: vec![],
+            influenced: vec![0; records],
+            waves: [vec![], vec![]],
+        }
+    }
+
+    /// Runs the world `key` for up to [`MOST_PLANS`] plans.
+    pub(crate) fn run(&mut self, key: Key, plans: &[Seeding]) {
+        simd::widest(
+            #[inline(always)]
+            || {
+                self.seed(key, plans);
+                self.draw_arcs(key, u32::MAX >> (MOST_PLANS - plans.len()));
+                self.spread();
+            },
+        );
+    }
+
+    /// How many nodes plan `plan` influenced, and their total of `values` if there are any.
+    pub(crate) fn tally(&self, plan: usize, values: Option<&[f64]>) -> (u32, Option<f64>) {
+        let influenced = &self.influenced[..self.diffusion.node_count()];
+        simd::widest(
+            #[inline(always)]
+            || {
+                let count = influenced.iter().map(|bits| bits >> plan & 1).sum();
+                let Some(values) = values else { return (count, None) };
+                let mut sums = [0.0; LANES];
+                for (bits, values) in influenced.chunks(LANES).zip(values.chunks(LANES)) {
+                    for ((sum, bits), value) in sums.iter_mut().zip(bits).zip(values) {
+                        *sum += value * f64::from(bits >> plan & 1);
+                    }
+                }
+                (count, Some(sums.iter().sum()))
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn seed(&mut self, key: Key, plans: &[Seeding]) {
+        self.influenced.fill(0);
+        let mut words = [0; CHUNK];
+        for (chunk, influenced) in self.influenced[..self.diffusion.node_count()].chunks_mut(CHUNK).enumerate() {
+            for (slot, word) in words[..influenced.len()].iter_mut().enumerate() {
+                // Below the largest threshold, so that a certain seed is always one.
+                *word = key.draw((chunk * CHUNK + slot) as u32, RESERVED)[0].min(u32::MAX - 1);
+            }
+            for (bit, plan) in plans.iter().enumerate() {
+                for ((bits, word), threshold) in influenced.iter_mut().zip(&words).zip(&plan.0[chunk * CHUNK..]) {
+                    *bits |= u32::from(word < threshold) << bit;
+                }
+            }
+        }
+    }
+
+    /// Draws the live arcs into every node that is not a seed of `all` plans already.
+    #[inline(always)]
+    fn draw_arcs(&mut self, key: Key, all: u32) {
+        self.first_link.fill(END);
+        self.links.clear();
+        let mut nodes = [0; CHUNK];
+        for (chunk, influenced) in self.influenced.chunks(CHUNK).enumerate() {
+            let mut count = 0;
+            for (slot, &bits) in influenced.iter().enumerate() {
+                nodes[count % CHUNK] = (chunk * CHUNK + slot) as u32;
+                count += usize::from(bits != all);
+            }
+            let (targets, sources) =
+                self.arcs.draw(self.diffusion, key, &[0; CHUNK][..count], &nodes[..count], Label::Target);
+            let first_link = &mut self.first_link[..];
+            let numbered = (self.links.len() as u32..).zip(sources.iter().zip(targets));
+            self.links.extend(numbered.map(|(link, (&source, &target))| Link {
+                source,
+                target,
+                next: std::mem::replace(&mut first_link[source as usize], link),
+            }));
+        }
+    }
+
+    /// Follows links in waves. A wave holds links and not nodes, so that no branch depends on a degree.
+    #[inline(always)]
+    fn spread(&mut self) {
+        let [mut wave, mut next] = self.waves.each_mut();
+        let (first_link, links, influenced) = (&self.first_link[..], &self.links[..], &mut self.influenced[..]);
+        if wave.len() <= first_link.len() {
+            wave.resize(first_link.len() + 1, 0);
+        }
+        let mut count = 0;
+        for (&link, &bits) in first_link.iter().zip(&*influenced) {
+            wave[count] = link;
+            count += usize::from((link != END) & (bits != 0));
+        }
+        while count > 0 {
+            if next.len() <= 2 * count {
+                next.resize(2 * count + 1, 0);
+            }
+            let mut added = 0;
+            for &link in &wave[..count] {
+                let Link { source, target, next: sibling } = links[link as usize];
+                let news = influenced[source as usize] & !influenced[target as usize];
+                influenced[target as usize] |= news;
+                next[added] = sibling;
+                added += usize::from(sibling != END);
+                next[added] = first_link[target as usize];
+                added += usize::from((first_link[target as usize] != END) & (news != 0));
+            }
+            (wave, next, count) = (next, wave, added);
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! A triggering model as integer tables, and the one step that draws from them.
+//!
+//! A node's triggering set is drawn by its *record*, which points at a range of *entries*. An entry
+//! is an in-neighbour, or a *virtual node*: a further record, past the real nodes, which passes
+//! influence on but is never a member. Virtual nodes split hubs and hold explicit triggering sets,
+//! so that one record never takes more than a few dozen steps. `shaders/model.wgsl` is the twin.
+
+use super::keyed::{Key, mul_high};
+use bytemuck::{Pod, Zeroable};
+use std::sync::Arc;
+
+/// Picks one entry, or none.
+pub(crate) const ONE: u32 = 0;
+/// Picks a Poisson number of entries, with repeats.
+pub(crate) const POISSON: u32 = 1;
+/// Tosses a coin for each entry.
+pub(crate) const COINS: u32 = 2;
+
+/// The alias of an entry that has none.
+pub(crate) const NOBODY: u32 = u32::MAX;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Record {
+    /// The first entry.
+    pub start: u32,
+    /// The number of entries × 4 + the kind.
+    pub shape: u32,
+    /// A step hits when its word, or a Poisson record's running product, is at least this.
+    pub threshold: u32,
+}
+
+/// Redirects an entry to `other` when the step's fraction is above `cut` (Walker's alias method).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Alias {
+    pub cut: u32,
+    pub other: u32,
+}
+
+impl Alias {
+    pub(crate) const NONE: Self = Self { cut: u32::MAX, other: NOBODY };
+}
+
+#[derive(Debug)]
+pub(crate) struct Tables {
+    /// The real nodes, then the virtual ones.
+    pub records: Vec<Record>,
+    pub entries: Arc<Vec<u32>>,
+    /// One for each entry, or empty when the entries of every record are equally likely.
+    pub aliases: Vec<Alias>,
+}
+
+/// The outcome of one step of a record.
+pub(crate) struct Step {
+    /// Whether `entry` was picked.
+    pub hit: bool,
+    /// Whether the record has another step.
+    pub more: bool,
+    pub entry: u32,
+    /// Decides between the entry and its alias.
+    pub fraction: u32,
+    /// The running product for the next step.
+    pub product: u32,
+}
+
+impl Record {
+    /// Step number `step` of this record, which belongs to `node`. Free of branches, to vectorise.
+    #[inline(always)]
+    pub(crate) fn step(self, key: Key, node: u32, step: u32, product: u32) -> Step {
+        let [word, pick] = key.draw(node, step);
+        let (len, poisson, coins) = (self.shape >> 2, self.shape & POISSON != 0, self.shape & COINS != 0);
+        let product = if poisson & (step > 0) { mul_high(product, word) } else { word };
+        let hit = (product >= self.threshold) & (len > 0);
+        Step {
+            hit,
+            more: (poisson & hit) | (coins & (step.wrapping_add(1) < len)),
+            entry: self.start.wrapping_add(if coins { step } else { mul_high(pick, len) }),
+            fraction: if coins { pick } else { pick.wrapping_mul(len) },
+            product,
+        }
+    }
+}
+
+impl Tables {
+    /// The node that a hit reaches, or [`NOBODY`].
+    #[inline(always)]
+    pub(crate) fn resolve(&self, entry: u32, fraction: u32) -> u32 {
+        let own = self.entries[entry as usize];
+        self.aliases.get(entry as usize).map_or(own, |alias| if fraction <= alias.cut { own } else { alias.other })
+    }
+
+    /// Appends the nodes, real or virtual, that `node`'s record picks in the sample `key`.
+    pub(crate) fn draw(&self, key: Key, node: u32, picked: &mut Vec<u32>) {
+        let mut product = 0;
+        for index in 0.. {
+            let step = self.records[node as usize].step(key, node, index, product);
+            if step.hit {
+                picked.extend(Some(self.resolve(step.entry, step.fraction)).filter(|&source| source != NOBODY));
+            }
+            if !step.more {
+                break;
+            }
+            product = step.product;
+        }
+    }
+}
+
+/// Appends an alias table that picks `item(i)` in proportion to `weights[i]`. Some weight must be positive.
+pub(super) fn push_aliases(weights: &[f64], item: impl Fn(usize) -> u32, aliases: &mut Vec<Alias>) {
+    let start = aliases.len();
+    let total: f64 = weights.iter().sum();
+    let mut shares: Vec<f64> = weights.iter().map(|weight| weight / total * weights.len() as f64).collect();
+    aliases.resize(start + weights.len(), Alias::NONE);
+    let (mut small, mut large): (Vec<_>, Vec<_>) = (0..weights.len()).partition(|&slot| shares[slot] < 1.0);
+    while let (Some(&poor), Some(&rich)) = (small.last(), large.last()) {
+        small.pop();
+        aliases[start + poor] = Alias { cut: super::keyed::to_word(shares[poor]).saturating_sub(1), other: item(rich) };
+        shares[rich] -= 1.0 - shares[poor];
+        if shares[rich] < 1.0 {
+            small.extend(large.pop());
+        }
+    }
+}

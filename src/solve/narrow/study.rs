@@ -1,0 +1,147 @@
+//! The sums that a narrow search asks of one sample, in terms of plans and money.
+
+use crate::backend::job::{Blend, Job, Table};
+use crate::backend::source::Span;
+use crate::backend::{Engine, Run};
+use crate::lattice::Bounds;
+use crate::solve::confidence::Moments;
+use crate::solve::ladder::Ladder;
+use crate::solve::problem::Problem;
+use crate::solve::relaxation::Relaxation;
+
+pub(super) struct Study<'s, 'e> {
+    pub engine: &'s mut Engine<'e>,
+    pub span: &'s Span,
+    pub problem: &'s Problem<'s>,
+    pub ladder: &'s Ladder,
+    /// A column for each knot of the ladder.
+    pub table: &'s Table,
+}
+
+/// Plans on knots, each with its columns in an order that lets neighbours share work.
+#[derive(Default)]
+pub(super) struct PlanList {
+    pub plans: Vec<Vec<u32>>,
+    columns: Vec<u32>,
+}
+
+impl Study<'_, '_> {
+    fn columns_of<'p>(&'p self, plan: &'p [u32]) -> impl Iterator<Item = u32> + 'p {
+        plan.iter().enumerate().map(|(action, &units)| self.ladder.column(action, units) as u32)
+    }
+
+    /// Lists `plan`, if it is within the budget.
+    pub(super) fn list_plan(&self, list: &mut PlanList, plan: Vec<u32>) {
+        if self.problem.affords(&plan) {
+            list.columns.extend(self.columns_of(&plan));
+            list.plans.push(plan);
+        }
+    }
+
+    /// Lists the plans of a box that are within the budget, with the widest action changing fastest.
+    pub(super) fn list_box(&self, list: &mut PlanList, bounds: &Bounds) {
+        let mut order: Vec<_> = (0..self.problem.actions()).collect();
+        order.sort_by_key(|&action| bounds.high()[action] - bounds.low()[action]);
+        let widths: Vec<_> = order.iter().map(|&action| bounds.high()[action] - bounds.low()[action]).collect();
+        let firsts: Vec<_> =
+            order.iter().map(|&action| self.ladder.column(action, bounds.low()[action]) as u32).collect();
+        for steps in Bounds::up_to(&widths).plans() {
+            let mut plan = bounds.low().to_vec();
+            order.iter().zip(&steps).for_each(|(&action, step)| plan[action] += step);
+            if self.problem.affords(&plan) {
+                list.columns.extend(firsts.iter().zip(&steps).map(|(first, step)| first + step));
+                list.plans.push(plan);
+            }
+        }
+    }
+
+    /// Lists the plans that differ from `plan` by one knot up, one knot down, or one of each.
+    pub(super) fn list_neighbours(&self, list: &mut PlanList, plan: &[u32], bounds: &Bounds) {
+        let steps = |direction: isize| {
+            let moved = (0..plan.len()).filter_map(move |action| {
+                let column = self.ladder.column(action, plan[action]).checked_add_signed(direction)?;
+                let units = self.ladder.columns(action).contains(&column).then(|| self.ladder.knot(column))?;
+                (bounds.low()[action]..=bounds.high()[action]).contains(&units).then_some(Some((action, units)))
+            });
+            [None].into_iter().chain(moved)
+        };
+        for (up, down) in steps(1).flat_map(|up| steps(-1).map(move |down| (up, down))) {
+            if up.map(|step| step.0) != down.map(|step| step.0) {
+                let mut neighbour = plan.to_vec();
+                up.into_iter().chain(down).for_each(|(action, units)| neighbour[action] = units);
+                self.list_plan(list, neighbour);
+            }
+        }
+    }
+
+    /// The moments of p(plan) − p(reference) for each listed plan.
+    pub(super) fn differences(&mut self, reference: &[u32], list: &PlanList) -> Run<Vec<Moments>> {
+        if list.plans.is_empty() {
+            return Ok(vec![]);
+        }
+        let job = Job::Plans {
+            width: self.problem.actions(),
+            reference: self.columns_of(reference).collect(),
+            plans: list.columns.clone(),
+        };
+        let means = self.engine.means(self.span, self.table, &job)?;
+        Ok(means.chunks(2).map(|means| Moments::new(means, self.span.len())).collect())
+    }
+
+    /// The moments of p(plan).
+    pub(super) fn moments(&mut self, plan: &[u32]) -> Run<Moments> {
+        let list = PlanList { plans: vec![plan.to_vec()], columns: self.columns_of(plan).collect() };
+        Ok(self.differences(&[], &list)?[0])
+    }
+
+    /// Moves to the best neighbour while one is better.
+    pub(super) fn climb(&mut self, mut plan: Vec<u32>, bounds: &Bounds) -> Run<Vec<u32>> {
+        for _ in 0..if bounds.size() <= super::SMALL_BOX { 0 } else { 32 } {
+            let mut list = PlanList::default();
+            self.list_neighbours(&mut list, &plan, bounds);
+            let (value, cost) = (self.problem.value, self.problem.cost(&plan));
+            let differences = self.differences(&plan, &list)?;
+            let gains = differences
+                .iter()
+                .zip(list.plans)
+                .map(|(difference, plan)| (value * difference.mean - self.problem.cost(&plan) + cost, plan));
+            match gains.max_by(|a, b| a.0.total_cmp(&b.0)) {
+                Some((gain, better)) if gain > 0.0 => plan = better,
+                _ => break,
+            }
+        }
+        Ok(plan)
+    }
+
+    /// For each anchor, in money: the tangent bound's constant, then its sum for each column.
+    pub(super) fn tangents<'r>(
+        &mut self,
+        anchors: impl IntoIterator<Item = (&'r Bounds, &'r Relaxation)>,
+    ) -> Run<Vec<f64>> {
+        let (width, ladder) = (self.problem.actions(), self.ladder);
+        let blends = anchors.into_iter().flat_map(|(bounds, relaxation)| {
+            (0..width).map(move |action| {
+                let (low, high, share) = ladder.blend(action, relaxation.position[action]);
+                let floor = ladder.column(action, bounds.low()[action]) as u32;
+                Blend { floor, low: low as u32, high: high as u32, share: share as f32 }
+            })
+        });
+        let means = self.engine.means(self.span, self.table, &Job::Tangents { width, anchors: blends.collect() })?;
+        Ok(means.into_iter().map(|mean| mean * self.problem.value).collect())
+    }
+
+    /// For each column, at least the root mean square of the change in its action's chance to seed a
+    /// set, from `reference`'s level to the column's.
+    pub(super) fn distances(&mut self, reference: &[u32]) -> Run<Vec<f64>> {
+        let pair = |(column, units): (usize, crate::solve::columns::Units)| {
+            [column as u32, self.ladder.column(units.action, reference[units.action]) as u32]
+        };
+        let pairs: Vec<_> = self.ladder.units().enumerate().map(pair).collect();
+        let squares = self.engine.means(self.span, self.table, &Job::Distances { pairs: pairs.clone() })?;
+        let rounding = self.problem.rounding;
+        let distance = |([a, b], square): ([u32; 2], f64)| {
+            if a == b { 0.0 } else { square.sqrt() * (1.0 + rounding) + 2.0 * rounding }
+        };
+        Ok(pairs.into_iter().zip(squares).map(distance).collect())
+    }
+}

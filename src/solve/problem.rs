@@ -1,0 +1,73 @@
+//! A campaign at one cost factor, as the algorithms see it.
+
+use crate::Campaign;
+use crate::backend::job;
+use crate::lattice::Bounds;
+
+pub(super) struct Problem<'a> {
+    pub campaign: &'a Campaign,
+    /// The unit costs, with the cost factor.
+    pub costs: Vec<f64>,
+    /// Infinite when there is none. It allows for the rounding of a sum of decimal costs.
+    pub budget: f64,
+    /// The total value of all nodes, which turns a mean over sets into revenue.
+    pub value: f64,
+    /// The relative error of a backend's means.
+    pub rounding: f64,
+}
+
+impl<'a> Problem<'a> {
+    pub(super) fn new(campaign: &'a Campaign, cost_factor: f64) -> Self {
+        Self {
+            campaign,
+            costs: campaign.unit_costs().iter().map(|cost| cost * cost_factor).collect(),
+            budget: campaign.budget().map_or(f64::INFINITY, |budget| budget * (1.0 + 1e-13)),
+            value: campaign.total_value(),
+            rounding: job::rounding(campaign.node_count()),
+        }
+    }
+
+    pub(super) fn actions(&self) -> usize {
+        self.costs.len()
+    }
+
+    pub(super) fn cost(&self, plan: &[u32]) -> f64 {
+        // Compensated, so that ten thousand coupons of 0.1 fit a budget of 1,000.
+        let (mut sum, mut lost) = (0.0, 0.0);
+        for (&units, cost) in plan.iter().zip(&self.costs) {
+            let term = f64::from(units) * cost - lost;
+            (sum, lost) = (sum + term, ((sum + term) - sum) - term);
+        }
+        sum
+    }
+
+    pub(super) fn affords(&self, plan: &[u32]) -> bool {
+        self.cost(plan) <= self.budget
+    }
+
+    /// Whether `plan` is known to seed nobody, without a sample.
+    pub(super) fn seeds_nobody(&self, plan: &[u32]) -> bool {
+        self.campaign.is_product()
+            && (0..plan.len()).all(|action| plan[action] == 0 || self.campaign.reach(action).nodes.is_empty())
+    }
+
+    /// A box that holds the smallest optimum and `plan`. It leaves out the units that reach nobody,
+    /// pass the budget, or cost more than all nodes are worth.
+    pub(super) fn candidates(&self, plan: Option<&[u32]>) -> Bounds {
+        let most = |action: usize| {
+            let idle =
+                self.value == 0.0 || (self.campaign.is_product() && self.campaign.reach(action).nodes.is_empty());
+            let affordable =
+                if self.costs[action] > 0.0 { self.budget.min(self.value) / self.costs[action] } else { f64::MAX };
+            let useful = if idle { 0 } else { self.campaign.max_units()[action].min(affordable as u32) };
+            useful.max(plan.map_or(0, |plan| plan[action]))
+        };
+        Bounds::up_to(&(0..self.actions()).map(most).collect::<Vec<_>>())
+    }
+
+    /// The plan nearest to a fractional one, or the one below it if that passes the budget.
+    pub(super) fn round(&self, position: &[f64]) -> Vec<u32> {
+        let plans = [0.5, 0.0].map(|lift| position.iter().map(|units| (units + lift) as u32).collect::<Vec<_>>());
+        plans.into_iter().find(|plan| self.affords(plan)).unwrap_or_else(|| vec![0; self.actions()])
+    }
+}
