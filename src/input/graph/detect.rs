@@ -1,8 +1,72 @@
-use super::lines::{Input, is_comment};
-use super::{Format, ReadOptions, matrix_market};
-use crate::Result;
+//! Tells a file's format from its first lines. Its name only breaks a tie.
 
-pub(super) fn format(input: &Input, _name: &str, _options: &ReadOptions) -> Result<Option<Format>> {
-    let first = input.head_lines().find(|(_, line)| matrix_market::is_banner(line) || !is_comment(line));
-    Ok(first.filter(|(_, line)| matrix_market::is_banner(line)).map(|_| Format::MatrixMarket))
+use super::lines::{Input, fields, is_comment};
+use super::{Format, ReadOptions, matrix_market, metis};
+use crate::{Error, Result};
+
+/// The format, or `None` for an edge list or a table, which their rows tell apart.
+pub(super) fn format(input: &Input, name: &str, options: &ReadOptions) -> Result<Option<Format>> {
+    let mut lines = input.head_lines().skip_while(|(_, line)| is_comment(line) && !matrix_market::is_banner(line));
+    let Some((number, first)) = lines.next() else { return Ok(None) };
+    let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+    if let Some(kind) = foreign_kind(input, first) {
+        let cure = "export the graph as an edge list, CSV or GraphML; if it is an edge list, pass --format edge-list";
+        return Err(Error::input(format!("the file looks like {kind}, which is not read"), cure).at_line(number));
+    }
+    let keyword = fields(first).next().unwrap_or("").to_lowercase();
+    Ok(if matrix_market::is_banner(first) {
+        Some(Format::MatrixMarket)
+    } else if is_xml(first) {
+        Some(Format::GraphMl)
+    } else if ["*vertices", "*network"].contains(&keyword.as_str()) {
+        Some(Format::Pajek)
+    } else if is_gml(input) {
+        Some(Format::Gml)
+    } else if options.header.is_none() && options.columns.is_none() {
+        metis::recognise(input, extension)?.then_some(Format::Metis)
+    } else {
+        None
+    })
+}
+
+fn is_xml(first: &str) -> bool {
+    ["<?xml", "<!--", "<graphml", "<!DOCTYPE graphml"].iter().any(|start| first.starts_with(start))
+}
+
+/// Whether `graph [` opens the file, after any pairs such as `Creator "…"`.
+fn is_gml(input: &Input) -> bool {
+    let mut words = input.head_lines().filter(|(_, line)| !is_comment(line)).flat_map(|(_, line)| fields(line));
+    let mut after_graph = false;
+    words.by_ref().take(40).any(|word| {
+        let word = word.to_lowercase();
+        let opens = after_graph && word.starts_with('[') || word.starts_with("graph[");
+        after_graph = word == "graph";
+        opens
+    })
+}
+
+/// Formats that could otherwise pass for an edge list with odd ids.
+fn foreign_kind(input: &Input, first: &str) -> Option<&'static str> {
+    let first = first.chars().take(200).flat_map(char::to_lowercase).collect::<String>();
+    let starts = |starts: &[&str]| starts.iter().any(|start| first.starts_with(start));
+    let is_problem = |line: &str| line.starts_with("p ") && fields(line).count() == 4;
+    if starts(&["<!doctype html", "<html"]) {
+        Some("a web page")
+    } else if starts(&["<"]) && input.head().contains("<gexf") {
+        Some("GEXF")
+    } else if starts(&["{\"", "[{", "[["]) || first == "{" || first == "[" {
+        Some("JSON")
+    } else if starts(&["digraph", "graph", "strict "]) && first.contains('{') {
+        Some("Graphviz DOT")
+    } else if starts(&["dl n"]) && first.contains('=') {
+        Some("UCINET DL")
+    } else if starts(&["nodedef>"]) {
+        Some("GDF")
+    } else if starts(&["version https://git-lfs"]) {
+        Some("a Git LFS pointer to the real file")
+    } else {
+        let mut lines = input.head_lines().map(|(_, line)| line).skip_while(|line| fields(line).next() == Some("c"));
+        let is_arc = |line: &str| matches!(fields(line).next(), Some("a" | "e" | "c" | "n"));
+        (lines.next().is_some_and(is_problem) && lines.next().is_some_and(is_arc)).then_some("DIMACS")
+    }
 }

@@ -10,14 +10,19 @@ mod comments;
 mod counts;
 mod detect;
 mod edge_list;
+mod gml;
+mod graphml;
 mod lines;
 mod matrix_market;
+mod metis;
 mod names;
 mod numbering;
 mod options;
+mod pajek;
 mod sample;
 mod scan;
 mod shape;
+mod vertices;
 mod weights;
 
 pub use options::{Format, ReadOptions, Reading};
@@ -95,7 +100,10 @@ fn parse(input: Input, name: &str, options: &ReadOptions) -> Result<Parsed> {
     match format {
         None | Some(Format::EdgeList | Format::Csv | Format::Tsv) => edge_list::read(input, options),
         Some(Format::MatrixMarket) => matrix_market::read(input, options),
-        Some(other) => Err(Error::input(format!("{other} files cannot be read"), "save the graph as an edge list")),
+        Some(Format::GraphMl) => graphml::read(input, options),
+        Some(Format::Gml) => gml::read(input, options),
+        Some(Format::Pajek) => pajek::read(input, options),
+        Some(Format::Metis) => metis::read(input, options),
     }
 }
 

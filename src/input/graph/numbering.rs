@@ -46,6 +46,11 @@ impl Numbering {
         Self { ids: Ids::Range { first, count: count as u32 }, nodes: Nodes::Shifted(first) }
     }
 
+    /// The ids from 1 for the slots from 0.
+    pub(super) fn from_one(count: u32) -> Self {
+        Self { ids: Ids::Range { first: 1, count }, nodes: Nodes::Shifted(0) }
+    }
+
     /// The ids that collectors saw.
     pub(super) fn seen(small: &IdSet, mut names: IdList) -> Result<Self> {
         check_size((small.len() + names.len()) as u64, 0)?;

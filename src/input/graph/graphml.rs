@@ -1,0 +1,236 @@
+//! GraphML, read as a stream of elements. Nested graphs are flattened.
+
+use super::lines::Input;
+use super::vertices::{Network, check_nesting};
+use super::{Format, Parsed, ReadOptions, mirror_if, mirror_of_marks};
+use crate::input::table::MAX_ROW_BYTES;
+use crate::input::text::{count_lines, quote, read_error};
+use crate::{Error, Result};
+use quick_xml::escape::unescape;
+use quick_xml::events::{BytesStart, Event};
+use quick_xml::{Reader, XmlVersion};
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::io::{self, BufRead, Read};
+
+pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
+    let mut reader = Reader::from_reader(Metered { text: input.stream_from(1), line: 1, room: 0, failure: None });
+    reader.config_mut().expand_empty_elements = true;
+    let mut document = Document::new(options);
+    let mut buffer = Vec::new();
+    loop {
+        buffer.clear();
+        reader.get_mut().room = MAX_ROW_BYTES;
+        let line = reader.get_ref().line;
+        let step = match reader.read_event_into(&mut buffer) {
+            Ok(Event::Start(tag)) => document.open(&tag, line),
+            Ok(Event::End(_)) => document.close(),
+            Ok(Event::Text(text)) => document.add_text(&text),
+            Ok(Event::CData(text)) => document.add_text(&text),
+            Ok(Event::GeneralRef(name)) => {
+                let entity = format!("&{};", &*name);
+                document.add_text(unescape(&entity).as_deref().unwrap_or(&entity))
+            }
+            Ok(Event::Eof) if document.path.is_empty() => return document.finish(),
+            Ok(Event::Eof) => Err(Error::input("the file ends before </graphml>", "check that it is not cut off")),
+            Ok(_) => Ok(()),
+            Err(error) => Err(reader.get_mut().failure.take().unwrap_or_else(|| bad_xml(error))),
+        };
+        step.map_err(|error| error.at_line(line))?;
+    }
+}
+
+fn bad_xml(error: impl Display) -> Error {
+    let detail: String = error.to_string().chars().filter(|letter| !letter.is_control()).take(200).collect();
+    Error::input(format!("the XML is damaged or cut off ({detail})"), "correct it, or export it again")
+}
+
+/// Counts lines, and bounds the size of one tag or text.
+struct Metered<B> {
+    text: B,
+    line: u64,
+    room: usize,
+    /// Why reading failed. The XML reader would keep only the words.
+    failure: Option<Error>,
+}
+
+impl<B: BufRead> BufRead for Metered<B> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        let failure = match self.text.fill_buf() {
+            Ok(_) if self.room == 0 => {
+                let cause = format!("a tag or a text is longer than the limit of {} MiB", MAX_ROW_BYTES >> 20);
+                Error::input(cause, "check that its quotes and brackets are closed")
+            }
+            Ok(bytes) => return Ok(bytes),
+            Err(error) => read_error(error),
+        };
+        self.failure = Some(failure);
+        Err(io::ErrorKind::InvalidData.into())
+    }
+
+    fn consume(&mut self, count: usize) {
+        if count > 0 {
+            self.line += self.text.fill_buf().map_or(0, |bytes| count_lines(&bytes[..count]));
+            self.room = self.room.saturating_sub(count);
+            self.text.consume(count);
+        }
+    }
+}
+
+impl<B: BufRead> Read for Metered<B> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.fill_buf()?.read(buffer)?;
+        self.consume(count);
+        Ok(count)
+    }
+}
+
+/// An open element, with what is needed when it closes.
+enum Element {
+    /// Declares an attribute.
+    Key {
+        name: String,
+        for_edges: bool,
+    },
+    /// The value of a key's attribute where no `Data` gives one.
+    Default,
+    Graph {
+        undirected: bool,
+    },
+    Node {
+        slot: u32,
+    },
+    Edge {
+        ends: [Option<String>; 2],
+        undirected: bool,
+        attributes: Vec<(String, String)>,
+        line: u64,
+    },
+    /// The value of the attribute with this name.
+    Data {
+        name: String,
+    },
+    /// Anything inside a value, such as a drawing.
+    Foreign,
+    Other,
+}
+
+struct Document<'a> {
+    network: Network<'a>,
+    path: Vec<Element>,
+    /// The name of each key's attribute.
+    keys: HashMap<String, String>,
+    edge_defaults: Vec<(String, String)>,
+    /// Of the open `Data` or `Default`.
+    text: String,
+    /// Whether the outermost graph is undirected, if it says.
+    undirected: Option<bool>,
+    has_graph: bool,
+}
+
+impl<'a> Document<'a> {
+    fn new(options: &'a ReadOptions) -> Self {
+        let (path, keys, edge_defaults, text) = Default::default();
+        Self { network: Network::new(options), path, keys, edge_defaults, text, undirected: None, has_graph: false }
+    }
+
+    fn open(&mut self, tag: &BytesStart, line: u64) -> Result<()> {
+        let get = |name| attribute(tag, name);
+        let element = match (tag.local_name().into_inner(), self.path.last()) {
+            ("graphml", None) => Element::Other,
+            (root, None) => {
+                let cause = format!("the file is XML of the kind {}, not GraphML", quote(root));
+                return Err(Error::input(cause, "export the graph as GraphML"));
+            }
+            (_, Some(Element::Data { .. } | Element::Default | Element::Foreign)) => Element::Foreign,
+            ("key", _) => {
+                let id = get("id")?.unwrap_or_default();
+                let name = get("attr.name")?.unwrap_or_else(|| id.clone());
+                self.keys.insert(id, name.clone());
+                Element::Key { name, for_edges: matches!(get("for")?.as_deref(), None | Some("edge" | "all")) }
+            }
+            ("default", _) => Element::Default,
+            ("graph", _) => self.open_graph(get("edgedefault")?.as_deref())?,
+            ("node", _) => Element::Node { slot: self.network.add_node(get("id")?.as_deref(), line)? },
+            ("edge", parent) => {
+                let usual = matches!(parent, Some(Element::Graph { undirected: true }));
+                let undirected = says_undirected(get("directed")?.as_deref())?.unwrap_or(usual);
+                // Some writers put the weight in the tag.
+                let attributes = get("weight")?.map(|weight| ("weight".into(), weight)).into_iter().collect();
+                Element::Edge { ends: [get("source")?, get("target")?], undirected, attributes, line }
+            }
+            ("data", _) => {
+                let key = get("key")?.unwrap_or_default();
+                Element::Data { name: self.keys.get(&key).cloned().unwrap_or(key) }
+            }
+            ("hyperedge", _) => return Err(Error::input("hyperedges are not read", "replace each by plain edges")),
+            _ => Element::Other,
+        };
+        self.path.push(element);
+        check_nesting(self.path.len())
+    }
+
+    fn open_graph(&mut self, edge_default: Option<&str>) -> Result<Element> {
+        let undirected = says_undirected(edge_default)?;
+        if self.path.len() == 1 {
+            if std::mem::replace(&mut self.has_graph, true) {
+                return Err(Error::input("the file holds a second graph", "save each in a file of its own"));
+            }
+            self.undirected = undirected;
+        }
+        Ok(Element::Graph { undirected: undirected.or(self.undirected) == Some(true) })
+    }
+
+    fn add_text(&mut self, text: &str) -> Result<()> {
+        if let Some(Element::Data { .. } | Element::Default) = self.path.last() {
+            self.text.push_str(text);
+        }
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        let (closed, text) = (self.path.pop(), std::mem::take(&mut self.text));
+        match (closed, self.path.last_mut()) {
+            (Some(Element::Default), Some(Element::Key { name, for_edges: true })) => {
+                self.edge_defaults.push((name.clone(), text));
+            }
+            // igraph numbers its nodes n0, n1, … and keeps their real ids in this attribute.
+            (Some(Element::Data { name }), Some(Element::Node { slot })) if name == "name" => {
+                self.network.set_label(*slot, &text);
+            }
+            (Some(Element::Data { name }), Some(Element::Edge { attributes, .. })) => attributes.push((name, text)),
+            (Some(Element::Edge { ends, undirected, attributes, line }), _) => {
+                let all = attributes.iter().chain(&self.edge_defaults).map(|(name, value)| (&name[..], &value[..]));
+                self.network.add_edge(ends.each_ref().map(Option::as_deref), undirected, all, line)?;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Parsed> {
+        let marks = mirror_of_marks(&self.network.batches);
+        let declared = match self.undirected {
+            Some(undirected) if self.network.batches.is_empty() => Some(mirror_if(undirected)),
+            None if marks == mirror_if(false) => None,
+            _ => Some(marks),
+        };
+        self.network.keep_labels_if(|id| id.strip_prefix('n').is_some_and(|rest| rest.parse::<u32>().is_ok()));
+        Ok(Parsed { declared, ..self.network.finish(Format::GraphMl)? })
+    }
+}
+
+fn attribute(tag: &BytesStart, name: &str) -> Result<Option<String>> {
+    let Some(attribute) = tag.try_get_attribute(name).map_err(bad_xml)? else { return Ok(None) };
+    Ok(Some(attribute.normalized_value(XmlVersion::Implicit1_0).map_err(bad_xml)?.into_owned()))
+}
+
+/// Reads a graph's `edgedefault` or an edge's `directed`.
+fn says_undirected(value: Option<&str>) -> Result<Option<bool>> {
+    let read = |value: &str| match value.trim().to_lowercase().as_str() {
+        "undirected" | "false" | "0" => Ok(true),
+        "directed" | "true" | "1" => Ok(false),
+        _ => Err(Error::input(format!("{} is not a direction", quote(value)), "write directed or undirected")),
+    };
+    value.map(read).transpose()
+}

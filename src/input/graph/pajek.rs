@@ -1,0 +1,176 @@
+//! Pajek networks: `*Vertices n` with optional labels, then sections of arcs and edges.
+
+use super::lines::{Input, count, fields, is_comment};
+use super::numbering::Numbering;
+use super::shape::node_number;
+use super::vertices::distinct_labels;
+use super::weights::Weigher;
+use super::{Format, Parsed, ReadOptions, empty, mirror_of_marks, miscount};
+use crate::graph::{Batch, check_size};
+use crate::input::number::is_number;
+use crate::input::text::quote;
+use crate::{Error, Result};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Section {
+    Start,
+    Vertices,
+    /// `*Arcs` and `*Edges`: a pair and its weight on each line.
+    Pairs {
+        undirected: bool,
+    },
+    /// `*Arcslist` and `*Edgeslist`: a source and its targets on each line.
+    Lists {
+        undirected: bool,
+    },
+    /// An adjacency matrix, of which this many entries are read.
+    Matrix {
+        entries: u64,
+    },
+    /// The partitions and vectors of a project file.
+    Skipped,
+}
+
+struct Network {
+    section: Section,
+    nodes: u32,
+    /// By vertex number. Empty for a vertex without a label.
+    labels: BTreeMap<u32, String>,
+    batches: Vec<Batch>,
+    weigher: Weigher,
+    is_weighted: bool,
+}
+
+pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
+    let (labels, batches, weigher) = (BTreeMap::new(), Vec::new(), Weigher::new(options));
+    let mut network = Network { section: Section::Start, nodes: 0, labels, batches, weigher, is_weighted: false };
+    let mut last = 0;
+    input.for_each_line(|number, line| {
+        last = number;
+        match line.strip_prefix('*') {
+            _ if line.is_empty() || is_comment(line) => Ok(()),
+            Some(heading) => network.open(heading),
+            None => network.add(line),
+        }
+    })?;
+    network.finish().map_err(|error| error.at_line(last))
+}
+
+impl Network {
+    fn open(&mut self, heading: &str) -> Result<()> {
+        self.check_matrix()?;
+        let mut words = fields(heading);
+        let keyword = words.next().unwrap_or("").to_lowercase();
+        self.section = match (keyword.as_str(), self.section) {
+            ("network", Section::Start) => Section::Start,
+            ("vertices", Section::Start) => {
+                let no_count = || Error::input("*Vertices has no count", "write it as in \"*Vertices 34\"");
+                let nodes = words.next().and_then(count).ok_or_else(no_count)?;
+                check_size(nodes, 0)?;
+                self.nodes = nodes as u32;
+                Section::Vertices
+            }
+            (_, Section::Start) => return Err(no_vertices()),
+            ("partition" | "vector" | "permutation" | "cluster" | "hierarchy", _) | ("vertices", Section::Skipped) => {
+                Section::Skipped
+            }
+            ("network" | "vertices", _) => {
+                return Err(Error::input("the file holds a second network", "save each in a file of its own"));
+            }
+            ("arcs" | "edges", _) => Section::Pairs { undirected: keyword == "edges" },
+            ("arcslist" | "edgeslist", _) => Section::Lists { undirected: keyword == "edgeslist" },
+            ("matrix", _) => Section::Matrix { entries: 0 },
+            _ => {
+                let cause = format!("{} is not a section of a Pajek network", quote(&keyword));
+                return Err(Error::input(cause, "use *Arcs, *Edges, *Arcslist, *Edgeslist or *Matrix"));
+            }
+        };
+        Ok(())
+    }
+
+    fn add(&mut self, line: &str) -> Result<()> {
+        let (nodes, mut fields) = (self.nodes, fields(line));
+        let mut node = || node_number(fields.next().unwrap_or(""), nodes);
+        match self.section {
+            Section::Start => return Err(no_vertices()),
+            Section::Vertices => {
+                let number = node()?;
+                if self.labels.insert(number, fields.next().unwrap_or("").into()).is_some() {
+                    let cause = format!("vertex {number} is listed twice");
+                    return Err(Error::input(cause, "remove one, or put *Arcs or *Edges above the first edge"));
+                }
+            }
+            Section::Pairs { undirected } => {
+                let ends = [node()?, node()?];
+                // Drawing options such as `c Blue` may stand in the weight's place.
+                let is_option = |field: &str| field.len() <= 2 && field.starts_with(|c: char| c.is_ascii_lowercase());
+                self.push(ends, undirected, fields.next().filter(|field| !is_option(field)))?;
+            }
+            Section::Lists { undirected } => {
+                let source = node()?;
+                fields.try_for_each(|target| self.push([source, node_number(target, nodes)?], undirected, None))?;
+            }
+            Section::Matrix { entries } => self.add_matrix_entries(entries, fields)?,
+            Section::Skipped => {}
+        }
+        Ok(())
+    }
+
+    fn add_matrix_entries<'a>(&mut self, mut entries: u64, fields: impl Iterator<Item = &'a str>) -> Result<()> {
+        let nodes = u64::from(self.nodes);
+        for field in fields {
+            if !is_number(field) || entries == nodes * nodes {
+                let cause = format!("{} is not an entry of a {nodes} × {nodes} matrix", quote(field));
+                return Err(Error::input(cause, "correct it, or the count after *Vertices"));
+            }
+            if self.weigher.notation.parse(field)? != 0.0 {
+                self.push([entries / nodes, entries % nodes].map(|index| index as u32 + 1), false, Some(field))?;
+            }
+            entries += 1;
+        }
+        self.section = Section::Matrix { entries };
+        Ok(())
+    }
+
+    fn check_matrix(&self) -> Result<()> {
+        let whole = u64::from(self.nodes).pow(2);
+        match self.section {
+            Section::Matrix { entries } if entries != whole => {
+                Err(Error::input(miscount(whole, entries, "matrix entries"), "restore it, or save it as *Arcs"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn push(&mut self, [source, target]: [u32; 2], undirected: bool, weight: Option<&str>) -> Result<()> {
+        self.is_weighted |= weight.is_some();
+        let weight = self.weigher.weigh_or_one(weight)?;
+        Batch::with_room(&mut self.batches).push(source - 1, target - 1, undirected, weight);
+        Ok(())
+    }
+
+    fn finish(self) -> Result<Parsed> {
+        self.check_matrix()?;
+        match self.section {
+            Section::Start => return Err(empty()),
+            Section::Vertices => {
+                return Err(Error::input("the file ends before any *Arcs or *Edges", "check that it is not cut off"));
+            }
+            _ => self.weigher.require(self.is_weighted)?,
+        }
+        let mut notices = Vec::new();
+        let labels = distinct_labels(self.labels.values().map(String::as_str), self.nodes as usize, &mut notices);
+        let numbering = labels.map_or_else(|| Numbering::from_one(self.nodes), |labels| Numbering::listed(&labels));
+        Ok(Parsed {
+            declared: Some(mirror_of_marks(&self.batches)),
+            weight_column: self.is_weighted.then(|| "column 3".into()),
+            notices,
+            ..Parsed::new(Format::Pajek, self.batches, numbering)
+        })
+    }
+}
+
+fn no_vertices() -> Error {
+    Error::input("a Pajek network starts with *Vertices", "add that line, or pass --format if the file is not Pajek")
+}
