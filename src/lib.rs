@@ -2,12 +2,16 @@
 
 mod backend;
 mod campaign;
+#[doc(hidden)]
+pub mod compare;
 mod diffusion;
 mod error;
 mod graph;
 mod input;
 pub mod lattice;
 mod output;
+#[doc(hidden)]
+pub mod report;
 mod simd;
 mod solve;
 

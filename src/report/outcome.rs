@@ -1,0 +1,164 @@
+//! The result of `solve` or `evaluate` as text, JSON and CSV.
+
+use super::number::{amount, count, counted, duration, lower_bound, percent, upper_bound};
+use super::plan::{MOST_ROWS, PricedPlan};
+use super::{GraphSize, Setting, Table, label, verdict, write_json};
+use crate::output::write_whole;
+use crate::{Campaign, Options, PaperSizes, Pruning, Result, Solution};
+use serde::{Serialize, Serializer};
+use std::fmt;
+use std::path::Path;
+
+/// The funded actions that the text lists for a large campaign.
+const LARGEST_ENTRIES: usize = 10;
+
+/// A solution with all that is needed to explain it. It displays as text and serializes as the JSON report.
+pub struct Outcome<'a> {
+    /// What the run worked on.
+    pub setting: &'a Setting,
+    /// The actions.
+    pub campaign: &'a Campaign,
+    /// What the run was asked for.
+    pub options: &'a Options,
+    /// What it found.
+    pub solution: &'a Solution,
+}
+
+impl Outcome<'_> {
+    /// Saves the JSON report if the name ends in `.json`, else the funded actions as CSV.
+    pub fn save_plan(&self, path: &Path) -> Result<()> {
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
+            write_whole(path, |file| write_json(file, self))
+        } else {
+            write_whole(path, |file| self.plan().write_csv(file))
+        }
+    }
+
+    /// Says so if the plan costs more than the budget.
+    pub fn budget_notice(&self) -> Option<String> {
+        let (cost, budget) = (self.solution.cost, self.campaign.budget()?);
+        self.is_over_budget(cost)
+            .then(|| format!("the plan costs {}, which is over the budget of {}", upper_bound(cost), amount(budget)))
+    }
+
+    /// The tolerance is for costs that add up to the budget in decimals but not in binary.
+    pub(super) fn is_over_budget(&self, cost: f64) -> bool {
+        self.campaign.budget().is_some_and(|budget| cost > budget * (1.0 + 1e-9))
+    }
+
+    pub(super) fn plan(&self) -> PricedPlan<'_> {
+        PricedPlan { campaign: self.campaign, units: &self.solution.plan, cost_factor: self.options.cost_factor }
+    }
+
+    pub(super) fn interval(&self) -> String {
+        let (low, high) = (lower_bound(self.solution.profit_low), upper_bound(self.solution.profit_high));
+        format!("{low} to {high}, at {} confidence", percent(self.options.confidence))
+    }
+
+    /// The budget and the cost factor, where there are any.
+    pub(super) fn cost_terms(&self) -> Option<String> {
+        let budget = self.campaign.budget().map(|budget| format!("budget {}", amount(budget)));
+        let factor = Some(self.options.cost_factor).filter(|&factor| factor != 1.0);
+        let terms: Vec<_> = budget.into_iter().chain(factor.map(|factor| format!("cost factor {factor}"))).collect();
+        (!terms.is_empty()).then(|| terms.join(", "))
+    }
+
+    pub(super) fn proof(&self) -> Vec<String> {
+        let (empty, has_budget) = (self.plan().funded().next().is_none(), self.campaign.budget().is_some());
+        match &self.solution.certificate {
+            Some(certificate) => verdict::proof(certificate, empty, has_budget),
+            None if empty => vec!["This plan spends nothing.".into()],
+            None => vec![],
+        }
+    }
+
+    pub(super) fn shortfall(&self) -> Vec<String> {
+        self.solution.certificate.iter().flat_map(|certificate| verdict::shortfall(certificate, self.options)).collect()
+    }
+
+    /// Adds how the result came about to `facts`.
+    pub(super) fn add_run_facts(&self, facts: &mut Table) {
+        let Solution { algorithm, estimator, samples, seconds, backend, device, seed, .. } = self.solution;
+        if let Some(algorithm) = algorithm {
+            facts.fact("Algorithm", format!("{}, on the {} estimator", label(algorithm), label(estimator)));
+        }
+        if let Some(pruning) = &self.solution.pruning {
+            add_pruning(facts, pruning);
+        }
+        if let Some(sizes) = &self.solution.schedule {
+            add_schedule(facts, sizes);
+        }
+        let drawn = [(samples.sets, "RR set"), (samples.simulations, "simulation")];
+        let drawn = drawn.into_iter().filter(|part| part.0 > 0).map(|(number, noun)| counted(number, noun));
+        let on_host = Some(samples.finished_on_host).filter(|&sets| sets > 0);
+        let on_host = on_host.map(|sets| format!("{} finished on the host", counted(sets, "set")));
+        facts.fact("Samples", drawn.chain(on_host).chain([format!("seed {seed}")]).collect::<Vec<_>>().join(", "));
+        facts.fact("Backend", format!("{}: {device}", label(backend)));
+        let [total, read, sample, search] = [seconds.total, seconds.read, seconds.sample, seconds.search].map(duration);
+        facts.fact("Time", format!("{total} (read {read}, sample {sample}, search {search})"));
+    }
+
+    fn money(&self) -> Table {
+        let Solution { profit, revenue, cost, spread, .. } = *self.solution;
+        let terms = self.cost_terms().map(|terms| format!(" ({terms})"));
+        let mut facts = Table::facts();
+        facts.fact("Profit", format!("{} ({})", amount(profit), self.interval()));
+        facts.fact("Revenue", amount(revenue));
+        facts.fact("Cost", amount(cost) + &terms.unwrap_or_default());
+        facts.fact("Spread", format!("{} of {}", amount(spread), counted(self.setting.graph.nodes, "node")));
+        facts
+    }
+}
+
+fn add_pruning(facts: &mut Table, pruning: &Pruning) {
+    let Pruning { low, high, corner_sum_before, corner_sum_after } = pruning;
+    let open = low.iter().zip(high).filter(|(low, high)| low < high).count();
+    let left = format!("{} left open", counted(open as u64, "action"));
+    facts.fact("Pruned box", if low.len() <= MOST_ROWS { format!("{low:?} to {high:?}, {left}") } else { left });
+    let (before, after) = (amount(*corner_sum_before), amount(*corner_sum_after));
+    facts.fact("Corner sums", format!("A = {before} before pruning, B = {after} after"));
+    let held = if *corner_sum_after >= 0.0 { "held" } else { "did not hold, so its guarantee does not apply" };
+    facts.fact("Condition", format!("the paper's condition B ≥ 0 {held}"));
+}
+
+fn add_schedule(facts: &mut Table, sizes: &PaperSizes) {
+    let [theta, theta1, theta2, theta3] = [Some(sizes.theta), Some(sizes.theta1), sizes.theta2, sizes.theta3]
+        .map(|sets| sets.map_or("undefined".into(), count));
+    facts.fact("Schedule", format!("θ = {theta} sets (θ₁ {theta1}; θ₂ {theta2}; θ₃ {theta3})"));
+    let [optimum, eps2, eps3] = [sizes.opt_estimate, sizes.eps2, sizes.eps3].map(amount);
+    facts.fact("", format!("from the OPT estimate {optimum}, ε₂ = {eps2} and ε₃ = {eps3}"));
+}
+
+impl fmt::Display for Outcome<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for section in self.plan().sections(LARGEST_ENTRIES) {
+            if let Some(caption) = section.caption {
+                writeln!(f, "{caption} (--out plan.csv saves the whole plan):")?;
+            }
+            writeln!(f, "{}", section.table)?;
+        }
+        writeln!(f, "{}", self.money())?;
+        let sentences = [self.proof(), self.shortfall()].concat();
+        if !sentences.is_empty() {
+            writeln!(f, "{}\n", sentences.join("\n"))?;
+        }
+        let mut facts = Table::facts();
+        facts.fact("Graph", self.setting.graph.to_string());
+        self.add_run_facts(&mut facts);
+        write!(f, "{facts}")
+    }
+}
+
+impl Serialize for Outcome<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Json<'a> {
+            actions: &'a [String],
+            #[serde(flatten)]
+            solution: &'a Solution,
+            graph: GraphSize,
+        }
+        Json { actions: self.campaign.names(), solution: self.solution, graph: self.setting.graph }
+            .serialize(serializer)
+    }
+}

@@ -1,0 +1,155 @@
+//! A plan action by action: its tables and its CSV.
+
+use super::Table;
+use super::number::{amount, count};
+use crate::Campaign;
+use serde::Serialize;
+use std::collections::HashMap;
+use std::io::{self, Write};
+
+/// Up to this many actions or families, a table lists them all.
+pub(super) const MOST_ROWS: usize = 20;
+
+/// A plan with the names and prices of its actions.
+#[derive(Clone, Copy)]
+pub(super) struct PricedPlan<'a> {
+    pub campaign: &'a Campaign,
+    pub units: &'a [u32],
+    pub cost_factor: f64,
+}
+
+/// The actions that one entry of a campaign expands to: `discount/north` belongs to `discount`.
+pub(super) struct Family<'a> {
+    pub name: &'a str,
+    pub actions: Vec<usize>,
+}
+
+/// A table with the line that introduces it.
+#[derive(Serialize)]
+pub(super) struct Section {
+    pub caption: Option<String>,
+    pub table: Table,
+}
+
+/// The families in the order of their first actions. A family of one keeps its action's whole name.
+pub(super) fn families(campaign: &Campaign) -> Vec<Family<'_>> {
+    let (mut families, mut places) = (Vec::<Family>::new(), HashMap::new());
+    for (action, name) in campaign.names().iter().enumerate() {
+        let stem = name.split_once('/').map_or(name.as_str(), |parts| parts.0);
+        let place = *places.entry(stem).or_insert(families.len());
+        match families.get_mut(place) {
+            Some(family) => {
+                family.name = stem;
+                family.actions.push(action);
+            }
+            None => families.push(Family { name, actions: vec![action] }),
+        }
+    }
+    families
+}
+
+impl<'a> PricedPlan<'a> {
+    pub fn unit_cost(&self, action: usize) -> f64 {
+        self.cost_factor * self.campaign.unit_costs()[action]
+    }
+
+    pub fn cost_of(&self, actions: &[usize]) -> f64 {
+        actions.iter().map(|&action| self.unit_cost(action) * f64::from(self.units[action])).sum()
+    }
+
+    pub fn units_of(&self, actions: &[usize]) -> u64 {
+        actions.iter().map(|&action| u64::from(self.units[action])).sum()
+    }
+
+    pub fn cost(&self) -> f64 {
+        self.funded().map(|action| self.cost_of(&[action])).sum()
+    }
+
+    pub fn funded(&self) -> impl Iterator<Item = usize> {
+        (0..self.units.len()).filter(|&action| self.units[action] > 0)
+    }
+
+    /// The funded actions, the most costly first.
+    pub fn largest(&self) -> Vec<usize> {
+        let mut actions: Vec<_> = self.funded().collect();
+        actions.sort_by(|&a, &b| self.cost_of(&[b]).total_cmp(&self.cost_of(&[a])));
+        actions
+    }
+
+    /// The families, the most costly first.
+    pub fn largest_families(&self) -> Vec<Family<'a>> {
+        let mut families = families(self.campaign);
+        families.sort_by(|a, b| self.cost_of(&b.actions).total_cmp(&self.cost_of(&a.actions)));
+        families
+    }
+
+    /// Every action of a small campaign. For a large one, its families and at most `entries` funded actions.
+    pub fn sections(&self, entries: usize) -> Vec<Section> {
+        if self.units.len() <= MOST_ROWS {
+            return vec![Section { caption: None, table: self.action_table(0..self.units.len()) }];
+        }
+        let (families, largest) = (self.largest_families(), self.largest());
+        let mut sections = vec![];
+        if families.len() < self.units.len() {
+            sections.push(Section { caption: None, table: self.family_table(&families) });
+        }
+        if !largest.is_empty() {
+            let (funded, all) = (count(largest.len() as u64), count(self.units.len() as u64));
+            let which = if largest.len() > entries { format!("The {entries} largest of the") } else { "The".into() };
+            let caption = Some(format!("{which} {funded} funded, out of {all} actions"));
+            sections.push(Section { caption, table: self.action_table(largest.into_iter().take(entries)) });
+        }
+        sections
+    }
+
+    fn action_table(&self, actions: impl Iterator<Item = usize>) -> Table {
+        let mut table = Table::new(["action", "units", "max", "unit cost", "cost"], 1);
+        for action in actions {
+            table.push([
+                self.campaign.names()[action].clone(),
+                count(self.units[action].into()),
+                count(self.campaign.max_units()[action].into()),
+                amount(self.unit_cost(action)),
+                amount(self.cost_of(&[action])),
+            ]);
+        }
+        table
+    }
+
+    fn family_table(&self, families: &[Family]) -> Table {
+        let mut table = Table::new(["family", "actions", "funded", "units", "cost"], 1);
+        for (name, actions) in shortened(families) {
+            let funded = actions.iter().filter(|&&action| self.units[action] > 0).count();
+            let counts = [actions.len() as u64, funded as u64, self.units_of(&actions)].map(count);
+            table.push([name].into_iter().chain(counts).chain([amount(self.cost_of(&actions))]));
+        }
+        table
+    }
+
+    /// One row for each funded action, with its costs unrounded.
+    pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        writeln!(out, "action,units,unit_cost,cost")?;
+        for action in self.funded() {
+            let name = csv_text(&self.campaign.names()[action]);
+            writeln!(out, "{name},{},{},{}", self.units[action], self.unit_cost(action), self.cost_of(&[action]))?;
+        }
+        Ok(())
+    }
+}
+
+/// The names and actions of the first families, and then all the others as one.
+pub(super) fn shortened(families: &[Family]) -> Vec<(String, Vec<usize>)> {
+    let (shown, others) = families.split_at(families.len().min(MOST_ROWS));
+    let mut rows: Vec<_> = shown.iter().map(|family| (family.name.into(), family.actions.clone())).collect();
+    if !others.is_empty() {
+        let actions = others.iter().flat_map(|family| &family.actions).copied().collect();
+        rows.push((format!("({} more)", count(others.len() as u64)), actions));
+    }
+    rows
+}
+
+/// A quoted field that no spreadsheet takes for a formula. The plan reader removes the `'` again.
+fn csv_text(name: &str) -> String {
+    let guard = if name.starts_with(['=', '+', '-', '@', '\t', '\r', '\'']) { "'" } else { "" };
+    format!("\"{guard}{}\"", name.replace('"', "\"\""))
+}
