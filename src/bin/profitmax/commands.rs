@@ -1,0 +1,149 @@
+//! What each command does with its flags.
+
+use crate::console::Console;
+use crate::flags::{Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve};
+use crate::problem::{Problem, Sources};
+use crate::values::PlanSource;
+use crate::{destination, usage};
+use anyhow::{Result, anyhow};
+use profitmax::compare::Experiment;
+use profitmax::report::number::counted;
+use profitmax::report::{Devices, Generated, Outcome};
+use profitmax::{Algorithm, Backend, Estimator, Options, Solution};
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+/// Runs the command. `started` is the start of the program.
+pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
+    if let Some(threads) = cli.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+        pool.map_err(|error| anyhow!("cannot start {threads} threads: {error}; give fewer with --threads"))?;
+    }
+    match cli.command {
+        Command::Solve(flags) => solve(&flags, console, started),
+        Command::Evaluate(flags) => evaluate(&flags, console, started),
+        Command::Compare(flags) => compare(flags, console),
+        Command::Inspect(flags) => inspect(&flags, console),
+        Command::Generate(flags) => generate(&flags, console),
+        Command::Devices => console.print(&Devices::new(profitmax::adapters())),
+    }
+}
+
+fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
+    let mut options = flags.sample.options(&flags.device, flags.plan.estimator == Estimator::MonteCarlo, console)?;
+    flags.search.apply(&mut options)?;
+    options.algorithm = flags.algorithm;
+    let sources = Sources { graph: &flags.graph, model: &flags.model, campaign: &flags.campaign };
+    destination::check(&flags.plan.outputs(), || sources.files())?;
+    let problem = sources.load(console)?;
+    console.begin("solving");
+    let run = |options: &Options| profitmax::solve(&problem.diffusion, &problem.campaign, options);
+    run_and_report(run, &problem, options, &flags.plan, console, started)
+}
+
+fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()> {
+    let simulates = flags.plan.estimator == Estimator::MonteCarlo;
+    let mut options = flags.sample.options(&flags.device, simulates, console)?;
+    flags.idle_flags(options.backend == Backend::Gpu).for_each(|notice| console.notice(notice));
+    let sources = Sources { graph: &flags.graph, model: &flags.model, campaign: &flags.campaign };
+    let plan_file = if let PlanSource::File(path) = &flags.source { Some(path.clone()) } else { None };
+    destination::check(&flags.plan.outputs(), || sources.files().into_iter().chain(plan_file).collect())?;
+    let problem = sources.load(console)?;
+    let plan = match &flags.source {
+        PlanSource::Units(units) => units.clone(),
+        PlanSource::File(path) => profitmax::read_plan(path, &problem.campaign)?,
+    };
+    if let Some(gamma) = flags.gamma.filter(|_| simulates) {
+        options.simulations = profitmax::simulations_needed(&problem.campaign, &plan, gamma, 1.0 / flags.delta)?;
+        let runs = counted(options.simulations, "simulation");
+        console.notice(&format!("Theorem 3 asks for {runs} at γ = {gamma} and δ = {}", flags.delta));
+    }
+    console.begin("evaluating");
+    let run = |options: &Options| profitmax::evaluate(&problem.diffusion, &problem.campaign, &plan, options);
+    run_and_report(run, &problem, options, &flags.plan, console, started)
+}
+
+/// Lets `run` work until the time limit or Ctrl-C, then prints and saves its solution.
+fn run_and_report(
+    run: impl FnOnce(&Options) -> profitmax::Result<Solution>,
+    problem: &Problem,
+    mut options: Options,
+    flags: &PlanFlags,
+    console: &Console,
+    started: Instant,
+) -> Result<()> {
+    let time_left = |limit: Duration| limit.saturating_sub(started.elapsed()).max(Duration::from_nanos(1));
+    let interrupt = console.catch_interrupt();
+    options.estimator = flags.estimator;
+    options.cost_factor = flags.cost_factor;
+    options.time_limit = options.time_limit.map(time_left);
+    options.interrupt = Some(interrupt.clone());
+    let mut solution = run(&options)?;
+    solution.seconds.read = problem.read_seconds;
+    solution.seconds.total = started.elapsed().as_secs_f64();
+    // What follows has no result so far to stop with, so one Ctrl-C ends it.
+    options.interrupt = None;
+    interrupt.store(true, Ordering::Relaxed);
+
+    let outcome =
+        Outcome { setting: &problem.setting, campaign: &problem.campaign, options: &options, solution: &solution };
+    outcome.budget_notice().inspect(|notice| console.notice(notice));
+    // A failure of one output must not cost the others.
+    let saved = flags.out.as_ref().map_or(Ok(()), |path| outcome.save_plan(path));
+    let printed = console.print(&outcome);
+    let reported = flags.report.as_ref().map_or(Ok(()), |path| {
+        console.begin("charting the report");
+        outcome.save_page(&problem.diffusion, path)
+    });
+    saved.and(reported)?;
+    printed
+}
+
+fn compare(flags: Compare, console: &Console) -> Result<()> {
+    let experiment = Experiment::new(flags.cost_factors.0.clone(), &flags.algorithms, &flags.estimators);
+    let mut options = flags.sample.options(&flags.device, experiment.uses(Estimator::MonteCarlo), console)?;
+    flags.search.apply(&mut options)?;
+    if !experiment.uses(Estimator::MonteCarlo) && !flags.estimators.contains(&Estimator::ReverseReachable) {
+        console.notice("--estimators has no effect on certified, which always runs on rr");
+    }
+    let sources = Sources { graph: &flags.graph, model: &flags.model, campaign: &flags.campaign };
+    let (results, page) = (flags.out.join("results.csv"), flags.out.join("report.html"));
+    destination::check_folder("--out", &flags.out, &[&results, &page], || sources.files())?;
+    let problem = sources.load(console)?;
+    if problem.campaign.budget().is_some() && flags.algorithms.iter().any(|&name| name != Algorithm::Certified) {
+        return Err(usage("the paper's algorithms know no budget; drop the budget, or give --algorithms certified"));
+    }
+    console.begin("comparing");
+    options.interrupt = Some(console.catch_interrupt());
+    let comparison = experiment.run(&problem.diffusion, &problem.campaign, &options)?;
+    let report = profitmax::report::Standings {
+        setting: &problem.setting,
+        campaign: &problem.campaign,
+        options: &options,
+        comparison: &comparison,
+    };
+    report.notices().for_each(|notice| console.notice(&notice));
+    let saved = std::fs::create_dir_all(&flags.out)
+        .map_err(|error| anyhow!("cannot make {}: {error}", flags.out.display()))
+        .and_then(|()| Ok(report.save_csv(&results).and(report.save_page(&page))?));
+    let printed = console.print(&report);
+    saved.and(printed)
+}
+
+fn inspect(flags: &Inspect, console: &Console) -> Result<()> {
+    let sources = Sources { graph: &flags.graph, model: &flags.model, campaign: &flags.campaign };
+    let (inspection, model_check) = sources.inspect(console)?;
+    console.print(&inspection)?;
+    model_check
+}
+
+fn generate(flags: &Generate, console: &Console) -> Result<()> {
+    destination::check(&[("--out", &flags.out)], Vec::new)?;
+    console.begin("generating");
+    profitmax::write_synthetic_graph(&flags.out, flags.nodes, flags.edges, flags.seed)?;
+    // A pipe may be standard output itself, where a summary would end up among the arcs.
+    if !flags.out.is_file() {
+        return Ok(());
+    }
+    console.print(&Generated::new(&flags.out, flags.nodes, flags.edges, flags.seed))
+}

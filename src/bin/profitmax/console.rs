@@ -1,0 +1,145 @@
+//! The terminal: results on standard output; notices, errors and progress on standard error.
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use profitmax::Event;
+use profitmax::report::{printable, write_json};
+use serde::Serialize;
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+/// Work that ends sooner than this shows no progress.
+const QUIET_START: Duration = Duration::from_millis(400);
+
+/// The exit code of a process that SIGINT ended.
+const INTERRUPTED: i32 = 130;
+
+/// A handle to the terminal, which any thread may use.
+#[derive(Clone)]
+pub struct Console {
+    json: bool,
+    /// `None` unless standard error is a terminal and work is under way.
+    bar: Arc<Mutex<Option<ProgressBar>>>,
+    /// A notice is given once, however many runs raise it.
+    told: Arc<Mutex<HashSet<String>>>,
+}
+
+impl Console {
+    pub fn new(json: bool) -> Self {
+        Self { json, bar: Arc::default(), told: Arc::default() }
+    }
+
+    /// Prints a result as text, or as JSON under `--json`. A reader that has gone away is no failure.
+    pub fn print(&self, report: &(impl Display + Serialize)) -> anyhow::Result<()> {
+        self.end_progress();
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        let written = if self.json { write_json(&mut out, report) } else { write!(out, "{report}") };
+        match written.and_then(|()| out.flush()) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                anyhow::bail!("cannot print the result: {error}")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn notice(&self, notice: &str) {
+        if self.told.lock().unwrap_or_else(PoisonError::into_inner).insert(notice.into()) {
+            self.tell("notice", notice);
+        }
+    }
+
+    pub fn error(&self, error: &anyhow::Error) {
+        self.tell("error", &error.to_string());
+    }
+
+    fn tell(&self, kind: &str, message: &str) {
+        let lines: Vec<_> = message.lines().map(printable).collect();
+        // With standard error closed, there is nobody left to tell.
+        let write = || drop(writeln!(io::stderr(), "{kind}: {}", lines.join("\n  ")));
+        match &*self.bar() {
+            Some(bar) => bar.suspend(write),
+            None => write(),
+        }
+    }
+
+    /// Names work whose length is not known.
+    pub fn begin(&self, task: &str) {
+        if io::stderr().is_terminal() {
+            let mut slot = self.bar();
+            let bar = slot.get_or_insert_with(delayed_bar);
+            bar.unset_length();
+            bar.set_style(style("{spinner} {elapsed:>3} {wide_msg}"));
+            bar.set_message(printable(task));
+        }
+    }
+
+    pub fn end_progress(&self) {
+        if let Some(bar) = self.bar().take() {
+            bar.finish_and_clear();
+        }
+    }
+
+    /// Shows the events of a run.
+    pub fn observer(&self) -> Arc<dyn Fn(Event<'_>) + Send + Sync> {
+        let console = self.clone();
+        Arc::new(move |event| match event {
+            Event::Notice(notice) => console.notice(notice),
+            Event::Progress { task, done, total, .. } => console.advance(task, done, total),
+            _ => {}
+        })
+    }
+
+    fn advance(&self, task: &str, done: u64, total: u64) {
+        let Some(bar) = &*self.bar() else { return };
+        if bar.length().is_none() {
+            bar.set_style(style("{spinner} {elapsed:>3} [{bar:24}] {percent:>3}% {wide_msg}"));
+        }
+        bar.update(|state| {
+            state.set_len(total);
+            state.set_pos(done);
+        });
+        bar.set_message(task.to_owned());
+    }
+
+    /// From now on Ctrl-C sets the returned flag, and ends the program if that is set already.
+    pub fn catch_interrupt(&self) -> Arc<AtomicBool> {
+        let interrupt = Arc::new(AtomicBool::new(false));
+        let (console, flag) = (self.clone(), interrupt.clone());
+        let caught = ctrlc::set_handler(move || {
+            if flag.swap(true, Ordering::Relaxed) {
+                console.end_progress();
+                std::process::exit(INTERRUPTED);
+            }
+            console.notice("stopping with the result so far; press Ctrl-C again to end at once");
+        });
+        if let Err(error) = caught {
+            self.notice(&format!("Ctrl-C will end this run without a result: {error}"));
+        }
+        interrupt
+    }
+
+    fn bar(&self) -> std::sync::MutexGuard<'_, Option<ProgressBar>> {
+        self.bar.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A bar that appears after [`QUIET_START`], unless it is finished by then.
+fn delayed_bar() -> ProgressBar {
+    let bar = ProgressBar::hidden();
+    let late = bar.clone();
+    std::thread::spawn(move || {
+        std::thread::sleep(QUIET_START);
+        if !late.is_finished() {
+            late.set_draw_target(ProgressDrawTarget::stderr());
+            late.enable_steady_tick(Duration::from_millis(100));
+        }
+    });
+    bar
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the template is valid").progress_chars("=> ")
+}

@@ -1,0 +1,60 @@
+//! Refuses a bad place for an output file before the work that would fill it.
+
+use crate::usage;
+use anyhow::Result;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// Checks that each `(flag, file)` can be written, and is neither one of `inputs` nor another output.
+pub fn check(outputs: &[(&str, &Path)], inputs: impl FnOnce() -> Vec<PathBuf>) -> Result<()> {
+    if outputs.is_empty() {
+        return Ok(());
+    }
+    let inputs: Vec<_> = inputs().iter().filter_map(|input| fs::canonicalize(input).ok()).collect();
+    let mut taken = vec![];
+    for &(flag, path) in outputs {
+        let refuse = |problem: &str| usage(format!("{flag} {}: {problem}", path.display()));
+        let Some(place) = writable_place(path).map_err(|problem| refuse(&problem))? else { continue };
+        if inputs.contains(&place) {
+            return Err(refuse("this file is an input of the run; choose another name"));
+        }
+        if taken.contains(&place) {
+            return Err(refuse("another output goes to this file; choose another name"));
+        }
+        taken.push(place);
+    }
+    Ok(())
+}
+
+/// As [`check`] for `files` in `folder`. A folder that is missing must be one that can be made.
+pub fn check_folder(flag: &str, folder: &Path, files: &[&Path], inputs: impl FnOnce() -> Vec<PathBuf>) -> Result<()> {
+    let missing = folder.ancestors().take_while(|above| !above.as_os_str().is_empty() && !above.exists()).last();
+    match missing {
+        // Collecting the components drops a separator at the end.
+        Some(first) => check(&[(flag, &first.components().collect::<PathBuf>())], Vec::new),
+        None if folder.is_dir() => check(&files.iter().map(|&file| (flag, file)).collect::<Vec<_>>(), inputs),
+        None => Err(usage(format!("{flag} {}: this is a file; give a folder", folder.display()))),
+    }
+}
+
+/// The file that writing to `path` would replace or create. `None` for a device or a pipe.
+fn writable_place(path: &Path) -> Result<Option<PathBuf>, String> {
+    if path == Path::new("-") {
+        return Err("give the name of a file".into());
+    }
+    let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+    match fs::metadata(path) {
+        _ if names_folder || path.is_dir() => return Err("this is a folder; give the name of a file".into()),
+        Ok(old) if !old.is_file() => return Ok(None),
+        Ok(old) if old.permissions().readonly() => return Err("this file is read-only; choose another name".into()),
+        _ => {}
+    }
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path)).map_err(|error| error.to_string())?;
+    let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else {
+        return Err("give the name of a file".into());
+    };
+    let unwritable =
+        |error| format!("cannot write in {}: {error}; choose a folder that can be written", folder.display());
+    tempfile::tempfile_in(folder).map_err(unwritable)?;
+    Ok(Some(fs::canonicalize(folder).map_err(unwritable)?.join(name)))
+}

@@ -1,0 +1,95 @@
+//! The flags that say what to read, and how.
+
+use super::one_of;
+use crate::console::Console;
+use crate::values;
+use anyhow::Result;
+use clap::Args;
+use profitmax::{Diffusion, Format, Graph, Model, ReadOptions, Reading, Weights};
+use std::path::PathBuf;
+
+const MODELS: &[(&str, Model)] = &[("ic", Model::IndependentCascade), ("lt", Model::LinearThreshold)];
+
+/// The graph's file.
+#[derive(Args)]
+#[command(next_help_heading = "Graph")]
+pub struct GraphFlags {
+    /// An edge list, CSV, Matrix Market, GraphML, GML, Pajek or METIS file, also in gzip or zip; - for standard input
+    #[arg(value_name = "GRAPH", help_heading = None)]
+    pub file: PathBuf,
+    /// The row `u v` means only that u influences v [default: what the file declares, else this]
+    #[arg(long, conflicts_with = "undirected")]
+    directed: bool,
+    /// Every row also gives its mirror arc
+    #[arg(long)]
+    undirected: bool,
+    /// The row `u v` means that v influences u
+    #[arg(long)]
+    reverse: bool,
+    /// edge-list, csv, tsv, matrix-market, graphml, gml, pajek or metis [default: told by content]
+    #[arg(long)]
+    format: Option<Format>,
+    /// The source, the target and optionally the weight, by name or by number from 1
+    #[arg(long, value_name = "SOURCE,TARGET[,WEIGHT]", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// The first row holds names or counts
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The first row is an edge
+    #[arg(long)]
+    no_header: bool,
+}
+
+impl GraphFlags {
+    /// Reads the graph for this scheme of weights, and passes the notices on.
+    pub fn read(&self, weights: Weights, console: &Console) -> Result<(Graph, Reading)> {
+        let either = |yes: bool, no: bool| (yes || no).then_some(yes);
+        let mut options = ReadOptions::default();
+        options.format = self.format;
+        options.directed = either(self.directed, self.undirected);
+        options.reverse = self.reverse;
+        options.columns = self.columns.clone();
+        options.header = either(self.header, self.no_header);
+        options.weights = weights;
+        console.begin("reading the graph");
+        let (graph, reading) = profitmax::read_graph(&self.file, &options)?;
+        reading.notices.iter().for_each(|notice| console.notice(notice));
+        Ok((graph, reading))
+    }
+}
+
+/// How influence spreads.
+#[derive(Args)]
+#[command(next_help_heading = "Model")]
+pub struct ModelFlags {
+    /// Independent cascade or linear threshold
+    #[arg(long, default_value = "ic", value_parser = one_of(MODELS))]
+    pub model: Model,
+    /// wc (1 ÷ in-degree), file (the file's probabilities), proportional (the file's counts over the node's
+    /// incoming total), trivalency (one of 0.1, 0.01, 0.001), or one probability for all arcs
+    #[arg(long, default_value = "wc", value_parser = values::weights)]
+    pub weights: Weights,
+    /// Explicit triggering sets for some nodes: a table of node,probability,sources
+    #[arg(long, value_name = "FILE")]
+    pub triggers: Option<PathBuf>,
+}
+
+impl ModelFlags {
+    /// Puts the model on `graph`.
+    pub fn diffusion(&self, graph: &Graph) -> Result<Diffusion> {
+        let triggers = self.triggers.as_ref().map(|path| profitmax::read_triggers(path, graph)).transpose()?;
+        Ok(Diffusion::with_triggers(graph, self.model, self.weights, &triggers.unwrap_or_default())?)
+    }
+}
+
+/// What can be bought.
+#[derive(Args)]
+#[command(next_help_heading = "Campaign")]
+pub struct CampaignFlags {
+    /// The marketing actions, in TOML [default: the paper's five, with random rates]
+    #[arg(long, value_name = "FILE")]
+    pub campaign: Option<PathBuf>,
+    /// The most that a plan may cost; overrides the campaign's
+    #[arg(long, value_name = "B", value_parser = values::number)]
+    pub budget: Option<f64>,
+}

@@ -1,0 +1,232 @@
+//! The command line. A doc comment on a flag is its help text.
+
+mod input;
+mod run;
+
+pub use input::{CampaignFlags, GraphFlags, ModelFlags};
+pub use run::{DeviceFlags, SampleFlags, SearchFlags};
+
+use crate::values::{self, CostFactors, PlanSource};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use profitmax::{Algorithm, Estimator};
+use std::path::{Path, PathBuf};
+
+const ALGORITHMS: &[(&str, Algorithm)] = &[
+    ("certified", Algorithm::Certified),
+    ("dg-ip", Algorithm::PrunedDoubleGreedy),
+    ("dg", Algorithm::DoubleGreedy),
+    ("greedy", Algorithm::Greedy),
+    ("random", Algorithm::Random),
+];
+
+const ESTIMATORS: &[(&str, Estimator)] = &[("rr", Estimator::ReverseReachable), ("monte-carlo", Estimator::MonteCarlo)];
+
+const EXAMPLES: &str = "\
+Examples:
+  profitmax inspect network.csv
+  profitmax solve network.csv --campaign campaign.toml --out plan.csv --report plan.html
+  profitmax evaluate network.csv --campaign campaign.toml --plan plan.csv";
+
+/// Reads the command line, or ends the program with help or a usage error.
+pub fn parse() -> Cli {
+    // A negative number is then refused by its flag, with a reason, and not taken for an unknown flag.
+    let command = Cli::command().mut_subcommands(|command| command.allow_negative_numbers(true));
+    Cli::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
+}
+
+/// Takes one of the names in `choices`, and gives its value.
+fn one_of<T: Copy + Send + Sync>(choices: &'static [(&str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0))
+        .try_map(|name| choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or("unknown name"))
+}
+
+#[derive(Parser)]
+#[command(version, about, max_term_width = 110, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print one JSON object and nothing else
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// CPU threads; the number never changes a result [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = values::threads, allow_negative_numbers = true)]
+    pub threads: Option<usize>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Find the most profitable plan, and prove how close to the optimum it is
+    Solve(Solve),
+    /// Estimate the profit of a given plan
+    Evaluate(Evaluate),
+    /// Run every algorithm at every cost factor, as in the paper's experiment
+    Compare(Compare),
+    /// Show how a graph, and a campaign, are read
+    Inspect(Inspect),
+    /// Write a seeded, heavy-tailed synthetic edge list
+    Generate(Generate),
+    /// List the graphics adapters, their limits, and the one that `auto` would take
+    Devices,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    /// What chooses the plan; every choice gets a certificate
+    #[arg(long, default_value = "certified", value_parser = one_of(ALGORITHMS))]
+    pub algorithm: Algorithm,
+    #[command(flatten)]
+    pub plan: PlanFlags,
+    #[command(flatten)]
+    pub campaign: CampaignFlags,
+    #[command(flatten)]
+    pub graph: GraphFlags,
+    #[command(flatten)]
+    pub model: ModelFlags,
+    #[command(flatten)]
+    pub sample: SampleFlags,
+    #[command(flatten)]
+    pub search: SearchFlags,
+    #[command(flatten)]
+    pub device: DeviceFlags,
+}
+
+#[derive(Args)]
+pub struct Evaluate {
+    /// The units of each action, such as 1,3,0,0,2, or a JSON or CSV plan saved by `solve`
+    #[arg(long = "plan", value_name = "LIST|FILE", value_parser = values::plan, allow_hyphen_values = true)]
+    pub source: PlanSource,
+    /// Simulate as often as Theorem 3 asks for a relative error of G (with --estimator monte-carlo)
+    #[arg(long, value_name = "G", value_parser = values::number, conflicts_with = "simulations")]
+    pub gamma: Option<f64>,
+    /// 1 ÷ the chance that the error is larger than --gamma
+    #[arg(long, value_name = "D", default_value = "10", value_parser = values::delta, requires = "gamma")]
+    pub delta: f64,
+    #[command(flatten)]
+    pub plan: PlanFlags,
+    #[command(flatten)]
+    pub campaign: CampaignFlags,
+    #[command(flatten)]
+    pub graph: GraphFlags,
+    #[command(flatten)]
+    pub model: ModelFlags,
+    #[command(flatten)]
+    pub sample: SampleFlags,
+    #[command(flatten)]
+    pub device: DeviceFlags,
+}
+
+impl Evaluate {
+    /// A notice for each flag that was given but cannot act on this run.
+    pub fn idle_flags(&self, asks_for_gpu: bool) -> impl Iterator<Item = &str> {
+        let simulates = self.plan.estimator == Estimator::MonteCarlo;
+        let (fixed, precise) = (self.sample.samples.is_some(), self.sample.precision.is_some());
+        [
+            (!simulates && self.gamma.is_some(), "--gamma has no effect without --estimator monte-carlo"),
+            (simulates && fixed, "--samples has no effect on monte-carlo; --simulations sets its runs"),
+            (precise && (simulates || fixed), "--precision has no effect on a fixed number of samples or simulations"),
+            (simulates && asks_for_gpu, "monte-carlo runs on the CPU, whatever --backend and --adapter say"),
+        ]
+        .into_iter()
+        .filter_map(|(idle, notice)| idle.then_some(notice))
+    }
+}
+
+/// How the one plan of `solve` or `evaluate` is priced, estimated and saved.
+#[derive(Args)]
+pub struct PlanFlags {
+    /// Multiply every unit cost (the paper's λ)
+    #[arg(long, value_name = "L", default_value = "1", value_parser = values::number)]
+    pub cost_factor: f64,
+    /// Estimate revenue from reverse-reachable sets, or by forward simulation on the CPU
+    #[arg(long, default_value = "rr", value_parser = one_of(ESTIMATORS))]
+    pub estimator: Estimator,
+    /// Save every funded action as CSV, or the JSON result if the name ends in .json
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// Save a self-contained page with the plan and its charts
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+}
+
+impl PlanFlags {
+    /// Each output file with its flag.
+    pub fn outputs(&self) -> Vec<(&str, &Path)> {
+        let flags = [("--out", &self.out), ("--report", &self.report)];
+        flags.into_iter().filter_map(|(flag, path)| Some((flag, path.as_deref()?))).collect()
+    }
+}
+
+#[derive(Args)]
+pub struct Compare {
+    /// The folder for results.csv and report.html; it is made if need be
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// FIRST:LAST:STEP, or a list such as 1,1.5
+    #[arg(long, value_name = "FACTORS", default_value = "0.8:2.0:0.2", value_parser = values::cost_factors)]
+    #[arg(allow_hyphen_values = true)]
+    pub cost_factors: CostFactors,
+    /// The algorithms to run, joined by commas [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(ALGORITHMS))]
+    #[arg(default_values = ALGORITHMS.iter().map(|choice| choice.0), hide_default_value = true)]
+    pub algorithms: Vec<Algorithm>,
+    /// The estimators to run them on, joined by commas [default: both]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(ESTIMATORS))]
+    #[arg(default_values = ESTIMATORS.iter().map(|choice| choice.0), hide_default_value = true)]
+    pub estimators: Vec<Estimator>,
+    #[command(flatten)]
+    pub campaign: CampaignFlags,
+    #[command(flatten)]
+    pub graph: GraphFlags,
+    #[command(flatten)]
+    pub model: ModelFlags,
+    #[command(flatten)]
+    pub sample: SampleFlags,
+    #[command(flatten)]
+    pub search: SearchFlags,
+    #[command(flatten)]
+    pub device: DeviceFlags,
+}
+
+#[derive(Args)]
+pub struct Inspect {
+    #[command(flatten)]
+    pub campaign: CampaignFlags,
+    #[command(flatten)]
+    pub graph: GraphFlags,
+    #[command(flatten)]
+    pub model: ModelFlags,
+}
+
+#[derive(Args)]
+pub struct Generate {
+    /// The number of nodes
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub nodes: u64,
+    /// The exact number of distinct arcs, none of them a loop
+    #[arg(long, value_name = "M", value_parser = values::count)]
+    pub edges: u64,
+    /// The file to write
+    #[arg(long, value_name = "FILE")]
+    pub out: PathBuf,
+    /// Selects the graph
+    #[arg(long, value_name = "N", default_value = "0", value_parser = values::whole)]
+    pub seed: u64,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_reference_lists_every_command_and_flag() {
+        let reference = include_str!("../../../../docs/commands.md");
+        let cli = Cli::command();
+        for command in cli.get_subcommands() {
+            assert!(reference.contains(&format!("`{}", command.get_name())), "{}", command.get_name());
+            for flag in command.get_arguments().chain(cli.get_arguments()).filter_map(clap::Arg::get_long) {
+                assert!(reference.contains(&format!("`--{flag}")), "--{flag}");
+            }
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! The values of flags, from their text. An error says what to give instead.
+
+use profitmax::Weights;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// The most cost factors of one comparison.
+const MOST_FACTORS: usize = 1000;
+
+/// A finite number that is not negative.
+pub fn number(text: &str) -> Result<f64, String> {
+    match text.trim().replace('_', "").parse::<f64>() {
+        Ok(number) if !number.is_finite() => Err("give a finite number".into()),
+        Ok(number) if number < 0.0 => Err("it is negative; give 0 or more".into()),
+        Ok(number) => Ok(number.abs()),
+        Err(_) => Err("give a number such as 0.5, with a decimal point".into()),
+    }
+}
+
+/// A whole number, also written as `1e6` or `1_000_000`.
+pub fn whole(text: &str) -> Result<u64, String> {
+    const CURE: &str = "give a whole number such as 1000000, 1_000_000 or 1e6";
+    if let Ok(exact) = text.trim().replace('_', "").parse() {
+        return Ok(exact);
+    }
+    match number(text) {
+        // Above 2⁵³ a float may not be the number that was typed.
+        Ok(number) if number > (1u64 << 53) as f64 => Err("it is too large".into()),
+        Ok(number) if number.fract() == 0.0 => Ok(number as u64),
+        _ if text.starts_with('-') => Err(format!("it is negative; {CURE}")),
+        _ => Err(CURE.into()),
+    }
+}
+
+/// A whole number from 1 on.
+pub fn count(text: &str) -> Result<u64, String> {
+    whole(text).and_then(|count| if count > 0 { Ok(count) } else { Err("give 1 or more".into()) })
+}
+
+pub fn threads(text: &str) -> Result<usize, String> {
+    match count(text)? {
+        threads @ ..=4096 => Ok(threads as usize),
+        _ => Err("give at most 4096".into()),
+    }
+}
+
+/// δ, which is 1 ÷ a failure probability.
+pub fn delta(text: &str) -> Result<f64, String> {
+    match number(text)? {
+        ..=1.0 => Err("δ is 1 ÷ the failure probability, so give more than 1: 100 stands for 1%".into()),
+        delta => Ok(delta),
+    }
+}
+
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    // Thirty years: as good as no limit, and still a time that every clock can hold.
+    const LONGEST: f64 = 1e9;
+    match number(text.strip_suffix('s').unwrap_or(text))? {
+        0.0 => Err("give more than 0 seconds, or leave the flag out for no limit".into()),
+        seconds => Ok(Duration::from_secs_f64(seconds.min(LONGEST))),
+    }
+}
+
+/// Bytes. `K`, `M`, `G` and `T` count in 1024s as `KiB` does; `KB`, `MB`, `GB` and `TB` in 1000s.
+pub fn size(text: &str) -> Result<u64, String> {
+    const CURE: &str = "give a size such as 512M, 2GiB, 4GB or a number of bytes";
+    let digits = text.trim_end_matches(|letter: char| letter.is_ascii_alphabetic());
+    let unit = text[digits.len()..].to_ascii_lowercase();
+    let power = unit.chars().next().and_then(|prefix| "kmgt".find(prefix));
+    let scale = match (power, unit.get(1..)) {
+        (Some(power), Some("" | "i" | "ib")) => 1024f64.powi(power as i32 + 1),
+        (Some(power), Some("b")) => 1000f64.powi(power as i32 + 1),
+        _ if unit.is_empty() || unit == "b" => 1.0,
+        _ => return Err(CURE.into()),
+    };
+    match number(digits).map(|number| number * scale) {
+        Ok(bytes @ 1.0..) => Ok(bytes as u64),
+        _ => Err(format!("{CURE}, above 0")),
+    }
+}
+
+pub fn weights(text: &str) -> Result<Weights, String> {
+    match (text.to_ascii_lowercase().as_str(), number(text)) {
+        ("wc", _) => Ok(Weights::WeightedCascade),
+        ("file", _) => Ok(Weights::File),
+        ("proportional", _) => Ok(Weights::Proportional),
+        ("trivalency", _) => Ok(Weights::Trivalency),
+        (_, Ok(probability @ ..=1.0)) => Ok(Weights::Constant(probability)),
+        _ => Err("give wc, file, proportional, trivalency, or a probability from 0 to 1".into()),
+    }
+}
+
+/// Cost factors, in rising order and each once.
+#[derive(Debug, Clone)]
+pub struct CostFactors(pub Vec<f64>);
+
+/// `FIRST:LAST:STEP`, or a list with commas.
+pub fn cost_factors(text: &str) -> Result<CostFactors, String> {
+    let mut factors = match text.split(':').collect::<Vec<_>>()[..] {
+        [list] => list.split(',').map(number).collect::<Result<_, _>>()?,
+        [first, last, step] => range(number(first)?, number(last)?, number(step)?)?,
+        _ => return Err("give FIRST:LAST:STEP such as 0.8:2.0:0.2, or a list such as 1,1.5".into()),
+    };
+    factors.sort_by(f64::total_cmp);
+    factors.dedup();
+    if factors.len() > MOST_FACTORS {
+        return Err(format!("give at most {MOST_FACTORS} cost factors"));
+    }
+    Ok(CostFactors(factors))
+}
+
+fn range(first: f64, last: f64, step: f64) -> Result<Vec<f64>, String> {
+    if step == 0.0 || last < first {
+        return Err("in FIRST:LAST:STEP, give a LAST of at least FIRST and a STEP above 0".into());
+    }
+    let steps = ((last - first) / step + 1e-9) as usize;
+    // Going through 13 decimal digits gives 1.4, as if typed, where the sum is 1.4000000000000001.
+    let factor = |index| number(&format!("{:.12e}", first + index as f64 * step));
+    (0..=steps.min(MOST_FACTORS)).map(factor).collect()
+}
+
+/// Where the plan to evaluate is.
+#[derive(Debug, Clone, PartialEq)]
+pub enum PlanSource {
+    Units(Vec<u32>),
+    File(PathBuf),
+}
+
+/// Units joined by commas or, as in `results.csv`, by bars. Anything else names a file.
+pub fn plan(text: &str) -> Result<PlanSource, String> {
+    let entries = || text.trim().trim_start_matches('[').trim_end_matches(']').split([',', '|']).map(str::trim);
+    let Some(bad) = entries().find(|entry| entry.parse::<u32>().is_err()) else {
+        return Ok(PlanSource::Units(entries().flat_map(str::parse).collect()));
+    };
+    let meant_as_list = text.is_empty() || entries().any(|entry| entry.parse::<f64>().is_ok());
+    if meant_as_list && !Path::new(text).exists() {
+        return Err(format!("{bad:?} is not a number of units; give whole numbers such as 1,3,0,0,2, or a plan file"));
+    }
+    Ok(PlanSource::File(text.into()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_are_whole_in_any_notation() {
+        assert_eq!(["1e6", "1_000_000", "2.5e3"].map(count), [Ok(1_000_000), Ok(1_000_000), Ok(2500)]);
+        assert_eq!(whole("18446744073709551615"), Ok(u64::MAX));
+        for bad in ["0", "-1", "1.5", "1e30", "nan", "many"] {
+            assert!(count(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn sizes_take_binary_and_decimal_units() {
+        let sizes = ["512M", "2GiB", "4GB", "1.5 k", "1000", "1e6b"];
+        assert_eq!(sizes.map(|text| size(text).unwrap()), [512 << 20, 2 << 30, 4_000_000_000, 1536, 1000, 1_000_000]);
+        for bad in ["0", "-1G", "G", "5 apples", "3Gx", "inf"] {
+            assert!(size(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn a_range_of_cost_factors_does_not_drift() {
+        assert_eq!(cost_factors("0.8:2.0:0.2").unwrap().0, [0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0]);
+        assert_eq!(cost_factors("0:0.35:0.1").unwrap().0, [0.0, 0.1, 0.2, 0.3]);
+        assert_eq!(cost_factors("2, 1,2").unwrap().0, [1.0, 2.0]);
+        for bad in ["1:2", "2:1:0.5", "1:2:0", "0:1:1e-9", "1,-1", ""] {
+            assert!(cost_factors(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn a_plan_is_a_list_or_a_file() {
+        for list in ["1,3,0", "[1, 3, 0]", "1|3|0"] {
+            assert_eq!(plan(list), Ok(PlanSource::Units(vec![1, 3, 0])));
+        }
+        assert_eq!(plan("plan, final.csv"), Ok(PlanSource::File("plan, final.csv".into())));
+        assert!(plan("1,-3,0").unwrap_err().contains("\"-3\""));
+    }
+}
