@@ -98,7 +98,7 @@ impl<'a> Engine<'a> {
                 engine.tally.start_seconds = start.elapsed().as_secs_f64();
             }
             Backend::Auto if engine.source.diffusion.tables().is_some() => {
-                gpu::check_name(&request)?;
+                request.check_name()?;
                 engine.trial = Some((request, LOOK_AFTER));
             }
             _ => {}
@@ -118,7 +118,10 @@ impl<'a> Engine<'a> {
             let mut sums = vec![0.0; job.results(table)];
             let mut totals = engine.gpu.as_mut().map(|gpu| gpu.begin(table, job)).transpose()?;
             let finished = engine.walk(span, work, |engine, batch| match (batch, &mut engine.gpu, &mut totals) {
-                (Batch::Device(batch), Some(gpu), Some(totals)) => gpu.reduce(batch, totals, &mut sums),
+                (Batch::Device(batch), Some(gpu), Some(totals)) => {
+                    engine.cpu.reduce(std::slice::from_ref(&batch.on_host), table, job, &mut sums);
+                    gpu.reduce(batch, totals, &mut sums)
+                }
                 (Batch::Host(blocks), ..) => Ok(engine.cpu.reduce(blocks, table, job, &mut sums)),
                 _ => unreachable!("a device's batches go with the device"),
             })?;
@@ -252,7 +255,7 @@ impl<'a> Engine<'a> {
         let (members, on_host, batch) = match &mut self.gpu {
             Some(gpu) => {
                 let batch = gpu.draw(&self.source, stream, sets.start..end)?;
-                (batch.members, batch.finished_on_host, Batch::Device(batch))
+                (batch.members(), batch.on_host.sizes.len() as u64, Batch::Device(batch))
             }
             None => {
                 let blocks = self.cpu.draw(&self.source, stream, sets.start..end);

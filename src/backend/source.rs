@@ -5,8 +5,8 @@ use crate::diffusion::Roots;
 use crate::diffusion::keyed::Key;
 use std::ops::Range;
 
-/// The stream that sizes batches. No estimate uses it.
-const PILOT: u64 = u64::MAX;
+/// The stream that sizes batches and tests devices. No estimate uses it.
+pub(crate) const PILOT: u64 = u64::MAX;
 
 /// An endless supply of reverse-reachable sets, each named by its stream and its index.
 pub(crate) struct Source<'a> {

@@ -1,89 +1,217 @@
-//! GPU.
-use super::{cpu::Cpu, index::*, job::*, source::*};
+//! The GPU backend: WGSL kernels through wgpu, in u32 and f32 only. `docs/gpu.md` describes it.
+//!
+//! No result is trusted unchecked. The first sets, and the first answers of each kernel, are compared
+//! with the CPU's, and every readback proves that the work before it ran to its end.
+
+mod adapter;
+mod device;
+mod kernels;
+mod model;
+mod pace;
+mod probe;
+mod reduce;
+mod sample;
+#[cfg(test)]
+pub(crate) mod tests;
+mod trial;
+
+pub(crate) use adapter::Request;
+pub use adapter::{Adapter, adapters};
+pub(crate) use device::Traffic;
+pub(crate) use reduce::Reduction;
+pub(crate) use sample::Batch;
+pub(crate) use trial::trial;
+
+use super::cpu::{self, Cpu};
+use super::index::{Formula, Index, Probes};
+use super::job::{self, Job, Table};
+use super::source::{Block, PILOT, Source};
 use crate::{Error, Result};
-use serde::Serialize;
-/// A graphics adapter and its limits.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Adapter {
-    /// Its name.
-    pub name: String,
-    /// `vulkan`, `metal` or `dx12`.
-    pub api: String,
-    /// `discrete`, `integrated`, `virtual`, `software` or `other`.
-    pub kind: String,
-    /// The driver and its version.
-    pub driver: String,
-    /// Whether it is a program on the CPU. `auto` never takes one.
-    pub software: bool,
-    /// The most bytes in one storage binding.
-    pub max_binding_bytes: u64,
-    /// The most bytes in one buffer.
-    pub max_buffer_bytes: u64,
-    /// The most storage buffers of one kernel.
-    pub max_storage_buffers: u32,
+use device::Device;
+use kernels::Kernel;
+use model::Model;
+use reduce::DeviceTable;
+use sample::Sampler;
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
+
+pub(crate) struct Gpu {
+    device: Device,
+    sampler: Sampler,
+    pages: probe::Pages,
+    /// The last two tables, the latest first.
+    tables: Vec<Rc<DeviceTable>>,
+    /// A few sets as the device drew them and as the CPU did, to check each kernel on.
+    witness: Rc<(Batch, Vec<Block>)>,
+    checked_kernels: Vec<Kernel>,
+    checked_formulas: Vec<Formula>,
+    tolerance: f64,
 }
-/// The adapters of this machine, the preferred one first.
-pub fn adapters() -> Vec<Adapter> {
-    vec![]
-}
-#[derive(Default)]
-pub(crate) struct Request {
-    pub name: Option<String>,
-}
-pub(crate) struct Batch {
-    pub members: u64,
-    pub finished_on_host: u64,
-}
-impl Batch {
-    pub fn bytes(&self) -> u64 {
-        0
-    }
-}
-pub(crate) enum Gpu {}
-pub(crate) fn check_name(_: &Request) -> Result<()> {
-    Ok(())
-}
-pub(crate) fn trial(_: &Source, _: &Cpu, _: &Request, _: Option<(&Table, &Job)>) -> Result<Option<Gpu>> {
-    Ok(None)
-}
+
 impl Gpu {
-    pub fn open(_: &Source, _: &Request) -> Result<Self> {
-        Err(Error::Device("this build has no GPU backend".into()))
+    /// Opens the requested adapter, uploads the model and runs the self-test.
+    pub(crate) fn open(source: &Source<'_>, request: &Request) -> Result<Self> {
+        let (adapter, handle) = request.find()?.ok_or_else(|| {
+            Error::Device(
+                "no GPU adapter was found; install a Vulkan, Metal or DX12 driver, or use --backend cpu".into(),
+            )
+        })?;
+        Self::start(adapter, &handle, source, request)
     }
-    pub fn is_software(&self) -> bool {
-        match *self {}
+
+    fn start(adapter: Adapter, handle: &wgpu::Adapter, source: &Source<'_>, request: &Request) -> Result<Self> {
+        let tables = source.diffusion.tables().ok_or_else(|| {
+            Error::input(
+                "a custom triggering distribution cannot run on a GPU",
+                "use the CPU backend, or list its sets as `Triggers`",
+            )
+        })?;
+        let label = adapter.label();
+        surviving(&label, || {
+            let mut device = Device::open(adapter, handle, request)?;
+            let mut sampler = Sampler::new(Model::upload(&mut device, source, tables)?, source);
+            let count = source.sets_with(1 << 13, 2..=1024).min(sampler.most_sets(&device));
+            let witness = (
+                sampler.draw(&mut device, source, source.key(PILOT, 0), count as usize)?,
+                Cpu::new().draw(source, PILOT, 0..count),
+            );
+            if sorted_sets(&witness.0.download(&mut device)?) != sorted_sets(&witness.1) {
+                return Err(device.failed("failed its self-test: it draws other sets than the CPU"));
+            }
+            Ok(Self {
+                device,
+                sampler,
+                pages: Default::default(),
+                tables: vec![],
+                witness: Rc::new(witness),
+                checked_kernels: vec![],
+                checked_formulas: vec![],
+                tolerance: 4.0 * job::rounding(source.diffusion.node_count()),
+            })
+        })
     }
-    pub fn label(&self) -> String {
-        match *self {}
+
+    pub(crate) fn is_software(&self) -> bool {
+        self.device.adapter.software
     }
-    pub fn room(&self) -> u64 {
-        match *self {}
+
+    pub(crate) fn label(&self) -> String {
+        self.device.adapter.label()
     }
-    pub fn batch_sets(&self) -> u64 {
-        match *self {}
+
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.device.traffic
     }
-    pub fn begin(&mut self, _: &Table, _: &Job) -> Result<()> {
-        match *self {}
+
+    /// The bytes of sets that may stay on the device. No API tells its free memory, so this is modest,
+    /// and sets beyond it are drawn again when needed.
+    pub(crate) fn room(&self) -> u64 {
+        self.device.adapter.max_buffer_bytes.clamp(1 << 30, 2 << 30)
     }
-    pub fn reduce(&mut self, _: &Batch, _: &mut (), _: &mut [f64]) -> Result<()> {
-        match *self {}
+
+    /// The sets to draw at a time.
+    pub(crate) fn batch_sets(&self) -> u64 {
+        self.sampler.batch_sets(&self.device)
     }
-    pub fn collect(&mut self, _: &mut (), _: &mut [f64]) -> Result<()> {
-        match *self {}
+
+    /// The most sets that [`Self::draw`] takes.
+    pub(crate) fn most_sets(&self) -> u64 {
+        self.sampler.most_sets(&self.device)
     }
-    pub fn download(&mut self, _: &Batch) -> Result<Vec<Block>> {
-        match *self {}
+
+    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        surviving(&self.label(), || work(self))
     }
-    pub fn draw(&mut self, _: &Source, _: u64, _: std::ops::Range<u64>) -> Result<Batch> {
-        match *self {}
+
+    /// Draws sets that lie between two multiples of 2³².
+    pub(crate) fn draw(&mut self, source: &Source<'_>, stream: u64, sets: Range<u64>) -> Result<Batch> {
+        self.guarded(|gpu| {
+            gpu.sampler.draw(&mut gpu.device, source, source.key(stream, sets.start), (sets.end - sets.start) as usize)
+        })
     }
-    pub fn probe(&mut self, _: &Index, _: &Probes, _: [&[f64]; 2]) -> Result<Vec<f64>> {
-        match *self {}
+
+    /// Waits for all work so far, and checks that it ran to its end.
+    pub(crate) fn settle(&mut self) -> Result<()> {
+        self.guarded(|gpu| gpu.device.status().map(drop))
+    }
+
+    pub(crate) fn download(&mut self, batch: &Batch) -> Result<Vec<Block>> {
+        self.guarded(|gpu| batch.download(&mut gpu.device))
+    }
+
+    /// Prepares a job, whose batches go to [`Self::reduce`] and whose sums come from [`Self::collect`].
+    pub(crate) fn begin(&mut self, table: &Table, job: &Job) -> Result<Reduction> {
+        self.guarded(|gpu| {
+            let known = gpu.tables.iter().position(|known| known.id == table.id).map(|place| gpu.tables.remove(place));
+            gpu.tables.truncate(1);
+            let uploaded = known.map_or_else(|| DeviceTable::upload(&mut gpu.device, table).map(Rc::new), Ok)?;
+            gpu.tables.insert(0, Rc::clone(&uploaded));
+            let mut reduction = Reduction::new(&mut gpu.device, uploaded, job)?;
+            if !gpu.checked_kernels.contains(&reduction.kernel) {
+                gpu.checked_kernels.push(reduction.kernel);
+                let (witness, cpu) = (Rc::clone(&gpu.witness), Cpu::new());
+                let [mut ours, mut theirs] = [(); 2].map(|()| vec![0.0; job.results(table)]);
+                reduction.add(&mut gpu.device, &witness.0, &mut ours)?;
+                reduction.collect(&mut gpu.device, &mut ours)?;
+                cpu.reduce(std::slice::from_ref(&witness.0.on_host), table, job, &mut ours);
+                cpu.reduce(&witness.1, table, job, &mut theirs);
+                gpu.compare(&ours, &theirs, witness.1.iter().map(|block| block.sizes.len()).sum())?;
+            }
+            Ok(reduction)
+        })
+    }
+
+    /// Starts the job on the sets of `batch` that are on the device.
+    pub(crate) fn reduce(&mut self, batch: &Batch, reduction: &mut Reduction, sums: &mut [f64]) -> Result<()> {
+        self.guarded(|gpu| reduction.add(&mut gpu.device, batch, sums))
+    }
+
+    pub(crate) fn collect(&mut self, reduction: &mut Reduction, sums: &mut [f64]) -> Result<()> {
+        self.guarded(|gpu| reduction.collect(&mut gpu.device, sums))
+    }
+
+    /// The sum of each probe over all sets of the index.
+    pub(crate) fn probe(&mut self, index: &Index, probes: &Probes, states: [&[f64]; 2]) -> Result<Vec<f64>> {
+        self.guarded(|gpu| {
+            let room = gpu.room();
+            let sums = gpu.pages.probe(&mut gpu.device, room, index, probes, states)?;
+            if !gpu.checked_formulas.contains(&probes.formula) {
+                gpu.checked_formulas.push(probes.formula);
+                for (probe, &ours) in probes.probes.iter().zip(&sums).step_by(sums.len().div_ceil(8)) {
+                    let theirs = index
+                        .shards()
+                        .iter()
+                        .map(|shard| cpu::probe_pairs(shard, shard.pairs(probe.audience), probes, probe, states));
+                    gpu.compare(&[ours], &[theirs.sum()], 1)?;
+                }
+            }
+            Ok(sums)
+        })
+    }
+
+    /// A sum of differences may cancel, so its error is measured against the number of `sets` too.
+    fn compare(&self, ours: &[f64], theirs: &[f64], sets: usize) -> Result<()> {
+        let agree = |(ours, theirs): (&f64, &f64)| {
+            (ours - theirs).abs() <= self.tolerance * (theirs.abs() + sets as f64 / 16.0)
+        };
+        if ours.iter().zip(theirs).all(agree) {
+            Ok(())
+        } else {
+            Err(self.device.failed("failed its self-test: its sums differ from the CPU's"))
+        }
     }
 }
-impl Request {
-    pub fn named(name: Option<String>) -> Self {
-        Self { name }
-    }
+
+/// wgpu panics on some paths when a device is lost. That is a fault of the device like any other.
+fn surviving<T>(label: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::Device(format!("{label} was lost"))))
+}
+
+/// The sets in an order that depends on their members alone.
+pub(crate) fn sorted_sets(blocks: &[Block]) -> Vec<Vec<u32>> {
+    let mut sets: Vec<_> = blocks.iter().flat_map(Block::sets).map(<[u32]>::to_vec).collect();
+    sets.iter_mut().for_each(|set| set.sort_unstable());
+    sets.sort_unstable();
+    sets
 }

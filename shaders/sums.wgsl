@@ -1,0 +1,23 @@
+// The f32 formulas of the sums: the twin of `src/backend/cpu/math.rs`. No logarithm and no infinity
+// appears on the device.
+
+fn survival(hazard: f32) -> f32 {
+    return exp(-min(hazard, 60.0));
+}
+
+// 1 - e^(-z). The subtraction would lose a small one, so that takes a series.
+fn chance(z: f32) -> f32 {
+    let x: f32 = min(z, 0.25);
+    let tail: f32 = 1.0 / 24.0 - x * (1.0 / 120.0 - x * (1.0 / 720.0 - x / 5040.0));
+    return select(1.0 - survival(z), x * (1.0 - x * (0.5 - x * (1.0 / 6.0 - x * tail))), z < 0.25);
+}
+
+// The constant of the tangent bound at t, raised by more than the subtraction can lose.
+fn intercept(t: f32) -> f32 {
+    return chance(t) * (1.0 + 1.0 / 262144.0) - t * survival(t);
+}
+
+// What the tangent bound at t allows for one action's hazard, over e^(-t).
+fn credit(t: f32, hazard: f32) -> f32 {
+    return min(t, hazard) + chance(max(hazard - t, 0.0));
+}

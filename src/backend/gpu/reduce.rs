@@ -1,0 +1,180 @@
+//! Answers a [`Job`] on sets that stay on the device. Only the totals come back.
+
+use super::device::Device;
+use super::kernels::{CREW, GROUP, Kernel, TILE};
+use super::sample::{Batch, DeviceBlock};
+use crate::Result;
+use crate::backend::job::{Job, TANGENT_STEPS, Table};
+use std::ops::Range;
+use std::rc::Rc;
+use wgpu::Buffer;
+
+/// The most cells (sets × columns) in hand at a time: 64 MiB.
+const MOST_CELLS: usize = 1 << 24;
+
+/// Totals have 32 bits before the point, and a set adds at most 1.
+const MOST_SETS: u64 = 1 << 31;
+
+/// A table on the device, in pieces of whole rows.
+pub(super) struct DeviceTable {
+    pub id: u64,
+    columns: usize,
+    stride: usize,
+    pieces: Vec<(Range<usize>, Buffer)>,
+}
+
+impl DeviceTable {
+    pub(super) fn upload(device: &mut Device, table: &Table) -> Result<Self> {
+        let rows = (device.binding_words / table.stride).max(1);
+        let piece = |(number, cells): (usize, &[f32])| {
+            Ok((number * rows..number * rows + cells.len() / table.stride, device.upload(cells)?))
+        };
+        let pieces = table.cells.chunks(rows * table.stride).enumerate().map(piece).collect::<Result<_>>()?;
+        Ok(Self { id: table.id, columns: table.columns, stride: table.stride, pieces })
+    }
+}
+
+/// Sums in the fixed point of `shaders/totals.wgsl`.
+pub(super) struct Totals {
+    pub buffer: Buffer,
+    slots: usize,
+}
+
+impl Totals {
+    pub(super) fn new(device: &Device, slots: usize) -> Result<Self> {
+        Ok(Self { buffer: device.buffer(3 * slots)?, slots })
+    }
+
+    /// Reads the sums, and clears them.
+    pub(super) fn take(&self, device: &mut Device) -> Result<Vec<f64>> {
+        let words = device.read(&self.buffer, 0..3 * self.slots)?;
+        device.clear(&self.buffer, 0..3 * self.slots);
+        let value = |words: &[u32]| words.iter().fold(0.0, |lower, &word| lower / 4_294_967_296.0 + f64::from(word));
+        Ok(words.chunks(3).map(value).collect())
+    }
+}
+
+/// A job under way.
+pub(crate) struct Reduction {
+    table: Rc<DeviceTable>,
+    /// The kernel that answers the queries, and one that first writes some notes for each set.
+    pub(super) kernel: Kernel,
+    notes: Option<(Kernel, usize)>,
+    /// As in `shaders/queries.wgsl`.
+    queries: usize,
+    width: usize,
+    extra: usize,
+    words: Buffer,
+    totals: Totals,
+    /// The sets in `totals`.
+    sets: u64,
+    /// The cells and the notes, with the sets that they have room for.
+    scratch: Option<(usize, Buffer, Buffer)>,
+}
+
+impl Reduction {
+    pub(super) fn new(device: &mut Device, table: Rc<DeviceTable>, job: &Job) -> Result<Self> {
+        let (kernel, notes, queries, width, extra, words) = match job {
+            Job::Plans { width, reference, plans } => (
+                Kernel::Plans,
+                Some((Kernel::NoteReference, 1)),
+                plans.len() / width,
+                *width,
+                reference.len(),
+                [&reference[..], plans].concat(),
+            ),
+            Job::Gains { width, queries } => (Kernel::Gains, None, queries.len() / width, *width, 0, queries.clone()),
+            Job::Distances { pairs } => (Kernel::Distances, None, pairs.len(), 2, 0, pairs.concat()),
+            Job::Tangents { width, anchors } => {
+                let (count, words) = (anchors.len() / width, bytemuck::cast_slice(anchors).to_vec());
+                (Kernel::Tangents, Some((Kernel::NotePoints, count)), count * (1 + table.columns), *width, count, words)
+            }
+        };
+        let totals = Totals::new(device, if kernel == Kernel::Plans { 3 * queries } else { queries })?;
+        Ok(Self {
+            table,
+            kernel,
+            notes,
+            queries,
+            width,
+            extra,
+            words: device.upload(&words)?,
+            totals,
+            sets: 0,
+            scratch: None,
+        })
+    }
+
+    /// Starts the work on a batch's device sets. Some of the totals may be added to `sums` meanwhile.
+    pub(super) fn add(&mut self, device: &mut Device, batch: &Batch, sums: &mut [f64]) -> Result<()> {
+        let per_set = self.table.columns.max(self.notes.map_or(0, |notes| notes.1));
+        // The number of a task, tiles × queries, must fit 32 bits.
+        let at_a_time = (MOST_CELLS.min(device.binding_words) / per_set).min((1 << 31) / self.queries * TILE).max(1);
+        for block in &batch.blocks {
+            for first in (0..block.sets).step_by(at_a_time) {
+                let sets = first..block.sets.min(first + at_a_time);
+                if self.sets + sets.len() as u64 > MOST_SETS {
+                    self.collect(device, sums)?;
+                }
+                self.sets += sets.len() as u64;
+                self.scratch.take_if(|scratch| scratch.0 < sets.len());
+                let (_, cells, notes) = match &self.scratch {
+                    Some(scratch) => scratch.clone(),
+                    None => {
+                        let (cells, notes) =
+                            (sets.len() * self.table.columns, sets.len() * self.notes.map_or(0, |notes| notes.1));
+                        self.scratch.insert((sets.len(), device.buffer(cells)?, device.buffer(notes)?)).clone()
+                    }
+                };
+                self.sum_rows(device, block, sets.clone(), &cells)?;
+                self.answer(device, sets.len(), &cells, &notes)?;
+            }
+        }
+        device.submit();
+        Ok(())
+    }
+
+    fn sum_rows(&self, device: &mut Device, block: &DeviceBlock, sets: Range<usize>, cells: &Buffer) -> Result<()> {
+        let (table, size) = (&self.table, 4.0 + block.members as f64 / block.sets as f64);
+        let (kernel, groups, work) = match block.large {
+            true => (Kernel::SumLarge, sets.len() * table.columns, size + 4.0 * CREW as f64),
+            false => (Kernel::SumSmall, (sets.len() * table.columns).div_ceil(GROUP), size * GROUP as f64),
+        };
+        for (number, (rows, piece)) in table.pieces.iter().enumerate() {
+            let to_chances =
+                number + 1 == table.pieces.len() && matches!(self.kernel, Kernel::Plans | Kernel::Distances);
+            let params =
+                [sets.start, sets.len(), table.columns, table.stride, rows.start, rows.len(), usize::from(to_chances)];
+            device.run(kernel, &params.map(|value| value as u32), &[&block.buffer, piece, cells], groups, work)?;
+        }
+        Ok(())
+    }
+
+    fn answer(&self, device: &mut Device, sets: usize, cells: &Buffer, notes: &Buffer) -> Result<()> {
+        let params = [sets, self.table.columns, self.queries, self.width, self.extra].map(|value| value as u32);
+        let buffers = [&self.totals.buffer, cells, &self.words, notes];
+        if let Some((kernel, per_set)) = self.notes {
+            device.run(
+                kernel,
+                &params,
+                &buffers,
+                (sets * per_set).div_ceil(GROUP),
+                (GROUP * TANGENT_STEPS * self.width) as f64,
+            )?;
+        }
+        let per_set = if self.kernel == Kernel::Tangents { 4 } else { 2 + self.width };
+        let groups = (sets.div_ceil(TILE) * self.queries).div_ceil(GROUP);
+        device.run(self.kernel, &params, &buffers, groups, (GROUP * TILE.min(sets) * per_set) as f64)
+    }
+
+    /// Moves the totals so far into `sums`.
+    pub(super) fn collect(&mut self, device: &mut Device, sums: &mut [f64]) -> Result<()> {
+        let mut totals = self.totals.take(device)?;
+        if self.kernel == Kernel::Plans {
+            totals = totals.chunks(3).flat_map(|plan| [plan[0] - plan[1], plan[2]]).collect();
+        }
+        sums.iter_mut().zip(totals).for_each(|(sum, total)| *sum += total);
+        self.sets = 0;
+        Ok(())
+    }
+}

@@ -1,0 +1,228 @@
+//! Draws a batch of sets on the device: first by lanes, then the large ones by crews, and on the host
+//! only those that no buffer of the device can hold.
+
+use super::device::Device;
+use super::kernels::{CREW, CREW_STATE, Counter, GROUP, Kernel, LANE_MEMBERS, LANE_SCRATCH};
+use super::model::Model;
+use crate::Result;
+use crate::backend::source::{Block, Source};
+use crate::diffusion::keyed::Key;
+use rayon::prelude::*;
+use wgpu::Buffer;
+
+/// The steps that a lane should get in a large batch. With fewer, the last sets of a workgroup keep
+/// too many of its lanes waiting.
+const LANE_STEPS: usize = 2048;
+
+/// A small batch is spread over this many lanes before any lane gets more steps.
+const FEW_LANES: usize = 4096;
+
+/// The most words in one scratch buffer (256 MiB), and the most members of a batch.
+const SCRATCH_WORDS: usize = 1 << 26;
+
+/// The queue of the first crews, and how much longer that of each later try is.
+const FIRST_QUEUE: usize = 1 << 15;
+const QUEUE_GROWTH: usize = 32;
+
+/// The most steps of a crew in one dispatch: well under lavapipe's cap of 65,535 loop passes.
+const CREW_STEPS: usize = 24_000;
+const MOST_CREWS: usize = 512;
+
+/// Sets in one buffer: (start, length) for each, then the members. A length of 0 is a set that is elsewhere.
+pub(super) struct DeviceBlock {
+    pub buffer: Buffer,
+    pub sets: usize,
+    pub members: usize,
+    /// Whether a workgroup should share each set.
+    pub large: bool,
+}
+
+pub(crate) struct Batch {
+    pub(super) blocks: Vec<DeviceBlock>,
+    /// The sets that the host had to finish.
+    pub on_host: Block,
+}
+
+impl Batch {
+    pub(crate) fn members(&self) -> u64 {
+        self.blocks.iter().map(|block| block.members as u64).sum::<u64>() + self.on_host.members.len() as u64
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.blocks.iter().map(|block| block.buffer.size()).sum::<u64>() + self.on_host.bytes()
+    }
+
+    pub(super) fn download(&self, device: &mut Device) -> Result<Vec<Block>> {
+        let mut blocks = vec![self.on_host.clone()];
+        for block in &self.blocks {
+            let words = device.read(&block.buffer, 0..block.buffer.size() as usize / 4)?;
+            let mut sets = Block { sizes: Vec::with_capacity(block.sets), members: Vec::with_capacity(block.members) };
+            for &[start, len] in words[..2 * block.sets].as_chunks().0.iter().filter(|span| span[1] > 0) {
+                let members = words.get(start as usize..start as usize + len as usize);
+                sets.push(members.ok_or_else(|| device.failed("returned a damaged set"))?);
+            }
+            blocks.push(sets);
+        }
+        Ok(blocks)
+    }
+}
+
+pub(super) struct Sampler {
+    model: Model,
+    /// Means of the last batch, which size the next.
+    steps_per_set: f64,
+    members_per_set: f64,
+    /// The lanes' scratch, slabs and spans, kept between batches.
+    lane_buffers: [Option<Buffer>; 3],
+}
+
+/// A list of sets on the device, by their place in the batch, with as much room again after it.
+struct Pending {
+    buffer: Buffer,
+    count: usize,
+}
+
+impl Sampler {
+    pub(super) fn new(model: Model, source: &Source<'_>) -> Self {
+        let members_per_set = source.typical_size as f64;
+        Self {
+            model,
+            steps_per_set: 1.0 + 3.0 * members_per_set.min(LANE_MEMBERS as f64),
+            members_per_set,
+            lane_buffers: [None, None, None],
+        }
+    }
+
+    /// The words of a slab for about `steps` steps. A step adds at most one member.
+    fn slab(steps: usize) -> usize {
+        steps + steps / 2 + LANE_MEMBERS
+    }
+
+    /// The most workgroups whose slabs fit half a binding, which leaves the other half of a block for the spans.
+    fn most_groups(device: &Device) -> usize {
+        (SCRATCH_WORDS.min(device.binding_words / 2) / (GROUP * Self::slab(LANE_STEPS))).max(1)
+    }
+
+    /// The most sets of a batch that memory allows.
+    pub(super) fn most_sets(&self, device: &Device) -> u64 {
+        let by_lanes = (Self::most_groups(device) * GROUP * LANE_STEPS) as f64 / self.steps_per_set;
+        by_lanes.min(SCRATCH_WORDS as f64 / self.members_per_set).min(device.binding_words as f64 / 4.0).max(1.0) as u64
+    }
+
+    /// The sets to draw at a time.
+    pub(super) fn batch_sets(&self, device: &Device) -> u64 {
+        self.most_sets(device).min((4.0 * device.pace(Kernel::DrawSmall).work() / self.steps_per_set).max(256.0) as u64)
+    }
+
+    /// The `count` sets from the key `first` on, which may be at most [`Self::most_sets`].
+    pub(super) fn draw(&mut self, device: &mut Device, source: &Source<'_>, first: Key, count: usize) -> Result<Batch> {
+        let (block, mut pending) = self.draw_small(device, first, count)?;
+        let mut batch = Batch { blocks: vec![block], on_host: Block::default() };
+        // A block needs room for its spans, and a crew for its bitmap.
+        let longest = (device.binding_words / 2)
+            .min(device.binding_words.saturating_sub(CREW_STATE + self.model.records.div_ceil(32)));
+        let (mut tried, mut queue) = (0, FIRST_QUEUE);
+        while pending.count > 0 && tried < longest.min(self.model.records) {
+            tried = queue.min(longest).min(self.model.records);
+            pending = self.draw_large(device, first, &pending, tried, &mut batch.blocks)?;
+            queue *= QUEUE_GROWTH;
+        }
+        let left = device.read(&pending.buffer, 0..pending.count)?;
+        let sets: Vec<_> = left.par_iter().map(|&set| source.plain_set(first.after(set), usize::MAX)).collect();
+        sets.iter().for_each(|set| batch.on_host.push(set));
+        if count >= 256 {
+            self.members_per_set = batch.members() as f64 / count as f64;
+        }
+        Ok(batch)
+    }
+
+    /// Keeps a scratch buffer for the next batch, and grows it when needed.
+    fn lane_buffer(&mut self, device: &Device, which: usize, words: usize) -> Result<Buffer> {
+        self.lane_buffers[which].take_if(|buffer| buffer.size() < 4 * words as u64);
+        let buffer = self.lane_buffers[which].take().map_or_else(|| device.buffer(words), Ok)?;
+        Ok(self.lane_buffers[which].insert(buffer).clone())
+    }
+
+    fn draw_small(&mut self, device: &mut Device, first: Key, count: usize) -> Result<(DeviceBlock, Pending)> {
+        let steps = (count as f64 * self.steps_per_set) as usize;
+        let lanes = (steps / LANE_STEPS).max(FEW_LANES.min(count / 4));
+        let groups = lanes.div_ceil(GROUP).clamp(1, Self::most_groups(device));
+        let (lanes, lane_steps) = (groups * GROUP, (steps / (groups * GROUP)).clamp(LANE_MEMBERS, LANE_STEPS));
+        let slab = Self::slab(lane_steps).min(device.binding_words / 2 / lanes);
+        let scratch = self.lane_buffer(device, 0, lanes * LANE_SCRATCH)?;
+        let slabs = self.lane_buffer(device, 1, lanes * slab)?;
+        let spans = self.lane_buffer(device, 2, 2 * count)?;
+        device.clear(&scratch, 0..lanes * LANE_SCRATCH);
+        device.clear(&spans, 0..2 * count);
+        device.clear_counters(Counter::Taken);
+        let params = self.model.params(first, [count, count.div_ceil(groups), slab, 2 * lane_steps, 0]);
+        device.run(
+            Kernel::DrawSmall,
+            &params,
+            &self.model.after([&scratch, &slabs, &spans]),
+            groups,
+            steps as f64 / groups as f64,
+        )?;
+        let status = device.status()?;
+        let (finished, members) = (status[Counter::Sets] as usize, status[Counter::Members] as usize);
+        device.traffic.busy_steps += u64::from(status[Counter::BusySteps]);
+        device.traffic.lane_steps += u64::from(status[Counter::LaneSteps]);
+        if count >= 256 {
+            self.steps_per_set = (f64::from(status[Counter::BusySteps]) / count as f64).max(1.0);
+        }
+        let left = count.checked_sub(finished).ok_or_else(|| device.failed("drew a set twice"))?;
+        let block = DeviceBlock { buffer: device.buffer(2 * count + members)?, sets: count, members, large: false };
+        let pending = Pending { buffer: device.buffer(2 * left)?, count: left };
+        let (params, groups) = ([count, lanes, slab].map(|value| value as u32), lanes.max(count.div_ceil(GROUP)));
+        let work = (members + 4 * count) as f64 / groups as f64;
+        device.run(Kernel::Pack, &params, &[&scratch, &slabs, &spans, &block.buffer, &pending.buffer], groups, work)?;
+        Ok((block, pending))
+    }
+
+    /// Draws the pending sets of up to `queue` nodes into new blocks, and returns the rest.
+    fn draw_large(
+        &self,
+        device: &mut Device,
+        first: Key,
+        pending: &Pending,
+        queue: usize,
+        blocks: &mut Vec<DeviceBlock>,
+    ) -> Result<Pending> {
+        let (count, share) = (pending.count, CREW_STATE + queue + self.model.records.div_ceil(32));
+        let crews = (SCRATCH_WORDS.min(device.binding_words) / share).clamp(1, MOST_CREWS).min(count);
+        let room = count.saturating_mul(queue).min(queue.max(SCRATCH_WORDS / 4)).min(device.binding_words - 2 * count);
+        let (scratch, output) = (device.buffer(crews * share)?, device.buffer(2 * count + room)?);
+        let buffers = self.model.after([&pending.buffer, &scratch, &output]);
+        let mut placed = 0;
+        device.clear_counters(Counter::Taken);
+        loop {
+            device.clear_counters(Counter::Running);
+            let budget =
+                ((device.pace(Kernel::DrawLarge).work() / (crews * CREW) as f64) as usize).clamp(128, CREW_STEPS);
+            let params = self.model.params(first, [count, share, queue, budget, room]);
+            device.run(Kernel::DrawLarge, &params, &buffers, crews, (budget * CREW) as f64)?;
+            let status = device.status()?;
+            if status[Counter::Running] > 0 {
+                continue;
+            }
+            // Every crew is done or waits for room, so the output is whole.
+            let (sets, members, left) =
+                (status[Counter::Sets] as usize, status[Counter::Members] as usize, status[Counter::LeftOver] as usize);
+            if sets > 0 {
+                let words = 2 * count + members;
+                blocks.push(DeviceBlock { buffer: device.copy(&output, 0..words, words)?, sets, members, large: true });
+            }
+            placed += sets;
+            match status[Counter::Waiting] {
+                0 if placed + left == count => {
+                    return Ok(Pending {
+                        buffer: device.copy(&pending.buffer, count..count + left, 2 * left)?,
+                        count: left,
+                    });
+                }
+                1.. if sets > 0 => device.clear_counters(Counter::Sets),
+                _ => return Err(device.failed("lost some sets of a batch")),
+            }
+        }
+    }
+}
