@@ -34,6 +34,12 @@ impl Encoding {
             Self::Windows1252 => "Windows-1252",
         }
     }
+
+    /// A line for the user if the encoding is a guess: other legacy code pages look the same.
+    pub(crate) fn notice(self) -> Option<String> {
+        let guess = "not UTF-8, so read as Windows-1252; if names look wrong, save it again as UTF-8";
+        (self == Self::Windows1252).then(|| guess.into())
+    }
 }
 
 /// Reads `R` as UTF-8 with `\n` line ends and no byte-order mark. Pass its errors to [`read_error`].

@@ -20,7 +20,8 @@ fn a_packed_node_table_in_another_encoding_finds_its_nodes() {
     let path = folder.write("campaign.toml", format!("nodes = 'shops.csv.gz'\n[[action]]\n{keys}"));
     let (campaign, notices) = read_campaign(&path, &named_graph(&folder)).unwrap();
     assert_eq!(campaign.names(), ["a/#rust", "a/Café, Inc.", "a/a|b"]);
-    assert_eq!((campaign.unit_costs(), notices.len()), (&[1.0, 2.5, 3.0][..], 0));
+    assert_eq!((campaign.unit_costs(), notices.len()), (&[1.0, 2.5, 3.0][..], 1));
+    assert!(notices[0].contains("shops.csv.gz: not UTF-8, so read as Windows-1252"));
 }
 
 #[test]

@@ -66,6 +66,7 @@ fn spreadsheet_dialects() {
         PEOPLE.replace("\n1,", "\n\n,,,\n# checked\n1.0,"),
         format!("Customers, March,,\nExported by:,sales,,\n,,,\n{PEOPLE}"),
         format!("# {PEOPLE}"),
+        PEOPLE.replacen('ü', "u\u{308}", 1),
         each_line(|_, line| format!(" \"{}\" ,,", line.replace(',', "\", \""))),
     ] {
         assert_clean(CAMPAIGN, people);
@@ -76,7 +77,9 @@ fn spreadsheet_dialects() {
 fn rows_and_columns_in_any_order() {
     let lines: Vec<_> = PEOPLE.lines().collect();
     assert_clean(CAMPAIGN, each_line(|index, _| lines[[0, 3, 1, 4, 2][index]].into()));
-    assert_clean(CAMPAIGN, each_line(|_, line| line.rsplit(',').collect::<Vec<_>>().join(",")));
+    let reversed = each_line(|_, line| line.rsplit(',').collect::<Vec<_>>().join(","));
+    assert_clean(CAMPAIGN, reversed.replace("node", "customer"));
+    assert_clean(CAMPAIGN, reversed);
 }
 
 #[test]

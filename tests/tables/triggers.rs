@@ -34,6 +34,9 @@ fn a_mistake_is_named_with_its_line() {
         ("3,0.25", "9,0.25", 4, "the graph has no node \"9\""),
         ("0|2", "0 2", 5, "join sources with |"),
         ("0|2", "0,2", 5, "the row has 4 cells"),
+        ("0.125", "1.5", 3, "outside [0, 1]"),
+        ("0.125", "0.75", 3, "sum to 1.25"),
+        ("0|2", "0|3", 5, "node 3"),
         ("0.125", "often", 3, "not a number"),
     ] {
         assert_refused(read(TRIGGERS.replace(right, wrong)), &format!("triggers.csv:{line}"), words);

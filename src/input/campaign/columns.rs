@@ -3,7 +3,9 @@
 use crate::graph::sort_ids;
 use crate::input::text::quote;
 use crate::{Error, Result};
+use std::borrow::Cow;
 use std::collections::HashMap;
+use unicode_normalization::UnicodeNormalization;
 
 /// The segment of a node whose cell is empty.
 const NO_SEGMENT: u32 = u32::MAX;
@@ -101,8 +103,10 @@ impl SegmentsBuilder {
         if label.is_empty() {
             return;
         }
+        // macOS may save an accent apart from its letter, which looks the same and must not split a segment.
+        let label: Cow<str> = if label.is_ascii() { label.into() } else { label.nfc().collect() };
         let next = self.arrivals.len() as u32;
-        self.of_node[node as usize] = self.arrivals.get(label).copied().unwrap_or_else(|| {
+        self.of_node[node as usize] = self.arrivals.get(&*label).copied().unwrap_or_else(|| {
             self.arrivals.insert(label.into(), next);
             next
         });

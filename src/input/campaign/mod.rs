@@ -39,11 +39,16 @@ const CAMPAIGN_KEYS: [&str; 5] = ["nodes", "value", "budget", "seed", "action"];
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_campaign(path: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
+    read_file(path, graph).map_err(|error| error.in_file(label(path)))
+}
+
+fn read_file(path: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
+    let mut file = FileText::open(path)?;
+    let text = read_whole(&mut file, MAX_FILE_BYTES)?;
     let folder = path.parent().unwrap_or(Path::new(""));
-    FileText::open(path)
-        .and_then(|text| read_whole(text, MAX_FILE_BYTES))
-        .and_then(|text| document::parse(&text, |top| build(top, folder, graph)))
-        .map_err(|error| error.in_file(label(path)))
+    let (campaign, mut notices) = document::parse(&text, |top| build(top, folder, graph))?;
+    notices.extend(file.encoding().notice().map(|notice| format!("{}: {notice}", label(path))));
+    Ok((campaign, notices))
 }
 
 fn build(top: Item, folder: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {

@@ -98,6 +98,7 @@ impl NodeTable {
             }
         }
         remarks.extend(roll.finish()?);
+        remarks.extend(self.table.encoding().notice());
         numbers.iter_mut().for_each(Numbers::sort);
         let names = self.segments.iter().map(|&column| &self.header.names[column]);
         let segments = segments.into_iter().zip(names).map(|(builder, name)| builder.finish(name, remarks));
@@ -110,12 +111,19 @@ impl NodeTable {
         let distinct_nodes =
             |column: usize| rows.iter().filter_map(|row| graph.find(row.get(column))).collect::<HashSet<_>>().len();
         let named = |id_name: &str| names.iter().position(|name| same_name(name, id_name));
-        if !names[0].is_empty() {
-            return named("node").filter(|&column| distinct_nodes(column) > distinct_nodes(0)).unwrap_or(0);
-        }
         let holds_numbers = |column| self.numbers.iter().any(|used| used.0 == column);
-        let candidates = ID_NAMES.into_iter().filter_map(named).chain((!holds_numbers(1)).then_some(1)).chain([0]);
-        candidates.rev().max_by_key(|&column| (column < names.len(), distinct_nodes(column))).unwrap_or(0)
+        let is_used = |column| holds_numbers(column) || self.segments.contains(&column);
+        // In order of preference, which settles a tie.
+        let candidates: Vec<_> = if names[0].is_empty() {
+            let second = (names.len() > 1 && !holds_numbers(1)).then_some(1);
+            ID_NAMES.into_iter().filter_map(named).chain(second).chain([0]).collect()
+        } else if is_used(0) {
+            let unused = (1..names.len()).filter(|&column| !is_used(column));
+            [0].into_iter().chain(ID_NAMES.into_iter().filter_map(named)).chain(unused).collect()
+        } else {
+            [0].into_iter().chain(named("node")).collect()
+        };
+        candidates.into_iter().rev().max_by_key(|&column| distinct_nodes(column)).unwrap_or(0)
     }
 }
 

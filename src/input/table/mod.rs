@@ -10,7 +10,7 @@ mod rows;
 pub(crate) use rows::{MAX_ROW_BYTES, Row, Rows};
 
 use super::number::{Notation, is_number};
-use super::text::{FileText, nearest, quote, read_error};
+use super::text::{Encoding, FileText, nearest, quote, read_error};
 use crate::{Error, Result};
 use layout::Layout;
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
@@ -145,6 +145,12 @@ impl FileTable {
         let mut table = Self::new(FileText::open(path)?, known)?;
         let header = table.take_header()?;
         Ok((table, header))
+    }
+
+    /// The encoding of what was read so far.
+    pub(crate) fn encoding(&self) -> Encoding {
+        let (_, text) = self.rows.source().get_ref().get_ref();
+        text.get_ref().encoding()
     }
 }
 

@@ -81,6 +81,10 @@ impl<B: BufRead> Rows<B> {
         }
     }
 
+    pub(super) fn source(&self) -> &B {
+        &self.source
+    }
+
     fn append_line(&mut self, row: &mut Row) -> Result<bool> {
         let room = (MAX_ROW_BYTES + 1 - row.text.len()) as u64;
         let mut source = self.source.by_ref().take(room);
