@@ -19,9 +19,12 @@ use std::path::Path;
 /// The layout and the notation of numbers are told from about this many first bytes.
 const HEAD_BYTES: usize = 64 << 10;
 
+/// The first bytes once more, and then the rest of the text.
+type Replay<R> = BufReader<Chain<Cursor<Vec<u8>>, BufReader<R>>>;
+
 /// A table whose columns are parted by commas, semicolons, tabs or `|`, or by spaces under a known header.
 pub(crate) struct Table<R> {
-    rows: Rows<BufReader<Chain<Cursor<Vec<u8>>, BufReader<R>>>>,
+    rows: Rows<Replay<R>>,
     layout: Layout,
     notation: Notation,
     /// Rows that start before this line are titles or the header.
@@ -53,11 +56,6 @@ impl<R: Read> Table<R> {
 
     pub(crate) fn delimiter(&self) -> u8 {
         self.layout.delimiter
-    }
-
-    /// How to read the table's numbers.
-    pub(crate) fn notation(&self) -> Notation {
-        self.notation
     }
 
     /// The rows that were skipped above the table, comments aside.
