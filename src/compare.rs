@@ -55,6 +55,7 @@ pub(crate) struct Run {
 pub struct Comparison {
     /// In order of cost factor, and then as in `methods`.
     pub(crate) runs: Vec<Run>,
+    /// Those that ran at least once.
     pub(crate) methods: Vec<Method>,
     /// The runs that an interrupt left unstarted.
     pub(crate) skipped: usize,
@@ -103,7 +104,8 @@ impl Experiment {
             }
         }
         judge(&mut runs, diffusion, campaign, options)?;
-        Ok(Comparison { skipped: planned - runs.len(), runs, methods: self.methods })
+        let methods = self.methods.into_iter().take(runs.len()).collect();
+        Ok(Comparison { skipped: planned - runs.len(), runs, methods })
     }
 }
 

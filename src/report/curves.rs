@@ -113,7 +113,9 @@ impl PricedPlan<'_> {
     /// The totals of units at which to chart `actions`: from none to well past the plan's, which is among them.
     fn levels(&self, actions: &[usize]) -> Vec<u64> {
         let (planned, capacity) = (self.units_of(actions), self.capacity_of(actions));
-        let top = if planned > 0 { 2 * planned } else { capacity / 5 }.max(MOST_STEPS).min(capacity);
+        // Around a small plan a close view tells most, but a few units of a large family would show only noise.
+        let least_top = if planned > 0 && actions.len() == 1 { 0 } else { capacity / 5 };
+        let top = (2 * planned).max(least_top).max(MOST_STEPS).min(capacity);
         let mut levels: Vec<_> = (0..=MOST_STEPS).map(|step| step * top / MOST_STEPS).chain([planned]).collect();
         levels.sort_unstable();
         levels.dedup();

@@ -10,7 +10,10 @@ use std::io;
 use std::path::Path;
 
 /// The funded actions that a page lists for a large campaign.
-const LARGEST_ENTRIES: usize = 25;
+const LARGEST_ENTRIES: usize = 10;
+
+/// The funded actions in the list that a reader can unfold.
+const FOLDED_ENTRIES: usize = 2000;
 
 /// A name that ends in `.html` turns escaping on.
 const TEMPLATES: [(&str, &str); 4] = [
@@ -41,6 +44,8 @@ impl Outcome<'_> {
         let mut facts = self.setting.facts();
         self.add_run_facts(&mut facts);
         let over_budget = self.budget_notice().map(|notice| format!("Note: {notice}."));
+        let sections = self.plan().sections(LARGEST_ENTRIES);
+        let folded = self.plan().sections(FOLDED_ENTRIES).pop().filter(|full| Some(full) != sections.last());
         let content = context! {
             graph => super::printable(&self.setting.graph_name),
             solved => self.solution.certificate.is_some(),
@@ -53,7 +58,8 @@ impl Outcome<'_> {
             nodes => counted(self.setting.graph.nodes, "node"),
             proof => self.proof(),
             warnings => Serde(self.shortfall().into_iter().chain(over_budget).collect::<Vec<_>>()),
-            sections => Serde(self.plan().sections(LARGEST_ENTRIES)),
+            sections => Serde(sections),
+            folded => Serde(folded),
             curves => Serde(self.curves(diffusion)?),
             facts => Serde(facts),
             notices => Serde(&self.setting.notices),

@@ -25,7 +25,7 @@ pub(super) struct Family<'a> {
 }
 
 /// A table with the line that introduces it.
-#[derive(Serialize)]
+#[derive(PartialEq, Serialize)]
 pub(super) struct Section {
     pub caption: Option<String>,
     pub table: Table,
@@ -95,8 +95,10 @@ impl<'a> PricedPlan<'a> {
         }
         if !largest.is_empty() {
             let (funded, all) = (count(largest.len() as u64), count(self.units.len() as u64));
-            let which = if largest.len() > entries { format!("The {entries} largest of the") } else { "The".into() };
-            let caption = Some(format!("{which} {funded} funded, out of {all} actions"));
+            let caption = Some(match largest.len() > entries {
+                true => format!("The {} largest of {funded} funded actions", count(entries as u64)),
+                false => format!("Funded actions: {funded} of {all}"),
+            });
             sections.push(Section { caption, table: self.action_table(largest.into_iter().take(entries)) });
         }
         sections

@@ -65,15 +65,19 @@ impl Standings<'_> {
 
     /// Saves the charts and tables as a page.
     pub fn save_page(&self, path: &Path) -> Result<()> {
-        let share_label = format!("% of {}", self.yardstick());
+        let profit_chart = self.chart("Profit", ("profit", Scale::Linear), |run| Some(run.profit));
+        // A log axis has no place for a time of 0.
+        let time_chart = self.chart("Time", ("seconds (log scale)", Scale::Log), |run| Some(run.seconds.max(1e-6)));
+        let share = |run: &Run| self.share(run).filter(|_| run.method.algorithm != Algorithm::Random);
+        let share_chart = self.chart(&format!("Share of {}", self.yardstick()), ("percent", Scale::Linear), share);
         let content = context! {
             graph => printable(&self.setting.graph_name),
             judging_sets => counted(JUDGING_SETS, "RR set"),
             yardstick => self.yardstick(),
-            profit_chart => Serde(self.chart("Profit", ("profit", Scale::Linear), |run| Some(run.profit))),
-            share_chart => Serde(self.chart("Share", (&share_label, Scale::Linear), |run| self.share(run))),
-            // A log axis has no place for a time of 0.
-            time_chart => Serde(self.chart("Time", ("seconds (log scale)", Scale::Log), |run| Some(run.seconds.max(1e-6)))),
+            profit_chart => Serde(profit_chart),
+            time_chart => Serde(time_chart),
+            share_chart => Serde(share_chart),
+            time_note => self.time_note().unwrap_or_default(),
             profits => Serde(self.profits()),
             shares => Serde(self.shares()),
             times => Serde(self.times()),
@@ -87,6 +91,11 @@ impl Standings<'_> {
 
     fn model(&self) -> &'static str {
         if self.setting.model == Model::LinearThreshold { "lt" } else { "ic" }
+    }
+
+    fn time_note(&self) -> Option<&'static str> {
+        (self.options.schedule == Schedule::Adaptive)
+            .then_some("A run on rr includes the certificate that sizes its sample; --schedule paper leaves that out.")
     }
 
     /// The runs of each cost factor.
@@ -216,6 +225,7 @@ impl fmt::Display for Standings<'_> {
             writeln!(f, "Corner sums of dg-ip, before (A) and after (B) pruning\n{table}")?;
         }
         write!(f, "Time of each algorithm's own run\n{}", self.times())?;
+        self.time_note().map_or(Ok(()), |note| writeln!(f, "{note}"))?;
         if self.comparison.runs.iter().any(|run| run.cut_short.is_some()) {
             writeln!(f, "\n* cut short by a limit or an interrupt")?;
         }

@@ -18,7 +18,7 @@ pub fn printable(text: &str) -> String {
 }
 
 /// Rows of cells under an optional header. The first columns hold words, the others numbers.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Table {
     header: Vec<String>,
     rows: Vec<Vec<String>>,

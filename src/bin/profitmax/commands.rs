@@ -2,14 +2,14 @@
 
 use crate::console::Console;
 use crate::flags::{Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve};
-use crate::problem::{Problem, Sources};
+use crate::problem::Problem;
 use crate::values::PlanSource;
 use crate::{destination, usage};
 use anyhow::{Result, anyhow};
 use profitmax::compare::Experiment;
 use profitmax::report::number::counted;
-use profitmax::report::{Devices, Generated, Outcome};
-use profitmax::{Algorithm, Backend, Estimator, Options, Solution};
+use profitmax::report::{Devices, Generated, Outcome, Standings};
+use profitmax::{Algorithm, Estimator, Options, Solution};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -33,9 +33,8 @@ fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.sample.options(&flags.device, flags.plan.estimator == Estimator::MonteCarlo, console)?;
     flags.search.apply(&mut options)?;
     options.algorithm = flags.algorithm;
-    let sources = Sources { graph: &flags.graph, model: &flags.model, campaign: &flags.campaign };
-    destination::check(&flags.plan.outputs(), || sources.files())?;
-    let problem = sources.load(console)?;
+    destination::check(&flags.plan.outputs(), || flags.input.files())?;
+    let problem = flags.input.load(console)?;
     console.begin("solving");
     let run = |options: &Options| profitmax::solve(&problem.diffusion, &problem.campaign, options);
     run_and_report(run, &problem, options, &flags.plan, console, started)
@@ -44,11 +43,10 @@ fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
 fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()> {
     let simulates = flags.plan.estimator == Estimator::MonteCarlo;
     let mut options = flags.sample.options(&flags.device, simulates, console)?;
-    flags.idle_flags(options.backend == Backend::Gpu).for_each(|notice| console.notice(notice));
-    let sources = Sources { graph: &flags.graph, model: &flags.model, campaign: &flags.campaign };
+    flags.idle_flags().for_each(|notice| console.notice(notice));
     let plan_file = if let PlanSource::File(path) = &flags.source { Some(path.clone()) } else { None };
-    destination::check(&flags.plan.outputs(), || sources.files().into_iter().chain(plan_file).collect())?;
-    let problem = sources.load(console)?;
+    destination::check(&flags.plan.outputs(), || flags.input.files().into_iter().chain(plan_file).collect())?;
+    let problem = flags.input.load(console)?;
     let plan = match &flags.source {
         PlanSource::Units(units) => units.clone(),
         PlanSource::File(path) => profitmax::read_plan(path, &problem.campaign)?,
@@ -106,17 +104,16 @@ fn compare(flags: Compare, console: &Console) -> Result<()> {
     if !experiment.uses(Estimator::MonteCarlo) && !flags.estimators.contains(&Estimator::ReverseReachable) {
         console.notice("--estimators has no effect on certified, which always runs on rr");
     }
-    let sources = Sources { graph: &flags.graph, model: &flags.model, campaign: &flags.campaign };
     let (results, page) = (flags.out.join("results.csv"), flags.out.join("report.html"));
-    destination::check_folder("--out", &flags.out, &[&results, &page], || sources.files())?;
-    let problem = sources.load(console)?;
+    destination::check_folder("--out", &flags.out, &[&results, &page], || flags.input.files())?;
+    let problem = flags.input.load(console)?;
     if problem.campaign.budget().is_some() && flags.algorithms.iter().any(|&name| name != Algorithm::Certified) {
         return Err(usage("the paper's algorithms know no budget; drop the budget, or give --algorithms certified"));
     }
     console.begin("comparing");
     options.interrupt = Some(console.catch_interrupt());
     let comparison = experiment.run(&problem.diffusion, &problem.campaign, &options)?;
-    let report = profitmax::report::Standings {
+    let report = Standings {
         setting: &problem.setting,
         campaign: &problem.campaign,
         options: &options,
@@ -131,8 +128,7 @@ fn compare(flags: Compare, console: &Console) -> Result<()> {
 }
 
 fn inspect(flags: &Inspect, console: &Console) -> Result<()> {
-    let sources = Sources { graph: &flags.graph, model: &flags.model, campaign: &flags.campaign };
-    let (inspection, model_check) = sources.inspect(console)?;
+    let (inspection, model_check) = flags.input.inspect(console)?;
     console.print(&inspection)?;
     model_check
 }

@@ -1,7 +1,7 @@
 //! From the files on the command line to a model and a campaign.
 
 use crate::console::Console;
-use crate::flags::{CampaignFlags, GraphFlags, ModelFlags};
+use crate::flags::InputFlags;
 use anyhow::Result;
 use profitmax::report::{GraphSize, Inspection, Setting};
 use profitmax::{Campaign, Diffusion, Graph, Reading, Weights};
@@ -9,13 +9,6 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 const RANDOM_RATES: &str = "no --campaign was given, so these are the paper's five actions, whose rates are random";
-
-/// The flags that say what to read.
-pub struct Sources<'a> {
-    pub graph: &'a GraphFlags,
-    pub model: &'a ModelFlags,
-    pub campaign: &'a CampaignFlags,
-}
 
 /// What a run works on. The graph itself is not kept, which frees its names and weights.
 pub struct Problem {
@@ -25,7 +18,7 @@ pub struct Problem {
     pub read_seconds: f64,
 }
 
-impl Sources<'_> {
+impl InputFlags {
     /// The files that will be read.
     pub fn files(&self) -> Vec<PathBuf> {
         let node_table = self.campaign.campaign.as_deref().and_then(node_table_of);

@@ -119,6 +119,15 @@ fn range(first: f64, last: f64, step: f64) -> Result<Vec<f64>, String> {
     (0..=steps.min(MOST_FACTORS)).map(factor).collect()
 }
 
+/// A file to save a plan in, unless its name promises a format that it would not have.
+pub fn plan_file(path: PathBuf) -> Result<PathBuf, String> {
+    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("html" | "htm") => Err("a plan is saved as .csv or .json; a page comes from --report".into()),
+        Some("xlsx" | "xls" | "tsv" | "pdf" | "gz" | "zip") => Err("a plan is saved as .csv or .json".into()),
+        _ => Ok(path),
+    }
+}
+
 /// Where the plan to evaluate is.
 #[derive(Debug, Clone, PartialEq)]
 pub enum PlanSource {

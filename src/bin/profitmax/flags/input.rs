@@ -10,6 +10,17 @@ use std::path::PathBuf;
 
 const MODELS: &[(&str, Model)] = &[("ic", Model::IndependentCascade), ("lt", Model::LinearThreshold)];
 
+/// All that a run reads.
+#[derive(Args)]
+pub struct InputFlags {
+    #[command(flatten)]
+    pub campaign: CampaignFlags,
+    #[command(flatten)]
+    pub graph: GraphFlags,
+    #[command(flatten)]
+    pub model: ModelFlags,
+}
+
 /// The graph's file.
 #[derive(Args)]
 #[command(next_help_heading = "Graph")]

@@ -3,11 +3,11 @@
 mod input;
 mod run;
 
-pub use input::{CampaignFlags, GraphFlags, ModelFlags};
+pub use input::InputFlags;
 pub use run::{DeviceFlags, SampleFlags, SearchFlags};
 
 use crate::values::{self, CostFactors, PlanSource};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use profitmax::{Algorithm, Estimator};
 use std::path::{Path, PathBuf};
@@ -78,11 +78,7 @@ pub struct Solve {
     #[command(flatten)]
     pub plan: PlanFlags,
     #[command(flatten)]
-    pub campaign: CampaignFlags,
-    #[command(flatten)]
-    pub graph: GraphFlags,
-    #[command(flatten)]
-    pub model: ModelFlags,
+    pub input: InputFlags,
     #[command(flatten)]
     pub sample: SampleFlags,
     #[command(flatten)]
@@ -105,11 +101,7 @@ pub struct Evaluate {
     #[command(flatten)]
     pub plan: PlanFlags,
     #[command(flatten)]
-    pub campaign: CampaignFlags,
-    #[command(flatten)]
-    pub graph: GraphFlags,
-    #[command(flatten)]
-    pub model: ModelFlags,
+    pub input: InputFlags,
     #[command(flatten)]
     pub sample: SampleFlags,
     #[command(flatten)]
@@ -118,14 +110,13 @@ pub struct Evaluate {
 
 impl Evaluate {
     /// A notice for each flag that was given but cannot act on this run.
-    pub fn idle_flags(&self, asks_for_gpu: bool) -> impl Iterator<Item = &str> {
+    pub fn idle_flags(&self) -> impl Iterator<Item = &str> {
         let simulates = self.plan.estimator == Estimator::MonteCarlo;
         let (fixed, precise) = (self.sample.samples.is_some(), self.sample.precision.is_some());
         [
             (!simulates && self.gamma.is_some(), "--gamma has no effect without --estimator monte-carlo"),
             (simulates && fixed, "--samples has no effect on monte-carlo; --simulations sets its runs"),
             (precise && (simulates || fixed), "--precision has no effect on a fixed number of samples or simulations"),
-            (simulates && asks_for_gpu, "monte-carlo runs on the CPU, whatever --backend and --adapter say"),
         ]
         .into_iter()
         .filter_map(|(idle, notice)| idle.then_some(notice))
@@ -142,7 +133,7 @@ pub struct PlanFlags {
     #[arg(long, default_value = "rr", value_parser = one_of(ESTIMATORS))]
     pub estimator: Estimator,
     /// Save every funded action as CSV, or the JSON result if the name ends in .json
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(values::plan_file))]
     pub out: Option<PathBuf>,
     /// Save a self-contained page with the plan and its charts
     #[arg(long, value_name = "FILE.html")]
@@ -175,11 +166,7 @@ pub struct Compare {
     #[arg(default_values = ESTIMATORS.iter().map(|choice| choice.0), hide_default_value = true)]
     pub estimators: Vec<Estimator>,
     #[command(flatten)]
-    pub campaign: CampaignFlags,
-    #[command(flatten)]
-    pub graph: GraphFlags,
-    #[command(flatten)]
-    pub model: ModelFlags,
+    pub input: InputFlags,
     #[command(flatten)]
     pub sample: SampleFlags,
     #[command(flatten)]
@@ -191,11 +178,7 @@ pub struct Compare {
 #[derive(Args)]
 pub struct Inspect {
     #[command(flatten)]
-    pub campaign: CampaignFlags,
-    #[command(flatten)]
-    pub graph: GraphFlags,
-    #[command(flatten)]
-    pub model: ModelFlags,
+    pub input: InputFlags,
 }
 
 #[derive(Args)]
