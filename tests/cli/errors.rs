@@ -1,0 +1,88 @@
+use crate::{Folder, STARS};
+
+#[test]
+fn bad_flags_exit_with_2_and_say_why() {
+    let folder = Folder::new();
+    let cases = [
+        ("--cost-factor -1", "negative"),
+        ("--budget nan", "finite"),
+        ("--gap inf", "finite"),
+        ("--confidence 1.5", "confidence"),
+        ("--samples 0", "1 or more"),
+        ("--samples 1.5", "whole number"),
+        ("--threads -2", "negative"),
+        ("--time-limit 0", "more than 0"),
+        ("--memory-limit -1G", "512M"),
+        ("--weights 1.5", "from 0 to 1"),
+        ("--algorithm best", "certified, dg-ip"),
+        ("--delta 0.1", "1 ÷ the failure probability"),
+        ("--samples 10 --schedule paper", "cannot be used with"),
+        ("--samples 10 --eps1 0.2", "cannot be used with"),
+        ("--eps 0.2 --eps2 0.1", "cannot be used with"),
+        ("--schedule adaptive --eps 0.2", "--schedule paper"),
+        ("--out plan.html", "--report"),
+        ("--undirected", "cannot be used with"),
+        ("--backend cpu --adapter any", "uses no adapter"),
+        ("--algorithm dg --budget 3", "budget"),
+    ];
+    for (flags, reason) in cases {
+        folder.refuses(&format!("solve {STARS} {flags} --json"), reason);
+    }
+}
+
+#[test]
+fn bad_input_exits_with_2_and_is_named() {
+    let folder = Folder::new();
+    folder.write("empty.txt", "");
+    folder.write("typo.toml", &crate::CAMPAIGN.replace("max_units = 4", "max_unit = 4"));
+    folder.refuses("solve missing.txt", "missing.txt");
+    folder.refuses("solve empty.txt", "empty.txt");
+    folder.refuses("solve stars.txt --campaign typo.toml", "max_unit");
+    for (plan, reason) in [("1,2,3", "3 entries"), ("9,0", "radio"), ("-1,0", "\"-1\""), ("gone.csv", "gone.csv")] {
+        folder.refuses(&format!("evaluate {STARS} --plan {plan}"), reason);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn with_no_adapter_the_gpu_backend_exits_with_1_and_auto_takes_the_cpu() {
+    let folder = Folder::new();
+    for (backend, code) in [("gpu", 1), ("auto", 0)] {
+        let mut command = folder.command(&format!("solve {STARS} --backend {backend}"));
+        command.envs(["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].map(|list| (list, folder.path("no-driver.json"))));
+        assert_cmd::Command::from_std(command).assert().code(code);
+    }
+}
+
+#[test]
+fn a_bad_destination_is_refused_before_the_graph_is_read() {
+    let folder = Folder::new();
+    folder.write("people.csv", "id\n0\n");
+    folder.write("campaign.toml", &format!("nodes = 'people.csv'\n{}", crate::CAMPAIGN));
+    let cases = [
+        ("solve missing.txt --out nowhere/plan.csv", "cannot write in"),
+        ("solve missing.txt --report .", "is a folder"),
+        ("solve missing.txt --out same --report ./same", "another output"),
+        ("solve stars.txt --out ./stars.txt", "an input"),
+        ("solve missing.txt --campaign campaign.toml --report campaign.toml", "an input"),
+        ("solve missing.txt --campaign campaign.toml --out people.csv", "an input"),
+        ("evaluate missing.txt --plan people.csv --out people.csv", "an input"),
+        ("compare missing.txt --out stars.txt", "give a folder"),
+        ("compare missing.txt --out stars.txt/below", "cannot write in"),
+        ("generate --nodes 5 --edges 5 --out nowhere/graph.txt", "cannot write in"),
+    ];
+    for (words, reason) in cases {
+        folder.refuses(words, reason);
+    }
+    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 3);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_result_is_printed_even_if_saving_it_fails() {
+    let folder = Folder::new();
+    let printed = folder.exits(1, &format!("solve {STARS} --out /dev/full --report plan.html"));
+    crate::assert_has(&printed.out, &["Profit"]);
+    crate::assert_has(&printed.err, &["cannot write /dev/full"]);
+    assert!(folder.path("plan.html").exists());
+}

@@ -1,0 +1,89 @@
+use crate::{Folder, STARS, assert_has, assert_self_contained, revenue};
+use serde_json::{Value, json};
+
+const AWKWARD_NAMES: [&str; 7] =
+    ["=1+1", "<script>alert(1)</script>", "a \"b\", c", "'quoted", "-5%", "two\nlines\u{1b}[2J", "Zürich & 東京"];
+
+/// A campaign in which one unit of every action pays.
+fn awkward_campaign() -> Folder {
+    let folder = Folder::new();
+    let action = |name| format!("[[action]]\nname = {}\nunit_cost = 0.01\nmax_units = 1\nrate = 0.05\n", json!(name));
+    folder.write("campaign.toml", &AWKWARD_NAMES.map(action).concat());
+    folder
+}
+
+/// The `(units, profit)` of each point of the chart with this title, read from the points' hints.
+fn chart_points(page: &str, title: &str) -> Vec<(u32, f64)> {
+    let chart = page.split_once(&format!("<figcaption>{title}<")).unwrap().1.split_once("</figure>").unwrap().0;
+    let point = |hint: &str| {
+        let words: Vec<_> = hint.split([' ', ',']).collect();
+        (words[0].parse().unwrap(), words[3].parse().unwrap())
+    };
+    chart.split("<title>").skip(1).map(point).collect()
+}
+
+#[test]
+fn awkward_names_stay_text_everywhere() {
+    let folder = awkward_campaign();
+    let printed = folder.run(&format!("solve {STARS} --out plan.csv --report plan.html"));
+    assert!(!printed.out.contains('\u{1b}') && printed.out.contains("two\\nlines"));
+
+    let rows = csv::Reader::from_path(folder.path("plan.csv")).unwrap().into_records();
+    let names: Vec<_> = rows.map(|row| row.unwrap()[0].to_owned()).collect();
+    let guarded = ["'=1+1", AWKWARD_NAMES[1], AWKWARD_NAMES[2], "''quoted", "'-5%", AWKWARD_NAMES[5], AWKWARD_NAMES[6]];
+    assert_eq!(names, guarded);
+
+    let page = folder.read("plan.html");
+    assert_self_contained(&page);
+    assert_has(&page, &["&lt;script&gt;alert(1)", "a &quot;b&quot;, c", "Zürich &amp; 東京"]);
+}
+
+#[test]
+fn a_saved_plan_reads_back() {
+    let folder = awkward_campaign();
+    for (file, factor, units) in [("plan.csv", 1, 1), ("plan.json", 1, 1), ("empty.csv", 1000, 0)] {
+        folder.run(&format!("solve {STARS} --cost-factor {factor} --out {file}"));
+        assert_eq!(folder.json(&format!("evaluate {STARS} --plan {file}"))["plan"], json!(vec![units; 7]), "{file}");
+    }
+}
+
+#[test]
+fn a_saved_json_plan_is_the_printed_one() {
+    let folder = Folder::new();
+    let printed = folder.json(&format!("solve {STARS} --out plan.json"));
+    assert_eq!(serde_json::from_str::<Value>(&folder.read("plan.json")).unwrap(), printed);
+}
+
+#[test]
+fn the_charts_follow_the_exact_profit_and_meet_the_headline() {
+    let folder = Folder::new();
+    let result = folder.json(&format!("solve {STARS} --budget 3 --report plan.html"));
+    let page = folder.read("plan.html");
+    assert_self_contained(&page);
+    let headline = format!("{:.2}", crate::number(&result["profit"]));
+    assert_has(&page, &[&format!(">{headline}<"), "within the budget, at 99% confidence", "over the budget"]);
+
+    let points = chart_points(&page, "radio");
+    assert_eq!((points.len(), points[0], points[3]), (5, (0, 0.0), (3, headline.parse().unwrap())));
+    for (units, profit) in points {
+        assert!((profit - revenue(units, 0) + f64::from(units)).abs() < 0.08, "{units} units earn {profit}");
+    }
+    // Four units of radio, one or two of mail, and the legend.
+    assert_eq!(page.matches("<g class=\"over-budget\"").count(), 4);
+}
+
+#[test]
+fn many_small_actions_are_charted_as_a_family() {
+    let folder = Folder::new().with_wide_campaign();
+    let hubs = format!("{}{}0", "1,".repeat(30), "0,".repeat(30));
+    folder.run(&format!("evaluate wide.txt --campaign wide.toml --plan {hubs} --report plan.html"));
+    let page = folder.read("plan.html");
+    assert_has(&page, &["The 10 largest of 30 funded actions", "<summary>Funded actions: 30 of 61"]);
+    let points = chart_points(&page, "coupon");
+    assert_eq!(points.len(), 11);
+    // A coupon for a hub wins two nodes, and one for a leaf wins none.
+    for (units, profit) in points {
+        let exact = 2.0 * f64::from(units.min(30)) - 1.5 * f64::from(units);
+        assert!((profit - exact).abs() < 0.5, "{units} units earn {profit}");
+    }
+}
