@@ -1,0 +1,66 @@
+//! Gzip and zip.
+
+use super::*;
+use std::io::{Cursor, Write};
+use zip::CompressionMethod::{Deflated, Stored};
+
+pub(super) fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    packer.write_all(bytes.as_ref()).unwrap();
+    packer.finish().unwrap()
+}
+
+pub(super) fn zip(method: zip::CompressionMethod, members: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in members {
+        archive.start_file(*name, zip::write::SimpleFileOptions::default().compression_method(method)).unwrap();
+        archive.write_all(bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+#[test]
+fn archives_are_told_by_content() {
+    let members = [gzip("1 2\n2"), gzip(" 3\n")].concat();
+    assert_eq!(reads_as(&members, "", "1>2 2>3").compression.unwrap(), "gzip");
+    for method in [Stored, Deflated] {
+        let archive = zip(method, &[("readme.html", b"x"), ("__MACOSX/a/._b", b"x"), ("a/b.gz", &members)]);
+        assert_eq!(reads_as(&archive, "", "1>2 2>3").compression.unwrap(), "zip");
+        reads_as(gzip(archive), "", "1>2 2>3");
+    }
+    is_refused(gzip(gzip(gzip(gzip("1 2\n")))), "", &["limit"]);
+}
+
+#[test]
+fn a_zip_must_leave_no_doubt_about_its_graph() {
+    has_notice(&reads_as(zip(Stored, &[("nodes.csv", b"1"), ("edges.csv", b"1,2")]), "", "1>2"), "edges.csv");
+    is_refused(zip(Stored, &[("a.txt", b"1 2"), ("b.txt", b"2 3")]), "", &["a.txt", "b.txt"]);
+    is_refused(zip(Stored, &[]), "", &["no data file"]);
+    is_refused(zip(Stored, &[("[Content_Types].xml", b"")]), "", &["CSV"]);
+}
+
+#[test]
+fn an_archive_that_is_cut_off_anywhere_is_refused() {
+    let text = "1 2\n2 3\n3 4\n";
+    for archive in [gzip(text), zip(Deflated, &[("a", text.as_bytes())])] {
+        // The last two bytes of a zip only say that it has no comment.
+        (4..archive.len() - 2).for_each(|length| is_refused(&archive[..length], "", &["cut off"]));
+    }
+    let long = format!("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n{}", "text\n".repeat(500_000));
+    let archive = gzip(long);
+    is_refused(&archive[..archive.len() - 1], "", &["cut off"]);
+}
+
+#[test]
+fn a_changed_byte_in_a_zip_is_caught() {
+    let mut archive = zip(Stored, &[("a", b"1 2\n")]);
+    let place = archive.windows(4).position(|bytes| bytes == b"1 2\n").unwrap();
+    archive[place] = b'3';
+    is_refused(archive, "", &["damaged"]);
+}
+
+#[test]
+fn a_missing_file_is_named() {
+    let error = read_graph("no-such-graph.txt".as_ref(), &ReadOptions::default()).unwrap_err();
+    assert!(error.to_string().starts_with("no-such-graph.txt: there is no such file"));
+}
