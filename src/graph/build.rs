@@ -134,8 +134,10 @@ pub(crate) fn build(
     let bands = Bands::new(nodes, rows);
     let grouped: Vec<_> = batches
         .into_par_iter()
-        .map_init(Batch::default, |arcs, batch| {
-            let loops = orient(&batch, orientation, &node_of, arcs);
+        .map_init(Batch::default, |arcs, mut batch| {
+            // A loop of its own, in which the cache misses of a look-up overlap.
+            batch.map_ends(|[source, target]| [node_of(source), node_of(target)]);
+            let loops = orient(&batch, orientation, arcs);
             Grouped::new(arcs, bands, batch, loops)
         })
         .collect();
@@ -191,12 +193,12 @@ impl Bands {
 /// Fills `arcs` with the arcs of a batch, and counts its loops.
 ///
 /// An arc has its target in the high half. The low half is twice its source, plus 1 for a mirror.
-fn orient(batch: &Batch, orientation: Orientation, node_of: impl Fn(u32) -> u32, arcs: &mut Batch) -> u64 {
+fn orient(batch: &Batch, orientation: Orientation, arcs: &mut Batch) -> u64 {
     arcs.rows.clear();
     arcs.weights.clear();
     let mut loops = 0;
     for (index, &row) in batch.rows.iter().enumerate() {
-        let [first, second] = ends(row).map(|slot| u64::from(node_of(slot)));
+        let [first, second] = ends(row).map(u64::from);
         if first == second {
             loops += 1;
             continue;

@@ -16,14 +16,26 @@ pub(crate) enum Ids {
 }
 
 impl Ids {
-    /// Stores distinct ids that are sorted in `order`.
+    /// Stores distinct ids that are sorted in `order`. Equal ids give equal values, whatever file they come from.
     pub(crate) fn text<'a>(ids: impl Iterator<Item = &'a str>, order: IdOrder) -> Self {
         let (mut text, mut bounds) = (String::new(), vec![0]);
         for id in ids {
             text.push_str(id);
             bounds.push(text.len());
         }
-        Self::Text { text, bounds, order }
+        let plain = |id: &str| id.parse().ok().filter(|_| matches!(id.as_bytes(), [b'0'] | [b'1'..=b'9', ..]));
+        let numbers: Option<_> = bounds.windows(2).map(|ends| plain(&text[ends[0]..ends[1]])).collect();
+        numbers.map_or(Self::Text { text, bounds, order }, Self::numbers)
+    }
+
+    /// Stores rising integers.
+    pub(crate) fn numbers(numbers: Vec<u32>) -> Self {
+        match numbers[..] {
+            [first, ..] if (numbers[numbers.len() - 1] - first) as usize == numbers.len() - 1 => {
+                Self::Range { first, count: numbers.len() as u32 }
+            }
+            _ => Self::Numbers(numbers),
+        }
     }
 
     pub(crate) fn len(&self) -> usize {

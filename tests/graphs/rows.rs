@@ -123,8 +123,9 @@ fn flags_override_each_guess() {
     has_notice(&reads_as("who,whom\na,b\n", "", "a>b who>whom"), "--header");
     reads_as("who,whom\na,b\n", "--header", "a>b");
     reads_as("0,1\n5,6\n", "--header", "5>6");
+    reads_as("1,2\n", "--format edge-list", "1>2");
     reads_as("a,1 b,2\n", "--format edge-list", "a,1>b,2");
-    reads_as("1 2\n2 3 0.5 x\n", "--columns 1,2", "1>2 2>3");
+    reads_as("1 2\n2 3 0.5 x\n", "--columns 1,2 --no-header", "1>2 2>3");
     is_refused("from,to\na,b\n", "--columns from,too", &["line 1", "did you mean \"to\""]);
     is_refused("1 2\n", "--columns 1,3", &["no column 3"]);
     is_refused("1 2\n", "--columns 1,1", &["twice"]);

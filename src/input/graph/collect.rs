@@ -9,6 +9,7 @@ use crate::graph::Batch;
 
 /// The first slot of the ids that are not their own.
 pub(super) const NAMED: u32 = 1 << 30;
+const PENDING_INTEGER: u32 = NAMED + (1 << 29);
 /// Ids below this are their own slots.
 pub(super) const SMALL_IDS: u32 = 100_000_000;
 
@@ -55,37 +56,45 @@ impl IdSet {
 /// One thread's rows since its last [`Self::flush`].
 pub(super) struct Collector<'a> {
     names: &'a Names,
-    /// Until the flush, a named slot counts in `pending`.
+    /// Until the flush, a slot from [`NAMED`] counts in `texts`, and one from [`PENDING_INTEGER`] in `integers`.
     pub(super) batch: Batch,
-    pending: IdList,
-    numbers: Vec<u32>,
+    texts: IdList,
+    integers: Vec<u64>,
     /// The small ids of all flushed rows.
     pub(super) seen: IdSet,
 }
 
 impl<'a> Collector<'a> {
     pub(super) fn new(names: &'a Names) -> Self {
-        Self { names, batch: Batch::default(), pending: IdList::default(), numbers: vec![], seen: IdSet::default() }
+        Self { names, batch: Batch::default(), texts: IdList::default(), integers: vec![], seen: IdSet::default() }
     }
 
     pub(super) fn slot(&mut self, id: &str) -> u32 {
-        let is_plain = matches!(id.as_bytes(), [b'0'] | [b'1'..=b'9', ..]) && id.len() <= SMALL_IDS.ilog10() as usize;
-        is_plain.then(|| id.parse().ok()).flatten().unwrap_or_else(|| self.named_slot(id))
+        if let ([b'0'] | [b'1'..=b'9', ..], Ok(integer)) = (id.as_bytes(), id.parse()) {
+            return self.integer_slot(integer);
+        }
+        self.texts.push(id);
+        NAMED + (self.texts.len() as u32 - 1)
     }
 
-    /// The slot of an id that is known not to be small.
-    pub(super) fn named_slot(&mut self, id: &str) -> u32 {
-        self.pending.push(id);
-        NAMED + (self.pending.len() as u32 - 1)
+    #[inline(always)]
+    pub(super) fn integer_slot(&mut self, id: u64) -> u32 {
+        if id < SMALL_IDS.into() {
+            return id as u32;
+        }
+        self.integers.push(id);
+        PENDING_INTEGER + (self.integers.len() as u32 - 1)
     }
 
     pub(super) fn flush(&mut self) -> Result<Batch> {
-        self.names.number(&self.pending, &mut self.numbers)?;
-        self.pending.clear();
+        let (texts, integers) = (self.names.number_texts(&self.texts)?, self.names.number_integers(&self.integers)?);
+        self.texts.clear();
+        self.integers.clear();
         self.batch.map_ends(|ends| {
-            ends.map(|slot| match slot.checked_sub(NAMED) {
-                Some(pending) => NAMED + self.numbers[pending as usize],
-                None => {
+            ends.map(|slot| match slot {
+                PENDING_INTEGER.. => NAMED + integers[(slot - PENDING_INTEGER) as usize],
+                NAMED.. => NAMED + texts[(slot - NAMED) as usize],
+                _ => {
                     self.seen.insert(slot);
                     slot
                 }

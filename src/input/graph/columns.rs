@@ -68,9 +68,7 @@ pub(super) fn take_header(sample: &mut Sample, options: &ReadOptions, notices: &
     if !options.header.unwrap_or_else(|| is_named || guess_header(first, rest, notices)) {
         return commented_header(sample, options);
     }
-    // R's write.table gives no name to its column of row numbers.
-    let has_row_numbers =
-        !rest.is_empty() && rest.iter().all(|row| row.width() == first.width() + 1) && counts_up(rest);
+    let has_row_numbers = has_row_numbers(first, rest);
     let Cells { line, cells: mut names } = sample.rows.remove(0);
     if has_row_numbers {
         names.insert(0, String::new());
@@ -89,6 +87,11 @@ pub(super) fn commented_header(sample: &Sample, options: &ReadOptions) -> Option
 pub(super) fn is_sure_header(cells: &[String], options: &ReadOptions) -> bool {
     let mut chosen = options.columns.iter().flatten().filter(|name| count(name).is_none());
     names_both_ends(cells) || chosen.any(|name| cells.iter().any(|cell| same_name(cell, name)))
+}
+
+/// R's write.table gives no name to its column of row numbers.
+pub(super) fn has_row_numbers(header: &Cells, rows: &[Cells]) -> bool {
+    !rows.is_empty() && rows.iter().all(|row| row.width() == header.width() + 1) && counts_up(rows)
 }
 
 /// Whether the first column numbers the rows from 0 or 1.
@@ -113,7 +116,8 @@ fn guess_header(first: &Cells, rest: &[Cells], notices: &mut Vec<String>) -> boo
         first.get(column).len() > 1 && !below(0).chain(below(1)).any(|id| id.starts_with(stem))
     };
     let heads_numbers = (0..first.width()).any(|column| !is_number(first.get(column)) && is_numeric(column));
-    let is_header = heads_numbers || find_pair(&first.cells).is_some_and(is_own_stem);
+    let names_one_end = find_ends(&first.cells) != [None, None];
+    let is_header = heads_numbers || names_one_end || find_pair(&first.cells).is_some_and(is_own_stem);
     let (line, start) = (first.line, quote(&first.cells.join(" ")));
     notices.push(match is_header {
         true => format!("line {line}, {start}, is taken as a header; pass --no-header if it is an edge"),

@@ -69,7 +69,8 @@ impl Counts {
             return check_size(nodes, 0).map(|()| true);
         }
         if self.is_sure {
-            let cure = "restore the rows, or pass --header to take the line as a header whatever it says";
+            let cure =
+                "restore the file, or pass --header to read on regardless, or --no-header if the line is an edge";
             return match (rows_fit, tally.nodes() <= nodes) {
                 (true, true) => Ok(true),
                 (false, _) => Err(Error::input(miscount(edges, tally.rows, "edges"), cure)),

@@ -28,9 +28,15 @@ pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
 /// Whether the file is METIS and not an edge list below a line of counts.
 pub(super) fn recognise(input: &Input, extension: &str) -> Result<bool> {
     let Some((line, header)) = input.head_lines().find(|(_, line)| !is_comment(line)) else { return Ok(false) };
-    let Ok(mut lists) = Lists::new(header, Weigher::new(&ReadOptions::default())) else { return Ok(false) };
     let is_named = ["graph", "metis", "chaco"].contains(&extension);
     let rest = || input.head().lines().skip(line as usize).map(trim);
+    let Ok(mut lists) = Lists::new(header, Weigher::new(&ReadOptions::default())) else {
+        // Lists of small numbers below a count that is past the limit: the reader will say so.
+        let is_small = |numbers: Vec<u64>| numbers.iter().all(|&number| check_size(number, 0).is_ok());
+        let has_single = rest().any(|text| fields(text).count() == 1);
+        let is_past = counts(header).is_some_and(|numbers| !is_small(numbers));
+        return Ok(is_past && has_single && rest().all(|text| counts(text).is_some_and(is_small)));
+    };
     let starts_well = rest().try_for_each(|text| lists.add(text)).is_ok();
     if !starts_well && !is_named {
         return Ok(false);

@@ -7,14 +7,11 @@
 use crate::Result;
 use crate::graph::check_size;
 use std::hash::{BuildHasher, RandomState};
+use std::hint::black_box;
 use std::sync::{PoisonError, RwLock};
 
 /// Ids whose look-ups overlap.
-const GROUP: usize = 64;
-/// An entry has the start of its record in its low bits, and a part of its hash above them.
-const START_BITS: u32 = 40;
-/// A record is the id's number and its length, as `u32`s, and then its bytes.
-const RECORD_HEAD: usize = 8;
+const GROUP: usize = 128;
 
 /// Ids, end to end.
 #[derive(Default)]
@@ -48,150 +45,172 @@ impl IdList {
 }
 
 /// The ids seen so far. Their numbers follow the order of arrival, which threads may change.
-pub(super) struct Names(RwLock<Table>);
+pub(super) struct Names(RwLock<Tables>);
+
+struct Tables {
+    ids: IdList,
+    /// The key is the integer itself, so a look-up is one cache miss.
+    integers: Table,
+    /// The key is a hash, and `ids` confirms a match.
+    texts: Table,
+}
 
 impl Names {
     pub(super) fn new() -> Self {
-        // No record starts at 0, so that 0 is a free entry.
-        let seed = RandomState::new().hash_one(0);
-        Self(RwLock::new(Table { entries: vec![0; 64], records: vec![0; RECORD_HEAD], count: 0, seed }))
+        Self(RwLock::new(Tables { ids: IdList::default(), integers: Table::new(), texts: Table::new() }))
     }
 
     pub(super) fn len(&self) -> usize {
-        self.0.read().unwrap_or_else(PoisonError::into_inner).count
+        self.0.read().unwrap_or_else(PoisonError::into_inner).ids.len()
     }
 
-    /// Fills `numbers` with the number of each of `ids`.
-    pub(super) fn number(&self, ids: &IdList, numbers: &mut Vec<u32>) -> Result<()> {
-        numbers.clear();
-        numbers.resize(ids.len(), 0);
-        let mut missed = Vec::new();
-        let table = self.0.read().unwrap_or_else(PoisonError::into_inner);
-        for (group, numbers) in numbers.chunks_mut(GROUP).enumerate() {
-            let id = |member| ids.get(group * GROUP + member).as_bytes();
-            let hashes: [u64; GROUP] =
-                std::array::from_fn(|member| if member < numbers.len() { table.hash(id(member)) } else { 0 });
-            table.warm(&hashes);
-            for (member, number) in numbers.iter_mut().enumerate() {
-                match table.find(id(member), hashes[member]) {
-                    Ok(found) => *number = found,
-                    Err(_) => missed.push((group * GROUP + member, hashes[member])),
+    /// The number of each of `ids`, none of which is 0.
+    pub(super) fn number_integers(&self, ids: &[u64]) -> Result<Vec<u32>> {
+        let look_up = |tables: &Tables, numbers: &mut Vec<u32>| {
+            ids.chunks(GROUP).for_each(|group| tables.integers.get_all(group, numbers));
+        };
+        self.number(ids.len(), look_up, |Tables { ids: known, integers, .. }, index| {
+            integers.find(ids[index], |_| true).unwrap_or_else(|place| {
+                integers.insert(place, ids[index], known.len() as u32);
+                known.push(itoa::Buffer::new().format(ids[index]));
+                known.len() as u32 - 1
+            })
+        })
+    }
+
+    /// The number of each of `ids`.
+    pub(super) fn number_texts(&self, ids: &IdList) -> Result<Vec<u32>> {
+        let look_up = |tables: &Tables, numbers: &mut Vec<u32>| {
+            let keys: Vec<_> = ids.iter().map(|id| tables.texts.key(id.as_bytes())).collect();
+            for group in keys.chunks(GROUP) {
+                let start = numbers.len();
+                tables.texts.get_all(group, numbers);
+                let known = |&number: &u32| if number == ABSENT { "" } else { tables.ids.get(number as usize) };
+                let found: Vec<_> = numbers[start..].iter().map(known).collect();
+                for (index, found) in (start..).zip(found) {
+                    if found != ids.get(index) {
+                        numbers[index] = ABSENT;
+                    }
                 }
             }
+        };
+        self.number(ids.len(), look_up, |Tables { ids: known, texts, .. }, index| {
+            let (id, key) = (ids.get(index), texts.key(ids.get(index).as_bytes()));
+            texts.find(key, |number| known.get(number as usize) == id).unwrap_or_else(|place| {
+                texts.insert(place, key, known.len() as u32);
+                known.push(id);
+                known.len() as u32 - 1
+            })
+        })
+    }
+
+    /// Looks up `count` ids beside other threads, then lets `add` settle those that are [`ABSENT`] alone.
+    fn number(
+        &self,
+        count: usize,
+        look_up: impl FnOnce(&Tables, &mut Vec<u32>),
+        add: impl Fn(&mut Tables, usize) -> u32,
+    ) -> Result<Vec<u32>> {
+        let mut numbers = Vec::with_capacity(count);
+        look_up(&self.0.read().unwrap_or_else(PoisonError::into_inner), &mut numbers);
+        if numbers.contains(&ABSENT) {
+            let mut tables = self.0.write().unwrap_or_else(PoisonError::into_inner);
+            for (index, number) in numbers.iter_mut().enumerate().filter(|(_, number)| **number == ABSENT) {
+                *number = add(&mut tables, index);
+            }
+            check_size(tables.ids.len() as u64, 0)?;
         }
-        drop(table);
-        if missed.is_empty() {
-            return Ok(());
-        }
-        let mut table = self.0.write().unwrap_or_else(PoisonError::into_inner);
-        for (index, hash) in missed {
-            numbers[index] = table.insert(ids.get(index).as_bytes(), hash);
-        }
-        check_size(table.count as u64, 0)
+        Ok(numbers)
     }
 
     /// The ids in the order of their numbers.
     pub(super) fn into_list(self) -> IdList {
-        let Table { records, .. } = self.0.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let mut list = IdList::default();
-        all_records(&records).for_each(|(_, id)| list.push(&String::from_utf8_lossy(id)));
-        list
+        self.0.into_inner().unwrap_or_else(PoisonError::into_inner).ids
     }
+}
+
+/// The number of an id that was not found.
+const ABSENT: u32 = u32::MAX;
+
+/// Twelve bytes. The key 0 marks a free entry.
+#[derive(Clone, Copy, Default)]
+#[repr(C, packed(4))]
+struct Entry {
+    key: u64,
+    number: u32,
 }
 
 /// Open addressing with linear probing, at most half full.
 struct Table {
-    entries: Vec<u64>,
-    records: Vec<u8>,
+    entries: Vec<Entry>,
     count: usize,
+    /// Random, so that no file can be slow by design.
     seed: u64,
 }
 
 impl Table {
-    fn hash(&self, id: &[u8]) -> u64 {
-        let fold = |hash: u64, word: u64| {
-            let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
-            product as u64 ^ (product >> 64) as u64
-        };
+    fn new() -> Self {
+        Self { entries: vec![Entry::default(); 64], count: 0, seed: RandomState::new().hash_one(0) }
+    }
+
+    /// The key of a text.
+    fn key(&self, id: &[u8]) -> u64 {
         let words = id.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
         let last = match id.last_chunk() {
             Some(word) => u64::from_le_bytes(*word),
             None => id.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)),
         };
-        fold(fold(words.fold(self.seed, fold), last), id.len() as u64)
+        mix(mix(words.fold(self.seed, mix), last), id.len() as u64).max(1)
     }
 
-    fn home(&self, hash: u64) -> usize {
-        hash as usize & (self.entries.len() - 1)
-    }
-
-    /// Pulls what [`Self::find`] will read into the cache.
-    fn warm(&self, hashes: &[u64; GROUP]) {
-        let entries = hashes.map(|hash| self.entries[self.home(hash)]);
-        std::hint::black_box(entries.iter().fold(0, |any, &entry| any | self.records[record_start(entry)]));
-    }
-
-    /// The id's number, or else the free entry where it belongs.
     #[inline]
-    fn find(&self, id: &[u8], hash: u64) -> Result<u32, usize> {
-        let mut place = self.home(hash);
+    fn home(&self, key: u64) -> usize {
+        mix(mix(self.seed, key), 0) as usize & (self.entries.len() - 1)
+    }
+
+    /// Appends the first number of each of up to [`GROUP`] keys, or [`ABSENT`].
+    fn get_all(&self, keys: &[u64], numbers: &mut Vec<u32>) {
+        let mut homes = [0; GROUP];
+        homes.iter_mut().zip(keys).for_each(|(home, &key)| *home = self.home(key));
+        // A loop without branches, so that all its loads are in flight at once.
+        black_box(homes.iter().fold(0, |any, &home| any | self.entries[home].number));
+        numbers.extend(keys.iter().zip(homes).map(|(&key, home)| self.probe(home, key, |_| true).unwrap_or(ABSENT)));
+    }
+
+    /// The number that has this key and that `is_match` accepts, or else the free entry where it belongs.
+    fn find(&self, key: u64, is_match: impl Fn(u32) -> bool) -> Result<u32, usize> {
+        self.probe(self.home(key), key, is_match)
+    }
+
+    #[inline]
+    fn probe(&self, mut place: usize, wanted: u64, is_match: impl Fn(u32) -> bool) -> Result<u32, usize> {
         loop {
-            let entry = self.entries[place];
-            if entry == 0 {
+            let Entry { key, number } = self.entries[place];
+            if key == wanted && is_match(number) {
+                return Ok(number);
+            }
+            if key == 0 {
                 return Err(place);
             }
-            if (entry ^ hash) >> START_BITS == 0 {
-                let (number, known) = record(&self.records, record_start(entry));
-                if known == id {
-                    return Ok(number);
-                }
-            }
-            place = self.home(place as u64 + 1);
+            place = (place + 1) & (self.entries.len() - 1);
         }
     }
 
-    fn insert(&mut self, id: &[u8], hash: u64) -> u32 {
-        self.find(id, hash).unwrap_or_else(|place| {
-            let number = self.count as u32;
-            self.entries[place] = entry(hash, self.records.len());
-            self.records.extend([number, id.len() as u32].map(u32::to_le_bytes).as_flattened());
-            self.records.extend_from_slice(id);
-            self.count += 1;
-            if 2 * self.count > self.entries.len() {
-                self.grow();
-            }
-            number
-        })
-    }
-
-    fn grow(&mut self) {
-        self.entries = vec![0; 2 * self.entries.len()];
-        for (start, id) in all_records(&self.records) {
-            let hash = self.hash(id);
-            if let Err(place) = self.find(id, hash) {
-                self.entries[place] = entry(hash, start);
+    fn insert(&mut self, place: usize, key: u64, number: u32) {
+        self.entries[place] = Entry { key, number };
+        self.count += 1;
+        if 2 * self.count > self.entries.len() {
+            let larger = vec![Entry::default(); 2 * self.entries.len()];
+            for entry in std::mem::replace(&mut self.entries, larger).into_iter().filter(|entry| entry.key != 0) {
+                let free = self.find(entry.key, |_| false).expect_err("nothing matches");
+                self.entries[free] = entry;
             }
         }
     }
-}
-
-fn entry(hash: u64, start: usize) -> u64 {
-    hash >> START_BITS << START_BITS | start as u64
-}
-
-fn record_start(entry: u64) -> usize {
-    (entry & ((1 << START_BITS) - 1)) as usize
 }
 
 #[inline]
-fn record(records: &[u8], start: usize) -> (u32, &[u8]) {
-    let (head, rest) = records[start..].split_first_chunk().expect("a record has its head");
-    let head = u64::from_le_bytes(*head);
-    (head as u32, &rest[..(head >> 32) as usize])
-}
-
-/// The start and the id of each record.
-fn all_records(records: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
-    let at = |start| (start < records.len()).then(|| (start, record(records, start).1));
-    std::iter::successors(at(RECORD_HEAD), move |(start, id)| at(start + RECORD_HEAD + id.len()))
+fn mix(hash: u64, word: u64) -> u64 {
+    let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
+    product as u64 ^ (product >> 64) as u64
 }

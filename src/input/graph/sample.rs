@@ -1,13 +1,12 @@
 //! The first rows of an edge list or a table, split into cells and without the titles above them.
 
-use super::columns::{end_names, is_sure_header};
+use super::columns::{end_names, has_row_numbers, is_sure_header};
 use super::lines::{Input, count, fields, is_comment};
-use super::shape::Separator;
+use super::shape::{Separator, is_tag};
 use super::{Format, ReadOptions};
 use crate::Result;
 use crate::input::number::is_number;
-use crate::input::table::Table;
-use crate::input::text::trim;
+use crate::input::table::{Row, Table};
 
 /// A header is among this many first rows.
 const TITLE_ROWS: usize = 30;
@@ -26,6 +25,12 @@ impl Cells {
         let mut cells: Vec<_> = cells.map(String::from).collect();
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
         Self { line, cells }
+    }
+
+    fn split(line: u64, text: &str, separator: Separator) -> Self {
+        let mut cells = Vec::new();
+        separator.split(text, &mut cells);
+        Self::new(line, cells.into_iter())
     }
 
     pub(super) fn get(&self, column: usize) -> &str {
@@ -49,38 +54,43 @@ pub(super) struct Sample {
 impl Sample {
     pub(super) fn of(input: &Input, options: &ReadOptions) -> Result<Self> {
         let lines: Vec<_> = input.head_lines().filter(|(_, line)| !is_comment(line)).take(SAMPLE_ROWS).collect();
-        let table = match options.format {
+        // People also call `1,2` an edge list.
+        let has_blanks = || lines.iter().any(|(_, line)| fields(line).nth(1).is_some());
+        let format = options.format.filter(|&format| format != Format::EdgeList || has_blanks());
+        let table = match format {
             Some(Format::EdgeList) => None,
             None if lines.iter().all(|(_, line)| is_plain(line)) => None,
             _ => Some(table_of(input, &lines, options)?),
         };
-        let is_table = |table: &Table<_>| match options.format {
+        let is_table = |table: &Table<_>| match format {
             Some(_) => table.delimiter() != b' ',
             None => !prefers_blanks(table, &lines),
         };
         let mut sample = match table.filter(is_table) {
-            Some(table) => Self::of_table(&table, &lines),
+            Some(table) => Self::of_table(table, input, &lines)?,
             None => Self::of_blanks(&lines, options),
         };
         let first = sample.rows.first().map_or(0, |row| row.line);
         let above = input.head_lines().take_while(|(line, _)| *line < first).last();
-        sample.comment = above.filter(|(_, text)| is_comment(text)).map(|(line, text)| {
-            let mut cells = Vec::new();
-            sample.separator.split(trim(text.trim_start_matches(['#', '%'])), &mut cells);
-            Cells::new(line, cells.into_iter())
-        });
+        sample.comment = above
+            .filter(|(_, text)| is_comment(text))
+            .map(|(line, text)| Cells::split(line, text.trim_start_matches(['#', '%']), sample.separator));
         Ok(sample)
     }
 
-    fn of_table(table: &Table<&[u8]>, lines: &[(u64, &str)]) -> Self {
+    fn of_table(mut table: Table<&[u8]>, input: &Input, lines: &[(u64, &str)]) -> Result<Self> {
+        let separator = Separator::Byte(table.delimiter());
         // The table may have taken a comment for its header.
-        let rows = table.first_rows().iter().skip_while(|row| lines.first().is_some_and(|first| row.line < first.0));
-        Self {
-            separator: Separator::Byte(table.delimiter()),
-            titles: table.titles().iter().map(|row| row.line).collect(),
-            comment: None,
-            rows: rows.filter(|row| !row.is_comment).map(|row| Cells::new(row.line, row.cells())).collect(),
+        let rows = table.first_rows().iter().filter(|row| !row.is_comment);
+        let mut rows: Vec<_> = rows.map(|row| Cells::new(row.line, row.cells())).collect();
+        if rows.len() < 2 {
+            // Either a damaged row ended the sample, or all rows start with a tag and were taken for comments.
+            while table.read_row(&mut Row::default())? {}
+            let below = input.head_lines().skip_while(|(line, _)| lines.last().is_some_and(|last| *line <= last.0));
+            let below = below.map(|(line, text)| Cells::split(line, text, separator));
+            rows.extend(below.filter(|row| row.width() > 1 && is_tag(row.get(0))).take(SAMPLE_ROWS));
         }
+        Ok(Self { separator, titles: table.titles().iter().map(|row| row.line).collect(), comment: None, rows })
     }
 
     fn of_blanks(lines: &[(u64, &str)], options: &ReadOptions) -> Self {
@@ -123,11 +133,12 @@ fn prefers_blanks(table: &Table<&[u8]>, lines: &[(u64, &str)]) -> bool {
         let fields: Vec<_> = fields(line).take(3).collect();
         let [first, second, ref rest @ ..] = fields[..] else { return false };
         let has_dict = rest.first().is_some_and(|third| third.starts_with('{'));
+        let has_ids = count(first).and(count(second)).is_some();
         if delimiter == '\t' {
-            return !line.contains('\t') || is_plain(line) && !table.looks_headed();
+            let is_numeric = is_plain(line) || has_ids && line.as_bytes()[first.len()] == b' ';
+            return !line.contains('\t') || is_numeric && !table.looks_headed();
         }
         let has_weight = has_dict || rest.first().is_some_and(|third| is_number(third));
-        let has_ids = count(first).and(count(second)).is_some();
         let is_cut = first.contains(delimiter) || second.contains(delimiter);
         !line.contains(delimiter) || !is_cut && (has_weight || has_ids)
     };
@@ -148,5 +159,6 @@ fn first_row(rows: &[Cells], options: &ReadOptions) -> usize {
     if !is_prose || !rows[start..].iter().all(is_numeric) {
         return 0;
     }
-    start - usize::from(!is_odd(&rows[start - 1]))
+    let (above, below) = (&rows[start - 1], &rows[start..]);
+    start - usize::from(!is_odd(above) || has_row_numbers(above, below))
 }

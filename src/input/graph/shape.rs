@@ -3,7 +3,7 @@
 //! [`Shape::take`] defines what a line means. [`Shape::take_plain`] is a shortcut for the common line,
 //! which starts with two integers. It declines any line that it is not sure of.
 
-use super::collect::{Collector, SMALL_IDS};
+use super::collect::Collector;
 use super::lines::{count, fields, is_comment};
 use super::weights::{Weigher, weight_rank};
 use crate::input::text::{quote, trim};
@@ -58,7 +58,7 @@ impl Shape {
 
     /// Whether a first cell that starts like a comment is an id.
     pub(super) fn is_tag(&self, cell: &str) -> bool {
-        self.has_tags && cell.len() > 1 && !cell.contains(' ')
+        self.has_tags && is_tag(cell)
     }
 
     /// Adds the row in `cells`, unless they are empty or a comment.
@@ -127,13 +127,15 @@ impl Shape {
             b'\n' => (2, "", second_end),
             _ => self.plain_tail(text, second_end)?,
         };
-        let is_outside = |nodes| first.wrapping_sub(1) >= nodes || second.wrapping_sub(1) >= nodes;
-        if !self.widths.contains(&width) || self.numbered.is_some_and(|nodes| is_outside(nodes.min(SMALL_IDS - 1))) {
+        let is_outside = |nodes: u64| first.wrapping_sub(1) >= nodes || second.wrapping_sub(1) >= nodes;
+        if !self.widths.contains(&width) || self.numbered.is_some_and(|nodes| is_outside(nodes.into())) {
             return None;
         }
         let weight = if self.weigher.is_needed() { self.weigher.weigh(weight).ok()? } else { None };
-        let first = if first < SMALL_IDS { first } else { rows.named_slot(&text[at..first_end]) };
-        let second = if second < SMALL_IDS { second } else { rows.named_slot(&text[second_start..second_end]) };
+        let (first, second) = match self.numbered {
+            Some(_) => (first as u32, second as u32),
+            None => (rows.integer_slot(first), rows.integer_slot(second)),
+        };
         let (source, target) = if self.source == 0 { (first, second) } else { (second, first) };
         rows.batch.push(source, target, false, weight);
         Some(end + 1)
@@ -173,33 +175,40 @@ impl Shape {
     }
 }
 
-/// The digits at `at`: their value if they are a small id or else `u32::MAX`, and their end.
+/// Whether a cell that starts like a comment has the form of an id, as `#rust` has.
+pub(super) fn is_tag(cell: &str) -> bool {
+    cell.len() > 1 && !cell.contains(' ')
+}
+
+/// The `u64` that is spelled at `at` without a leading zero, and its end.
 #[inline(always)]
-fn integer(bytes: &[u8], at: usize) -> Option<(u32, usize)> {
-    const ONES: u64 = u64::MAX / 255;
-    // Eight bytes at once. A digit's byte becomes its value, and the first other byte gets a high bit.
-    let digits_at = |at: usize| {
-        let word = u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?) ^ (0x30 * ONES);
-        Some((word, ((word.wrapping_add(6 * ONES) | word) & (0xf0 * ONES)).trailing_zeros() as usize / 8))
-    };
-    let (word, length) = digits_at(at)?;
-    let mut end = at + length;
-    if length == 8 {
-        while let more @ 1.. = digits_at(end)?.1 {
-            end += more;
-        }
-    }
-    if length == 0 {
+fn integer(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
+    const POWERS: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+    let (mut value, mut length) = eight_digits(bytes, at)?;
+    if length == 0 || bytes[at] == b'0' && length > 1 {
         return None;
     }
-    if end > at + 8 || (word as u8 == 0 && length > 1) {
-        return Some((u32::MAX, end));
+    let mut end = at + length;
+    while length == 8 {
+        let more;
+        (more, length) = eight_digits(bytes, end)?;
+        (value, end) = (value.checked_mul(POWERS[length])?.checked_add(more)?, end + length);
     }
+    Some((value, end))
+}
+
+/// The value and the number of the digits that the eight bytes at `at` start with.
+#[inline(always)]
+fn eight_digits(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
+    const ONES: u64 = u64::MAX / 255;
+    // A digit's byte becomes its value, and the first other byte gets a high bit.
+    let word = u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?) ^ (0x30 * ONES);
+    let length = ((word.wrapping_add(6 * ONES) | word) & (0xf0 * ONES)).trailing_zeros() / 8;
     // Each product joins neighbours: digits to pairs, pairs to fours, fours to the whole.
-    let digits = word << (64 - 8 * length);
+    let digits = word.unbounded_shl(64 - 8 * length);
     let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
     let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
-    Some(((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32, end))
+    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, length as usize))
 }
 
 /// A node's number in a format that counts them from 1.
