@@ -5,92 +5,19 @@
 //! its slice of every batch, radix-sorts it and merges repeats. Both steps are parallel, and the
 //! peak is 12 bytes an unweighted arc: 8 in a batch and 4 in the graph.
 
+use super::batch::{Batch, UNDIRECTED, ends};
 use super::{ArcWeights, Graph, Ids, check_size};
 use crate::Result;
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Rows in a batch that is filled row by row: 512 KiB, so that grouping it stays in cache.
-const BATCH_ROWS: usize = 1 << 16;
 /// Arcs that a band should hold, until there are [`MAX_BANDS`].
 const BAND_ARCS: u64 = 1 << 14;
 /// More bands would cut a batch into slices too short to stream.
 const MAX_BANDS: u64 = 1024;
 /// The widest digit of the radix sort.
 const DIGIT_BITS: u32 = 11;
-/// Marks a row that its file calls undirected.
-const UNDIRECTED: u64 = 1 << 31;
-
-/// Some rows of a graph. Their ends are *slots*: numbers below 2³¹ that stand for nodes.
-#[derive(Debug, Default)]
-pub(crate) struct Batch {
-    /// The target in the high half; the source and [`UNDIRECTED`] in the low half.
-    rows: Vec<u64>,
-    /// One for each row, or empty.
-    weights: Vec<f64>,
-}
-
-impl Batch {
-    /// The last of `batches`, after adding one if that is full.
-    pub(crate) fn with_room(batches: &mut Vec<Self>) -> &mut Self {
-        if batches.last().is_none_or(Self::is_full) {
-            batches.push(Self::default());
-        }
-        batches.last_mut().expect("one was just added")
-    }
-
-    #[inline]
-    pub(crate) fn push(&mut self, source: u32, target: u32, undirected: bool, weight: Option<f64>) {
-        self.rows.push(u64::from(target) << 32 | u64::from(source) | if undirected { UNDIRECTED } else { 0 });
-        if let Some(weight) = weight {
-            // Adding 0 turns −0 into 0, which would otherwise sort apart from it.
-            self.weights.push(weight + 0.0);
-        }
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.rows.len()
-    }
-
-    pub(crate) fn is_full(&self) -> bool {
-        self.len() >= BATCH_ROWS
-    }
-
-    pub(crate) fn undirected_rows(&self) -> usize {
-        self.rows.iter().filter(|&row| row & UNDIRECTED != 0).count()
-    }
-
-    /// Moves the rows to a batch of just their size, and keeps the room for more.
-    pub(crate) fn take(&mut self) -> Self {
-        let taken = Self { rows: self.rows.clone(), weights: self.weights.clone() };
-        self.rows.clear();
-        self.weights.clear();
-        taken
-    }
-
-    /// The source and the target of each row.
-    pub(crate) fn ends(&self) -> impl Iterator<Item = [u32; 2]> {
-        self.rows.iter().map(|&row| ends(row))
-    }
-
-    /// Replaces the source and the target of each row.
-    pub(crate) fn map_ends(&mut self, mut change: impl FnMut([u32; 2]) -> [u32; 2]) {
-        for row in &mut self.rows {
-            let [source, target] = change(ends(*row));
-            *row = u64::from(target) << 32 | u64::from(source) | *row & UNDIRECTED;
-        }
-    }
-
-    pub(crate) fn weights(&self) -> &[f64] {
-        &self.weights
-    }
-}
-
-#[inline]
-fn ends(row: u64) -> [u32; 2] {
-    [(row & (UNDIRECTED - 1)) as u32, (row >> 32) as u32]
-}
 
 /// Which rows also give their mirror arc.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -120,13 +47,13 @@ pub(crate) struct Dropped {
     pub(crate) repeats: u64,
 }
 
-/// Builds the graph. `node_of` gives the node of a slot, which must be below `ids.len()`.
+/// Builds the graph. `renumber` turns the slots of a batch into nodes, which must be below `ids.len()`.
 pub(crate) fn build(
     ids: Ids,
     batches: Vec<Batch>,
     weighted: bool,
     orientation: Orientation,
-    node_of: impl Fn(u32) -> u32 + Sync,
+    renumber: impl Fn(&mut Batch) + Sync,
 ) -> Result<(Graph, Dropped)> {
     let nodes = ids.len();
     let rows: u64 = batches.iter().map(|batch| batch.len() as u64).sum();
@@ -135,8 +62,7 @@ pub(crate) fn build(
     let grouped: Vec<_> = batches
         .into_par_iter()
         .map_init(Batch::default, |arcs, mut batch| {
-            // A loop of its own, in which the cache misses of a look-up overlap.
-            batch.map_ends(|[source, target]| [node_of(source), node_of(target)]);
+            renumber(&mut batch);
             let loops = orient(&batch, orientation, arcs);
             Grouped::new(arcs, bands, batch, loops)
         })
@@ -419,7 +345,7 @@ mod tests {
                 }
             }
             let ids = Ids::Range { first: 0, count: nodes };
-            let (graph, dropped) = build(ids, batches, true, Orientation { mirror, reverse }, |node| node).unwrap();
+            let (graph, dropped) = build(ids, batches, true, Orientation { mirror, reverse }, |_| ()).unwrap();
             assert_eq!((dropped.loops, dropped.repeats), (loops, 150_000 - loops - listed.len() as u64));
 
             mirrored.extend(listed);

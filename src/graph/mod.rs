@@ -1,10 +1,12 @@
 //! The network: arcs in compressed rows by target, and node names.
 
+mod batch;
 mod build;
 mod ids;
 mod synthetic;
 
-pub(crate) use build::{Batch, Dropped, Mirror, Orientation, build};
+pub(crate) use batch::Batch;
+pub(crate) use build::{Dropped, Mirror, Orientation, build};
 pub(crate) use ids::{IdOrder, Ids, sort_ids, whole_number};
 pub use synthetic::write_synthetic_graph;
 
@@ -76,7 +78,7 @@ impl Graph {
             Batch::with_room(&mut batches).push(source, target, false, weight);
         }
         let ids = Ids::Range { first: 0, count: nodes as u32 };
-        Ok(build(ids, batches, weighted, Orientation::AS_LISTED, |node| node)?.0)
+        Ok(build(ids, batches, weighted, Orientation::AS_LISTED, |_| ())?.0)
     }
 
     /// The number of nodes.

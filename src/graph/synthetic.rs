@@ -34,7 +34,7 @@ impl Graph {
         };
         let batches = recipe.pieces.par_iter().map(draw).collect();
         let ids = Ids::Range { first: 0, count: nodes as u32 };
-        Ok(build(ids, batches, false, Orientation::AS_LISTED, |node| node)?.0)
+        Ok(build(ids, batches, false, Orientation::AS_LISTED, |_| ())?.0)
     }
 }
 

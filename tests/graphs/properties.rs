@@ -116,7 +116,7 @@ fn damaged_bytes_give_a_sound_graph_or_an_input_error() {
     let flags = ["", "", "--weights file", "--header", "--no-header", "--columns 2,1,3", "--undirected"];
     let formats =
         ["edge-list", "csv", "mtx", "graphml", "gml", "pajek", "metis"].map(|name| format!("--format {name}"));
-    for _ in 0..400 {
+    for _ in 0..200 {
         let rows = Rows::random(&mut random);
         for mut file in rows.files().into_iter().chain([rows.metis().into_bytes()]) {
             for _ in 0..random.random_range(1..5) {

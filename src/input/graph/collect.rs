@@ -90,15 +90,14 @@ impl<'a> Collector<'a> {
         let (texts, integers) = (self.names.number_texts(&self.texts)?, self.names.number_integers(&self.integers)?);
         self.texts.clear();
         self.integers.clear();
-        self.batch.map_ends(|ends| {
-            ends.map(|slot| match slot {
-                PENDING_INTEGER.. => NAMED + integers[(slot - PENDING_INTEGER) as usize],
-                NAMED.. => NAMED + texts[(slot - NAMED) as usize],
-                _ => {
-                    self.seen.insert(slot);
-                    slot
-                }
-            })
+        let touch = |seen: &IdSet, slot| seen.words.get(slot as usize / 64).map_or(0, |&word| word as u32);
+        self.batch.look_up(&mut self.seen, touch, |seen, slot| match slot {
+            PENDING_INTEGER.. => NAMED + integers[(slot - PENDING_INTEGER) as usize],
+            NAMED.. => NAMED + texts[(slot - NAMED) as usize],
+            _ => {
+                seen.insert(slot);
+                slot
+            }
         });
         Ok(self.batch.take())
     }

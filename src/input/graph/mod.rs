@@ -88,7 +88,7 @@ fn read(path: &Path, options: &ReadOptions) -> Result<(Graph, Reading)> {
     let (graph, mut reading) = assemble(parsed?, options)?;
     reading.compression = compression.map(String::from);
     reading.encoding = text.encoding().name().into();
-    reading.notices.splice(..0, picked);
+    reading.notices.splice(..0, picked.into_iter().chain(text.encoding().notice()));
     Ok((graph, reading))
 }
 

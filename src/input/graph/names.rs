@@ -30,6 +30,7 @@ impl IdList {
         self.ends.len()
     }
 
+    #[inline]
     pub(super) fn get(&self, index: usize) -> &str {
         &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
     }

@@ -23,6 +23,24 @@ enum Nodes {
     Mixed { nodes: Vec<u32>, names: u32, small: Ranks },
 }
 
+impl Nodes {
+    fn renumber(&self, batch: &mut Batch) {
+        let listed = |nodes: &mut &Vec<u32>, slot: u32| nodes[slot as usize];
+        match self {
+            Self::Shifted(0) => {}
+            Self::Shifted(first) => batch.map_ends(|[source, target]| [source - first, target - first]),
+            Self::Ranked(ranks) => batch.look_up(&mut &*ranks, |ranks, id| ranks.touch(id), |ranks, id| ranks.of(id)),
+            Self::Listed(nodes) => batch.look_up(&mut &*nodes, |nodes, slot| nodes[slot as usize], listed),
+            Self::Mixed { nodes, names, small } => {
+                let place =
+                    |small: &mut &Ranks, slot: u32| slot.checked_sub(NAMED).unwrap_or_else(|| names + small.of(slot));
+                batch.look_up(&mut &*small, |small, slot| small.touch(slot), place);
+                batch.look_up(&mut &*nodes, |nodes, slot| nodes[slot as usize], listed);
+            }
+        }
+    }
+}
+
 /// For each 32 ids, which are present and how many are before them. Far smaller than a table of ranks.
 struct Ranks(Vec<(u32, u32)>);
 
@@ -31,6 +49,11 @@ impl Ranks {
         let halves = ids.words.iter().flat_map(|&word| [word as u32, (word >> 32) as u32]);
         let count = |before: &mut u32, bits: u32| Some((bits, std::mem::replace(before, *before + bits.count_ones())));
         Self(halves.scan(0, count).collect())
+    }
+
+    #[inline]
+    fn touch(&self, id: u32) -> u32 {
+        self.0.get(id as usize / 32).map_or(0, |entry| entry.0)
     }
 
     #[inline]
@@ -74,14 +97,7 @@ impl Numbering {
 
     pub(super) fn build(self, rows: Vec<Batch>, weighted: bool, orientation: Orientation) -> Result<(Graph, Dropped)> {
         let Self { ids, nodes } = self;
-        match nodes {
-            Nodes::Shifted(first) => graph::build(ids, rows, weighted, orientation, |slot| slot - first),
-            Nodes::Ranked(ranks) => graph::build(ids, rows, weighted, orientation, |slot| ranks.of(slot)),
-            Nodes::Listed(nodes) => graph::build(ids, rows, weighted, orientation, |slot| nodes[slot as usize]),
-            Nodes::Mixed { nodes, names, small } => graph::build(ids, rows, weighted, orientation, |slot| {
-                nodes[slot.checked_sub(NAMED).unwrap_or_else(|| names + small.of(slot)) as usize]
-            }),
-        }
+        graph::build(ids, rows, weighted, orientation, |batch| nodes.renumber(batch))
     }
 }
 

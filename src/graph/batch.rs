@@ -1,0 +1,100 @@
+//! Rows on their way into a graph.
+
+/// Rows in a batch that is filled row by row: 512 KiB, so that grouping it stays in cache.
+const BATCH_ROWS: usize = 1 << 16;
+/// Marks a row that its file calls undirected.
+pub(super) const UNDIRECTED: u64 = 1 << 31;
+
+/// Some rows of a graph. Their ends are *slots*: numbers below 2³¹ that stand for nodes.
+#[derive(Debug, Default)]
+pub(crate) struct Batch {
+    /// The target in the high half; the source and [`UNDIRECTED`] in the low half.
+    pub(super) rows: Vec<u64>,
+    /// One for each row, or empty.
+    pub(super) weights: Vec<f64>,
+}
+
+impl Batch {
+    /// The last of `batches`, after adding one if that is full.
+    pub(crate) fn with_room(batches: &mut Vec<Self>) -> &mut Self {
+        if batches.last().is_none_or(Self::is_full) {
+            batches.push(Self::default());
+        }
+        batches.last_mut().expect("one was just added")
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, source: u32, target: u32, undirected: bool, weight: Option<f64>) {
+        self.rows.push(u64::from(target) << 32 | u64::from(source) | if undirected { UNDIRECTED } else { 0 });
+        if let Some(weight) = weight {
+            // Adding 0 turns −0 into 0, which would otherwise sort apart from it.
+            self.weights.push(weight + 0.0);
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.len() >= BATCH_ROWS
+    }
+
+    pub(crate) fn undirected_rows(&self) -> usize {
+        self.rows.iter().filter(|&row| row & UNDIRECTED != 0).count()
+    }
+
+    /// Moves the rows to a batch of just their size, and keeps the room for more.
+    pub(crate) fn take(&mut self) -> Self {
+        let taken = Self { rows: self.rows.clone(), weights: self.weights.clone() };
+        self.rows.clear();
+        self.weights.clear();
+        taken
+    }
+
+    /// The source and the target of each row.
+    pub(crate) fn ends(&self) -> impl Iterator<Item = [u32; 2]> {
+        self.rows.iter().map(|&row| ends(row))
+    }
+
+    /// Replaces the source and the target of each row.
+    pub(crate) fn map_ends(&mut self, mut change: impl FnMut([u32; 2]) -> [u32; 2]) {
+        for row in &mut self.rows {
+            *row = with_ends(*row, change(ends(*row)));
+        }
+    }
+
+    /// Replaces each slot by a `change` that reads a table too large for the cache.
+    ///
+    /// `touch` reads the same place and does nothing else. Run ahead over a group of rows, it has all
+    /// their cache misses in flight at once, which is several times faster than meeting them one by one.
+    pub(crate) fn look_up<T>(
+        &mut self,
+        table: &mut T,
+        touch: impl Fn(&T, u32) -> u32,
+        change: impl Fn(&mut T, u32) -> u32,
+    ) {
+        for group in self.rows.chunks_mut(64) {
+            let touched = group.iter().map(|&row| ends(row)).map(|[from, to]| touch(table, from) | touch(table, to));
+            std::hint::black_box(touched.fold(0, |any, word| any | word));
+            for row in group {
+                let [source, target] = ends(*row);
+                *row = with_ends(*row, [change(table, source), change(table, target)]);
+            }
+        }
+    }
+
+    pub(crate) fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+}
+
+#[inline]
+pub(super) fn ends(row: u64) -> [u32; 2] {
+    [(row & (UNDIRECTED - 1)) as u32, (row >> 32) as u32]
+}
+
+#[inline]
+fn with_ends(row: u64, [source, target]: [u32; 2]) -> u64 {
+    u64::from(target) << 32 | u64::from(source) | row & UNDIRECTED
+}
