@@ -61,7 +61,10 @@ impl Ids {
         match self {
             Self::Range { first, count } => number()?.checked_sub(*first).filter(|node| node < count),
             Self::Numbers(numbers) => numbers.binary_search(&number()?).ok().map(|node| node as u32),
-            Self::Text { order: IdOrder::Bytes, .. } => self.run(|id| id.cmp(name)).next(),
+            Self::Text { order: IdOrder::Bytes, .. } => {
+                let name = plain_spaces(name);
+                self.run(|id| id.cmp(&name)).next()
+            }
             Self::Text { order: IdOrder::Numeric, .. } => {
                 let value = whole_number(name)?;
                 let mut equal = self.run(|id| compare_values(id, &value));
@@ -135,14 +138,34 @@ pub(crate) fn sort_ids(ids: &mut [String]) {
     ids.par_sort_unstable_by(|first, second| order.compare(first, second));
 }
 
-/// An integer as it stands, or the digits of one that was saved as a float: `7.0`, `1e+05`.
+/// An integer as it stands, or the digits of one that was saved as a float or in groups: `7.0`, `1e+05`, `1,300`.
 pub(crate) fn whole_number(id: &str) -> Option<Cow<'_, str>> {
     if is_integer(id) {
         return Some(id.into());
     }
+    if let Some(mark) = [',', '.', ' ', '\u{a0}', '\u{202f}'].into_iter().find(|&mark| is_grouped(id, mark)) {
+        // `1.000` may be 1 or 1000, so it stays text.
+        return (mark != '.').then(|| id.replace(mark, "").into());
+    }
     // A bare `1e5` is more likely hexadecimal, and floats past 2⁵³ have lost digits.
     let value: f64 = id.parse().ok().filter(|_| id.contains(['.', '+']))?;
     (value.fract() == 0.0 && value.abs() < 2f64.powi(53)).then(|| (value as i64).to_string().into())
+}
+
+/// An id with plain spaces for its non-breaking ones, which look the same.
+pub(crate) fn plain_spaces(id: &str) -> Cow<'_, str> {
+    if id.contains('\u{a0}') { id.replace('\u{a0}', " ").into() } else { id.into() }
+}
+
+/// Whether `mark` parts digits into thousands.
+fn is_grouped(id: &str, mark: char) -> bool {
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    id.split_once(mark).is_some_and(|(first, rest)| {
+        matches!(first.as_bytes(), [b'1'..=b'9', ..])
+            && first.len() <= 3
+            && is_digits(first)
+            && rest.split(mark).all(|group| group.len() == 3 && is_digits(group))
+    })
 }
 
 fn is_integer(id: &str) -> bool {

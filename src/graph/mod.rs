@@ -7,7 +7,7 @@ mod synthetic;
 
 pub(crate) use batch::Batch;
 pub(crate) use build::{Dropped, Mirror, Orientation, build};
-pub(crate) use ids::{IdOrder, Ids, sort_ids, whole_number};
+pub(crate) use ids::{IdOrder, Ids, plain_spaces, sort_ids, whole_number};
 pub use synthetic::write_synthetic_graph;
 
 use crate::{Error, Result};

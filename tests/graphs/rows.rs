@@ -59,6 +59,14 @@ fn integer_ids_of_any_size_are_ordered_by_value() {
 }
 
 #[test]
+fn spellings_that_look_the_same_are_one_node() {
+    reads_as("from;to\n2;1 300\n1300;10\n", "", "2>1300 1300>10");
+    reads_as("from;to\n1;1.000\n", "", "1>1.000");
+    let (graph, _) = read("from,to\nAnn Lee,Bo\nBo,Ann\u{a0}Lee\n", "").unwrap();
+    assert_eq!((graph.node_count(), graph.find("Ann\u{a0}Lee")), (2, Some(0)));
+}
+
+#[test]
 fn loops_and_repeats_are_counted() {
     let reading = reads_as("0 1\n0 1\n1 0\n5 5\n", "--undirected", "0>1 1>0 5");
     assert_eq!((reading.rows, reading.loops_dropped, reading.repeats_merged), (4, 1, 1));

@@ -309,7 +309,7 @@ impl Columns<'_> {
     /// Gephi's `Type` column.
     fn find_kind(&self) -> Option<usize> {
         let is_named = |name| ["type", "direction", "edge type"].iter().any(|known| same_name(name, known));
-        let is_kind = |column| self.below(column).next().is_some_and(|cell| is_undirected(cell).is_some());
+        let is_kind = |column| self.below(column).any(|cell| is_undirected(cell).is_some());
         (0..self.names().len()).find(|&column| is_named(&self.names()[column]) && is_kind(column))
     }
 

@@ -11,7 +11,7 @@ use super::sample::Sample;
 use super::scan::{Scan, scan};
 use super::shape::Shape;
 use super::{Parsed, ReadOptions, empty, mirror_of_marks, miscount};
-use crate::graph::check_size;
+use crate::graph::{Batch, check_size};
 use crate::input::text::quote;
 use crate::{Error, Result};
 
@@ -78,7 +78,7 @@ struct Edges {
     notices: Vec<String>,
 }
 
-type Numbered = (Vec<crate::graph::Batch>, Numbering, Vec<String>);
+type Numbered = (Vec<Batch>, Numbering, Vec<String>);
 
 impl Edges {
     fn tally(&self) -> Tally<'_> {

@@ -45,6 +45,14 @@ impl IdList {
     }
 }
 
+impl<T: AsRef<str>> FromIterator<T> for IdList {
+    fn from_iter<I: IntoIterator<Item = T>>(ids: I) -> Self {
+        let mut list = Self::default();
+        ids.into_iter().for_each(|id| list.push(id.as_ref()));
+        list
+    }
+}
+
 /// The ids seen so far. Their numbers follow the order of arrival, which threads may change.
 pub(super) struct Names(RwLock<Tables>);
 

@@ -2,7 +2,7 @@
 
 use super::collect::{IdSet, NAMED};
 use super::names::IdList;
-use crate::graph::{self, Batch, Dropped, IdOrder, Ids, Orientation, check_size, whole_number};
+use crate::graph::{self, Batch, Dropped, IdOrder, Ids, Orientation, check_size, plain_spaces, whole_number};
 use crate::{Graph, Result};
 use rayon::prelude::*;
 
@@ -80,7 +80,7 @@ impl Numbering {
         if names.len() > 0 {
             let count = names.len() as u32;
             small.iter().for_each(|id| names.push(itoa::Buffer::new().format(id)));
-            let (ids, nodes) = sort(&undo_floats(&names).unwrap_or(names));
+            let (ids, nodes) = sort(&respell(&names).unwrap_or(names));
             return Ok(Self { ids, nodes: Nodes::Mixed { nodes, names: count, small: Ranks::new(small) } });
         }
         Ok(match small.span() {
@@ -91,7 +91,7 @@ impl Numbering {
 
     /// The ids of the slots from 0 up. Equal ids are one node.
     pub(super) fn listed(ids: &IdList) -> Self {
-        let (ids, nodes) = sort(ids);
+        let (ids, nodes) = sort(with_plain_spaces(ids).as_ref().unwrap_or(ids));
         Self { ids, nodes: Nodes::Listed(nodes) }
     }
 
@@ -101,16 +101,18 @@ impl Numbering {
     }
 }
 
-/// The ids as integers, if all are whole numbers and some were saved as floats, as NumPy, pandas and R do.
-fn undo_floats(ids: &IdList) -> Option<IdList> {
+/// The ids without the spellings that a program gave them on saving, if they have any.
+///
+/// They become integers if all are whole numbers, as when NumPy, pandas or R wrote them as floats.
+fn respell(ids: &IdList) -> Option<IdList> {
     if IdOrder::of(ids.iter()) == IdOrder::Numeric {
         return None;
     }
-    let mut whole = IdList::default();
-    for id in ids.iter() {
-        whole.push(&whole_number(id)?);
-    }
-    Some(whole)
+    ids.iter().map(whole_number).collect::<Option<_>>().or_else(|| with_plain_spaces(ids))
+}
+
+fn with_plain_spaces(ids: &IdList) -> Option<IdList> {
+    ids.iter().any(|id| plain_spaces(id) != id).then(|| ids.iter().map(plain_spaces).collect())
 }
 
 /// The distinct ids in order, and the place of each of `ids` among them.

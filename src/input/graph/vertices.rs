@@ -144,7 +144,5 @@ pub(super) fn distinct_labels<'a>(
         }
         return None;
     }
-    let mut list = IdList::default();
-    labels.for_each(|label| list.push(label));
-    Some(list)
+    Some(labels.collect())
 }
