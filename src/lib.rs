@@ -1,11 +1,15 @@
 //! Profit maximization on social networks, with a proof of how close each answer is to the optimum.
 
 mod backend;
+#[doc(hidden)]
+pub mod bench;
 mod campaign;
 #[doc(hidden)]
 pub mod compare;
 mod diffusion;
 mod error;
+#[cfg(test)]
+mod exact;
 mod graph;
 mod input;
 pub mod lattice;

@@ -99,7 +99,10 @@ impl<'a> Engine<'a> {
             }
             Backend::Auto if engine.source.diffusion.tables().is_some() => {
                 request.check_name()?;
-                engine.trial = Some((request, LOOK_AFTER));
+                let wait = LOOK_AFTER;
+                #[cfg(test)]
+                let wait = if request.rig.head_start > 0.0 { 0.0 } else { wait };
+                engine.trial = Some((request, wait));
             }
             _ => {}
         }
@@ -109,6 +112,23 @@ impl<'a> Engine<'a> {
     /// The backend in use, and its device.
     pub(crate) fn place(&self) -> (Backend, String) {
         self.gpu.as_ref().map_or_else(|| (Backend::Cpu, cpu::describe()), |gpu| (Backend::Gpu, gpu.label()))
+    }
+
+    pub(crate) fn traffic(&self) -> gpu::Traffic {
+        self.gpu.as_ref().map(Gpu::traffic).unwrap_or_default()
+    }
+
+    pub(crate) fn start_up(&self) -> Option<gpu::StartUp> {
+        self.gpu.as_ref().map(|gpu| gpu.start_up)
+    }
+
+    pub(crate) fn stored_bytes(&self) -> u64 {
+        self.kept_bytes
+    }
+
+    #[cfg(test)]
+    pub(super) fn gpu_under_test(&mut self) -> Option<&mut Gpu> {
+        self.gpu.as_mut()
     }
 
     /// The mean of each of the job's results over the span.
@@ -131,6 +151,15 @@ impl<'a> Engine<'a> {
             Ok(finished.then_some(sums))
         })?;
         Ok(sums.into_iter().map(|sum| sum / span.len() as f64).collect())
+    }
+
+    /// Draws the span, and does nothing with it but store it.
+    pub(crate) fn sample(&mut self, span: &Span) -> Run<()> {
+        self.until_done(|engine| {
+            let finished = engine.walk(span, None, |_, _| Ok(()))?;
+            engine.gpu.as_mut().map(Gpu::settle).transpose()?;
+            Ok(finished.then_some(()))
+        })
     }
 
     /// The sets of the span, on the host, in any order.

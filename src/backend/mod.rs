@@ -2,6 +2,8 @@
 
 pub(crate) mod cpu;
 mod engine;
+#[cfg(test)]
+mod fixtures;
 pub(crate) mod gpu;
 pub(crate) mod index;
 pub(crate) mod job;

@@ -18,20 +18,20 @@ const ROWS: usize = 1024;
 
 /// The hazard that the units `from + 1 ..= to` of one action add.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Units {
+pub(crate) struct Units {
     pub action: usize,
     pub from: u32,
     pub to: u32,
 }
 
 impl Units {
-    pub(super) fn first(action: usize, count: u32) -> Self {
+    pub(crate) fn first(action: usize, count: u32) -> Self {
         Self { action, from: 0, to: count }
     }
 }
 
 /// A column for each span of units.
-pub(super) fn units_table(campaign: &Campaign, columns: &[Units]) -> Table {
+pub(crate) fn units_table(campaign: &Campaign, columns: &[Units]) -> Table {
     let reaches: Vec<_> = columns.iter().map(|units| campaign.reach(units.action)).collect();
     let formulas: Vec<_> =
         reaches.iter().zip(columns).map(|(reach, units)| reach.response.hazard(units.from, units.to)).collect();

@@ -18,8 +18,11 @@ mod separable;
 mod session;
 mod simulate;
 mod solution;
+#[cfg(test)]
+mod tests;
 mod wide;
 
+pub(crate) use columns::{Units, units_table};
 pub use evaluate::evaluate;
 pub(crate) use evaluate::revenues;
 pub use options::{Algorithm, Estimator, Options, PaperSchedule, Schedule};

@@ -6,6 +6,8 @@ mod probe;
 mod reduce;
 mod sample;
 mod seen;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use probe::{FEW_PAIRS, mean_chances, mean_intercept, probe_all, probe_pairs};
 

@@ -32,6 +32,11 @@ impl Adapter {
         format!("{} ({})", self.name, self.api)
     }
 
+    /// Whether `name` is a part of its name, API or driver, in any letter case.
+    pub fn is_named(&self, name: &str) -> bool {
+        format!("{} {}", self.full_name(), self.driver).to_lowercase().contains(&name.to_lowercase())
+    }
+
     pub(crate) fn label(&self) -> String {
         format!("{} ({}{})", self.name, self.api, if self.software { ", software adapter" } else { "" })
     }
@@ -59,10 +64,7 @@ impl Request {
     pub(super) fn find(&self) -> Result<Option<(Adapter, wgpu::Adapter)>> {
         let mut all = enumerate();
         let Some(name) = &self.name else { return Ok(all.into_iter().next()) };
-        let fits = |(adapter, _): &(Adapter, _)| {
-            format!("{} {}", adapter.full_name(), adapter.driver).to_lowercase().contains(&name.to_lowercase())
-        };
-        match all.iter().position(fits) {
+        match all.iter().position(|(adapter, _)| adapter.is_named(name)) {
             Some(place) => Ok(Some(all.swap_remove(place))),
             None if all.is_empty() => Err(Error::input(
                 format!("no adapter is named {name:?}, and this machine has none"),

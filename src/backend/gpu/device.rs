@@ -29,6 +29,17 @@ pub(crate) struct Traffic {
     pub lane_steps: u64,
 }
 
+impl Traffic {
+    pub(crate) fn since(self, before: Self) -> Self {
+        Self {
+            dispatches: self.dispatches - before.dispatches,
+            bytes_read: self.bytes_read - before.bytes_read,
+            busy_steps: self.busy_steps - before.busy_steps,
+            lane_steps: self.lane_steps - before.lane_steps,
+        }
+    }
+}
+
 /// The counters of the status buffer.
 pub(super) struct Status([u32; COUNTERS]);
 

@@ -34,16 +34,26 @@ use reduce::DeviceTable;
 use sample::Sampler;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// The seconds before a device was ready.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct StartUp {
+    /// Opening it, compiling the sampler, and the self-test.
+    pub open_seconds: f64,
+    pub upload_seconds: f64,
+}
 
 pub(crate) struct Gpu {
+    pub start_up: StartUp,
     device: Device,
     sampler: Sampler,
     pages: probe::Pages,
     /// The last two tables, the latest first.
-    tables: Vec<Rc<DeviceTable>>,
+    tables: Vec<Arc<DeviceTable>>,
     /// A few sets as the device drew them and as the CPU did, to check each kernel on.
-    witness: Rc<(Batch, Vec<Block>)>,
+    witness: Arc<(Batch, Vec<Block>)>,
     checked_kernels: Vec<Kernel>,
     checked_formulas: Vec<Formula>,
     tolerance: f64,
@@ -69,9 +79,13 @@ impl Gpu {
         })?;
         let label = adapter.label();
         surviving(&label, || {
+            let start = Instant::now();
             let mut device = Device::open(adapter, handle, request)?;
+            let opened = Instant::now();
             let mut sampler = Sampler::new(Model::upload(&mut device, source, tables)?, source);
-            let count = source.sets_with(1 << 13, 2..=1024).min(sampler.most_sets(&device));
+            device.wait()?;
+            let upload_seconds = opened.elapsed().as_secs_f64();
+            let count = source.sets_with(1 << 13, 2..=1024).min(sampler.batch_sets(&device));
             let witness = (
                 sampler.draw(&mut device, source, source.key(PILOT, 0), count as usize)?,
                 Cpu::new().draw(source, PILOT, 0..count),
@@ -80,11 +94,12 @@ impl Gpu {
                 return Err(device.failed("failed its self-test: it draws other sets than the CPU"));
             }
             Ok(Self {
+                start_up: StartUp { open_seconds: start.elapsed().as_secs_f64() - upload_seconds, upload_seconds },
                 device,
                 sampler,
                 pages: Default::default(),
                 tables: vec![],
-                witness: Rc::new(witness),
+                witness: Arc::new(witness),
                 checked_kernels: vec![],
                 checked_formulas: vec![],
                 tolerance: 4.0 * job::rounding(source.diffusion.node_count()),
@@ -115,11 +130,6 @@ impl Gpu {
         self.sampler.batch_sets(&self.device)
     }
 
-    /// The most sets that [`Self::draw`] takes.
-    pub(crate) fn most_sets(&self) -> u64 {
-        self.sampler.most_sets(&self.device)
-    }
-
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         surviving(&self.label(), || work(self))
     }
@@ -145,12 +155,12 @@ impl Gpu {
         self.guarded(|gpu| {
             let known = gpu.tables.iter().position(|known| known.id == table.id).map(|place| gpu.tables.remove(place));
             gpu.tables.truncate(1);
-            let uploaded = known.map_or_else(|| DeviceTable::upload(&mut gpu.device, table).map(Rc::new), Ok)?;
-            gpu.tables.insert(0, Rc::clone(&uploaded));
+            let uploaded = known.map_or_else(|| DeviceTable::upload(&mut gpu.device, table).map(Arc::new), Ok)?;
+            gpu.tables.insert(0, Arc::clone(&uploaded));
             let mut reduction = Reduction::new(&mut gpu.device, uploaded, job)?;
             if !gpu.checked_kernels.contains(&reduction.kernel) {
                 gpu.checked_kernels.push(reduction.kernel);
-                let (witness, cpu) = (Rc::clone(&gpu.witness), Cpu::new());
+                let (witness, cpu) = (Arc::clone(&gpu.witness), Cpu::new());
                 let [mut ours, mut theirs] = [(); 2].map(|()| vec![0.0; job.results(table)]);
                 reduction.add(&mut gpu.device, &witness.0, &mut ours)?;
                 reduction.collect(&mut gpu.device, &mut ours)?;

@@ -6,7 +6,7 @@ use super::sample::{Batch, DeviceBlock};
 use crate::Result;
 use crate::backend::job::{Job, TANGENT_STEPS, Table};
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 use wgpu::Buffer;
 
 /// The most cells (sets × columns) in hand at a time: 64 MiB.
@@ -56,7 +56,7 @@ impl Totals {
 
 /// A job under way.
 pub(crate) struct Reduction {
-    table: Rc<DeviceTable>,
+    table: Arc<DeviceTable>,
     /// The kernel that answers the queries, and one that first writes some notes for each set.
     pub(super) kernel: Kernel,
     notes: Option<(Kernel, usize)>,
@@ -73,7 +73,7 @@ pub(crate) struct Reduction {
 }
 
 impl Reduction {
-    pub(super) fn new(device: &mut Device, table: Rc<DeviceTable>, job: &Job) -> Result<Self> {
+    pub(super) fn new(device: &mut Device, table: Arc<DeviceTable>, job: &Job) -> Result<Self> {
         let (kernel, notes, queries, width, extra, words) = match job {
             Job::Plans { width, reference, plans } => (
                 Kernel::Plans,

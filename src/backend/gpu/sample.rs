@@ -8,6 +8,7 @@ use crate::Result;
 use crate::backend::source::{Block, Source};
 use crate::diffusion::keyed::Key;
 use rayon::prelude::*;
+use std::time::Instant;
 use wgpu::Buffer;
 
 /// The steps that a lane should get in a large batch. With fewer, the last sets of a workgroup keep
@@ -72,6 +73,8 @@ pub(super) struct Sampler {
     /// Means of the last batch, which size the next.
     steps_per_set: f64,
     members_per_set: f64,
+    /// The best of any batch.
+    members_per_second: f64,
     /// The lanes' scratch, slabs and spans, kept between batches.
     lane_buffers: [Option<Buffer>; 3],
 }
@@ -89,6 +92,7 @@ impl Sampler {
             model,
             steps_per_set: 1.0 + 3.0 * members_per_set.min(LANE_MEMBERS as f64),
             members_per_set,
+            members_per_second: f64::from(1 << 21),
             lane_buffers: [None, None, None],
         }
     }
@@ -103,19 +107,16 @@ impl Sampler {
         (SCRATCH_WORDS.min(device.binding_words / 2) / (GROUP * Self::slab(LANE_STEPS))).max(1)
     }
 
-    /// The most sets of a batch that memory allows.
-    pub(super) fn most_sets(&self, device: &Device) -> u64 {
-        let by_lanes = (Self::most_groups(device) * GROUP * LANE_STEPS) as f64 / self.steps_per_set;
-        by_lanes.min(SCRATCH_WORDS as f64 / self.members_per_set).min(device.binding_words as f64 / 4.0).max(1.0) as u64
-    }
-
-    /// The sets to draw at a time.
+    /// The sets to draw at a time: what memory allows, and what should take about a second.
     pub(super) fn batch_sets(&self, device: &Device) -> u64 {
-        self.most_sets(device).min((4.0 * device.pace(Kernel::DrawSmall).work() / self.steps_per_set).max(256.0) as u64)
+        let by_lanes = (Self::most_groups(device) * GROUP * LANE_STEPS) as f64 / self.steps_per_set;
+        let by_members = self.members_per_second.min(SCRATCH_WORDS as f64) / self.members_per_set;
+        by_lanes.min(by_members.max(MOST_CREWS as f64)).min(device.binding_words as f64 / 4.0).max(1.0) as u64
     }
 
-    /// The `count` sets from the key `first` on, which may be at most [`Self::most_sets`].
+    /// The `count` sets from the key `first` on, which may be at most [`Self::batch_sets`].
     pub(super) fn draw(&mut self, device: &mut Device, source: &Source<'_>, first: Key, count: usize) -> Result<Batch> {
+        let start = Instant::now();
         let (block, mut pending) = self.draw_small(device, first, count)?;
         let mut batch = Batch { blocks: vec![block], on_host: Block::default() };
         // A block needs room for its spans, and a crew for its bitmap.
@@ -133,6 +134,7 @@ impl Sampler {
         if count >= 256 {
             self.members_per_set = batch.members() as f64 / count as f64;
         }
+        self.members_per_second = self.members_per_second.max(batch.members() as f64 / start.elapsed().as_secs_f64());
         Ok(batch)
     }
 

@@ -1,15 +1,16 @@
 //! What each command does with its flags.
 
 use crate::console::Console;
-use crate::flags::{Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve};
+use crate::flags::{Bench, Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve};
 use crate::problem::Problem;
 use crate::values::PlanSource;
 use crate::{destination, usage};
 use anyhow::{Result, anyhow};
+use profitmax::bench::{Benchmark, Place};
 use profitmax::compare::Experiment;
 use profitmax::report::number::counted;
 use profitmax::report::{Devices, Generated, Outcome, Standings};
-use profitmax::{Algorithm, Estimator, Options, Solution};
+use profitmax::{Algorithm, Backend, Estimator, Options, Solution};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -25,6 +26,7 @@ pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
         Command::Compare(flags) => compare(flags, console),
         Command::Inspect(flags) => inspect(&flags, console),
         Command::Generate(flags) => generate(&flags, console),
+        Command::Bench(flags) => bench(flags, console),
         Command::Devices => console.print(&Devices::new(profitmax::adapters())),
     }
 }
@@ -142,4 +144,35 @@ fn generate(flags: &Generate, console: &Console) -> Result<()> {
         return Ok(());
     }
     console.print(&Generated::new(&flags.out, flags.nodes, flags.edges, flags.seed))
+}
+
+fn bench(flags: Bench, console: &Console) -> Result<()> {
+    let mut adapters = if flags.backend == Backend::Cpu { vec![] } else { profitmax::adapters() };
+    adapters.retain(|adapter| flags.adapter.as_ref().is_none_or(|name| adapter.is_named(name)));
+    match &flags.adapter {
+        Some(_) if flags.backend == Backend::Cpu => {
+            return Err(usage("--adapter names a GPU, but --backend is cpu; leave out one"));
+        }
+        Some(name) if adapters.is_empty() => {
+            return Err(usage(format!("no adapter is named {name:?}; `profitmax devices` lists them")));
+        }
+        None if adapters.is_empty() && flags.backend == Backend::Gpu => {
+            anyhow::bail!("no GPU adapter was found; use --backend cpu")
+        }
+        _ => {}
+    }
+    let graph = match (&flags.graph, flags.generate) {
+        (_, Some((nodes, arcs))) => profitmax::Graph::synthetic(nodes, arcs, 0)?,
+        (Some(graph), None) => graph.read(profitmax::Weights::WeightedCascade, console)?.0,
+        (None, None) => return Err(usage("give a GRAPH or --generate N,M")),
+    };
+    let mut places = vec![Place::Threads(1), Place::Threads(rayon::current_num_threads())];
+    places.dedup();
+    places.extend(adapters.into_iter().map(Place::Adapter));
+    let (samples, repeats, seed, observer) = (flags.samples, flags.repeats.into(), flags.seed, console.observer());
+    console.begin("measuring");
+    let results = Benchmark { work: flags.work, places, samples, repeats, seed, observer }.run(&graph)?;
+    console.print(&results)?;
+    anyhow::ensure!(results.agree, "a device failed, or the devices disagree");
+    Ok(())
 }

@@ -1,9 +1,11 @@
 //! The command line. A doc comment on a flag is its help text.
 
+mod bench;
 mod input;
 mod run;
 
-pub use input::InputFlags;
+pub use bench::Bench;
+pub use input::{GraphFlags, InputFlags};
 pub use run::{DeviceFlags, SampleFlags, SearchFlags};
 
 use crate::values::{self, CostFactors, PlanSource};
@@ -66,6 +68,8 @@ pub enum Command {
     Inspect(Inspect),
     /// Write a seeded, heavy-tailed synthetic edge list
     Generate(Generate),
+    /// Time the same work on one thread, on all threads and on each adapter
+    Bench(Bench),
     /// List the graphics adapters, their limits, and the one that `auto` would take
     Devices,
 }

@@ -1,0 +1,67 @@
+//! The hot paths on a synthetic network, to catch regressions: `cargo bench --bench paths`.
+
+use divan::Bencher;
+use divan::counter::ItemsCount;
+use profitmax::bench::{Case, Place, Work};
+use profitmax::{Campaign, Graph, Options, ReadOptions, Response};
+
+const NODES: u64 = 50_000;
+const ARCS: u64 = 600_000;
+
+fn main() {
+    divan::main();
+}
+
+fn network() -> Graph {
+    Graph::synthetic(NODES, ARCS, 0).unwrap()
+}
+
+fn names() -> impl Iterator<Item = &'static str> {
+    Work::NAMED.iter().map(|entry| entry.0)
+}
+
+fn measure(bencher: Bencher, name: &str, place: &Place) {
+    let (graph, work) = (network(), Work::NAMED.iter().find(|entry| entry.0 == name).unwrap().1);
+    let (diffusion, campaign) = (work.diffusion(&graph).unwrap(), Campaign::paper(&graph));
+    let mut case = Case::new(work, place, &diffusion, &campaign, None, 0).unwrap();
+    bencher.counter(ItemsCount::new(case.run(false).unwrap().samples)).bench_local(|| case.run(false).unwrap());
+}
+
+#[divan::bench(args = names(), sample_count = 10)]
+fn one_thread(bencher: Bencher, name: &str) {
+    measure(bencher, name, &Place::Threads(1));
+}
+
+#[divan::bench(args = names(), sample_count = 10)]
+fn all_threads(bencher: Bencher, name: &str) {
+    measure(bencher, name, &Place::Threads(rayon::current_num_threads()));
+}
+
+/// Only with a hardware GPU: a software adapter's time says nothing of one.
+#[divan::bench(args = names().filter(|&name| name != "simulate"), sample_count = 10)]
+fn hardware_gpu(bencher: Bencher, name: &str) {
+    if let Some(adapter) = profitmax::adapters().into_iter().find(|adapter| !adapter.software) {
+        measure(bencher, name, &Place::Adapter(adapter));
+    }
+}
+
+#[divan::bench(sample_count = 10)]
+fn read_edge_list(bencher: Bencher) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("network.txt");
+    profitmax::write_synthetic_graph(&path, 10 * NODES, 10 * ARCS, 0).unwrap();
+    bencher
+        .counter(ItemsCount::new(10 * ARCS))
+        .bench_local(|| profitmax::read_graph(&path, &ReadOptions::default()).unwrap());
+}
+
+#[divan::bench(sample_count = 3)]
+fn solve_a_coupon_per_node(bencher: Bencher) {
+    let graph = network();
+    let (diffusion, mut campaign) = (Work::Solve.diffusion(&graph).unwrap(), Campaign::new(&graph));
+    let response = Response::decay(3, 0.8).unwrap();
+    (0..NODES as u32).for_each(|node| campaign.add_action(node.to_string(), 1.0, &response, [(node, 0.2)]).unwrap());
+    let mut options = Options::default();
+    options.gap = 0.1;
+    bencher.bench_local(|| profitmax::solve(&diffusion, &campaign, &options).unwrap());
+}

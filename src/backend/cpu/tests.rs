@@ -1,0 +1,147 @@
+//! The CPU backend against enumeration, closed forms and naive twins.
+
+use crate::backend::Backend;
+use crate::backend::fixtures::*;
+use crate::backend::gpu::{Request, sorted_sets};
+use crate::backend::source::Block;
+use crate::diffusion::Roots;
+use crate::exact::{KINDS, Network, frequencies};
+use crate::{Diffusion, Graph, Model, Weights};
+
+/// Within five standard errors.
+fn assert_frequency(seen: f64, chance: f64, draws: u64) {
+    assert!(
+        (seen - chance).abs() <= 5.0 * (chance.abs() * (1.0 - chance) / draws as f64).sqrt() + 1e-9,
+        "{seen} is not {chance}"
+    );
+}
+
+#[test]
+fn set_frequencies_match_enumeration() {
+    for (kind, seed) in KINDS.into_iter().flat_map(|kind| (0..6).map(move |seed| (kind, seed))) {
+        let network = Network::random(seed, kind);
+        let values = if seed % 2 == 0 { [1.0; 6] } else { [0.5, 0.0, 3.0, 1.0, 0.1, 2.0] };
+        let roots = if seed % 2 == 0 { Roots::uniform(6) } else { Roots::by_value(&values) };
+        let blocks = engine(&network.diffusion, roots, Backend::Cpu, Request::default())
+            .unwrap()
+            .blocks(&span(0..300_000))
+            .unwrap();
+        for (seen, chance) in frequencies(&blocks).into_iter().zip(network.mixed_chances(&values)) {
+            assert_frequency(seen, chance, 300_000);
+        }
+    }
+}
+
+/// A hub is split into virtual nodes, and each of its arcs must still be an independent coin.
+#[test]
+fn the_arcs_of_a_hub_are_independent_coins() {
+    const DRAWS: u64 = 20_000;
+    let uneven = |leaf: u32| [0.02, 0.3, 0.59, 0.75, 1.0][leaf as usize % 5];
+    let graph = Graph::from_weighted_arcs(401, (1..=400).map(|leaf| (leaf, 0, uneven(leaf)))).unwrap();
+    for weights in [Weights::File, Weights::WeightedCascade, Weights::Constant(0.1), Weights::Constant(0.7)] {
+        let chance = |leaf| match weights {
+            Weights::File => uneven(leaf),
+            Weights::Constant(chance) => chance,
+            _ => 1.0 / 400.0,
+        };
+        let (diffusion, mut values) = (cascade(&graph, weights), [0.0; 401]);
+        values[0] = 1.0;
+        let blocks = engine(&diffusion, Roots::by_value(&values), Backend::Cpu, Request::default())
+            .unwrap()
+            .blocks(&span(0..DRAWS))
+            .unwrap();
+        let (mut counts, mut squares) = ([0.0; 401], 0.0);
+        let mean: f64 = (1..=400).map(chance).sum();
+        for set in blocks.iter().flat_map(Block::sets) {
+            set.iter().for_each(|&node| counts[node as usize] += 1.0);
+            squares += (set.len() as f64 - 1.0 - mean).powi(2) / DRAWS as f64;
+        }
+        (1..=400).for_each(|leaf| assert_frequency(counts[leaf as usize] / DRAWS as f64, chance(leaf), DRAWS));
+        approx::assert_relative_eq!(
+            squares,
+            (1..=400).map(|leaf| chance(leaf) * (1.0 - chance(leaf))).sum(),
+            max_relative = 0.06
+        );
+    }
+}
+
+#[test]
+fn the_tuned_sampler_draws_the_sets_of_the_plain_walk() {
+    // Across a multiple of 2³², where the keys' low word starts over.
+    let sets = (1 << 32) - 150..(1 << 32) + 150;
+    for diffusion in models() {
+        let mut engine = cpu_engine(&diffusion);
+        let mut plain = Block::default();
+        sets.clone().for_each(|index| plain.push(&engine.source.plain_set(engine.source.key(0, index), usize::MAX)));
+        let blocks = engine.blocks(&span(sets.clone())).unwrap();
+        assert_eq!(blocks.iter().flat_map(|block| block.sizes.clone()).collect::<Vec<_>>(), plain.sizes);
+        assert_eq!(sorted_sets(&blocks), sorted_sets(&[plain]));
+    }
+}
+
+#[test]
+fn sums_match_their_definitions() {
+    for (weights, sets, columns) in
+        [(Weights::WeightedCascade, 3001, 4), (Weights::Constant(0.2), 200, 13), (Weights::Trivalency, 700, 41)]
+    {
+        let (diffusion, table) = (cascade(&network(), weights), table(1500, columns));
+        let mut engine = cpu_engine(&diffusion);
+        let blocks = engine.blocks(&span(0..sets)).unwrap();
+        for job in jobs(columns as u32 - 1) {
+            assert_means_close(
+                &engine.means(&span(0..sets), &table, &job).unwrap(),
+                &naive_means(&blocks, &table, &job),
+                &job,
+            );
+        }
+    }
+}
+
+#[test]
+fn probes_match_their_definitions() {
+    for (weights, sets, segments) in
+        [(Weights::WeightedCascade, 4000, true), (Weights::Trivalency, 4000, false), (Weights::Constant(0.2), 60, true)]
+    {
+        assert_probes_match(&mut cpu_engine(&cascade(&network(), weights)), &wide_campaign(&network(), segments), sets);
+    }
+}
+
+#[test]
+fn threads_and_memory_change_no_bit_and_no_count() {
+    let (diffusion, table) = (cascade(&network(), Weights::WeightedCascade), table(1500, 4));
+    let run = |(threads, memory)| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+            let mut engine = cpu_engine(&diffusion);
+            engine.memory = memory;
+            let means = [0..65_536, 65_536..200_000, 0..200_000]
+                .map(|sets| engine.means(&span(sets), &table, &jobs(3)[1]).unwrap());
+            (means, engine.tally.sets, engine.tally.members)
+        })
+    };
+    let [one, many, streamed] = [(1, 1 << 30), (3, 1 << 30), (2, 0)].map(run);
+    assert_eq!(one.1, 200_000);
+    assert_eq!((&one, &one), (&many, &streamed));
+}
+
+#[test]
+fn a_stored_set_takes_4_bytes_a_member_and_under_8_more() {
+    let diffusion = cascade(&network(), Weights::WeightedCascade);
+    let mut engine = cpu_engine(&diffusion);
+    engine.sample(&span(0..50_000)).unwrap();
+    assert!((4 * engine.tally.members..=4 * engine.tally.members + 8 * 50_000).contains(&engine.stored_bytes()));
+}
+
+#[test]
+fn threshold_weights_may_pass_1_only_by_rounding() {
+    let model = |weight| {
+        Diffusion::new(
+            &Graph::from_weighted_arcs(3, [(0, 2, 0.5), (1, 2, weight)])?,
+            Model::LinearThreshold,
+            Weights::File,
+        )
+    };
+    assert!(model(0.502).unwrap_err().to_string().contains("into node 2 sum to 1.002"));
+    let rounded = model(0.501).unwrap();
+    let sets = sorted_sets(&cpu_engine(&rounded).blocks(&span(0..30_000)).unwrap());
+    assert!(sets.contains(&vec![1, 2]) && !sets.contains(&vec![2]));
+}

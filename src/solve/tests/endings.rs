@@ -1,0 +1,164 @@
+//! Every run ends, with an answer and the true reason.
+
+use super::instance;
+use crate::exact::{Offer, on_cpu};
+use crate::*;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
+
+fn network() -> (Graph, Diffusion) {
+    let graph = Graph::synthetic(300, 1500, 4).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::IndependentCascade, Weights::WeightedCascade).unwrap();
+    (graph, diffusion)
+}
+
+fn coupons(graph: &Graph, cost: f64, rate: f64) -> Campaign {
+    let mut campaign = Campaign::new(graph);
+    (0..300).for_each(|node| {
+        campaign.add_action(node.to_string(), cost, &Response::decay(2, 0.8).unwrap(), [(node, rate)]).unwrap()
+    });
+    campaign
+}
+
+fn certificate(diffusion: &Diffusion, campaign: &Campaign, options: &Options) -> (Solution, Certificate) {
+    let solution = solve(diffusion, campaign, options).unwrap();
+    let certificate = solution.certificate.unwrap();
+    (solution, certificate)
+}
+
+#[test]
+fn when_nothing_pays_the_empty_plan_is_proven_best() {
+    let (graph, diffusion) = network();
+    for (campaign, cost_factor) in
+        [(Campaign::paper(&graph), 15.0), (coupons(&graph, 40.0, 0.1), 1.0), (coupons(&graph, 1.0, 0.1), 1e6)]
+    {
+        let (solution, certificate) = certificate(&diffusion, &campaign, &Options { cost_factor, ..on_cpu() });
+        assert!(solution.plan.iter().all(|&units| units == 0));
+        assert_eq!(
+            (solution.profit_low, solution.profit_high, certificate.regret, certificate.ratio),
+            (0.0, 0.0, 0.0, 1.0)
+        );
+        assert!(certificate.met);
+    }
+}
+
+#[test]
+fn an_optimum_of_zero_in_a_tie_ends_as_near_zero() {
+    let (network, _) = instance(0, &[]);
+    let mut offer = Offer::new(&network.graph);
+    offer.add_decay(network.revenue(&offer.values, &[0.3; 6]), [0.3; 6], 1, 1.0);
+    let (_, certificate) = certificate(&network.diffusion, &offer.campaign, &on_cpu());
+    assert_eq!((certificate.met, certificate.stopped_by), (false, Stop::NearZero));
+}
+
+#[test]
+fn a_poor_plan_ends_the_run_with_what_it_leaves_on_the_table() {
+    // Greedy takes the wide action, though the two halves together earn more.
+    let graph = Graph::from_arcs(6, []).unwrap();
+    let (mut campaign, once) = (Campaign::new(&graph), Response::decay(1, 1.0).unwrap());
+    for (name, cost, nodes) in [("wide", 2.0, 0..6), ("left", 0.5, 0..3), ("right", 0.5, 3..6)] {
+        campaign.add_action(name, cost, &once, nodes.map(|node| (node, 1.0))).unwrap();
+    }
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::default()).unwrap();
+    assert_eq!(solve(&diffusion, &campaign, &on_cpu()).unwrap().plan, [0, 1, 1]);
+    let (solution, certificate) =
+        certificate(&diffusion, &campaign, &Options { algorithm: Algorithm::Greedy, ..on_cpu() });
+    assert_eq!((solution.plan, certificate.stopped_by), (vec![1, 0, 0], Stop::Algorithm));
+    assert!((1.0..1.05).contains(&certificate.regret) && (0.78..=0.8).contains(&certificate.ratio), "{certificate:?}");
+}
+
+#[test]
+fn many_levels_and_many_actions_are_certified_without_enumeration() {
+    let (graph, diffusion) = network();
+    let mut campaigns = vec![coupons(&graph, 0.5, 0.2)];
+    for (actions, units, decay, rate) in [(3, 1000, 0.999, 0.001), (12, 5, 0.8, 0.05)] {
+        let mut campaign = Campaign::new(&graph);
+        for action in 0..actions {
+            let rates = (0..).zip(crate::campaign::uniform_rates(0, action, 0.0, rate).take(300));
+            campaign
+                .add_action(action.to_string(), 150.0 * rate, &Response::decay(units, decay).unwrap(), rates)
+                .unwrap();
+        }
+        campaigns.push(campaign);
+    }
+    for (mut campaign, budget) in
+        campaigns.iter().flat_map(|campaign| [(campaign.clone(), None), (campaign.clone(), Some(23.0))])
+    {
+        campaign.set_budget(budget).unwrap();
+        let (solution, certificate) = certificate(&diffusion, &campaign, &Options { gap: 0.03, ..on_cpu() });
+        assert!(
+            certificate.met && solution.cost <= budget.unwrap_or(f64::MAX) && solution.profit > 0.0,
+            "{campaign:?}: {certificate:?}"
+        );
+    }
+}
+
+#[test]
+fn a_limit_ends_any_schedule_with_bounds_that_hold() {
+    let (network, offer) = instance(0, &[4, 3, 5]);
+    let truth = network.mixed_chances(&offer.values);
+    let endless = Options { gap: 0.0, precision: 1e-9, simulations: 1 << 40, ..on_cpu() };
+    let paper = Schedule::Paper(PaperSchedule { eps2: 1e-5, ..Default::default() });
+    let runs = [
+        endless.clone(),
+        Options { schedule: Schedule::Fixed(1 << 40), ..endless.clone() },
+        Options { schedule: paper, algorithm: Algorithm::PrunedDoubleGreedy, ..endless.clone() },
+        Options { estimator: Estimator::MonteCarlo, algorithm: Algorithm::Greedy, ..endless },
+    ];
+    for options in runs {
+        let (flag, events) = (Arc::new(AtomicBool::new(false)), AtomicU64::new(0));
+        let interrupt = Some(Arc::clone(&flag));
+        let observer: Observer =
+            Arc::new(move |_| flag.store(events.fetch_add(1, Ordering::Relaxed) >= 8, Ordering::Relaxed));
+        let interrupted = Options { interrupt, observer: Some(observer), ..options.clone() };
+        for (options, stop) in
+            [(interrupted, Stop::Interrupt), (Options { time_limit: Some(Duration::ZERO), ..options }, Stop::TimeLimit)]
+        {
+            let (solution, certificate) = certificate(&network.diffusion, &offer.campaign, &options);
+            let profit = offer.profit(&truth, &solution.plan);
+            assert_eq!((certificate.met, certificate.stopped_by), (false, stop));
+            assert!(
+                (solution.profit_low..=solution.profit_high).contains(&profit)
+                    && offer.optimum(&truth) - profit <= certificate.regret
+            );
+        }
+    }
+}
+
+#[test]
+fn a_memory_limit_stops_an_index_and_streams_a_narrow_sample() {
+    let (graph, diffusion) = network();
+    let tight = Options { memory_limit: Some(1 << 20), ..on_cpu() };
+    for schedule in [Schedule::Adaptive, Schedule::Fixed(1 << 24)] {
+        let (solution, certificate) =
+            certificate(&diffusion, &coupons(&graph, 0.5, 0.2), &Options { schedule, ..tight.clone() });
+        assert!(
+            certificate.stopped_by == Stop::MemoryLimit && certificate.ratio > 0.5 && solution.samples.sets < 1 << 20
+        );
+    }
+    let [free, limited] = [on_cpu(), tight].map(|options| {
+        let solution =
+            solve(&diffusion, &Campaign::paper(&graph), &Options { schedule: Schedule::Fixed(1 << 16), ..options })
+                .unwrap();
+        Solution { seconds: Seconds::default(), ..solution }
+    });
+    assert_eq!((&free, free.samples.sets), (&limited, 1 << 17));
+}
+
+#[test]
+fn pairings_that_make_no_sense_are_refused() {
+    let (graph, diffusion) = network();
+    let mut campaign = Campaign::paper(&graph);
+    let refusal = |campaign: &Campaign, options| solve(&diffusion, campaign, &options).unwrap_err().to_string();
+    assert!(
+        refusal(&campaign, Options { estimator: Estimator::MonteCarlo, ..on_cpu() })
+            .contains("reverse-reachable sets only")
+    );
+    assert!(refusal(&campaign, Options { confidence: 1.0, ..on_cpu() }).contains("the confidence is 1"));
+    assert!(refusal(&campaign, Options { gap: f64::NAN, ..on_cpu() }).contains("the gap is NaN"));
+    assert!(refusal(&Campaign::new(&graph), on_cpu()).contains("no action"));
+    assert!(refusal(&Campaign::paper(&Graph::from_arcs(2, []).unwrap()), on_cpu()).contains("same graph"));
+    campaign.set_budget(Some(10.0)).unwrap();
+    assert!(refusal(&campaign, Options { algorithm: Algorithm::Greedy, ..on_cpu() }).contains("know no budget"));
+}
