@@ -142,7 +142,10 @@ impl<'a> Engine<'a> {
                     engine.cpu.reduce(std::slice::from_ref(&batch.on_host), table, job, &mut sums);
                     gpu.reduce(batch, totals, &mut sums)
                 }
-                (Batch::Host(blocks), ..) => Ok(engine.cpu.reduce(blocks, table, job, &mut sums)),
+                (Batch::Host(blocks), ..) => {
+                    engine.cpu.reduce(blocks, table, job, &mut sums);
+                    Ok(())
+                }
                 _ => unreachable!("a device's batches go with the device"),
             })?;
             if let (Some(gpu), Some(totals)) = (&mut engine.gpu, &mut totals) {
@@ -166,11 +169,14 @@ impl<'a> Engine<'a> {
     pub(crate) fn blocks(&mut self, span: &Span) -> Run<Vec<Block>> {
         self.until_done(|engine| {
             let mut all = vec![];
-            let finished = engine.walk(span, None, |engine, batch| match (batch, &mut engine.gpu) {
-                (Batch::Device(batch), Some(gpu)) => gpu.download(batch).map(|blocks| all.extend(blocks)),
-                (Batch::Host(blocks), _) if span.keep => Ok(all.extend_from_slice(blocks)),
-                (Batch::Host(blocks), _) => Ok(all.append(blocks)),
-                _ => unreachable!("a device's batches go with the device"),
+            let finished = engine.walk(span, None, |engine, batch| {
+                match (batch, &mut engine.gpu) {
+                    (Batch::Device(batch), Some(gpu)) => all.extend(gpu.download(batch)?),
+                    (Batch::Host(blocks), _) if span.keep => all.extend_from_slice(blocks),
+                    (Batch::Host(blocks), _) => all.append(blocks),
+                    _ => unreachable!("a device's batches go with the device"),
+                }
+                Ok(())
             })?;
             Ok(finished.then_some(all))
         })

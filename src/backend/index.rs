@@ -132,46 +132,70 @@ impl Index {
     /// The members that one shard should cover: enough that an audience's pairs outweigh its upkeep.
     pub(super) fn members_per_shard(&self) -> u64 {
         let per_member = self.appearances.len().div_ceil(self.node_offsets.len()).max(1);
-        ((128 * self.audiences).clamp(1 << 20, 1 << 24) / per_member) as u64
+        ((32 * self.audiences).clamp(1 << 20, 1 << 24) / per_member) as u64
     }
 
-    /// Indexes the sets of `blocks`, which take the places from `first` on.
+    fn appearances_of(&self, node: u32) -> &[(u32, u32)] {
+        &self.appearances[self.node_offsets[node as usize]..self.node_offsets[node as usize + 1]]
+    }
+
+    /// Indexes the sets of `blocks`, which take the places from `first` on. It is a counting sort.
     pub(super) fn shard(&self, first: usize, blocks: &[Block]) -> Shard {
-        let of = |node: u32| &self.appearances[self.node_offsets[node as usize]..self.node_offsets[node as usize + 1]];
-        let mut counts = vec![0u32; self.node_offsets.len() - 1];
-        blocks.iter().flat_map(|block| &block.members).for_each(|&node| counts[node as usize] += 1);
-        let mut starts = vec![0; self.audiences + 2];
-        for (node, &count) in (0..).zip(&counts).filter(|entry| *entry.1 > 0) {
-            of(node).iter().for_each(|&(audience, _)| starts[audience as usize + 2] += count as usize);
+        let mut by_node = vec![0u32; self.node_offsets.len() - 1];
+        blocks.iter().for_each(|block| block.members.iter().for_each(|&node| by_node[node as usize] += 1));
+        let mut starts = vec![0; self.audiences + 1];
+        for (node, &count) in (0..).zip(&by_node) {
+            self.appearances_of(node).iter().for_each(|&(audience, _)| starts[audience as usize + 1] += count as usize);
         }
         accumulate(&mut starts);
-        let pairs = starts[self.audiences + 1];
+        let pairs = starts[self.audiences];
         let (mut set_of, mut slot_of) = (vec![0; pairs], vec![0; if self.has_slots { pairs } else { 0 }]);
-        let (mut sets, mut owners) = (0, vec![]);
-        for block in blocks {
-            // One flat loop over the members, since a loop for each set mispredicts its end.
-            owners.clear();
-            owners.resize(block.members.len() + 1, 0);
-            block.sizes.iter().fold(0, |start, &size| {
-                owners[start + size as usize] = 1;
-                start + size as usize
-            });
-            let mut set = sets;
-            for (&node, &step) in block.members.iter().zip(&owners) {
-                set += step;
-                for &(audience, slot) in of(node) {
-                    let pair = &mut starts[audience as usize + 1];
+        if self.has_slots || pairs >= u32::MAX as usize {
+            let mut next = starts.clone();
+            for_each_member(blocks, |set, node| {
+                for &(audience, slot) in self.appearances_of(node) {
+                    let pair = &mut next[audience as usize];
                     set_of[*pair] = set;
-                    if let Some(place) = slot_of.get_mut(*pair) {
-                        *place = slot;
-                    }
+                    slot_of.get_mut(*pair).into_iter().for_each(|place| *place = slot);
                     *pair += 1;
                 }
+            });
+        } else {
+            // Each node is at most one audience, so it can hold its own next place: one cache miss for three.
+            for (node, next) in (0..).zip(&mut by_node) {
+                *next = self
+                    .appearances_of(node)
+                    .first()
+                    .map_or(u32::MAX, |&(audience, _)| starts[audience as usize] as u32);
             }
-            sets += block.sizes.len() as u32;
+            for_each_member(blocks, |set, node| {
+                let next = &mut by_node[node as usize];
+                if let Some(place) = set_of.get_mut(*next as usize) {
+                    (*place, *next) = (set, *next + 1);
+                }
+            });
         }
-        starts.pop();
-        Shard { id: fresh_id(), sets: first..first + sets as usize, starts, set_of, slot_of }
+        let sets: usize = blocks.iter().map(|block| block.sizes.len()).sum();
+        Shard { id: fresh_id(), sets: first..first + sets, starts, set_of, slot_of }
+    }
+}
+
+/// Calls `visit(set, node)` in one flat loop, since a loop for each set mispredicts its end.
+#[inline(always)]
+fn for_each_member(blocks: &[Block], mut visit: impl FnMut(u32, u32)) {
+    let (mut first, mut starts_set) = (0, vec![]);
+    for block in blocks {
+        starts_set.clear();
+        starts_set.resize(block.members.len() + 1, 0u8);
+        block.sizes.iter().fold(0, |start, &size| {
+            starts_set[start + size as usize] = 1;
+            start + size as usize
+        });
+        block.members.iter().zip(&starts_set).fold(first, |set, (&node, &step)| {
+            visit(set + u32::from(step), node);
+            set + u32::from(step)
+        });
+        first += block.sizes.len() as u32;
     }
 }
 

@@ -66,7 +66,7 @@ pub(crate) struct Blend {
 }
 
 /// An anchor's t solves t = Σ min(Z, t), blended, and is found in a few steps from here.
-pub(crate) const FIRST_TANGENT: f32 = 2.0;
+pub(super) const FIRST_TANGENT: f32 = 2.0;
 pub(crate) const TANGENT_STEPS: usize = 3;
 
 /// The largest t. Beyond it a set counts as seeded for sure.

@@ -4,7 +4,7 @@ mod response;
 mod strategy;
 
 pub use response::Response;
-pub(crate) use response::{CERTAIN, MAX_UNITS, hazard_of};
+pub(crate) use response::hazard_of;
 pub use strategy::Strategy;
 
 use crate::{Error, Graph, Result};

@@ -3,10 +3,10 @@
 use crate::{Error, Result};
 
 /// The most units that one action may have.
-pub(crate) const MAX_UNITS: u32 = 1_000_000;
+const MAX_UNITS: u32 = 1_000_000;
 
 /// The hazard of a certain seed. It leaves a chance of 10⁻¹⁴, far below f32's rounding.
-pub(crate) const CERTAIN: f64 = 32.0;
+const CERTAIN: f64 = 32.0;
 
 /// Up to this rate a hazard comes from its power series, which vectorises and takes no logarithm.
 const SERIES_RATE: f64 = 0.25;
@@ -159,7 +159,7 @@ pub(crate) fn hazard_of(chance: f64) -> f64 {
     (-(-chance.min(1.0)).ln_1p()).min(CERTAIN)
 }
 
-pub(super) fn check_max_units(units: usize) -> Result<()> {
+fn check_max_units(units: usize) -> Result<()> {
     if units > MAX_UNITS as usize {
         return Err(Error::input(
             format!("{units} units is past the limit of {MAX_UNITS} for one action"),

@@ -22,6 +22,12 @@ impl Seeding {
     }
 }
 
+/// The nodes, real or virtual, whose triggering set is not always empty.
+pub(crate) fn listeners(diffusion: &Diffusion) -> Vec<u32> {
+    let listens = |node: &u32| diffusion.tables().is_none_or(|tables| tables.records[*node as usize].shape >> 2 > 0);
+    (0..diffusion.record_count() as u32).filter(listens).collect()
+}
+
 /// A live arc, in the list of those from its source.
 #[derive(Clone, Copy)]
 struct Link {
@@ -33,6 +39,8 @@ struct Link {
 /// The scratch space of one thread, and the outcome of its last run.
 pub(crate) struct World<'a> {
     diffusion: &'a Diffusion,
+    /// The nodes that can have a live arc at all.
+    listeners: &'a [u32],
     arcs: LiveArcs,
     first_link: Vec<u32>,
     links: Vec<Link>,
@@ -42,10 +50,12 @@ pub(crate) struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    pub(crate) fn new(diffusion: &'a Diffusion) -> Self {
+    /// `listeners` come from [`listeners`].
+    pub(crate) fn new(diffusion: &'a Diffusion, listeners: &'a [u32]) -> Self {
         let records = diffusion.record_count();
         Self {
             diffusion,
+            listeners,
             arcs: LiveArcs::new(),
             first_link: vec![END; records],
             links: vec![],
@@ -108,11 +118,11 @@ impl<'a> World<'a> {
         self.first_link.fill(END);
         self.links.clear();
         let mut nodes = [0; CHUNK];
-        for (chunk, influenced) in self.influenced.chunks(CHUNK).enumerate() {
+        for listeners in self.listeners.chunks(CHUNK) {
             let mut count = 0;
-            for (slot, &bits) in influenced.iter().enumerate() {
-                nodes[count % CHUNK] = (chunk * CHUNK + slot) as u32;
-                count += usize::from(bits != all);
+            for &node in listeners {
+                nodes[count % CHUNK] = node;
+                count += usize::from(self.influenced[node as usize] != all);
             }
             let (targets, sources) =
                 self.arcs.draw(self.diffusion, key, &[0; CHUNK][..count], &nodes[..count], Label::Target);

@@ -70,10 +70,10 @@ impl LiveArcs {
         let mut count = nodes.len().min(CHUNK);
         self.active[0][..count].copy_from_slice(samples);
         self.active[1][..count].copy_from_slice(nodes);
-        for (slot, &node) in nodes[..count].iter().enumerate() {
-            let record = tables.records[node as usize];
-            (self.active[3][slot], self.active[4][slot], self.active[5][slot]) =
-                (record.start, record.shape, record.threshold);
+        let (records, [_, _, _, starts, shapes, thresholds]) = (&tables.records[..], &mut *self.active);
+        for (((&node, start), shape), threshold) in nodes.iter().zip(starts).zip(shapes).zip(thresholds) {
+            let record = records[node as usize];
+            (*start, *shape, *threshold) = (record.start, record.shape, record.threshold);
         }
         let (mut index, mut hits) = (0, 0);
         while count > 0 {

@@ -22,31 +22,50 @@ impl Moments {
 
     /// How far the true mean may lie to one side of `mean`, for a quantity within a span of `range`.
     pub(super) fn slack(&self, range: f64, risk: f64, rounding: f64) -> f64 {
-        let bernstein = Bernstein::new(self.count, range, risk);
-        bernstein.per_deviation * self.deviation(rounding) + bernstein.constant
+        let slack = Slack::by_deviation(self.count, range, risk);
+        slack.per_spread * self.deviation(rounding) + slack.constant
+    }
+
+    /// How far the true mean of a quantity in [−1, 1] may lie above `mean`.
+    pub(super) fn slack_by_magnitude(&self, risk: f64, rounding: f64) -> f64 {
+        let slack = Slack::by_magnitude(self.count, risk);
+        slack.per_spread * magnitude(self.square, rounding) + slack.constant
     }
 
     /// About the count at which the slack of a quantity in [0, 1] with these moments falls to `slack`.
     pub(super) fn count_for(&self, slack: f64, risk: f64) -> f64 {
-        let unit = Bernstein::new(2, 1.0, risk);
-        let linear = unit.per_deviation * self.deviation(0.0);
+        let unit = Slack::by_deviation(2, 1.0, risk);
+        let linear = unit.per_spread * self.deviation(0.0);
         ((linear + (linear * linear + 4.0 * slack * unit.constant).sqrt()) / (2.0 * slack)).powi(2) + 1.0
     }
 }
 
-/// The empirical Bernstein bound of Maurer and Pontil (2009, Theorem 4): the slack is
-/// `per_deviation` × the sample's standard deviation + `constant`.
+/// At least the root mean square of a difference of two chances, when f32 gave its mean square as `square`.
+pub(super) fn magnitude(square: f64, rounding: f64) -> f64 {
+    square.sqrt() * (1.0 + rounding) + 2.0 * rounding
+}
+
+/// A slack of `per_spread` × some measure of the sample's spread + `constant`.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Bernstein {
-    pub per_deviation: f64,
+pub(super) struct Slack {
+    pub per_spread: f64,
     pub constant: f64,
 }
 
-impl Bernstein {
-    pub(super) fn new(count: u64, range: f64, risk: f64) -> Self {
+impl Slack {
+    /// The empirical Bernstein bound of Maurer and Pontil (2009, Theorem 4). The spread is the standard deviation.
+    fn by_deviation(count: u64, range: f64, risk: f64) -> Self {
         // A single sample proves nothing, and gets a slack beyond the range.
         let share = (2.0 / risk).ln() / (count.max(2) - 1) as f64;
-        Self { per_deviation: (2.0 * share).sqrt(), constant: 7.0 / 3.0 * range * share }
+        Self { per_spread: (2.0 * share).sqrt(), constant: 7.0 / 3.0 * range * share }
+    }
+
+    /// An upper bound for a quantity in [−1, 1], from bets of a few sizes. The spread is the root mean
+    /// square. Its constant is about a third of Bernstein's, which decides when differences are tiny.
+    pub(super) fn by_magnitude(count: u64, risk: f64) -> Self {
+        let bets = ((count as f64).log2() / 2.0).ceil() + 3.0;
+        let share = (bets / risk).ln() / count as f64;
+        Self { per_spread: 1.5 * share.sqrt(), constant: 1.25 * share }
     }
 }
 
@@ -96,6 +115,21 @@ mod tests {
             assert!(binomial_risk(count, chance, |mean| chance < mean - slack(mean)) <= 0.05);
             assert!(binomial_risk(count, chance, |mean| chance > mean + slack_under(chance, count, 0.05)) <= 0.05);
             assert!(binomial_risk(count, chance, |mean| chance > highest_mean(mean, count, 0.05)) <= 0.05);
+        }
+    }
+
+    #[test]
+    fn the_bound_by_magnitude_keeps_its_risk_on_rare_large_differences() {
+        for (count, chance) in
+            [1, 30, 200].into_iter().flat_map(|count| [0.002, 0.05, 0.5].map(|chance| (count, chance)))
+        {
+            for (usual, rare) in [(0.0, 1.0), (-1.0, 1.0), (0.01, -1.0), (-0.02, 0.3)] {
+                let mix = |share: f64, power| (1.0 - share) * f64::powi(usual, power) + share * f64::powi(rare, power);
+                let bound = |share| {
+                    mix(share, 1) + Moments { mean: 0.0, square: mix(share, 2), count }.slack_by_magnitude(0.05, 0.0)
+                };
+                assert!(binomial_risk(count, chance, |share| mix(chance, 1) > bound(share)) <= 0.05);
+            }
         }
     }
 

@@ -72,8 +72,7 @@ impl<'a> General<'a> {
         let mut profit = Profit { oracle: &mut Gains { engine, span: span.clone(), problem }, problem };
         let bounds = local::prune(&mut profit, &problem.candidates(None), usize::MAX)?;
         if bounds.size() > FEW_PLANS {
-            let starts = [local::greedy(&mut profit, &bounds)?, bounds.low().to_vec()];
-            let (plan, value) = local::best_of(&mut profit, starts, &bounds)?;
+            let (plan, value) = local::search(&mut profit, &bounds)?;
             return Ok((plan, value, bounds));
         }
         let plans = self.affordable(&bounds);

@@ -16,9 +16,10 @@ pub(super) fn prune(profit: &mut Profit<'_>, bounds: &Bounds, rounds: usize) -> 
     Ok(Bounds::up_to(lattice::prune_rounds(profit, bounds, 1)?.high()))
 }
 
-/// From the lower corner, adds the unit with the best return on its cost while one pays and fits.
-pub(super) fn greedy(profit: &mut Profit<'_>, bounds: &Bounds) -> Run<Vec<u32>> {
-    let problem = profit.problem;
+/// From `start`, adds the unit with the best return on its cost while one pays and fits.
+pub(super) fn greedy(profit: &mut Profit<'_>, start: &[u32], bounds: &Bounds) -> Run<Vec<u32>> {
+    let (problem, bounds) =
+        (profit.problem, &Bounds::new(start.to_vec(), bounds.high().to_vec()).unwrap_or_else(|| bounds.clone()));
     let mut room = problem.budget - problem.cost(bounds.low());
     let fits = |action: usize| {
         let fits = problem.costs[action] <= room;
@@ -85,8 +86,14 @@ pub(super) fn best_of(
     Ok(best)
 }
 
-/// The plan of the one unit that gains most. Under a budget, greedy by return can miss it.
-pub(super) fn best_unit(profit: &mut Profit<'_>, bounds: &Bounds) -> Run<Vec<u32>> {
-    let mut first = true;
-    lattice::lazy_greedy(profit, &Bounds::up_to(bounds.high()), |_, gain| gain, |_| std::mem::take(&mut first))
+/// The best plan from greedy and local moves in a pruned box, with its profit. Under a budget, greedy
+/// also starts from the one unit that gains most, which a ranking by return can crowd out.
+pub(super) fn search(profit: &mut Profit<'_>, pruned: &Bounds) -> Run<(Vec<u32>, f64)> {
+    let mut starts = vec![greedy(profit, pruned.low(), pruned)?];
+    if profit.problem.budget.is_finite() {
+        let mut first = true;
+        let best_unit = lattice::lazy_greedy(profit, pruned, |_, gain| gain, |_| std::mem::take(&mut first))?;
+        starts.push(greedy(profit, &best_unit, pruned)?);
+    }
+    best_of(profit, starts, pruned)
 }

@@ -1,6 +1,6 @@
 //! The paired comparison of a plan with a reference plan on the same sets.
 
-use super::confidence::Moments;
+use super::confidence::{Moments, Slack};
 use super::problem::Problem;
 
 /// A reference plan on one sample. All amounts are money.
@@ -34,8 +34,15 @@ impl Pairing {
         (added - cost + self.cost, self.rounding * (2.0 * self.revenue + added.abs()))
     }
 
-    /// How far the true gain may lie above the sample's. A difference lies in [−1, 1].
+    /// How far the true gain may lie above the sample's: the better of two bounds, which share the risk.
     pub(super) fn slack(&self, difference: Moments, risk: f64) -> f64 {
-        self.value * difference.slack(2.0, risk, self.rounding)
+        let by_deviation = difference.slack(2.0, risk / 2.0, self.rounding);
+        self.value * by_deviation.min(difference.slack_by_magnitude(risk / 2.0, self.rounding))
+    }
+
+    /// The second of those bounds, in money, for plans whose differences are known only by their magnitude.
+    pub(super) fn slack_by_magnitude(&self, count: u64, risk: f64) -> Slack {
+        let slack = Slack::by_magnitude(count, risk / 2.0);
+        Slack { per_spread: self.value * slack.per_spread, constant: self.value * slack.constant }
     }
 }

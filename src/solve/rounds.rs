@@ -166,7 +166,7 @@ impl Solver<'_> {
         let revenue = problem.value * proof.moments.mean;
         let profit = revenue - problem.cost(plan);
         let (regret, least) = match proof.claim {
-            Claim::Regret(regret) => (regret, sets / 2),
+            Claim::Regret(regret) => (regret, sets / 8),
             // Here the interval's slack is a part of the regret, and fresh sets are the cheap side.
             Claim::Optimum(optimum) => (optimum - profit, 4 * sets),
         };

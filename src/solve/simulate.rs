@@ -6,7 +6,7 @@ use super::problem::Problem;
 use crate::backend::source::Source;
 use crate::backend::{Run, Watch};
 use crate::campaign::Values;
-use crate::diffusion::forward::{MOST_PLANS, Seeding, World};
+use crate::diffusion::forward::{MOST_PLANS, Seeding, World, listeners};
 use crate::lattice::Query;
 use crate::{Campaign, Error, Result};
 use rayon::prelude::*;
@@ -70,11 +70,14 @@ impl<'s> Simulator<'s> {
         };
         let (tasks, threads) = (runs.div_ceil(per_task), rayon::current_num_threads());
         let per_wave = threads * (16 * NODES_PER_TASK / campaign.node_count()).clamp(2, 16);
+        let listeners = listeners(source.diffusion);
         let mut totals = vec![[0.0; 3]; plans.len()];
         for first in (0..tasks).step_by(per_wave) {
             self.watch.progress(first * per_task, runs)?;
             let wave: Vec<_> = (first..tasks.min(first + per_wave as u64)).collect();
-            let parts = wave.par_iter().map_init(|| World::new(source.diffusion), |world, &task| run_task(world, task));
+            let parts = wave
+                .par_iter()
+                .map_init(|| World::new(source.diffusion, &listeners), |world, &task| run_task(world, task));
             for part in parts.collect::<Vec<_>>() {
                 totals.iter_mut().flatten().zip(part.iter().flatten()).for_each(|(total, sum)| *total += sum);
             }

@@ -15,18 +15,43 @@ pub(crate) const FEW_PAIRS: usize = 1 << 15;
 /// The sum of each probe over all sets. `states` hold one number for each set.
 pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2]) -> Vec<f64> {
     let shards = index.shards();
-    let over = |shard: &Shard, probe: &Probe| probe_pairs(shard, shard.pairs(probe.audience), probes, probe, states);
-    if probes.probes.len() < 16 {
-        let total = |probe: &Probe| match shards.iter().map(|shard| shard.pairs(probe.audience).len()).sum() {
-            ..FEW_PAIRS => shards.iter().map(|shard| over(shard, probe)).sum::<f64>(),
-            _ => shards.par_iter().map(|shard| over(shard, probe)).collect::<Vec<_>>().into_iter().sum(),
-        };
-        return probes.probes.iter().map(total).collect();
-    }
+    let add = |shard: &Shard, some: &[Probe], sums: &mut [f64]| {
+        simd::widest(
+            #[inline(always)]
+            || {
+                let mut runs = Runs::new(probes.formula);
+                for (sum, probe) in sums.iter_mut().zip(some) {
+                    *sum += runs.sum(shard, shard.pairs(probe.audience), probes, probe, states);
+                }
+            },
+        );
+    };
     let mut sums = vec![0.0; probes.probes.len()];
-    // Shard by shard, so that its states stay in cache.
-    for shard in shards {
-        sums.par_iter_mut().zip(&probes.probes).for_each(|(sum, probe)| *sum += over(shard, probe));
+    let pairs = || {
+        shards
+            .iter()
+            .flat_map(|shard| probes.probes.iter().map(|probe| shard.pairs(probe.audience).len()))
+            .sum::<usize>()
+    };
+    if sums.len() >= 64 {
+        // Shard by shard, so that its states stay in cache.
+        let size = sums.len().div_ceil(1024);
+        for shard in shards {
+            sums.par_chunks_mut(size)
+                .zip(probes.probes.par_chunks(size))
+                .for_each(|(sums, some)| add(shard, some, sums));
+        }
+    } else if pairs() < FEW_PAIRS {
+        shards.iter().for_each(|shard| add(shard, &probes.probes, &mut sums));
+    } else {
+        let part = |shard| {
+            let mut part = vec![0.0; probes.probes.len()];
+            add(shard, &probes.probes, &mut part);
+            part
+        };
+        for part in shards.par_iter().map(part).collect::<Vec<_>>() {
+            sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+        }
     }
     sums
 }
@@ -39,43 +64,9 @@ pub(crate) fn probe_pairs(
     probe: &Probe,
     states: [&[f64]; 2],
 ) -> f64 {
-    if pairs.is_empty() {
-        return 0.0;
-    }
-    let (terms, states) = (&probes.terms[probe.terms.clone()], &states[usize::from(probe.state)][shard.sets.clone()]);
     simd::widest(
         #[inline(always)]
-        || {
-            let mut runs = Runs { formula: probes.formula, states: [0.0; BATCH], hazards: [0.0; BATCH], sum: 0.0 };
-            if let &[[shift, hazard]] = terms {
-                for sets in shard.set_of[pairs].chunks(BATCH) {
-                    for (state, &set) in runs.states.iter_mut().zip(sets) {
-                        *state = (states[set as usize] + f64::from(shift)) as f32;
-                    }
-                    runs.hazards = [hazard; BATCH];
-                    runs.flush(sets.len());
-                }
-                return runs.sum;
-            }
-            let (sets, slots) = (&shard.set_of[pairs.clone()], &shard.slot_of[pairs]);
-            let (mut count, mut shift, mut hazard) = (0, 0.0, 0.0);
-            for (pair, (&set, &slot)) in sets.iter().zip(slots).enumerate() {
-                let term = terms[slot as usize];
-                (shift, hazard) = (shift + f64::from(term[0]), hazard + f64::from(term[1]));
-                runs.states[count % BATCH] = (states[set as usize] + shift) as f32;
-                runs.hazards[count % BATCH] = hazard as f32;
-                // Runs are short and uneven, so their end is a mask and not a branch.
-                let ends = sets.get(pair + 1) != Some(&set);
-                let keep = u64::from(ends).wrapping_sub(1);
-                (shift, hazard) = (f64::from_bits(shift.to_bits() & keep), f64::from_bits(hazard.to_bits() & keep));
-                count += usize::from(ends);
-                if count == BATCH {
-                    runs.flush(std::mem::take(&mut count));
-                }
-            }
-            runs.flush(count);
-            runs.sum
-        },
+        || Runs::new(probes.formula).sum(shard, pairs, probes, probe, states),
     )
 }
 
@@ -117,17 +108,58 @@ fn mean(states: &[f64], formula: impl Fn(f32) -> f32 + Sync) -> f64 {
     states.par_chunks(1 << 16).map(sum).collect::<Vec<f64>>().into_iter().sum::<f64>() / states.len() as f64
 }
 
+/// Some runs whose exponentials are yet to be taken.
 struct Runs {
     formula: Formula,
     states: [f32; BATCH],
     hazards: [f32; BATCH],
-    sum: f64,
 }
 
 impl Runs {
-    /// Adds the first `count` runs to the sum.
     #[inline(always)]
-    fn flush(&mut self, count: usize) {
+    fn new(formula: Formula) -> Self {
+        Self { formula, states: [0.0; BATCH], hazards: [0.0; BATCH] }
+    }
+
+    #[inline(always)]
+    fn sum(&mut self, shard: &Shard, pairs: Range<usize>, probes: &Probes, probe: &Probe, states: [&[f64]; 2]) -> f64 {
+        if pairs.is_empty() {
+            return 0.0;
+        }
+        let (terms, states) =
+            (&probes.terms[probe.terms.clone()], &states[usize::from(probe.state)][shard.sets.clone()]);
+        let (sets, mut sum) = (&shard.set_of[pairs.clone()], 0.0);
+        if let &[[shift, hazard]] = terms {
+            self.hazards = [hazard; BATCH];
+            for sets in sets.chunks(BATCH) {
+                for (state, &set) in self.states.iter_mut().zip(sets) {
+                    *state = (states[set as usize] + f64::from(shift)) as f32;
+                }
+                sum += self.flush(sets.len());
+            }
+            return sum;
+        }
+        let (mut count, mut shift, mut hazard) = (0, 0.0, 0.0);
+        for (pair, (&set, &slot)) in sets.iter().zip(&shard.slot_of[pairs]).enumerate() {
+            let term = terms[slot as usize];
+            (shift, hazard) = (shift + f64::from(term[0]), hazard + f64::from(term[1]));
+            self.states[count % BATCH] = (states[set as usize] + shift) as f32;
+            self.hazards[count % BATCH] = hazard as f32;
+            // Runs are short and uneven, so their end is a mask and not a branch.
+            let ends = sets.get(pair + 1) != Some(&set);
+            let keep = u64::from(ends).wrapping_sub(1);
+            (shift, hazard) = (f64::from_bits(shift.to_bits() & keep), f64::from_bits(hazard.to_bits() & keep));
+            count += usize::from(ends);
+            if count == BATCH {
+                sum += self.flush(std::mem::take(&mut count));
+            }
+        }
+        sum + self.flush(count)
+    }
+
+    /// The formula's sum over the first `count` runs.
+    #[inline(always)]
+    fn flush(&self, count: usize) -> f64 {
         let mut sums = [0.0; LANES];
         let groups = self.states.as_chunks::<LANES>().0.iter().zip(self.hazards.as_chunks::<LANES>().0);
         for (first, (states, hazards)) in (0..count as u32).step_by(LANES).zip(groups) {
@@ -139,6 +171,6 @@ impl Runs {
                 sums[lane] += math::survival(state) * math::credit(if tangent { state } else { 0.0 }, hazard);
             }
         }
-        self.sum += math::total(sums);
+        math::total(sums)
     }
 }

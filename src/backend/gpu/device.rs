@@ -300,7 +300,7 @@ impl Device {
         self.submit();
         self.check()?;
         let (sender, mapped) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, .., move |outcome| drop(sender.send(outcome.is_ok())));
+        staging.map_async(wgpu::MapMode::Read, .., move |outcome| sender.send(outcome.is_ok()).unwrap_or_default());
         self.wait()?;
         let view = mapped.try_recv().unwrap_or(false).then(|| staging.get_mapped_range(..).ok()).flatten();
         let view = view.ok_or_else(|| self.failed("returned no result"))?;

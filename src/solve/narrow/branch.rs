@@ -8,7 +8,7 @@ use super::TEMPER;
 use super::study::{PlanList, Study};
 use crate::backend::Run;
 use crate::lattice::Bounds;
-use crate::solve::confidence::{Bernstein, Moments};
+use crate::solve::confidence::Moments;
 use crate::solve::paired::Pairing;
 use crate::solve::relaxation::Relaxation;
 use crate::solve::separable::Separable;
@@ -149,13 +149,9 @@ impl Search<'_, '_, '_> {
     /// For a certificate: measures the slack of each column, and scores the likeliest rivals.
     fn prepare(&mut self, root: &Node) -> Run<()> {
         let Some(risk) = self.goal.risk else { return Ok(()) };
-        let (bernstein, value) = (Bernstein::new(self.study.span.len(), 2.0, risk), self.study.problem.value);
-        let shares = self
-            .study
-            .distances(self.reference)?
-            .into_iter()
-            .map(|distance| value * bernstein.per_deviation * distance);
-        self.slack = Some((shares.collect(), value * bernstein.constant));
+        let slack = self.pairing.slack_by_magnitude(self.study.span.len(), risk);
+        let shares = self.study.distances(self.reference)?.into_iter().map(|distance| slack.per_spread * distance);
+        self.slack = Some((shares.collect(), slack.constant));
         let (mut list, ladder) = (PlanList::default(), self.study.ladder);
         self.study.list_neighbours(&mut list, self.reference, &root.bounds);
         let nearest = self.study.problem.round(&root.relaxation.position).into_iter().enumerate();

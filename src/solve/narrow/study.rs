@@ -4,7 +4,7 @@ use crate::backend::job::{Blend, Job, Table};
 use crate::backend::source::Span;
 use crate::backend::{Engine, Run};
 use crate::lattice::Bounds;
-use crate::solve::confidence::Moments;
+use crate::solve::confidence::{Moments, magnitude};
 use crate::solve::ladder::Ladder;
 use crate::solve::problem::Problem;
 use crate::solve::relaxation::Relaxation;
@@ -140,7 +140,7 @@ impl Study<'_, '_> {
         let squares = self.engine.means(self.span, self.table, &Job::Distances { pairs: pairs.clone() })?;
         let rounding = self.problem.rounding;
         let distance = |([a, b], square): ([u32; 2], f64)| {
-            if a == b { 0.0 } else { square.sqrt() * (1.0 + rounding) + 2.0 * rounding }
+            if a == b { 0.0 } else { magnitude(square, rounding) }
         };
         Ok(pairs.into_iter().zip(squares).map(distance).collect())
     }

@@ -7,7 +7,7 @@
 
 use crate::backend::cpu::mean_intercept;
 use crate::backend::index::{Formula, Index, Probes};
-use crate::backend::job::{FIRST_TANGENT, LAST_TANGENT, TANGENT_STEPS};
+use crate::backend::job::{LAST_TANGENT, TANGENT_STEPS};
 use crate::backend::{Engine, Run};
 use crate::lattice::Bounds;
 use crate::solve::ladder::Ladder;
@@ -17,6 +17,9 @@ use crate::solve::separable::Separable;
 use rayon::prelude::*;
 
 const TEMPER: Temper = Temper { first: 0.5, onward: 1.2, back: 0.6, least: 0.1, most: 2.0 };
+
+/// Where a new set's point starts. A certain seed leaves it there, and it then credits two thirds of the set.
+const FIRST_POINT: f64 = 1.25;
 
 /// A point that has fallen below this counts as this in a load, so that it can rise again soon.
 const LEAST_POINT: f64 = 0.1;
@@ -56,7 +59,7 @@ impl<'a> Dual<'a> {
         }
         if known < index.sets() {
             self.lowest = None;
-            self.points.resize(index.sets(), f64::from(FIRST_TANGENT));
+            self.points.resize(index.sets(), FIRST_POINT);
             (1..TANGENT_STEPS).for_each(|_| self.move_points(index, known));
         }
         self.move_points(index, 0);

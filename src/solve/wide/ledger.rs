@@ -25,14 +25,12 @@ pub(super) struct Gains<'s, 'e> {
     problem: &'s Problem<'s>,
     index: &'s Index,
     ledgers: [Ledger; 2],
-    /// The ledger that was used last.
-    recent: usize,
     scratch: [Vec<f64>; 3],
 }
 
 impl<'s, 'e> Gains<'s, 'e> {
     pub(super) fn new(engine: &'s mut Engine<'e>, problem: &'s Problem<'s>, index: &'s Index) -> Self {
-        Self { engine, problem, index, ledgers: Default::default(), recent: 1, scratch: Default::default() }
+        Self { engine, problem, index, ledgers: Default::default(), scratch: Default::default() }
     }
 
     /// The moments of p(plan) over the indexed sets.
@@ -41,10 +39,12 @@ impl<'s, 'e> Gains<'s, 'e> {
         Moments::new(&mean_chances(&self.ledgers[ledger].hazards), self.index.sets() as u64)
     }
 
-    /// Brings a ledger other than `busy` to `point`, and returns its number.
+    /// Brings a ledger other than `busy` to `point`, and returns its number. A new point takes the nearer one.
     fn follow(&mut self, point: &Point, busy: Option<usize>) -> usize {
         let known = self.ledgers.iter().position(|ledger| ledger.follows.is_some_and(|(id, _)| id == point.id()));
-        let number = known.or(busy.map(|busy| 1 - busy)).unwrap_or_else(|| self.nearest(point));
+        let number = known
+            .or(busy.map(|busy| 1 - busy))
+            .unwrap_or_else(|| usize::from(self.ledgers[1].distance(point) < self.ledgers[0].distance(point)));
         let ledger = &mut self.ledgers[number];
         let mut changed: Vec<_> = match ledger.follows.filter(|_| known.is_some()) {
             Some((_, seen)) => point.changed()[seen..].to_vec(),
@@ -79,13 +79,7 @@ impl<'s, 'e> Gains<'s, 'e> {
             parts.collect::<Vec<_>>().into_par_iter().for_each(apply)
         }
         ledger.follows = Some((point.id(), point.changed().len()));
-        self.recent = number;
         number
-    }
-
-    /// The ledger to give to a new point: one that is at it already, else the one used less recently.
-    fn nearest(&self, point: &Point) -> usize {
-        if self.ledgers[self.recent].distance(point) == 0 { self.recent } else { 1 - self.recent }
     }
 }
 

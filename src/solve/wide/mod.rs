@@ -4,7 +4,7 @@
 mod dual;
 mod ledger;
 
-use super::confidence::{highest_mean, slack_under};
+use super::confidence::{Moments, highest_mean, slack_under};
 use super::local;
 use super::method::{Claim, Method, Oracle, Profit, Proof, Round};
 use super::problem::Problem;
@@ -28,8 +28,16 @@ pub(super) struct Wide<'a> {
     /// The stream that is indexed.
     stream: u64,
     dual: Option<Dual<'a>>,
-    /// The last search: the sets that it ran on, its plan, and the plan's profit on them.
-    found: Option<(usize, Vec<u32>, f64)>,
+    /// The result of the last search.
+    found: Option<Found>,
+}
+
+/// A plan, with its profit and its moments on the sets that it was found on.
+#[derive(Clone)]
+struct Found {
+    plan: Vec<u32>,
+    profit: f64,
+    moments: Moments,
 }
 
 impl<'a> Wide<'a> {
@@ -46,16 +54,26 @@ impl<'a> Wide<'a> {
         engine.extend(&mut self.index, span.stream, span.len(), BYTES_PER_SET)
     }
 
+    /// A guess at how much better `plan` looks on the sets that it was chosen on than it is: about one
+    /// set for each funded action. It only decides where more effort would be wasted.
+    fn optimism(&self, plan: &[u32]) -> f64 {
+        let strength = |action| self.problem.campaign.reach(action).rates.iter().copied().fold(0.0, f64::max);
+        let sets: f64 = (0..plan.len()).filter(|&action| plan[action] > 0).map(strength).sum();
+        self.problem.value * sets / self.index.sets() as f64
+    }
+
     /// Sweeps until the bound is near enough to `profit`, the sample profit of `plan`, or stalls.
     fn tighten(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], profit: f64) -> Run<f64> {
+        let optimism = self.optimism(plan);
         let dual = self.dual.get_or_insert_with(|| Dual::new(self.problem, &self.index, plan));
         let mut bounds = vec![];
         loop {
             let bound = dual.sweep(engine, &self.index)?;
             bounds.push(bound);
             let slack = dual.lowest.as_ref().map_or(0.0, |(_, sums)| sampling_slack(self.problem, sums, round));
-            // Past this point the sampling slack, and not the bound, is what stands in the way.
-            let (excess, enough) = (bound - profit, (round.gap * bound - 2.0 * slack).max(slack / 2.0));
+            // Past this point the sample, and not the bound, is what stands in the way.
+            let (excess, enough) =
+                (bound - profit, (round.gap * bound - 2.0 * slack - optimism).max((slack + optimism) / 2.0));
             let stalled = bounds.len() > 6 && bounds[bounds.len() - 7] - bound < excess / 20.0;
             if excess <= enough || stalled || bounds.len() == MOST_SWEEPS {
                 return Ok(bound);
@@ -63,33 +81,38 @@ impl<'a> Wide<'a> {
         }
     }
 
-    /// The best plan on the indexed sets, its profit on them, and a bound on any plan's.
-    fn optimise(&mut self, engine: &mut Engine<'_>, round: &Round) -> Run<(Vec<u32>, f64)> {
+    /// The best plan that can be found on `round.choose`. It leaves a bound on all plans in `dual`.
+    fn optimise(&mut self, engine: &mut Engine<'_>, round: &Round) -> Run<Found> {
         self.cover(engine, &round.choose)?;
-        if let Some((_, plan, profit)) = self.found.as_ref().filter(|found| found.0 == self.index.sets()) {
-            return Ok((plan.clone(), *profit));
+        if let Some(found) = self.found.as_ref().filter(|found| found.moments.count == round.choose.len()) {
+            return Ok(found.clone());
         }
         let (problem, whole) = (self.problem, self.problem.candidates(None));
-        let mut gains = Gains::new(engine, problem, &self.index);
-        let mut profit = Profit { oracle: &mut gains, problem };
-        let pruned = local::prune(&mut profit, &whole, 2)?;
-        let mut starts = vec![local::greedy(&mut profit, &pruned)?];
-        if problem.budget.is_finite() {
-            starts.push(local::best_unit(&mut profit, &pruned)?);
-            starts[1] = local::greedy(&mut profit, &from(&starts[1], &pruned))?;
+        let mut best = self.find(engine, |profit| match &self.found {
+            // A larger sample moves the best plan only a little, so local moves carry it on.
+            Some(found) => local::best_of(profit, [found.plan.clone()], &whole),
+            None => local::prune(profit, &whole, 1).and_then(|pruned| local::search(profit, &pruned)),
+        })?;
+        let bound = self.tighten(engine, round, &best.plan, best.profit)?;
+        let worth_a_try = bound - best.profit > (round.gap * bound / 8.0).max(self.optimism(&best.plan) / 2.0);
+        if let Some(dual) = self.dual.as_ref().filter(|_| worth_a_try) {
+            let rival = self.find(engine, |profit| {
+                let filled = local::greedy(profit, &problem.round(&dual.relaxation.position), &whole)?;
+                local::best_of(profit, [filled], &whole)
+            })?;
+            best = if rival.profit > best.profit { rival } else { best };
         }
-        let mut best = local::best_of(&mut profit, starts, &pruned)?;
-        drop(gains);
-        let bound = self.tighten(engine, round, &best.0, best.1)?;
-        if let Some(dual) = self.dual.as_ref().filter(|_| bound - best.1 > round.gap * bound / 8.0) {
-            let mut profit = Profit { oracle: &mut Gains::new(engine, problem, &self.index), problem };
-            let rounded = problem.round(&dual.relaxation.position);
-            let filled = local::greedy(&mut profit, &from(&rounded, &whole))?;
-            let rival = local::best_of(&mut profit, [filled], &whole)?;
-            best = if rival.1 > best.1 { rival } else { best };
-        }
-        self.found = Some((self.index.sets(), best.0.clone(), best.1));
-        Ok(best)
+        Ok(self.found.insert(best).clone())
+    }
+
+    fn find(
+        &self,
+        engine: &mut Engine<'_>,
+        search: impl FnOnce(&mut Profit<'_>) -> Run<(Vec<u32>, f64)>,
+    ) -> Run<Found> {
+        let mut gains = Gains::new(engine, self.problem, &self.index);
+        let (plan, profit) = search(&mut Profit { oracle: &mut gains, problem: self.problem })?;
+        Ok(Found { moments: gains.moments(&plan), plan, profit })
     }
 
     /// Whether no first unit pays, even at the top of its confidence bound. Then no plan does.
@@ -105,11 +128,6 @@ impl<'a> Wide<'a> {
             problem.value * highest_mean(mean, round.choose.len(), round.risk) <= problem.costs[query.action]
         }))
     }
-}
-
-/// The box from `plan` to the upper corner of `bounds`.
-fn from(plan: &[u32], bounds: &crate::lattice::Bounds) -> crate::lattice::Bounds {
-    crate::lattice::Bounds::new(plan.to_vec(), bounds.high().to_vec()).unwrap_or_else(|| bounds.clone())
 }
 
 /// How far the optimum's true profit may lie above its profit on the indexed sets.
@@ -135,21 +153,22 @@ impl Method for Wide<'_> {
     }
 
     fn search(&mut self, engine: &mut Engine<'_>, round: &Round) -> Run<Vec<u32>> {
-        Ok(self.optimise(engine, round)?.0)
+        Ok(self.optimise(engine, round)?.plan)
     }
 
     /// The optimum is one fixed plan, so the very sets that the search ran on can bound it.
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32]) -> Run<Proof> {
-        let (problem, (_, best)) = (self.problem, self.optimise(engine, round)?);
-        let moments = Gains::new(engine, problem, &self.index).moments(plan);
+        let (problem, best) = (self.problem, self.optimise(engine, round)?);
+        let moments =
+            if plan == best.plan { best.moments } else { Gains::new(engine, problem, &self.index).moments(plan) };
         let profit = problem.value * moments.mean - problem.cost(plan);
-        if best <= 0.0 && self.nothing_pays(engine, round)? {
+        if best.profit <= 0.0 && self.nothing_pays(engine, round)? {
             return Ok(Proof { claim: Claim::Optimum(0.0), floor: -profit, behind: -profit, moments });
         }
         let (bound, sums) =
             self.dual.as_ref().and_then(|dual| dual.lowest.as_ref()).expect("a search ends with a sweep");
         let claim = Claim::Optimum(bound + sampling_slack(problem, sums, round));
-        Ok(Proof { claim, floor: bound - profit, behind: best - profit, moments })
+        Ok(Proof { claim, floor: bound - profit, behind: best.profit - profit, moments })
     }
 
     fn least_useful_sets(&self) -> u64 {
