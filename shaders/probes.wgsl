@@ -35,7 +35,7 @@ fn probe(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
             if pair + 1u == tile.y || pairs[(pair + 1u) * params.pair_words] != index {
                 // A ledger's rounding may leave a hazard just below 0.
                 let state: f32 = max(states[tile.w % 2u * params.sets + index] + run.x, 0.0);
-                sum += survival(state) * credit(select(0.0, state, params.is_tangent != 0u), run.y);
+                sum += survival(state) * credit(select(0.0, state, params.is_tangent != 0u), run.y, 1.0, 0.0);
                 run = vec2(0.0);
             }
         }

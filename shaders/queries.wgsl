@@ -12,13 +12,15 @@ struct Params {
     queries: u32,
     // The columns, or the blends, of one query.
     width: u32,
-    // The columns of the reference plan, which come first in `words`; or the number of anchors.
-    extra: u32,
+    // The columns of the reference plan, which come first in `words`.
+    reference: u32,
+    anchors: u32,
+    bet: f32,
 }
 
 @group(0) @binding(3) var<storage, read> cells: array<f32>;
 @group(0) @binding(4) var<storage, read> words: array<u32>;
-// For each set: the reference plan's chance, or each anchor's tangent point.
+// For each set: the reference plan's chance, or each anchor's tangent point and lead.
 @group(0) @binding(5) var<storage, read_write> notes: array<f32>;
 
 // An invocation's query, its first set, and the end of its sets.
@@ -31,6 +33,14 @@ fn task_of(id: vec3<u32>, lane: u32) -> vec3<u32> {
 // The cell of a set in the column that `words[word]` names.
 fn cell_of(index: u32, word: u32) -> f32 {
     return cells[index * params.columns + words[word]];
+}
+
+fn hazard_of(index: u32, first_word: u32, count: u32) -> f32 {
+    var hazard: f32 = 0.0;
+    for (var word: u32 = first_word; word < first_word + count; word++) {
+        hazard += cell_of(index, word);
+    }
+    return hazard;
 }
 
 // The chance that any of `count` columns seeds the set.
@@ -46,48 +56,32 @@ fn any_seeds(index: u32, first_word: u32, count: u32) -> f32 {
 fn note_reference(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let index: u32 = (params.first_group + id.x) * GROUP + lane;
     if index < params.sets {
-        notes[index] = any_seeds(index, 0u, params.extra);
+        notes[index] = any_seeds(index, 0u, params.reference);
     }
     finish(lane);
 }
 
-// Three totals a plan, since they are unsigned: the gains, the losses, and the squares.
 @compute @workgroup_size(GROUP)
 fn plans(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let task: vec3<u32> = task_of(id, lane);
     var sums: vec2<f32> = vec2(0.0);
     for (var index: u32 = task.y; index < task.z; index++) {
-        let difference: f32 = any_seeds(index, params.extra + task.x * params.width, params.width) - notes[index];
+        let difference: f32 = any_seeds(index, params.reference + task.x * params.width, params.width) - notes[index];
         sums += vec2(difference, difference * difference);
     }
-    add_total(3u * task.x + u32(sums.x < 0.0), abs(sums.x));
-    add_total(3u * task.x + 2u, sums.y);
+    add_total(2u * task.x, sums.x);
+    add_total(2u * task.x + 1u, sums.y);
     finish(lane);
 }
 
 @compute @workgroup_size(GROUP)
 fn gains(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let task: vec3<u32> = task_of(id, lane);
-    let last: u32 = (task.x + 1u) * params.width - 1u;
+    let first: u32 = task.x * params.width;
     var sum: f32 = 0.0;
     for (var index: u32 = task.y; index < task.z; index++) {
-        var hazard: f32 = 0.0;
-        for (var word: u32 = task.x * params.width; word < last; word++) {
-            hazard += cell_of(index, word);
-        }
-        sum += survival(hazard) * chance(cell_of(index, last));
-    }
-    add_total(task.x, sum);
-    finish(lane);
-}
-
-@compute @workgroup_size(GROUP)
-fn distances(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let task: vec3<u32> = task_of(id, lane);
-    var sum: f32 = 0.0;
-    for (var index: u32 = task.y; index < task.z; index++) {
-        let distance_here: f32 = cell_of(index, 2u * task.x) - cell_of(index, 2u * task.x + 1u);
-        sum += distance_here * distance_here;
+        let others: f32 = hazard_of(index, first, params.width - 1u);
+        sum += survival(others) * chance(cell_of(index, first + params.width - 1u));
     }
     add_total(task.x, sum);
     finish(lane);
@@ -97,8 +91,8 @@ fn distances(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
 @compute @workgroup_size(GROUP)
 fn note_points(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let note: u32 = (params.first_group + id.x) * GROUP + lane;
-    let index: u32 = note / params.extra;
-    let first: u32 = note % params.extra * 4u * params.width;
+    let index: u32 = note / params.anchors;
+    let first: u32 = params.reference + note % params.anchors * 4u * params.width;
     if index < params.sets {
         var t: f32 = FIRST_TANGENT;
         for (var turn: u32 = 0u; turn < TANGENT_STEPS; turn++) {
@@ -111,7 +105,8 @@ fn note_points(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
             }
             t = min(max(load, least), LAST_TANGENT);
         }
-        notes[note] = t;
+        notes[2u * note] = t;
+        notes[2u * note + 1u] = chance(t) - chance(hazard_of(index, 0u, params.reference));
     }
     finish(lane);
 }
@@ -124,9 +119,12 @@ fn tangents(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_inde
     let place: u32 = task.x % (params.columns + 1u);
     var sum: f32 = 0.0;
     for (var index: u32 = task.y; index < task.z; index++) {
-        let t: f32 = notes[index * params.extra + anchor];
+        let note: u32 = index * params.anchors + anchor;
+        let t: f32 = notes[2u * note];
+        let lead: f32 = notes[2u * note + 1u];
         let hazard: f32 = cells[index * params.columns + max(place, 1u) - 1u];
-        sum += select(survival(t) * credit(t, hazard), intercept(t), place == 0u);
+        let term: f32 = survival(t) * credit(t, hazard, 1.0 + params.bet * lead, 0.5 * params.bet * survival(t));
+        sum += select(term, intercept(t, params.bet, lead), place == 0u);
     }
     add_total(task.x, sum);
     finish(lane);

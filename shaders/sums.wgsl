@@ -12,12 +12,15 @@ fn chance(z: f32) -> f32 {
     return select(1.0 - survival(z), x * (1.0 - x * (0.5 - x * (1.0 / 6.0 - x * tail))), z < 0.25);
 }
 
-// The constant of the tangent bound at t, raised by more than the subtraction can lose.
-fn intercept(t: f32) -> f32 {
-    return chance(t) * (1.0 + 1.0 / 262144.0) - t * survival(t);
+// The constant of the tangent bound at t, raised by more than its subtractions can lose. `lead` is the
+// chance at t less the reference's.
+fn intercept(t: f32, bet: f32, lead: f32) -> f32 {
+    let dropped: f32 = t * survival(t);
+    return chance(t) * (1.0 + 1.0 / 65536.0) - dropped + bet * lead * (0.5 * lead - dropped);
 }
 
 // What the tangent bound at t allows for one action's hazard, over e^(-t).
-fn credit(t: f32, hazard: f32) -> f32 {
-    return min(t, hazard) + chance(max(hazard - t, 0.0));
+fn credit(t: f32, hazard: f32, slope: f32, bend: f32) -> f32 {
+    let beyond: f32 = chance(max(hazard - t, 0.0));
+    return slope * (min(t, hazard) + beyond) + bend * beyond * beyond;
 }

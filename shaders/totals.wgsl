@@ -11,11 +11,12 @@ fn add_word(word: u32, amount: u32) -> u32 {
     return u32(atomicAdd(&totals[word], amount) > ~amount);
 }
 
-// Does nothing for a value below 0.
+// A total has three words for what is added to it, then three for what is taken away.
 fn add_total(slot: u32, value: f32) {
-    let whole: f32 = floor(max(value, 0.0));
-    let fraction: f32 = (max(value, 0.0) - whole) * 4294967296.0;
-    let carry: u32 = add_word(3u * slot, u32((fraction - floor(fraction)) * 4294967296.0));
+    let first: u32 = 6u * slot + select(0u, 3u, value < 0.0);
+    let whole: f32 = floor(abs(value));
+    let fraction: f32 = (abs(value) - whole) * 4294967296.0;
+    let carry: u32 = add_word(first, u32((fraction - floor(fraction)) * 4294967296.0));
     // The fraction has 24 bits, so the carry cannot overflow it.
-    add_word(3u * slot + 2u, u32(whole) + add_word(3u * slot + 1u, u32(fraction) + carry));
+    add_word(first + 2u, u32(whole) + add_word(first + 1u, u32(fraction) + carry));
 }

@@ -3,7 +3,23 @@
 use crate::{Error, Result};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+/// The last draft that was begun. Once it is in place or dropped, nothing has that name.
+static DRAFT: Mutex<Option<PathBuf>> = Mutex::new(None);
+
+/// Removes the draft of a file that is being written, for a program that is about to exit at once.
+pub fn discard_draft() {
+    if let Some(draft) = DRAFT.lock().unwrap_or_else(PoisonError::into_inner).take() {
+        let _ = fs::remove_file(draft);
+    }
+}
+
+/// What goes before a name in a CSV file, so that no spreadsheet takes it for a formula.
+pub(crate) fn formula_guard(name: &str) -> &'static str {
+    if name.starts_with(['=', '+', '-', '@', '\t', '\r', '\'']) { "'" } else { "" }
+}
 
 /// Writes a file beside `path` and moves it into place once `fill` has succeeded.
 pub(crate) fn write_whole(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
@@ -24,6 +40,7 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> 
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let draft = tempfile::Builder::new().prefix(".profitmax").make_in(folder, |draft| File::create_new(draft))?;
+    *DRAFT.lock().unwrap_or_else(PoisonError::into_inner) = Some(draft.path().into());
     write(draft.as_file())?;
     if let Some(old) = existing {
         draft.as_file().set_permissions(old.permissions())?;

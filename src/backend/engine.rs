@@ -213,7 +213,7 @@ impl<'a> Engine<'a> {
         self.watch.check()?;
         let sums = self.until_done(|engine| match &mut engine.gpu {
             Some(gpu) if probes.probes.len() > FEW_PROBES => Ok(Some(gpu.probe(index, probes, states)?)),
-            _ => Ok(Some(cpu::probe_all(index, probes, states))),
+            _ => Ok(Some(cpu::probe_all(index, probes, states, &engine.watch)?)),
         })?;
         Ok(sums.into_iter().map(|sum| sum / index.sets() as f64).collect())
     }

@@ -69,15 +69,13 @@ pub(crate) fn table(nodes: usize, columns: usize) -> Table {
 /// A job of each kind, on a table of at least four columns.
 pub(crate) fn jobs(last: u32) -> [Job; 5] {
     let blend = |floor, low, high, share| Blend { floor, low, high, share };
+    let anchors = vec![blend(0, 3, 1, 0.25), blend(0, 0, 2, 0.5), blend(1, 1, 1, 0.0), blend(0, 0, 3, 1.0)];
     [
         Job::Plans { width: 1, reference: vec![], plans: vec![0, 1, 2, last] },
         Job::Plans { width: 3, reference: vec![1, 3], plans: vec![0, 1, 2, 0, 1, last, 0, 3, 2, 1, 3, 2] },
         Job::Gains { width: 3, queries: vec![1, 2, 0, 0, 3, 1, 0, last, 2] },
-        Job::Distances { pairs: vec![[0, 1], [2, last], [3, 3]] },
-        Job::Tangents {
-            width: 2,
-            anchors: vec![blend(0, 3, 1, 0.25), blend(0, 0, 2, 0.5), blend(1, 1, 1, 0.0), blend(0, 0, 3, 1.0)],
-        },
+        Job::Tangents { width: 2, anchors: anchors.clone(), reference: vec![], bet: 0.0 },
+        Job::Tangents { width: 2, anchors, reference: vec![1, last], bet: 0.5 },
     ]
 }
 
@@ -85,8 +83,12 @@ fn chance(hazard: f64) -> f64 {
     -(-hazard).exp_m1()
 }
 
-fn psi(t: f64, hazard: f64) -> f64 {
-    if hazard <= t { (-t).exp() * hazard } else { (-t).exp() * (t + chance(hazard - t)) }
+/// The constant of the tangent bound on p + bet × (p − reference)² ÷ 2 at t, and its term for a hazard.
+fn tangent(t: f64, hazard: f64, bet: f64, reference: f64) -> (f64, f64) {
+    let bounded = |z: f64| chance(z) + bet / 2.0 * (chance(z) - reference).powi(2);
+    let slope = (-t).exp() * (1.0 + bet * (chance(t) - reference));
+    let constant = bounded(t) - t * slope;
+    (constant, if hazard <= t { slope * hazard } else { bounded(hazard) - constant })
 }
 
 /// The job's means, set by set in f64, straight from the definitions.
@@ -108,10 +110,7 @@ pub(crate) fn naive_means(blocks: &[Block], table: &Table, job: &Job) -> Vec<f64
                 .chunks(*width)
                 .map(|query| (-total(&query[..width - 1])).exp() * chance(total(&query[width - 1..])))
                 .collect(),
-            Job::Distances { pairs } => {
-                pairs.iter().map(|&[a, b]| (chance(total(&[a])) - chance(total(&[b]))).powi(2)).collect()
-            }
-            Job::Tangents { width, anchors } => (anchors.chunks(*width))
+            Job::Tangents { width, anchors, reference, bet } => (anchors.chunks(*width))
                 .flat_map(|anchor| {
                     let load = |t: f64, blend: &Blend| {
                         let share = f64::from(blend.share);
@@ -120,9 +119,9 @@ pub(crate) fn naive_means(blocks: &[Block], table: &Table, job: &Job) -> Vec<f64
                     let floor: f64 = anchor.iter().map(|blend| total(&[blend.floor])).sum();
                     let t = (0..3)
                         .fold(2.0, |t, _| anchor.iter().map(|blend| load(t, blend)).sum::<f64>().max(floor).min(30.0));
-                    [chance(t) * (1.0 + 2f64.powi(-18)) - t * (-t).exp()]
-                        .into_iter()
-                        .chain(z.iter().map(move |&hazard| psi(t, hazard)))
+                    let (bet, reference) = (f64::from(*bet), chance(total(reference)));
+                    let terms = z.iter().map(move |&hazard| tangent(t, hazard, bet, reference).1);
+                    [tangent(t, 0.0, bet, reference).0 + chance(t) / 65_536.0].into_iter().chain(terms)
                 })
                 .collect(),
         };
@@ -176,7 +175,7 @@ pub(crate) fn assert_probes_match(engine: &mut Engine<'_>, campaign: &Campaign, 
             let values = blocks.iter().flat_map(Block::sets).zip(&states[state]).map(|(set, &state)| {
                 let slots = set.iter().filter_map(|node| nodes.binary_search(node).ok());
                 let [a, b] = slots.fold([0.0; 2], |sums, slot| [0, 1].map(|k| sums[k] + f64::from(terms[slot][k])));
-                if formula == Formula::Gain { (-state - a).exp() * chance(b) } else { psi(state, b) }
+                if formula == Formula::Gain { (-state - a).exp() * chance(b) } else { tangent(state, b, 0.0, 0.0).1 }
             });
             wanted.push(values.sum::<f64>() / sets as f64);
         }

@@ -47,11 +47,10 @@ pub(crate) enum Job {
     Plans { width: usize, reference: Vec<u32>, plans: Vec<u32> },
     /// For each query of `width` columns: the chance that its last column seeds the set and no other does.
     Gains { width: usize, queries: Vec<u32> },
-    /// For each pair of columns: (q\[a\] − q\[b\])².
-    Distances { pairs: Vec<[u32; 2]> },
-    /// For each anchor of `width` blends: α(t), then ψ(t, Z\[c\]) for every column c. Here t is the
-    /// set's hazard at the anchor. See "The tangent bound" in `docs/method.md`.
-    Tangents { width: usize, anchors: Vec<Blend> },
+    /// For each anchor of `width` blends: the constant of the tangent bound, then its term ψ(t, Z\[c\]) for
+    /// every column c. Here t is the set's hazard at the anchor, and what is bounded is p + `bet` × D² ÷ 2,
+    /// with D = p − p(reference) and `bet` ≤ ½. See "The tangent bound" in `docs/method.md`.
+    Tangents { width: usize, anchors: Vec<Blend>, reference: Vec<u32>, bet: f32 },
 }
 
 /// One action's part of a fractional plan: `share` of column `high`, and the rest of column `low`.
@@ -78,8 +77,7 @@ impl Job {
         match self {
             Self::Plans { width, plans, .. } => 2 * plans.len() / width,
             Self::Gains { width, queries } => queries.len() / width,
-            Self::Distances { pairs } => pairs.len(),
-            Self::Tangents { width, anchors } => anchors.len() / width * (1 + table.columns),
+            Self::Tangents { width, anchors, .. } => anchors.len() / width * (1 + table.columns),
         }
     }
 }

@@ -134,7 +134,7 @@ impl<'a> Index<'a> {
 
 /// A name as it comes back from a table: guarded against being a formula, trimmed, and with `\n` line ends.
 fn cell_of(name: &str) -> Cow<'_, str> {
-    let guard = if name.starts_with(['=', '+', '-', '@', '\t', '\r', '\'']) { "'" } else { "" };
+    let guard = crate::output::formula_guard(name);
     if guard.is_empty() && !name.contains('\r') {
         return trim(name).into();
     }

@@ -15,6 +15,7 @@ mod standings;
 mod table;
 mod verdict;
 
+pub use crate::output::discard_draft;
 pub use devices::Devices;
 pub use generated::Generated;
 pub use inspection::Inspection;

@@ -152,6 +152,6 @@ pub(super) fn shortened(families: &[Family]) -> Vec<(String, Vec<usize>)> {
 
 /// A quoted field that no spreadsheet takes for a formula. The plan reader removes the `'` again.
 fn csv_text(name: &str) -> String {
-    let guard = if name.starts_with(['=', '+', '-', '@', '\t', '\r', '\'']) { "'" } else { "" };
+    let guard = crate::output::formula_guard(name);
     format!("\"{guard}{}\"", name.replace('"', "\"\""))
 }

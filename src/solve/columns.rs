@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 /// The most actions whose plans are lists of columns. Past it, a campaign is *wide*.
-pub(super) const FEW_ACTIONS: usize = 24;
+pub(super) const FEW_ACTIONS: usize = 64;
 
 /// The nodes whose rows one thread fills at a time.
 const ROWS: usize = 1024;

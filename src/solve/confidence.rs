@@ -22,50 +22,53 @@ impl Moments {
 
     /// How far the true mean may lie to one side of `mean`, for a quantity within a span of `range`.
     pub(super) fn slack(&self, range: f64, risk: f64, rounding: f64) -> f64 {
-        let slack = Slack::by_deviation(self.count, range, risk);
-        slack.per_spread * self.deviation(rounding) + slack.constant
-    }
-
-    /// How far the true mean of a quantity in [−1, 1] may lie above `mean`.
-    pub(super) fn slack_by_magnitude(&self, risk: f64, rounding: f64) -> f64 {
-        let slack = Slack::by_magnitude(self.count, risk);
-        slack.per_spread * magnitude(self.square, rounding) + slack.constant
+        let (per_deviation, constant) = bernstein(self.count, range, risk);
+        per_deviation * self.deviation(rounding) + constant
     }
 
     /// About the count at which the slack of a quantity in [0, 1] with these moments falls to `slack`.
     pub(super) fn count_for(&self, slack: f64, risk: f64) -> f64 {
-        let unit = Slack::by_deviation(2, 1.0, risk);
-        let linear = unit.per_spread * self.deviation(0.0);
-        ((linear + (linear * linear + 4.0 * slack * unit.constant).sqrt()) / (2.0 * slack)).powi(2) + 1.0
+        let (per_deviation, constant) = bernstein(2, 1.0, risk);
+        let linear = per_deviation * self.deviation(0.0);
+        ((linear + (linear * linear + 4.0 * slack * constant).sqrt()) / (2.0 * slack)).powi(2) + 1.0
     }
 }
 
-/// At least the root mean square of a difference of two chances, when f32 gave its mean square as `square`.
-pub(super) fn magnitude(square: f64, rounding: f64) -> f64 {
-    square.sqrt() * (1.0 + rounding) + 2.0 * rounding
+/// The empirical Bernstein bound of Maurer and Pontil (2009, Theorem 4): the slack is the first number
+/// × the sample's standard deviation + the second.
+fn bernstein(count: u64, range: f64, risk: f64) -> (f64, f64) {
+    // A single sample proves nothing, and gets a slack beyond the range.
+    let share = (2.0 / risk).ln() / (count.max(2) - 1) as f64;
+    ((2.0 * share).sqrt(), 7.0 / 3.0 * range * share)
 }
 
-/// A slack of `per_spread` × some measure of the sample's spread + `constant`.
+/// Upper bounds on the true mean of a quantity D in [−1, 1], one for each *bet* of 4, 2, 1, ½, ….
+/// All together, they hold but for the risk: mean ≤ sample mean of (D + bet × D² ÷ 2) + `stake(bet)`.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Slack {
-    pub per_spread: f64,
-    pub constant: f64,
+pub(super) struct Bets {
+    sizes: i32,
+    share: f64,
 }
 
-impl Slack {
-    /// The empirical Bernstein bound of Maurer and Pontil (2009, Theorem 4). The spread is the standard deviation.
-    fn by_deviation(count: u64, range: f64, risk: f64) -> Self {
-        // A single sample proves nothing, and gets a slack beyond the range.
-        let share = (2.0 / risk).ln() / (count.max(2) - 1) as f64;
-        Self { per_spread: (2.0 * share).sqrt(), constant: 7.0 / 3.0 * range * share }
+impl Bets {
+    pub(super) fn new(count: u64, risk: f64) -> Self {
+        let sizes = count.ilog2() as i32 / 2 + 4;
+        Self { sizes, share: (f64::from(sizes) / risk).ln() / count as f64 }
     }
 
-    /// An upper bound for a quantity in [−1, 1], from bets of a few sizes. The spread is the root mean
-    /// square. Its constant is about a third of Bernstein's, which decides when differences are tiny.
-    pub(super) fn by_magnitude(count: u64, risk: f64) -> Self {
-        let bets = ((count as f64).log2() / 2.0).ceil() + 3.0;
-        let share = (bets / risk).ln() / count as f64;
-        Self { per_spread: 1.5 * share.sqrt(), constant: 1.25 * share }
+    /// From the largest to the smallest.
+    pub(super) fn sizes(&self) -> impl Iterator<Item = f64> + use<> {
+        (0..self.sizes).map(|halvings| 4.0 * 0.5f64.powi(halvings))
+    }
+
+    pub(super) fn stake(&self, bet: f64) -> f64 {
+        self.share * (1.0 + 1.0 / bet)
+    }
+
+    /// The least slack of any bet, when f32 gave the mean square of a difference of two chances as `square`.
+    pub(super) fn slack(&self, square: f64, rounding: f64) -> f64 {
+        let square = (square.sqrt() * (1.0 + rounding) + 2.0 * rounding).powi(2);
+        self.sizes().map(|bet| bet * square / 2.0 + self.stake(bet)).fold(f64::MAX, f64::min)
     }
 }
 
@@ -119,15 +122,13 @@ mod tests {
     }
 
     #[test]
-    fn the_bound_by_magnitude_keeps_its_risk_on_rare_large_differences() {
+    fn the_bets_keep_their_risk_on_rare_large_differences() {
         for (count, chance) in
             [1, 30, 200].into_iter().flat_map(|count| [0.002, 0.05, 0.5].map(|chance| (count, chance)))
         {
             for (usual, rare) in [(0.0, 1.0), (-1.0, 1.0), (0.01, -1.0), (-0.02, 0.3)] {
                 let mix = |share: f64, power| (1.0 - share) * f64::powi(usual, power) + share * f64::powi(rare, power);
-                let bound = |share| {
-                    mix(share, 1) + Moments { mean: 0.0, square: mix(share, 2), count }.slack_by_magnitude(0.05, 0.0)
-                };
+                let bound = |share| mix(share, 1) + Bets::new(count, 0.05).slack(mix(share, 2), 0.0);
                 assert!(binomial_risk(count, chance, |share| mix(chance, 1) > bound(share)) <= 0.05);
             }
         }

@@ -110,11 +110,17 @@ pub(super) trait Method {
 pub(super) fn for_problem<'a>(problem: &'a Problem<'a>, memory: u64) -> Box<dyn Method + 'a> {
     /// A table this small counts as a part of the input.
     const SMALL_TABLE: u64 = 64 << 20;
+    /// A larger one must not have more cells than this for each non-zero rate and level.
+    const MOST_SPARSITY: usize = 16;
     let fits = || {
-        let bounds = problem.candidates(None);
+        let (bounds, nodes) = (problem.candidates(None), problem.campaign.node_count());
         let middle: Vec<_> = bounds.high().iter().map(|units| units / 2).collect();
         let columns = Ladder::new(problem.campaign, &bounds, &[&middle]).len();
-        columns <= 2048 && Table::bytes(problem.campaign.node_count(), 2 * columns) <= memory.max(SMALL_TABLE)
+        let rates: usize = (0..problem.actions()).map(|action| problem.campaign.reach(action).nodes.len()).sum();
+        // The paper's algorithms take a column for each unit too.
+        let bytes = Table::bytes(nodes, 2 * columns);
+        columns <= 2048
+            && (bytes <= SMALL_TABLE || (bytes <= memory && nodes * problem.actions() <= MOST_SPARSITY * rates))
     };
     if !problem.campaign.is_product() {
         Box::new(General::new(problem))

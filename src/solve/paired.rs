@@ -1,6 +1,6 @@
 //! The paired comparison of a plan with a reference plan on the same sets.
 
-use super::confidence::{Moments, Slack};
+use super::confidence::{Bets, Moments};
 use super::problem::Problem;
 
 /// A reference plan on one sample. All amounts are money.
@@ -36,13 +36,28 @@ impl Pairing {
 
     /// How far the true gain may lie above the sample's: the better of two bounds, which share the risk.
     pub(super) fn slack(&self, difference: Moments, risk: f64) -> f64 {
-        let by_deviation = difference.slack(2.0, risk / 2.0, self.rounding);
-        self.value * by_deviation.min(difference.slack_by_magnitude(risk / 2.0, self.rounding))
+        let by_bets = Bets::new(difference.count, risk / 2.0).slack(difference.square, self.rounding);
+        self.value * by_bets.min(difference.slack(2.0, risk / 2.0, self.rounding))
     }
 
-    /// The second of those bounds, in money, for plans whose differences are known only by their magnitude.
-    pub(super) fn slack_by_magnitude(&self, count: u64, risk: f64) -> Slack {
-        let slack = Slack::by_magnitude(count, risk / 2.0);
-        Slack { per_spread: self.value * slack.per_spread, constant: self.value * slack.constant }
+    /// One of those bets, for a bound on many plans at once: the smallest whose stake is within
+    /// `affordable`, and at most the ½ that the tangent bound allows.
+    pub(super) fn wager(&self, count: u64, risk: f64, affordable: f64) -> Wager {
+        let bets = Bets::new(count, risk / 2.0);
+        let bet = bets.sizes().filter(|&bet| self.value * bets.stake(bet) <= affordable).fold(0.5, f64::min);
+        // The second term allows for the rounding of the reference inside D².
+        Wager { bet, stake: self.value * bets.stake(bet) + self.rounding * self.revenue }
     }
+
+    /// The least difference in profit that f32 is sure to tell apart from none.
+    pub(super) fn resolution(&self) -> f64 {
+        4.0 * self.rounding * self.revenue
+    }
+}
+
+/// The true gain is at most the sample's, with `bet` × D² ÷ 2 added to each difference D, plus `stake` in money.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Wager {
+    pub bet: f64,
+    pub stake: f64,
 }

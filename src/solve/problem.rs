@@ -65,9 +65,17 @@ impl<'a> Problem<'a> {
         Bounds::up_to(&(0..self.actions()).map(most).collect::<Vec<_>>())
     }
 
-    /// The plan nearest to a fractional one, or the one below it if that passes the budget.
+    /// The plan nearest to a fractional one. Under a budget, the largest fractions are rounded up first.
     pub(super) fn round(&self, position: &[f64]) -> Vec<u32> {
-        let plans = [0.5, 0.0].map(|lift| position.iter().map(|units| (units + lift) as u32).collect::<Vec<_>>());
-        plans.into_iter().find(|plan| self.affords(plan)).unwrap_or_else(|| vec![0; self.actions()])
+        let mut plan: Vec<_> = position.iter().map(|&units| units as u32).collect();
+        let mut room = self.budget - self.cost(&plan);
+        let mut rising: Vec<_> = (0..plan.len()).filter(|&action| position[action].fract() >= 0.5).collect();
+        rising.sort_by(|&a, &b| position[b].fract().total_cmp(&position[a].fract()));
+        for action in rising {
+            if self.costs[action] <= room {
+                (plan[action], room) = (plan[action] + 1, room - self.costs[action]);
+            }
+        }
+        if self.affords(&plan) { plan } else { vec![0; plan.len()] }
     }
 }

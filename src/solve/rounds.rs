@@ -5,7 +5,7 @@ use super::evaluate::{MOST_GROWTH, estimate};
 use super::method::{Claim, Method, Profit, Proof, Round};
 use super::paper::{self, Formulas};
 use super::session::{Estimate, Session, Stream, stop_of};
-use super::{Algorithm, Certificate, PaperSchedule, PaperSizes, Pruning, Stop, columns};
+use super::{Algorithm, Certificate, PaperSchedule, PaperSizes, Pruning, Schedule, Stop, columns};
 use crate::Result;
 use crate::backend::Run;
 use crate::backend::source::Span;
@@ -184,8 +184,12 @@ impl Solver<'_> {
 
     /// Whether sampling error has become so small a part of the regret that more samples would not close the gap.
     fn is_stuck(&self, proof: &Proof, regret: f64, optimum: f64) -> bool {
-        let (slack, allowed) = (regret - proof.floor, self.session.options.gap * optimum);
-        (proof.floor > allowed && slack <= (proof.floor / 3.0).max(allowed / 2.0)) || slack <= allowed / 8.0
+        let options = self.session.options;
+        // The next search starts from the better plan, if one is known.
+        let searches_on = options.algorithm == Algorithm::Certified && options.schedule == Schedule::Adaptive;
+        let floor = proof.floor - if searches_on { proof.behind } else { 0.0 };
+        let (slack, allowed) = (regret - floor, options.gap * optimum);
+        (floor > allowed && slack <= (floor / 3.0).max(allowed / 2.0)) || slack <= allowed / 8.0
     }
 
     fn judged(&self, chosen: Chosen, proof: Proof, estimate: Estimate) -> Judged {

@@ -36,25 +36,24 @@ pub(super) struct Peak {
 }
 
 impl<'a> Separable<'a> {
-    /// `worth[column]` bounds each knot of the ladder, up to the problem's rounding. `extra(column)` is
-    /// added to it, and must not fall with the distance from some knot of each action.
+    /// The tangent bound with the sum `worth[column]` at each knot of the ladder, as f32 gave them.
     pub(super) fn new(
         problem: &'a Problem<'a>,
         ladder: &Ladder,
         bounds: &Bounds,
         constant: f64,
         worth: &[f64],
-        extra: impl Fn(usize) -> f64,
     ) -> Self {
         let (up, down) = (1.0 + problem.rounding, 1.0 - problem.rounding);
-        let mut bound = Self { problem, constant: constant * up, offsets: vec![0], pieces: vec![] };
+        let mut bound =
+            Self { problem, constant: constant + problem.rounding * constant.abs(), offsets: vec![0], pieces: vec![] };
         for (action, (&low, &high)) in bounds.low().iter().zip(bounds.high()).enumerate() {
             let columns = ladder.columns(action);
             let knot = |column| f64::from(ladder.knot(column));
             for column in ladder.column(action, low)..=ladder.column(action, high) {
                 let units = ladder.knot(column);
                 if units >= low {
-                    bound.pieces.push(Piece { units: [units; 2], worth: [worth[column] * up + extra(column); 2] });
+                    bound.pieces.push(Piece { units: [units; 2], worth: [worth[column] * up; 2] });
                 }
                 let next = column + 1;
                 if next == columns.end || (units + 1).max(low) > (ladder.knot(next) - 1).min(high) {
@@ -65,9 +64,7 @@ impl<'a> Separable<'a> {
                 let units = [(units + 1).max(low), (ladder.knot(next) - 1).min(high)];
                 let line = |from: usize, slope: f64| Piece {
                     units,
-                    worth: units.map(|units| {
-                        worth[from] * up + slope * (f64::from(units) - knot(from)) + extra(column).max(extra(next))
-                    }),
+                    worth: units.map(|units| worth[from] * up + slope * (f64::from(units) - knot(from))),
                 };
                 let secant = |from: usize, outer: usize| {
                     line(from, (worth[from] * up - worth[outer] * down) / (knot(from) - knot(outer)))

@@ -31,18 +31,20 @@ pub(super) fn chance(hazard: f32) -> f32 {
     survival_and_chance(hazard).1
 }
 
-/// α(t) = 1 − e^(−t) − t e^(−t), raised by more than the subtraction can lose.
+/// The constant of the tangent bound at t, raised by more than its subtractions can lose. `lead` is the
+/// chance at t less the reference's.
 #[inline(always)]
-pub(super) fn intercept(t: f32) -> f32 {
+pub(super) fn intercept(t: f32, bet: f32, lead: f32) -> f32 {
     let (survival, chance) = survival_and_chance(t);
-    chance * (1.0 + 1.0 / 262_144.0) - t * survival
+    chance * (1.0 + 1.0 / 65_536.0) - t * survival + bet * lead * (0.5 * lead - t * survival)
 }
 
-/// ψ(t, z) ÷ e^(−t).
+/// ψ(t, z) ÷ e^(−t), for a `slope` of 1 + bet × lead and a `bend` of bet × e^(−t) ÷ 2.
 #[inline(always)]
-pub(super) fn credit(t: f32, hazard: f32) -> f32 {
+pub(super) fn credit(t: f32, hazard: f32, slope: f32, bend: f32) -> f32 {
     let below = smaller(t, hazard);
-    below + chance(hazard - below)
+    let beyond = chance(hazard - below);
+    slope * (below + beyond) + bend * beyond * beyond
 }
 
 /// One instruction, unlike `f32::min`, which has to look for NaN.
@@ -105,12 +107,21 @@ mod tests {
     #[test]
     fn the_tangent_bound_holds_for_any_split_of_a_hazard() {
         let levels = [0.0, 1e-4, 0.05, 0.7, 1.0, 2.5, 9.0, 32.0];
-        for t in levels {
-            for (a, b, c) in
-                levels.into_iter().flat_map(|a| levels.into_iter().flat_map(move |b| levels.map(|c| (a, b, c))))
-            {
-                let bound = intercept(t) + survival(t) * (credit(t, a) + credit(t, b) + credit(t, c));
-                assert!(f64::from(bound) * (1.0 + 1e-6) >= -f64::from(-a - b - c).exp_m1(), "t = {t}: {a}, {b}, {c}");
+        let splits: Vec<_> =
+            levels.into_iter().flat_map(|a| levels.into_iter().flat_map(move |b| levels.map(|c| [a, b, c]))).collect();
+        for (t, reference, bet) in
+            splits.iter().flat_map(|split| [0.0, 0.125, 0.5].map(|bet| (split[0], chance(split[1]), bet)))
+        {
+            let (lead, survival) = (chance(t) - reference, survival(t));
+            for split in &splits {
+                let credits: f32 =
+                    split.iter().map(|&hazard| credit(t, hazard, 1.0 + bet * lead, 0.5 * bet * survival)).sum();
+                let p = -f64::from(-split.iter().sum::<f32>()).exp_m1();
+                let bounded = p + f64::from(bet) / 2.0 * (p - f64::from(reference)).powi(2);
+                assert!(
+                    f64::from(intercept(t, bet, lead) + survival * credits) * (1.0 + 1e-6) >= bounded,
+                    "t = {t}: {split:?}"
+                );
             }
         }
     }

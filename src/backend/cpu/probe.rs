@@ -2,6 +2,7 @@
 
 use super::math;
 use crate::backend::index::{Formula, Index, Probe, Probes, Shard};
+use crate::backend::{Run, Watch};
 use crate::simd::{self, LANES};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -13,7 +14,7 @@ const BATCH: usize = 128;
 pub(crate) const FEW_PAIRS: usize = 1 << 15;
 
 /// The sum of each probe over all sets. `states` hold one number for each set.
-pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2]) -> Vec<f64> {
+pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2], watch: &Watch) -> Run<Vec<f64>> {
     let shards = index.shards();
     let add = |shard: &Shard, some: &[Probe], sums: &mut [f64]| {
         simd::widest(
@@ -37,6 +38,7 @@ pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2]) -> 
         // Shard by shard, so that its states stay in cache.
         let size = sums.len().div_ceil(1024);
         for shard in shards {
+            watch.progress(shard.sets.start as u64, index.sets() as u64)?;
             sums.par_chunks_mut(size)
                 .zip(probes.probes.par_chunks(size))
                 .for_each(|(sums, some)| add(shard, some, sums));
@@ -53,7 +55,7 @@ pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2]) -> 
             sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
         }
     }
-    sums
+    Ok(sums)
 }
 
 /// The sum of a probe over whole runs of a shard.
@@ -70,9 +72,13 @@ pub(crate) fn probe_pairs(
     )
 }
 
-/// The mean of α(t) over the tangent points of all sets.
+/// The mean of the bound's constant over the tangent points of all sets.
 pub(crate) fn mean_intercept(points: &[f64]) -> f64 {
-    mean(points, math::intercept)
+    mean(
+        points,
+        #[inline(always)]
+        |t| math::intercept(t, 0.0, 0.0),
+    )
 }
 
 /// The means of p and p² over the hazards of all sets.
@@ -168,7 +174,7 @@ impl Runs {
                 // A ledger's rounding may leave a hazard just below 0.
                 let state = math::larger(states[lane], 0.0);
                 let hazard = if first + (lane as u32) < count as u32 { hazards[lane] } else { 0.0 };
-                sums[lane] += math::survival(state) * math::credit(if tangent { state } else { 0.0 }, hazard);
+                sums[lane] += math::survival(state) * math::credit(if tangent { state } else { 0.0 }, hazard, 1.0, 0.0);
             }
         }
         math::total(sums)

@@ -24,7 +24,7 @@ const ZEROS: Column = Column([0.0; TILE + LANES]);
 /// The scratch space of one thread.
 #[derive(Default)]
 pub(super) struct Reducer {
-    /// Hazards, or chances for the jobs that need nothing else.
+    /// Hazards, or for a job of plans their chances.
     columns: Vec<Column>,
     /// For a plan: the chance that its first 0, 1, 2, … columns seed the set.
     prefixes: Vec<Column>,
@@ -51,8 +51,9 @@ impl Reducer {
                 || match job {
                     Job::Plans { width, reference, plans } => self.plans(table, *width, reference, plans, &mut sums),
                     Job::Gains { width, queries } => self.gains(*width, queries, &mut sums),
-                    Job::Distances { pairs } => self.distances(table, pairs, &mut sums),
-                    Job::Tangents { width, anchors } => self.tangents(table, *width, anchors, &mut sums),
+                    Job::Tangents { width, anchors, reference, bet } => {
+                        self.tangents(*width, anchors, reference, *bet, &mut sums)
+                    }
                 },
             );
         }
@@ -141,15 +142,22 @@ impl Reducer {
         self.prefixes = prefixes;
     }
 
+    /// Each set's hazard under these columns.
     #[inline(always)]
-    fn gains(&mut self, width: usize, queries: &[u32], sums: &mut [f64]) {
-        for (query, sum) in queries.chunks_exact(width).zip(sums) {
-            let mut values = ZEROS;
-            for &column in &query[..width - 1] {
-                for (value, hazard) in values.0.iter_mut().zip(self.column(column)) {
-                    *value += hazard;
-                }
+    fn hazards(&self, columns: impl IntoIterator<Item = u32>) -> Column {
+        let mut totals = ZEROS;
+        for column in columns {
+            for (total, hazard) in totals.0.iter_mut().zip(self.column(column)) {
+                *total += hazard;
             }
+        }
+        totals
+    }
+
+    #[inline(always)]
+    fn gains(&self, width: usize, queries: &[u32], sums: &mut [f64]) {
+        for (query, sum) in queries.chunks_exact(width).zip(sums) {
+            let mut values = self.hazards(query[..width - 1].iter().copied());
             for (value, &step) in values.0.iter_mut().zip(self.column(query[width - 1])) {
                 *value = math::survival(*value) * math::chance(step);
             }
@@ -158,33 +166,27 @@ impl Reducer {
     }
 
     #[inline(always)]
-    fn distances(&mut self, table: &Table, pairs: &[[u32; 2]], sums: &mut [f64]) {
-        self.turn_to_chances(table);
-        let mut values = ZEROS;
-        for (&[a, b], sum) in pairs.iter().zip(sums) {
-            for ((value, a), b) in values.0.iter_mut().zip(self.column(a)).zip(self.column(b)) {
-                *value = (a - b) * (a - b);
-            }
-            *sum += math::sum(&values.0[..self.len]);
-        }
-    }
-
-    #[inline(always)]
-    fn tangents(&mut self, table: &Table, width: usize, anchors: &[Blend], sums: &mut [f64]) {
-        let (mut survivals, mut values) = (ZEROS, ZEROS);
-        for (anchor, sums) in anchors.chunks_exact(width).zip(sums.chunks_exact_mut(1 + table.columns)) {
+    fn tangents(&self, width: usize, anchors: &[Blend], reference: &[u32], bet: f32, sums: &mut [f64]) {
+        let (len, baseline) = (self.len.min(TILE), self.hazards(reference.iter().copied()));
+        let (mut survivals, mut slopes, mut values) = (ZEROS, ZEROS, ZEROS);
+        for (anchor, sums) in
+            anchors.chunks_exact(width).zip(sums.chunks_exact_mut(sums.len() / (anchors.len() / width)))
+        {
             let points = self.tangent_points(anchor);
-            for ((survival, value), &t) in survivals.0.iter_mut().zip(&mut values.0).zip(&points.0[..self.len]) {
-                (*survival, *value) = (math::survival(t), math::intercept(t));
+            for set in 0..len {
+                let (survival, chance) = math::survival_and_chance(points.0[set]);
+                let lead = chance - math::chance(baseline.0[set]);
+                (survivals.0[set], slopes.0[set]) = (survival, 1.0 + bet * lead);
+                values.0[set] = math::intercept(points.0[set], bet, lead);
             }
-            sums[0] += math::sum(&values.0[..self.len]);
-            for (column, sum) in (0..).zip(&mut sums[1..]) {
-                for (((value, &hazard), &t), survival) in
-                    values.0.iter_mut().zip(self.column(column)).zip(&points.0).zip(&survivals.0)
-                {
-                    *value = survival * math::credit(t, hazard);
+            sums[0] += math::sum(&values.0[..len]);
+            for (hazards, sum) in self.columns.iter().zip(&mut sums[1..]) {
+                for set in 0..len {
+                    let survival = survivals.0[set];
+                    values.0[set] =
+                        survival * math::credit(points.0[set], hazards.0[set], slopes.0[set], 0.5 * bet * survival);
                 }
-                *sum += math::sum(&values.0[..self.len]);
+                *sum += math::sum(&values.0[..len]);
             }
         }
     }
@@ -192,12 +194,8 @@ impl Reducer {
     /// Each set's t for an anchor.
     #[inline(always)]
     fn tangent_points(&self, anchor: &[Blend]) -> Column {
-        let (mut points, mut floors) = (Column([FIRST_TANGENT; TILE + LANES]), ZEROS);
-        for blend in anchor {
-            for (floor, hazard) in floors.0.iter_mut().zip(self.column(blend.floor)) {
-                *floor += hazard;
-            }
-        }
+        let (mut points, floors) =
+            (Column([FIRST_TANGENT; TILE + LANES]), self.hazards(anchor.iter().map(|blend| blend.floor)));
         for _ in 0..TANGENT_STEPS {
             let mut loads = ZEROS;
             for blend in anchor {

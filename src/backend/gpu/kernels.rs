@@ -49,7 +49,6 @@ pub(super) enum Kernel {
     NoteReference,
     Plans,
     Gains,
-    Distances,
     NotePoints,
     Tangents,
     Probe,
@@ -83,7 +82,6 @@ impl Kernel {
             Self::NoteReference => queries("note_reference"),
             Self::Plans => queries("plans"),
             Self::Gains => queries("gains"),
-            Self::Distances => queries("distances"),
             Self::NotePoints => queries("note_points"),
             Self::Tangents => queries("tangents"),
             Self::Probe => {

@@ -157,7 +157,7 @@ impl Gpu {
             gpu.tables.truncate(1);
             let uploaded = known.map_or_else(|| DeviceTable::upload(&mut gpu.device, table).map(Arc::new), Ok)?;
             gpu.tables.insert(0, Arc::clone(&uploaded));
-            let mut reduction = Reduction::new(&mut gpu.device, uploaded, job)?;
+            let mut reduction = Reduction::new(&mut gpu.device, uploaded, job, job.results(table))?;
             if !gpu.checked_kernels.contains(&reduction.kernel) {
                 gpu.checked_kernels.push(reduction.kernel);
                 let (witness, cpu) = (Arc::clone(&gpu.witness), Cpu::new());

@@ -43,8 +43,9 @@ impl Pages {
         while let Some(first) = rest.first() {
             let fitting =
                 rest.partition_point(|probe| 2 * (probe.terms.end - first.terms.start) <= device.binding_words);
-            let part =
-                rest.split_off(..fitting.clamp(1, device.binding_words / 3)).expect("at least one probe is left");
+            let part = rest
+                .split_off(..fitting.clamp(1, device.binding_words / Totals::WORDS))
+                .expect("at least one probe is left");
             let terms =
                 if fitting == 0 { &[] } else { &probes.terms[first.terms.start..part[part.len() - 1].terms.end] };
             let group = Group {

@@ -12,7 +12,7 @@ use wgpu::Buffer;
 /// The most cells (sets × columns) in hand at a time: 64 MiB.
 const MOST_CELLS: usize = 1 << 24;
 
-/// Totals have 32 bits before the point, and a set adds at most 1.
+/// Totals have 32 bits before the point, and a set adds less than 2.
 const MOST_SETS: u64 = 1 << 31;
 
 /// A table on the device, in pieces of whole rows.
@@ -41,29 +41,34 @@ pub(super) struct Totals {
 }
 
 impl Totals {
+    /// The words of one sum.
+    pub(super) const WORDS: usize = 6;
+
     pub(super) fn new(device: &Device, slots: usize) -> Result<Self> {
-        Ok(Self { buffer: device.buffer(3 * slots)?, slots })
+        Ok(Self { buffer: device.buffer(Self::WORDS * slots)?, slots })
     }
 
     /// Reads the sums, and clears them.
     pub(super) fn take(&self, device: &mut Device) -> Result<Vec<f64>> {
-        let words = device.read(&self.buffer, 0..3 * self.slots)?;
-        device.clear(&self.buffer, 0..3 * self.slots);
+        let words = device.read(&self.buffer, 0..Self::WORDS * self.slots)?;
+        device.clear(&self.buffer, 0..Self::WORDS * self.slots);
         let value = |words: &[u32]| words.iter().fold(0.0, |lower, &word| lower / 4_294_967_296.0 + f64::from(word));
-        Ok(words.chunks(3).map(value).collect())
+        Ok(words.chunks(Self::WORDS).map(|words| value(&words[..3]) - value(&words[3..])).collect())
     }
 }
 
 /// A job under way.
 pub(crate) struct Reduction {
     table: Arc<DeviceTable>,
-    /// The kernel that answers the queries, and one that first writes some notes for each set.
+    /// The kernel that answers the queries, and one that first writes so many notes for each set.
     pub(super) kernel: Kernel,
     notes: Option<(Kernel, usize)>,
     /// As in `shaders/queries.wgsl`.
     queries: usize,
     width: usize,
-    extra: usize,
+    reference: usize,
+    anchors: usize,
+    bet: f32,
     words: Buffer,
     totals: Totals,
     /// The sets in `totals`.
@@ -73,32 +78,32 @@ pub(crate) struct Reduction {
 }
 
 impl Reduction {
-    pub(super) fn new(device: &mut Device, table: Arc<DeviceTable>, job: &Job) -> Result<Self> {
-        let (kernel, notes, queries, width, extra, words) = match job {
-            Job::Plans { width, reference, plans } => (
-                Kernel::Plans,
-                Some((Kernel::NoteReference, 1)),
-                plans.len() / width,
-                *width,
-                reference.len(),
-                [&reference[..], plans].concat(),
-            ),
-            Job::Gains { width, queries } => (Kernel::Gains, None, queries.len() / width, *width, 0, queries.clone()),
-            Job::Distances { pairs } => (Kernel::Distances, None, pairs.len(), 2, 0, pairs.concat()),
-            Job::Tangents { width, anchors } => {
-                let (count, words) = (anchors.len() / width, bytemuck::cast_slice(anchors).to_vec());
-                (Kernel::Tangents, Some((Kernel::NotePoints, count)), count * (1 + table.columns), *width, count, words)
+    pub(super) fn new(device: &mut Device, table: Arc<DeviceTable>, job: &Job, results: usize) -> Result<Self> {
+        let (kernel, width, reference, words, bet): (_, _, &[u32], &[u32], _) = match job {
+            Job::Plans { width, reference, plans } => (Kernel::Plans, *width, reference, plans, 0.0),
+            Job::Gains { width, queries } => (Kernel::Gains, *width, &[], queries, 0.0),
+            Job::Tangents { width, anchors, reference, bet } => {
+                (Kernel::Tangents, *width, reference, bytemuck::cast_slice(anchors), *bet)
             }
         };
-        let totals = Totals::new(device, if kernel == Kernel::Plans { 3 * queries } else { queries })?;
+        let (queries, anchors, notes) = match kernel {
+            Kernel::Plans => (results / 2, 0, Some((Kernel::NoteReference, 1))),
+            Kernel::Gains => (results, 0, None),
+            _ => {
+                (results, results / (1 + table.columns), Some((Kernel::NotePoints, 2 * results / (1 + table.columns))))
+            }
+        };
+        let (words, totals) = (device.upload(&[reference, words].concat())?, Totals::new(device, results)?);
         Ok(Self {
             table,
             kernel,
             notes,
             queries,
             width,
-            extra,
-            words: device.upload(&words)?,
+            reference: reference.len(),
+            anchors,
+            bet,
+            words,
             totals,
             sets: 0,
             scratch: None,
@@ -141,8 +146,7 @@ impl Reduction {
             false => (Kernel::SumSmall, (sets.len() * table.columns).div_ceil(GROUP), size * GROUP as f64),
         };
         for (number, (rows, piece)) in table.pieces.iter().enumerate() {
-            let to_chances =
-                number + 1 == table.pieces.len() && matches!(self.kernel, Kernel::Plans | Kernel::Distances);
+            let to_chances = number + 1 == table.pieces.len() && self.kernel == Kernel::Plans;
             let params =
                 [sets.start, sets.len(), table.columns, table.stride, rows.start, rows.len(), usize::from(to_chances)];
             device.run(kernel, &params.map(|value| value as u32), &[&block.buffer, piece, cells], groups, work)?;
@@ -151,14 +155,23 @@ impl Reduction {
     }
 
     fn answer(&self, device: &mut Device, sets: usize, cells: &Buffer, notes: &Buffer) -> Result<()> {
-        let params = [sets, self.table.columns, self.queries, self.width, self.extra].map(|value| value as u32);
+        let params = [
+            sets,
+            self.table.columns,
+            self.queries,
+            self.width,
+            self.reference,
+            self.anchors,
+            self.bet.to_bits() as usize,
+        ]
+        .map(|value| value as u32);
         let buffers = [&self.totals.buffer, cells, &self.words, notes];
-        if let Some((kernel, per_set)) = self.notes {
+        if let Some((kernel, _)) = self.notes {
             device.run(
                 kernel,
                 &params,
                 &buffers,
-                (sets * per_set).div_ceil(GROUP),
+                (sets * self.anchors.max(1)).div_ceil(GROUP),
                 (GROUP * TANGENT_STEPS * self.width) as f64,
             )?;
         }
@@ -169,11 +182,7 @@ impl Reduction {
 
     /// Moves the totals so far into `sums`.
     pub(super) fn collect(&mut self, device: &mut Device, sums: &mut [f64]) -> Result<()> {
-        let mut totals = self.totals.take(device)?;
-        if self.kernel == Kernel::Plans {
-            totals = totals.chunks(3).flat_map(|plan| [plan[0] - plan[1], plan[2]]).collect();
-        }
-        sums.iter_mut().zip(totals).for_each(|(sum, total)| *sum += total);
+        sums.iter_mut().zip(self.totals.take(device)?).for_each(|(sum, total)| *sum += total);
         self.sets = 0;
         Ok(())
     }

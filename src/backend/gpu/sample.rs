@@ -102,14 +102,17 @@ impl Sampler {
         steps + steps / 2 + LANE_MEMBERS
     }
 
-    /// The most workgroups whose slabs fit half a binding, which leaves the other half of a block for the spans.
-    fn most_groups(device: &Device) -> usize {
-        (SCRATCH_WORDS.min(device.binding_words / 2) / (GROUP * Self::slab(LANE_STEPS))).max(1)
+    /// The most workgroups, and steps a lane, whose slabs fit half a binding. That leaves the other half
+    /// of a block for the spans.
+    fn capacity(device: &Device) -> (usize, usize) {
+        let words = SCRATCH_WORDS.min(device.binding_words / 2) / GROUP;
+        ((words / Self::slab(LANE_STEPS)).max(1), (words.saturating_sub(LANE_MEMBERS) * 2 / 3).clamp(1, LANE_STEPS))
     }
 
     /// The sets to draw at a time: what memory allows, and what should take about a second.
     pub(super) fn batch_sets(&self, device: &Device) -> u64 {
-        let by_lanes = (Self::most_groups(device) * GROUP * LANE_STEPS) as f64 / self.steps_per_set;
+        let (groups, steps) = Self::capacity(device);
+        let by_lanes = (groups * GROUP * steps) as f64 / self.steps_per_set;
         let by_members = self.members_per_second.min(SCRATCH_WORDS as f64) / self.members_per_set;
         by_lanes.min(by_members.max(MOST_CREWS as f64)).min(device.binding_words as f64 / 4.0).max(1.0) as u64
     }
@@ -148,9 +151,10 @@ impl Sampler {
     fn draw_small(&mut self, device: &mut Device, first: Key, count: usize) -> Result<(DeviceBlock, Pending)> {
         let steps = (count as f64 * self.steps_per_set) as usize;
         let lanes = (steps / LANE_STEPS).max(FEW_LANES.min(count / 4));
-        let groups = lanes.div_ceil(GROUP).clamp(1, Self::most_groups(device));
-        let (lanes, lane_steps) = (groups * GROUP, (steps / (groups * GROUP)).clamp(LANE_MEMBERS, LANE_STEPS));
-        let slab = Self::slab(lane_steps).min(device.binding_words / 2 / lanes);
+        let (most_groups, most_steps) = Self::capacity(device);
+        let groups = lanes.div_ceil(GROUP).clamp(1, most_groups);
+        let (lanes, lane_steps) = (groups * GROUP, (steps / (groups * GROUP)).max(LANE_MEMBERS));
+        let (slab, lane_steps) = (Self::slab(lane_steps.min(most_steps)), lane_steps.min(LANE_STEPS));
         let scratch = self.lane_buffer(device, 0, lanes * LANE_SCRATCH)?;
         let slabs = self.lane_buffer(device, 1, lanes * slab)?;
         let spans = self.lane_buffer(device, 2, 2 * count)?;

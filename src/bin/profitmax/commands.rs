@@ -137,6 +137,8 @@ fn inspect(flags: &Inspect, console: &Console) -> Result<()> {
 
 fn generate(flags: &Generate, console: &Console) -> Result<()> {
     destination::check(&[("--out", &flags.out)], Vec::new)?;
+    // There is no result so far to stop with, so one Ctrl-C ends it.
+    console.catch_interrupt().store(true, Ordering::Relaxed);
     console.begin("generating");
     profitmax::write_synthetic_graph(&flags.out, flags.nodes, flags.edges, flags.seed)?;
     // A pipe may be standard output itself, where a summary would end up among the arcs.

@@ -111,6 +111,7 @@ impl Console {
         let caught = ctrlc::set_handler(move || {
             if flag.swap(true, Ordering::Relaxed) {
                 console.end_progress();
+                profitmax::report::discard_draft();
                 std::process::exit(INTERRUPTED);
             }
             console.notice("stopping with the result so far; press Ctrl-C again to end at once");

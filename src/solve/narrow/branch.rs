@@ -8,34 +8,41 @@ use super::TEMPER;
 use super::study::{PlanList, Study};
 use crate::backend::Run;
 use crate::lattice::Bounds;
-use crate::solve::confidence::Moments;
-use crate::solve::paired::Pairing;
+use crate::solve::paired::{Pairing, Wager};
 use crate::solve::relaxation::Relaxation;
 use crate::solve::separable::Separable;
 
 /// A box of up to this many plans is enumerated at once, since bounding it would cost as much.
 pub(super) const SMALL_BOX: f64 = 400.0;
 
-/// The sweeps that a box gets before it is enumerated or split, and the most plans to enumerate then.
-const ROOT: (u32, f64) = (3, super::EXACT_LATTICE);
-const CHILD: (u32, f64) = (2, 1500.0);
+/// The sweeps that a box gets before it is enumerated or split.
+const ROOT_SWEEPS: u32 = 3;
+const CHILD_SWEEPS: u32 = 2;
+
+/// The most plans to enumerate then, in a box other than the root.
+const SWEPT_BOX: f64 = 1500.0;
 
 /// The boxes in one batch.
 const BATCH: usize = 8;
 
-/// The work of a pass over the sample and of one anchor, as numbers of enumerated plans.
-const PASS_WORK: f64 = 600.0;
-const ANCHOR_WORK: f64 = 150.0;
+/// The work of a pass over the sample and of one anchor, for each column, as numbers of enumerated plans.
+const PASS_WORK: f64 = 20.0;
+const ANCHOR_WORK: f64 = 8.0;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Goal {
+pub(super) struct Goal<'a> {
+    /// A plan on the knots.
+    pub reference: &'a [u32],
+    pub pairing: Pairing,
     /// The risk of the paired bound, or `None` for no slack.
     pub risk: Option<f64>,
+    /// The form of that bound for whole boxes.
+    pub wager: Wager,
     /// Scores up to this need not be told apart.
     pub tolerance: f64,
     /// The most work, in enumerated plans,
     pub effort: f64,
-    /// and the most once some plan is known to score above the tolerance.
+    /// and the most once it is clear that the bound will pass the tolerance.
     pub hopeless_effort: f64,
 }
 
@@ -55,54 +62,47 @@ pub(super) struct Outcome {
 struct Node {
     bounds: Bounds,
     relaxation: Relaxation,
-    /// Bounds on its scores, with and without slack.
+    /// None of its plans scores more.
     bound: f64,
-    floor: f64,
     sweeps_left: u32,
-    most_plans: f64,
+    is_root: bool,
 }
 
 struct Search<'a, 's, 'e> {
     study: &'a mut Study<'s, 'e>,
-    reference: &'a [u32],
-    pairing: Pairing,
-    goal: Goal,
-    /// In money: each column's share of the slack, and the part that is the same for all plans.
-    slack: Option<(Vec<f64>, f64)>,
+    goal: Goal<'a>,
     /// The largest score of an enumerated plan.
     top_score: f64,
     work: f64,
     outcome: Outcome,
 }
 
-/// Maximises the score over `bounds`. The reference is a plan on the knots, with its moments.
+/// Maximises the score over `bounds`.
 pub(super) fn branch_and_bound(
     study: &mut Study<'_, '_>,
     bounds: &Bounds,
-    (reference, moments): (&[u32], Moments),
     relaxation: &Relaxation,
-    goal: Goal,
+    goal: Goal<'_>,
 ) -> Run<Outcome> {
-    let pairing = Pairing::new(study.problem, reference, moments);
-    let outcome = Outcome { best: reference.to_vec(), gain: 0.0, bound: 0.0, floor: 0.0, open: None };
-    let mut search = Search { study, reference, pairing, goal, slack: None, top_score: 0.0, work: 0.0, outcome };
-    let (sweeps_left, most_plans) = ROOT;
+    let outcome = Outcome { best: goal.reference.to_vec(), gain: 0.0, bound: 0.0, floor: 0.0, open: None };
+    let mut search = Search { study, goal, top_score: 0.0, work: 0.0, outcome };
     let root = Node {
         bounds: bounds.clone(),
         relaxation: relaxation.clone(),
         bound: f64::MAX,
-        floor: f64::MAX,
-        sweeps_left,
-        most_plans,
+        sweeps_left: ROOT_SWEEPS,
+        is_root: true,
     };
-    if !search.is_leaf(&root) {
-        search.prepare(&root)?;
+    if goal.risk.is_some() && !search.is_leaf(&root) {
+        search.score_likely_rivals(&root)?;
     }
     let (mut open, mut stuck) = (vec![root], vec![]);
     loop {
         open.retain(|node| !search.settles(node.bound));
-        let hopeless = search.top_score > goal.tolerance;
-        if open.is_empty() || search.work > if hopeless { goal.hopeless_effort.min(goal.effort) } else { goal.effort } {
+        let hopeless = search.top_score.max(goal.wager.stake) > goal.tolerance;
+        let effort = if hopeless { goal.hopeless_effort.min(goal.effort) } else { goal.effort };
+        // The root always gets its sweeps, and its enumeration if they leave it small.
+        if open.is_empty() || (search.work > effort && open.iter().all(|node| !node.is_root)) {
             break;
         }
         open.sort_by(|a, b| a.bound.total_cmp(&b.bound));
@@ -110,6 +110,8 @@ pub(super) fn branch_and_bound(
             open.drain(open.len().saturating_sub(BATCH)..).partition(|node| search.is_leaf(node));
         let mut list = PlanList::default();
         leaves.iter().for_each(|leaf| search.study.list_box(&mut list, &leaf.bounds));
+        // Good plans found early raise the threshold, and are there if the effort runs out.
+        inner.iter().filter(|node| !node.is_root).for_each(|node| search.list_nearest(&mut list, node));
         search.score(list)?;
         for node in search.sweep(inner)? {
             if node.sweeps_left > 0 || search.is_leaf(&node) {
@@ -129,8 +131,12 @@ pub(super) fn branch_and_bound(
 
 impl Search<'_, '_, '_> {
     fn is_leaf(&self, node: &Node) -> bool {
-        node.bounds.size() <= if node.sweeps_left == 0 { node.most_plans } else { SMALL_BOX }
-            && self.study.ladder.covers(&node.bounds)
+        let most_plans = match (node.sweeps_left, node.is_root) {
+            (0, true) => super::EXACT_LATTICE,
+            (0, false) => SWEPT_BOX,
+            _ => SMALL_BOX,
+        };
+        node.bounds.size() <= most_plans && self.study.ladder.covers(&node.bounds)
     }
 
     fn threshold(&self) -> f64 {
@@ -146,26 +152,33 @@ impl Search<'_, '_, '_> {
         settled
     }
 
-    /// For a certificate: measures the slack of each column, and scores the likeliest rivals.
-    fn prepare(&mut self, root: &Node) -> Run<()> {
-        let Some(risk) = self.goal.risk else { return Ok(()) };
-        let slack = self.pairing.slack_by_magnitude(self.study.span.len(), risk);
-        let shares = self.study.distances(self.reference)?.into_iter().map(|distance| slack.per_spread * distance);
-        self.slack = Some((shares.collect(), slack.constant));
-        let (mut list, ladder) = (PlanList::default(), self.study.ladder);
-        self.study.list_neighbours(&mut list, self.reference, &root.bounds);
-        let nearest = self.study.problem.round(&root.relaxation.position).into_iter().enumerate();
-        self.study
-            .list_plan(&mut list, nearest.map(|(action, units)| ladder.knot(ladder.column(action, units))).collect());
+    /// Scores the plans that are likeliest to set the threshold.
+    fn score_likely_rivals(&mut self, root: &Node) -> Run<()> {
+        let mut list = PlanList::default();
+        self.study.list_neighbours(&mut list, self.goal.reference, &root.bounds);
+        self.list_nearest(&mut list, root);
         self.score(list)
     }
 
+    /// Lists the plan on the knots that is nearest to a box's anchor.
+    fn list_nearest(&self, list: &mut PlanList, node: &Node) {
+        let (ladder, nearest) =
+            (self.study.ladder, self.study.problem.round(&node.relaxation.position).into_iter().enumerate());
+        self.study.list_plan(list, nearest.map(|(action, units)| ladder.knot(ladder.column(action, units))).collect());
+    }
+
     fn score(&mut self, list: PlanList) -> Run<()> {
-        let differences = self.study.differences(self.reference, &list)?;
-        self.work += if list.plans.is_empty() { 0.0 } else { PASS_WORK + list.plans.len() as f64 };
-        for (plan, difference) in list.plans.into_iter().zip(differences).filter(|(plan, _)| plan != self.reference) {
-            let (gain, rounding) = self.pairing.gain(self.study.problem.cost(&plan), difference);
-            let score = self.goal.risk.map_or(gain, |risk| gain + rounding + self.pairing.slack(difference, risk));
+        let differences = self.study.differences(self.goal.reference, &list)?;
+        self.work += if list.plans.is_empty() {
+            0.0
+        } else {
+            PASS_WORK * self.study.ladder.len() as f64 + list.plans.len() as f64
+        };
+        for (plan, difference) in
+            list.plans.into_iter().zip(differences).filter(|(plan, _)| plan != self.goal.reference)
+        {
+            let (gain, rounding) = self.goal.pairing.gain(self.study.problem.cost(&plan), difference);
+            let score = self.goal.risk.map_or(gain, |risk| gain + rounding + self.goal.pairing.slack(difference, risk));
             self.top_score = self.top_score.max(score);
             self.outcome.floor = self.outcome.floor.max(gain + rounding);
             if gain > self.outcome.gain {
@@ -181,19 +194,14 @@ impl Search<'_, '_, '_> {
             return Ok(nodes);
         }
         let (problem, ladder) = (self.study.problem, self.study.ladder);
-        let sums = self.study.tangents(nodes.iter().map(|node| (&node.bounds, &node.relaxation)))?;
-        self.work += PASS_WORK + ANCHOR_WORK * nodes.len() as f64;
+        let (Goal { reference, pairing, wager, .. }, anchors) =
+            (self.goal, nodes.iter().map(|node| (&node.bounds, &node.relaxation)));
+        let (sums, offset) =
+            (self.study.tangents(anchors, reference, wager.bet)?, wager.stake - pairing.least_profit());
+        self.work += ladder.len() as f64 * (PASS_WORK + ANCHOR_WORK * nodes.len() as f64);
         let mut open = vec![];
         for (mut node, sums) in nodes.into_iter().zip(sums.chunks(1 + ladder.len())) {
-            let plain = Separable::new(problem, ladder, &node.bounds, sums[0], &sums[1..], |_| 0.0);
-            node.floor = node.floor.min(plain.peak(1.0).value - self.pairing.least_profit());
-            let (separable, offset) = match &self.slack {
-                Some((shares, constant)) => (
-                    Separable::new(problem, ladder, &node.bounds, sums[0], &sums[1..], |column| shares[column]),
-                    constant - self.pairing.least_profit(),
-                ),
-                None => (plain, -self.pairing.least_profit()),
-            };
+            let separable = Separable::new(problem, ladder, &node.bounds, sums[0], &sums[1..]);
             let peak = separable.peak(1.0);
             node.bound = node.bound.min(peak.value + offset);
             if self.settles(node.bound) {
@@ -234,9 +242,9 @@ impl Search<'_, '_, '_> {
         (lower[action], upper[action]) = (cut, cut + 1);
         let halves = [Bounds::new(low.to_vec(), lower)?, Bounds::new(upper, high.to_vec())?];
         let child = |bounds: Bounds| {
-            let (mut relaxation, (sweeps_left, most_plans)) = (node.relaxation.clone(), CHILD);
+            let mut relaxation = node.relaxation.clone();
             relaxation.clamp(&bounds);
-            Node { bounds, relaxation, sweeps_left, most_plans, ..*node }
+            Node { bounds, relaxation, bound: node.bound, sweeps_left: CHILD_SWEEPS, is_root: false }
         };
         Some(halves.into_iter().filter(|half| problem.affords(half.low())).map(child).collect())
     }
@@ -246,7 +254,8 @@ impl Search<'_, '_, '_> {
         self.outcome.bound = self.outcome.bound.max(self.top_score);
         for node in open {
             self.outcome.bound = self.outcome.bound.max(node.bound);
-            self.outcome.floor = self.outcome.floor.max(node.floor);
+            self.outcome.floor =
+                self.outcome.floor.max((node.bound - self.goal.wager.stake) * (1.0 - self.goal.wager.bet));
             for action in 0..low.len() {
                 low[action] = low[action].min(node.bounds.low()[action]);
                 high[action] = high[action].max(node.bounds.high()[action]);

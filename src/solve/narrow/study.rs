@@ -4,10 +4,13 @@ use crate::backend::job::{Blend, Job, Table};
 use crate::backend::source::Span;
 use crate::backend::{Engine, Run};
 use crate::lattice::Bounds;
-use crate::solve::confidence::{Moments, magnitude};
+use crate::solve::confidence::Moments;
 use crate::solve::ladder::Ladder;
 use crate::solve::problem::Problem;
 use crate::solve::relaxation::Relaxation;
+
+/// The most actions for which trading one unit for another counts as a neighbour. There are actions² of those.
+const SWAP_ACTIONS: usize = 16;
 
 pub(super) struct Study<'s, 'e> {
     pub engine: &'s mut Engine<'e>,
@@ -66,7 +69,8 @@ impl Study<'_, '_> {
             [None].into_iter().chain(moved)
         };
         for (up, down) in steps(1).flat_map(|up| steps(-1).map(move |down| (up, down))) {
-            if up.map(|step| step.0) != down.map(|step| step.0) {
+            let swaps = up.is_some() && down.is_some();
+            if up.map(|step| step.0) != down.map(|step| step.0) && !(swaps && plan.len() > SWAP_ACTIONS) {
                 let mut neighbour = plan.to_vec();
                 up.into_iter().chain(down).for_each(|(action, units)| neighbour[action] = units);
                 self.list_plan(list, neighbour);
@@ -94,11 +98,14 @@ impl Study<'_, '_> {
         Ok(self.differences(&[], &list)?[0])
     }
 
-    /// Moves to the best neighbour while one is better.
-    pub(super) fn climb(&mut self, mut plan: Vec<u32>, bounds: &Bounds) -> Run<Vec<u32>> {
+    /// Moves to the best neighbour while one is better. `rival` counts as a neighbour.
+    pub(super) fn climb(&mut self, mut plan: Vec<u32>, rival: Vec<u32>, bounds: &Bounds) -> Run<Vec<u32>> {
         for _ in 0..if bounds.size() <= super::SMALL_BOX { 0 } else { 32 } {
             let mut list = PlanList::default();
             self.list_neighbours(&mut list, &plan, bounds);
+            if rival != plan {
+                self.list_plan(&mut list, rival.clone());
+            }
             let (value, cost) = (self.problem.value, self.problem.cost(&plan));
             let differences = self.differences(&plan, &list)?;
             let gains = differences
@@ -117,6 +124,8 @@ impl Study<'_, '_> {
     pub(super) fn tangents<'r>(
         &mut self,
         anchors: impl IntoIterator<Item = (&'r Bounds, &'r Relaxation)>,
+        reference: &[u32],
+        bet: f64,
     ) -> Run<Vec<f64>> {
         let (width, ladder) = (self.problem.actions(), self.ladder);
         let blends = anchors.into_iter().flat_map(|(bounds, relaxation)| {
@@ -126,22 +135,13 @@ impl Study<'_, '_> {
                 Blend { floor, low: low as u32, high: high as u32, share: share as f32 }
             })
         });
-        let means = self.engine.means(self.span, self.table, &Job::Tangents { width, anchors: blends.collect() })?;
+        let job = Job::Tangents {
+            width,
+            anchors: blends.collect(),
+            reference: self.columns_of(reference).collect(),
+            bet: bet as f32,
+        };
+        let means = self.engine.means(self.span, self.table, &job)?;
         Ok(means.into_iter().map(|mean| mean * self.problem.value).collect())
-    }
-
-    /// For each column, at least the root mean square of the change in its action's chance to seed a
-    /// set, from `reference`'s level to the column's.
-    pub(super) fn distances(&mut self, reference: &[u32]) -> Run<Vec<f64>> {
-        let pair = |(column, units): (usize, crate::solve::columns::Units)| {
-            [column as u32, self.ladder.column(units.action, reference[units.action]) as u32]
-        };
-        let pairs: Vec<_> = self.ladder.units().enumerate().map(pair).collect();
-        let squares = self.engine.means(self.span, self.table, &Job::Distances { pairs: pairs.clone() })?;
-        let rounding = self.problem.rounding;
-        let distance = |([a, b], square): ([u32; 2], f64)| {
-            if a == b { 0.0 } else { magnitude(square, rounding) }
-        };
-        Ok(pairs.into_iter().zip(squares).map(distance).collect())
     }
 }

@@ -136,11 +136,11 @@ fn a_strategy_function_is_solved_on_the_cpu() {
 #[test]
 fn the_gpu_solves_strategies_and_finds_the_cpus_plans() {
     let Some(_turn) = gpu_turn() else { return };
-    assert_strategy_is_solved(&Options { backend: Backend::Gpu, ..on_cpu() });
+    assert_strategy_is_solved(&Options { backend: Backend::Gpu, gap: 0.05, precision: 0.05, ..on_cpu() });
     for (units, algorithm) in [
         (&[5; 5][..], Algorithm::Certified),
-        (&[2; 30], Algorithm::Certified),
-        (&[2; 30], Algorithm::PrunedDoubleGreedy),
+        (&[2; 70], Algorithm::Certified),
+        (&[2; 70], Algorithm::PrunedDoubleGreedy),
     ] {
         let (network, offer) = instance(1, units);
         let [cpu, gpu] = [Backend::Cpu, Backend::Gpu].map(|backend| {

@@ -69,14 +69,8 @@ impl<'a> Dual<'a> {
             if to == 0 { 0.0 } else { problem.value * means.next().expect("one probe for each column with units") }
         };
         let worth: Vec<_> = self.ladder.units().map(|units| units.to).map(sum).collect();
-        let bound = Separable::new(
-            problem,
-            &self.ladder,
-            &self.bounds,
-            problem.value * mean_intercept(&self.points),
-            &worth,
-            |_| 0.0,
-        );
+        let bound =
+            Separable::new(problem, &self.ladder, &self.bounds, problem.value * mean_intercept(&self.points), &worth);
         let peak = bound.peak(1.0).value;
         self.relaxation.advance(problem, &self.ladder, &self.bounds, &worth, TEMPER);
         self.sweeps += 1;

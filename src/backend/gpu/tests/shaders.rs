@@ -12,20 +12,8 @@ const PIECES: Pieces = Pieces { count: 4, quads_each: 1 << 23 };
 /// No capability beyond WebGPU's core: so no f64, no 64-bit integers and no subgroups.
 fn modules() -> impl Iterator<Item = (Kernel, naga::Module, ModuleInfo)> {
     use Kernel::*;
-    let kernels = [
-        DrawSmall,
-        Pack,
-        DrawLarge,
-        SumSmall,
-        SumLarge,
-        NoteReference,
-        Plans,
-        Gains,
-        Distances,
-        NotePoints,
-        Tangents,
-        Probe,
-    ];
+    let kernels =
+        [DrawSmall, Pack, DrawLarge, SumSmall, SumLarge, NoteReference, Plans, Gains, NotePoints, Tangents, Probe];
     kernels.into_iter().map(|kernel| {
         let source = kernel.source(PIECES);
         let mut module =
