@@ -1,4 +1,32 @@
 //! Profit maximization on social networks, with a proof of how close each answer is to the optimum.
+//!
+//! A [`Graph`] and a model of influence make a [`Diffusion`]. A [`Campaign`] lists the marketing
+//! actions. [`solve`] finds how many units of each earn the most, and [`evaluate`] prices a given plan.
+//!
+//! ```
+//! use profitmax::{Campaign, Diffusion, Graph, Model, Options, Response, Weights};
+//!
+//! let graph = Graph::synthetic(1000, 8000, 0)?;
+//! let diffusion = Diffusion::new(&graph, Model::IndependentCascade, Weights::WeightedCascade)?;
+//!
+//! // Up to 8 flights of ads at 60 each. The first wins 5% of everybody, and each next one 0.8 times as many.
+//! let mut campaign = Campaign::new(&graph);
+//! campaign.add_action("ads", 60.0, &Response::decay(8, 0.8)?, (0..1000).map(|node| (node, 0.05)))?;
+//!
+//! let solution = profitmax::solve(&diffusion, &campaign, &Options::default())?;
+//! assert!(solution.plan[0] > 0 && solution.profit_low > 0.0);
+//! assert!(solution.certificate.is_some_and(|certificate| certificate.ratio >= 0.99));
+//! # Ok::<(), profitmax::Error>(())
+//! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`] |
+//! | bring your own model of influence | [`Triggers`], [`Triggering`] |
+//! | bring your own seed chances | [`Strategy`] |
+//! | run pruning and double greedy on any objective | [`lattice`] |
+//!
+//! The library never prints. Notices and progress go to [`Options::observer`].
 
 mod backend;
 #[doc(hidden)]

@@ -94,9 +94,12 @@ impl<'a> General<'a> {
     fn bound_sample(&self, engine: &mut Engine<'_>, span: &Span) -> Run<(f64, f64)> {
         let problem = self.problem;
         let (plan, found, bounds) = self.find(engine, span)?;
-        let (up, down) = (1.0 + problem.rounding, 1.0 - problem.rounding);
-        // A unit that rounding pruned in error gains or loses at most this share of its cost.
-        let pruning_error = 2.0 * problem.rounding * problem.cost(problem.candidates(None).high());
+        // A gain's error also carries that of the hazard before it; `docs/method.md` bounds it.
+        let error = |gain: f64| problem.rounding * (5.0 * gain + problem.value / 25.0);
+        // A unit that was pruned in error is that near to paying for itself.
+        let whole = problem.candidates(None);
+        let pruning_error: f64 =
+            whole.high().iter().zip(&problem.costs).map(|(&units, &cost)| 2.0 * f64::from(units) * error(cost)).sum();
         if bounds.size() <= FEW_PLANS {
             return Ok((found + problem.rounding * problem.value + pruning_error, found));
         }
@@ -110,12 +113,13 @@ impl<'a> General<'a> {
             let gains = oracle.gains(&levels.clone().map(ask).collect::<Vec<_>>())?;
             let mut sums = vec![0.0];
             for (units, gain) in levels.clone().zip(gains) {
-                sums.push(sums[sums.len() - 1] + gain * if units < plan[action] { down } else { up });
+                sums.push(sums[sums.len() - 1] + gain + if units < plan[action] { -error(gain) } else { error(gain) });
             }
             let own = sums[(plan[action] - levels.start) as usize];
             worth.push(sums.into_iter().map(|sum| sum - own).collect());
         }
-        let bound = Separable::by_level(problem, bounds.low(), oracle.revenue(&plan)? * up, &worth);
+        let bound =
+            Separable::by_level(problem, bounds.low(), oracle.revenue(&plan)? * (1.0 + problem.rounding), &worth);
         Ok((bound.peak(1.0).value + pruning_error, found))
     }
 }

@@ -1,5 +1,6 @@
 //! Drives the real binary, on files that each test writes.
 
+mod bench;
 mod compare;
 mod errors;
 mod evaluate;
