@@ -72,6 +72,10 @@ fn begin_set(home: u32) {
 
 // Claims room in the block. Once one claim has failed, all later ones do, until the host brings a new block.
 fn place_set() {
+    // Claims that are repeated in every dispatch would wrap the counter around.
+    if atomicLoad(&status[CLAIMED]) > params.output_room {
+        return;
+    }
     let count: u32 = atomicLoad(&members);
     let base: u32 = atomicAdd(&status[CLAIMED], count);
     if base + count <= params.output_room {

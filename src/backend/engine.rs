@@ -189,7 +189,7 @@ impl<'a> Engine<'a> {
         while (index.sets() as u64) < sets {
             let indexed = index.sets() as u64;
             let projected = (index.bytes() as f64 / indexed.max(1) as f64 + bytes_per_set as f64) * sets as f64;
-            if projected > self.memory as f64 && !self.watch.shielded.get() {
+            if projected > self.memory as f64 && self.watch.grace.is_none() {
                 return Err(Halt::Memory);
             }
             let firsts = (indexed..sets).step_by(per_shard as usize).take(rayon::current_num_threads());
@@ -212,7 +212,9 @@ impl<'a> Engine<'a> {
         const FEW_PROBES: usize = 16;
         self.watch.check()?;
         let sums = self.until_done(|engine| match &mut engine.gpu {
-            Some(gpu) if probes.probes.len() > FEW_PROBES => Ok(Some(gpu.probe(index, probes, states)?)),
+            Some(gpu) if probes.probes.len() > FEW_PROBES => {
+                Ok(Some(gpu.probe(index, probes, states, engine.memory)?))
+            }
             _ => Ok(Some(cpu::probe_all(index, probes, states, &engine.watch)?)),
         })?;
         Ok(sums.into_iter().map(|sum| sum / index.sets() as f64).collect())

@@ -49,8 +49,10 @@ pub(crate) struct Watch {
     pub deadline: Option<Instant>,
     pub interrupt: Option<Arc<AtomicBool>>,
     pub observer: Option<Observer>,
-    /// While set, no limit applies: a run needs one finished round to have anything to report.
+    /// While set, no limit applies. It is for short work that a result cannot do without.
     pub shielded: Cell<bool>,
+    /// Until then, no limit applies either: a first round deserves the chance to end.
+    pub grace: Option<Instant>,
     /// What the progress events are about.
     pub task: String,
 }
@@ -58,7 +60,7 @@ pub(crate) struct Watch {
 impl Watch {
     /// Fails once the run should stop.
     pub(crate) fn check(&self) -> Run<()> {
-        if self.shielded.get() {
+        if self.shielded.get() || self.grace.is_some_and(|end| Instant::now() < end) {
             Ok(())
         } else if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             Err(Halt::Interrupt)

@@ -45,17 +45,17 @@ pub fn evaluate(diffusion: &Diffusion, campaign: &Campaign, plan: &[u32], option
                 spread = Some(outcome.spread);
                 Ok(Estimate::new(&problem, plan, outcome.moments, risk))
             };
-            match simulate(&mut session, Stream::Worlds, options.simulations, main) {
+            match simulate(&mut session, Stream::GivenWorlds(0), options.simulations, main) {
                 Ok(estimate) => (estimate, None),
                 Err(halt) => {
                     let (stop, runs) = (stop_of(halt)?, ((1 << 24) / campaign.node_count() as u64).clamp(2, 2000));
                     let stand_in =
-                        session.shielded(true, |session| simulate(session, Stream::Spread, runs, reserve / 2.0));
+                        session.shielded(|session| simulate(session, Stream::GivenWorlds(1), runs, reserve / 2.0));
                     (unstoppable(stand_in)?, Some(stop))
                 }
             }
         }
-        (_, Schedule::Fixed(sets)) => match estimate(&mut session, plan, Stream::Fixed, sets, main) {
+        (_, Schedule::Fixed(sets)) => match estimate(&mut session, plan, Stream::Given(0), sets, main) {
             Ok(estimate) => (estimate, None),
             Err(halt) => {
                 let stop = stop_of(halt)?;
@@ -89,9 +89,9 @@ pub(super) fn estimate(session: &mut Session<'_>, plan: &[u32], stream: Stream, 
 fn adaptive(session: &mut Session<'_>, plan: &[u32], failure: f64) -> Result<(Estimate, Option<Stop>)> {
     let (precision, mut sets) = (session.options.precision, session.first_sets());
     let mut best = unstoppable(
-        session.shielded(true, |session| estimate(session, plan, Stream::Fresh(0), sets, round_risk(failure, 0))),
+        session.shielded(|session| estimate(session, plan, Stream::Given(1), sets, round_risk(failure, 0))),
     )?;
-    let most = session.most_sets() * 8;
+    let most = session.most_interval_sets();
     for round in 1.. {
         if best.is_within(precision) || sets >= most {
             break;
@@ -99,7 +99,7 @@ fn adaptive(session: &mut Session<'_>, plan: &[u32], failure: f64) -> Result<(Es
         let risk = round_risk(failure, round);
         let needed = 1.1 * best.moments.count_for(precision * best.moments.mean, risk);
         sets = (needed.min((MOST_GROWTH * sets) as f64) as u64).max(2 * sets).min(most);
-        match estimate(session, plan, Stream::Fresh(round), sets, risk) {
+        match estimate(session, plan, Stream::Given(1 + round), sets, risk) {
             Ok(estimate) => best = estimate,
             Err(halt) => return Ok((best, Some(stop_of(halt)?))),
         }
@@ -121,7 +121,6 @@ pub(crate) fn revenues(
     let mut session = Session::new(diffusion, &problem, options)?;
     session.engine.watch.task = format!("comparing {} plans", plans.len());
     let span = Stream::Comparison.first(sets.max(1), true);
-    let moments =
-        session.shielded(true, |session| columns::differences(&mut session.engine, &problem, &span, None, plans));
+    let moments = session.shielded(|session| columns::differences(&mut session.engine, &problem, &span, None, plans));
     Ok(unstoppable(moments)?.into_iter().map(|moments| problem.value * moments.mean).collect())
 }

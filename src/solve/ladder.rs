@@ -19,7 +19,7 @@ pub(super) struct Ladder {
 }
 
 impl Ladder {
-    /// Knots at both ends of the box and at each of `centres`, and at doubling distances from the first centre.
+    /// Knots at both ends of the box and at each of `centres`, and at doubling distances from the centres.
     pub(super) fn new(campaign: &Campaign, bounds: &Bounds, centres: &[&[u32]]) -> Self {
         let mut ladder = Self { offsets: vec![0], knots: vec![] };
         let mut knots = vec![];
@@ -31,11 +31,17 @@ impl Ladder {
                 if !campaign.reach(action).response.has_concave_hazard() {
                     knots.extend((low..high).step_by((high - low).div_ceil(CURVE_LEVELS) as usize));
                 }
-                let centre = centres[0][action];
-                let distances = (0..u32::BITS - 1).map(|power| 1 << power).chain([3]);
-                knots.extend(
-                    distances.flat_map(|distance| [centre.saturating_sub(distance), centre.saturating_add(distance)]),
-                );
+                // Two ladders close together would give pairs of neighbouring knots, whose secants are poor.
+                let first = centres[0][action];
+                let apart =
+                    centres.iter().map(|centre| centre[action]).filter(|centre| centre.abs_diff(first) > 8 + first / 8);
+                for centre in apart.chain([first]) {
+                    let distances = (0..u32::BITS - 1).map(|power| 1 << power).chain([3]);
+                    knots.extend(
+                        distances
+                            .flat_map(|distance| [centre.saturating_sub(distance), centre.saturating_add(distance)]),
+                    );
+                }
                 knots.extend(centres.iter().map(|centre| centre[action]).chain([low, high]));
                 knots.retain(|knot| (low..=high).contains(knot));
                 knots.sort_unstable();

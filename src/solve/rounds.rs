@@ -4,11 +4,15 @@ use super::confidence::{BOUNDS_PER_ROUND, round_risk};
 use super::evaluate::{MOST_GROWTH, estimate};
 use super::method::{Claim, Method, Profit, Proof, Round};
 use super::paper::{self, Formulas};
-use super::session::{Estimate, Session, Stream, stop_of};
+use super::session::{Estimate, Session, Stream, stop_of, unstoppable};
 use super::{Algorithm, Certificate, PaperSchedule, PaperSizes, Pruning, Schedule, Stop, columns};
 use crate::Result;
 use crate::backend::Run;
 use crate::backend::source::Span;
+use std::time::{Duration, Instant};
+
+/// How long the first round may run whatever the limits.
+const GRACE: Duration = Duration::from_secs(3);
 
 /// A plan as an algorithm left it.
 #[derive(Debug, Clone)]
@@ -115,8 +119,8 @@ impl Solver<'_> {
         Ok(judged)
     }
 
-    /// Doubles the sample until there is reason to stop. The first round ignores all limits, so that
-    /// there is always an answer.
+    /// Doubles the sample until there is reason to stop. There is always an answer: the first round may
+    /// pass the limits for a moment, and if that is not enough, the answer is the empty plan.
     pub(super) fn adaptive(&mut self, given: Option<&Chosen>, failure: f64) -> Result<Judged> {
         let (useful, most) = (self.method.least_useful_sets(), self.session.most_sets());
         // The paper's algorithms must not stop on a sample so small that luck decides their plan.
@@ -125,9 +129,9 @@ impl Solver<'_> {
         let (mut sets, mut best) = (least, None::<Judged>);
         for number in 0.. {
             let round = self.round(Stream::Doubling, sets, round_risk(failure, number), sets >= most);
-            self.session.engine.watch.shielded.set(number == 0);
+            self.session.engine.watch.grace = (number == 0).then(|| Instant::now() + GRACE);
             let outcome = self.adaptive_round(given, &round, number);
-            self.session.engine.watch.shielded.set(false);
+            self.session.engine.watch.grace = None;
             let stop = match outcome {
                 Ok(judged) => {
                     let stop = self.reason_to_stop(&judged, sets).or((sets >= most).then_some(Stop::SampleLimit));
@@ -136,14 +140,29 @@ impl Solver<'_> {
                 }
                 Err(halt) => Some(stop_of(halt)?),
             };
-            if let (Some(stop), Some(best)) = (stop, &mut best) {
+            if let Some(stop) = stop {
+                let mut best = best.map_or_else(|| self.nothing_known(round_risk(failure, 1)), Ok)?;
                 best.certificate.stopped_by = stop;
-                break;
+                return Ok(best);
             }
             // The sizes are fixed in advance, as the union bound over rounds needs.
             sets *= if 8 * sets <= useful { 8 } else { 2 };
         }
-        Ok(best.expect("the first round is shielded"))
+        unreachable!("the sample limit ends the rounds")
+    }
+
+    /// The empty plan, and the bound that no plan earns more than all nodes are worth.
+    fn nothing_known(&mut self, risk: f64) -> Result<Judged> {
+        let (plan, sets) = (vec![0; self.session.problem.actions()], self.session.first_sets());
+        let estimate =
+            unstoppable(self.session.shielded(|session| estimate(session, &plan, Stream::Fresh(1), sets, risk)))?;
+        let proof = Proof {
+            claim: Claim::Optimum(self.session.problem.value),
+            floor: 0.0,
+            behind: 0.0,
+            moments: estimate.moments,
+        };
+        Ok(self.judged(Chosen { plan, pruning: None, sizes: None }, proof, estimate))
     }
 
     fn adaptive_round(&mut self, given: Option<&Chosen>, round: &Round, number: u32) -> Run<Judged> {
@@ -179,7 +198,7 @@ impl Solver<'_> {
             slack = slack.min((profit - regret * (1.0 / options.gap - 1.0)) / 2.0);
         }
         let needed = 1.1 * proof.moments.count_for(slack / problem.value, round.risk);
-        (needed.min((MOST_GROWTH * sets) as f64) as u64).max(least)
+        (needed.min((MOST_GROWTH * sets) as f64) as u64).min(self.session.most_interval_sets()).max(least)
     }
 
     /// Whether sampling error has become so small a part of the regret that more samples would not close the gap.
@@ -212,15 +231,15 @@ impl Solver<'_> {
         let (problem, options) = (self.session.problem, self.session.options);
         let optimum = estimate.revenue - problem.cost(&chosen.plan) + certificate.regret;
         let cheapest = problem.costs.iter().copied().filter(|&cost| cost > 0.0).fold(problem.value, f64::min);
+        let cost = problem.cost(&chosen.plan);
+        let negligible = optimum <= options.precision * estimate.revenue.max(cheapest)
+            && sets >= NEAR_ZERO_SETS * self.session.first_sets();
+        let only_imprecise = certificate.ratio >= 1.0 - options.gap || !estimate.is_within(options.precision);
         if certificate.met {
             Some(Stop::Gap)
-        } else if certificate.ratio >= 1.0 - options.gap || !estimate.is_within(options.precision) {
-            None
-        } else if sets >= NEAR_ZERO_SETS * self.session.first_sets()
-            && optimum <= options.precision * estimate.revenue.max(cheapest)
-        {
+        } else if negligible && (estimate.low <= cost || !only_imprecise) {
             Some(Stop::NearZero)
-        } else if !self.is_stuck(proof, certificate.regret, optimum) {
+        } else if only_imprecise || !self.is_stuck(proof, certificate.regret, optimum) {
             None
         } else if options.algorithm != Algorithm::Certified && proof.behind >= proof.floor / 2.0 {
             Some(Stop::Algorithm)

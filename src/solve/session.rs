@@ -29,6 +29,9 @@ pub(super) enum Stream {
     Comparison,
     /// The sample for the profit interval of one round.
     Fresh(u32),
+    /// The sets of one round of `evaluate`, and its worlds. A plan that `solve` saved has seen none of them.
+    Given(u32),
+    GivenWorlds(u32),
 }
 
 impl Stream {
@@ -41,7 +44,9 @@ impl Stream {
             Self::Worlds => 4,
             Self::Spread => 5,
             Self::Comparison => 6,
-            Self::Fresh(round) => 16 + u64::from(round),
+            Self::Fresh(round) => 1 << 32 | u64::from(round),
+            Self::Given(round) => 2 << 32 | u64::from(round),
+            Self::GivenWorlds(round) => 3 << 32 | u64::from(round),
         }
     }
 
@@ -127,9 +132,14 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Runs `work` with no regard to limits and interrupts if `shield` is set.
-    pub(super) fn shielded<T>(&mut self, shield: bool, work: impl FnOnce(&mut Self) -> Run<T>) -> Run<T> {
-        let before = self.engine.watch.shielded.replace(shield);
+    /// The most sets of a sample for a profit interval. They are not stored, and serve one plan.
+    pub(super) fn most_interval_sets(&self) -> u64 {
+        8 * self.most_sets()
+    }
+
+    /// Runs `work` with no regard to limits and interrupts.
+    pub(super) fn shielded<T>(&mut self, work: impl FnOnce(&mut Self) -> Run<T>) -> Run<T> {
+        let before = self.engine.watch.shielded.replace(true);
         let result = work(self);
         self.engine.watch.shielded.set(before);
         result
@@ -168,7 +178,7 @@ impl<'a> Session<'a> {
         let members = estimate.moments.count.saturating_mul(self.engine.source.typical_size).min(1 << 25);
         let runs = (members / nodes).clamp(if nodes > 1 << 20 { 4 } else { 32 }, 1 << 20);
         let simulate = |simulator: &mut Simulator<'_>| Ok(simulator.simulate(&[plan.to_vec()])?[0].spread);
-        unstoppable(self.shielded(true, |session| session.simulating(Stream::Spread, runs, simulate)))
+        unstoppable(self.shielded(|session| session.simulating(Stream::Spread, runs, simulate)))
     }
 
     /// The record of the run, with no certificate yet.

@@ -7,7 +7,7 @@ use crate::{Error, Result};
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock, mpsc};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use wgpu::{Buffer, BufferUsages};
 
 /// The most workgroups in one dimension of a dispatch, at the default limits.
@@ -70,6 +70,8 @@ pub(super) struct Device {
     /// Commands not yet submitted, and their share of one submission's work.
     commands: Option<wgpu::CommandEncoder>,
     load: f64,
+    /// The last submission.
+    in_flight: Option<wgpu::SubmissionIndex>,
     #[cfg(test)]
     pub rig: super::tests::Rig,
 }
@@ -117,6 +119,7 @@ impl Device {
             paces: HashMap::new(),
             commands: None,
             load: 0.0,
+            in_flight: None,
             #[cfg(test)]
             rig: _request.rig.clone(),
         })
@@ -185,8 +188,19 @@ impl Device {
         Ok(copy)
     }
 
-    pub(super) fn pace(&self, kernel: Kernel) -> Pace {
-        self.paces.get(&kernel).copied().unwrap_or_default()
+    /// Runs one dispatch by itself, and returns the status after it and the time that it took.
+    pub(super) fn run_timed(
+        &mut self,
+        kernel: Kernel,
+        params: &[u32],
+        buffers: &[&Buffer],
+        groups: usize,
+    ) -> Result<(Status, Duration)> {
+        self.pipeline(kernel);
+        self.wait()?;
+        let start = Instant::now();
+        self.dispatch(kernel, params, buffers, 0..groups);
+        Ok((self.status()?, start.elapsed()))
     }
 
     /// Runs `groups` workgroups of about `work` units each, over as many submissions as the pace asks.
@@ -202,7 +216,7 @@ impl Device {
     ) -> Result<()> {
         let mut first = 0;
         while first < groups {
-            let mut pace = self.pace(kernel);
+            let mut pace = self.paces.get(&kernel).copied().unwrap_or_default();
             let count = ((pace.work() / work) as usize).clamp(1, MOST_GROUPS).min(groups - first);
             let load = count as f64 * work / pace.work();
             let timed = load >= 0.5;
@@ -256,10 +270,15 @@ impl Device {
         self.pipelines.entry(kernel).or_insert_with(compile).clone()
     }
 
-    /// Starts the recorded commands.
+    /// Starts the recorded commands, and waits for those before them. So the device always has work, and
+    /// the host is never far ahead of it when it looks at the clock.
     pub(super) fn submit(&mut self) {
-        self.queue.submit(self.commands.take().map(wgpu::CommandEncoder::finish));
+        let submission = self.queue.submit(self.commands.take().map(wgpu::CommandEncoder::finish));
         self.load = 0.0;
+        if let Some(before) = std::mem::replace(&mut self.in_flight, submission) {
+            // A failure here fails the next readback too.
+            let _ = self.device.poll(wgpu::PollType::Wait { submission_index: Some(before), timeout: None });
+        }
     }
 
     pub(super) fn wait(&mut self) -> Result<()> {

@@ -56,7 +56,7 @@ pub(crate) struct Gpu {
     witness: Arc<(Batch, Vec<Block>)>,
     checked_kernels: Vec<Kernel>,
     checked_formulas: Vec<Formula>,
-    tolerance: f64,
+    nodes: usize,
 }
 
 impl Gpu {
@@ -85,14 +85,7 @@ impl Gpu {
             let mut sampler = Sampler::new(Model::upload(&mut device, source, tables)?, source);
             device.wait()?;
             let upload_seconds = opened.elapsed().as_secs_f64();
-            let count = source.sets_with(1 << 13, 2..=1024).min(sampler.batch_sets(&device));
-            let witness = (
-                sampler.draw(&mut device, source, source.key(PILOT, 0), count as usize)?,
-                Cpu::new().draw(source, PILOT, 0..count),
-            );
-            if sorted_sets(&witness.0.download(&mut device)?) != sorted_sets(&witness.1) {
-                return Err(device.failed("failed its self-test: it draws other sets than the CPU"));
-            }
+            let witness = self_test(&mut device, &mut sampler, source)?;
             Ok(Self {
                 start_up: StartUp { open_seconds: start.elapsed().as_secs_f64() - upload_seconds, upload_seconds },
                 device,
@@ -102,7 +95,7 @@ impl Gpu {
                 witness: Arc::new(witness),
                 checked_kernels: vec![],
                 checked_formulas: vec![],
-                tolerance: 4.0 * job::rounding(source.diffusion.node_count()),
+                nodes: source.diffusion.node_count(),
             })
         })
     }
@@ -137,7 +130,13 @@ impl Gpu {
     /// Draws sets that lie between two multiples of 2³².
     pub(crate) fn draw(&mut self, source: &Source<'_>, stream: u64, sets: Range<u64>) -> Result<Batch> {
         self.guarded(|gpu| {
-            gpu.sampler.draw(&mut gpu.device, source, source.key(stream, sets.start), (sets.end - sets.start) as usize)
+            gpu.sampler.draw(
+                &mut gpu.device,
+                source,
+                source.key(stream, sets.start),
+                (sets.end - sets.start) as usize,
+                true,
+            )
         })
     }
 
@@ -147,7 +146,7 @@ impl Gpu {
     }
 
     pub(crate) fn download(&mut self, batch: &Batch) -> Result<Vec<Block>> {
-        self.guarded(|gpu| batch.download(&mut gpu.device))
+        self.guarded(|gpu| batch.download(&mut gpu.device, gpu.nodes))
     }
 
     /// Prepares a job, whose batches go to [`Self::reduce`] and whose sums come from [`Self::collect`].
@@ -181,10 +180,16 @@ impl Gpu {
         self.guarded(|gpu| reduction.collect(&mut gpu.device, sums))
     }
 
-    /// The sum of each probe over all sets of the index.
-    pub(crate) fn probe(&mut self, index: &Index, probes: &Probes, states: [&[f64]; 2]) -> Result<Vec<f64>> {
+    /// The sum of each probe over all sets of the index, of which at most `memory` bytes stay on the device.
+    pub(crate) fn probe(
+        &mut self,
+        index: &Index,
+        probes: &Probes,
+        states: [&[f64]; 2],
+        memory: u64,
+    ) -> Result<Vec<f64>> {
         self.guarded(|gpu| {
-            let room = gpu.room();
+            let room = gpu.room().min(memory);
             let sums = gpu.pages.probe(&mut gpu.device, room, index, probes, states)?;
             if !gpu.checked_formulas.contains(&probes.formula) {
                 gpu.checked_formulas.push(probes.formula);
@@ -203,7 +208,7 @@ impl Gpu {
     /// A sum of differences may cancel, so its error is measured against the number of `sets` too.
     fn compare(&self, ours: &[f64], theirs: &[f64], sets: usize) -> Result<()> {
         let agree = |(ours, theirs): (&f64, &f64)| {
-            (ours - theirs).abs() <= self.tolerance * (theirs.abs() + sets as f64 / 16.0)
+            (ours - theirs).abs() <= 4.0 * job::rounding(self.nodes) * (theirs.abs() + sets as f64 / 16.0)
         };
         if ours.iter().zip(theirs).all(agree) {
             Ok(())
@@ -213,9 +218,26 @@ impl Gpu {
     }
 }
 
+/// Draws a few sets by lanes and a few by crews, and compares them with the CPU's. Returns both sides.
+fn self_test(device: &mut Device, sampler: &mut Sampler, source: &Source<'_>) -> Result<(Batch, Vec<Block>)> {
+    let small = source.sets_with(1 << 13, 1..=1024).min(sampler.batch_sets(device));
+    let large = small.min(16);
+    let by_lanes = sampler.draw(device, source, source.key(PILOT, 0), small as usize, true)?;
+    let ours = by_lanes.join(sampler.draw(device, source, source.key(PILOT, small), large as usize, false)?);
+    let theirs = Cpu::new().draw(source, PILOT, 0..small + large);
+    if sorted_sets(&ours.download(device, source.diffusion.node_count())?) != sorted_sets(&theirs) {
+        return Err(device.failed("failed its self-test: it draws other sets than the CPU"));
+    }
+    Ok((ours, theirs))
+}
+
 /// wgpu panics on some paths when a device is lost. That is a fault of the device like any other.
 fn surviving<T>(label: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::Device(format!("{label} was lost"))))
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let cause = message.unwrap_or("no cause given").split_whitespace().collect::<Vec<_>>().join(" ");
+        Err(Error::Device(format!("{label} was lost ({cause})")))
+    })
 }
 
 /// The sets in an order that depends on their members alone.

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-const TARGET: Duration = Duration::from_millis(100);
+pub(super) const TARGET: Duration = Duration::from_millis(100);
 
 /// The units of work, roughly memory accesses, that one submission may hold.
 #[derive(Debug, Clone, Copy)]

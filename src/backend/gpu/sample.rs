@@ -4,6 +4,7 @@
 use super::device::Device;
 use super::kernels::{CREW, CREW_STATE, Counter, GROUP, Kernel, LANE_MEMBERS, LANE_SCRATCH};
 use super::model::Model;
+use super::pace::{Pace, TARGET};
 use crate::Result;
 use crate::backend::source::{Block, Source};
 use crate::diffusion::keyed::Key;
@@ -42,6 +43,7 @@ pub(crate) struct Batch {
     pub(super) blocks: Vec<DeviceBlock>,
     /// The sets that the host had to finish.
     pub on_host: Block,
+    sets: usize,
 }
 
 impl Batch {
@@ -53,16 +55,28 @@ impl Batch {
         self.blocks.iter().map(|block| block.buffer.size()).sum::<u64>() + self.on_host.bytes()
     }
 
-    pub(super) fn download(&self, device: &mut Device) -> Result<Vec<Block>> {
+    /// Takes in the sets of another batch.
+    pub(super) fn join(mut self, other: Self) -> Self {
+        self.blocks.extend(other.blocks);
+        other.on_host.sets().for_each(|set| self.on_host.push(set));
+        Self { sets: self.sets + other.sets, ..self }
+    }
+
+    pub(super) fn download(&self, device: &mut Device, nodes: usize) -> Result<Vec<Block>> {
         let mut blocks = vec![self.on_host.clone()];
         for block in &self.blocks {
             let words = device.read(&block.buffer, 0..block.buffer.size() as usize / 4)?;
             let mut sets = Block { sizes: Vec::with_capacity(block.sets), members: Vec::with_capacity(block.members) };
             for &[start, len] in words[..2 * block.sets].as_chunks().0.iter().filter(|span| span[1] > 0) {
                 let members = words.get(start as usize..start as usize + len as usize);
-                sets.push(members.ok_or_else(|| device.failed("returned a damaged set"))?);
+                sets.push(members.ok_or_else(|| device.failed("returned damaged sets"))?);
             }
             blocks.push(sets);
+        }
+        let strays =
+            blocks.iter().any(|block| block.members.iter().fold(0, |most, &node| node.max(most)) as usize >= nodes);
+        if strays || blocks.iter().map(|block| block.sizes.len()).sum::<usize>() != self.sets {
+            return Err(device.failed("returned damaged sets"));
         }
         Ok(blocks)
     }
@@ -75,6 +89,8 @@ pub(super) struct Sampler {
     members_per_set: f64,
     /// The best of any batch.
     members_per_second: f64,
+    /// A crew's dispatch is as long as its budget says, so it has a pace of its own.
+    crew_pace: Pace,
     /// The lanes' scratch, slabs and spans, kept between batches.
     lane_buffers: [Option<Buffer>; 3],
 }
@@ -93,6 +109,7 @@ impl Sampler {
             steps_per_set: 1.0 + 3.0 * members_per_set.min(LANE_MEMBERS as f64),
             members_per_set,
             members_per_second: f64::from(1 << 21),
+            crew_pace: Pace::default(),
             lane_buffers: [None, None, None],
         }
     }
@@ -113,15 +130,28 @@ impl Sampler {
     pub(super) fn batch_sets(&self, device: &Device) -> u64 {
         let (groups, steps) = Self::capacity(device);
         let by_lanes = (groups * GROUP * steps) as f64 / self.steps_per_set;
-        let by_members = self.members_per_second.min(SCRATCH_WORDS as f64) / self.members_per_set;
-        by_lanes.min(by_members.max(MOST_CREWS as f64)).min(device.binding_words as f64 / 4.0).max(1.0) as u64
+        let by_time = (self.members_per_second / self.members_per_set).max(MOST_CREWS as f64);
+        let by_memory = (SCRATCH_WORDS as f64 / self.members_per_set).min(device.binding_words as f64 / 4.0);
+        by_lanes.min(by_time).min(by_memory).max(1.0) as u64
     }
 
-    /// The `count` sets from the key `first` on, which may be at most [`Self::batch_sets`].
-    pub(super) fn draw(&mut self, device: &mut Device, source: &Source<'_>, first: Key, count: usize) -> Result<Batch> {
+    /// The `count` sets from the key `first` on, which may be at most [`Self::batch_sets`]. Without
+    /// `by_lanes`, the crews draw the small ones too.
+    pub(super) fn draw(
+        &mut self,
+        device: &mut Device,
+        source: &Source<'_>,
+        first: Key,
+        count: usize,
+        by_lanes: bool,
+    ) -> Result<Batch> {
         let start = Instant::now();
-        let (block, mut pending) = self.draw_small(device, first, count)?;
-        let mut batch = Batch { blocks: vec![block], on_host: Block::default() };
+        let (blocks, mut pending) = if by_lanes {
+            self.draw_small(device, first, count).map(|(block, pending)| (vec![block], pending))?
+        } else {
+            (vec![], Pending { buffer: device.upload(&(0..2 * count as u32).collect::<Vec<_>>())?, count })
+        };
+        let mut batch = Batch { blocks, on_host: Block::default(), sets: count };
         // A block needs room for its spans, and a crew for its bitmap.
         let longest = (device.binding_words / 2)
             .min(device.binding_words.saturating_sub(CREW_STATE + self.model.records.div_ceil(32)));
@@ -134,9 +164,9 @@ impl Sampler {
         let left = device.read(&pending.buffer, 0..pending.count)?;
         let sets: Vec<_> = left.par_iter().map(|&set| source.plain_set(first.after(set), usize::MAX)).collect();
         sets.iter().for_each(|set| batch.on_host.push(set));
-        if count >= 256 {
-            self.members_per_set = batch.members() as f64 / count as f64;
-        }
+        // A small batch says little, so it may only call for more care.
+        let mean = batch.members() as f64 / count as f64;
+        self.members_per_set = if count >= 256 { mean } else { mean.max(0.75 * self.members_per_set) };
         self.members_per_second = self.members_per_second.max(batch.members() as f64 / start.elapsed().as_secs_f64());
         Ok(batch)
     }
@@ -187,7 +217,7 @@ impl Sampler {
 
     /// Draws the pending sets of up to `queue` nodes into new blocks, and returns the rest.
     fn draw_large(
-        &self,
+        &mut self,
         device: &mut Device,
         first: Key,
         pending: &Pending,
@@ -203,11 +233,13 @@ impl Sampler {
         device.clear_counters(Counter::Taken);
         loop {
             device.clear_counters(Counter::Running);
-            let budget =
-                ((device.pace(Kernel::DrawLarge).work() / (crews * CREW) as f64) as usize).clamp(128, CREW_STEPS);
+            let budget = ((self.crew_pace.work() / (crews * CREW) as f64) as usize).clamp(128, CREW_STEPS);
             let params = self.model.params(first, [count, share, queue, budget, room]);
-            device.run(Kernel::DrawLarge, &params, &buffers, crews, (budget * CREW) as f64)?;
-            let status = device.status()?;
+            let (status, took) = device.run_timed(Kernel::DrawLarge, &params, &buffers, crews)?;
+            // A short dispatch shows speed only if every crew used up its budget.
+            if status[Counter::Running] as usize == crews || took > TARGET {
+                self.crew_pace.observe((crews * CREW * budget) as f64, took);
+            }
             if status[Counter::Running] > 0 {
                 continue;
             }

@@ -181,7 +181,8 @@ impl Search<'_, '_, '_> {
             let score = self.goal.risk.map_or(gain, |risk| gain + rounding + self.goal.pairing.slack(difference, risk));
             self.top_score = self.top_score.max(score);
             self.outcome.floor = self.outcome.floor.max(gain + rounding);
-            if gain > self.outcome.gain {
+            let units = |plan: &[u32]| plan.iter().sum::<u32>();
+            if gain > self.outcome.gain || (gain == self.outcome.gain && units(&plan) < units(&self.outcome.best)) {
                 (self.outcome.gain, self.outcome.best) = (gain, plan);
             }
         }

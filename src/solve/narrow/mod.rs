@@ -70,23 +70,33 @@ impl<'a> Narrow<'a> {
         };
         // Actions that stand in for each other make the climb zigzag, so the tightest anchor is remembered.
         let mut tightest = (f64::MAX, relaxation.clone());
-        'climb: for _ in 0..ladders {
+        for _ in 0..ladders {
+            let (centre, mut settled) = (relaxation.nearest(), false);
             let mut study = self.study(engine, span, ladder_around(problem, bounds, &relaxation, reference));
             for _ in 0..SWEEPS {
                 let sums = study.tangents([(bounds, &relaxation)], reference, bet)?;
                 let bound = Separable::new(problem, study.ladder, bounds, sums[0], &sums[1..]).peak(1.0).value;
-                if bound < tightest.0 {
+                if bound <= tightest.0 + 1e-6 * bound.abs() {
                     tightest = (bound, relaxation.clone());
                 }
                 relaxation.advance(problem, study.ladder, bounds, &sums[1..], TEMPER);
-                if relaxation
+                settled = relaxation
                     .moves
                     .iter()
                     .zip(&relaxation.position)
-                    .all(|(step, units)| step.abs() < 0.02 + units / 2000.0)
-                {
-                    break 'climb;
+                    .all(|(step, units)| step.abs() < 0.02 + units / 2000.0);
+                if settled {
+                    break;
                 }
+            }
+            // Far from the centre the knots are sparse, and the climb may have settled on one.
+            let near = relaxation
+                .nearest()
+                .iter()
+                .zip(centre)
+                .all(|(units, centre)| units.abs_diff(centre) <= 2 + centre / 64);
+            if settled && (near || study.ladder.covers(bounds)) {
+                break;
             }
         }
         Ok(self.relaxation.insert(tightest.1).clone())

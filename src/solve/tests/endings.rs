@@ -162,3 +162,36 @@ fn pairings_that_make_no_sense_are_refused() {
     campaign.set_budget(Some(10.0)).unwrap();
     assert!(refusal(&campaign, Options { algorithm: Algorithm::Greedy, ..on_cpu() }).contains("know no budget"));
 }
+
+#[test]
+fn one_action_of_many_levels_is_certified_wherever_its_optimum_lies() {
+    let (graph, diffusion) = network();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action("ads", 0.03, &Response::decay(1000, 1.0).unwrap(), (0..300).map(|node| (node, 0.001))).unwrap();
+    for cost_factor in [1.0, 5.0, 10.0] {
+        let (solution, certificate) = certificate(&diffusion, &campaign, &Options { cost_factor, ..on_cpu() });
+        assert!(certificate.met && solution.plan[0] > 100, "{solution:?}");
+    }
+}
+
+#[test]
+fn free_units_that_earn_nothing_are_not_funded() {
+    let graph = Graph::from_arcs(2, [(0, 1)]).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action("ads", 0.0, &Response::decay(4, 1.0).unwrap(), [(1, 0.5)]).unwrap();
+    campaign.set_values(vec![1.0, 0.0]).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::default()).unwrap();
+    let (solution, certificate) = certificate(&diffusion, &campaign, &on_cpu());
+    assert_eq!((solution.plan, certificate.stopped_by), (vec![0], Stop::NearZero));
+}
+
+#[test]
+fn evaluate_never_judges_a_plan_on_the_sets_that_chose_it() {
+    // On so few sets the plan is badly overfitted, which those very sets would hide.
+    let ((graph, diffusion), few) =
+        (network(), Options { schedule: Schedule::Fixed(200), confidence: 0.9, ..on_cpu() });
+    let campaign = coupons(&graph, 1.2, 1.0);
+    let plan = solve(&diffusion, &campaign, &few).unwrap().plan;
+    let [rough, precise] = [few, on_cpu()].map(|options| evaluate(&diffusion, &campaign, &plan, &options).unwrap());
+    assert!((rough.profit_low..=rough.profit_high).contains(&precise.profit), "{rough:?} misses {}", precise.profit);
+}

@@ -40,7 +40,8 @@ fn backend_gpu_fails_and_names_the_fault() {
     let Some(_turn) = gpu_turn() else { return };
     let (diffusion, table) = (cascade(&network(), Weights::Trivalency), table(1500, 4));
     for (fault, cause) in FAULTS.into_iter().chain([(Fault::WrongSums, "its sums differ")]) {
-        let mut engine = gpu_engine(&diffusion, failing(fault, 4)).unwrap();
+        let mut engine = gpu_engine(&diffusion, Rig::default()).unwrap();
+        engine.gpu_under_test().unwrap().device.rig = failing(fault, 0);
         let Err(Halt::Failed(error)) = engine.means(&span(0..5000), &table, &jobs(3)[1]) else {
             panic!("{fault:?} went unnoticed")
         };
@@ -54,6 +55,13 @@ fn the_self_test_catches_a_driver_that_draws_other_sets() {
     let diffusion = cascade(&network(), Weights::Trivalency);
     assert!(
         gpu_engine(&diffusion, failing(Fault::WrongSets, 0))
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("failed its self-test")
+    );
+    assert!(
+        gpu_engine(&diffusion, failing(Fault::WrongLargeSets, 0))
             .err()
             .unwrap()
             .to_string()

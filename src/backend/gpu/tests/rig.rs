@@ -25,6 +25,7 @@ pub(crate) enum Fault {
     /// The last loop of a kernel ends early, as under lavapipe's cap.
     CappedLoops,
     WrongSets,
+    WrongLargeSets,
     WrongSums,
 }
 
@@ -55,6 +56,7 @@ impl Rig {
             Some(Fault::DroppedWork) => return groups.start..groups.end - 1,
             Some(Fault::CappedLoops) => params[0] = 2,
             Some(Fault::WrongSets) if kernel == Kernel::DrawSmall => params[2] ^= 1,
+            Some(Fault::WrongLargeSets) if kernel == Kernel::DrawLarge => params[2] ^= 1,
             Some(Fault::WrongSums) if kernel == Kernel::Plans => params[2] /= 2,
             _ => {}
         }
