@@ -36,7 +36,9 @@ impl Ladder {
                 let apart =
                     centres.iter().map(|centre| centre[action]).filter(|centre| centre.abs_diff(first) > 8 + first / 8);
                 for centre in apart.chain([first]) {
-                    let distances = (0..u32::BITS - 1).map(|power| 1 << power).chain([3]);
+                    // f32 cannot tell the sums of knots apart that are much closer than a part in a thousand.
+                    let step = (centre / 1024).max(1);
+                    let distances = (0..21).map(|power| 1 << power).chain([3]).map(|steps| step.saturating_mul(steps));
                     knots.extend(
                         distances
                             .flat_map(|distance| [centre.saturating_sub(distance), centre.saturating_add(distance)]),

@@ -100,6 +100,11 @@ pub(super) trait Method {
 
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32]) -> Run<Proof>;
 
+    /// Another method that may do better where this one's bound stays loose.
+    fn successor<'p>(&self, _problem: &'p Problem<'p>) -> Option<Box<dyn Method + 'p>> {
+        None
+    }
+
     /// The sample size below which a round is of little use.
     fn least_useful_sets(&self) -> u64 {
         0

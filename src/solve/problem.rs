@@ -21,7 +21,9 @@ impl<'a> Problem<'a> {
         Self {
             campaign,
             costs: campaign.unit_costs().iter().map(|cost| cost * cost_factor).collect(),
-            budget: campaign.budget().map_or(f64::INFINITY, |budget| budget * (1.0 + 1e-13)),
+            budget: campaign
+                .budget()
+                .map_or(f64::INFINITY, |budget| spendable(campaign.unit_costs(), cost_factor, budget) * (1.0 + 1e-13)),
             value: campaign.total_value(),
             rounding: job::rounding(campaign.node_count()),
         }
@@ -77,5 +79,40 @@ impl<'a> Problem<'a> {
             }
         }
         if self.affords(&plan) { plan } else { vec![0; plan.len()] }
+    }
+}
+
+/// The budget, less what no plan can spend because all costs are multiples of one decimal amount.
+/// A bound on the optimum would otherwise credit that remainder with a fraction of a unit.
+fn spendable(costs: &[f64], cost_factor: f64, budget: f64) -> f64 {
+    const MILLIONTHS: f64 = 1e6;
+    let mut divisor = 0;
+    for scaled in costs.iter().map(|cost| cost * MILLIONTHS) {
+        if scaled > 1e15 || (scaled - scaled.round()).abs() > 1e-15 * scaled {
+            return budget;
+        }
+        let mut rest = scaled.round() as u64;
+        while rest > 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
+    }
+    let step = divisor as f64 / MILLIONTHS * cost_factor;
+    if step > 0.0 { budget.min((budget / step * (1.0 + 1e-12)).floor() * step) } else { budget }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::spendable;
+    use approx::assert_relative_eq;
+
+    #[test]
+    fn a_budget_shrinks_to_what_whole_units_can_spend() {
+        assert_relative_eq!(spendable(&[2.0, 0.0, 4.0], 1.0, 7.0), 6.0);
+        assert_relative_eq!(spendable(&[0.45, 0.3], 2.0, 1.0), 0.9);
+        assert_relative_eq!(spendable(&[0.1], 1.0, 0.3), 0.3);
+        assert_eq!(
+            [spendable(&[1.0 / 3.0], 1.0, 0.5), spendable(&[2.0], 0.0, 1.0), spendable(&[0.0], 1.0, 1.0)],
+            [0.5, 1.0, 1.0]
+        );
     }
 }

@@ -126,7 +126,7 @@ impl Solver<'_> {
         // The paper's algorithms must not stop on a sample so small that luck decides their plan.
         let least = if given.is_none() && self.session.options.algorithm != Algorithm::Certified { 8 } else { 1 }
             * self.session.first_sets();
-        let (mut sets, mut best) = (least, None::<Judged>);
+        let (mut sets, mut best, mut predecessor) = (least, None::<Judged>, None::<Judged>);
         for number in 0.. {
             let round = self.round(Stream::Doubling, sets, round_risk(failure, number), sets >= most);
             self.session.engine.watch.grace = (number == 0).then(|| Instant::now() + GRACE);
@@ -140,8 +140,16 @@ impl Solver<'_> {
                 }
                 Err(halt) => Some(stop_of(halt)?),
             };
-            if let Some(stop) = stop {
-                let mut best = best.map_or_else(|| self.nothing_known(round_risk(failure, 1)), Ok)?;
+            let successor =
+                (stop == Some(Stop::LooseBound) && sets < most).then(|| self.method.successor(self.session.problem));
+            if let Some(successor) = successor.flatten() {
+                (self.method, predecessor) = (successor, best.clone());
+                self.session.engine.forget();
+            } else if let Some(stop) = stop {
+                let best = best.map_or_else(|| self.nothing_known(round_risk(failure, 1)), Ok)?;
+                let beats =
+                    |earlier: &Judged| !best.certificate.met && earlier.certificate.ratio > best.certificate.ratio;
+                let mut best = predecessor.filter(beats).unwrap_or(best);
                 best.certificate.stopped_by = stop;
                 return Ok(best);
             }

@@ -11,6 +11,7 @@ use super::paired::{Pairing, Wager};
 use super::problem::Problem;
 use super::relaxation::{Relaxation, Temper};
 use super::separable::Separable;
+use super::wide::Wide;
 use crate::backend::job::Table;
 use crate::backend::source::Span;
 use crate::backend::{Engine, Run};
@@ -110,6 +111,11 @@ fn ladder_around(problem: &Problem<'_>, bounds: &Bounds, relaxation: &Relaxation
 }
 
 impl Method for Narrow<'_> {
+    /// With certain seeds, tangent points that are tuned set by set are tighter than an anchor's.
+    fn successor<'p>(&self, problem: &'p Problem<'p>) -> Option<Box<dyn Method + 'p>> {
+        (problem.candidates(None).size() > EXACT_LATTICE).then(|| Box::new(Wide::new(problem)) as _)
+    }
+
     fn oracle<'s>(&'s mut self, engine: &'s mut Engine<'_>, span: &Span) -> Run<Box<dyn Oracle + 's>> {
         // On a large graph both tables together would double the memory.
         self.levels.take_if(|(ladder, _)| Table::bytes(self.problem.campaign.node_count(), ladder.len()) > 1 << 26);
