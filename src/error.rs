@@ -28,6 +28,9 @@ pub enum Error {
 }
 
 /// A mistake in a file or an argument: where it is, what is wrong and what to do.
+///
+/// Messages name a setting as `` `weights` `` and a choice as `` `weights = file` ``, whatever the caller's
+/// own way to give it is. So do notices.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct InputError {

@@ -103,7 +103,7 @@ fn weigh(
         if !(0.0..=most).contains(&weight) {
             return Err(Error::input(
                 format!("the arc from {} to {} has the weight {weight}", graph.name(source), graph.name(node)),
-                "give probabilities from 0 to 1, or counts with --weights proportional",
+                "give probabilities from 0 to 1, or counts with `weights = proportional`",
             ));
         }
         arcs.extend((weight > 0.0).then_some((source, weight)));
@@ -180,7 +180,7 @@ impl Builder<'_> {
         if total > ROUNDED_ONE {
             return Err(Error::input(
                 format!("the LT weights into node {} sum to {total:.4}, more than 1", self.graph.name(node)),
-                "use --weights proportional or wc, smaller weights, or --model ic",
+                "use `weights = proportional` or `weights = wc`, smaller weights, or `model = ic`",
             ));
         }
         Ok(total.min(1.0))

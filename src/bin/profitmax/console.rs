@@ -1,5 +1,6 @@
 //! The terminal: results on standard output; notices, errors and progress on standard error.
 
+use crate::wording::with_flags;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use profitmax::Event;
 use profitmax::report::{printable, write_json};
@@ -56,7 +57,7 @@ impl Console {
     }
 
     fn tell(&self, kind: &str, message: &str) {
-        let lines: Vec<_> = message.lines().map(printable).collect();
+        let lines: Vec<_> = with_flags(message).lines().map(printable).collect();
         // With standard error closed, there is nobody left to tell.
         let write = || drop(writeln!(io::stderr(), "{kind}: {}", lines.join("\n  ")));
         match &*self.bar() {

@@ -6,6 +6,7 @@ mod destination;
 mod flags;
 mod problem;
 mod values;
+mod wording;
 
 use console::Console;
 use profitmax::Error;
