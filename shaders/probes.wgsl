@@ -1,7 +1,7 @@
 // Sums a formula over the sets that each action touches: the twin of `src/backend/cpu/probe.rs`.
-// `src/backend/index.rs` defines the pairs, their runs and the formulas.
+// `src/backend/index.rs` defines the pairs, their overlaps and the formulas.
 //
-// The host cuts every probe into tiles of whole runs and of about equal length, so that lanes have
+// The host cuts every probe into tiles of whole overlaps and of about equal length, so that lanes have
 // equal work however uneven the actions are. An invocation takes one tile.
 
 struct Params {
@@ -27,16 +27,16 @@ fn probe(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
     if task < params.tiles {
         let tile: vec4<u32> = tiles[task];
         var sum: f32 = 0.0;
-        var run: vec2<f32> = vec2(0.0);
+        var overlap: vec2<f32> = vec2(0.0);
         for (var pair: u32 = tile.x; pair < tile.y; pair++) {
             let index: u32 = pairs[pair * params.pair_words];
             let slot: u32 = select(0u, pairs[(pair + 1u) * params.pair_words - 1u], params.pair_words == 2u);
-            run += terms[tile.z + slot];
+            overlap += terms[tile.z + slot];
             if pair + 1u == tile.y || pairs[(pair + 1u) * params.pair_words] != index {
                 // A ledger's rounding may leave a hazard just below 0.
-                let state: f32 = max(states[tile.w % 2u * params.sets + index] + run.x, 0.0);
-                sum += survival(state) * credit(select(0.0, state, params.is_tangent != 0u), run.y, 1.0, 0.0);
-                run = vec2(0.0);
+                let state: f32 = max(states[tile.w % 2u * params.sets + index] + overlap.x, 0.0);
+                sum += survival(state) * credit(select(0.0, state, params.is_tangent != 0u), overlap.y, 1.0, 0.0);
+                overlap = vec2(0.0);
             }
         }
         add_total(tile.w / 2u, sum);

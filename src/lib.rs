@@ -21,31 +21,35 @@
 //!
 //! | to | use |
 //! |---|---|
+//! | ask one question after another, on one device | [`Solver`] |
+//! | save a plan or a page | [`Report`] |
 //! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`] |
 //! | bring your own model of influence | [`Triggers`], [`Triggering`] |
 //! | bring your own seed chances | [`Strategy`] |
 //! | run pruning and double greedy on any objective | [`lattice`] |
 //!
 //! The library never prints. Notices and progress go to [`Options::observer`].
+//!
+//! The default Cargo features are `gpu`, the wgpu backend, and `cli`, the command. The API is the same without them.
 
 mod backend;
 #[doc(hidden)]
 pub mod bench;
 mod campaign;
-#[doc(hidden)]
-pub mod compare;
 mod diffusion;
 mod error;
 #[cfg(test)]
 mod exact;
 mod graph;
 mod input;
+mod label;
 pub mod lattice;
 mod output;
 #[doc(hidden)]
 pub mod report;
 mod simd;
 mod solve;
+mod study;
 
 pub use backend::{Adapter, Backend, Event, Observer, adapters};
 pub use campaign::{Campaign, Response, Strategy};
@@ -53,7 +57,11 @@ pub use diffusion::{Dice, Diffusion, Model, Triggering, Triggers, Weights};
 pub use error::{Error, InputError, Result};
 pub use graph::{Graph, write_synthetic_graph};
 pub use input::{Format, ReadOptions, Reading, read_campaign, read_graph, read_plan, read_triggers};
+pub use report::Report;
 pub use solve::{
     Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds,
-    Solution, Stop, evaluate, simulations_needed, solve,
+    Solution, Solver, Stop, evaluate, simulations_needed, solve,
 };
+#[doc(hidden)]
+pub use study::compare;
+pub use study::curves::Curves;

@@ -1,26 +1,30 @@
 //! Models, tables and queries that the tests of both backends share, and naive answers to them.
 
-use super::gpu::Request;
 use super::index::{Formula, Index, Probes};
-use super::job::{Blend, Job, Table};
-use super::source::{Block, Source, Span};
-use super::{Backend, Engine, Watch};
+use super::job::{Blend, HazardTable, Job};
+use super::source::{Block, Span};
+use super::{Backend, Engine, Request, Settings, Watch, Workspace};
 use crate::diffusion::Roots;
 use crate::exact::generator;
 use crate::{Campaign, Diffusion, Graph, Model, Response, Triggers, Weights};
 use rand::RngExt;
 
-pub(crate) fn engine(
-    diffusion: &Diffusion,
-    roots: Roots,
-    backend: Backend,
-    request: Request,
-) -> crate::Result<Engine<'_>> {
-    Engine::new(Source::new(diffusion, roots, 11), backend, request, 1 << 30, Watch::default())
+pub(crate) fn settings(roots: Roots, backend: Backend, request: Request) -> Settings {
+    Settings { roots, seed: 11, device: Some((backend, request)), memory: 1 << 30, watch: Watch::default() }
 }
 
-pub(crate) fn cpu_engine(diffusion: &Diffusion) -> Engine<'_> {
-    engine(diffusion, Roots::uniform(diffusion.node_count()), Backend::Cpu, Request::default()).unwrap()
+pub(crate) fn engine(workspace: &mut Workspace, backend: Backend, request: Request) -> crate::Result<Engine<'_>> {
+    workspace.engine(settings(Roots::uniform(workspace.diffusion().node_count()), backend, request))
+}
+
+pub(crate) fn cpu_engine(workspace: &mut Workspace) -> Engine<'_> {
+    engine(workspace, Backend::Cpu, Request::default()).unwrap()
+}
+
+/// The sets of a span, as the CPU draws them.
+pub(crate) fn cpu_blocks(diffusion: &Diffusion, roots: Roots, sets: std::ops::Range<u64>) -> Vec<Block> {
+    let settings = settings(roots, Backend::Cpu, Request::default());
+    Workspace::new(diffusion).engine(settings).unwrap().blocks(&span(sets)).unwrap()
 }
 
 pub(crate) fn span(sets: std::ops::Range<u64>) -> Span {
@@ -56,9 +60,9 @@ pub(crate) fn models() -> Vec<Diffusion> {
 }
 
 /// Columns of faint, middling, and partly certain hazards.
-pub(crate) fn table(nodes: usize, columns: usize) -> Table {
+pub(crate) fn table(nodes: usize, columns: usize) -> HazardTable {
     let mut generator = generator(9);
-    Table::new(nodes, columns, |cells, stride| {
+    HazardTable::new(nodes, columns, |cells, stride| {
         for (cell, hazard) in cells.iter_mut().enumerate().filter(|(cell, _)| cell % stride < columns) {
             let draw: f32 = generator.random();
             *hazard = [1e-7 * draw, 0.05 * draw, if draw < 0.01 { 32.0 } else { 0.0 }, 1e-3 * draw][cell % stride % 4];
@@ -92,7 +96,7 @@ fn tangent(t: f64, hazard: f64, bet: f64, reference: f64) -> (f64, f64) {
 }
 
 /// The job's means, set by set in f64, straight from the definitions.
-pub(crate) fn naive_means(blocks: &[Block], table: &Table, job: &Job) -> Vec<f64> {
+pub(crate) fn naive_means(blocks: &[Block], table: &HazardTable, job: &Job) -> Vec<f64> {
     let (mut sums, count) =
         (vec![0.0; job.results(table)], blocks.iter().map(|block| block.sizes.len()).sum::<usize>());
     for set in blocks.iter().flat_map(Block::sets) {
@@ -159,7 +163,7 @@ pub(crate) fn assert_probes_match(engine: &mut Engine<'_>, campaign: &Campaign, 
     let mut blocks = vec![];
     for end in [sets / 2, sets] {
         let drawn = engine.blocks(&Span { keep: false, ..span(index.sets() as u64..end) }).unwrap();
-        index.shards.push(index.shard(index.sets(), &drawn));
+        index.append(vec![drawn.clone()]);
         blocks.extend(drawn);
     }
     let states =

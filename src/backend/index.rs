@@ -2,11 +2,12 @@
 //!
 //! Actions that reach the same nodes share an *audience*. A *shard* indexes some consecutive sets:
 //! for each audience, its (set, slot) pairs in order of set, where the slot is the member's place in
-//! the audience. The pairs of one set are a *run*. Doubling the sample only appends shards.
+//! the audience. The pairs of one set are an *overlap*. Doubling the sample only appends shards.
 
 use super::job::fresh_id;
-use super::source::Block;
+use super::source::{Block, Source};
 use crate::Campaign;
+use rayon::prelude::*;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -18,7 +19,7 @@ pub(crate) struct Index {
     appearances: Vec<(u32, u32)>,
     /// Whether some audience has several nodes.
     has_slots: bool,
-    pub(super) shards: Vec<Shard>,
+    shards: Vec<Shard>,
 }
 
 pub(crate) struct Shard {
@@ -32,7 +33,7 @@ pub(crate) struct Shard {
     pub slot_of: Vec<u32>,
 }
 
-/// What is summed over the runs of a [`Probe`]. A run has its set's state s, and the sums a and b of its terms.
+/// What is summed over the overlaps of a [`Probe`]. An overlap has its set's state s, and the sums a and b of its terms.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Formula {
     /// e^(−(s + a)) × (1 − e^(−b)): what the hazard b adds, once the set's hazard s is shifted by a.
@@ -129,10 +130,25 @@ impl Index {
             .sum::<usize>() as u64
     }
 
-    /// The members that one shard should cover: enough that an audience's pairs outweigh its upkeep.
-    pub(super) fn members_per_shard(&self) -> u64 {
+    /// The sets that one shard should cover: enough that an audience's pairs outweigh its upkeep.
+    pub(super) fn sets_per_shard(&self, source: &Source) -> u64 {
+        const PAIRS_PER_AUDIENCE: usize = 32;
+        let pairs = (PAIRS_PER_AUDIENCE * self.audiences).clamp(1 << 20, 1 << 24);
         let per_member = self.appearances.len().div_ceil(self.node_offsets.len()).max(1);
-        ((32 * self.audiences).clamp(1 << 20, 1 << 24) / per_member) as u64
+        source.sets_with((pairs / per_member) as u64, 16..=1 << 22)
+    }
+
+    /// Adds a shard for each list of blocks.
+    pub(super) fn append(&mut self, parts: Vec<Vec<Block>>) {
+        let mut end = self.sets();
+        let placed = parts.into_iter().map(|blocks| {
+            let first = end;
+            end += blocks.iter().map(|block| block.sizes.len()).sum::<usize>();
+            (first, blocks)
+        });
+        let placed: Vec<_> = placed.collect();
+        let shards: Vec<_> = placed.into_par_iter().map(|(first, blocks)| self.shard(first, &blocks)).collect();
+        self.shards.extend(shards);
     }
 
     fn appearances_of(&self, node: u32) -> &[(u32, u32)] {
@@ -140,7 +156,7 @@ impl Index {
     }
 
     /// Indexes the sets of `blocks`, which take the places from `first` on. It is a counting sort.
-    pub(super) fn shard(&self, first: usize, blocks: &[Block]) -> Shard {
+    fn shard(&self, first: usize, blocks: &[Block]) -> Shard {
         let mut by_node = vec![0u32; self.node_offsets.len() - 1];
         blocks.iter().for_each(|block| block.members.iter().for_each(|&node| by_node[node as usize] += 1));
         let mut starts = vec![0; self.audiences + 1];
@@ -161,7 +177,8 @@ impl Index {
                 }
             });
         } else {
-            // Each node is at most one audience, so it can hold its own next place: one cache miss for three.
+            // Each node is at most one audience, so it can hold its own next place. That saves the cache misses of
+            // its offset and its appearance, and leaves the one of that place.
             for (node, next) in (0..).zip(&mut by_node) {
                 *next = self
                     .appearances_of(node)
@@ -220,8 +237,8 @@ impl Shard {
         }
     }
 
-    /// Calls `visit(set, b)` for each run of an audience, with the sum b of its second terms. It also
-    /// calls it with b = 0 inside a run, which costs less than a mispredicted branch.
+    /// Calls `visit(set, b)` for each overlap of an audience, with the sum b of its second terms. It also
+    /// calls it with b = 0 inside an overlap, which costs less than a mispredicted branch.
     #[inline(always)]
     pub(crate) fn for_each_run(&self, audience: u32, terms: &[[f32; 2]], mut visit: impl FnMut(usize, f32)) {
         let (sets, slots) = self.lists(audience);

@@ -12,14 +12,14 @@ pub(super) fn fresh_id() -> u64 {
 }
 
 /// A hazard for each node and column, row by row.
-pub(crate) struct Table {
+pub(crate) struct HazardTable {
     pub(super) id: u64,
     pub(super) columns: usize,
     pub(super) stride: usize,
     pub(super) cells: Vec<f32>,
 }
 
-impl Table {
+impl HazardTable {
     /// `fill(cells, stride)` writes the hazards into rows of zeros.
     pub(crate) fn new(nodes: usize, columns: usize, fill: impl FnOnce(&mut [f32], usize)) -> Self {
         let stride = Self::stride(columns);
@@ -31,6 +31,11 @@ impl Table {
     /// The memory that a table of this shape takes.
     pub(crate) fn bytes(nodes: usize, columns: usize) -> u64 {
         4 * nodes as u64 * Self::stride(columns) as u64
+    }
+
+    /// The memory that it takes.
+    pub(super) fn size(&self) -> u64 {
+        size_of_val(&self.cells[..]) as u64
     }
 
     /// Rows are padded to whole vectors.
@@ -73,7 +78,7 @@ pub(crate) const LAST_TANGENT: f32 = 30.0;
 
 impl Job {
     /// The number of results.
-    pub(super) fn results(&self, table: &Table) -> usize {
+    pub(super) fn results(&self, table: &HazardTable) -> usize {
         match self {
             Self::Plans { width, plans, .. } => 2 * plans.len() / width,
             Self::Gains { width, queries } => queries.len() / width,

@@ -1,32 +1,28 @@
 //! Draws reverse-reachable sets and answers batches of queries on them, on the CPU or on a GPU.
+//!
+//! A [`Workspace`] lasts as long as its solver. Each call borrows it as an [`Engine`], which hands the
+//! work to a [`worker::Worker`].
 
+mod adapter;
 pub(crate) mod cpu;
 mod engine;
 #[cfg(test)]
 mod fixtures;
+#[cfg(feature = "gpu")]
 pub(crate) mod gpu;
 pub(crate) mod index;
 pub(crate) mod job;
+pub(crate) mod ledger;
+mod placement;
+mod race;
 pub(crate) mod source;
+mod store;
 mod watch;
+pub(crate) mod worker;
 
-pub(crate) use engine::Engine;
-pub use gpu::{Adapter, adapters};
+pub use adapter::Adapter;
+pub(crate) use adapter::Request;
+pub(crate) use engine::{Engine, Settings, Workspace};
+pub use placement::{Backend, adapters};
 pub use watch::{Event, Observer};
-pub(crate) use watch::{Halt, Run, Watch};
-
-use serde::Serialize;
-
-/// Where sampling and the heavy sums run.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Backend {
-    /// A hardware GPU when there is one and a trial shows that it pays, else the CPU.
-    #[default]
-    Auto,
-    /// A GPU, or a software adapter when there is no other. Fails without an adapter.
-    Gpu,
-    /// The CPU.
-    Cpu,
-}
+pub(crate) use watch::{Halt, Stoppable, Watch};

@@ -1,5 +1,6 @@
 //! Which sets a run draws.
 
+use super::job::fresh_id;
 use crate::Diffusion;
 use crate::diffusion::Roots;
 use crate::diffusion::keyed::Key;
@@ -8,9 +9,14 @@ use std::ops::Range;
 /// The stream that sizes batches and tests devices. No estimate uses it.
 pub(crate) const PILOT: u64 = u64::MAX;
 
+/// The members of a block: enough to keep the search's chunks full, and few enough for the second-level cache.
+pub(super) const BLOCK_MEMBERS: u64 = 1 << 14;
+
 /// An endless supply of reverse-reachable sets, each named by its stream and its index.
-pub(crate) struct Source<'a> {
-    pub diffusion: &'a Diffusion,
+pub(crate) struct Source {
+    /// Changes with the model or the roots, so that a device can tell whether it holds these.
+    pub(super) id: u64,
+    pub diffusion: Diffusion,
     pub roots: Roots,
     pub seed: u64,
     /// A rough mean size of a set, at least 1.
@@ -32,18 +38,41 @@ impl Span {
     }
 }
 
-impl<'a> Source<'a> {
-    pub(crate) fn new(diffusion: &'a Diffusion, roots: Roots, seed: u64) -> Self {
+impl Source {
+    pub(crate) fn new(diffusion: Diffusion, roots: Roots, seed: u64) -> Self {
+        let mut source = Self { id: fresh_id(), diffusion, roots, seed, typical_size: 1 };
+        source.measure();
+        source
+    }
+
+    /// Goes on with these roots and this seed. True if that changes the sets.
+    pub(super) fn select(&mut self, roots: Roots, seed: u64) -> bool {
+        let changes = roots != self.roots || seed != self.seed;
+        if roots != self.roots {
+            self.id = fresh_id();
+            self.roots = roots;
+        }
+        if changes {
+            self.seed = seed;
+            self.measure();
+        }
+        changes
+    }
+
+    fn measure(&mut self) {
         const MOST_SETS: u64 = 512;
         const MOST_MEMBERS: usize = 1 << 14;
-        let mut source = Self { diffusion, roots, seed, typical_size: 1 };
         let (mut sets, mut members) = (0, 0);
         while sets < MOST_SETS && members < MOST_MEMBERS {
-            members += source.plain_set(source.key(PILOT, sets), 8 * MOST_MEMBERS).len();
+            members += self.plain_set(self.key(PILOT, sets), 8 * MOST_MEMBERS).len();
             sets += 1;
         }
-        source.typical_size = (members as u64).div_ceil(sets);
-        source
+        self.typical_size = (members as u64).div_ceil(sets);
+    }
+
+    /// The sets of a [`Block`] on the CPU. Blocks are cut at the multiples of this.
+    pub(super) fn block_sets(&self) -> u64 {
+        self.sets_with(BLOCK_MEMBERS, 4..=4096)
     }
 
     pub(crate) fn key(&self, stream: u64, index: u64) -> Key {
@@ -87,4 +116,13 @@ impl Block {
     pub(crate) fn bytes(&self) -> u64 {
         (size_of::<Self>() + 4 * (self.sizes.capacity() + self.members.capacity())) as u64
     }
+}
+
+#[cfg(any(test, feature = "gpu"))]
+/// The sets in an order that depends on their members alone.
+pub(crate) fn sorted_sets(blocks: &[Block]) -> Vec<Vec<u32>> {
+    let mut sets: Vec<_> = blocks.iter().flat_map(Block::sets).map(<[u32]>::to_vec).collect();
+    sets.iter_mut().for_each(|set| set.sort_unstable());
+    sets.sort_unstable();
+    sets
 }

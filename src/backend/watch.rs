@@ -1,7 +1,6 @@
 //! The limits of a run, and its line to the caller.
 
 use crate::Error;
-use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -21,6 +20,16 @@ pub enum Event<'a> {
         done: u64,
         /// The parts in all.
         total: u64,
+    },
+    /// A solve has a plan with new bounds, which it would return if it were stopped now.
+    #[non_exhaustive]
+    Proven {
+        /// The round, counted from 1. A long round proves several times.
+        round: u32,
+        /// The plan's estimated profit.
+        profit: f64,
+        /// The share of the optimum that it is proven to earn.
+        ratio: f64,
     },
 }
 
@@ -42,16 +51,25 @@ impl From<Error> for Halt {
     }
 }
 
-pub(crate) type Run<T> = Result<T, Halt>;
+impl Halt {
+    /// The error of work to which no limit applied.
+    pub(crate) fn into_error(self) -> Error {
+        match self {
+            Self::Failed(error) => error,
+            limit => unreachable!("work without limits was halted by {limit:?}"),
+        }
+    }
+}
+
+/// The result of work that a limit may halt.
+pub(crate) type Stoppable<T> = Result<T, Halt>;
 
 #[derive(Default)]
 pub(crate) struct Watch {
     pub deadline: Option<Instant>,
     pub interrupt: Option<Arc<AtomicBool>>,
     pub observer: Option<Observer>,
-    /// While set, no limit applies. It is for short work that a result cannot do without.
-    pub shielded: Cell<bool>,
-    /// Until then, no limit applies either: a first round deserves the chance to end.
+    /// Until then no limit applies. It is for short work that a result cannot do without.
     pub grace: Option<Instant>,
     /// What the progress events are about.
     pub task: String,
@@ -59,8 +77,8 @@ pub(crate) struct Watch {
 
 impl Watch {
     /// Fails once the run should stop.
-    pub(crate) fn check(&self) -> Run<()> {
-        if self.shielded.get() || self.grace.is_some_and(|end| Instant::now() < end) {
+    pub(crate) fn check(&self) -> Stoppable<()> {
+        if self.in_grace() {
             Ok(())
         } else if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             Err(Halt::Interrupt)
@@ -71,17 +89,28 @@ impl Watch {
         }
     }
 
+    /// Fails if `bytes` are more than `limit` allows.
+    pub(crate) fn check_memory(&self, bytes: u64, limit: u64) -> Stoppable<()> {
+        if bytes <= limit || self.in_grace() { Ok(()) } else { Err(Halt::Memory) }
+    }
+
+    fn in_grace(&self) -> bool {
+        self.grace.is_some_and(|end| Instant::now() < end)
+    }
+
     /// Reports progress, then checks the limits.
-    pub(crate) fn progress(&self, done: u64, total: u64) -> Run<()> {
-        if let Some(observer) = &self.observer {
-            observer(Event::Progress { task: &self.task, done, total });
-        }
+    pub(crate) fn progress(&self, done: u64, total: u64) -> Stoppable<()> {
+        self.tell(Event::Progress { task: &self.task, done, total });
         self.check()
     }
 
     pub(crate) fn notice(&self, text: &str) {
+        self.tell(Event::Notice(text));
+    }
+
+    pub(crate) fn tell(&self, event: Event<'_>) {
         if let Some(observer) = &self.observer {
-            observer(Event::Notice(text));
+            observer(event);
         }
     }
 }

@@ -1,15 +1,15 @@
 //! One kind of work in one place, ready to be run again and again.
 
-use crate::backend::gpu::{Request, StartUp, Traffic};
 use crate::backend::index::Index;
-use crate::backend::job::{Job, Table};
+use crate::backend::job::{HazardTable, Job};
 use crate::backend::source::{Block, Source, Span};
-use crate::backend::{Engine, Halt, Watch};
+use crate::backend::worker::{DeviceUsage, Traffic};
+use crate::backend::{Halt, Request, Settings, Watch};
 use crate::diffusion::Roots;
 use crate::diffusion::keyed::Key;
 use crate::lattice::Bounds;
 use crate::{
-    Adapter, Backend, Campaign, Diffusion, Error, Estimator, Graph, Model, Options, Response, Result, Weights,
+    Adapter, Backend, Campaign, Diffusion, Error, Estimator, Graph, Model, Options, Response, Result, Solver, Weights,
 };
 use std::time::Instant;
 
@@ -86,7 +86,7 @@ pub enum Place {
 
 /// What one run did.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Run {
+pub struct Measurement {
     /// Its time, without start-up and upload.
     pub seconds: f64,
     /// The sets, or the simulations.
@@ -110,12 +110,12 @@ pub struct Case<'a> {
 
 struct Inner<'a> {
     work: Work,
-    engine: Engine<'a>,
+    solver: Solver,
     campaign: &'a Campaign,
     options: Options,
     span: Span,
     /// For [`Work::Evaluation`].
-    queries: Option<(Table, Job)>,
+    queries: Option<(HazardTable, Job)>,
     /// For the indexed kinds.
     index: Option<Index>,
 }
@@ -136,22 +136,21 @@ impl<'a> Case<'a> {
         };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         let pool = pool.map_err(|cause| {
-            Error::input(format!("cannot start {threads} threads: {cause}"), "give fewer with --threads")
+            Error::input(format!("cannot start {threads} threads: {cause}"), "give fewer with `threads`")
         })?;
         let inner = pool.install(|| -> Result<_> {
             let nodes = diffusion.node_count();
-            let source = Source::new(diffusion, Roots::uniform(nodes), seed);
+            let source = Source::new(diffusion.clone(), Roots::uniform(nodes), seed);
             let usual = match work {
                 Work::Simulation => ((1 << 24) / nodes as u64).clamp(2, 1 << 16),
                 Work::LargeSets | Work::LargeIndex => source.sets_with(1 << 22, 16..=1 << 20),
                 _ => source.sets_with(1 << 23, 16..=1 << 20),
             };
             let span = Span { stream: 0, sets: 0..samples.unwrap_or(usual), keep: true };
-            let engine = Engine::new(source, backend, Request::named(adapter.clone()), u64::MAX, Watch::default())?;
             let indexed = matches!(work, Work::CascadeIndex | Work::ThresholdIndex | Work::LargeIndex);
             Ok(Inner {
                 work,
-                engine,
+                solver: Solver::new(diffusion),
                 campaign,
                 options: Options { backend, adapter, seed, simulations: span.len(), ..Options::default() },
                 span,
@@ -163,59 +162,83 @@ impl<'a> Case<'a> {
     }
 
     /// Does the work once. With `digest`, the sets are also read back and digested, off the clock.
-    pub fn run(&mut self, digest: bool) -> Result<Run> {
-        self.pool.install(|| self.inner.run(digest)).map_err(|halt| match halt {
-            Halt::Failed(error) => error,
-            _ => unreachable!("a benchmark has no limits"),
-        })
+    pub fn run(&mut self, digest: bool) -> Result<Measurement> {
+        self.pool.install(|| self.inner.run(digest)).map_err(Halt::into_error)
     }
 
-    pub(super) fn start_up(&self) -> Option<StartUp> {
-        self.inner.engine.start_up()
+    pub(super) fn usage(&mut self) -> Option<DeviceUsage> {
+        self.inner.solver.workspace.usage()
     }
 }
 
 impl Inner<'_> {
-    fn run(&mut self, digest: bool) -> Result<Run, Halt> {
-        let (engine, span) = (&mut self.engine, &self.span);
+    fn run(&mut self, digest: bool) -> Result<Measurement, Halt> {
+        if self.work != Work::Evaluation {
+            self.solver.workspace.forget();
+        }
         match self.work {
-            Work::Evaluation => engine.sample(span)?,
-            _ => engine.forget(),
+            Work::Solve | Work::Simulation => Ok(self.call_solver()?),
+            _ => self.call_engine(digest),
+        }
+    }
+
+    fn call_solver(&mut self) -> Result<Measurement> {
+        let traffic = |solver: &mut Solver| solver.workspace.usage().unwrap_or_default().traffic;
+        let before = traffic(&mut self.solver);
+        let solution = if self.work == Work::Simulation {
+            let options = Options { estimator: Estimator::MonteCarlo, ..self.options.clone() };
+            self.solver.evaluate(self.campaign, &[2, 0, 2, 0, 0], &options)?
+        } else {
+            self.solver.solve(self.campaign, &self.options)?
+        };
+        // Rounding may size the last sample a little differently, so only the plans must agree.
+        let plan = solution.plan.iter().map(|&units| f64::from(units));
+        Ok(Measurement {
+            seconds: solution.seconds.sample + solution.seconds.search,
+            samples: solution.samples.sets + solution.samples.simulations,
+            members: solution.samples.members,
+            stored_bytes: 0,
+            traffic: traffic(&mut self.solver).since(before),
+            answers: plan.chain((self.work == Work::Simulation).then_some(solution.revenue)).collect(),
+            digest: None,
+        })
+    }
+
+    fn call_engine(&mut self, digest: bool) -> Result<Measurement, Halt> {
+        let (span, Options { seed, backend, adapter, .. }) = (&self.span, self.options.clone());
+        let (roots, device) = (Roots::uniform(self.campaign.node_count()), Some((backend, Request::named(adapter))));
+        let mut engine = self.solver.workspace.engine(Settings {
+            roots,
+            seed,
+            device,
+            memory: u64::MAX,
+            watch: Watch::default(),
+        })?;
+        if self.work == Work::Evaluation {
+            engine.sample(span)?;
         }
         self.index.iter_mut().for_each(Index::clear);
-        let (before, start, diffusion) = (engine.traffic(), Instant::now(), engine.source.diffusion);
-        let (mut solution, mut answers) = (None, vec![]);
-        match (self.work, &self.queries, &mut self.index) {
-            (_, Some((table, job)), _) => answers = engine.means(span, table, job)?,
-            (_, _, Some(index)) => engine.extend(index, span.stream, span.len(), 0)?,
-            (Work::Solve, ..) => solution = Some(crate::solve(diffusion, self.campaign, &self.options)?),
-            (Work::Simulation, ..) => {
-                let options = Options { estimator: Estimator::MonteCarlo, ..self.options.clone() };
-                solution = Some(crate::evaluate(diffusion, self.campaign, &[2, 0, 2, 0, 0], &options)?);
-            }
+        let (before, start) = (engine.worker().usage().unwrap_or_default().traffic, Instant::now());
+        let mut answers = vec![];
+        match (&self.queries, &mut self.index) {
+            (Some((table, job)), _) => answers = engine.means(span, table, job)?,
+            (_, Some(index)) => engine.extend(index, span.stream, span.len(), 0)?,
             _ => engine.sample(span)?,
         }
-        let mut run = Run {
+        let mut measurement = Measurement {
             seconds: start.elapsed().as_secs_f64(),
             samples: span.len(),
-            members: engine.tally.members,
-            stored_bytes: engine.stored_bytes(),
-            traffic: engine.traffic().since(before),
+            members: engine.context.tally.members,
+            stored_bytes: engine.worker().stored_bytes(),
+            traffic: engine.worker().usage().unwrap_or_default().traffic.since(before),
             answers,
             digest: None,
         };
-        if let Some(solution) = solution {
-            // Rounding may size the last sample a little differently, so only the plans must agree.
-            run.answers = solution.plan.iter().map(|&units| f64::from(units)).collect();
-            run.answers.extend((self.work == Work::Simulation).then_some(solution.revenue));
-            (run.samples, run.members) =
-                (solution.samples.sets + solution.samples.simulations, solution.samples.members);
-            run.seconds = solution.seconds.sample + solution.seconds.search;
-        } else if digest {
-            run.digest =
-                Some(engine.blocks(span)?.iter().flat_map(Block::sets).map(digest_of).fold(0, u64::wrapping_add));
+        if digest {
+            let blocks = engine.blocks(span)?;
+            measurement.digest = Some(blocks.iter().flat_map(Block::sets).map(digest_of).fold(0, u64::wrapping_add));
         }
-        Ok(run)
+        Ok(measurement)
     }
 }
 
@@ -230,7 +253,7 @@ fn digest_of(set: &[u32]) -> u64 {
 }
 
 /// Every plan of up to two units an action.
-fn small_plans(campaign: &Campaign) -> (Table, Job) {
+fn small_plans(campaign: &Campaign) -> (HazardTable, Job) {
     let width = campaign.names().len();
     let columns: Vec<_> =
         (0..width).flat_map(|action| (0..3).map(move |units| crate::solve::Units::first(action, units))).collect();

@@ -5,12 +5,12 @@
 mod case;
 mod results;
 
-pub use case::{Case, Place, Run, Work};
+pub use case::{Case, Measurement, Place, Work};
 pub use results::Results;
 
 use crate::backend::{Event, Observer};
 use crate::{Graph, Result};
-use results::Row;
+use results::ResultRow;
 
 /// What to measure.
 pub struct Benchmark {
@@ -53,9 +53,11 @@ impl Benchmark {
                 }
             }
             let outcomes: Vec<_> =
-                cases.into_iter().map(|entry| entry.map(|(case, runs)| (case.start_up(), runs))).collect();
+                cases.into_iter().map(|entry| entry.map(|(mut case, runs)| (case.usage(), runs))).collect();
             let reference = outcomes.first().and_then(|outcome| outcome.as_ref().ok()).map(|(_, runs)| &runs[..]);
-            rows.extend(places.iter().zip(&outcomes).map(|(place, outcome)| Row::new(work, place, outcome, reference)));
+            rows.extend(
+                places.iter().zip(&outcomes).map(|(place, outcome)| ResultRow::new(work, place, outcome, reference)),
+            );
         }
         Ok(Results::new(graph, self, rows))
     }

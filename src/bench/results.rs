@@ -1,9 +1,9 @@
 //! The outcome of a benchmark, as a table and as JSON.
 
-use super::{Benchmark, Place, Run, Work};
-use crate::backend::gpu::StartUp;
+use super::{Benchmark, Measurement, Place, Work};
+use crate::backend::worker::DeviceUsage;
 use crate::report::number::{bytes, count, counted, duration};
-use crate::report::{GraphSize, Table};
+use crate::report::{GraphSize, TextTable};
 use crate::{Adapter, Graph, Result};
 use serde::Serialize;
 use std::fmt;
@@ -17,7 +17,7 @@ pub struct Results {
     repeats: usize,
     /// Whether every place ran, and gave the same sets and answers.
     pub agree: bool,
-    results: Vec<Row>,
+    results: Vec<ResultRow>,
 }
 
 #[derive(Debug, Serialize)]
@@ -30,7 +30,7 @@ struct Hardware {
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Row {
+pub(super) struct ResultRow {
     work: &'static str,
     backend: &'static str,
     device: String,
@@ -60,7 +60,7 @@ struct Timing {
 struct DeviceFigures {
     start_up_seconds: f64,
     upload_seconds: f64,
-    /// Of one run. A whole solve opens its own device, and has none of these.
+    /// Of one run.
     dispatches: Option<u64>,
     bytes_read_back: Option<u64>,
     /// The share of the small-set sampler's lanes that were busy, counted in groups of 32.
@@ -73,25 +73,25 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
     (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
 }
 
-impl Row {
+impl ResultRow {
     /// The first of each list of runs is the warm-up.
     pub(super) fn new(
         work: Work,
         place: &Place,
-        outcome: &Result<(Option<StartUp>, Vec<Run>)>,
-        reference: Option<&[Run]>,
+        outcome: &Result<(Option<DeviceUsage>, Vec<Measurement>)>,
+        reference: Option<&[Measurement]>,
     ) -> Self {
         let (backend, device, software) = match place {
             Place::Threads(threads) => ("cpu", format!("CPU, {}", counted(*threads as u64, "thread")), false),
             Place::Adapter(adapter) => ("gpu", adapter.label(), adapter.software),
         };
         let mut row = Self { work: work.name(), backend, device, software, agrees: false, error: None, timing: None };
-        let (start_up, runs) = match outcome {
+        let (usage, runs) = match outcome {
             Ok(outcome) => outcome,
             Err(error) => return Self { error: Some(error.to_string()), ..row },
         };
         let close = |(ours, theirs): (&f64, &f64)| (ours - theirs).abs() <= 1e-4 * theirs.abs();
-        let same = |(ours, theirs): (&Run, &Run)| {
+        let same = |(ours, theirs): (&Measurement, &Measurement)| {
             ours.digest == theirs.digest && ours.answers.iter().zip(&theirs.answers).all(close)
         };
         row.agrees = reference.is_some_and(|reference| runs.iter().zip(reference).all(same));
@@ -106,9 +106,9 @@ impl Row {
             speed_up: reference.map(|reference| {
                 median(reference[1..].iter().zip(times()).map(|(theirs, ours)| theirs.seconds / ours))
             }),
-            gpu: start_up.map(|start_up| DeviceFigures {
-                start_up_seconds: start_up.open_seconds,
-                upload_seconds: start_up.upload_seconds,
+            gpu: usage.map(|usage| DeviceFigures {
+                start_up_seconds: usage.open_seconds,
+                upload_seconds: usage.upload_seconds,
                 dispatches: traffic.map(|traffic| traffic.dispatches),
                 bytes_read_back: traffic.map(|traffic| traffic.bytes_read),
                 lane_occupancy: traffic
@@ -121,13 +121,13 @@ impl Row {
 }
 
 impl Results {
-    pub(super) fn new(graph: &Graph, benchmark: &Benchmark, results: Vec<Row>) -> Self {
+    pub(super) fn new(graph: &Graph, benchmark: &Benchmark, results: Vec<ResultRow>) -> Self {
         let mut system = sysinfo::System::new();
         system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
         let adapter = |place: &Place| if let Place::Adapter(adapter) = place { Some(adapter.clone()) } else { None };
         let hardware = Hardware {
             processor: system.cpus().first().map_or("unknown", |cpu| cpu.brand().trim()).into(),
-            vectors: crate::simd::name(),
+            vectors: crate::simd::Vectors::in_use().name(),
             threads: rayon::current_num_threads(),
             system: format!("{} {}", std::env::consts::OS, std::env::consts::ARCH),
             adapters: benchmark.places.iter().filter_map(adapter).collect(),
@@ -139,9 +139,10 @@ impl Results {
 
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut times = Table::new(["work", "device", "samples", "time", "samples a second", "speed-up", "agrees"], 2);
+        let mut times =
+            TextTable::new(["work", "device", "samples", "time", "samples a second", "speed-up", "agrees"], 2);
         let mut devices =
-            Table::new(["work", "device", "start-up", "upload", "dispatches", "read back", "busy lanes"], 2);
+            TextTable::new(["work", "device", "start-up", "upload", "dispatches", "read back", "busy lanes"], 2);
         let or_dash = |text: Option<String>| text.unwrap_or("-".into());
         for (row, timing) in self.results.iter().filter_map(|row| Some((row, row.timing.as_ref()?))) {
             let (rate, speed_up) =
@@ -175,7 +176,7 @@ impl fmt::Display for Results {
         if self.results.iter().any(|row| row.timing.as_ref().is_some_and(|timing| timing.gpu.is_some())) {
             writeln!(f, "{devices}")?;
         }
-        let (mut facts, hardware) = (Table::facts(), &self.hardware);
+        let (mut facts, hardware) = (TextTable::facts(), &self.hardware);
         facts.fact("Graph", self.graph.to_string());
         facts.fact("Processor", format!("{}, {} vectors, {}", hardware.processor, hardware.vectors, hardware.system));
         facts.fact(

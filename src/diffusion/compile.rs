@@ -1,11 +1,11 @@
-//! Turns a model and its weights into [`Tables`].
+//! Turns a model and its weights into [`ModelTables`].
 //!
 //! Under IC an arc of probability p has the hazard λ = −ln(1 − p). A Poisson(Σλ) number of picks,
 //! each in proportion to λ, hits every arc independently with probability p. So a node costs about
 //! its live arcs and not its degree. Under LT a node makes one pick, with probability Σ weights.
 
 use super::keyed::{Key, to_word};
-use super::tables::{Alias, COINS, NOBODY, ONE, POISSON, Record, Tables, push_aliases};
+use super::tables::{Alias, COINS, ModelTables, NOBODY, ONE, POISSON, Record, push_aliases};
 use super::{Model, Triggers, Weights};
 use crate::{Error, Graph, Result};
 use std::ops::Range;
@@ -23,7 +23,7 @@ const HEAVY: f64 = 0.6;
 /// How far above 1 the LT weights into a node, or its triggering probabilities, may sum by rounding.
 pub(super) const ROUNDED_ONE: f64 = 1.001 + 1e-9;
 
-pub(super) fn compile(graph: &Graph, model: Model, weights: Weights, triggers: &Triggers) -> Result<Tables> {
+pub(super) fn compile(graph: &Graph, model: Model, weights: Weights, triggers: &Triggers) -> Result<ModelTables> {
     check(graph, weights)?;
     let even = matches!(weights, Weights::WeightedCascade | Weights::Constant(_)) && triggers.is_empty();
     let mut builder = Builder {
@@ -59,7 +59,7 @@ pub(super) fn compile(graph: &Graph, model: Model, weights: Weights, triggers: &
     if builder.entries.len().max(builder.records.len()) >= NOBODY as usize {
         return Err(Error::input("the model needs more than 2³² table entries", "use a smaller graph"));
     }
-    Ok(Tables { records: builder.records, entries: builder.entries, aliases: builder.aliases.unwrap_or_default() })
+    Ok(ModelTables { records: builder.records, entries: builder.entries, aliases: builder.aliases.unwrap_or_default() })
 }
 
 fn check(graph: &Graph, weights: Weights) -> Result<()> {

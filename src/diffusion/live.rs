@@ -5,7 +5,7 @@
 //! records and of entries are independent, so their cache misses overlap.
 
 use super::keyed::Key;
-use super::tables::{NOBODY, Record, Tables};
+use super::tables::{ModelTables, NOBODY, Record};
 use super::{Diffusion, Rules};
 use crate::simd::{LANES, Packer};
 
@@ -45,8 +45,8 @@ impl LiveArcs {
         nodes: &[u32],
         label: Label,
     ) -> (&[u32], &[u32]) {
-        let count = match &diffusion.rules {
-            Rules::Tables(tables) => {
+        let count = match &*diffusion.rules {
+            Rules::ModelTables(tables) => {
                 let hits = self.step_all(tables, first, samples, nodes, label);
                 self.resolve(tables, hits)
             }
@@ -65,7 +65,7 @@ impl LiveArcs {
 
     /// Runs every record to its end. Leaves the entries that were hit in `sources`, and returns their number.
     #[inline(always)]
-    fn step_all(&mut self, tables: &Tables, first: Key, samples: &[u32], nodes: &[u32], label: Label) -> usize {
+    fn step_all(&mut self, tables: &ModelTables, first: Key, samples: &[u32], nodes: &[u32], label: Label) -> usize {
         let packer = Packer::new();
         let mut count = nodes.len().min(CHUNK);
         self.active[0][..count].copy_from_slice(samples);
@@ -110,7 +110,7 @@ impl LiveArcs {
 
     /// Turns the first `hits` entries into nodes, and returns how many reach somebody.
     #[inline(always)]
-    fn resolve(&mut self, tables: &Tables, hits: usize) -> usize {
+    fn resolve(&mut self, tables: &ModelTables, hits: usize) -> usize {
         if tables.aliases.is_empty() {
             let entries = &tables.entries[..];
             self.sources[..hits].iter_mut().for_each(|slot| *slot = entries[*slot as usize]);

@@ -14,7 +14,8 @@ pub use triggers::{Dice, Triggering, Triggers};
 use crate::{Graph, Result};
 use keyed::Key;
 use std::collections::HashSet;
-use tables::Tables;
+use std::sync::Arc;
+use tables::ModelTables;
 use triggers::Custom;
 
 /// How influence spreads.
@@ -45,15 +46,27 @@ pub enum Weights {
     Constant(f64),
 }
 
-/// A graph with a model of influence on it.
+/// A graph with a model of influence on it. A clone shares the tables.
+#[derive(Clone)]
 pub struct Diffusion {
     nodes: usize,
-    rules: Rules,
+    rules: Arc<Rules>,
+    pub(crate) origin: Origin,
 }
 
 enum Rules {
-    Tables(Tables),
+    ModelTables(ModelTables),
     Custom(Custom),
+}
+
+/// What a [`Diffusion`] was made from, for reports.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Origin {
+    pub arcs: usize,
+    pub directed: bool,
+    /// `None` for a caller's own distribution.
+    pub model: Option<(Model, Weights)>,
+    pub has_triggers: bool,
 }
 
 impl Diffusion {
@@ -65,12 +78,18 @@ impl Diffusion {
     /// As [`Self::new`], but the nodes in `triggers` follow their listed sets.
     pub fn with_triggers(graph: &Graph, model: Model, weights: Weights, triggers: &Triggers) -> Result<Self> {
         triggers.check(graph)?;
-        Ok(Self { nodes: graph.node_count(), rules: Rules::Tables(compile::compile(graph, model, weights, triggers)?) })
+        let rules = Rules::ModelTables(compile::compile(graph, model, weights, triggers)?);
+        Ok(Self::on(graph, rules, Some((model, weights)), !triggers.is_empty()))
     }
 
     /// Puts the caller's own triggering distribution on a graph.
     pub fn custom(graph: &Graph, triggering: impl Triggering + 'static) -> Self {
-        Self { nodes: graph.node_count(), rules: Rules::Custom(Custom::new(graph, triggering)) }
+        Self::on(graph, Rules::Custom(Custom::new(graph, triggering)), None, false)
+    }
+
+    fn on(graph: &Graph, rules: Rules, model: Option<(Model, Weights)>, has_triggers: bool) -> Self {
+        let origin = Origin { arcs: graph.arc_count(), directed: graph.is_directed(), model, has_triggers };
+        Self { nodes: graph.node_count(), rules: Arc::new(rules), origin }
     }
 
     pub(crate) fn node_count(&self) -> usize {
@@ -83,9 +102,9 @@ impl Diffusion {
     }
 
     /// `None` for a custom distribution.
-    pub(crate) fn tables(&self) -> Option<&Tables> {
-        match &self.rules {
-            Rules::Tables(tables) => Some(tables),
+    pub(crate) fn tables(&self) -> Option<&ModelTables> {
+        match &*self.rules {
+            Rules::ModelTables(tables) => Some(tables),
             Rules::Custom(_) => None,
         }
     }
@@ -98,8 +117,8 @@ impl Diffusion {
         while let Some(node) = open.pop().filter(|_| members.len() < limit) {
             if seen.insert(node) {
                 members.extend(((node as usize) < self.nodes).then_some(node));
-                match &self.rules {
-                    Rules::Tables(tables) => tables.draw(key, node, &mut open),
+                match &*self.rules {
+                    Rules::ModelTables(tables) => tables.draw(key, node, &mut open),
                     Rules::Custom(custom) => custom.draw(key, node, &mut open),
                 }
             }

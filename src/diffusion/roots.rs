@@ -3,7 +3,7 @@
 use super::keyed::{Key, RESERVED, mul_high};
 use super::tables::{Alias, push_aliases};
 
-#[derive(Debug)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Roots {
     nodes: u32,
     /// One for each node, or empty when all are equally likely.

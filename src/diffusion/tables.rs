@@ -43,7 +43,7 @@ impl Alias {
 }
 
 #[derive(Debug)]
-pub(crate) struct Tables {
+pub(crate) struct ModelTables {
     /// The real nodes, then the virtual ones.
     pub records: Vec<Record>,
     pub entries: Arc<Vec<u32>>,
@@ -82,7 +82,7 @@ impl Record {
     }
 }
 
-impl Tables {
+impl ModelTables {
     /// The node that a hit reaches, or [`NOBODY`].
     #[inline(always)]
     pub(crate) fn resolve(&self, entry: u32, fraction: u32) -> u32 {

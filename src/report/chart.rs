@@ -30,7 +30,7 @@ pub(super) enum Mark {
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Point {
+pub(super) struct ChartPoint {
     pub x: f64,
     pub y: f64,
     pub mark: Mark,
@@ -47,7 +47,7 @@ pub(super) struct Series {
     pub marker: &'static str,
     /// Pixels to the right, so that series with equal values stay apart.
     pub shift: f64,
-    pub points: Vec<Point>,
+    pub points: Vec<ChartPoint>,
 }
 
 #[derive(Debug, Serialize)]

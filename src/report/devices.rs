@@ -1,7 +1,7 @@
 //! The adapters of this machine.
 
 use super::number::bytes;
-use super::{Table, printable};
+use super::{TextTable, printable};
 use crate::Adapter;
 use serde::Serialize;
 use std::fmt;
@@ -29,7 +29,7 @@ impl fmt::Display for Devices {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for adapter in &self.adapters {
             let (binding, buffer) = (bytes(adapter.max_binding_bytes), bytes(adapter.max_buffer_bytes));
-            let mut facts = Table::facts();
+            let mut facts = TextTable::facts();
             facts.fact("  Kind", format!("{}, through {}", adapter.kind, adapter.api));
             facts.fact("  Driver", &adapter.driver);
             let buffers = adapter.max_storage_buffers;
@@ -40,7 +40,7 @@ impl fmt::Display for Devices {
             writeln!(f, "No graphics adapter was found.\n")?;
         }
         let takes = |name: &String| format!("takes {name}");
-        let mut backends = Table::facts();
+        let mut backends = TextTable::facts();
         let auto = self.auto.as_ref().map(|name| takes(name) + " when the job repays its start-up, else the CPU");
         backends.fact("--backend auto", auto.unwrap_or("takes the CPU, as there is no hardware GPU".into()));
         backends.fact("--backend gpu", self.gpu.as_ref().map_or("fails".into(), takes));

@@ -1,8 +1,9 @@
 //! How a graph and a campaign were read.
 
 use super::number::{amount, count, counted};
-use super::plan::{Family, PricedPlan, families, shortened};
-use super::{GraphSize, Setting, Table};
+use super::plan::shortened;
+use super::{GraphSize, Setting, TextTable};
+use crate::study::plan::{Family, PricedPlan, families};
 use crate::{Campaign, Graph, Reading};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -49,7 +50,7 @@ struct CampaignSummary {
     budget: Option<f64>,
     families: Vec<FamilySummary>,
     #[serde(skip)]
-    table: Table,
+    table: TextTable,
 }
 
 /// A family with every action funded in full.
@@ -114,7 +115,7 @@ impl CampaignSummary {
             max_cost: full.cost_of(actions),
         };
         let families = families(campaign);
-        let mut table = Table::new(["family", "actions", "max units", "max cost"], 1);
+        let mut table = TextTable::new(["family", "actions", "max units", "max cost"], 1);
         for row in shortened(&families).iter().map(|(name, actions)| summary(name, actions)) {
             table.push([row.name, count(row.actions), count(row.max_units), amount(row.max_cost)]);
         }
@@ -128,7 +129,7 @@ impl CampaignSummary {
     }
 }
 
-fn add_reading(facts: &mut Table, reading: &Reading) {
+fn add_reading(facts: &mut TextTable, reading: &Reading) {
     let packed = reading.compression.as_ref().map(|packing| format!(", packed with {packing}"));
     facts.fact("Format", format!("{}, in {}{}", reading.format, reading.encoding, packed.unwrap_or_default()));
     if let [source, target, ..] = &reading.columns[..] {
@@ -147,16 +148,16 @@ fn add_reading(facts: &mut Table, reading: &Reading) {
 
 impl fmt::Display for Inspection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut facts = Table::facts();
+        let mut facts = TextTable::facts();
         facts.fact("Graph", format!("{}: {}", self.setting.graph_name, self.graph.size));
         add_reading(&mut facts, &self.graph.reading);
         facts.fact("Model", self.setting.model_in_words());
-        let mut degrees = Table::new(["degree", "min", "median", "mean", "max", "nodes with none"], 1);
+        let mut degrees = TextTable::new(["degree", "min", "median", "mean", "max", "nodes with none"], 1);
         degrees.push(self.graph.in_degree.row("in"));
         degrees.push(self.graph.out_degree.row("out"));
         write!(f, "{facts}\n{degrees}")?;
         let Some(campaign) = &self.campaign else { return Ok(()) };
-        let mut facts = Table::facts();
+        let mut facts = TextTable::facts();
         facts
             .fact("Campaign", format!("{}: {}", self.setting.campaign_in_words(), counted(campaign.actions, "action")));
         facts.fact("Value", format!("{} if every node were influenced", amount(campaign.total_value)));

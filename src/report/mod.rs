@@ -1,6 +1,6 @@
 //! Results as text, JSON, CSV and HTML.
 //!
-//! This module serves the `profitmax` binary. It is no part of the library's API, and may change in any release.
+//! Only [`Report`] is a part of the library's API. The rest serves the `profitmax` binary, and may change in any release.
 
 mod chart;
 mod curves;
@@ -19,11 +19,11 @@ pub use crate::output::discard_draft;
 pub use devices::Devices;
 pub use generated::Generated;
 pub use inspection::Inspection;
-pub use outcome::Outcome;
+pub use outcome::Report;
 pub use standings::Standings;
-pub use table::{Table, printable};
+pub use table::{TextTable, printable};
 
-use crate::{Graph, Model, Weights};
+use crate::{Diffusion, Graph, Model, Weights};
 use number::counted;
 use serde::Serialize;
 use std::io::{self, Write};
@@ -70,18 +70,34 @@ pub struct Setting {
     pub campaign_name: Option<String>,
     /// The name of the file of triggering sets.
     pub triggers_name: Option<String>,
-    /// The diffusion model.
-    pub model: Model,
-    /// The source of the arcs' weights.
-    pub weights: Weights,
+    /// The model with the source of its weights. `None` for a caller's own distribution.
+    pub model: Option<(Model, Weights)>,
     /// What the user was told about the input.
     pub notices: Vec<String>,
 }
 
 impl Setting {
+    /// For a model that came from no file.
+    fn of(diffusion: &Diffusion) -> Self {
+        let origin = diffusion.origin;
+        Self {
+            graph_name: "the network".into(),
+            graph: GraphSize {
+                nodes: diffusion.node_count() as u64,
+                edges: origin.arcs as u64,
+                directed: origin.directed,
+            },
+            campaign_name: Some("built by the caller".into()),
+            triggers_name: origin.has_triggers.then(|| "the caller".into()),
+            model: origin.model,
+            notices: vec![],
+        }
+    }
+
     fn model_in_words(&self) -> String {
-        let model = if self.model == Model::LinearThreshold { "linear threshold" } else { "independent cascade" };
-        let weights = match self.weights {
+        let Some((model, weights)) = self.model else { return "the caller's own triggering distribution".into() };
+        let model = if model == Model::LinearThreshold { "linear threshold" } else { "independent cascade" };
+        let weights = match weights {
             Weights::WeightedCascade => "weights of 1 ÷ in-degree".into(),
             Weights::File => "the file's weights".into(),
             Weights::Proportional => "weights in proportion to the file's counts".into(),
@@ -96,16 +112,11 @@ impl Setting {
         self.campaign_name.as_deref().unwrap_or("the paper's, with random (synthetic) rates")
     }
 
-    fn facts(&self) -> Table {
-        let mut facts = Table::facts();
+    fn facts(&self) -> TextTable {
+        let mut facts = TextTable::facts();
         facts.fact("Graph", format!("{}: {}", self.graph_name, self.graph));
         facts.fact("Model", self.model_in_words());
         facts.fact("Campaign", self.campaign_in_words());
         facts
     }
-}
-
-/// The name that an enum's variant has in JSON and on the command line.
-pub(crate) fn label(variant: impl Serialize) -> String {
-    serde_json::to_value(variant).ok().and_then(|name| name.as_str().map(String::from)).unwrap_or_default()
 }

@@ -36,7 +36,7 @@ pub(crate) fn upper_bound(value: f64) -> String {
 }
 
 /// A proven share as a percentage that is never above it, with more digits the nearer it is to 1.
-pub(crate) fn proven_percent(share: f64) -> String {
+pub fn proven_percent(share: f64) -> String {
     let decimals = ((-(1.0 - share).log10()).ceil() - 1.0).clamp(1.0, 4.0) as usize;
     let percent = 100.0 * round(share, decimals as i32 + 2, Rounding::Down);
     format!("{}%", trim_zeros(&format!("{percent:.decimals$}"), 0))

@@ -1,10 +1,12 @@
 //! The result of `solve` or `evaluate` as text, JSON and CSV.
 
 use super::number::{amount, count, counted, duration, lower_bound, percent, upper_bound};
-use super::plan::{MOST_ROWS, PricedPlan};
-use super::{GraphSize, Setting, Table, label, verdict, write_json};
+use super::plan::MOST_ROWS;
+use super::{GraphSize, Setting, TextTable, verdict, write_json};
+use crate::label::label;
 use crate::output::write_whole;
-use crate::{Campaign, Options, PaperSizes, Pruning, Result, Solution};
+use crate::study::plan::PricedPlan;
+use crate::{Campaign, Diffusion, Options, PaperSizes, Pruning, Result, Solution};
 use serde::{Serialize, Serializer};
 use std::fmt;
 use std::path::Path;
@@ -12,20 +14,52 @@ use std::path::Path;
 /// The funded actions that the text lists for a large campaign.
 const LARGEST_ENTRIES: usize = 10;
 
-/// A solution with all that is needed to explain it. It displays as text and serializes as the JSON report.
-pub struct Outcome<'a> {
-    /// What the run worked on.
-    pub setting: &'a Setting,
-    /// The actions.
-    pub campaign: &'a Campaign,
-    /// What the run was asked for.
-    pub options: &'a Options,
-    /// What it found.
-    pub solution: &'a Solution,
+/// A solution with all that is needed to explain it.
+///
+/// It displays as the command's text, serializes as its JSON, and saves the plan and the page.
+///
+/// ```
+/// use profitmax::{Campaign, Diffusion, Graph, Model, Options, Report, Solver, Weights};
+///
+/// let graph = Graph::synthetic(500, 4000, 0)?;
+/// let diffusion = Diffusion::new(&graph, Model::IndependentCascade, Weights::WeightedCascade)?;
+/// let (campaign, options) = (Campaign::paper(&graph), Options::default());
+/// let mut solver = Solver::new(&diffusion);
+/// let solution = solver.solve(&campaign, &options)?;
+///
+/// let (report, folder) = (Report::new(&diffusion, &campaign, &solution, &options), tempfile::tempdir()?);
+/// report.save_plan(&folder.path().join("plan.csv"))?;
+/// report.save_page(&folder.path().join("plan.html"), &solver.curves(&campaign, &solution, &options)?)?;
+/// assert_eq!(profitmax::read_plan(&folder.path().join("plan.csv"), &campaign)?, solution.plan);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Report<'a> {
+    pub(super) setting: Setting,
+    pub(super) campaign: &'a Campaign,
+    pub(super) options: &'a Options,
+    pub(super) solution: &'a Solution,
 }
 
-impl Outcome<'_> {
+impl<'a> Report<'a> {
+    /// The report of a `solution` that was found for this model and campaign, with these options.
+    ///
+    /// # Panics
+    /// If the plan does not have one entry for each action of the campaign.
+    pub fn new(diffusion: &Diffusion, campaign: &'a Campaign, solution: &'a Solution, options: &'a Options) -> Self {
+        assert_eq!(solution.plan.len(), campaign.max_units().len(), "the solution is for another campaign");
+        Self { setting: Setting::of(diffusion), campaign, options, solution }
+    }
+
+    /// Names the files of the input, and adds the notices about them.
+    #[doc(hidden)]
+    pub fn about(self, setting: &Setting) -> Self {
+        Self { setting: setting.clone(), ..self }
+    }
+
     /// Saves the JSON report if the name ends in `.json`, else the funded actions as CSV.
+    ///
+    /// The file is written whole or not at all, and [`read_plan`](crate::read_plan) reads either form.
     pub fn save_plan(&self, path: &Path) -> Result<()> {
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
             write_whole(path, |file| write_json(file, self))
@@ -35,6 +69,7 @@ impl Outcome<'_> {
     }
 
     /// Says so if the plan costs more than the budget.
+    #[doc(hidden)]
     pub fn budget_notice(&self) -> Option<String> {
         let (cost, budget) = (self.solution.cost, self.campaign.budget()?);
         self.is_over_budget(cost)
@@ -77,7 +112,7 @@ impl Outcome<'_> {
     }
 
     /// Adds how the result came about to `facts`.
-    pub(super) fn add_run_facts(&self, facts: &mut Table) {
+    pub(super) fn add_run_facts(&self, facts: &mut TextTable) {
         let Solution { algorithm, estimator, samples, seconds, backend, device, seed, .. } = self.solution;
         if let Some(algorithm) = algorithm {
             facts.fact("Algorithm", format!("{}, on the {} estimator", label(algorithm), label(estimator)));
@@ -98,10 +133,10 @@ impl Outcome<'_> {
         facts.fact("Time", format!("{total} (read {read}, sample {sample}, search {search})"));
     }
 
-    fn money(&self) -> Table {
+    fn money(&self) -> TextTable {
         let Solution { profit, revenue, cost, spread, .. } = *self.solution;
         let terms = self.cost_terms().map(|terms| format!(" ({terms})"));
-        let mut facts = Table::facts();
+        let mut facts = TextTable::facts();
         facts.fact("Profit", format!("{} ({})", amount(profit), self.interval()));
         facts.fact("Revenue", amount(revenue));
         facts.fact("Cost", amount(cost) + &terms.unwrap_or_default());
@@ -110,7 +145,7 @@ impl Outcome<'_> {
     }
 }
 
-fn add_pruning(facts: &mut Table, pruning: &Pruning) {
+fn add_pruning(facts: &mut TextTable, pruning: &Pruning) {
     let Pruning { low, high, corner_sum_before, corner_sum_after } = pruning;
     let open = low.iter().zip(high).filter(|(low, high)| low < high).count();
     let left = format!("{} left open", counted(open as u64, "action"));
@@ -121,7 +156,7 @@ fn add_pruning(facts: &mut Table, pruning: &Pruning) {
     facts.fact("Condition", format!("the paper's condition B ≥ 0 {held}"));
 }
 
-fn add_schedule(facts: &mut Table, sizes: &PaperSizes) {
+fn add_schedule(facts: &mut TextTable, sizes: &PaperSizes) {
     let [theta, theta1, theta2, theta3] = [Some(sizes.theta), Some(sizes.theta1), sizes.theta2, sizes.theta3]
         .map(|sets| sets.map_or("undefined".into(), count));
     facts.fact("Schedule", format!("θ = {theta} sets (θ₁ {theta1}; θ₂ {theta2}; θ₃ {theta3})"));
@@ -129,7 +164,7 @@ fn add_schedule(facts: &mut Table, sizes: &PaperSizes) {
     facts.fact("", format!("from the OPT estimate {optimum}, ε₂ = {eps2} and ε₃ = {eps3}"));
 }
 
-impl fmt::Display for Outcome<'_> {
+impl fmt::Display for Report<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for section in self.plan().sections(LARGEST_ENTRIES) {
             if let Some(caption) = section.caption {
@@ -142,14 +177,14 @@ impl fmt::Display for Outcome<'_> {
         if !sentences.is_empty() {
             writeln!(f, "{}\n", sentences.join("\n"))?;
         }
-        let mut facts = Table::facts();
+        let mut facts = TextTable::facts();
         facts.fact("Graph", self.setting.graph.to_string());
         self.add_run_facts(&mut facts);
         write!(f, "{facts}")
     }
 }
 
-impl Serialize for Outcome<'_> {
+impl Serialize for Report<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
         struct Json<'a> {

@@ -1,9 +1,9 @@
 //! Self-contained HTML pages: no script, no outside resource, and every name escaped by the templates.
 
-use super::Outcome;
+use super::Report;
 use super::number::{amount, counted};
 use crate::output::write_whole;
-use crate::{Diffusion, Result};
+use crate::{Curves, Result};
 use minijinja::value::Serde;
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 use std::io;
@@ -38,9 +38,9 @@ fn render(template: &str, content: Value) -> Result<String, minijinja::Error> {
     environment.get_template(template)?.render(content)
 }
 
-impl Outcome<'_> {
-    /// Saves the plan as a page. Its charts take a sample of their own.
-    pub fn save_page(&self, diffusion: &Diffusion, path: &Path) -> Result<()> {
+impl Report<'_> {
+    /// Saves the plan as a page. It needs no script and no other file.
+    pub fn save_page(&self, path: &Path, curves: &Curves) -> Result<()> {
         let mut facts = self.setting.facts();
         self.add_run_facts(&mut facts);
         let over_budget = self.budget_notice().map(|notice| format!("Note: {notice}."));
@@ -60,7 +60,7 @@ impl Outcome<'_> {
             warnings => Serde(self.shortfall().into_iter().chain(over_budget).collect::<Vec<_>>()),
             sections => Serde(sections),
             folded => Serde(folded),
-            curves => Serde(self.curves(diffusion)?),
+            curves => Serde(self.charts(curves)),
             facts => Serde(facts),
             notices => Serde(&self.setting.notices),
         };

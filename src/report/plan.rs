@@ -1,90 +1,24 @@
 //! A plan action by action: its tables and its CSV.
 
-use super::Table;
+use super::TextTable;
 use super::number::{amount, count};
-use crate::Campaign;
+use crate::study::plan::{Family, PricedPlan};
 use serde::Serialize;
-use std::collections::HashMap;
 use std::io::{self, Write};
 
 /// Up to this many actions or families, a table lists them all.
 pub(super) const MOST_ROWS: usize = 20;
 
-/// A plan with the names and prices of its actions.
-#[derive(Clone, Copy)]
-pub(super) struct PricedPlan<'a> {
-    pub campaign: &'a Campaign,
-    pub units: &'a [u32],
-    pub cost_factor: f64,
-}
-
-/// The actions that one entry of a campaign expands to: `discount/north` belongs to `discount`.
-pub(super) struct Family<'a> {
-    pub name: &'a str,
-    pub actions: Vec<usize>,
-}
-
 /// A table with the line that introduces it.
 #[derive(PartialEq, Serialize)]
 pub(super) struct Section {
     pub caption: Option<String>,
-    pub table: Table,
+    pub table: TextTable,
 }
 
-/// The families in the order of their first actions. A family of one keeps its action's whole name.
-pub(super) fn families(campaign: &Campaign) -> Vec<Family<'_>> {
-    let (mut families, mut places) = (Vec::<Family>::new(), HashMap::new());
-    for (action, name) in campaign.names().iter().enumerate() {
-        let stem = name.split_once('/').map_or(name.as_str(), |parts| parts.0);
-        let place = *places.entry(stem).or_insert(families.len());
-        match families.get_mut(place) {
-            Some(family) => {
-                family.name = stem;
-                family.actions.push(action);
-            }
-            None => families.push(Family { name, actions: vec![action] }),
-        }
-    }
-    families
-}
-
-impl<'a> PricedPlan<'a> {
-    pub fn unit_cost(&self, action: usize) -> f64 {
-        self.cost_factor * self.campaign.unit_costs()[action]
-    }
-
-    pub fn cost_of(&self, actions: &[usize]) -> f64 {
-        actions.iter().map(|&action| self.unit_cost(action) * f64::from(self.units[action])).sum()
-    }
-
-    pub fn units_of(&self, actions: &[usize]) -> u64 {
-        actions.iter().map(|&action| u64::from(self.units[action])).sum()
-    }
-
-    pub fn cost(&self) -> f64 {
-        self.funded().map(|action| self.cost_of(&[action])).sum()
-    }
-
-    pub fn funded(&self) -> impl Iterator<Item = usize> {
-        (0..self.units.len()).filter(|&action| self.units[action] > 0)
-    }
-
-    /// The funded actions, the most costly first.
-    pub fn largest(&self) -> Vec<usize> {
-        let mut actions: Vec<_> = self.funded().collect();
-        actions.sort_by(|&a, &b| self.cost_of(&[b]).total_cmp(&self.cost_of(&[a])));
-        actions
-    }
-
-    /// The families, the most costly first.
-    pub fn largest_families(&self) -> Vec<Family<'a>> {
-        let mut families = families(self.campaign);
-        families.sort_by(|a, b| self.cost_of(&b.actions).total_cmp(&self.cost_of(&a.actions)));
-        families
-    }
-
+impl PricedPlan<'_> {
     /// Every action of a small campaign. For a large one, its families and at most `entries` funded actions.
-    pub fn sections(&self, entries: usize) -> Vec<Section> {
+    pub(super) fn sections(&self, entries: usize) -> Vec<Section> {
         if self.units.len() <= MOST_ROWS {
             return vec![Section { caption: None, table: self.action_table(0..self.units.len()) }];
         }
@@ -104,8 +38,8 @@ impl<'a> PricedPlan<'a> {
         sections
     }
 
-    fn action_table(&self, actions: impl Iterator<Item = usize>) -> Table {
-        let mut table = Table::new(["action", "units", "max", "unit cost", "cost"], 1);
+    fn action_table(&self, actions: impl Iterator<Item = usize>) -> TextTable {
+        let mut table = TextTable::new(["action", "units", "max", "unit cost", "cost"], 1);
         for action in actions {
             table.push([
                 self.campaign.names()[action].clone(),
@@ -118,8 +52,8 @@ impl<'a> PricedPlan<'a> {
         table
     }
 
-    fn family_table(&self, families: &[Family]) -> Table {
-        let mut table = Table::new(["family", "actions", "funded", "units", "cost"], 1);
+    fn family_table(&self, families: &[Family]) -> TextTable {
+        let mut table = TextTable::new(["family", "actions", "funded", "units", "cost"], 1);
         for (name, actions) in shortened(families) {
             let funded = actions.iter().filter(|&&action| self.units[action] > 0).count();
             let counts = [actions.len() as u64, funded as u64, self.units_of(&actions)].map(count);

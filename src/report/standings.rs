@@ -1,10 +1,11 @@
 //! The results of `compare` as text, JSON, CSV and a page.
 
-use super::chart::{Chart, Mark, Point, Scale, Series};
+use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
 use super::number::{amount, counted, duration, fixed};
-use super::{GraphSize, Setting, Table, label, page, printable, verdict};
-use crate::compare::{Comparison, JUDGING_SETS, Method, Run};
+use super::{GraphSize, Setting, TextTable, page, printable, verdict};
+use crate::label::label;
 use crate::output::write_whole;
+use crate::study::compare::{Comparison, Contestant, JUDGING_SETS, Run};
 use crate::{Algorithm, Campaign, Estimator, Model, Options, Result, Schedule};
 use minijinja::context;
 use minijinja::value::Serde;
@@ -14,7 +15,7 @@ use std::path::Path;
 
 const CHART_SIZE: (f64, f64) = (520.0, 340.0);
 
-/// Pixels between the markers of methods with the same value.
+/// Pixels between the markers of contestants with the same value.
 const SHIFT: f64 = 5.0;
 
 /// A comparison with all that is needed to explain it. It displays as text and serializes as the JSON report.
@@ -34,7 +35,7 @@ impl Standings<'_> {
     pub fn notices(&self) -> impl Iterator<Item = String> {
         let cut = self.comparison.runs.iter().filter_map(|run| {
             let (cause, _) = verdict::explain(run.cut_short?);
-            Some(format!("{} at cost factor {} was cut short: {cause}", run.method, run.cost_factor))
+            Some(format!("{} at cost factor {} was cut short: {cause}", run.contestant, run.cost_factor))
         });
         let skipped = Some(self.comparison.skipped as u64).filter(|&runs| runs > 0);
         cut.chain(skipped.map(|runs| format!("the interrupt left out {}", counted(runs, "later run"))))
@@ -49,7 +50,7 @@ impl Standings<'_> {
             )?;
             for run in &self.comparison.runs {
                 let Run { cost_factor, profit, seconds, .. } = run;
-                let (algorithm, estimator) = (label(run.method.algorithm), label(run.method.estimator));
+                let (algorithm, estimator) = (label(run.contestant.algorithm), label(run.contestant.estimator));
                 let plan = run.plan.iter().map(u32::to_string).collect::<Vec<_>>().join("|");
                 let [before, after] = [run.corner_sum_before, run.corner_sum_after]
                     .map(|sum| sum.map(|sum| sum.to_string()).unwrap_or_default());
@@ -68,7 +69,7 @@ impl Standings<'_> {
         let profit_chart = self.chart("Profit", ("profit", Scale::Linear), |run| Some(run.profit));
         // A log axis has no place for a time of 0.
         let time_chart = self.chart("Time", ("seconds (log scale)", Scale::Log), |run| Some(run.seconds.max(1e-6)));
-        let share = |run: &Run| self.share(run).filter(|_| run.method.algorithm != Algorithm::Random);
+        let share = |run: &Run| self.share(run).filter(|_| run.contestant.algorithm != Algorithm::Random);
         let share_chart = self.chart(&format!("Share of {}", self.yardstick()), ("percent", Scale::Linear), share);
         let content = context! {
             graph => printable(&self.setting.graph_name),
@@ -90,7 +91,7 @@ impl Standings<'_> {
     }
 
     fn model(&self) -> &'static str {
-        if self.setting.model == Model::LinearThreshold { "lt" } else { "ic" }
+        if matches!(self.setting.model, Some((Model::LinearThreshold, _))) { "lt" } else { "ic" }
     }
 
     fn time_note(&self) -> Option<&'static str> {
@@ -103,12 +104,12 @@ impl Standings<'_> {
         self.comparison.runs.chunk_by(|a, b| a.cost_factor == b.cost_factor)
     }
 
-    fn runs_of(&self, method: Method) -> impl Iterator<Item = &Run> {
-        self.comparison.runs.iter().filter(move |run| run.method == method)
+    fn runs_of(&self, contestant: Contestant) -> impl Iterator<Item = &Run> {
+        self.comparison.runs.iter().filter(move |run| run.contestant == contestant)
     }
 
     fn has_certified(&self) -> bool {
-        self.comparison.methods.iter().any(|method| method.algorithm == Algorithm::Certified)
+        self.comparison.contestants.iter().any(|contestant| contestant.algorithm == Algorithm::Certified)
     }
 
     fn yardstick(&self) -> &'static str {
@@ -118,77 +119,82 @@ impl Standings<'_> {
     /// A run's profit in percent of the yardstick at its cost factor, if that is positive.
     fn share(&self, run: &Run) -> Option<f64> {
         let rivals = self.comparison.runs.iter().filter(|other| other.cost_factor == run.cost_factor);
-        let rivals = rivals.filter(|other| other.method.algorithm == Algorithm::Certified || !self.has_certified());
+        let rivals = rivals.filter(|other| other.contestant.algorithm == Algorithm::Certified || !self.has_certified());
         let best = rivals.map(|other| other.profit).fold(0.0, f64::max);
         (best > 0.0).then(|| 100.0 * (run.profit / best))
     }
 
-    fn profits(&self) -> Table {
-        self.by_method(|run| amount(run.profit))
+    fn profits(&self) -> TextTable {
+        self.by_contestant(|run| amount(run.profit))
     }
 
-    fn shares(&self) -> Table {
-        self.by_method(|run| self.share(run).map_or("–".into(), |share| fixed(share, 1) + "%"))
+    fn shares(&self) -> TextTable {
+        self.by_contestant(|run| self.share(run).map_or("–".into(), |share| fixed(share, 1) + "%"))
     }
 
-    fn times(&self) -> Table {
-        self.by_method(|run| duration(run.seconds))
+    fn times(&self) -> TextTable {
+        self.by_contestant(|run| duration(run.seconds))
     }
 
-    fn by_method(&self, cell: impl Fn(&Run) -> String) -> Table {
+    fn by_contestant(&self, cell: impl Fn(&Run) -> String) -> TextTable {
         let mut table = self.table();
-        for &method in &self.comparison.methods {
-            table.push(self.row(method.to_string(), method, &cell));
+        for &contestant in &self.comparison.contestants {
+            table.push(self.row(contestant.to_string(), contestant, &cell));
         }
         table
     }
 
     /// A and B on each estimator. `None` if nothing was pruned.
-    fn corner_sums(&self) -> Option<Table> {
+    fn corner_sums(&self) -> Option<TextTable> {
         let mut table = None;
         let shown = |sum: Option<f64>| sum.map_or("–".into(), amount);
-        for &method in self.comparison.methods.iter().filter(|method| method.algorithm == Algorithm::PrunedDoubleGreedy)
+        for &contestant in self
+            .comparison
+            .contestants
+            .iter()
+            .filter(|contestant| contestant.algorithm == Algorithm::PrunedDoubleGreedy)
         {
-            let (table, estimator) = (table.get_or_insert_with(|| self.table()), label(method.estimator));
-            table.push(self.row(format!("A ({estimator})"), method, |run| shown(run.corner_sum_before)));
-            table.push(self.row(format!("B ({estimator})"), method, |run| shown(run.corner_sum_after)));
+            let (table, estimator) = (table.get_or_insert_with(|| self.table()), label(contestant.estimator));
+            table.push(self.row(format!("A ({estimator})"), contestant, |run| shown(run.corner_sum_before)));
+            table.push(self.row(format!("B ({estimator})"), contestant, |run| shown(run.corner_sum_after)));
         }
         table
     }
 
     /// An empty table with a column for each cost factor.
-    fn table(&self) -> Table {
+    fn table(&self) -> TextTable {
         let factors = self.rounds().map(|round| format!("{:?}", round[0].cost_factor));
-        Table::new(["cost factor λ".into()].into_iter().chain(factors), 1)
+        TextTable::new(["cost factor λ".into()].into_iter().chain(factors), 1)
     }
 
     /// A star marks a run that was cut short.
-    fn row(&self, name: String, method: Method, cell: impl Fn(&Run) -> String) -> Vec<String> {
+    fn row(&self, name: String, contestant: Contestant, cell: impl Fn(&Run) -> String) -> Vec<String> {
         let marked = |run: &Run| format!("{}{}", if run.cut_short.is_some() { "*" } else { "" }, cell(run));
-        [name].into_iter().chain(self.runs_of(method).map(marked)).collect()
+        [name].into_iter().chain(self.runs_of(contestant).map(marked)).collect()
     }
 
     fn chart(&self, title: &str, up: (&str, Scale), value: impl Fn(&Run) -> Option<f64>) -> Chart {
         let point = |run: &Run| {
             let (y, mark) = (value(run)?, if run.cut_short.is_some() { Mark::CutShort } else { Mark::Plain });
-            let hint = format!("{} at λ = {}: {}", run.method, run.cost_factor, amount(y));
-            Some(Point { x: run.cost_factor, y, mark, hint })
+            let hint = format!("{} at λ = {}: {}", run.contestant, run.cost_factor, amount(y));
+            Some(ChartPoint { x: run.cost_factor, y, mark, hint })
         };
-        let others = self.comparison.methods.len() - usize::from(self.has_certified());
-        let series = self.comparison.methods.iter().enumerate().map(|(place, &method)| Series {
-            name: method.to_string(),
-            style: label(method.algorithm) + if method.estimator == Estimator::MonteCarlo { " dashed" } else { "" },
-            marker: marker(method.algorithm),
+        let others = self.comparison.contestants.len() - usize::from(self.has_certified());
+        let series = self.comparison.contestants.iter().enumerate().map(|(place, &contestant)| Series {
+            name: contestant.to_string(),
+            style: label(contestant.algorithm)
+                + if contestant.estimator == Estimator::MonteCarlo { " dashed" } else { "" },
+            marker: marker(contestant.algorithm),
             shift: if place < others { SHIFT * (place as f64 - (others - 1) as f64 / 2.0) } else { 0.0 },
-            points: self.runs_of(method).filter_map(point).collect(),
+            points: self.runs_of(contestant).filter_map(point).collect(),
         });
         let mut series: Vec<_> = series.collect();
-        // The certified band is last among the methods, and is drawn first to lie under the others.
+        // The certified band is last among the contestants, and is drawn first to lie under the others.
         series.rotate_right(usize::from(self.has_certified()));
         Chart::new(title, CHART_SIZE, ("cost factor λ", Scale::Linear), up, series)
     }
 
-    fn facts(&self) -> Table {
+    fn facts(&self) -> TextTable {
         let Options { schedule, simulations, seed, backend, gap, confidence, .. } = self.options;
         let mut facts = self.setting.facts();
         let sets = match schedule {
@@ -197,7 +203,7 @@ impl Standings<'_> {
             Schedule::Paper(_) => "the paper's θ".into(),
         };
         facts.fact("RR sets", sets);
-        if self.comparison.methods.iter().any(|method| method.estimator == Estimator::MonteCarlo) {
+        if self.comparison.contestants.iter().any(|contestant| contestant.estimator == Estimator::MonteCarlo) {
             facts.fact("Monte Carlo", format!("{} an estimate", counted(*simulations, "simulation")));
         }
         facts.fact("Seed", seed.to_string());

@@ -19,13 +19,13 @@ pub fn printable(text: &str) -> String {
 
 /// Rows of cells under an optional header. The first columns hold words, the others numbers.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct Table {
+pub struct TextTable {
     header: Vec<String>,
     rows: Vec<Vec<String>>,
     word_columns: usize,
 }
 
-impl Table {
+impl TextTable {
     /// A table whose first `word_columns` columns are set flush left.
     pub fn new(header: impl IntoIterator<Item = impl AsRef<str>>, word_columns: usize) -> Self {
         Self { header: cells(header), rows: vec![], word_columns }
@@ -51,7 +51,7 @@ fn cells(row: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
     row.into_iter().map(|cell| printable(cell.as_ref())).collect()
 }
 
-impl fmt::Display for Table {
+impl fmt::Display for TextTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rows = || [&self.header].into_iter().chain(&self.rows).filter(|row| !row.is_empty());
         let width = |cell: &String| cell.width();
@@ -75,7 +75,7 @@ mod tests {
 
     #[test]
     fn columns_line_up_and_control_characters_are_escaped() {
-        let mut table = Table::new(["action", "units"], 1);
+        let mut table = TextTable::new(["action", "units"], 1);
         table.push(["東京", "12"]);
         table.push(["\u{1b}[2J", "3"]);
         assert_eq!(table.to_string(), "action     units\n東京          12\n\\u{1b}[2J      3\n");

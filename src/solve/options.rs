@@ -140,7 +140,7 @@ impl Default for Options {
 const MOST_SAMPLES: u64 = 1 << 50;
 
 impl Options {
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let need = |holds: bool, name: &str, value: f64, range: &str| match holds {
             true => Ok(()),
             false => Err(Error::input(format!("{name} is {value}"), format!("give a number {range}"))),
@@ -175,7 +175,7 @@ impl Options {
         }
     }
 
-    pub(super) fn notice(&self, text: &str) {
+    pub(crate) fn notice(&self, text: &str) {
         if let Some(observer) = &self.observer {
             observer(Event::Notice(text));
         }

@@ -4,7 +4,7 @@ use crate::Campaign;
 use crate::backend::job;
 use crate::lattice::Bounds;
 
-pub(super) struct Problem<'a> {
+pub(crate) struct Problem<'a> {
     pub campaign: &'a Campaign,
     /// The unit costs, with the cost factor.
     pub costs: Vec<f64>,
@@ -17,7 +17,7 @@ pub(super) struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    pub(super) fn new(campaign: &'a Campaign, cost_factor: f64) -> Self {
+    pub(crate) fn new(campaign: &'a Campaign, cost_factor: f64) -> Self {
         Self {
             campaign,
             costs: campaign.unit_costs().iter().map(|cost| cost * cost_factor).collect(),
@@ -29,11 +29,11 @@ impl<'a> Problem<'a> {
         }
     }
 
-    pub(super) fn actions(&self) -> usize {
+    pub(crate) fn actions(&self) -> usize {
         self.costs.len()
     }
 
-    pub(super) fn cost(&self, plan: &[u32]) -> f64 {
+    pub(crate) fn cost(&self, plan: &[u32]) -> f64 {
         // Compensated, so that ten thousand coupons of 0.1 fit a budget of 1,000.
         let (mut sum, mut lost) = (0.0, 0.0);
         for (&units, cost) in plan.iter().zip(&self.costs) {
@@ -43,19 +43,19 @@ impl<'a> Problem<'a> {
         sum
     }
 
-    pub(super) fn affords(&self, plan: &[u32]) -> bool {
+    pub(crate) fn affords(&self, plan: &[u32]) -> bool {
         self.cost(plan) <= self.budget
     }
 
     /// Whether `plan` is known to seed nobody, without a sample.
-    pub(super) fn seeds_nobody(&self, plan: &[u32]) -> bool {
+    pub(crate) fn seeds_nobody(&self, plan: &[u32]) -> bool {
         self.campaign.is_product()
             && (0..plan.len()).all(|action| plan[action] == 0 || self.campaign.reach(action).nodes.is_empty())
     }
 
     /// A box that holds the smallest optimum and `plan`. It leaves out the units that reach nobody,
     /// pass the budget, or cost more than all nodes are worth.
-    pub(super) fn candidates(&self, plan: Option<&[u32]>) -> Bounds {
+    pub(crate) fn candidates(&self, plan: Option<&[u32]>) -> Bounds {
         let most = |action: usize| {
             let idle =
                 self.value == 0.0 || (self.campaign.is_product() && self.campaign.reach(action).nodes.is_empty());
@@ -68,7 +68,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The plan nearest to a fractional one. Under a budget, the largest fractions are rounded up first.
-    pub(super) fn round(&self, position: &[f64]) -> Vec<u32> {
+    pub(crate) fn round(&self, position: &[f64]) -> Vec<u32> {
         let mut plan: Vec<_> = position.iter().map(|&units| units as u32).collect();
         let mut room = self.budget - self.cost(&plan);
         let mut rising: Vec<_> = (0..plan.len()).filter(|&action| position[action].fract() >= 0.5).collect();

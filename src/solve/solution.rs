@@ -25,6 +25,8 @@ pub struct Solution {
     /// How close to the optimum the plan is. `None` from [`evaluate`](crate::evaluate).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub certificate: Option<Certificate>,
+    /// The limit that ended the run before it had done what was asked, if one did. The bounds hold all the same.
+    pub cut_short: Option<Stop>,
     /// What pruning did, for [`Algorithm::PrunedDoubleGreedy`].
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pruning: Option<Pruning>,
@@ -86,6 +88,13 @@ pub enum Stop {
     MemoryLimit,
     /// The caller interrupted the run.
     Interrupt,
+}
+
+impl Stop {
+    /// Whether a limit or the caller ended the run, and not its own result.
+    pub(crate) fn is_limit(self) -> bool {
+        matches!(self, Self::SampleLimit | Self::TimeLimit | Self::MemoryLimit | Self::Interrupt)
+    }
 }
 
 /// The box that pruning left, and the paper's A and B.

@@ -1,7 +1,7 @@
 use crate::{Folder, STARS};
 use serde_json::Value;
 use std::io::{BufRead, BufReader, Write};
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 
 fn interrupt(child: &Child) {
@@ -49,17 +49,21 @@ fn ctrl_c_while_comparing_skips_the_later_runs_and_saves_the_rest() {
 #[test]
 fn ctrl_c_while_reading_ends_the_program() {
     let folder = Folder::new();
-    let mut child = folder.command("solve -").stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    let mut command = folder.command("solve -");
+    // A job that a shell put in the background ignores SIGINT, and its children would too.
+    // SAFETY: `signal` is safe to call between fork and exec.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
     // More than a pipe holds, so the program is reading once this returns.
     let mut input = child.stdin.take().unwrap();
     input.write_all("1 2\n".repeat(100_000).as_bytes()).unwrap();
     interrupt(&child);
-    // A job that a shell put in the background ignores SIGINT, and would wait for the rest of its input.
+    // A program that lived on would now reach the end of its input, and succeed.
     drop(input);
-    let status = child.wait().unwrap();
-    assert!(status.signal() == Some(2) || ignores_interrupts(), "{status}");
-}
-
-fn ignores_interrupts() -> bool {
-    Command::new("sh").args(["-c", "kill -INT $$"]).status().unwrap().success()
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGINT));
 }

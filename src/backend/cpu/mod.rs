@@ -9,57 +9,69 @@ mod seen;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use probe::{FEW_PAIRS, mean_chances, mean_intercept, probe_all, probe_pairs};
+#[cfg(feature = "gpu")]
+pub(super) use probe::probe_pairs;
+pub(crate) use probe::{FEW_PAIRS, mean_chances, mean_intercept};
 
-use super::job::{Job, Table};
-use super::source::{Block, Source};
+use super::Stoppable;
+use super::index::{Index, Probes};
+use super::job::{HazardTable, Job};
+use super::source::{BLOCK_MEMBERS, Block, Source, Span};
+use super::store::{Batch, Draws, SetStore, walk};
+use super::worker::{Context, Worker};
+use crate::Result;
 use rayon::prelude::*;
 use reduce::Reducer;
 use sample::Sampler;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The members of a block: enough to keep the search's chunks full, and few enough for the second-level cache.
-const BLOCK_MEMBERS: u64 = 1 << 14;
-
 /// The blocks that each thread gets between two looks at the clock.
 const BLOCKS_PER_THREAD: u64 = 64;
 
-/// The scratch space of each thread of the current pool.
-pub(crate) struct Cpu {
-    scratch: Vec<Mutex<Option<(Sampler, Reducer)>>>,
+/// The most partial sums that wait to be added in order, unless that would leave threads idle.
+const WAITING_SUMS: usize = 1 << 18;
+
+/// The threads of the current pool, each with its scratch space.
+pub(super) struct Cpu {
+    scratch: Vec<Mutex<Option<Scratch>>>,
+    store: SetStore<Vec<Block>>,
+}
+
+struct Scratch {
+    sampler: Sampler,
+    reducer: Reducer,
+}
+
+impl Default for Cpu {
+    fn default() -> Self {
+        let mut cpu = Self { scratch: vec![], store: SetStore::default() };
+        cpu.fit_pool();
+        cpu
+    }
 }
 
 impl Cpu {
-    pub(crate) fn new() -> Self {
-        Self { scratch: (0..rayon::current_num_threads()).map(|_| Mutex::new(None)).collect() }
+    /// A solver may be called in another pool than the one that it was made in.
+    pub(super) fn fit_pool(&mut self) {
+        self.scratch.resize_with(rayon::current_num_threads(), Mutex::default);
     }
 
-    pub(crate) fn block_sets(source: &Source<'_>) -> u64 {
-        source.sets_with(BLOCK_MEMBERS, 4..=4096)
-    }
-
-    /// The sets to draw at a time: whole blocks.
-    pub(crate) fn batch_sets(&self, source: &Source<'_>) -> u64 {
-        let oversize = (source.typical_size * Self::block_sets(source) / BLOCK_MEMBERS).clamp(1, BLOCKS_PER_THREAD);
-        Self::block_sets(source) * (BLOCKS_PER_THREAD / oversize) * self.scratch.len() as u64
-    }
-
-    pub(crate) fn draw(&self, source: &Source<'_>, stream: u64, sets: Range<u64>) -> Vec<Block> {
-        let size = Self::block_sets(source);
+    pub(super) fn draw(&self, source: &Source, stream: u64, sets: Range<u64>) -> Vec<Block> {
+        let size = source.block_sets();
         let blocks: Vec<_> = (sets.start / size..sets.end.div_ceil(size)).collect();
         let draw = |&block: &u64| {
             let (start, end) = (sets.start.max(block * size), sets.end.min((block + 1) * size));
-            self.with_scratch(|(sampler, _)| sampler.draw(source, source.key(stream, start), (end - start) as usize))
+            self.with_scratch(|scratch| scratch.sampler.draw(source, source.key(stream, start), (end - start) as usize))
         };
         blocks.par_iter().with_max_len(1).map(draw).collect()
     }
 
     /// Adds the job's sums over `blocks` to `sums`.
-    pub(crate) fn reduce(&self, blocks: &[Block], table: &Table, job: &Job, sums: &mut [f64]) {
-        let at_a_time = ((1 << 18) / sums.len().max(1)).max(4 * self.scratch.len());
+    pub(super) fn reduce(&self, blocks: &[Block], table: &HazardTable, job: &Job, sums: &mut [f64]) {
+        let at_a_time = (WAITING_SUMS / sums.len().max(1)).max(4 * self.scratch.len());
         for blocks in blocks.chunks(at_a_time) {
-            let reduce = |block| self.with_scratch(|(_, reducer)| reducer.reduce(block, table, job));
+            let reduce = |block| self.with_scratch(|scratch| scratch.reducer.reduce(block, table, job));
             for part in blocks.par_iter().with_max_len(1).map(reduce).collect::<Vec<_>>() {
                 sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
             }
@@ -67,20 +79,90 @@ impl Cpu {
     }
 
     /// The scratch space is taken out while in use, since a caller's own model may re-enter the pool.
-    fn with_scratch<T>(&self, work: impl FnOnce(&mut (Sampler, Reducer)) -> T) -> T {
+    fn with_scratch<T>(&self, work: impl FnOnce(&mut Scratch) -> T) -> T {
         let slot = || -> MutexGuard<'_, _> {
             let thread = rayon::current_thread_index().unwrap_or(0) % self.scratch.len();
             self.scratch[thread].lock().unwrap_or_else(PoisonError::into_inner)
         };
-        let mut scratch = slot().take().unwrap_or_else(|| (Sampler::new(), Reducer::default()));
+        let fresh = || Scratch { sampler: Sampler::new(), reducer: Reducer::default() };
+        let mut scratch = slot().take().unwrap_or_else(fresh);
         let result = work(&mut scratch);
         *slot() = Some(scratch);
         result
     }
 }
 
-/// The processor and the threads in use, for reports.
-pub(crate) fn describe() -> String {
-    let threads = rayon::current_num_threads();
-    format!("{} CPU, {threads} thread{}", std::env::consts::ARCH, if threads == 1 { "" } else { "s" })
+impl Batch for Vec<Block> {
+    fn bytes(&self) -> u64 {
+        self.iter().map(Block::bytes).sum()
+    }
+
+    fn members(&self) -> u64 {
+        self.iter().map(|block| block.members.len() as u64).sum()
+    }
+}
+
+impl Draws for Cpu {
+    type Batch = Vec<Block>;
+
+    /// Whole blocks, and fewer of them when even the smallest block is oversize.
+    fn batch_sets(&self, source: &Source) -> u64 {
+        let oversize = (source.typical_size * source.block_sets() / BLOCK_MEMBERS).clamp(1, BLOCKS_PER_THREAD);
+        source.block_sets() * (BLOCKS_PER_THREAD / oversize) * self.scratch.len() as u64
+    }
+
+    fn draw_batch(&mut self, source: &Source, stream: u64, sets: Range<u64>) -> Result<Vec<Block>> {
+        Ok(self.draw(source, stream, sets))
+    }
+
+    fn store(&mut self) -> &mut SetStore<Vec<Block>> {
+        &mut self.store
+    }
+}
+
+impl Worker for Cpu {
+    fn label(&self) -> String {
+        let threads = self.scratch.len();
+        format!("{} CPU, {threads} thread{}", std::env::consts::ARCH, if threads == 1 { "" } else { "s" })
+    }
+
+    fn sample(&mut self, context: &mut Context<'_>, span: &Span) -> Stoppable<()> {
+        walk(self, context, span, context.memory, |_, _| Ok(()))
+    }
+
+    fn blocks(&mut self, context: &mut Context<'_>, span: &Span) -> Stoppable<Vec<Block>> {
+        let mut all = vec![];
+        walk(self, context, span, context.memory, |_, blocks| {
+            all.extend(if span.keep { blocks.clone() } else { std::mem::take(blocks) });
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    fn sums(&mut self, context: &mut Context<'_>, span: &Span, table: &HazardTable, job: &Job) -> Stoppable<Vec<f64>> {
+        let mut sums = vec![0.0; job.results(table)];
+        walk(self, context, span, context.memory.saturating_sub(table.size()), |cpu, blocks| {
+            cpu.reduce(blocks, table, job, &mut sums);
+            Ok(())
+        })?;
+        Ok(sums)
+    }
+
+    fn probe(
+        &mut self,
+        context: &Context<'_>,
+        index: &Index,
+        probes: &Probes,
+        states: [&[f64]; 2],
+    ) -> Stoppable<Vec<f64>> {
+        probe::probe_all(index, probes, states, &context.watch)
+    }
+
+    fn stored_bytes(&self) -> u64 {
+        self.store.bytes()
+    }
+
+    fn forget(&mut self) {
+        self.store = SetStore::default();
+    }
 }

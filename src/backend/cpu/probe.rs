@@ -2,27 +2,27 @@
 
 use super::math;
 use crate::backend::index::{Formula, Index, Probe, Probes, Shard};
-use crate::backend::{Run, Watch};
+use crate::backend::{Stoppable, Watch};
 use crate::simd::{self, LANES};
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// The runs that are gathered before their exponentials are taken together.
+/// The overlaps that are gathered before their exponentials are taken together.
 const BATCH: usize = 128;
 
 /// Below this many pairs, threads cost more than they save.
 pub(crate) const FEW_PAIRS: usize = 1 << 15;
 
 /// The sum of each probe over all sets. `states` hold one number for each set.
-pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2], watch: &Watch) -> Run<Vec<f64>> {
+pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2], watch: &Watch) -> Stoppable<Vec<f64>> {
     let shards = index.shards();
     let add = |shard: &Shard, some: &[Probe], sums: &mut [f64]| {
         simd::widest(
             #[inline(always)]
             || {
-                let mut runs = Runs::new(probes.formula);
+                let mut overlaps = Overlaps::new(probes.formula);
                 for (sum, probe) in sums.iter_mut().zip(some) {
-                    *sum += runs.sum(shard, shard.pairs(probe.audience), probes, probe, states);
+                    *sum += overlaps.sum(shard, shard.pairs(probe.audience), probes, probe, states);
                 }
             },
         );
@@ -58,7 +58,7 @@ pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2], wat
     Ok(sums)
 }
 
-/// The sum of a probe over whole runs of a shard.
+/// The sum of a probe over whole overlaps of a shard.
 pub(crate) fn probe_pairs(
     shard: &Shard,
     pairs: Range<usize>,
@@ -68,7 +68,7 @@ pub(crate) fn probe_pairs(
 ) -> f64 {
     simd::widest(
         #[inline(always)]
-        || Runs::new(probes.formula).sum(shard, pairs, probes, probe, states),
+        || Overlaps::new(probes.formula).sum(shard, pairs, probes, probe, states),
     )
 }
 
@@ -114,14 +114,14 @@ fn mean(states: &[f64], formula: impl Fn(f32) -> f32 + Sync) -> f64 {
     states.par_chunks(1 << 16).map(sum).collect::<Vec<f64>>().into_iter().sum::<f64>() / states.len() as f64
 }
 
-/// Some runs whose exponentials are yet to be taken.
-struct Runs {
+/// Some overlaps whose exponentials are yet to be taken.
+struct Overlaps {
     formula: Formula,
     states: [f32; BATCH],
     hazards: [f32; BATCH],
 }
 
-impl Runs {
+impl Overlaps {
     #[inline(always)]
     fn new(formula: Formula) -> Self {
         Self { formula, states: [0.0; BATCH], hazards: [0.0; BATCH] }
@@ -151,7 +151,7 @@ impl Runs {
             (shift, hazard) = (shift + f64::from(term[0]), hazard + f64::from(term[1]));
             self.states[count % BATCH] = (states[set as usize] + shift) as f32;
             self.hazards[count % BATCH] = hazard as f32;
-            // Runs are short and uneven, so their end is a mask and not a branch.
+            // Overlaps are short and uneven, so their end is a mask and not a branch.
             let ends = sets.get(pair + 1) != Some(&set);
             let keep = u64::from(ends).wrapping_sub(1);
             (shift, hazard) = (f64::from_bits(shift.to_bits() & keep), f64::from_bits(hazard.to_bits() & keep));
@@ -163,7 +163,7 @@ impl Runs {
         sum + self.flush(count)
     }
 
-    /// The formula's sum over the first `count` runs.
+    /// The formula's sum over the first `count` overlaps.
     #[inline(always)]
     fn flush(&self, count: usize) -> f64 {
         let mut sums = [0.0; LANES];

@@ -5,7 +5,7 @@
 //! the tile is in cache.
 
 use super::math::{self, Lanes};
-use crate::backend::job::{Blend, FIRST_TANGENT, Job, LAST_TANGENT, TANGENT_STEPS, Table};
+use crate::backend::job::{Blend, FIRST_TANGENT, HazardTable, Job, LAST_TANGENT, TANGENT_STEPS};
 use crate::backend::source::Block;
 use crate::simd::{self, LANES};
 
@@ -34,7 +34,7 @@ pub(super) struct Reducer {
 
 impl Reducer {
     /// The sums of the job's results over the block.
-    pub(super) fn reduce(&mut self, block: &Block, table: &Table, job: &Job) -> Vec<f64> {
+    pub(super) fn reduce(&mut self, block: &Block, table: &HazardTable, job: &Job) -> Vec<f64> {
         let mut sums = vec![0.0; job.results(table)];
         self.columns.resize(table.stride, ZEROS);
         let mut members = &block.members[..];
@@ -61,7 +61,12 @@ impl Reducer {
     }
 
     /// Fills the tile, `W` columns at a time, and returns the members after it.
-    fn sum_rows<'a, const W: usize>(&mut self, sizes: &[u32], mut members: &'a [u32], table: &Table) -> &'a [u32] {
+    fn sum_rows<'a, const W: usize>(
+        &mut self,
+        sizes: &[u32],
+        mut members: &'a [u32],
+        table: &HazardTable,
+    ) -> &'a [u32] {
         let (rows, parts) = (table.cells.as_chunks::<W>().0, table.stride / W);
         simd::widest(
             #[inline(always)]
@@ -86,7 +91,7 @@ impl Reducer {
     }
 
     #[inline(always)]
-    fn turn_to_chances(&mut self, table: &Table) {
+    fn turn_to_chances(&mut self, table: &HazardTable) {
         for column in &mut self.columns[..table.columns] {
             for cell in &mut column.0[..self.len] {
                 *cell = math::chance(*cell);
@@ -101,7 +106,7 @@ impl Reducer {
 
     /// The prefixes of a plan are kept for the next, so that all but the last column is mostly free.
     #[inline(always)]
-    fn plans(&mut self, table: &Table, width: usize, reference: &[u32], plans: &[u32], sums: &mut [f64]) {
+    fn plans(&mut self, table: &HazardTable, width: usize, reference: &[u32], plans: &[u32], sums: &mut [f64]) {
         self.turn_to_chances(table);
         let (mut baseline, mut lead, mut rest) = (ZEROS, ZEROS, ZEROS);
         for &column in reference {

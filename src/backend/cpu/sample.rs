@@ -26,7 +26,7 @@ impl Sampler {
     }
 
     /// The `count` sets from the key `first` on.
-    pub(super) fn draw(&mut self, source: &Source<'_>, first: Key, count: usize) -> Block {
+    pub(super) fn draw(&mut self, source: &Source, first: Key, count: usize) -> Block {
         let found = simd::widest(
             #[inline(always)]
             || self.search(source, first, count),
@@ -36,7 +36,7 @@ impl Sampler {
 
     /// Fills the queue, and returns its length.
     #[inline(always)]
-    fn search(&mut self, source: &Source<'_>, first: Key, count: usize) -> usize {
+    fn search(&mut self, source: &Source, first: Key, count: usize) -> usize {
         self.make_room(count);
         for (set, (label, root)) in self.sets[..count].iter_mut().zip(&mut self.nodes).enumerate() {
             (*label, *root) = (set as u32, source.roots.slot(first.after(set as u32)));
@@ -53,7 +53,7 @@ impl Sampler {
             let chunk = head..tail.min(head + CHUNK);
             head = chunk.end;
             let (sets, nodes) =
-                self.arcs.draw(source.diffusion, first, &self.sets[chunk.clone()], &self.nodes[chunk], Label::Sample);
+                self.arcs.draw(&source.diffusion, first, &self.sets[chunk.clone()], &self.nodes[chunk], Label::Sample);
             let most = tail + sets.len();
             if self.sets.len() < most {
                 self.sets.resize(2 * most, 0);
@@ -72,7 +72,7 @@ impl Sampler {
         }
     }
 
-    fn group(&mut self, source: &Source<'_>, count: usize, mut found: usize) -> Block {
+    fn group(&mut self, source: &Source, count: usize, mut found: usize) -> Block {
         let real = source.diffusion.node_count();
         if source.diffusion.record_count() > real {
             found = (0..found).fold(0, |kept, pair| {

@@ -1,9 +1,8 @@
 //! The CPU backend against enumeration, closed forms and naive twins.
 
-use crate::backend::Backend;
+use crate::backend::Workspace;
 use crate::backend::fixtures::*;
-use crate::backend::gpu::{Request, sorted_sets};
-use crate::backend::source::Block;
+use crate::backend::source::{Block, sorted_sets};
 use crate::diffusion::Roots;
 use crate::exact::{KINDS, Network, frequencies};
 use crate::{Diffusion, Graph, Model, Weights};
@@ -22,10 +21,7 @@ fn set_frequencies_match_enumeration() {
         let network = Network::random(seed, kind);
         let values = if seed % 2 == 0 { [1.0; 6] } else { [0.5, 0.0, 3.0, 1.0, 0.1, 2.0] };
         let roots = if seed % 2 == 0 { Roots::uniform(6) } else { Roots::by_value(&values) };
-        let blocks = engine(&network.diffusion, roots, Backend::Cpu, Request::default())
-            .unwrap()
-            .blocks(&span(0..300_000))
-            .unwrap();
+        let blocks = cpu_blocks(&network.diffusion, roots, 0..300_000);
         for (seen, chance) in frequencies(&blocks).into_iter().zip(network.mixed_chances(&values)) {
             assert_frequency(seen, chance, 300_000);
         }
@@ -46,10 +42,7 @@ fn the_arcs_of_a_hub_are_independent_coins() {
         };
         let (diffusion, mut values) = (cascade(&graph, weights), [0.0; 401]);
         values[0] = 1.0;
-        let blocks = engine(&diffusion, Roots::by_value(&values), Backend::Cpu, Request::default())
-            .unwrap()
-            .blocks(&span(0..DRAWS))
-            .unwrap();
+        let blocks = cpu_blocks(&diffusion, Roots::by_value(&values), 0..DRAWS);
         let (mut counts, mut squares) = ([0.0; 401], 0.0);
         let mean: f64 = (1..=400).map(chance).sum();
         for set in blocks.iter().flat_map(Block::sets) {
@@ -70,9 +63,12 @@ fn the_tuned_sampler_draws_the_sets_of_the_plain_walk() {
     // Across a multiple of 2³², where the keys' low word starts over.
     let sets = (1 << 32) - 150..(1 << 32) + 150;
     for diffusion in models() {
-        let mut engine = cpu_engine(&diffusion);
+        let mut workspace = Workspace::new(&diffusion);
+        let mut engine = cpu_engine(&mut workspace);
         let mut plain = Block::default();
-        sets.clone().for_each(|index| plain.push(&engine.source.plain_set(engine.source.key(0, index), usize::MAX)));
+        sets.clone().for_each(|index| {
+            plain.push(&engine.context.source.plain_set(engine.context.source.key(0, index), usize::MAX))
+        });
         let blocks = engine.blocks(&span(sets.clone())).unwrap();
         assert_eq!(blocks.iter().flat_map(|block| block.sizes.clone()).collect::<Vec<_>>(), plain.sizes);
         assert_eq!(sorted_sets(&blocks), sorted_sets(&[plain]));
@@ -85,7 +81,8 @@ fn sums_match_their_definitions() {
         [(Weights::WeightedCascade, 3001, 4), (Weights::Constant(0.2), 200, 13), (Weights::Trivalency, 700, 41)]
     {
         let (diffusion, table) = (cascade(&network(), weights), table(1500, columns));
-        let mut engine = cpu_engine(&diffusion);
+        let mut workspace = Workspace::new(&diffusion);
+        let mut engine = cpu_engine(&mut workspace);
         let blocks = engine.blocks(&span(0..sets)).unwrap();
         for job in jobs(columns as u32 - 1) {
             assert_means_close(
@@ -102,7 +99,11 @@ fn probes_match_their_definitions() {
     for (weights, sets, segments) in
         [(Weights::WeightedCascade, 4000, true), (Weights::Trivalency, 4000, false), (Weights::Constant(0.2), 60, true)]
     {
-        assert_probes_match(&mut cpu_engine(&cascade(&network(), weights)), &wide_campaign(&network(), segments), sets);
+        assert_probes_match(
+            &mut cpu_engine(&mut Workspace::new(&cascade(&network(), weights))),
+            &wide_campaign(&network(), segments),
+            sets,
+        );
     }
 }
 
@@ -111,11 +112,12 @@ fn threads_and_memory_change_no_bit_and_no_count() {
     let (diffusion, table) = (cascade(&network(), Weights::WeightedCascade), table(1500, 4));
     let run = |(threads, memory)| {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-            let mut engine = cpu_engine(&diffusion);
-            engine.memory = memory;
+            let mut workspace = Workspace::new(&diffusion);
+            let mut engine = cpu_engine(&mut workspace);
+            engine.context.memory = memory;
             let means = [0..65_536, 65_536..200_000, 0..200_000]
                 .map(|sets| engine.means(&span(sets), &table, &jobs(3)[1]).unwrap());
-            (means, engine.tally.sets, engine.tally.members)
+            (means, engine.context.tally.sets, engine.context.tally.members)
         })
     };
     let [one, many, streamed] = [(1, 1 << 30), (3, 1 << 30), (2, 0)].map(run);
@@ -124,11 +126,30 @@ fn threads_and_memory_change_no_bit_and_no_count() {
 }
 
 #[test]
+fn every_vector_path_gives_the_same_sets_and_sums() {
+    let (models, table) = (models(), table(1500, 20));
+    let results = crate::simd::tests::on_every_path(|| {
+        let on_model = |diffusion| {
+            let mut workspace = Workspace::new(diffusion);
+            let mut engine = cpu_engine(&mut workspace);
+            (
+                engine.blocks(&span(0..300)).unwrap(),
+                jobs(19).map(|job| engine.means(&span(0..300), &table, &job).unwrap()),
+            )
+        };
+        models.iter().map(on_model).collect::<Vec<_>>()
+    });
+    assert!(results.iter().all(|result| *result == results[0]));
+}
+
+#[test]
 fn a_stored_set_takes_4_bytes_a_member_and_under_8_more() {
     let diffusion = cascade(&network(), Weights::WeightedCascade);
-    let mut engine = cpu_engine(&diffusion);
+    let mut workspace = Workspace::new(&diffusion);
+    let mut engine = cpu_engine(&mut workspace);
     engine.sample(&span(0..50_000)).unwrap();
-    assert!((4 * engine.tally.members..=4 * engine.tally.members + 8 * 50_000).contains(&engine.stored_bytes()));
+    let members = engine.context.tally.members;
+    assert!((4 * members..=4 * members + 8 * 50_000).contains(&engine.worker().stored_bytes()));
 }
 
 #[test]
@@ -142,6 +163,6 @@ fn threshold_weights_may_pass_1_only_by_rounding() {
     };
     assert!(model(0.502).unwrap_err().to_string().contains("into node 2 sum to 1.002"));
     let rounded = model(0.501).unwrap();
-    let sets = sorted_sets(&cpu_engine(&rounded).blocks(&span(0..30_000)).unwrap());
+    let sets = sorted_sets(&cpu_engine(&mut Workspace::new(&rounded)).blocks(&span(0..30_000)).unwrap());
     assert!(sets.contains(&vec![1, 2]) && !sets.contains(&vec![2]));
 }

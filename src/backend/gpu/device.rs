@@ -1,8 +1,9 @@
 //! An open device: buffers, paced dispatches, and readback that proves the work before it complete.
 
-use super::adapter::{Adapter, Request};
 use super::kernels::{COUNTERS, Counter, Kernel, Pieces};
 use super::pace::Pace;
+use crate::backend::worker::Traffic;
+use crate::backend::{Adapter, Request};
 use crate::{Error, Result};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -18,27 +19,6 @@ const TRANSFER: usize = 32 << 20;
 
 /// The words of a kernel's parameters.
 const PARAMS: usize = 16;
-
-/// What has crossed to and from the device. Unlike times, these carry over between devices.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Traffic {
-    pub dispatches: u64,
-    pub bytes_read: u64,
-    /// The steps that the small-set sampler's lanes took, and those that their groups of 32 held.
-    pub busy_steps: u64,
-    pub lane_steps: u64,
-}
-
-impl Traffic {
-    pub(crate) fn since(self, before: Self) -> Self {
-        Self {
-            dispatches: self.dispatches - before.dispatches,
-            bytes_read: self.bytes_read - before.bytes_read,
-            busy_steps: self.busy_steps - before.busy_steps,
-            lane_steps: self.lane_steps - before.lane_steps,
-        }
-    }
-}
 
 /// The counters of the status buffer.
 pub(super) struct Status([u32; COUNTERS]);
@@ -56,7 +36,7 @@ pub(super) struct Device {
     /// The most words in one binding, and the most storage buffers of a kernel.
     pub binding_words: usize,
     pub storage_buffers: usize,
-    pub pieces: Pieces,
+    pieces: Pieces,
     pub traffic: Traffic,
     device: wgpu::Device,
     queue: wgpu::Queue,
@@ -123,6 +103,13 @@ impl Device {
             #[cfg(test)]
             rig: _request.rig.clone(),
         })
+    }
+
+    /// Says how the model is split. The kernels are compiled for one split.
+    pub(super) fn set_pieces(&mut self, pieces: Pieces) {
+        if std::mem::replace(&mut self.pieces, pieces) != pieces {
+            self.pipelines.clear();
+        }
     }
 
     /// An error that says what the device did.

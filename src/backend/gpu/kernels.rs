@@ -55,7 +55,7 @@ pub(super) enum Kernel {
 }
 
 /// How the model is split across bindings.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Pieces {
     pub count: usize,
     pub quads_each: usize,

@@ -5,19 +5,19 @@ use super::kernels::{Pieces, SAMPLER_BUFFERS};
 use crate::Result;
 use crate::backend::source::Source;
 use crate::diffusion::keyed::Key;
-use crate::diffusion::tables::Tables;
+use crate::diffusion::tables::ModelTables;
 use wgpu::Buffer;
 
-pub(super) struct Model {
+pub(super) struct DeviceModel {
     pub pieces: Vec<Buffer>,
     pub records: usize,
     /// The node count, then the first quad of the entries, of their aliases, and of the roots' aliases.
     layout: [u32; 4],
 }
 
-impl Model {
+impl DeviceModel {
     /// Refuses a model that the device cannot hold before any of it is sent.
-    pub(super) fn upload(device: &mut Device, source: &Source<'_>, tables: &Tables) -> Result<Self> {
+    pub(super) fn upload(device: &mut Device, source: &Source, tables: &ModelTables) -> Result<Self> {
         let regions: [&[u32]; 3] =
             [&tables.entries, bytemuck::cast_slice(&tables.aliases), bytemuck::cast_slice(&source.roots.aliases)];
         let mut quads = tables.records.len();
@@ -39,7 +39,7 @@ impl Model {
             .step_by(quads_each)
             .map(|first| device.buffer(4 * quads_each.min(quads - first)))
             .collect::<Result<Vec<_>>>()?;
-        device.pieces = Pieces { count: pieces.len(), quads_each };
+        device.set_pieces(Pieces { count: pieces.len(), quads_each });
         let [entries, aliases, root_aliases] = starts.map(|start| start as u32);
         let model = Self {
             pieces,
@@ -57,7 +57,7 @@ impl Model {
     }
 
     fn write(&self, device: &mut Device, mut at: usize, mut words: &[u32]) -> Result<()> {
-        let piece_words = 4 * device.pieces.quads_each;
+        let piece_words = device.binding_words;
         while let Some(part) =
             words.split_off(..words.len().min(piece_words - at % piece_words)).filter(|part| !part.is_empty())
         {

@@ -11,7 +11,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use wgpu::Buffer;
 
-/// The most pairs in a tile. A run that does not fit one is summed on the host, in f64.
+/// The most pairs in a tile. An overlap that does not fit one is summed on the host, in f64.
 const LONGEST_TILE: usize = 2 * TILE;
 
 /// The pages of the shards that are on the device, by shard and page.
@@ -75,7 +75,7 @@ impl Pages {
         Ok(sums)
     }
 
-    /// Starts a group's work on one shard, and returns the runs that are too long for it, by probe.
+    /// Starts a group's work on one shard, and returns the overlaps that are too long for it, by probe.
     fn run_shard(
         &mut self,
         device: &mut Device,
@@ -153,7 +153,7 @@ impl Pages {
     }
 }
 
-/// Cuts an audience's pairs into tiles of whole runs. Only a single run is ever longer than [`LONGEST_TILE`].
+/// Cuts an audience's pairs into tiles of whole overlaps. Only a single overlap is ever longer than [`LONGEST_TILE`].
 fn cut(set_of: &[u32], mut pairs: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     std::iter::from_fn(move || {
         let mut end = pairs.end.min(pairs.start + TILE);

@@ -2,9 +2,9 @@
 
 use super::device::Device;
 use super::kernels::{CREW, GROUP, Kernel, TILE};
-use super::sample::{Batch, DeviceBlock};
+use super::sample::{DeviceBatch, DeviceBlock};
 use crate::Result;
-use crate::backend::job::{Job, TANGENT_STEPS, Table};
+use crate::backend::job::{HazardTable, Job, TANGENT_STEPS};
 use std::ops::Range;
 use std::sync::Arc;
 use wgpu::Buffer;
@@ -24,7 +24,7 @@ pub(super) struct DeviceTable {
 }
 
 impl DeviceTable {
-    pub(super) fn upload(device: &mut Device, table: &Table) -> Result<Self> {
+    pub(super) fn upload(device: &mut Device, table: &HazardTable) -> Result<Self> {
         let rows = (device.binding_words / table.stride).max(1);
         let piece = |(number, cells): (usize, &[f32])| {
             Ok((number * rows..number * rows + cells.len() / table.stride, device.upload(cells)?))
@@ -111,7 +111,7 @@ impl Reduction {
     }
 
     /// Starts the work on a batch's device sets. Some of the totals may be added to `sums` meanwhile.
-    pub(super) fn add(&mut self, device: &mut Device, batch: &Batch, sums: &mut [f64]) -> Result<()> {
+    pub(super) fn add(&mut self, device: &mut Device, batch: &DeviceBatch, sums: &mut [f64]) -> Result<()> {
         let per_set = self.table.columns.max(self.notes.map_or(0, |notes| notes.1));
         // The number of a task, tiles × queries, must fit 32 bits.
         let at_a_time = (MOST_CELLS.min(device.binding_words) / per_set).min((1 << 31) / self.queries * TILE).max(1);

@@ -3,10 +3,11 @@
 
 use super::device::Device;
 use super::kernels::{CREW, CREW_STATE, Counter, GROUP, Kernel, LANE_MEMBERS, LANE_SCRATCH};
-use super::model::Model;
+use super::model::DeviceModel;
 use super::pace::{Pace, TARGET};
 use crate::Result;
 use crate::backend::source::{Block, Source};
+use crate::backend::store::Batch;
 use crate::diffusion::keyed::Key;
 use rayon::prelude::*;
 use std::time::Instant;
@@ -39,22 +40,28 @@ pub(super) struct DeviceBlock {
     pub large: bool,
 }
 
-pub(crate) struct Batch {
+pub(crate) struct DeviceBatch {
     pub(super) blocks: Vec<DeviceBlock>,
     /// The sets that the host had to finish.
     pub on_host: Block,
     sets: usize,
 }
 
-impl Batch {
-    pub(crate) fn members(&self) -> u64 {
-        self.blocks.iter().map(|block| block.members as u64).sum::<u64>() + self.on_host.members.len() as u64
-    }
-
-    pub(crate) fn bytes(&self) -> u64 {
+impl Batch for DeviceBatch {
+    fn bytes(&self) -> u64 {
         self.blocks.iter().map(|block| block.buffer.size()).sum::<u64>() + self.on_host.bytes()
     }
 
+    fn members(&self) -> u64 {
+        self.blocks.iter().map(|block| block.members as u64).sum::<u64>() + self.on_host.members.len() as u64
+    }
+
+    fn finished_on_host(&self) -> u64 {
+        self.on_host.sizes.len() as u64
+    }
+}
+
+impl DeviceBatch {
     /// Takes in the sets of another batch.
     pub(super) fn join(mut self, other: Self) -> Self {
         self.blocks.extend(other.blocks);
@@ -82,8 +89,8 @@ impl Batch {
     }
 }
 
-pub(super) struct Sampler {
-    model: Model,
+pub(super) struct DeviceSampler {
+    model: DeviceModel,
     /// Means of the last batch, which size the next.
     steps_per_set: f64,
     members_per_set: f64,
@@ -101,8 +108,8 @@ struct Pending {
     count: usize,
 }
 
-impl Sampler {
-    pub(super) fn new(model: Model, source: &Source<'_>) -> Self {
+impl DeviceSampler {
+    pub(super) fn new(model: DeviceModel, source: &Source) -> Self {
         let members_per_set = source.typical_size as f64;
         Self {
             model,
@@ -140,18 +147,18 @@ impl Sampler {
     pub(super) fn draw(
         &mut self,
         device: &mut Device,
-        source: &Source<'_>,
+        source: &Source,
         first: Key,
         count: usize,
         by_lanes: bool,
-    ) -> Result<Batch> {
+    ) -> Result<DeviceBatch> {
         let start = Instant::now();
         let (blocks, mut pending) = if by_lanes {
             self.draw_small(device, first, count).map(|(block, pending)| (vec![block], pending))?
         } else {
             (vec![], Pending { buffer: device.upload(&(0..2 * count as u32).collect::<Vec<_>>())?, count })
         };
-        let mut batch = Batch { blocks, on_host: Block::default(), sets: count };
+        let mut batch = DeviceBatch { blocks, on_host: Block::default(), sets: count };
         // A block needs room for its spans, and a crew for its bitmap.
         let longest = (device.binding_words / 2)
             .min(device.binding_words.saturating_sub(CREW_STATE + self.model.records.div_ceil(32)));

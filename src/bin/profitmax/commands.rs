@@ -9,8 +9,8 @@ use anyhow::{Result, anyhow};
 use profitmax::bench::{Benchmark, Place};
 use profitmax::compare::Experiment;
 use profitmax::report::number::counted;
-use profitmax::report::{Devices, Generated, Outcome, Standings};
-use profitmax::{Algorithm, Backend, Estimator, Options, Solution};
+use profitmax::report::{Devices, Generated, Standings};
+use profitmax::{Algorithm, Backend, Estimator, Options, Report, Solution, Solver};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -38,7 +38,7 @@ fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
     destination::check(&flags.plan.outputs(), || flags.input.files())?;
     let problem = flags.input.load(console)?;
     console.begin("solving");
-    let run = |options: &Options| profitmax::solve(&problem.diffusion, &problem.campaign, options);
+    let run = |solver: &mut Solver, options: &Options| solver.solve(&problem.campaign, options);
     run_and_report(run, &problem, options, &flags.plan, console, started)
 }
 
@@ -59,13 +59,13 @@ fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()>
         console.notice(&format!("Theorem 3 asks for {runs} at γ = {gamma} and δ = {}", flags.delta));
     }
     console.begin("evaluating");
-    let run = |options: &Options| profitmax::evaluate(&problem.diffusion, &problem.campaign, &plan, options);
+    let run = |solver: &mut Solver, options: &Options| solver.evaluate(&problem.campaign, &plan, options);
     run_and_report(run, &problem, options, &flags.plan, console, started)
 }
 
 /// Lets `run` work until the time limit or Ctrl-C, then prints and saves its solution.
 fn run_and_report(
-    run: impl FnOnce(&Options) -> profitmax::Result<Solution>,
+    run: impl FnOnce(&mut Solver, &Options) -> profitmax::Result<Solution>,
     problem: &Problem,
     mut options: Options,
     flags: &PlanFlags,
@@ -78,22 +78,22 @@ fn run_and_report(
     options.cost_factor = flags.cost_factor;
     options.time_limit = options.time_limit.map(time_left);
     options.interrupt = Some(interrupt.clone());
-    let mut solution = run(&options)?;
+    let mut solver = Solver::new(&problem.diffusion);
+    let mut solution = run(&mut solver, &options)?;
     solution.seconds.read = problem.read_seconds;
     solution.seconds.total = started.elapsed().as_secs_f64();
     // What follows has no result so far to stop with, so one Ctrl-C ends it.
     options.interrupt = None;
     interrupt.store(true, Ordering::Relaxed);
 
-    let outcome =
-        Outcome { setting: &problem.setting, campaign: &problem.campaign, options: &options, solution: &solution };
-    outcome.budget_notice().inspect(|notice| console.notice(notice));
+    let report = Report::new(&problem.diffusion, &problem.campaign, &solution, &options).about(&problem.setting);
+    report.budget_notice().inspect(|notice| console.notice(notice));
     // A failure of one output must not cost the others.
-    let saved = flags.out.as_ref().map_or(Ok(()), |path| outcome.save_plan(path));
-    let printed = console.print(&outcome);
+    let saved = flags.out.as_ref().map_or(Ok(()), |path| report.save_plan(path));
+    let printed = console.print(&report);
     let reported = flags.report.as_ref().map_or(Ok(()), |path| {
         console.begin("charting the report");
-        outcome.save_page(&problem.diffusion, path)
+        report.save_page(path, &solver.curves(&problem.campaign, &solution, &options)?)
     });
     saved.and(reported)?;
     printed
@@ -114,7 +114,7 @@ fn compare(flags: Compare, console: &Console) -> Result<()> {
     }
     console.begin("comparing");
     options.interrupt = Some(console.catch_interrupt());
-    let comparison = experiment.run(&problem.diffusion, &problem.campaign, &options)?;
+    let comparison = experiment.run(&mut Solver::new(&problem.diffusion), &problem.campaign, &options)?;
     let report = Standings {
         setting: &problem.setting,
         campaign: &problem.campaign,

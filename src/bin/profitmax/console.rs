@@ -3,6 +3,7 @@
 use crate::wording::with_flags;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use profitmax::Event;
+use profitmax::report::number::proven_percent;
 use profitmax::report::{printable, write_json};
 use serde::Serialize;
 use std::collections::HashSet;
@@ -72,6 +73,7 @@ impl Console {
             let mut slot = self.bar();
             let bar = slot.get_or_insert_with(delayed_bar);
             bar.unset_length();
+            bar.set_prefix("");
             bar.set_style(style("{spinner} {elapsed:>3} {wide_msg}"));
             bar.set_message(printable(task));
         }
@@ -89,6 +91,7 @@ impl Console {
         Arc::new(move |event| match event {
             Event::Notice(notice) => console.notice(notice),
             Event::Progress { task, done, total, .. } => console.advance(task, done, total),
+            Event::Proven { ratio, .. } => console.show_ratio(ratio),
             _ => {}
         })
     }
@@ -96,13 +99,19 @@ impl Console {
     fn advance(&self, task: &str, done: u64, total: u64) {
         let Some(bar) = &*self.bar() else { return };
         if bar.length().is_none() {
-            bar.set_style(style("{spinner} {elapsed:>3} [{bar:24}] {percent:>3}% {wide_msg}"));
+            bar.set_style(style("{spinner} {elapsed:>3} [{bar:24}] {percent:>3}% {prefix}{wide_msg}"));
         }
         bar.update(|state| {
             state.set_len(total);
             state.set_pos(done);
         });
         bar.set_message(task.to_owned());
+    }
+
+    fn show_ratio(&self, ratio: f64) {
+        if let Some(bar) = &*self.bar() {
+            bar.set_prefix(format!("{} of the best proven; ", proven_percent(ratio)));
+        }
     }
 
     /// From now on Ctrl-C sets the returned flag, and ends the program if that is set already.

@@ -66,8 +66,7 @@ impl InputFlags {
             graph: GraphSize::of(graph),
             campaign_name: self.campaign.campaign.as_deref().map(short_name),
             triggers_name: self.model.triggers.as_deref().map(short_name),
-            model: self.model.model,
-            weights: self.model.weights,
+            model: Some((self.model.model, self.model.weights)),
             notices: reading.notices.clone(),
         }
     }

@@ -1,6 +1,6 @@
 //! Over many seeds, the bounds fail no more often than the confidence allows.
 
-use super::{Way, instance, with_solver};
+use super::{MethodKind, instance, with_rounds};
 use crate::exact::{Kind, NODES, Network, Offer, on_cpu};
 use crate::solve::rounds::Judged;
 use crate::solve::{Algorithm, Options};
@@ -10,7 +10,7 @@ const FAILURE: f64 = 0.2;
 
 /// Runs each seed on a fixed sample of `sets`, or adaptively, and counts those with any wrong bound.
 fn assert_coverage(
-    way: Way,
+    kind: MethodKind,
     network: &Network,
     offer: &Offer,
     options: &Options,
@@ -20,10 +20,10 @@ fn assert_coverage(
     let truth = network.mixed_chances(&offer.values);
     let optimum = offer.optimum(&truth);
     let run = |seed| {
-        with_solver(way, network, offer, &Options { seed, confidence: 1.0 - FAILURE, ..options.clone() }, |solver| {
+        with_rounds(kind, network, offer, &Options { seed, confidence: 1.0 - FAILURE, ..options.clone() }, |rounds| {
             match sets {
-                Some(sets) => solver.fixed(None, sets, FAILURE).unwrap(),
-                None => solver.adaptive(None, FAILURE).unwrap(),
+                Some(sets) => rounds.fixed(None, sets, FAILURE).unwrap(),
+                None => rounds.adaptive(None, FAILURE).unwrap(),
             }
         })
     };
@@ -36,18 +36,19 @@ fn assert_coverage(
             || !(estimate.low - 1e-9..=estimate.high + 1e-9).contains(&revenue)
     };
     let failures = runs.iter().filter(wrong).count();
-    assert!(failures as f64 <= FAILURE * seeds as f64, "{way:?}: {failures} of {seeds} runs had a wrong bound");
+    assert!(failures as f64 <= FAILURE * seeds as f64, "{kind:?}: {failures} of {seeds} runs had a wrong bound");
     runs
 }
 
 #[test]
 fn bounds_hold_on_random_campaigns() {
-    for (way, seed) in
-        [Way::Narrow, Way::Wide, Way::General].into_iter().flat_map(|way| (0..6).map(move |seed| (way, seed)))
+    for (kind, seed) in [MethodKind::Narrow, MethodKind::Wide, MethodKind::General]
+        .into_iter()
+        .flat_map(|kind| (0..6).map(move |seed| (kind, seed)))
     {
         let (network, offer) = instance(seed, &[3, 2, 4]);
         for sets in [1, 40, 3000] {
-            assert_coverage(way, &network, &offer, &on_cpu(), Some(sets), 20);
+            assert_coverage(kind, &network, &offer, &on_cpu(), Some(sets), 20);
         }
     }
 }
@@ -56,8 +57,8 @@ fn bounds_hold_on_random_campaigns() {
 fn bounds_hold_for_the_papers_algorithms() {
     let (network, offer) = instance(1, &[3, 2, 4]);
     for algorithm in [Algorithm::PrunedDoubleGreedy, Algorithm::DoubleGreedy, Algorithm::Greedy, Algorithm::Random] {
-        for way in [Way::Narrow, Way::Wide] {
-            assert_coverage(way, &network, &offer, &Options { algorithm, ..on_cpu() }, Some(5000), 30);
+        for kind in [MethodKind::Narrow, MethodKind::Wide] {
+            assert_coverage(kind, &network, &offer, &Options { algorithm, ..on_cpu() }, Some(5000), 30);
         }
     }
 }
@@ -79,24 +80,31 @@ fn two_rivals(profits: [f64; 2]) -> (Network, Offer) {
 #[test]
 fn bounds_hold_in_a_near_tie() {
     let (network, offer) = two_rivals([0.5, 0.52]);
-    for way in [Way::Narrow, Way::Wide] {
-        let runs = assert_coverage(way, &network, &offer, &on_cpu(), Some(2000), 200);
+    for kind in [MethodKind::Narrow, MethodKind::Wide] {
+        let runs = assert_coverage(kind, &network, &offer, &on_cpu(), Some(2000), 200);
         let misled = runs.iter().filter(|run| run.chosen.plan == [1, 0]).count();
         assert!(misled > 30, "the sample picked the worse plan only {misled} times, so this is no near tie");
     }
     // Stopping at the first round that looks good must not spoil the bounds.
-    let runs =
-        assert_coverage(Way::Narrow, &network, &offer, &Options { gap: 0.1, precision: 0.1, ..on_cpu() }, None, 40);
+    let runs = assert_coverage(
+        MethodKind::Narrow,
+        &network,
+        &offer,
+        &Options { gap: 0.1, precision: 0.1, ..on_cpu() },
+        None,
+        40,
+    );
     assert!(runs.iter().all(|run| run.certificate.met));
 }
 
 #[test]
 fn bounds_hold_when_the_optimum_is_zero_or_barely_above() {
-    for (profits, way) in
-        [[-0.01, 0.0], [-0.02, 0.01]].into_iter().flat_map(|profits| [Way::Narrow, Way::Wide].map(|way| (profits, way)))
+    for (profits, kind) in [[-0.01, 0.0], [-0.02, 0.01]]
+        .into_iter()
+        .flat_map(|profits| [MethodKind::Narrow, MethodKind::Wide].map(|kind| (profits, kind)))
     {
         let (network, offer) = two_rivals(profits);
-        let runs = assert_coverage(way, &network, &offer, &on_cpu(), Some(2000), 200);
+        let runs = assert_coverage(kind, &network, &offer, &on_cpu(), Some(2000), 200);
         assert!(runs.iter().any(|run| run.chosen.plan == [0, 0]) && runs.iter().any(|run| run.chosen.plan != [0, 0]));
     }
 }

@@ -1,7 +1,6 @@
 //! Both estimators, on both backends and through both extension points, against exact values.
 
 use super::instance;
-use crate::backend::gpu::tests::gpu_turn;
 use crate::exact::{NODES, on_cpu};
 use crate::lattice::Bounds;
 use crate::*;
@@ -133,9 +132,10 @@ fn a_strategy_function_is_solved_on_the_cpu() {
     assert_strategy_is_solved(&on_cpu());
 }
 
+#[cfg(feature = "gpu")]
 #[test]
 fn the_gpu_solves_strategies_and_finds_the_cpus_plans() {
-    let Some(_turn) = gpu_turn() else { return };
+    let Some(_turn) = crate::backend::gpu::tests::gpu_turn() else { return };
     assert_strategy_is_solved(&Options { backend: Backend::Gpu, gap: 0.05, precision: 0.05, ..on_cpu() });
     for (units, algorithm) in [
         (&[5; 5][..], Algorithm::Certified),

@@ -3,25 +3,16 @@
 mod bounds;
 mod endings;
 mod estimates;
+mod reuse;
 mod search;
 
-use super::general::General;
-use super::method::Method;
-use super::narrow::Narrow;
+use super::call::Call;
+use super::methods::MethodKind;
 use super::problem::Problem;
-use super::rounds::Solver;
-use super::session::Session;
-use super::wide::Wide;
+use super::rounds::Rounds;
 use crate::Options;
+use crate::backend::Workspace;
 use crate::exact::{KINDS, Network, Offer};
-
-/// The methods, each of which can take any campaign.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Way {
-    Narrow,
-    Wide,
-    General,
-}
 
 /// A random network and campaign; every third has a budget that binds.
 fn instance(seed: u64, units: &[u32]) -> (Network, Offer) {
@@ -31,18 +22,14 @@ fn instance(seed: u64, units: &[u32]) -> (Network, Offer) {
     (network, offer)
 }
 
-fn with_solver<T>(
-    way: Way,
+fn with_rounds<T>(
+    kind: MethodKind,
     network: &Network,
     offer: &Offer,
     options: &Options,
-    work: impl FnOnce(&mut Solver<'_>) -> T,
+    work: impl FnOnce(&mut Rounds<'_>) -> T,
 ) -> T {
     let problem = Problem::new(&offer.campaign, 1.0);
-    let method: Box<dyn Method> = match way {
-        Way::Narrow => Box::new(Narrow::new(&problem)),
-        Way::Wide => Box::new(Wide::new(&problem)),
-        Way::General => Box::new(General::new(&problem)),
-    };
-    work(&mut Solver { session: Session::new(&network.diffusion, &problem, options).unwrap(), method })
+    let mut workspace = Workspace::new(&network.diffusion);
+    work(&mut Rounds::with_method(Call::new(&mut workspace, &problem, options).unwrap(), kind))
 }

@@ -1,21 +1,21 @@
 //! The search finds the sample's optimum, and the bound on a sample never falls below it.
 
-use super::{Way, instance, with_solver};
+use super::{MethodKind, instance, with_rounds};
 use crate::backend::source::Span;
 use crate::exact::{frequencies, on_cpu};
-use crate::solve::method::{Claim, Round};
-use crate::solve::session::Stream;
+use crate::solve::methods::contract::{Claim, Round};
+use crate::solve::stream::Stream;
 use crate::solve::{Algorithm, Options};
 
 const SETS: u64 = 1000;
 
-/// The sample profit of the plan that `way` finds, and the enumerated optimum of the same sample.
-fn found_and_best(way: Way, seed: u64, units: &[u32]) -> (f64, f64) {
+/// The sample profit of the plan that `kind` finds, and the enumerated optimum of the same sample.
+fn found_and_best(kind: MethodKind, seed: u64, units: &[u32]) -> (f64, f64) {
     let (network, offer) = instance(seed, units);
-    with_solver(way, &network, &offer, &Options { seed, ..on_cpu() }, |solver| {
-        let plan = solver.choose_on(Stream::Fixed, SETS).unwrap().plan;
+    with_rounds(kind, &network, &offer, &Options { seed, ..on_cpu() }, |rounds| {
+        let plan = rounds.choose_on(Stream::Fixed, SETS).unwrap().plan;
         assert!(offer.cost(&plan) <= offer.campaign.budget().unwrap_or(f64::MAX));
-        let sample = frequencies(&solver.session.engine.blocks(&Stream::Fixed.first(SETS, true)).unwrap());
+        let sample = frequencies(&rounds.call.engine.blocks(&Stream::Fixed.first(SETS, true)).unwrap());
         (offer.profit(&sample, &plan), offer.optimum(&sample))
     })
 }
@@ -26,7 +26,7 @@ fn the_narrow_search_returns_the_enumerated_optimum() {
     let lattices: [(&[u32], u64); 6] =
         [(&[4, 3, 5], 30), (&[5; 5], 12), (&[3; 8], 6), (&[1; 15], 6), (&[200, 150], 12), (&[400, 2, 1, 3], 12)];
     for (units, seed) in lattices.into_iter().flat_map(|(units, seeds)| (0..seeds).map(move |seed| (units, seed))) {
-        let (found, best) = found_and_best(Way::Narrow, seed, units);
+        let (found, best) = found_and_best(MethodKind::Narrow, seed, units);
         // Past the lattices that are enumerated, the search stops at what f32 can resolve.
         let exact = units.iter().map(|units| units + 1).product::<u32>() <= 8192;
         assert!(found >= best - if exact { 1e-5 } else { 2e-4 }, "{units:?}, seed {seed}: {found} is below {best}");
@@ -36,14 +36,14 @@ fn the_narrow_search_returns_the_enumerated_optimum() {
 #[test]
 fn the_general_search_returns_the_enumerated_optimum() {
     for seed in 0..18 {
-        let (found, best) = found_and_best(Way::General, seed, &[4, 3, 5]);
+        let (found, best) = found_and_best(MethodKind::General, seed, &[4, 3, 5]);
         assert!(found >= best - 1e-5, "seed {seed}: {found} is below {best}");
     }
 }
 
 #[test]
 fn the_wide_search_comes_close_to_the_enumerated_optimum() {
-    let runs: Vec<_> = (0..30).map(|seed| found_and_best(Way::Wide, seed, &[2, 1, 3, 1, 2, 1, 1, 2])).collect();
+    let runs: Vec<_> = (0..30).map(|seed| found_and_best(MethodKind::Wide, seed, &[2, 1, 3, 1, 2, 1, 1, 2])).collect();
     assert!(runs.iter().all(|(found, best)| *found >= 0.85 * best), "{runs:?}");
     assert!(runs.iter().map(|run| run.0).sum::<f64>() >= 0.99 * runs.iter().map(|run| run.1).sum::<f64>(), "{runs:?}");
 }
@@ -52,13 +52,13 @@ fn the_wide_search_comes_close_to_the_enumerated_optimum() {
 #[test]
 fn no_bound_falls_below_the_enumerated_optimum_of_its_sample() {
     let lattices: [&[u32]; 4] = [&[5; 5], &[1; 14], &[300, 40], &[2, 500, 3]];
-    for way in [Way::Narrow, Way::Wide, Way::General] {
+    for kind in [MethodKind::Narrow, MethodKind::Wide, MethodKind::General] {
         for (units, seed) in lattices.into_iter().flat_map(|units| (0..6).map(move |seed| (units, seed))) {
-            if way == Way::General && units.len() < 14 {
+            if kind == MethodKind::General && units.len() < 14 {
                 continue;
             }
             let (network, offer) = instance(seed, units);
-            with_solver(way, &network, &offer, &Options { seed, ..on_cpu() }, |solver| {
+            with_rounds(kind, &network, &offer, &Options { seed, ..on_cpu() }, |rounds| {
                 let choose = Stream::Fixed.first(SETS, true);
                 // With a risk near 1 there is little slack to hide an error in.
                 let round = Round {
@@ -68,7 +68,7 @@ fn no_bound_falls_below_the_enumerated_optimum_of_its_sample() {
                     gap: 0.01,
                     last: seed % 2 == 0,
                 };
-                let (engine, method) = (&mut solver.session.engine, &mut solver.method);
+                let (engine, method) = (&mut rounds.call.engine, &mut rounds.method);
                 let plan: Vec<_> = method
                     .search(engine, &round)
                     .unwrap()
@@ -76,14 +76,15 @@ fn no_bound_falls_below_the_enumerated_optimum_of_its_sample() {
                     .map(|units| units / (1 + seed as u32 % 2))
                     .collect();
                 let proof = method.certify(engine, &round, &plan).unwrap();
-                let sample =
-                    frequencies(&engine.blocks(if way == Way::Wide { &round.choose } else { &round.judge }).unwrap());
+                let sample = frequencies(
+                    &engine.blocks(if kind == MethodKind::Wide { &round.choose } else { &round.judge }).unwrap(),
+                );
                 let (profit, best) = (offer.profit(&sample, &plan), offer.optimum(&sample));
                 let bound = match proof.claim {
                     Claim::Regret(regret) => profit + regret,
                     Claim::Optimum(optimum) => (profit + proof.floor + 1e-5).min(optimum),
                 };
-                assert!(bound >= best - 1e-12, "{way:?}, {units:?}, seed {seed}: {bound} is below {best}");
+                assert!(bound >= best - 1e-12, "{kind:?}, {units:?}, seed {seed}: {bound} is below {best}");
             });
         }
     }
@@ -94,9 +95,9 @@ fn all_methods_give_the_papers_algorithms_the_same_gains() {
     for algorithm in [Algorithm::PrunedDoubleGreedy, Algorithm::DoubleGreedy, Algorithm::Greedy, Algorithm::Random] {
         for seed in (0..18).filter(|seed| seed % 3 != 2) {
             let (network, offer) = instance(seed, &[4, 30, 5, 1]);
-            let [narrow, wide, general] = [Way::Narrow, Way::Wide, Way::General].map(|way| {
-                with_solver(way, &network, &offer, &Options { seed, algorithm, ..on_cpu() }, |solver| {
-                    let chosen = solver.choose_on(Stream::Fixed, SETS).unwrap();
+            let [narrow, wide, general] = [MethodKind::Narrow, MethodKind::Wide, MethodKind::General].map(|kind| {
+                with_rounds(kind, &network, &offer, &Options { seed, algorithm, ..on_cpu() }, |rounds| {
+                    let chosen = rounds.choose_on(Stream::Fixed, SETS).unwrap();
                     (chosen.plan, chosen.pruning.map(|pruning| (pruning.low, pruning.high)))
                 })
             });

@@ -2,8 +2,8 @@
 
 use super::{Rig, gpu_engine, gpu_turn};
 use crate::backend::fixtures::*;
-use crate::backend::gpu::{Request, sorted_sets};
-use crate::backend::{Backend, Engine};
+use crate::backend::source::sorted_sets;
+use crate::backend::{Backend, Engine, Request, Workspace};
 use crate::diffusion::Roots;
 use crate::{Diffusion, Graph, Weights};
 use std::ops::Range;
@@ -12,15 +12,21 @@ fn binding(bytes: u64) -> Rig {
     Rig { binding: Some(bytes), ..Rig::default() }
 }
 
-fn assert_same_sets<'a>(gpu: &mut Engine<'a>, cpu: &mut Engine<'a>, sets: Range<u64>) {
-    let [ours, theirs] = [&mut *gpu, &mut *cpu].map(|engine| sorted_sets(&engine.blocks(&span(sets.clone())).unwrap()));
+fn assert_same_sets(gpu: &mut Engine<'_>, cpu: &mut Engine<'_>, sets: Range<u64>) {
+    let [ours, theirs] =
+        [gpu.blocks(&span(sets.clone())), cpu.blocks(&span(sets))].map(|blocks| sorted_sets(&blocks.unwrap()));
     assert!(ours == theirs, "the sets differ");
-    assert_eq!((gpu.tally.sets, gpu.tally.members), (cpu.tally.sets, cpu.tally.members));
+    assert_eq!(
+        (gpu.context.tally.sets, gpu.context.tally.members),
+        (cpu.context.tally.sets, cpu.context.tally.members)
+    );
 }
 
 fn assert_same_sums(engine: &mut Engine<'_>, diffusion: &Diffusion, sets: Range<u64>, columns: usize) {
-    let (table, blocks) =
-        (table(diffusion.node_count(), columns), cpu_engine(diffusion).blocks(&span(sets.clone())).unwrap());
+    let (table, blocks) = (
+        table(diffusion.node_count(), columns),
+        cpu_engine(&mut Workspace::new(diffusion)).blocks(&span(sets.clone())).unwrap(),
+    );
     for job in jobs(columns as u32 - 1) {
         assert_means_close(
             &engine.means(&span(sets.clone()), &table, &job).unwrap(),
@@ -36,12 +42,13 @@ fn gpu_sets_equal_cpu_sets_member_for_member() {
     let values: Vec<_> = (0..1500).map(|node| f64::from(node % 7)).collect();
     for (number, diffusion) in models().iter().enumerate() {
         let roots = || if number % 2 == 0 { Roots::uniform(1500) } else { Roots::by_value(&values) };
-        let [mut gpu, mut cpu] = [Backend::Gpu, Backend::Cpu]
-            .map(|backend| engine(diffusion, roots(), backend, Request::default()).unwrap());
+        let [mut first, mut second] = [(); 2].map(|()| Workspace::new(diffusion));
+        let mut gpu = first.engine(settings(roots(), Backend::Gpu, Request::default())).unwrap();
+        let mut cpu = second.engine(settings(roots(), Backend::Cpu, Request::default())).unwrap();
         // Across a multiple of 2³², where the keys' low word starts over.
-        let count = cpu.source.sets_with(100_000, 64..=8192);
+        let count = cpu.context.source.sets_with(100_000, 64..=8192);
         assert_same_sets(&mut gpu, &mut cpu, (3 << 32) - 33..(3 << 32) + count);
-        assert_eq!(gpu.tally.finished_on_host, 0);
+        assert_eq!(gpu.context.tally.finished_on_host, 0);
     }
 }
 
@@ -50,7 +57,8 @@ fn gpu_sums_match_their_definitions() {
     let Some(_turn) = gpu_turn() else { return };
     for (weights, sets, columns) in [(Weights::WeightedCascade, 3001, 41), (Weights::Constant(0.2), 100, 5)] {
         let diffusion = cascade(&network(), weights);
-        let mut engine = gpu_engine(&diffusion, Rig::default()).unwrap();
+        let mut workspace = Workspace::new(&diffusion);
+        let mut engine = gpu_engine(&mut workspace, Rig::default()).unwrap();
         assert_same_sums(&mut engine, &diffusion, 0..sets, columns);
         for segments in [true, false] {
             assert_probes_match(&mut engine, &wide_campaign(&network(), segments), sets);
@@ -67,9 +75,10 @@ fn a_long_chain_and_a_hub_are_finished_on_the_device() {
     let star = Graph::from_arcs(NODES as usize, (1..NODES).flat_map(|node| [(0, node), (node, 0)]));
     for graph in [ring, star] {
         let diffusion = cascade(&graph.unwrap(), Weights::Constant(1.0));
-        let mut engine = gpu_engine(&diffusion, Rig::default()).unwrap();
+        let mut workspace = Workspace::new(&diffusion);
+        let mut engine = gpu_engine(&mut workspace, Rig::default()).unwrap();
         assert!(sorted_sets(&engine.blocks(&span(0..2)).unwrap()) == vec![(0..NODES).collect::<Vec<_>>(); 2]);
-        assert_eq!(engine.tally.finished_on_host, 0);
+        assert_eq!(engine.context.tally.finished_on_host, 0);
     }
 }
 
@@ -78,8 +87,9 @@ fn a_model_a_table_and_an_index_may_each_span_several_bindings() {
     let Some(_turn) = gpu_turn() else { return };
     let graph = Graph::synthetic(20_000, 250_000, 2).unwrap();
     let diffusion = cascade(&graph, Weights::WeightedCascade);
-    let mut engine = gpu_engine(&diffusion, binding(400_000)).unwrap();
-    assert_same_sets(&mut engine, &mut cpu_engine(&diffusion), 0..20_000);
+    let mut workspace = Workspace::new(&diffusion);
+    let mut engine = gpu_engine(&mut workspace, binding(400_000)).unwrap();
+    assert_same_sets(&mut engine, &mut cpu_engine(&mut Workspace::new(&diffusion)), 0..20_000);
     assert_same_sums(&mut engine, &diffusion, 0..20_000, 17);
     assert_probes_match(&mut engine, &wide_campaign(&graph, true), 12_000);
 }
@@ -90,9 +100,10 @@ fn only_sets_that_fit_no_binding_are_left_to_the_host() {
     // Every set holds the hub and all nodes after it; the nodes before it draw only themselves.
     let graph = Graph::from_arcs(70_000, (10_001..70_000).flat_map(|node| [(10_000, node), (node, 10_000)])).unwrap();
     let diffusion = cascade(&graph, Weights::Constant(1.0));
-    let (mut engine, mut cpu) = (gpu_engine(&diffusion, binding(440_000)).unwrap(), cpu_engine(&diffusion));
+    let [mut first, mut second] = [(); 2].map(|()| Workspace::new(&diffusion));
+    let (mut engine, mut cpu) = (gpu_engine(&mut first, binding(440_000)).unwrap(), cpu_engine(&mut second));
     assert_same_sets(&mut engine, &mut cpu, 0..16);
-    assert_eq!(engine.tally.finished_on_host, cpu.tally.members / 60_000);
+    assert_eq!(engine.context.tally.finished_on_host, cpu.context.tally.members / 60_000);
     assert_same_sums(&mut engine, &diffusion, 0..16, 4);
 }
 
@@ -100,7 +111,7 @@ fn only_sets_that_fit_no_binding_are_left_to_the_host() {
 fn a_graph_too_large_is_refused_with_both_sizes() {
     let Some(_turn) = gpu_turn() else { return };
     let diffusion = cascade(&Graph::synthetic(20_000, 500_000, 2).unwrap(), Weights::WeightedCascade);
-    let refusal = gpu_engine(&diffusion, binding(400_000)).err().unwrap().to_string();
+    let refusal = gpu_engine(&mut Workspace::new(&diffusion), binding(400_000)).err().unwrap().to_string();
     assert!(refusal.contains("too small for this graph: it binds 1.5 MiB, and 2.2 MiB are needed"), "{refusal}");
 }
 
@@ -108,12 +119,13 @@ fn a_graph_too_large_is_refused_with_both_sizes() {
 fn readback_does_not_grow_with_the_sample() {
     let Some(_turn) = gpu_turn() else { return };
     let (diffusion, table) = (cascade(&network(), Weights::Trivalency), table(1500, 4));
-    let mut engine = gpu_engine(&diffusion, Rig::default()).unwrap();
+    let mut workspace = Workspace::new(&diffusion);
+    let mut engine = gpu_engine(&mut workspace, Rig::default()).unwrap();
     let mut bytes_for = |sets: Range<u64>| {
         engine.sample(&span(sets.clone())).unwrap();
-        let before = engine.traffic().bytes_read;
+        let before = engine.worker().usage().unwrap().traffic.bytes_read;
         engine.means(&span(sets), &table, &jobs(3)[1]).unwrap();
-        engine.traffic().bytes_read - before
+        engine.worker().usage().unwrap().traffic.bytes_read - before
     };
     let [_, small, large] = [0..100, 100..200, 200..50_000].map(&mut bytes_for);
     assert_eq!(small, large);

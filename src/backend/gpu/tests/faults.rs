@@ -2,11 +2,9 @@
 
 use super::rig::Fault;
 use super::{Rig, gpu_engine, gpu_turn};
+use crate::Weights;
 use crate::backend::fixtures::*;
-use crate::backend::gpu::Request;
-use crate::backend::{Backend, Engine, Event, Halt};
-use crate::diffusion::Roots;
-use crate::{Diffusion, Weights};
+use crate::backend::{Backend, Engine, Event, Halt, Request, Workspace};
 use std::sync::{Arc, Mutex};
 
 const FAULTS: [(Fault, &str); 5] = [
@@ -22,12 +20,12 @@ fn failing(fault: Fault, dispatch: u64) -> Rig {
 }
 
 /// An engine on `auto` that takes the adapter, software or not, if `head_start` is large; and its notices.
-fn auto(diffusion: &Diffusion, rig: Rig, head_start: f64) -> (Engine<'_>, Arc<Mutex<Vec<String>>>) {
-    let request = Request { name: None, rig: Rig { head_start, ..rig } };
-    let mut engine = engine(diffusion, Roots::uniform(diffusion.node_count()), Backend::Auto, request).unwrap();
+fn auto(workspace: &mut Workspace, rig: Rig, head_start: f64) -> (Engine<'_>, Arc<Mutex<Vec<String>>>) {
+    let request = Request { name: None, head_start: Some(head_start), rig };
+    let mut engine = engine(workspace, Backend::Auto, request).unwrap();
     let notices = Arc::new(Mutex::new(vec![]));
     let told = Arc::clone(&notices);
-    engine.watch.observer = Some(Arc::new(move |event| {
+    engine.context.watch.observer = Some(Arc::new(move |event| {
         if let Event::Notice(notice) = event {
             told.lock().unwrap().push(notice.to_owned());
         }
@@ -40,12 +38,16 @@ fn backend_gpu_fails_and_names_the_fault() {
     let Some(_turn) = gpu_turn() else { return };
     let (diffusion, table) = (cascade(&network(), Weights::Trivalency), table(1500, 4));
     for (fault, cause) in FAULTS.into_iter().chain([(Fault::WrongSums, "its sums differ")]) {
-        let mut engine = gpu_engine(&diffusion, Rig::default()).unwrap();
-        engine.gpu_under_test().unwrap().device.rig = failing(fault, 0);
+        let mut workspace = Workspace::new(&diffusion);
+        let mut engine = gpu_engine(&mut workspace, Rig::default()).unwrap();
+        *engine.worker().rig().unwrap() = failing(fault, 0);
         let Err(Halt::Failed(error)) = engine.means(&span(0..5000), &table, &jobs(3)[1]) else {
             panic!("{fault:?} went unnoticed")
         };
-        assert!(error.to_string().contains(cause) && error.to_string().contains("--backend cpu"), "{fault:?}: {error}");
+        assert!(
+            error.to_string().contains(cause) && error.to_string().contains("`backend = cpu`"),
+            "{fault:?}: {error}"
+        );
     }
 }
 
@@ -54,20 +56,21 @@ fn the_self_test_catches_a_driver_that_draws_other_sets() {
     let Some(_turn) = gpu_turn() else { return };
     let diffusion = cascade(&network(), Weights::Trivalency);
     assert!(
-        gpu_engine(&diffusion, failing(Fault::WrongSets, 0))
+        gpu_engine(&mut Workspace::new(&diffusion), failing(Fault::WrongSets, 0))
             .err()
             .unwrap()
             .to_string()
             .contains("failed its self-test")
     );
     assert!(
-        gpu_engine(&diffusion, failing(Fault::WrongLargeSets, 0))
+        gpu_engine(&mut Workspace::new(&diffusion), failing(Fault::WrongLargeSets, 0))
             .err()
             .unwrap()
             .to_string()
             .contains("failed its self-test")
     );
-    let (mut engine, notices) = auto(&diffusion, failing(Fault::WrongSets, 0), 1e9);
+    let mut workspace = Workspace::new(&diffusion);
+    let (mut engine, notices) = auto(&mut workspace, failing(Fault::WrongSets, 0), 1e9);
     engine.sample(&span(0..1000)).unwrap();
     assert_eq!(engine.place().0, Backend::Cpu);
     assert!(notices.lock().unwrap()[0].contains("failed its self-test"));
@@ -77,18 +80,20 @@ fn the_self_test_catches_a_driver_that_draws_other_sets() {
 fn auto_goes_on_with_the_cpu_from_the_same_samples() {
     let Some(_turn) = gpu_turn() else { return };
     let (diffusion, table, job) = (cascade(&network(), Weights::Trivalency), table(1500, 4), &jobs(3)[1]);
-    let mut cpu = cpu_engine(&diffusion);
+    let mut workspace = Workspace::new(&diffusion);
+    let mut cpu = cpu_engine(&mut workspace);
     let wanted = [0..4096, 0..12_288].map(|sets| cpu.means(&span(sets), &table, job).unwrap());
     for (fault, cause) in FAULTS {
-        let (mut engine, notices) = auto(&diffusion, Rig::default(), 1e9);
+        let mut workspace = Workspace::new(&diffusion);
+        let (mut engine, notices) = auto(&mut workspace, Rig::default(), 1e9);
         assert_means_close(&engine.means(&span(0..4096), &table, job).unwrap(), &wanted[0], job);
         // The stored sets are summed and new ones are drawn before the fault strikes.
-        let due = engine.traffic().dispatches + 6;
-        engine.gpu_under_test().expect("the adapter wins the trial").device.rig = failing(fault, due);
+        let due = engine.worker().usage().unwrap().traffic.dispatches + 6;
+        *engine.worker().rig().expect("the adapter wins the race") = failing(fault, due);
         assert_eq!(engine.means(&span(0..12_288), &table, job).unwrap(), wanted[1], "{fault:?}");
         assert_eq!(
-            (engine.place().0, engine.tally.sets, engine.tally.members),
-            (Backend::Cpu, 12_288, cpu.tally.members)
+            (engine.place().0, engine.context.tally.sets, engine.context.tally.members),
+            (Backend::Cpu, 12_288, cpu.context.tally.members)
         );
         let notices = notices.lock().unwrap();
         assert!(
@@ -99,10 +104,15 @@ fn auto_goes_on_with_the_cpu_from_the_same_samples() {
 }
 
 #[test]
-fn auto_stays_on_the_cpu_when_the_gpu_loses_the_trial() {
+fn auto_stays_on_the_cpu_when_the_gpu_loses_the_race() {
     let Some(_turn) = gpu_turn() else { return };
     let diffusion = cascade(&network(), Weights::Trivalency);
-    let (mut engine, notices) = auto(&diffusion, Rig::default(), 1e-9);
+    let mut workspace = Workspace::new(&diffusion);
+    let (mut engine, notices) = auto(&mut workspace, Rig::default(), 1e-9);
     engine.sample(&span(0..1000)).unwrap();
-    assert!(engine.tally.start_seconds > 0.0 && engine.place().0 == Backend::Cpu && notices.lock().unwrap().is_empty());
+    assert!(
+        engine.context.tally.start_seconds > 0.0
+            && engine.place().0 == Backend::Cpu
+            && notices.lock().unwrap().is_empty()
+    );
 }

@@ -9,10 +9,7 @@ mod shaders;
 
 pub(crate) use rig::Rig;
 
-use super::Request;
-use crate::Diffusion;
-use crate::backend::{Backend, Engine, fixtures};
-use crate::diffusion::Roots;
+use crate::backend::{Backend, Engine, Request, Workspace, fixtures};
 use std::io::Write;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -33,6 +30,6 @@ pub(crate) fn gpu_turn() -> Option<MutexGuard<'static, ()>> {
     Some(turn)
 }
 
-fn gpu_engine(diffusion: &Diffusion, rig: Rig) -> crate::Result<Engine<'_>> {
-    fixtures::engine(diffusion, Roots::uniform(diffusion.node_count()), Backend::Gpu, Request { name: None, rig })
+fn gpu_engine(workspace: &mut Workspace, rig: Rig) -> crate::Result<Engine<'_>> {
+    fixtures::engine(workspace, Backend::Gpu, Request { rig, ..Request::default() })
 }

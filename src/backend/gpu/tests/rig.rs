@@ -4,14 +4,12 @@ use crate::backend::gpu::kernels::Kernel;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Rig {
     /// Replaces wgpu's default limit on a binding, in bytes.
     pub binding: Option<u64>,
     /// A fault, and the dispatch from which on it strikes.
     pub fault: Option<(Fault, u64)>,
-    /// Above 0, a software adapter enters `auto`'s trial at once, with its speed multiplied by this.
-    pub head_start: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

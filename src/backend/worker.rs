@@ -1,0 +1,103 @@
+//! What the CPU and a GPU can both do. A new kind of kernel adds a method to [`Worker`].
+
+use super::index::{Index, Probes};
+use super::job::{HazardTable, Job};
+use super::source::{Block, Source, Span};
+use super::{Stoppable, Watch};
+use std::collections::HashMap;
+
+/// The CPU, or an open GPU, with the sets that it has stored.
+///
+/// Every result is a pure function of the arguments, so after a fault another worker can simply do the work again.
+pub(crate) trait Worker: Send {
+    /// The processor or the adapter, for reports.
+    fn label(&self) -> String;
+
+    /// Draws the span, and does nothing with it but store it.
+    fn sample(&mut self, context: &mut Context<'_>, span: &Span) -> Stoppable<()>;
+
+    /// The sets of the span, on the host, in any order.
+    fn blocks(&mut self, context: &mut Context<'_>, span: &Span) -> Stoppable<Vec<Block>>;
+
+    /// The sum of each of the job's results over the span.
+    fn sums(&mut self, context: &mut Context<'_>, span: &Span, table: &HazardTable, job: &Job) -> Stoppable<Vec<f64>>;
+
+    /// The sum of each probe over the indexed sets. `states` hold one number for each set.
+    fn probe(
+        &mut self,
+        context: &Context<'_>,
+        index: &Index,
+        probes: &Probes,
+        states: [&[f64]; 2],
+    ) -> Stoppable<Vec<f64>>;
+
+    fn stored_bytes(&self) -> u64;
+
+    /// Frees the stored sets.
+    fn forget(&mut self);
+
+    /// `None` for the CPU.
+    fn usage(&self) -> Option<DeviceUsage> {
+        None
+    }
+
+    /// The rig of a device under test.
+    #[cfg(all(test, feature = "gpu"))]
+    fn rig(&mut self) -> Option<&mut super::gpu::tests::Rig> {
+        None
+    }
+}
+
+/// What a worker needs to know of the call that it serves.
+pub(crate) struct Context<'a> {
+    pub source: &'a Source,
+    pub watch: Watch,
+    /// The bytes that stored sets, an index and large tables may take together.
+    pub memory: u64,
+    pub tally: Tally,
+}
+
+/// What a call has drawn. A set counts once, however often it is drawn, and also if an earlier call stored it.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Tally {
+    pub sets: u64,
+    pub members: u64,
+    pub finished_on_host: u64,
+    pub sample_seconds: f64,
+    /// Opening a device, uploading the graph, and the race.
+    pub start_seconds: f64,
+    /// For each stream, the end of what has been counted.
+    pub(super) counted: HashMap<u64, u64>,
+}
+
+/// What a device has cost since it was opened.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct DeviceUsage {
+    /// Opening it, compiling the sampler, and the self-test.
+    pub open_seconds: f64,
+    pub upload_seconds: f64,
+    pub traffic: Traffic,
+}
+
+/// What has crossed to and from the device. Unlike times, these carry over between devices.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Traffic {
+    pub dispatches: u64,
+    pub model_uploads: u64,
+    pub bytes_read: u64,
+    /// The steps that the small-set sampler's lanes took, and those that their groups of 32 held.
+    pub busy_steps: u64,
+    pub lane_steps: u64,
+}
+
+impl Traffic {
+    pub(crate) fn since(self, before: Self) -> Self {
+        Self {
+            dispatches: self.dispatches - before.dispatches,
+            model_uploads: self.model_uploads - before.model_uploads,
+            bytes_read: self.bytes_read - before.bytes_read,
+            busy_steps: self.busy_steps - before.busy_steps,
+            lane_steps: self.lane_steps - before.lane_steps,
+        }
+    }
+}

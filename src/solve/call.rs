@@ -1,0 +1,213 @@
+//! What every call of a solver has: checked options, an engine under its limits, and the final record.
+
+use super::estimate::columns;
+use super::estimate::simulate::Simulator;
+use super::problem::Problem;
+use super::proof::interval::Estimate;
+use super::stream::Stream;
+use super::{Options, Samples, Seconds, Solution, Stop};
+use crate::backend::{Backend, Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
+use crate::campaign::Values;
+use crate::diffusion::Roots;
+use crate::{Error, Result};
+use std::time::{Duration, Instant};
+
+/// The members of a first round's sample: enough to steer by, and drawn in a moment.
+const FIRST_MEMBERS: u64 = 1 << 19;
+
+/// The most members of one sample, unless a time limit says how long the user will wait.
+const MOST_MEMBERS: u64 = 1 << 29;
+
+/// The sets for a profit interval are not stored and serve one plan, so there may be this many times more.
+const INTERVAL_SURPLUS: u64 = 8;
+
+/// Thirty years: as good as no end, and still a time that every clock can hold.
+const FOREVER: Duration = Duration::from_secs(1_000_000_000);
+
+pub(crate) struct Call<'a> {
+    pub problem: &'a Problem<'a>,
+    pub options: &'a Options,
+    pub engine: Engine<'a>,
+    start: Instant,
+    simulations: u64,
+}
+
+impl<'a> Call<'a> {
+    pub(crate) fn new(workspace: &'a mut Workspace, problem: &'a Problem<'a>, options: &'a Options) -> Result<Self> {
+        Self::start(workspace, problem, options, Some((options.backend, Request::named(options.adapter.clone()))))
+    }
+
+    /// A call that only simulates. It opens no device, and closes none.
+    pub(crate) fn on_the_host(
+        workspace: &'a mut Workspace,
+        problem: &'a Problem<'a>,
+        options: &'a Options,
+    ) -> Result<Self> {
+        Self::start(workspace, problem, options, None)
+    }
+
+    fn start(
+        workspace: &'a mut Workspace,
+        problem: &'a Problem<'a>,
+        options: &'a Options,
+        device: Option<(Backend, Request)>,
+    ) -> Result<Self> {
+        let start = Instant::now();
+        options.check()?;
+        let (nodes, diffusion) = (problem.campaign.node_count(), workspace.diffusion());
+        if nodes != diffusion.node_count() {
+            return Err(Error::input(
+                format!("the campaign is for {nodes} nodes but the model has {}", diffusion.node_count()),
+                "build both on the same graph",
+            ));
+        }
+        if problem.actions() == 0 {
+            return Err(Error::input("the campaign has no action", "add one"));
+        }
+        let roots = match problem.campaign.values() {
+            Values::Equal(_) => Roots::uniform(nodes),
+            Values::Each(values) => Roots::by_value(values),
+        };
+        let watch = Watch {
+            deadline: options.time_limit.and_then(|limit| start.checked_add(limit)),
+            interrupt: options.interrupt.clone(),
+            observer: options.observer.clone(),
+            ..Watch::default()
+        };
+        let memory = options.memory_limit.unwrap_or_else(|| most_of_free_memory() + workspace.stored_bytes());
+        let engine = workspace.engine(Settings { roots, seed: options.seed, device, memory, watch })?;
+        Ok(Self { problem, options, engine, start, simulations: 0 })
+    }
+
+    pub(crate) fn first_sets(&self) -> u64 {
+        self.engine.context.source.sets_with(FIRST_MEMBERS, 32..=4096)
+    }
+
+    /// The most sets of one sample.
+    pub(crate) fn most_sets(&self) -> u64 {
+        match self.options.time_limit {
+            Some(_) => 1 << 40,
+            None => self.engine.context.source.sets_with(MOST_MEMBERS, 1 << 12..=1 << 25),
+        }
+    }
+
+    pub(crate) fn most_interval_sets(&self) -> u64 {
+        INTERVAL_SURPLUS * self.most_sets()
+    }
+
+    /// Runs `work`, to which no limit or interrupt applies for its first `grace`.
+    pub(crate) fn with_grace<T>(&mut self, grace: Duration, work: impl FnOnce(&mut Self) -> T) -> T {
+        let before = self.engine.context.watch.grace.replace(Instant::now() + grace);
+        let result = work(self);
+        self.engine.context.watch.grace = before;
+        result
+    }
+
+    /// Runs short work that a result cannot do without, whatever the limits.
+    pub(crate) fn unstoppably<T>(&mut self, work: impl FnOnce(&mut Self) -> Stoppable<T>) -> Result<T> {
+        self.with_grace(FOREVER, work).map_err(Halt::into_error)
+    }
+
+    /// Estimates `plan` on the first `sets` sets of a stream, without storing them.
+    pub(crate) fn estimate(&mut self, plan: &[u32], stream: Stream, sets: u64, risk: f64) -> Stoppable<Estimate> {
+        self.engine.context.watch.task = format!("estimating profit on {sets} sets");
+        let moments = columns::moments(&mut self.engine, self.problem, &stream.first(sets, false), plan)?;
+        Ok(Estimate::new(self.problem, plan, moments, risk))
+    }
+
+    /// Runs `work` with a simulator of `runs` worlds, and counts what it simulated.
+    pub(crate) fn simulating<T>(
+        &mut self,
+        stream: Stream,
+        runs: u64,
+        work: impl FnOnce(&mut Simulator<'_>) -> Stoppable<T>,
+    ) -> Stoppable<T> {
+        self.engine.context.watch.task = "simulating".into();
+        let mut simulator =
+            Simulator::new(self.engine.context.source, &self.engine.context.watch, self.problem, stream.number(), runs);
+        let result = work(&mut simulator);
+        self.simulations += simulator.simulations;
+        self.engine.context.tally.sample_seconds += simulator.seconds;
+        result
+    }
+
+    /// The seconds so far, without the start of a device.
+    pub(crate) fn own_seconds(&self) -> f64 {
+        self.start.elapsed().as_secs_f64() - self.engine.context.tally.start_seconds
+    }
+
+    /// The expected number of influenced nodes.
+    ///
+    /// Roots drawn by value cannot count the nodes that are worth nothing. So with unequal values it
+    /// comes from forward simulation, with about as much work as the estimate of revenue had.
+    fn spread(&mut self, plan: &[u32], estimate: &Estimate) -> Result<f64> {
+        let nodes = self.problem.campaign.node_count() as u64;
+        if matches!(self.problem.campaign.values(), Values::Equal(_)) || self.problem.seeds_nobody(plan) {
+            return Ok(nodes as f64 * estimate.moments.mean.clamp(0.0, 1.0));
+        }
+        /// A run costs about the nodes, and the spread is a side figure: so it gets at most this much work,
+        const MOST_WORK: u64 = 1 << 25;
+        /// but never fewer runs than this. On a graph so large that this applies, they hardly differ.
+        const FEWEST_RUNS: u64 = 4;
+        let members = estimate.moments.count.saturating_mul(self.engine.context.source.typical_size);
+        let fewest = if nodes > MOST_WORK / 32 { FEWEST_RUNS } else { 32 };
+        let runs = (members.min(MOST_WORK) / nodes).clamp(fewest, 1 << 20);
+        let simulate = |simulator: &mut Simulator<'_>| Ok(simulator.simulate(&[plan.to_vec()])?[0].spread);
+        self.unstoppably(|call| call.simulating(Stream::Spread, runs, simulate))
+    }
+
+    /// The record of the run, with no certificate yet.
+    pub(crate) fn finish(mut self, plan: Vec<u32>, estimate: Estimate, spread: Option<f64>) -> Result<Solution> {
+        let spread = spread.map_or_else(|| self.spread(&plan, &estimate), Ok)?;
+        let (backend, device) = self.engine.place();
+        let (cost, tally) = (self.problem.cost(&plan), &self.engine.context.tally);
+        let (sample, total) = (tally.sample_seconds, self.start.elapsed().as_secs_f64());
+        Ok(Solution {
+            plan,
+            profit: estimate.revenue - cost,
+            profit_low: estimate.low - cost,
+            profit_high: estimate.high - cost,
+            revenue: estimate.revenue,
+            spread,
+            cost,
+            certificate: None,
+            cut_short: None,
+            pruning: None,
+            schedule: None,
+            samples: Samples {
+                sets: tally.sets,
+                members: tally.members,
+                finished_on_host: tally.finished_on_host,
+                simulations: self.simulations,
+            },
+            algorithm: None,
+            estimator: self.options.estimator,
+            backend,
+            device,
+            seed: self.options.seed,
+            seconds: Seconds { read: 0.0, sample, search: (total - sample - tally.start_seconds).max(0.0), total },
+        })
+    }
+}
+
+/// The limit that halted some work, or else its error.
+pub(crate) fn stop_of(halt: Halt) -> Result<Stop> {
+    match halt {
+        Halt::Time => Ok(Stop::TimeLimit),
+        Halt::Memory => Ok(Stop::MemoryLimit),
+        Halt::Interrupt => Ok(Stop::Interrupt),
+        Halt::Failed(error) => Err(error),
+    }
+}
+
+/// Three quarters of the memory that is free, within a container's limit too.
+fn most_of_free_memory() -> u64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    // A container's use counts its file cache, which gives way, so only its own pages are taken off.
+    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+    match system.available_memory().min(container) {
+        0 => 2 << 30,
+        free => free / 4 * 3,
+    }
+}

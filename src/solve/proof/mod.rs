@@ -1,0 +1,7 @@
+//! The inequalities that turn sums over a sample into bounds. Nothing here draws a set.
+
+pub(super) mod confidence;
+pub(super) mod interval;
+pub(super) mod ladder;
+pub(super) mod paired;
+pub(super) mod separable;

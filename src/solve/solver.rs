@@ -1,0 +1,106 @@
+//! The public face of solving.
+
+use super::call::Call;
+use super::problem::Problem;
+use super::rounds::schedule::{self, Choice};
+use super::rounds::{Judged, Rounds};
+use super::evaluate::{many_plans, one_plan};
+use super::{Options, Solution};
+use crate::backend::Workspace;
+use crate::{Campaign, Diffusion, Result};
+
+/// Finds the most profitable plan, and proves how close to the optimum it is.
+///
+/// This is [`Solver::solve`] on a solver of its own.
+pub fn solve(diffusion: &Diffusion, campaign: &Campaign, options: &Options) -> Result<Solution> {
+    Solver::new(diffusion).solve(campaign, options)
+}
+
+/// Estimates the profit of a given plan.
+///
+/// This is [`Solver::evaluate`] on a solver of its own.
+pub fn evaluate(diffusion: &Diffusion, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
+    Solver::new(diffusion).evaluate(campaign, plan, options)
+}
+
+/// Answers one question after another about a network.
+///
+/// The first call that needs a GPU opens it and uploads the model. It stays open while calls ask for the same
+/// [`backend`](Options::backend) and [`adapter`](Options::adapter). Stored samples serve later calls with the same
+/// [`seed`](Options::seed) and node values. None of that changes an answer. Limits and progress belong to each call.
+///
+/// ```
+/// use profitmax::{Campaign, Diffusion, Graph, Model, Options, Solver, Weights};
+///
+/// let graph = Graph::synthetic(1000, 8000, 0)?;
+/// let mut solver = Solver::new(&Diffusion::new(&graph, Model::IndependentCascade, Weights::WeightedCascade)?);
+/// let (campaign, mut options) = (Campaign::paper(&graph), Options::default());
+/// let best = solver.solve(&campaign, &options)?;
+///
+/// options.cost_factor = 1.5;
+/// assert!(solver.evaluate(&campaign, &best.plan, &options)?.profit < best.profit);
+/// # Ok::<(), profitmax::Error>(())
+/// ```
+pub struct Solver {
+    pub(crate) workspace: Workspace,
+}
+
+impl Solver {
+    /// A solver for this model, whose tables it shares. It opens no device yet.
+    pub fn new(diffusion: &Diffusion) -> Self {
+        Self { workspace: Workspace::new(diffusion) }
+    }
+
+    /// Finds the most profitable plan, and proves how close to the optimum it is.
+    ///
+    /// It always ends with a plan and bounds that hold. [`Certificate::stopped_by`](crate::Certificate::stopped_by)
+    /// says why it ended.
+    pub fn solve(&mut self, campaign: &Campaign, options: &Options) -> Result<Solution> {
+        let problem = Problem::new(campaign, options.cost_factor);
+        let mut rounds = Rounds::new(&mut self.workspace, &problem, options)?;
+        let Judged { chosen, estimate, certificate, .. } = schedule::follow(&mut rounds)?;
+        Ok(Solution {
+            certificate: Some(certificate),
+            cut_short: Some(certificate.stopped_by).filter(|stop| stop.is_limit()),
+            pruning: chosen.pruning,
+            schedule: chosen.sizes,
+            algorithm: Some(options.algorithm),
+            ..rounds.call.finish(chosen.plan, estimate, None)?
+        })
+    }
+
+    /// Estimates the profit of a given plan.
+    ///
+    /// It samples until `precision` is met, unless the schedule is fixed or the estimator is Monte Carlo. If a
+    /// limit stops it sooner, [`Solution::cut_short`] says so, and the interval is that of the samples in hand.
+    pub fn evaluate(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
+        campaign.check_plan(plan)?;
+        one_plan(&mut self.workspace, &Problem::new(campaign, options.cost_factor), plan, options)
+    }
+
+    /// Runs the algorithm of `options` alone, and draws every set anew, so that its time is its own.
+    pub(crate) fn choose(&mut self, campaign: &Campaign, options: &Options) -> Result<Choice> {
+        self.workspace.forget();
+        let problem = Problem::new(campaign, options.cost_factor);
+        schedule::choose_only(&mut Rounds::new(&mut self.workspace, &problem, options)?)
+    }
+
+    /// The revenue of each plan on one sample of `sets` sets that no algorithm sees. No limit applies.
+    pub(crate) fn revenues(
+        &mut self,
+        campaign: &Campaign,
+        plans: &[Vec<u32>],
+        sets: u64,
+        options: &Options,
+    ) -> Result<Vec<f64>> {
+        plans.iter().try_for_each(|plan| campaign.check_plan(plan))?;
+        let problem = Problem::new(campaign, options.cost_factor);
+        many_plans(&mut Call::new(&mut self.workspace, &problem, options)?, plans, sets)
+    }
+}
+
+impl std::fmt::Debug for Solver {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Solver").field("diffusion", self.workspace.diffusion()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,47 @@
+//! Which samples serve which purpose. A bound holds only on sets that its plan has never seen.
+
+use crate::backend::source::Span;
+
+/// The independent streams of samples of one seed.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Stream {
+    /// A fixed sample.
+    Fixed,
+    /// The sample that doubles.
+    Doubling,
+    /// Algorithm 4's sample, and Algorithm 3's.
+    OptEstimate,
+    Paper,
+    /// The worlds that an algorithm simulates, and those that estimate a spread.
+    Worlds,
+    Spread,
+    /// The sample that plans are compared on.
+    Comparison,
+    /// The sample for the profit interval of one round.
+    Fresh(u32),
+    /// The sets of one round of `evaluate`, and its worlds. A plan that `solve` saved has seen none of them.
+    Given(u32),
+    GivenWorlds(u32),
+}
+
+impl Stream {
+    pub(crate) fn number(self) -> u64 {
+        match self {
+            Self::Fixed => 0,
+            Self::Doubling => 1,
+            Self::OptEstimate => 2,
+            Self::Paper => 3,
+            Self::Worlds => 4,
+            Self::Spread => 5,
+            Self::Comparison => 6,
+            Self::Fresh(round) => 1 << 32 | u64::from(round),
+            Self::Given(round) => 2 << 32 | u64::from(round),
+            Self::GivenWorlds(round) => 3 << 32 | u64::from(round),
+        }
+    }
+
+    /// Its first `sets` sets.
+    pub(crate) fn first(self, sets: u64, keep: bool) -> Span {
+        Span { stream: self.number(), sets: 0..sets, keep }
+    }
+}

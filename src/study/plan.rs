@@ -1,0 +1,71 @@
+//! A plan with its prices, and the families of its actions.
+
+use crate::Campaign;
+use std::collections::HashMap;
+
+/// A plan with the names and prices of its actions.
+#[derive(Clone, Copy)]
+pub(crate) struct PricedPlan<'a> {
+    pub campaign: &'a Campaign,
+    pub units: &'a [u32],
+    pub cost_factor: f64,
+}
+
+/// The actions that one entry of a campaign expands to: `discount/north` belongs to `discount`.
+pub(crate) struct Family<'a> {
+    pub name: &'a str,
+    pub actions: Vec<usize>,
+}
+
+/// The families in the order of their first actions. A family of one keeps its action's whole name.
+pub(crate) fn families(campaign: &Campaign) -> Vec<Family<'_>> {
+    let (mut families, mut places) = (Vec::<Family>::new(), HashMap::new());
+    for (action, name) in campaign.names().iter().enumerate() {
+        let stem = name.split_once('/').map_or(name.as_str(), |parts| parts.0);
+        let place = *places.entry(stem).or_insert(families.len());
+        match families.get_mut(place) {
+            Some(family) => {
+                family.name = stem;
+                family.actions.push(action);
+            }
+            None => families.push(Family { name, actions: vec![action] }),
+        }
+    }
+    families
+}
+
+impl<'a> PricedPlan<'a> {
+    pub fn unit_cost(&self, action: usize) -> f64 {
+        self.cost_factor * self.campaign.unit_costs()[action]
+    }
+
+    pub fn cost_of(&self, actions: &[usize]) -> f64 {
+        actions.iter().map(|&action| self.unit_cost(action) * f64::from(self.units[action])).sum()
+    }
+
+    pub fn units_of(&self, actions: &[usize]) -> u64 {
+        actions.iter().map(|&action| u64::from(self.units[action])).sum()
+    }
+
+    pub fn cost(&self) -> f64 {
+        self.funded().map(|action| self.cost_of(&[action])).sum()
+    }
+
+    pub fn funded(&self) -> impl Iterator<Item = usize> {
+        (0..self.units.len()).filter(|&action| self.units[action] > 0)
+    }
+
+    /// The funded actions, the most costly first.
+    pub fn largest(&self) -> Vec<usize> {
+        let mut actions: Vec<_> = self.funded().collect();
+        actions.sort_by(|&a, &b| self.cost_of(&[b]).total_cmp(&self.cost_of(&[a])));
+        actions
+    }
+
+    /// The families, the most costly first.
+    pub fn largest_families(&self) -> Vec<Family<'a>> {
+        let mut families = families(self.campaign);
+        families.sort_by(|a, b| self.cost_of(&b.actions).total_cmp(&self.cost_of(&a.actions)));
+        families
+    }
+}
