@@ -41,6 +41,7 @@ mod exact;
 mod graph;
 mod input;
 pub mod lattice;
+mod memory;
 mod output;
 #[doc(hidden)]
 pub mod report;

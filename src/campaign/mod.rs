@@ -1,5 +1,6 @@
 //! Marketing actions, their costs, and what each customer is worth.
 
+mod group;
 mod response;
 mod strategy;
 
@@ -7,27 +8,36 @@ pub use response::Response;
 pub(crate) use response::hazard_of;
 pub use strategy::Strategy;
 
-use crate::{Error, Graph, Result};
+use crate::graph::Ids;
+use crate::{Error, Graph, Result, memory};
+use group::{Group, Members, RateLists, check_rate};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 /// The most actions that a campaign may have.
-pub(crate) const MAX_ACTIONS: usize = 100_000_000;
+const MAX_ACTIONS: usize = 100_000_000;
+
+/// The most memory that an action for one node takes: its cost, its units, its node and its rate.
+pub(crate) const NODE_ACTION_BYTES: u64 = 24;
+
+/// Setting up the power series of a hazard costs as much as this many logarithms.
+const SERIES_SETUP: usize = 32;
 
 /// The actions that a plan can fund, and the revenue from each node.
 #[derive(Clone)]
 pub struct Campaign {
     nodes: usize,
-    names: Vec<String>,
+    ids: Arc<Ids>,
     unit_costs: Vec<f64>,
     max_units: Vec<u32>,
-    /// Runs of actions with one response, and the first action of each.
-    families: Vec<(usize, Response)>,
-    /// The nodes with a rate above 0, action by action.
-    reach_offsets: Vec<usize>,
-    reach_nodes: Vec<u32>,
-    reach_rates: Vec<f64>,
+    groups: Vec<Group>,
+    /// The numbers of all nodes, of which an action for one node lends out its own. Empty if there is no such action.
+    every_node: Vec<u32>,
+    /// Built only if [`Self::names`] is called.
+    names: OnceLock<Vec<String>>,
     strategy: Option<Arc<dyn Strategy>>,
     values: Values,
     budget: Option<f64>,
@@ -53,13 +63,12 @@ impl Campaign {
     pub fn new(graph: &Graph) -> Self {
         Self {
             nodes: graph.node_count(),
-            names: vec![],
+            ids: graph.ids().clone(),
             unit_costs: vec![],
             max_units: vec![],
-            families: vec![],
-            reach_offsets: vec![0],
-            reach_nodes: vec![],
-            reach_rates: vec![],
+            groups: vec![],
+            every_node: vec![],
+            names: OnceLock::new(),
             strategy: None,
             values: Values::Equal(1.0),
             budget: None,
@@ -104,64 +113,115 @@ impl Campaign {
         rates: impl IntoIterator<Item = (u32, f64)>,
     ) -> Result<()> {
         let name = name.into();
+        self.check_room(&name, 1)?;
+        check_unit_cost(unit_cost, || name.clone())?;
+        match self.groups.last_mut() {
+            Some(Group { response: shared, members: Members::Named { names, rates: lists }, .. })
+                if shared == response =>
+            {
+                lists.push(&name, self.nodes, rates)?;
+                names.push(name);
+                self.extend(vec![unit_cost], response);
+            }
+            _ => {
+                let mut lists = RateLists::new();
+                lists.push(&name, self.nodes, rates)?;
+                self.add_group(Members::Named { names: vec![name], rates: lists }, vec![unit_cost], response);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds an action for each node, which can seed that node alone and is called `name/id`.
+    ///
+    /// `unit_cost` and `rate` are each asked once for every node, in node order. An action takes 24 bytes at most.
+    ///
+    /// ```
+    /// use profitmax::{Campaign, Graph, Response};
+    ///
+    /// let rates = [0.2, 0.5, 0.1];
+    /// let mut campaign = Campaign::new(&Graph::from_arcs(3, [(0, 1), (1, 2)])?);
+    /// campaign.add_action_per_node("coupon", |_| 25.0, &Response::decay(1, 1.0)?, |node| rates[node as usize])?;
+    /// assert_eq!((campaign.action_count(), &*campaign.name(1)), (3, "coupon/1"));
+    /// assert_eq!(campaign.seed_chances(&[0, 1, 0])?, [0.0, 0.5, 0.0]);
+    /// # Ok::<(), profitmax::Error>(())
+    /// ```
+    pub fn add_action_per_node(
+        &mut self,
+        name: impl Into<String>,
+        unit_cost: impl FnMut(u32) -> f64,
+        response: &Response,
+        rate: impl FnMut(u32) -> f64,
+    ) -> Result<()> {
+        let (stem, nodes) = (name.into(), 0..self.nodes as u32);
+        self.check_room(&stem, self.nodes)?;
+        memory::require(NODE_ACTION_BYTES * self.nodes as u64, || {
+            format!("an action for each of {} nodes", self.nodes)
+        })?;
+        let unit_costs: Vec<_> = nodes.clone().map(unit_cost).collect();
+        let mut rates: Vec<_> = nodes.clone().map(rate).collect();
+        for (node, (&unit_cost, &rate)) in (0..).zip(unit_costs.iter().zip(&rates)) {
+            let name = || member_name(&stem, &self.ids.name(node));
+            check_unit_cost(unit_cost, name)?;
+            check_rate(rate, name)?;
+        }
+        if rates.iter().all(|&rate| rate == rates[0]) {
+            rates = vec![rates[0]];
+        }
+        if self.every_node.is_empty() {
+            self.every_node = nodes.collect();
+        }
+        self.add_group(Members::Nodes { stem, rates }, unit_costs, response);
+        Ok(())
+    }
+
+    /// Adds an action `name/label` for each `(label, unit cost, rates)`.
+    pub(crate) fn add_action_per_segment<'a>(
+        &mut self,
+        name: &str,
+        response: &Response,
+        segments: impl ExactSizeIterator<Item = (&'a str, f64, &'a [(u32, f64)])>,
+    ) -> Result<()> {
+        self.check_room(name, segments.len())?;
+        let (mut labels, mut unit_costs, mut lists) = (vec![], vec![], RateLists::new());
+        for (label, unit_cost, rates) in segments {
+            let name = member_name(name, label);
+            lists.push(&name, self.nodes, rates.iter().copied())?;
+            check_unit_cost(unit_cost, || name)?;
+            labels.push(label.into());
+            unit_costs.push(unit_cost);
+        }
+        self.add_group(Members::Segments { stem: name.into(), labels, rates: lists }, unit_costs, response);
+        Ok(())
+    }
+
+    /// Whether `count` more actions, which go by `name`, may join.
+    fn check_room(&self, name: &str, count: usize) -> Result<()> {
         if self.strategy.is_some() {
             return Err(Error::input(
                 format!("action {name:?} cannot join a campaign with its own strategy function"),
                 "list every action in `Campaign::with_strategy`",
             ));
         }
-        if self.names.len() == MAX_ACTIONS {
-            return Err(Error::input(
-                format!("the campaign is past the limit of {MAX_ACTIONS} actions"),
-                "group the nodes into segments",
-            ));
-        }
-        check_amount(unit_cost, || format!("the unit cost of action {name:?}"))?;
-        let start = self.reach_nodes.len();
-        for (node, rate) in rates.into_iter().filter(|&(_, rate)| rate != 0.0) {
-            self.reach_nodes.push(node);
-            self.reach_rates.push(rate);
-        }
-        if let Err(error) = self.settle_reach(start, &name) {
-            self.reach_nodes.truncate(start);
-            self.reach_rates.truncate(start);
-            return Err(error);
-        }
-        if self.families.last().is_none_or(|family| family.1 != *response) {
-            self.families.push((self.names.len(), response.clone()));
-        }
-        self.reach_offsets.push(self.reach_nodes.len());
-        self.names.push(name);
-        self.unit_costs.push(unit_cost);
-        self.max_units.push(response.max_units());
-        Ok(())
+        check_action_count(self.action_count() + count)
     }
 
-    /// Sorts and checks the rates from `start` on.
-    fn settle_reach(&mut self, start: usize, name: &str) -> Result<()> {
-        let (nodes, rates) = (&mut self.reach_nodes[start..], &mut self.reach_rates[start..]);
-        if !nodes.is_sorted() {
-            let mut pairs: Vec<_> = nodes.iter().copied().zip(rates.iter().copied()).collect();
-            pairs.sort_by_key(|pair| pair.0);
-            for (slot, pair) in pairs.into_iter().enumerate() {
-                (nodes[slot], rates[slot]) = pair;
-            }
+    fn add_group(&mut self, members: Members, unit_costs: Vec<f64>, response: &Response) {
+        self.groups.push(Group { first: self.action_count(), response: response.clone(), members });
+        self.extend(unit_costs, response);
+    }
+
+    /// Counts in the newest members of the last group.
+    fn extend(&mut self, mut unit_costs: Vec<f64>, response: &Response) {
+        if self.unit_costs.is_empty() {
+            self.unit_costs = unit_costs;
+        } else {
+            self.unit_costs.append(&mut unit_costs);
         }
-        if let Some(pair) = nodes.windows(2).find(|pair| pair[0] == pair[1]) {
-            return Err(Error::input(format!("action {name:?} has two rates for node {}", pair[0]), "give one"));
-        }
-        if let Some(node) = nodes.last().filter(|&&node| node as usize >= self.nodes) {
-            return Err(Error::input(
-                format!("action {name:?} has a rate for node {node}"),
-                format!("number the nodes from 0 to {}", self.nodes - 1),
-            ));
-        }
-        match rates.iter().find(|rate| !(0.0..=1.0).contains(*rate)) {
-            Some(rate) => Err(Error::input(
-                format!("action {name:?} has the rate {rate}"),
-                "a rate is a probability: give a number from 0 to 1",
-            )),
-            None => Ok(()),
+        self.max_units.resize(self.unit_costs.len(), response.max_units());
+        if let Some(mut names) = self.names.take() {
+            names.extend((names.len()..self.action_count()).map(|action| self.name(action).into_owned()));
+            self.names = names.into();
         }
     }
 
@@ -188,9 +248,27 @@ impl Campaign {
         Ok(())
     }
 
-    /// The name of each action.
+    /// The number of actions.
+    pub fn action_count(&self) -> usize {
+        self.unit_costs.len()
+    }
+
+    /// The name of an action.
+    ///
+    /// # Panics
+    /// If `action` is not below [`Self::action_count`].
+    pub fn name(&self, action: usize) -> Cow<'_, str> {
+        match self.locate(action) {
+            (Group { members: Members::Named { names, .. }, .. }, index) => names[index].as_str().into(),
+            (Group { members: Members::Segments { stem, .. } | Members::Nodes { stem, .. }, .. }, _) => {
+                member_name(stem, &self.subject(action).unwrap_or_default()).into()
+            }
+        }
+    }
+
+    /// The name of each action. The first call builds the list, which [`Self::name`] does without.
     pub fn names(&self) -> &[String] {
-        &self.names
+        self.names.get_or_init(|| (0..self.action_count()).map(|action| self.name(action).into_owned()).collect())
     }
 
     /// The cost of one unit of each action (the paper's c), before any cost factor.
@@ -235,26 +313,62 @@ impl Campaign {
         self.strategy.is_none()
     }
 
-    pub(crate) fn reach(&self, action: usize) -> Reach<'_> {
-        let span = self.reach_offsets[action]..self.reach_offsets[action + 1];
-        let family = self.families.partition_point(|family| family.0 <= action) - 1;
-        Reach {
-            nodes: &self.reach_nodes[span.clone()],
-            rates: &self.reach_rates[span],
-            response: &self.families[family].1,
+    /// The ids of the graph's nodes.
+    pub(crate) fn ids(&self) -> &Ids {
+        &self.ids
+    }
+
+    /// The id of the node or the label of the segment that an action is for. `None` for any other action.
+    pub(crate) fn subject(&self, action: usize) -> Option<Cow<'_, str>> {
+        let (group, index) = self.locate(action);
+        match &group.members {
+            Members::Named { .. } => None,
+            Members::Segments { labels, .. } => Some(labels[index].as_str().into()),
+            Members::Nodes { .. } => Some(self.ids.name(index as u32)),
         }
     }
 
+    /// All actions in consecutive spans. A span with an action for each node comes with the name that they share.
+    pub(crate) fn spans(&self) -> impl Iterator<Item = (Range<usize>, Option<&str>)> {
+        let ends = self.groups.iter().skip(1).map(|next| next.first).chain([self.action_count()]);
+        self.groups.iter().zip(ends).map(|(group, end)| match &group.members {
+            Members::Nodes { stem, .. } => (group.first..end, Some(stem.as_str())),
+            _ => (group.first..end, None),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn reach(&self, action: usize) -> Reach<'_> {
+        let (group, index) = self.locate(action);
+        let (nodes, rates) = match &group.members {
+            Members::Named { rates, .. } | Members::Segments { rates, .. } => rates.get(index),
+            Members::Nodes { rates, .. } => {
+                let rate = &rates[index.min(rates.len() - 1)..];
+                let length = usize::from(rate[0] != 0.0);
+                (&self.every_node[index..index + length], &rate[..length])
+            }
+        };
+        Reach { nodes, rates, response: &group.response }
+    }
+
+    /// An action's group, and its place among the members.
+    #[inline]
+    fn locate(&self, action: usize) -> (&Group, usize) {
+        assert!(action < self.action_count(), "action {action} is outside the campaign");
+        let group = &self.groups[self.groups.partition_point(|group| group.first <= action) - 1];
+        (group, action - group.first)
+    }
+
     pub(crate) fn check_plan(&self, plan: &[u32]) -> Result<()> {
-        if plan.len() != self.names.len() {
+        if plan.len() != self.action_count() {
             return Err(Error::input(
-                format!("the plan has {} entries but the campaign has {} actions", plan.len(), self.names.len()),
+                format!("the plan has {} entries but the campaign has {} actions", plan.len(), self.action_count()),
                 "give the units of every action, in the campaign's order",
             ));
         }
         match (0..plan.len()).find(|&action| plan[action] > self.max_units[action]) {
             Some(action) => Err(Error::input(
-                format!("the plan gives {} units to action {:?}", plan[action], self.names[action]),
+                format!("the plan gives {} units to action {:?}", plan[action], self.name(action)),
                 format!("give at most its max_units, {}", self.max_units[action]),
             )),
             None => Ok(()),
@@ -290,8 +404,7 @@ impl Reach<'_> {
     /// Replaces `hazards` by what the units `from + 1 ..= to` add to each of the nodes.
     pub(crate) fn hazards(&self, from: u32, to: u32, hazards: &mut Vec<f64>) {
         hazards.clear();
-        // Setting up the series costs as much as some thirty logarithms.
-        if self.rates.len() < 32 {
+        if self.rates.len() < SERIES_SETUP {
             hazards.extend(self.rates.iter().map(|&rate| self.response.hazard_at(rate, from, to)));
         } else {
             hazards.resize(self.rates.len(), 0.0);
@@ -304,7 +417,7 @@ impl std::fmt::Debug for Campaign {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Campaign")
             .field("nodes", &self.nodes)
-            .field("actions", &self.names.len())
+            .field("actions", &self.action_count())
             .field("budget", &self.budget)
             .finish_non_exhaustive()
     }
@@ -318,6 +431,25 @@ pub(crate) fn uniform_rates(seed: u64, entry: usize, low: f64, high: f64) -> imp
     std::iter::repeat_with(move || {
         low + (high - low) * ((generator.random::<u64>() >> 11) as f64 / (1u64 << 53) as f64)
     })
+}
+
+/// The name of the action for one node or segment.
+pub(crate) fn member_name(stem: &str, subject: &str) -> String {
+    [stem, "/", subject].concat()
+}
+
+pub(crate) fn check_action_count(actions: usize) -> Result<()> {
+    if actions <= MAX_ACTIONS {
+        return Ok(());
+    }
+    Err(Error::input(
+        format!("the campaign is past the limit of {MAX_ACTIONS} actions"),
+        "group the nodes into segments",
+    ))
+}
+
+fn check_unit_cost(unit_cost: f64, name: impl FnOnce() -> String) -> Result<()> {
+    check_amount(unit_cost, || format!("the unit cost of action {:?}", name()))
 }
 
 /// Money must be finite and not negative. The upper limit keeps every sum of it finite.
@@ -342,6 +474,28 @@ mod tests {
         let chances = campaign.seed_chances(&[1, 3, 0, 0, 2]).unwrap();
         approx::assert_abs_diff_eq!(chances[0], 0.257, epsilon = 5e-4);
         assert_eq!(chances[1], 0.0);
+    }
+
+    #[test]
+    fn an_action_per_node_is_what_single_actions_would_be() {
+        let (graph, response) = (Graph::from_arcs(3, [(0, 1)]).unwrap(), Response::decay(2, 0.5).unwrap());
+        let (mut together, mut singly) = (Campaign::new(&graph), Campaign::new(&graph));
+        for (stem, rates) in [("mixed", [0.5, 0.0, 0.25]), ("equal", [0.5; 3]), ("idle", [0.0; 3])] {
+            together.add_action_per_node(stem, f64::from, &response, |node| rates[node as usize]).unwrap();
+            for (node, rate) in (0..).zip(rates) {
+                singly.add_action(format!("{stem}/{node}"), node.into(), &response, [(node, rate)]).unwrap();
+            }
+            assert_eq!(together.names(), singly.names());
+        }
+        assert_eq!((together.unit_costs(), together.max_units()), (singly.unit_costs(), singly.max_units()));
+        for action in 0..9 {
+            let [ours, theirs] = [&together, &singly].map(|campaign| campaign.reach(action));
+            assert_eq!((ours.nodes, ours.rates), (theirs.nodes, theirs.rates));
+        }
+        assert_eq!((together.subject(4).as_deref(), singly.subject(4)), (Some("1"), None));
+
+        let refusal = together.add_action_per_node("bad", |_| 1.0, &response, f64::from).unwrap_err();
+        assert!(refusal.to_string().contains("\"bad/2\" has the rate 2") && together.action_count() == 9);
     }
 
     #[test]

@@ -14,12 +14,21 @@ const SERIES_RATE: f64 = 0.25;
 /// 0.25¹⁵ / 16 < 10⁻¹⁰, the series' relative error.
 const SERIES_TERMS: usize = 15;
 
+/// Up to this many units, a logarithm for each is cheaper than setting up the series.
+const FEW_UNITS: u32 = 8;
+
+/// A chance of missing that is below this has a hazard past [`CERTAIN`], so further units change nothing.
+const LEAST_MISS: f64 = 1e-15;
+
+/// By how much a curve's step may exceed the one before. It admits straight lines written in decimals.
+const STEP_TOLERANCE: f64 = 1e-12;
+
 /// How the chance to seed a node grows with the units of one action.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Response(Shape);
+pub struct Response(Growth);
 
 #[derive(Debug, Clone, PartialEq)]
-enum Shape {
+enum Growth {
     Decay { max_units: u32, decay: f64 },
     Curve(Vec<f64>),
 }
@@ -32,7 +41,7 @@ impl Response {
         if !(0.0..=1.0).contains(&decay) {
             return Err(Error::input(format!("decay is {decay}"), "give a number from 0 to 1"));
         }
-        Ok(Self(Shape::Decay { max_units, decay }))
+        Ok(Self(Growth::Decay { max_units, decay }))
     }
 
     /// k units seed a node with chance rate × `curve[k − 1]`. The curve must rise and be concave from 0.
@@ -53,8 +62,7 @@ impl Response {
                     "a curve must rise: list the total effect of 1, 2, 3, … units",
                 ));
             }
-            // The tolerance admits straight lines written in decimals.
-            if step > last_step + 1e-12 {
+            if step > last_step + STEP_TOLERANCE {
                 return Err(Error::input(
                     format!(
                         "the curve is not concave: unit {unit} adds {step:.4}, more than the {last_step:.4} before it"
@@ -64,19 +72,19 @@ impl Response {
             }
             (before, last_step) = (point, step);
         }
-        Ok(Self(Shape::Curve(curve)))
+        Ok(Self(Growth::Curve(curve)))
     }
 
     pub(crate) fn max_units(&self) -> u32 {
         match &self.0 {
-            Shape::Decay { max_units, .. } => *max_units,
-            Shape::Curve(curve) => curve.len() as u32,
+            Growth::Decay { max_units, .. } => *max_units,
+            Growth::Curve(curve) => curve.len() as u32,
         }
     }
 
     /// Whether every node's hazard is concave in the units.
     pub(crate) fn has_concave_hazard(&self) -> bool {
-        matches!(self.0, Shape::Decay { .. })
+        matches!(self.0, Growth::Decay { .. })
     }
 
     /// The hazard that the units `from + 1 ..= to` add, as a function of the rate.
@@ -85,8 +93,8 @@ impl Response {
         let (mut low, mut high) = (1.0, 1.0);
         for (power, term) in (1..).map(f64::from).zip(&mut series) {
             *term = match &self.0 {
-                Shape::Decay { decay, .. } => geometric_sum(*decay, power, from, to),
-                Shape::Curve(curve) => {
+                Growth::Decay { decay, .. } => geometric_sum(*decay, power, from, to),
+                Growth::Curve(curve) => {
                     (low, high) = (low * point(curve, from), high * point(curve, to));
                     high - low
                 }
@@ -101,18 +109,20 @@ impl Response {
             return 0.0;
         }
         let hazard = match self.0 {
-            Shape::Curve(ref curve) => {
+            Growth::Curve(ref curve) => {
                 let (before, after) = (rate * point(curve, from), rate * point(curve, to));
                 if before < 1.0 { hazard_of((after - before) / (1.0 - before)) } else { 0.0 }
             }
-            Shape::Decay { decay: 1.0, .. } => f64::from(to - from) * hazard_of(rate),
-            Shape::Decay { decay, .. } => {
+            Growth::Decay { decay: 1.0, .. } => f64::from(to - from) * hazard_of(rate),
+            Growth::Decay { decay, .. } => {
                 let (mut unit, mut chance, mut miss) = (from, rate * decay.powi(from as i32), 1.0);
-                while unit < to && chance > SERIES_RATE && miss > 1e-15 {
+                while unit < to && chance > SERIES_RATE && miss > LEAST_MISS {
                     (unit, chance, miss) = (unit + 1, chance * decay, miss * (1.0 - chance));
                 }
                 let rest = match to - unit {
-                    0..=8 => (unit..to).map(|later| hazard_of(chance * decay.powi((later - unit) as i32))).sum(),
+                    0..=FEW_UNITS => {
+                        (unit..to).map(|later| hazard_of(chance * decay.powi((later - unit) as i32))).sum()
+                    }
                     left => self.hazard(0, left).by_series(chance),
                 };
                 rest - f64::ln(miss)

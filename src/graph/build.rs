@@ -90,7 +90,7 @@ pub(crate) fn build(
         ArcWeights { chances: (chances != totals).then_some(chances), totals }
     });
     let sources = Arc::new(close_up(sources, &room, &merged));
-    let graph = Graph { offsets, sources, weights, ids, directed: orientation.mirror != Mirror::All };
+    let graph = Graph { offsets, sources, weights, ids: ids.into(), directed: orientation.mirror != Mirror::All };
     Ok((graph, Dropped { loops, repeats: merged.iter().map(|band| band.repeats).sum() }))
 }
 

@@ -2,11 +2,13 @@
 
 mod batch;
 mod build;
+mod id_list;
 mod ids;
 mod synthetic;
 
 pub(crate) use batch::Batch;
 pub(crate) use build::{Dropped, Mirror, Orientation, build};
+pub(crate) use id_list::IdList;
 pub(crate) use ids::{IdOrder, Ids, plain_spaces, sort_ids, whole_number};
 pub use synthetic::write_synthetic_graph;
 
@@ -29,7 +31,7 @@ pub struct Graph {
     offsets: Vec<u32>,
     sources: Arc<Vec<u32>>,
     weights: Option<ArcWeights>,
-    ids: Ids,
+    ids: Arc<Ids>,
     directed: bool,
 }
 
@@ -118,6 +120,11 @@ impl Graph {
     /// is found: `007` and `7.0` find `7`, and `7` finds `007`.
     pub fn find(&self, name: &str) -> Option<u32> {
         self.ids.find(name)
+    }
+
+    /// Shared, so that a campaign can name its actions by them.
+    pub(crate) fn ids(&self) -> &Arc<Ids> {
+        &self.ids
     }
 
     /// Where each node's in-arcs start in [`Self::sources`], and the arc count last.

@@ -3,12 +3,18 @@
 use super::source::label;
 use super::table::{Row, Table};
 use super::text::{FileText, is_space, nearest, quote, read_error, trim};
+use crate::campaign::member_name;
+use crate::graph::IdList;
 use crate::{Campaign, Error, Result};
 use serde::Deserialize;
+use serde::de::{Deserializer, SeqAccess, Visitor};
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::io::{BufReader, Read};
 use std::path::Path;
+
+/// A misspelled name is compared with this many actions at most, since each takes microseconds.
+const MOST_OFFERED: usize = 200_000;
 
 /// Reads the units of each action of `campaign` from a saved plan. An action that the file omits gets 0.
 ///
@@ -22,7 +28,7 @@ fn read_either(path: &Path, campaign: &Campaign) -> Result<Vec<u32>> {
     text.by_ref().take(4096).read_to_end(&mut head).map_err(read_error)?;
     let is_json = String::from_utf8_lossy(&head).trim_start_matches(is_space).starts_with('{');
     let text = head.as_slice().chain(text);
-    let mut plan = Plan { campaign, units: vec![None; campaign.names().len()] };
+    let mut plan = Plan { campaign, units: vec![None; campaign.action_count()] };
     if is_json { plan.read_json(text) } else { plan.read_table(text) }?;
     Ok(plan.units.into_iter().map(Option::unwrap_or_default).collect())
 }
@@ -30,8 +36,28 @@ fn read_either(path: &Path, campaign: &Campaign) -> Result<Vec<u32>> {
 /// The fields of a result that make the plan.
 #[derive(Deserialize)]
 struct Saved {
-    actions: Vec<String>,
+    #[serde(deserialize_with = "names_end_to_end")]
+    actions: IdList,
     plan: Vec<f64>,
+}
+
+/// Reads a list of names without keeping a `String` for each.
+fn names_end_to_end<'de, D: Deserializer<'de>>(json: D) -> Result<IdList, D::Error> {
+    struct NameList;
+
+    impl<'de> Visitor<'de> for NameList {
+        type Value = IdList;
+
+        fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+            f.write_str("a list of names")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<IdList, A::Error> {
+            std::iter::from_fn(|| list.next_element::<String>().transpose()).collect()
+        }
+    }
+
+    json.deserialize_seq(NameList)
 }
 
 struct Plan<'a> {
@@ -56,9 +82,9 @@ impl Plan<'_> {
                 format!("\"actions\" has {} entries but \"plan\" has {}", saved.actions.len(), saved.plan.len());
             return Err(Error::input(cause, CURE));
         }
-        let index = Index::new(self.campaign, Cow::Borrowed);
+        let finder = ActionFinder::new(self.campaign, |name| name.into());
         for (name, units) in saved.actions.iter().zip(saved.plan) {
-            self.set(index.find(name)?, units)?;
+            self.set(finder.find(name)?, units)?;
         }
         Ok(())
     }
@@ -67,67 +93,93 @@ impl Plan<'_> {
         let mut table = Table::new(text, &["action", "units"])?;
         let header = table.take_header()?;
         let (action, units) = (header.column("action")?, header.column("units")?);
-        let (index, mut row) = (Index::new(self.campaign, cell_of), Row::default());
+        let (finder, mut row) = (ActionFinder::new(self.campaign, cell_of), Row::default());
         // `#radio,2` is a row put out of use if the campaign has `radio`, and else one for `#radio`.
-        let is_data = |cell: &str| index.has(cell) || !(cell.len() == 1 || cell.contains(' ') || index.has(&cell[1..]));
+        let is_data =
+            |cell: &str| finder.has(cell) || !(cell.len() == 1 || cell.contains(' ') || finder.has(&cell[1..]));
         while table.read_row_keeping(&mut row, is_data)? {
             let (name, units) = (row.get(action), table.number(&row, units)?);
             // Some spreadsheets drop the apostrophe that keeps a name from being a formula.
-            let name = if index.has(name) { name.into() } else { cell_of(name) };
-            index.find(&name).and_then(|action| self.set(action, units)).map_err(|error| error.at_line(row.line))?;
+            let name = if finder.has(name) { name.into() } else { cell_of(name) };
+            finder.find(&name).and_then(|action| self.set(action, units)).map_err(|error| error.at_line(row.line))?;
         }
         Ok(())
     }
 
     fn set(&mut self, action: usize, units: f64) -> Result<()> {
-        let (name, most) = (&self.campaign.names()[action], self.campaign.max_units()[action]);
+        let (name, most) = (self.campaign.name(action), self.campaign.max_units()[action]);
         if units.fract() != 0.0 || !(0.0..=f64::from(most)).contains(&units) {
             return Err(Error::input(
-                format!("the plan gives {units} units to action {}", quote(name)),
+                format!("the plan gives {units} units to action {}", quote(&name)),
                 format!("give a whole number from 0 to its max_units, {most}"),
             ));
         }
         match self.units[action].replace(units as u32) {
-            Some(_) => Err(Error::input(format!("the plan lists action {} twice", quote(name)), "keep one entry")),
+            Some(_) => Err(Error::input(format!("the plan lists action {} twice", quote(&name)), "keep one entry")),
             None => Ok(()),
         }
     }
 }
 
 /// Finds actions by their spelling in a file.
-struct Index<'a> {
+struct ActionFinder<'a> {
     campaign: &'a Campaign,
-    /// `None` for a spelling that several actions share.
-    actions: HashMap<Cow<'a, str>, Option<usize>>,
+    spell: fn(&str) -> Cow<'_, str>,
+    /// The actions that are not for one node. `None` for a spelling that several share.
+    listed: HashMap<String, Option<usize>>,
+    /// Where the campaign has an action for each node: how their names start, and the first of them.
+    per_node: Vec<(String, usize)>,
 }
 
-impl<'a> Index<'a> {
-    fn new(campaign: &'a Campaign, spell: fn(&'a str) -> Cow<'a, str>) -> Self {
-        let mut actions = HashMap::with_capacity(campaign.names().len());
-        for (action, name) in campaign.names().iter().enumerate() {
-            actions.entry(spell(name)).and_modify(|shared| *shared = None).or_insert(Some(action));
+impl<'a> ActionFinder<'a> {
+    fn new(campaign: &'a Campaign, spell: fn(&str) -> Cow<'_, str>) -> Self {
+        let (mut listed, mut per_node) = (HashMap::new(), vec![]);
+        for (actions, stem) in campaign.spans() {
+            if let Some(stem) = stem {
+                per_node.push((spell(&member_name(stem, "")).into_owned(), actions.start));
+                continue;
+            }
+            for action in actions {
+                let name = spell(&campaign.name(action)).into_owned();
+                listed.entry(name).and_modify(|shared| *shared = None).or_insert(Some(action));
+            }
         }
-        Self { campaign, actions }
+        Self { campaign, spell, listed, per_node }
+    }
+
+    fn is_spelled(&self, action: usize, name: &str) -> bool {
+        (self.spell)(&self.campaign.name(action)) == name
+    }
+
+    /// What a look-up finds. `None` stands for several actions.
+    fn matches(&self, name: &str) -> impl Iterator<Item = Option<usize>> {
+        let of_node = move |(start, first): &(String, usize)| {
+            let action = first + self.campaign.ids().find(name.strip_prefix(start)?)? as usize;
+            self.is_spelled(action, name).then_some(Some(action))
+        };
+        self.listed.get(name).copied().into_iter().chain(self.per_node.iter().filter_map(of_node))
     }
 
     fn has(&self, name: &str) -> bool {
-        self.actions.contains_key(name)
+        self.matches(name).next().is_some()
     }
 
     fn find(&self, name: &str) -> Result<usize> {
-        match self.actions.get(name) {
-            Some(&Some(action)) => Ok(action),
-            Some(None) => Err(Error::input(
+        let (mut matches, actions) = (self.matches(name), 0..self.campaign.action_count());
+        match (matches.next(), matches.next()) {
+            (Some(Some(action)), None) => Ok(action),
+            (Some(_), _) => Err(Error::input(
                 format!("several actions of the campaign read as {}", quote(name)),
                 "let their names differ by more than outer spaces and line ends",
             )),
-            None => {
-                let cure = match nearest(name, self.campaign.names().iter().map(String::as_str)) {
-                    Some(nearest) => format!("did you mean {}?", quote(nearest)),
+            // The look-up misses a node whose id a table changes, as by a carriage return in it.
+            (None, _) => actions.clone().find(|&action| self.is_spelled(action, name)).ok_or_else(|| {
+                let cure = match nearest(name, actions.take(MOST_OFFERED).map(|action| self.campaign.name(action))) {
+                    Some(nearest) => format!("did you mean {}?", quote(&nearest)),
                     None => "use the campaign that the plan was made for".into(),
                 };
-                Err(Error::input(format!("the campaign has no action {}", quote(name)), cure))
-            }
+                Error::input(format!("the campaign has no action {}", quote(name)), cure)
+            }),
         }
     }
 }

@@ -207,14 +207,14 @@ pub(crate) fn some_of(mut names: impl Iterator<Item = impl AsRef<str>>) -> Strin
 }
 
 /// The name that `wanted` is most likely a misspelling of.
-pub(crate) fn nearest<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn nearest<T: AsRef<str>>(wanted: &str, names: impl IntoIterator<Item = T>) -> Option<T> {
     let start = |name: &str| name.chars().take(60).flat_map(char::to_lowercase).collect::<String>();
     let wanted = start(wanted);
     let likeness = |name: &str| {
         let part = name.len().min(wanted.len()) >= 3 && (name.contains(&wanted) || wanted.contains(name));
         strsim::normalized_damerau_levenshtein(&wanted, name) + if part { 0.4 } else { 0.0 }
     };
-    let scored = names.into_iter().map(|name| (likeness(&start(name)), name)).filter(|entry| entry.0 >= 0.5);
+    let scored = names.into_iter().map(|name| (likeness(&start(name.as_ref())), name)).filter(|entry| entry.0 >= 0.5);
     scored.reduce(|best, entry| if entry.0 > best.0 { entry } else { best }).map(|entry| entry.1)
 }
 

@@ -66,12 +66,13 @@ pub(super) struct Segments {
 
 impl Segments {
     /// The index in `labels` of a node's segment.
-    pub(super) fn of(&self, node: u32) -> Option<u32> {
+    fn of(&self, node: u32) -> Option<u32> {
         Some(self.of_node[node as usize]).filter(|&segment| segment != NO_SEGMENT)
     }
 
     /// Orders `(node, rate)` by segment with a stable counting sort, and drops the nodes that are in none.
-    pub(super) fn arrange(&self, rates: &[(u32, f64)]) -> Vec<(u32, f64)> {
+    /// Also returns where each segment starts, and their number last.
+    pub(super) fn arrange(&self, rates: &[(u32, f64)]) -> (Vec<(u32, f64)>, Vec<usize>) {
         let placed = || rates.iter().filter_map(|&pair| Some((self.of(pair.0)? as usize, pair)));
         let mut starts = vec![0; self.labels.len() + 1];
         placed().for_each(|(segment, _)| starts[segment + 1] += 1);
@@ -79,11 +80,12 @@ impl Segments {
             starts[segment + 1] += starts[segment];
         }
         let mut arranged = vec![(0, 0.0); starts[self.labels.len()]];
+        let mut next = starts.clone();
         for (segment, pair) in placed() {
-            arranged[starts[segment]] = pair;
-            starts[segment] += 1;
+            arranged[next[segment]] = pair;
+            next[segment] += 1;
         }
-        arranged
+        (arranged, starts)
     }
 }
 

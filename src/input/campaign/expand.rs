@@ -2,13 +2,23 @@
 
 use super::columns::Columns;
 use super::entry::{Each, Entry, PerNode, Rate};
-use crate::campaign::{MAX_ACTIONS, uniform_rates};
+use crate::campaign::{NODE_ACTION_BYTES, check_action_count, uniform_rates};
 use crate::input::text::quote;
-use crate::{Campaign, Graph, Result};
-use std::collections::HashMap;
+use crate::{Campaign, Graph, Result, memory};
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
 
-/// The most rates above 0 in all actions together. Each takes 12 bytes.
+/// The most rates above 0 in all actions together.
 const MAX_RATES: u64 = 2_000_000_000;
+
+/// The memory of a rate and its node in a list.
+const RATE_BYTES: u64 = 12;
+
+/// The memory of an action that has a list of rates and a name of usual length.
+const ACTION_BYTES: u64 = 80;
+
+/// The memory for each node while one entry is expanded: two lists of `(node, rate)`.
+const SCRATCH_BYTES: u64 = 32;
 
 /// What the entries of one file are expanded with.
 pub(super) struct Expansion<'a> {
@@ -20,17 +30,29 @@ pub(super) struct Expansion<'a> {
 impl Expansion<'_> {
     pub(super) fn campaign(&self, entries: &[Entry]) -> Result<Campaign> {
         self.check_size(entries)?;
-        refuse_duplicates(entries.iter().map(|entry| (entry.name, entry)))?;
+        refuse_duplicates(entries.iter().map(|entry| (entry.name.into(), entry)))?;
         let mut campaign = Campaign::new(self.graph);
         for (index, entry) in entries.iter().enumerate() {
             self.add_actions(&mut campaign, index, entry).map_err(|error| entry.item.place(error))?;
         }
-        // Distinct entries can share an expanded name only if one has a slash of its own.
-        if entries.iter().any(|entry| entry.name.contains('/')) {
-            let owners = entries.iter().flat_map(|entry| std::iter::repeat_n(entry, self.action_count(entry)));
-            refuse_duplicates(campaign.names().iter().map(String::as_str).zip(owners))?;
-        }
+        self.refuse_expanded_duplicates(&campaign, entries)?;
         Ok(campaign)
+    }
+
+    /// Two entries can share an expanded name only if one is named like a member of the other: `ad/b` and `ad`.
+    fn refuse_expanded_duplicates(&self, campaign: &Campaign, entries: &[Entry]) -> Result<()> {
+        let names: HashSet<_> = entries.iter().map(|entry| entry.name).collect();
+        let stems = names.iter().flat_map(|&name| name.match_indices('/').map(move |(at, _)| [name, &name[..at]]));
+        let suspects: HashSet<_> = stems.filter(|[_, stem]| names.contains(stem)).flatten().collect();
+        let (mut first, mut actions) = (0, vec![]);
+        for entry in entries {
+            let span = first..first + self.action_count(entry);
+            first = span.end;
+            if suspects.contains(entry.name) {
+                actions.push(span.map(move |action| (campaign.name(action), entry)));
+            }
+        }
+        refuse_duplicates(actions.into_iter().flatten())
     }
 
     pub(super) fn number(&self, numbers: PerNode, node: u32) -> f64 {
@@ -40,22 +62,26 @@ impl Expansion<'_> {
         }
     }
 
-    /// Refuses a campaign past a limit before memory is taken for it.
+    /// Refuses a campaign past a limit, or past the free memory, before any is taken for it.
     fn check_size(&self, entries: &[Entry]) -> Result<()> {
-        let (mut actions, mut rates) = (0, 0);
+        let (mut actions, mut rates, mut bytes, mut scratch) = (0, 0, 0, 0);
         for entry in entries {
-            actions += self.action_count(entry) as u64;
-            rates += self.rate_count(entry) as u64;
-            if actions > MAX_ACTIONS as u64 {
-                let cause = format!("the campaign is past the limit of {MAX_ACTIONS} actions");
-                return Err(entry.item.error(cause, "group the nodes into segments"));
-            }
+            let (own_actions, own_rates) = (self.action_count(entry), self.rate_count(entry) as u64);
+            actions += own_actions;
+            rates += own_rates;
+            check_action_count(actions).map_err(|error| entry.item.place(error))?;
             if rates > MAX_RATES {
                 let cause = format!("the campaign is past the limit of {MAX_RATES} rates above 0");
                 return Err(entry.item.error(cause, "use fewer actions, or let each reach fewer nodes"));
             }
+            if let Each::Node = entry.each {
+                bytes += NODE_ACTION_BYTES * own_actions as u64;
+            } else {
+                bytes += ACTION_BYTES * own_actions as u64 + RATE_BYTES * own_rates;
+                scratch = scratch.max(SCRATCH_BYTES * own_rates);
+            }
         }
-        Ok(())
+        memory::require(bytes + scratch, || format!("a campaign of {actions} actions and {rates} rates"))
     }
 
     fn action_count(&self, entry: &Entry) -> usize {
@@ -75,63 +101,65 @@ impl Expansion<'_> {
     }
 
     /// The rates above 0 of the `index`-th entry, in node order.
-    fn rates(&self, index: usize, entry: &Entry) -> Vec<(u32, f64)> {
+    fn rates(&self, index: usize, entry: &Entry) -> Box<dyn Iterator<Item = (u32, f64)> + '_> {
         let nodes = 0..self.rate_count(entry) as u32;
         match entry.rate {
-            Rate::Given(PerNode::Equal(rate)) => nodes.map(|node| (node, rate)).collect(),
-            Rate::Given(PerNode::Column(column)) => self.columns.numbers[column].iter().collect(),
+            Rate::Given(PerNode::Equal(rate)) => Box::new(nodes.map(move |node| (node, rate))),
+            Rate::Given(PerNode::Column(column)) => Box::new(self.columns.numbers[column].iter()),
             Rate::Uniform { low, high } => {
-                nodes.zip(uniform_rates(self.seed, index, low, high)).filter(|pair| pair.1 > 0.0).collect()
+                Box::new(nodes.zip(uniform_rates(self.seed, index, low, high)).filter(|pair| pair.1 > 0.0))
             }
         }
     }
 
     fn add_actions(&self, campaign: &mut Campaign, index: usize, entry: &Entry) -> Result<()> {
-        let rates = self.rates(index, entry);
+        let (name, response) = (entry.name, &entry.response);
         match entry.each {
-            Each::Whole => self.add_action(campaign, entry, entry.name.into(), &rates),
+            Each::Whole => {
+                let rates: Vec<_> = self.rates(index, entry).collect();
+                campaign.add_action(name, self.unit_cost(entry, &rates), response, rates)
+            }
             Each::Node => {
-                let labels = (0..self.graph.node_count() as u32).map(|node| self.graph.name(node));
-                self.add_family(campaign, entry, labels, &rates, Some)
+                let (mut rate_for_cost, rate) = (self.rate_in_turn(index, entry), self.rate_in_turn(index, entry));
+                let unit_cost = |node| match rate_for_cost(node) {
+                    0.0 => entry.unit_cost,
+                    rate => self.unit_cost(entry, &[(node, rate)]),
+                };
+                campaign.add_action_per_node(name, unit_cost, response, rate)
             }
             Each::Segment(column) => {
                 let segments = &self.columns.segments[column];
-                self.add_family(campaign, entry, &segments.labels, &segments.arrange(&rates), |node| segments.of(node))
+                let (rates, starts) = segments.arrange(&self.rates(index, entry).collect::<Vec<_>>());
+                let actions = segments.labels.iter().zip(starts.windows(2)).map(|(label, span)| {
+                    let own = &rates[span[0]..span[1]];
+                    (label.as_str(), self.unit_cost(entry, own), own)
+                });
+                campaign.add_action_per_segment(name, response, actions)
             }
         }
     }
 
-    /// Adds one action for each label. `rates` is ordered by `label_of` its nodes.
-    fn add_family(
-        &self,
-        campaign: &mut Campaign,
-        entry: &Entry,
-        labels: impl IntoIterator<Item = impl AsRef<str>>,
-        mut rates: &[(u32, f64)],
-        label_of: impl Fn(u32) -> Option<u32>,
-    ) -> Result<()> {
-        for (index, label) in (0..).zip(labels) {
-            let own;
-            (own, rates) = rates.split_at(rates.iter().take_while(|pair| label_of(pair.0) == Some(index)).count());
-            self.add_action(campaign, entry, [entry.name, "/", label.as_ref()].concat(), own)?;
-        }
-        Ok(())
+    /// The rate of every node, for a caller that asks in node order.
+    fn rate_in_turn(&self, index: usize, entry: &Entry) -> impl FnMut(u32) -> f64 {
+        let mut rates = self.rates(index, entry).peekable();
+        move |node| rates.next_if(|pair| pair.0 == node).map_or(0.0, |pair| pair.1)
     }
 
-    fn add_action(&self, campaign: &mut Campaign, entry: &Entry, name: String, rates: &[(u32, f64)]) -> Result<()> {
+    /// The cost of one unit of an action with these rates above 0.
+    fn unit_cost(&self, entry: &Entry, rates: &[(u32, f64)]) -> f64 {
         let per_node = match entry.unit_cost_per_node {
             PerNode::Equal(cost) => cost * rates.len() as f64,
             costs => rates.iter().map(|pair| self.number(costs, pair.0)).sum(),
         };
-        campaign.add_action(name, entry.unit_cost + per_node, &entry.response, rates.iter().copied())
+        entry.unit_cost + per_node
     }
 }
 
-fn refuse_duplicates<'a>(names: impl Iterator<Item = (&'a str, &'a Entry<'a>)>) -> Result<()> {
+fn refuse_duplicates<'a>(names: impl Iterator<Item = (Cow<'a, str>, &'a Entry<'a>)>) -> Result<()> {
     let mut seen = HashMap::new();
     for (name, entry) in names {
-        if let Some(first) = seen.insert(name, entry) {
-            let cause = format!("duplicate action name {}, first on line {}", quote(name), first.item.line());
+        if let Some(first) = seen.insert(name.clone(), entry) {
+            let cause = format!("duplicate action name {}, first on line {}", quote(&name), first.item.line());
             return Err(entry.item.error(cause, "give each action its own name"));
         }
     }

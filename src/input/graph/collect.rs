@@ -3,9 +3,9 @@
 //! An integer of up to eight digits is its own slot, which needs no look-up. Any other id gets the
 //! slot [`NAMED`] plus its number in [`Names`].
 
-use super::names::{IdList, Names};
+use super::names::Names;
 use crate::Result;
-use crate::graph::Batch;
+use crate::graph::{Batch, IdList};
 
 /// The first slot of the ids that are not their own.
 pub(super) const NAMED: u32 = 1 << 30;

@@ -5,53 +5,13 @@
 //! lock it only to add what they missed.
 
 use crate::Result;
-use crate::graph::check_size;
+use crate::graph::{IdList, check_size};
 use std::hash::{BuildHasher, RandomState};
 use std::hint::black_box;
 use std::sync::{PoisonError, RwLock};
 
 /// Ids whose look-ups overlap.
 const GROUP: usize = 128;
-
-/// Ids, end to end.
-#[derive(Default)]
-pub(super) struct IdList {
-    text: String,
-    ends: Vec<usize>,
-}
-
-impl IdList {
-    pub(super) fn push(&mut self, id: &str) {
-        self.text.push_str(id);
-        self.ends.push(self.text.len());
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    #[inline]
-    pub(super) fn get(&self, index: usize) -> &str {
-        &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
-    }
-
-    pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
-        (0..self.len()).map(|index| self.get(index))
-    }
-
-    pub(super) fn clear(&mut self) {
-        self.text.clear();
-        self.ends.clear();
-    }
-}
-
-impl<T: AsRef<str>> FromIterator<T> for IdList {
-    fn from_iter<I: IntoIterator<Item = T>>(ids: I) -> Self {
-        let mut list = Self::default();
-        ids.into_iter().for_each(|id| list.push(id.as_ref()));
-        list
-    }
-}
 
 /// The ids seen so far. Their numbers follow the order of arrival, which threads may change.
 pub(super) struct Names(RwLock<Tables>);

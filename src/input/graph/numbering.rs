@@ -1,8 +1,7 @@
 //! Numbers the nodes in the order of their ids.
 
 use super::collect::{IdSet, NAMED};
-use super::names::IdList;
-use crate::graph::{self, Batch, Dropped, IdOrder, Ids, Orientation, check_size, plain_spaces, whole_number};
+use crate::graph::{self, Batch, Dropped, IdList, IdOrder, Ids, Orientation, check_size, plain_spaces, whole_number};
 use crate::{Graph, Result};
 use rayon::prelude::*;
 

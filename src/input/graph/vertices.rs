@@ -1,10 +1,9 @@
 //! What GML and GraphML share: nodes that are declared by id, and edges with named attributes.
 
-use super::names::IdList;
 use super::numbering::Numbering;
 use super::weights::{Weigher, chosen_weight, weight_rank};
 use super::{Format, Parsed, ReadOptions};
-use crate::graph::{Batch, check_size};
+use crate::graph::{Batch, IdList, check_size};
 use crate::input::text::{quote, trim};
 use crate::{Error, Result};
 use std::collections::{HashMap, HashSet};
