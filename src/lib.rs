@@ -44,6 +44,7 @@ mod graph;
 mod input;
 mod label;
 pub mod lattice;
+mod memory;
 mod output;
 #[doc(hidden)]
 pub mod report;
