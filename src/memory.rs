@@ -14,7 +14,6 @@ const ASSUMED_BYTES: u64 = 2 << 30;
 const SMALL_BYTES: u64 = 16 << 20;
 
 /// The bytes that are free, within the limits of the process (`ulimit -v` and `-d`) and of its container.
-#[allow(dead_code, reason = "the solver's default memory limit will come from here")]
 pub(crate) fn free() -> u64 {
     measured().unwrap_or(ASSUMED_BYTES)
 }

@@ -170,7 +170,7 @@ pub(crate) fn assert_probes_match(engine: &mut Engine<'_>, campaign: &Campaign, 
         [0.5, 4.0].map(|top| (0..sets).map(|_| f64::from(generator.random::<f32>() * top)).collect::<Vec<_>>());
     for formula in [Formula::Gain, Formula::Tangent] {
         let (mut probes, mut wanted) = (Probes::new(formula), vec![]);
-        for action in 0..campaign.names().len() {
+        for action in 0..campaign.action_count() {
             let (nodes, state) = (campaign.reach(action).nodes, action % 2);
             let shift = if formula == Formula::Gain { 0.01 } else { 0.0 };
             let terms: Vec<[f32; 2]> =

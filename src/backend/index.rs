@@ -76,7 +76,7 @@ impl Index {
     pub(crate) fn new(campaign: &Campaign) -> Self {
         let mut known = HashMap::new();
         let mut audiences = vec![];
-        let audience_of = (0..campaign.names().len())
+        let audience_of = (0..campaign.action_count())
             .map(|action| {
                 let nodes = campaign.reach(action).nodes;
                 *known.entry(nodes).or_insert_with(|| {

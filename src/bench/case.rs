@@ -254,7 +254,7 @@ fn digest_of(set: &[u32]) -> u64 {
 
 /// Every plan of up to two units an action.
 fn small_plans(campaign: &Campaign) -> (HazardTable, Job) {
-    let width = campaign.names().len();
+    let width = campaign.action_count();
     let columns: Vec<_> =
         (0..width).flat_map(|action| (0..3).map(move |units| crate::solve::Units::first(action, units))).collect();
     let plans = Bounds::up_to(&vec![2; width])

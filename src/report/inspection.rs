@@ -120,7 +120,7 @@ impl CampaignSummary {
             table.push([row.name, count(row.actions), count(row.max_units), amount(row.max_cost)]);
         }
         Self {
-            actions: campaign.names().len() as u64,
+            actions: campaign.action_count() as u64,
             total_value: campaign.total_value(),
             budget: campaign.budget(),
             families: families.iter().map(|Family { name, actions }| summary(name, actions)).collect(),

@@ -23,15 +23,24 @@ pub use outcome::Report;
 pub use standings::Standings;
 pub use table::{TextTable, printable};
 
-use crate::{Diffusion, Graph, Model, Weights};
+use crate::{Campaign, Diffusion, Graph, Model, Weights};
 use number::counted;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use std::io::{self, Write};
 
 /// Writes one JSON object on one line.
 pub fn write_json(out: &mut dyn Write, report: &impl Serialize) -> io::Result<()> {
     serde_json::to_writer(&mut *out, report)?;
     writeln!(out)
+}
+
+/// Serializes as the list of a campaign's actions, without holding that list.
+struct ActionNames<'a>(&'a Campaign);
+
+impl Serialize for ActionNames<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq((0..self.0.action_count()).map(|action| self.0.name(action)))
+    }
 }
 
 /// The size of a graph.

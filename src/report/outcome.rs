@@ -2,7 +2,7 @@
 
 use super::number::{amount, count, counted, duration, lower_bound, percent, upper_bound};
 use super::plan::MOST_ROWS;
-use super::{GraphSize, Setting, TextTable, verdict, write_json};
+use super::{ActionNames, GraphSize, Setting, TextTable, verdict, write_json};
 use crate::label::label;
 use crate::output::write_whole;
 use crate::study::plan::PricedPlan;
@@ -188,12 +188,12 @@ impl Serialize for Report<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
         struct Json<'a> {
-            actions: &'a [String],
+            actions: ActionNames<'a>,
             #[serde(flatten)]
             solution: &'a Solution,
             graph: GraphSize,
         }
-        Json { actions: self.campaign.names(), solution: self.solution, graph: self.setting.graph }
+        Json { actions: ActionNames(self.campaign), solution: self.solution, graph: self.setting.graph }
             .serialize(serializer)
     }
 }

@@ -42,7 +42,7 @@ impl PricedPlan<'_> {
         let mut table = TextTable::new(["action", "units", "max", "unit cost", "cost"], 1);
         for action in actions {
             table.push([
-                self.campaign.names()[action].clone(),
+                self.campaign.name(action).into_owned(),
                 count(self.units[action].into()),
                 count(self.campaign.max_units()[action].into()),
                 amount(self.unit_cost(action)),
@@ -66,7 +66,7 @@ impl PricedPlan<'_> {
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "action,units,unit_cost,cost")?;
         for action in self.funded() {
-            let name = csv_text(&self.campaign.names()[action]);
+            let name = csv_text(&self.campaign.name(action));
             writeln!(out, "{name},{},{},{}", self.units[action], self.unit_cost(action), self.cost_of(&[action]))?;
         }
         Ok(())
@@ -76,7 +76,7 @@ impl PricedPlan<'_> {
 /// The names and actions of the first families, and then all the others as one.
 pub(super) fn shortened(families: &[Family]) -> Vec<(String, Vec<usize>)> {
     let (shown, others) = families.split_at(families.len().min(MOST_ROWS));
-    let mut rows: Vec<_> = shown.iter().map(|family| (family.name.into(), family.actions.clone())).collect();
+    let mut rows: Vec<_> = shown.iter().map(|family| (family.name.clone(), family.actions.clone())).collect();
     if !others.is_empty() {
         let actions = others.iter().flat_map(|family| &family.actions).copied().collect();
         rows.push((format!("({} more)", count(others.len() as u64)), actions));

@@ -2,7 +2,7 @@
 
 use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
 use super::number::{amount, counted, duration, fixed};
-use super::{GraphSize, Setting, TextTable, page, printable, verdict};
+use super::{ActionNames, GraphSize, Setting, TextTable, page, printable, verdict};
 use crate::label::label;
 use crate::output::write_whole;
 use crate::study::compare::{Comparison, Contestant, JUDGING_SETS, Run};
@@ -243,13 +243,13 @@ impl Serialize for Standings<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
         struct Json<'a> {
-            actions: &'a [String],
+            actions: ActionNames<'a>,
             model: &'a str,
             runs: &'a [Run],
             graph: GraphSize,
             seed: u64,
         }
-        let (actions, runs) = (self.campaign.names(), &self.comparison.runs);
+        let (actions, runs) = (ActionNames(self.campaign), &self.comparison.runs);
         Json { actions, model: self.model(), runs, graph: self.setting.graph, seed: self.options.seed }
             .serialize(serializer)
     }

@@ -9,7 +9,7 @@ use super::{Options, Samples, Seconds, Solution, Stop};
 use crate::backend::{Backend, Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
 use crate::campaign::Values;
 use crate::diffusion::Roots;
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 use std::time::{Duration, Instant};
 
 /// The members of a first round's sample: enough to steer by, and drawn in a moment.
@@ -20,6 +20,9 @@ const MOST_MEMBERS: u64 = 1 << 29;
 
 /// The sets for a profit interval are not stored and serve one plan, so there may be this many times more.
 const INTERVAL_SURPLUS: u64 = 8;
+
+/// The share of the free memory that a call may take, unless it is given a limit.
+const MEMORY_SHARE: f64 = 0.75;
 
 /// Thirty years: as good as no end, and still a time that every clock can hold.
 const FOREVER: Duration = Duration::from_secs(1_000_000_000);
@@ -74,7 +77,9 @@ impl<'a> Call<'a> {
             observer: options.observer.clone(),
             ..Watch::default()
         };
-        let memory = options.memory_limit.unwrap_or_else(|| most_of_free_memory() + workspace.stored_bytes());
+        let memory = options
+            .memory_limit
+            .unwrap_or_else(|| (MEMORY_SHARE * (memory::free() + workspace.stored_bytes()) as f64) as u64);
         let engine = workspace.engine(Settings { roots, seed: options.seed, device, memory, watch })?;
         Ok(Self { problem, options, engine, start, simulations: 0 })
     }
@@ -197,17 +202,5 @@ pub(crate) fn stop_of(halt: Halt) -> Result<Stop> {
         Halt::Memory => Ok(Stop::MemoryLimit),
         Halt::Interrupt => Ok(Stop::Interrupt),
         Halt::Failed(error) => Err(error),
-    }
-}
-
-/// Three quarters of the memory that is free, within a container's limit too.
-fn most_of_free_memory() -> u64 {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    // A container's use counts its file cache, which gives way, so only its own pages are taken off.
-    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    match system.available_memory().min(container) {
-        0 => 2 << 30,
-        free => free / 4 * 3,
     }
 }

@@ -1,10 +1,10 @@
 //! The public face of solving.
 
 use super::call::Call;
+use super::evaluate::{many_plans, one_plan};
 use super::problem::Problem;
 use super::rounds::schedule::{self, Choice};
 use super::rounds::{Judged, Rounds};
-use super::evaluate::{many_plans, one_plan};
 use super::{Options, Solution};
 use crate::backend::Workspace;
 use crate::{Campaign, Diffusion, Result};

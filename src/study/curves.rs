@@ -54,7 +54,7 @@ impl Solver {
         levers.retain(|family| family.actions.len() > 1 && plan.capacity_of(&family.actions) > 0);
         levers.truncate(MOST_CHARTS);
         let family_count = levers.len();
-        let alone = |action: usize| Family { name: &campaign.names()[action], actions: vec![action] };
+        let alone = |action: usize| Family { name: campaign.name(action).into(), actions: vec![action] };
         levers.extend(plan.main_actions(sets, family_count == 0).into_iter().map(alone));
 
         let totals: Vec<_> = levers.iter().map(|lever| plan.levels(&lever.actions)).collect();
@@ -66,7 +66,7 @@ impl Solver {
         let scale = if revenues[0] > 0.0 { solution.revenue / revenues[0] } else { 1.0 };
         let mut estimates = revenues.iter().zip(&plans).skip(1);
         let curve = |(lever, totals): (&Family, Vec<u64>)| Curve {
-            name: lever.name.to_string(),
+            name: lever.name.clone(),
             actions: lever.actions.len(),
             planned: plan.units_of(&lever.actions),
             levels: (totals.into_iter().zip(&mut estimates))

@@ -2,6 +2,7 @@
 
 use crate::Campaign;
 use std::collections::HashMap;
+use std::ops::Range;
 
 /// A plan with the names and prices of its actions.
 #[derive(Clone, Copy)]
@@ -12,29 +13,36 @@ pub(crate) struct PricedPlan<'a> {
 }
 
 /// The actions that one entry of a campaign expands to: `discount/north` belongs to `discount`.
-pub(crate) struct Family<'a> {
-    pub name: &'a str,
+pub(crate) struct Family {
+    pub name: String,
     pub actions: Vec<usize>,
 }
 
 /// The families in the order of their first actions. A family of one keeps its action's whole name.
-pub(crate) fn families(campaign: &Campaign) -> Vec<Family<'_>> {
+pub(crate) fn families(campaign: &Campaign) -> Vec<Family> {
     let (mut families, mut places) = (Vec::<Family>::new(), HashMap::new());
-    for (action, name) in campaign.names().iter().enumerate() {
-        let stem = name.split_once('/').map_or(name.as_str(), |parts| parts.0);
-        let place = *places.entry(stem).or_insert(families.len());
-        match families.get_mut(place) {
-            Some(family) => {
-                family.name = stem;
-                family.actions.push(action);
-            }
-            None => families.push(Family { name, actions: vec![action] }),
+    let mut add = |actions: Range<usize>| {
+        let name = campaign.name(actions.start);
+        let stem = name.split_once('/').map_or(&*name, |parts| parts.0);
+        let place = *places.entry(stem.to_owned()).or_insert(families.len());
+        if place == families.len() {
+            families.push(Family { name: name.to_string(), actions: vec![] });
+        }
+        families[place].actions.extend(actions);
+        if families[place].actions.len() > 1 {
+            families[place].name = stem.into();
+        }
+    };
+    for (actions, shared_name) in campaign.spans() {
+        match shared_name {
+            Some(_) => add(actions),
+            None => actions.for_each(|action| add(action..action + 1)),
         }
     }
     families
 }
 
-impl<'a> PricedPlan<'a> {
+impl PricedPlan<'_> {
     pub fn unit_cost(&self, action: usize) -> f64 {
         self.cost_factor * self.campaign.unit_costs()[action]
     }
@@ -63,7 +71,7 @@ impl<'a> PricedPlan<'a> {
     }
 
     /// The families, the most costly first.
-    pub fn largest_families(&self) -> Vec<Family<'a>> {
+    pub fn largest_families(&self) -> Vec<Family> {
         let mut families = families(self.campaign);
         families.sort_by(|a, b| self.cost_of(&b.actions).total_cmp(&self.cost_of(&a.actions)));
         families
