@@ -1,5 +1,5 @@
-// Sums a formula over the sets that each action touches: the twin of `src/backend/cpu/probe.rs`.
-// `src/backend/index.rs` defines the pairs, their overlaps and the formulas.
+// Sums a marginal gain over the sets that each action touches: the twin of `src/backend/cpu/probe.rs`.
+// `src/backend/index.rs` defines the pairs, their overlaps and the gain.
 //
 // The host cuts every probe into tiles of whole overlaps and of about equal length, so that lanes have
 // equal work however uneven the actions are. An invocation takes one tile.
@@ -12,7 +12,6 @@ struct Params {
     pair_words: u32,
     // The sets of the shard. The second state follows the first.
     sets: u32,
-    is_tangent: u32,
 }
 
 @group(0) @binding(3) var<storage, read> pairs: array<u32>;
@@ -35,7 +34,7 @@ fn probe(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
             if pair + 1u == tile.y || pairs[(pair + 1u) * params.pair_words] != index {
                 // A ledger's rounding may leave a hazard just below 0.
                 let state: f32 = max(states[tile.w % 2u * params.sets + index] + overlap.x, 0.0);
-                sum += survival(state) * credit(select(0.0, state, params.is_tangent != 0u), overlap.y, 1.0, 0.0);
+                sum += survival(state) * chance(overlap.y);
                 overlap = vec2(0.0);
             }
         }

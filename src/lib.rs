@@ -46,6 +46,7 @@ mod label;
 pub mod lattice;
 mod memory;
 mod output;
+mod pages;
 #[doc(hidden)]
 pub mod report;
 mod simd;

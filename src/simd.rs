@@ -78,6 +78,23 @@ pub(crate) fn widest<T>(work: impl FnOnce() -> T) -> T {
     }
 }
 
+/// Starts to load `list[index]`, which may lie past its end, into the cache.
+#[inline(always)]
+pub(crate) fn prefetch<T>(list: &[T], index: usize) {
+    let place = list.as_ptr().wrapping_add(index);
+    // SAFETY: a prefetch reads nothing, and never faults.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        _mm_prefetch::<_MM_HINT_T0>(place.cast());
+    }
+    // SAFETY: as above.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) place, options(nostack, readonly, preserves_flags));
+    }
+    let _ = place;
+}
+
 /// The 32-bit lanes of the widest vector.
 pub(crate) const LANES: usize = 16;
 

@@ -2,6 +2,7 @@
 
 use super::index::{Index, Probes};
 use super::job::{HazardTable, Job};
+use super::laps::{Lap, LapState, LapTable, Laps};
 use super::placement::Placement;
 use super::source::{Block, Source, Span};
 use super::worker::{Context, DeviceUsage, Tally, Worker};
@@ -112,6 +113,31 @@ impl Engine<'_> {
         Ok(sums.into_iter().map(|sum| sum / index.sets() as f64).collect())
     }
 
+    /// Runs `script` on laps that start from `state`. They are to draw `sets` sets, in laps like `typical`.
+    ///
+    /// After a fault of the device the script is run again from its start.
+    pub(crate) fn laps<T>(
+        &mut self,
+        table: &LapTable,
+        state: &mut LapState,
+        (sets, typical): (u64, &Lap),
+        mut script: impl FnMut(&mut dyn Laps, &mut Context<'_>) -> Stoppable<T>,
+    ) -> Stoppable<T> {
+        let ahead = self.seconds_for(sets);
+        self.placement.race_if_due(&mut self.context, ahead, &|worker, context, span| {
+            let mut state = state.clone();
+            let mut laps = worker.laps(context, table, &mut state)?;
+            let count = span.len().div_ceil(typical.sets.into()) as u32;
+            (0..count).try_for_each(|number| laps.run(context, &Lap { stream: span.stream, number, ..*typical }))?;
+            laps.totals().map(drop)
+        });
+        self.until_done(|worker, context| {
+            let mut laps = worker.laps(context, table, state)?;
+            let result = script(&mut *laps, context)?;
+            laps.finish().map(|()| result)
+        })
+    }
+
     /// Extends `index` to the first `sets` sets of `stream`, unless that would pass the memory limit
     /// with `bytes_per_set` more for each set.
     pub(crate) fn extend(&mut self, index: &mut Index, stream: u64, sets: u64, bytes_per_set: u64) -> Stoppable<()> {
@@ -128,14 +154,17 @@ impl Engine<'_> {
         Ok(())
     }
 
+    fn seconds_for(&self, sets: u64) -> f64 {
+        sets as f64 * self.context.source.typical_size as f64 * SECONDS_PER_MEMBER / rayon::current_num_threads() as f64
+    }
+
     /// Does `work` on the span, after letting `auto` race the workers on that very work.
     fn on_span<T>(
         &mut self,
         span: &Span,
         work: impl Fn(&mut dyn Worker, &mut Context<'_>, &Span) -> Stoppable<T>,
     ) -> Stoppable<T> {
-        let members = span.len() as f64 * self.context.source.typical_size as f64;
-        let ahead = members * SECONDS_PER_MEMBER / rayon::current_num_threads() as f64;
+        let ahead = self.seconds_for(span.len());
         self.placement
             .race_if_due(&mut self.context, ahead, &|worker, context, span| work(worker, context, span).map(drop));
         self.until_done(|worker, context| work(worker, context, span))

@@ -1,6 +1,6 @@
 //! Models, tables and queries that the tests of both backends share, and naive answers to them.
 
-use super::index::{Formula, Index, Probes};
+use super::index::{Index, Probes};
 use super::job::{Blend, HazardTable, Job};
 use super::source::{Block, Span};
 use super::{Backend, Engine, Request, Settings, Watch, Workspace};
@@ -157,7 +157,7 @@ pub(crate) fn wide_campaign(graph: &Graph, segments: bool) -> Campaign {
     campaign
 }
 
-/// Draws a sample into an index, and compares the engine's probes of both formulas with naive sums.
+/// Draws a sample into an index, and compares the engine's probes with naive sums.
 pub(crate) fn assert_probes_match(engine: &mut Engine<'_>, campaign: &Campaign, sets: u64) {
     let (mut index, mut generator) = (Index::new(campaign), generator(2));
     let mut blocks = vec![];
@@ -168,22 +168,19 @@ pub(crate) fn assert_probes_match(engine: &mut Engine<'_>, campaign: &Campaign, 
     }
     let states =
         [0.5, 4.0].map(|top| (0..sets).map(|_| f64::from(generator.random::<f32>() * top)).collect::<Vec<_>>());
-    for formula in [Formula::Gain, Formula::Tangent] {
-        let (mut probes, mut wanted) = (Probes::new(formula), vec![]);
-        for action in 0..campaign.action_count() {
-            let (nodes, state) = (campaign.reach(action).nodes, action % 2);
-            let shift = if formula == Formula::Gain { 0.01 } else { 0.0 };
-            let terms: Vec<[f32; 2]> =
-                nodes.iter().map(|_| [shift, generator.random::<f32>() * 3.0 / nodes.len() as f32]).collect();
-            probes.push(index.audience_of(action), state as u8, terms.iter().copied());
-            let values = blocks.iter().flat_map(Block::sets).zip(&states[state]).map(|(set, &state)| {
-                let slots = set.iter().filter_map(|node| nodes.binary_search(node).ok());
-                let [a, b] = slots.fold([0.0; 2], |sums, slot| [0, 1].map(|k| sums[k] + f64::from(terms[slot][k])));
-                if formula == Formula::Gain { (-state - a).exp() * chance(b) } else { tangent(state, b, 0.0, 0.0).1 }
-            });
-            wanted.push(values.sum::<f64>() / sets as f64);
-        }
-        let got = engine.probe(&index, &probes, [&states[0], &states[1]]).unwrap();
-        approx::assert_relative_eq!(got[..], wanted[..], epsilon = 1e-15, max_relative = super::job::rounding(0));
+    let (mut probes, mut wanted) = (Probes::default(), vec![]);
+    for action in 0..campaign.action_count() {
+        let (nodes, state) = (campaign.reach(action).nodes, action % 2);
+        let terms: Vec<[f32; 2]> =
+            nodes.iter().map(|_| [0.01, generator.random::<f32>() * 3.0 / nodes.len() as f32]).collect();
+        probes.push(index.audience_of(action), state as u8, terms.iter().copied());
+        let values = blocks.iter().flat_map(Block::sets).zip(&states[state]).map(|(set, &state)| {
+            let slots = set.iter().filter_map(|node| nodes.binary_search(node).ok());
+            let [a, b] = slots.fold([0.0; 2], |sums, slot| [0, 1].map(|k| sums[k] + f64::from(terms[slot][k])));
+            (-state - a).exp() * chance(b)
+        });
+        wanted.push(values.sum::<f64>() / sets as f64);
     }
+    let got = engine.probe(&index, &probes, [&states[0], &states[1]]).unwrap();
+    approx::assert_relative_eq!(got[..], wanted[..], epsilon = 1e-15, max_relative = super::job::rounding(0));
 }

@@ -33,16 +33,10 @@ pub(crate) struct Shard {
     pub slot_of: Vec<u32>,
 }
 
-/// What is summed over the overlaps of a [`Probe`]. An overlap has its set's state s, and the sums a and b of its terms.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Formula {
-    /// e^(−(s + a)) × (1 − e^(−b)): what the hazard b adds, once the set's hazard s is shifted by a.
-    Gain,
-    /// ψ(s, b) of the tangent bound.
-    Tangent,
-}
-
-/// One sum over the sets that an audience touches.
+/// One marginal gain, summed over the sets that an audience touches.
+///
+/// An overlap has its set's hazard s, and the sums a and b of its terms. It adds e^(−(s + a)) × (1 − e^(−b)): what
+/// the hazard b gains, once s is shifted by a.
 #[derive(Debug, Clone)]
 pub(crate) struct Probe {
     pub audience: u32,
@@ -52,18 +46,13 @@ pub(crate) struct Probe {
     pub terms: Range<usize>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Probes {
-    pub formula: Formula,
     pub probes: Vec<Probe>,
     pub terms: Vec<[f32; 2]>,
 }
 
 impl Probes {
-    pub(crate) fn new(formula: Formula) -> Self {
-        Self { formula, probes: vec![], terms: vec![] }
-    }
-
     pub(crate) fn push(&mut self, audience: u32, state: u8, terms: impl Iterator<Item = [f32; 2]>) {
         let start = self.terms.len();
         self.terms.extend(terms);
@@ -234,23 +223,6 @@ impl Shard {
         match terms {
             [only] => sets.iter().for_each(|&set| totals[set as usize] += only),
             _ => sets.iter().zip(slots).for_each(|(&set, &slot)| totals[set as usize] += terms[slot as usize]),
-        }
-    }
-
-    /// Calls `visit(set, b)` for each overlap of an audience, with the sum b of its second terms. It also
-    /// calls it with b = 0 inside an overlap, which costs less than a mispredicted branch.
-    #[inline(always)]
-    pub(crate) fn for_each_run(&self, audience: u32, terms: &[[f32; 2]], mut visit: impl FnMut(usize, f32)) {
-        let (sets, slots) = self.lists(audience);
-        if let [[_, only]] = terms {
-            return sets.iter().for_each(|&set| visit(set as usize, *only));
-        }
-        let mut sum = 0f32;
-        for (pair, (&set, &slot)) in sets.iter().zip(slots).enumerate() {
-            let bits = (sum + terms[slot as usize][1]).to_bits();
-            let ends = u32::from(sets.get(pair + 1) != Some(&set)).wrapping_neg();
-            visit(set as usize, f32::from_bits(bits & ends));
-            sum = f32::from_bits(bits & !ends);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The hazard of every indexed set under one plan, kept up to date as the plan changes.
 
-use super::cpu::{FEW_PAIRS, mean_chances};
+use super::cpu::{FEW_PAIRS, mean_chance};
 use super::index::{Index, Shard};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -37,9 +37,9 @@ impl Ledger {
         &self.0
     }
 
-    /// The means of p and p² over the sets.
-    pub(crate) fn mean_chances(&self) -> [f64; 2] {
-        mean_chances(&self.0)
+    /// The mean of p over the sets.
+    pub(crate) fn mean_chance(&self) -> f64 {
+        mean_chance(&self.0)
     }
 
     pub(crate) fn shift(&mut self, index: &Index, Shifts { audiences, terms }: &Shifts) {

@@ -12,6 +12,7 @@ mod fixtures;
 pub(crate) mod gpu;
 pub(crate) mod index;
 pub(crate) mod job;
+pub(crate) mod laps;
 pub(crate) mod ledger;
 mod placement;
 mod race;

@@ -2,6 +2,7 @@
 
 use super::index::{Index, Probes};
 use super::job::{HazardTable, Job};
+use super::laps::{LapState, LapTable, Laps};
 use super::source::{Block, Source, Span};
 use super::{Stoppable, Watch};
 use std::collections::HashMap;
@@ -30,6 +31,14 @@ pub(crate) trait Worker: Send {
         probes: &Probes,
         states: [&[f64]; 2],
     ) -> Stoppable<Vec<f64>>;
+
+    /// Gets ready for laps that start from `state`. Unless they finish, a device leaves `state` as it was.
+    fn laps<'a>(
+        &'a mut self,
+        context: &Context<'_>,
+        table: &'a LapTable,
+        state: &'a mut LapState,
+    ) -> Stoppable<Box<dyn Laps + 'a>>;
 
     fn stored_bytes(&self) -> u64;
 

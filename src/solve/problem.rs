@@ -3,6 +3,10 @@
 use crate::Campaign;
 use crate::backend::job;
 use crate::lattice::Bounds;
+use rayon::prelude::*;
+
+/// The actions that a thread takes at a time.
+pub(crate) const CHUNK: usize = 1 << 14;
 
 pub(crate) struct Problem<'a> {
     pub campaign: &'a Campaign,
@@ -12,19 +16,30 @@ pub(crate) struct Problem<'a> {
     pub budget: f64,
     /// The total value of all nodes, which turns a mean over sets into revenue.
     pub value: f64,
+    /// The price of the cheapest unit that is not free, and at most `value`.
+    pub cheapest: f64,
     /// The relative error of a backend's means.
     pub rounding: f64,
 }
 
 impl<'a> Problem<'a> {
     pub(crate) fn new(campaign: &'a Campaign, cost_factor: f64) -> Self {
+        let costs: Vec<f64> =
+            campaign.unit_costs().par_iter().with_min_len(CHUNK).map(|cost| cost * cost_factor).collect();
+        let value = campaign.total_value();
         Self {
             campaign,
-            costs: campaign.unit_costs().iter().map(|cost| cost * cost_factor).collect(),
+            cheapest: costs
+                .par_iter()
+                .with_min_len(CHUNK)
+                .copied()
+                .filter(|&cost| cost > 0.0)
+                .reduce(|| value, f64::min),
+            costs,
             budget: campaign
                 .budget()
                 .map_or(f64::INFINITY, |budget| spendable(campaign.unit_costs(), cost_factor, budget) * (1.0 + 1e-13)),
-            value: campaign.total_value(),
+            value,
             rounding: job::rounding(campaign.node_count()),
         }
     }
@@ -34,13 +49,15 @@ impl<'a> Problem<'a> {
     }
 
     pub(crate) fn cost(&self, plan: &[u32]) -> f64 {
-        // Compensated, so that ten thousand coupons of 0.1 fit a budget of 1,000.
-        let (mut sum, mut lost) = (0.0, 0.0);
-        for (&units, cost) in plan.iter().zip(&self.costs) {
-            let term = f64::from(units) * cost - lost;
-            (sum, lost) = (sum + term, ((sum + term) - sum) - term);
+        let part = |(plan, costs): (&[u32], &[f64])| {
+            compensated_sum(plan.iter().zip(costs).map(|(&units, cost)| f64::from(units) * cost))
+        };
+        match plan.len() {
+            ..=CHUNK => part((plan, &self.costs)),
+            _ => {
+                compensated_sum(plan.par_chunks(CHUNK).zip(self.costs.par_chunks(CHUNK)).map(part).collect::<Vec<_>>())
+            }
         }
-        sum
     }
 
     pub(crate) fn affords(&self, plan: &[u32]) -> bool {
@@ -50,7 +67,10 @@ impl<'a> Problem<'a> {
     /// Whether `plan` is known to seed nobody, without a sample.
     pub(crate) fn seeds_nobody(&self, plan: &[u32]) -> bool {
         self.campaign.is_product()
-            && (0..plan.len()).all(|action| plan[action] == 0 || self.campaign.reach(action).nodes.is_empty())
+            && (0..plan.len())
+                .into_par_iter()
+                .with_min_len(CHUNK)
+                .all(|action| plan[action] == 0 || self.campaign.reach(action).nodes.is_empty())
     }
 
     /// A box that holds the smallest optimum and `plan`. It leaves out the units that reach nobody,
@@ -64,7 +84,7 @@ impl<'a> Problem<'a> {
             let useful = if idle { 0 } else { self.campaign.max_units()[action].min(affordable as u32) };
             useful.max(plan.map_or(0, |plan| plan[action]))
         };
-        Bounds::up_to(&(0..self.actions()).map(most).collect::<Vec<_>>())
+        Bounds::up_to(&(0..self.actions()).into_par_iter().with_min_len(CHUNK).map(most).collect::<Vec<_>>())
     }
 
     /// The plan nearest to a fractional one. Under a budget, the largest fractions are rounded up first.
@@ -82,20 +102,34 @@ impl<'a> Problem<'a> {
     }
 }
 
+/// Compensated, so that ten thousand coupons of 0.1 fit a budget of 1,000.
+fn compensated_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+    let (mut sum, mut lost) = (0.0, 0.0);
+    for term in terms {
+        let (before, term) = (sum, term - lost);
+        sum += term;
+        lost = (sum - before) - term;
+    }
+    sum
+}
+
 /// The budget, less what no plan can spend because all costs are multiples of one decimal amount.
 /// A bound on the optimum would otherwise credit that remainder with a fraction of a unit.
 fn spendable(costs: &[f64], cost_factor: f64, budget: f64) -> f64 {
     const MILLIONTHS: f64 = 1e6;
-    let mut divisor = 0;
-    for scaled in costs.iter().map(|cost| cost * MILLIONTHS) {
-        if scaled > 1e15 || (scaled - scaled.round()).abs() > 1e-15 * scaled {
-            return budget;
-        }
-        let mut rest = scaled.round() as u64;
+    let whole = |cost: &f64| {
+        let scaled = cost * MILLIONTHS;
+        (scaled <= 1e15 && (scaled - scaled.round()).abs() <= 1e-15 * scaled).then_some(scaled.round() as u64)
+    };
+    let common_divisor = |mut divisor: u64, mut rest: u64| {
         while rest > 0 {
             (divisor, rest) = (rest, divisor % rest);
         }
-    }
+        Some(divisor)
+    };
+    let Some(divisor) = costs.par_iter().with_min_len(CHUNK).map(whole).try_reduce(|| 0, common_divisor) else {
+        return budget;
+    };
     let step = divisor as f64 / MILLIONTHS * cost_factor;
     if step > 0.0 { budget.min((budget / step * (1.0 + 1e-12)).floor() * step) } else { budget }
 }

@@ -8,6 +8,7 @@ use super::rounds::{Judged, Rounds};
 use super::{Options, Solution};
 use crate::backend::Workspace;
 use crate::{Campaign, Diffusion, Result};
+use std::sync::Arc;
 
 /// Finds the most profitable plan, and proves how close to the optimum it is.
 ///
@@ -56,9 +57,14 @@ impl Solver {
     /// It always ends with a plan and bounds that hold. [`Certificate::stopped_by`](crate::Certificate::stopped_by)
     /// says why it ended.
     pub fn solve(&mut self, campaign: &Campaign, options: &Options) -> Result<Solution> {
+        in_the_pool(|| self.solve_here(campaign, options))
+    }
+
+    fn solve_here(&mut self, campaign: &Campaign, options: &Options) -> Result<Solution> {
         let problem = Problem::new(campaign, options.cost_factor);
         let mut rounds = Rounds::new(&mut self.workspace, &problem, options)?;
         let Judged { chosen, estimate, certificate, .. } = schedule::follow(&mut rounds)?;
+        let chosen = Arc::unwrap_or_clone(chosen);
         Ok(Solution {
             certificate: Some(certificate),
             cut_short: Some(certificate.stopped_by).filter(|stop| stop.is_limit()),
@@ -75,14 +81,14 @@ impl Solver {
     /// limit stops it sooner, [`Solution::cut_short`] says so, and the interval is that of the samples in hand.
     pub fn evaluate(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
         campaign.check_plan(plan)?;
-        one_plan(&mut self.workspace, &Problem::new(campaign, options.cost_factor), plan, options)
+        in_the_pool(|| one_plan(&mut self.workspace, &Problem::new(campaign, options.cost_factor), plan, options))
     }
 
     /// Runs the algorithm of `options` alone, and draws every set anew, so that its time is its own.
     pub(crate) fn choose(&mut self, campaign: &Campaign, options: &Options) -> Result<Choice> {
         self.workspace.forget();
         let problem = Problem::new(campaign, options.cost_factor);
-        schedule::choose_only(&mut Rounds::new(&mut self.workspace, &problem, options)?)
+        in_the_pool(|| schedule::choose_only(&mut Rounds::new(&mut self.workspace, &problem, options)?))
     }
 
     /// The revenue of each plan on one sample of `sets` sets that no algorithm sees. No limit applies.
@@ -97,6 +103,12 @@ impl Solver {
         let problem = Problem::new(campaign, options.cost_factor);
         many_plans(&mut Call::new(&mut self.workspace, &problem, options)?, plans, sets)
     }
+}
+
+/// Runs `work` on a thread of the current pool. A solve has many short parallel passes, and from outside the pool each
+/// would wait for a thread to wake, and then for its own to wake again.
+fn in_the_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    rayon::scope(|_| work())
 }
 
 impl std::fmt::Debug for Solver {

@@ -17,6 +17,9 @@ pub(crate) enum Stream {
     Spread,
     /// The sample that plans are compared on.
     Comparison,
+    /// The laps of a wide solve, and the sets on which it compares its plans.
+    Laps,
+    Rivals,
     /// The sample for the profit interval of one round.
     Fresh(u32),
     /// The sets of one round of `evaluate`, and its worlds. A plan that `solve` saved has seen none of them.
@@ -34,6 +37,8 @@ impl Stream {
             Self::Worlds => 4,
             Self::Spread => 5,
             Self::Comparison => 6,
+            Self::Laps => 7,
+            Self::Rivals => 8,
             Self::Fresh(round) => 1 << 32 | u64::from(round),
             Self::Given(round) => 2 << 32 | u64::from(round),
             Self::GivenWorlds(round) => 3 << 32 | u64::from(round),

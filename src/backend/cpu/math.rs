@@ -31,12 +31,25 @@ pub(super) fn chance(hazard: f32) -> f32 {
     survival_and_chance(hazard).1
 }
 
-/// The constant of the tangent bound at t, raised by more than its subtractions can lose. `lead` is the
-/// chance at t less the reference's.
+/// The constant of the tangent bound at t above the hazard `floor`, raised by more than its subtractions can
+/// lose. `lead` is the chance there less the reference's.
 #[inline(always)]
-pub(super) fn intercept(t: f32, bet: f32, lead: f32) -> f32 {
-    let (survival, chance) = survival_and_chance(t);
+pub(super) fn intercept(floor: f32, t: f32, bet: f32, lead: f32) -> f32 {
+    let (survival, chance) = survival_and_chance(floor + t);
     chance * (1.0 + 1.0 / 65_536.0) - t * survival + bet * lead * (0.5 * lead - t * survival)
+}
+
+/// About the hazard −ln(1 − `chance`), without a logarithm, and at most `whole`. It is exact at both ends.
+#[inline(always)]
+pub(super) fn partial_hazard(whole: f32, chance: f32) -> f32 {
+    smaller(whole, chance / larger(1.0 - chance, 1e-6).sqrt())
+}
+
+/// The next whole number at or above a value from 0 to 2³⁰.
+#[inline(always)]
+pub(super) fn ceiling(value: f32) -> u32 {
+    // SAFETY: the comparisons leave a number that an i32 holds, even of NaN. The checked conversion does not vectorise.
+    unsafe { smaller(larger(value, 0.0), (1 << 30) as f32).ceil().to_int_unchecked::<i32>() as u32 }
 }
 
 /// ψ(t, z) ÷ e^(−t), for a `slope` of 1 + bet × lead and a `bend` of bet × e^(−t) ÷ 2.
@@ -119,7 +132,7 @@ mod tests {
                 let p = -f64::from(-split.iter().sum::<f32>()).exp_m1();
                 let bounded = p + f64::from(bet) / 2.0 * (p - f64::from(reference)).powi(2);
                 assert!(
-                    f64::from(intercept(t, bet, lead) + survival * credits) * (1.0 + 1e-6) >= bounded,
+                    f64::from(intercept(0.0, t, bet, lead) + survival * credits) * (1.0 + 1e-6) >= bounded,
                     "t = {t}: {split:?}"
                 );
             }

@@ -1,6 +1,7 @@
 //! The CPU backend. Blocks are cut by index and their sums are added in order, so the number of
 //! threads changes no bit of a result.
 
+mod laps;
 mod math;
 mod probe;
 mod reduce;
@@ -11,15 +12,17 @@ mod tests;
 
 #[cfg(feature = "gpu")]
 pub(super) use probe::probe_pairs;
-pub(crate) use probe::{FEW_PAIRS, mean_chances, mean_intercept};
+pub(crate) use probe::{FEW_PAIRS, mean_chance};
 
 use super::Stoppable;
 use super::index::{Index, Probes};
 use super::job::{HazardTable, Job};
+use super::laps::{LapState, LapTable, Laps};
 use super::source::{BLOCK_MEMBERS, Block, Source, Span};
 use super::store::{Batch, Draws, SetStore, walk};
 use super::worker::{Context, Worker};
 use crate::Result;
+use laps::{CpuLaps, Evaluator};
 use rayon::prelude::*;
 use reduce::Reducer;
 use sample::Sampler;
@@ -41,6 +44,7 @@ pub(super) struct Cpu {
 struct Scratch {
     sampler: Sampler,
     reducer: Reducer,
+    evaluator: Evaluator,
 }
 
 impl Default for Cpu {
@@ -84,7 +88,8 @@ impl Cpu {
             let thread = rayon::current_thread_index().unwrap_or(0) % self.scratch.len();
             self.scratch[thread].lock().unwrap_or_else(PoisonError::into_inner)
         };
-        let fresh = || Scratch { sampler: Sampler::new(), reducer: Reducer::default() };
+        let fresh =
+            || Scratch { sampler: Sampler::new(), reducer: Reducer::default(), evaluator: Evaluator::default() };
         let mut scratch = slot().take().unwrap_or_else(fresh);
         let result = work(&mut scratch);
         *slot() = Some(scratch);
@@ -156,6 +161,15 @@ impl Worker for Cpu {
         states: [&[f64]; 2],
     ) -> Stoppable<Vec<f64>> {
         probe::probe_all(index, probes, states, &context.watch)
+    }
+
+    fn laps<'a>(
+        &'a mut self,
+        context: &Context<'_>,
+        table: &'a LapTable,
+        state: &'a mut LapState,
+    ) -> Stoppable<Box<dyn Laps + 'a>> {
+        Ok(Box::new(CpuLaps::new(self, context, table, state)))
     }
 
     fn stored_bytes(&self) -> u64 {

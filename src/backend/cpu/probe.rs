@@ -1,7 +1,7 @@
-//! Sums a formula over the sets that an action touches. `shaders/probes.wgsl` is the twin.
+//! Sums a marginal gain over the sets that an action touches. `shaders/probes.wgsl` is the twin.
 
 use super::math;
-use crate::backend::index::{Formula, Index, Probe, Probes, Shard};
+use crate::backend::index::{Index, Probe, Probes, Shard};
 use crate::backend::{Stoppable, Watch};
 use crate::simd::{self, LANES};
 use rayon::prelude::*;
@@ -20,7 +20,7 @@ pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2], wat
         simd::widest(
             #[inline(always)]
             || {
-                let mut overlaps = Overlaps::new(probes.formula);
+                let mut overlaps = Overlaps::new();
                 for (sum, probe) in sums.iter_mut().zip(some) {
                     *sum += overlaps.sum(shard, shard.pairs(probe.audience), probes, probe, states);
                 }
@@ -68,33 +68,12 @@ pub(crate) fn probe_pairs(
 ) -> f64 {
     simd::widest(
         #[inline(always)]
-        || Overlaps::new(probes.formula).sum(shard, pairs, probes, probe, states),
+        || Overlaps::new().sum(shard, pairs, probes, probe, states),
     )
 }
 
-/// The mean of the bound's constant over the tangent points of all sets.
-pub(crate) fn mean_intercept(points: &[f64]) -> f64 {
-    mean(
-        points,
-        #[inline(always)]
-        |t| math::intercept(t, 0.0, 0.0),
-    )
-}
-
-/// The means of p and p² over the hazards of all sets.
-pub(crate) fn mean_chances(hazards: &[f64]) -> [f64; 2] {
-    [
-        mean(hazards, math::chance),
-        mean(
-            hazards,
-            #[inline(always)]
-            |hazard| math::chance(hazard) * math::chance(hazard),
-        ),
-    ]
-}
-
-/// `formula` must be 0 at 0.
-fn mean(states: &[f64], formula: impl Fn(f32) -> f32 + Sync) -> f64 {
+/// The mean of p over the hazards of all sets.
+pub(crate) fn mean_chance(states: &[f64]) -> f64 {
     let sum = |states: &[f64]| {
         simd::widest(
             #[inline(always)]
@@ -103,7 +82,7 @@ fn mean(states: &[f64], formula: impl Fn(f32) -> f32 + Sync) -> f64 {
                 for states in states.chunks(BATCH) {
                     let mut values = [0.0; BATCH];
                     for (value, &state) in values.iter_mut().zip(states) {
-                        *value = formula(math::larger(state as f32, 0.0));
+                        *value = math::chance(math::larger(state as f32, 0.0));
                     }
                     total += math::sum(&values);
                 }
@@ -116,15 +95,14 @@ fn mean(states: &[f64], formula: impl Fn(f32) -> f32 + Sync) -> f64 {
 
 /// Some overlaps whose exponentials are yet to be taken.
 struct Overlaps {
-    formula: Formula,
     states: [f32; BATCH],
     hazards: [f32; BATCH],
 }
 
 impl Overlaps {
     #[inline(always)]
-    fn new(formula: Formula) -> Self {
-        Self { formula, states: [0.0; BATCH], hazards: [0.0; BATCH] }
+    fn new() -> Self {
+        Self { states: [0.0; BATCH], hazards: [0.0; BATCH] }
     }
 
     #[inline(always)]
@@ -163,18 +141,17 @@ impl Overlaps {
         sum + self.flush(count)
     }
 
-    /// The formula's sum over the first `count` overlaps.
+    /// The gains' sum over the first `count` overlaps.
     #[inline(always)]
     fn flush(&self, count: usize) -> f64 {
         let mut sums = [0.0; LANES];
         let groups = self.states.as_chunks::<LANES>().0.iter().zip(self.hazards.as_chunks::<LANES>().0);
         for (first, (states, hazards)) in (0..count as u32).step_by(LANES).zip(groups) {
-            let tangent = self.formula == Formula::Tangent;
             for lane in 0..LANES {
                 // A ledger's rounding may leave a hazard just below 0.
                 let state = math::larger(states[lane], 0.0);
                 let hazard = if first + (lane as u32) < count as u32 { hazards[lane] } else { 0.0 };
-                sums[lane] += math::survival(state) * math::credit(if tangent { state } else { 0.0 }, hazard, 1.0, 0.0);
+                sums[lane] += math::survival(state) * math::chance(hazard);
             }
         }
         math::total(sums)

@@ -182,7 +182,7 @@ impl Reducer {
                 let (survival, chance) = math::survival_and_chance(points.0[set]);
                 let lead = chance - math::chance(baseline.0[set]);
                 (survivals.0[set], slopes.0[set]) = (survival, 1.0 + bet * lead);
-                values.0[set] = math::intercept(points.0[set], bet, lead);
+                values.0[set] = math::intercept(0.0, points.0[set], bet, lead);
             }
             sums[0] += math::sum(&values.0[..len]);
             for (hazards, sum) in self.columns.iter().zip(&mut sums[1..]) {

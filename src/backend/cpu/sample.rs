@@ -5,6 +5,7 @@
 //! sizes costs no mispredicted branch. A counting sort then groups the queue by set.
 
 use super::seen::Seen;
+use crate::backend::laps::FULL_BRAKE;
 use crate::backend::source::{Block, Source};
 use crate::diffusion::keyed::Key;
 use crate::diffusion::live::{CHUNK, Label, LiveArcs};
@@ -18,42 +19,106 @@ pub(super) struct Sampler {
     sets: Vec<u32>,
     nodes: Vec<u32>,
     cursors: Vec<usize>,
+    /// For each set, the brakes of its members so far.
+    braked: Vec<u32>,
+}
+
+/// The (set, node) pairs that a block's walks reached, virtual nodes among them.
+#[derive(Clone, Copy)]
+pub(super) struct Walk<'a> {
+    pub sets: &'a [u32],
+    pub nodes: &'a [u32],
+    /// For each set. One that has [`FULL_BRAKE`] was stopped, and the others are whole.
+    pub brakes: &'a [u32],
 }
 
 impl Sampler {
     pub(super) fn new() -> Self {
-        Self { arcs: LiveArcs::new(), seen: Seen::default(), sets: vec![], nodes: vec![], cursors: vec![] }
+        Self {
+            arcs: LiveArcs::new(),
+            seen: Seen::default(),
+            sets: vec![],
+            nodes: vec![],
+            cursors: vec![],
+            braked: vec![],
+        }
     }
 
     /// The `count` sets from the key `first` on.
     pub(super) fn draw(&mut self, source: &Source, first: Key, count: usize) -> Block {
         let found = simd::widest(
             #[inline(always)]
-            || self.search(source, first, count),
+            || {
+                self.plant(source, first, count, 0..0, count * source.typical_size as usize);
+                self.search(source, first, count, None)
+            },
         );
         self.group(source, count, found)
     }
 
-    /// Fills the queue, and returns its length.
+    /// Walks `count` sets, which have about `expected` members, until each is whole or its brakes are full. The first
+    /// have their roots in `strata`.
+    pub(super) fn walk_braked(
+        &mut self,
+        source: &Source,
+        first: Key,
+        count: usize,
+        strata: impl Iterator<Item = u32>,
+        expected: usize,
+        brakes: &[u16],
+    ) -> Walk<'_> {
+        self.braked.clear();
+        self.braked.resize(count, 0);
+        let found = simd::widest(
+            #[inline(always)]
+            || {
+                self.plant(source, first, count, strata, expected);
+                self.search(source, first, count, Some(brakes))
+            },
+        );
+        Walk { sets: &self.sets[..found], nodes: &self.nodes[..found], brakes: &self.braked }
+    }
+
+    /// Starts the queue with the roots.
     #[inline(always)]
-    fn search(&mut self, source: &Source, first: Key, count: usize) -> usize {
+    fn plant(&mut self, source: &Source, first: Key, count: usize, strata: impl Iterator<Item = u32>, expected: usize) {
         self.make_room(count);
-        for (set, (label, root)) in self.sets[..count].iter_mut().zip(&mut self.nodes).enumerate() {
-            (*label, *root) = (set as u32, source.roots.slot(first.after(set as u32)));
+        let (labels, roots) = (&mut self.sets[..count], &mut self.nodes[..count]);
+        labels.iter_mut().zip(0..).for_each(|(label, set)| *label = set);
+        let stratified = roots.iter_mut().zip(strata).map(|(root, stratum)| *root = stratum).count();
+        for (offset, root) in roots[stratified..].iter_mut().enumerate() {
+            *root = source.roots.slot(first.after((stratified + offset) as u32));
         }
         if !source.roots.aliases.is_empty() {
-            for (set, root) in (0..).zip(&mut self.nodes[..count]) {
+            for (set, root) in (0..).zip(&mut *roots) {
                 *root = source.roots.redirect(first.after(set), *root);
             }
         }
-        let expected = count * source.typical_size as usize;
-        self.seen.restart(count, source.diffusion.record_count(), expected, &self.sets[..count], &self.nodes[..count]);
+        self.seen.restart(count, source.diffusion.record_count(), expected, labels, roots);
+    }
+
+    /// Fills the queue, and returns its length.
+    #[inline(always)]
+    fn search(&mut self, source: &Source, first: Key, count: usize, brakes: Option<&[u16]>) -> usize {
         let (mut head, mut tail) = (0, count);
+        let [mut moving_sets, mut moving_nodes] = [[0; CHUNK]; 2];
         while head < tail {
             let chunk = head..tail.min(head + CHUNK);
             head = chunk.end;
-            let (sets, nodes) =
-                self.arcs.draw(&source.diffusion, first, &self.sets[chunk.clone()], &self.nodes[chunk], Label::Sample);
+            let (mut sets, mut nodes) = (&self.sets[chunk.clone()], &self.nodes[chunk]);
+            if let Some(brakes) = brakes {
+                for (&set, &node) in sets.iter().zip(nodes) {
+                    let braked = &mut self.braked[set as usize];
+                    *braked = (*braked + u32::from(brakes[node as usize])).min(FULL_BRAKE);
+                }
+                let mut moving = 0;
+                for (&set, &node) in sets.iter().zip(nodes) {
+                    (moving_sets[moving % CHUNK], moving_nodes[moving % CHUNK]) = (set, node);
+                    moving += usize::from(self.braked[set as usize] < FULL_BRAKE);
+                }
+                (sets, nodes) = (&moving_sets[..moving], &moving_nodes[..moving]);
+            }
+            let (sets, nodes) = self.arcs.draw(&source.diffusion, first, sets, nodes, Label::Sample);
             let most = tail + sets.len();
             if self.sets.len() < most {
                 self.sets.resize(2 * most, 0);

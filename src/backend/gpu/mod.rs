@@ -17,8 +17,9 @@ pub(crate) mod tests;
 pub(super) use discovery::adapters;
 
 use super::cpu::{self, Cpu};
-use super::index::{Formula, Index, Probes};
+use super::index::{Index, Probes};
 use super::job::{self, HazardTable, Job};
+use super::laps::{LapState, LapTable, Laps};
 use super::source::{Block, PILOT, Source, Span, sorted_sets};
 use super::store::{Draws, SetStore, walk};
 use super::worker::{Context, DeviceUsage, Worker};
@@ -57,7 +58,6 @@ pub(super) fn open(source: &Source, request: &Request) -> Result<Box<dyn Worker>
             pages: Default::default(),
             tables: vec![],
             checked_kernels: vec![],
-            checked_formulas: vec![],
         }) as _)
     })
 }
@@ -73,7 +73,6 @@ struct Gpu {
     /// The last two tables, the latest first.
     tables: Vec<Arc<DeviceTable>>,
     checked_kernels: Vec<Kernel>,
-    checked_formulas: Vec<Formula>,
 }
 
 /// A source that is on the device and has passed the self-test.
@@ -162,13 +161,13 @@ impl Worker for Gpu {
         probes: &Probes,
         states: [&[f64]; 2],
     ) -> Stoppable<Vec<f64>> {
-        /// The probes of a formula's first batch that the CPU repeats.
+        /// The probes of the first batch that the CPU repeats.
         const CHECKED_PROBES: usize = 8;
         self.guarded(context.source, |gpu| {
             let room = gpu.room(context.memory);
             let sums = gpu.pages.probe(&mut gpu.device, room, index, probes, states)?;
-            if !gpu.checked_formulas.contains(&probes.formula) {
-                gpu.checked_formulas.push(probes.formula);
+            if !gpu.checked_kernels.contains(&Kernel::Probe) {
+                gpu.checked_kernels.push(Kernel::Probe);
                 for (probe, &ours) in probes.probes.iter().zip(&sums).step_by(sums.len().div_ceil(CHECKED_PROBES)) {
                     let theirs = index
                         .shards()
@@ -179,6 +178,15 @@ impl Worker for Gpu {
             }
             Ok(sums)
         })
+    }
+
+    fn laps<'a>(
+        &'a mut self,
+        context: &Context<'_>,
+        table: &'a LapTable,
+        state: &'a mut LapState,
+    ) -> Stoppable<Box<dyn Laps + 'a>> {
+        self.host.laps(context, table, state)
     }
 
     fn stored_bytes(&self) -> u64 {

@@ -1,11 +1,11 @@
-//! Answers [`Probes`] on the device: the gains, or the tangent sums, of all actions in one batch.
+//! Answers [`Probes`] on the device: the gains of all actions in one batch.
 
 use super::device::Device;
 use super::kernels::{GROUP, Kernel, TILE};
 use super::reduce::Totals;
 use crate::Result;
 use crate::backend::cpu::probe_pairs;
-use crate::backend::index::{Formula, Index, Probe, Probes, Shard};
+use crate::backend::index::{Index, Probe, Probes, Shard};
 use rayon::prelude::*;
 use std::collections::HashMap;
 use std::ops::Range;
@@ -23,7 +23,6 @@ pub(super) struct Pages {
 /// One call's probes that share buffers of terms and totals.
 struct Group<'a> {
     probes: &'a [Probe],
-    formula: Formula,
     terms: Buffer,
     totals: Totals,
 }
@@ -48,12 +47,7 @@ impl Pages {
                 .expect("at least one probe is left");
             let terms =
                 if fitting == 0 { &[] } else { &probes.terms[first.terms.start..part[part.len() - 1].terms.end] };
-            let group = Group {
-                probes: part,
-                formula: probes.formula,
-                terms: device.upload(terms)?,
-                totals: Totals::new(device, part.len())?,
-            };
+            let group = Group { probes: part, terms: device.upload(terms)?, totals: Totals::new(device, part.len())? };
             let mut part_sums = vec![0.0; part.len()];
             for shard in index.shards() {
                 let for_host = match fitting > 0 && 2 * shard.sets.len() <= device.binding_words {
@@ -115,9 +109,7 @@ impl Pages {
                 page * page_pairs..shard.set_of.len().min((page + 1) * page_pairs + LONGEST_TILE),
             )?;
             for tiles in tiles.chunks(device.binding_words / 4) {
-                let params =
-                    [tiles.len(), pair_words, shard.sets.len(), usize::from(group.formula == Formula::Tangent)]
-                        .map(|value| value as u32);
+                let params = [tiles.len(), pair_words, shard.sets.len()].map(|value| value as u32);
                 let buffers = [&group.totals.buffer, &pairs, &device.upload(tiles)?, &group.terms, &states];
                 device.run(Kernel::Probe, &params, &buffers, tiles.len().div_ceil(GROUP), (GROUP * TILE * 4) as f64)?;
             }

@@ -1,6 +1,6 @@
 //! What a method of solving is asked in a round, and what it answers.
 
-use crate::backend::source::Span;
+use crate::backend::source::{Source, Span};
 use crate::backend::{Engine, Stoppable};
 use crate::solve::estimate::Oracle;
 use crate::solve::proof::confidence::Moments;
@@ -13,6 +13,8 @@ pub(crate) struct Round {
     pub judge: Span,
     /// The chance that any one bound of the round may fail.
     pub risk: f64,
+    /// The chance that any bound of any round may fail. `None` if this is the only round, and its size is exact.
+    pub failure: Option<f64>,
     pub gap: f64,
     /// Whether no larger sample will follow, so that the bound deserves full effort.
     pub last: bool,
@@ -37,7 +39,12 @@ pub(crate) struct Proof {
     pub behind: f64,
     /// The moments of p(plan), on whichever sample was at hand.
     pub moments: Moments,
+    /// Set if that sample also serves the profit interval: the risk of each of its ends.
+    pub interval_risk: Option<f64>,
 }
+
+/// Is shown each proof that a long certificate has on its way, and says whether that one is enough.
+pub(crate) type Look<'a> = &'a mut dyn FnMut(Proof) -> bool;
 
 pub(crate) trait Method {
     /// Revenue as estimated on `span`.
@@ -46,10 +53,10 @@ pub(crate) trait Method {
     /// The best plan that can be found on `round.choose`.
     fn search(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Vec<u32>>;
 
-    fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32]) -> Stoppable<Proof>;
+    fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof>;
 
-    /// The sample size below which a round is of little use.
-    fn least_useful_sets(&self) -> u64 {
-        0
+    /// The sets of the first round and the most of any, given those that suit a method that stores them.
+    fn sizes(&self, _source: &Source, first: u64, most: u64) -> (u64, u64) {
+        (first, most)
     }
 }

@@ -6,7 +6,7 @@ use crate::backend::{Engine, Stoppable};
 use crate::lattice::{Bounds, Point, Query};
 use crate::solve::estimate::columns::{self, columns_at_a_time};
 use crate::solve::estimate::{Oracle, Profit};
-use crate::solve::methods::contract::{Claim, Method, Proof, Round};
+use crate::solve::methods::contract::{Claim, Look, Method, Proof, Round};
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::slack_under;
 use crate::solve::proof::paired::Pairing;
@@ -134,7 +134,7 @@ impl Method for General<'_> {
         Ok(self.find(engine, &round.choose)?.0)
     }
 
-    fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32]) -> Stoppable<Proof> {
+    fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], _: Look<'_>) -> Stoppable<Proof> {
         let (problem, span) = (self.problem, &round.judge);
         let (bounds, moments) = (problem.candidates(Some(plan)), columns::moments(engine, problem, span, plan)?);
         let pairing = Pairing::new(problem, plan, moments);
@@ -146,6 +146,7 @@ impl Method for General<'_> {
                 floor: bound - pairing.least_profit(),
                 behind: found - pairing.least_profit(),
                 moments,
+                interval_risk: None,
             });
         }
         let mut rivals = self.affordable(&bounds);
@@ -157,6 +158,6 @@ impl Method for General<'_> {
             regret = regret.max(gain + rounding + pairing.slack(difference, round.risk));
             (floor, behind) = (floor.max(gain + rounding), behind.max(gain));
         }
-        Ok(Proof { claim: Claim::Regret(regret), floor, behind, moments })
+        Ok(Proof { claim: Claim::Regret(regret), floor, behind, moments, interval_risk: None })
     }
 }

@@ -3,7 +3,7 @@
 //! | campaign | gains | search | certificate |
 //! |---|---|---|---|
 //! | *narrow*: few actions | table of levels | branch and bound | paired |
-//! | *wide*: many actions | index of sets | pruning, greedy, local moves | tangent bound |
+//! | *wide*: many actions | index of sets | laps, then branching | paired |
 //! | *general*: a [`Strategy`](crate::Strategy) | table of plans | pruning, enumeration | paired, or from gains |
 
 pub(super) mod contract;

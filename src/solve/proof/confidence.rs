@@ -66,6 +66,11 @@ impl Bets {
         Self { sizes, share: (f64::from(sizes) / risk).ln() / count as f64 }
     }
 
+    /// For one bet that is chosen before the sample. Its bound then holds at every count at once.
+    pub(crate) fn single(count: u64, risk: f64) -> Self {
+        Self { sizes: 1, share: -risk.ln() / count as f64 }
+    }
+
     /// From the largest to the smallest.
     pub(crate) fn sizes(&self) -> impl Iterator<Item = f64> + use<> {
         (0..self.sizes).map(|halvings| 4.0 * 0.5f64.powi(halvings))

@@ -1,11 +1,11 @@
 //! The levels of each action at which sums are taken, so that work does not grow with the units.
 
-use crate::Campaign;
 use crate::lattice::Bounds;
+use crate::{Campaign, Response};
 use std::ops::Range;
 
 /// An action of up to this many levels has a knot at each.
-const ALL_LEVELS: u32 = 24;
+pub(crate) const ALL_LEVELS: u32 = 24;
 
 /// The same for a curve, whose sums cannot be extrapolated between knots.
 const CURVE_LEVELS: u32 = 256;
@@ -37,31 +37,8 @@ impl Ladder {
         let mut ladder = Self { offsets: vec![0], knots: vec![] };
         let mut knots = vec![];
         for (action, (&low, &high)) in bounds.low().iter().zip(bounds.high()).enumerate() {
-            knots.clear();
-            if high - low < ALL_LEVELS {
-                knots.extend(low..=high);
-            } else {
-                if !campaign.reach(action).response.has_concave_hazard() {
-                    knots.extend((low..high).step_by((high - low).div_ceil(CURVE_LEVELS) as usize));
-                }
-                // Two ladders close together would give pairs of neighbouring knots, whose secants are poor.
-                let first = centres[0][action];
-                let apart =
-                    centres.iter().map(|centre| centre[action]).filter(|centre| centre.abs_diff(first) > 8 + first / 8);
-                for centre in apart.chain([first]) {
-                    // f32 cannot tell the sums of knots apart that are much closer than a part in a thousand.
-                    let step = (centre / 1024).max(1);
-                    let distances = (0..21).map(|power| 1 << power).chain([3]).map(|steps| step.saturating_mul(steps));
-                    knots.extend(
-                        distances
-                            .flat_map(|distance| [centre.saturating_sub(distance), centre.saturating_add(distance)]),
-                    );
-                }
-                knots.extend(centres.iter().map(|centre| centre[action]).chain([low, high]));
-                knots.retain(|knot| (low..=high).contains(knot));
-                knots.sort_unstable();
-                knots.dedup();
-            }
+            let centres = centres.iter().map(|centre| centre[action]);
+            place_knots(campaign.reach(action).response, low, high, centres, &mut knots);
             ladder.knots.extend(&knots);
             ladder.offsets.push(ladder.knots.len());
         }
@@ -109,5 +86,38 @@ impl Ladder {
     pub(crate) fn units(&self) -> impl Iterator<Item = Units> + '_ {
         (0..self.offsets.len() - 1)
             .flat_map(|action| self.knots[self.columns(action)].iter().map(move |&knot| Units::first(action, knot)))
+    }
+}
+
+/// Replaces `knots` by those of one action whose levels run from `low` to `high`.
+pub(crate) fn place_knots(
+    response: &Response,
+    low: u32,
+    high: u32,
+    centres: impl Iterator<Item = u32> + Clone,
+    knots: &mut Vec<u32>,
+) {
+    knots.clear();
+    if high - low < ALL_LEVELS {
+        knots.extend(low..=high);
+    } else {
+        if !response.has_concave_hazard() {
+            knots.extend((low..high).step_by((high - low).div_ceil(CURVE_LEVELS) as usize));
+        }
+        // Two ladders close together would give pairs of neighbouring knots, whose secants are poor.
+        let first = centres.clone().next().unwrap_or(low);
+        let apart = centres.clone().filter(|centre| centre.abs_diff(first) > 8 + first / 8);
+        for centre in apart.chain([first]) {
+            // f32 cannot tell the sums of knots apart that are much closer than a part in a thousand.
+            let step = (centre / 1024).max(1);
+            let distances = (0..21).map(|power| 1 << power).chain([3]).map(|steps| step.saturating_mul(steps));
+            knots.extend(
+                distances.flat_map(|distance| [centre.saturating_sub(distance), centre.saturating_add(distance)]),
+            );
+        }
+        knots.extend(centres.clone().chain([low, high]));
+        knots.retain(|knot| (low..=high).contains(knot));
+        knots.sort_unstable();
+        knots.dedup();
     }
 }

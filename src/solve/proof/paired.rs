@@ -15,12 +15,11 @@ pub(crate) struct Pairing {
 impl Pairing {
     /// `moments` are those of p(reference).
     pub(crate) fn new(problem: &Problem<'_>, reference: &[u32], moments: Moments) -> Self {
-        Self {
-            value: problem.value,
-            rounding: problem.rounding,
-            revenue: problem.value * moments.mean,
-            cost: problem.cost(reference),
-        }
+        Self::at_cost(problem, problem.cost(reference), moments)
+    }
+
+    pub(crate) fn at_cost(problem: &Problem<'_>, cost: f64, moments: Moments) -> Self {
+        Self { value: problem.value, rounding: problem.rounding, revenue: problem.value * moments.mean, cost }
     }
 
     /// At most the reference's profit on the sample, were it summed exactly.
@@ -47,6 +46,11 @@ impl Pairing {
         let bet = bets.sizes().filter(|&bet| self.value * bets.stake(bet) <= affordable).fold(0.5, f64::min);
         // The second term allows for the rounding of the reference inside D².
         Wager { bet, stake: self.value * bets.stake(bet) + self.rounding * self.revenue }
+    }
+
+    /// A bet that was fixed before its `count` sets were drawn, and so has the whole risk to itself.
+    pub(crate) fn wager_in_advance(&self, bet: f64, count: u64, risk: f64) -> Wager {
+        Wager { bet, stake: self.value * Bets::single(count, risk).stake(bet) + self.rounding * self.revenue }
     }
 
     /// The least difference in profit that f32 is sure to tell apart from none.

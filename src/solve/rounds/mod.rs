@@ -1,10 +1,13 @@
 //! The rounds of a solve: choose a plan, judge it, and double the sample until there is reason to stop.
 
+mod judged;
 pub(super) mod schedule;
 mod stopping;
 
+pub(crate) use judged::{Chosen, Judged};
+
 use super::call::{Call, stop_of};
-use super::estimate::{Profit, columns};
+use super::estimate::Profit;
 use super::methods::MethodKind;
 use super::methods::contract::{Claim, Method, Proof, Round};
 use super::problem::Problem;
@@ -12,10 +15,11 @@ use super::proof::confidence::{BOUNDS_PER_ROUND, MOST_GROWTH, SIZE_MARGIN, round
 use super::proof::interval::Estimate;
 use super::search::paper;
 use super::stream::Stream;
-use super::{Algorithm, Certificate, Estimator, Options, PaperSizes, Pruning, Stop};
+use super::{Algorithm, Estimator, Options, Stop};
 use crate::backend::source::Span;
-use crate::backend::{Event, Stoppable, Workspace};
+use crate::backend::{Stoppable, Workspace};
 use crate::{Error, Result};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use stopping::Standing;
 
@@ -25,31 +29,13 @@ const GRACE: Duration = Duration::from_secs(3);
 /// The paper's algorithms start on this many times the first sample, so that luck does not decide their plan.
 const PAPER_HEAD_START: u64 = 8;
 
-/// How fast the sample grows while it is too small to be of use to the method.
-const LEAP: u64 = 8;
-
-/// A plan as an algorithm left it.
-#[derive(Debug, Clone)]
-pub(crate) struct Chosen {
-    pub plan: Vec<u32>,
-    pub pruning: Option<Pruning>,
-    pub sizes: Option<PaperSizes>,
-}
-
-/// A plan with its bounds.
-#[derive(Debug, Clone)]
-pub(crate) struct Judged {
-    pub chosen: Chosen,
-    pub estimate: Estimate,
-    pub certificate: Certificate,
-    proof: Proof,
-}
-
 /// A solve under way.
 pub(crate) struct Rounds<'a> {
     pub call: Call<'a>,
     kind: MethodKind,
     pub method: Box<dyn Method + 'a>,
+    /// The answer, if the solve were to end now.
+    best: Option<Judged>,
 }
 
 impl<'a> Rounds<'a> {
@@ -72,42 +58,32 @@ impl<'a> Rounds<'a> {
     }
 
     pub(crate) fn with_method(call: Call<'a>, kind: MethodKind) -> Self {
-        Self { method: kind.start(call.problem), kind, call }
+        Self { method: kind.start(call.problem), kind, call, best: None }
     }
 
     /// One round of `sets` sets a side. Without `given`, the algorithm runs on the first side.
     pub(crate) fn fixed(&mut self, given: Option<&Chosen>, sets: u64, failure: f64) -> Stoppable<Judged> {
-        let round = self.round(Stream::Fixed, sets, failure / BOUNDS_PER_ROUND, true);
-        let chosen = given.cloned().map_or_else(|| self.choose(&round), Ok)?;
-        let proof = self.certify(&round, &chosen.plan)?;
-        let (problem, span) = (self.call.problem, Span { keep: false, ..round.judge });
-        let moments = columns::moments(&mut self.call.engine, problem, &span, &chosen.plan)?;
-        let estimate = Estimate::new(problem, &chosen.plan, moments, round.risk);
-        let mut judged = self.judged(chosen, proof, estimate);
+        let round = self.round(Stream::Fixed, sets, failure / BOUNDS_PER_ROUND, None, true);
+        let mut judged = self.play(given, &round, 0)?;
         judged.certificate.stopped_by = Stop::Samples;
-        self.announce(0, &judged);
         Ok(judged)
     }
 
     /// Doubles the sample until there is reason to stop. There is always an answer: the first round may
     /// pass the limits for a moment, and if that is not enough, the answer is the empty plan.
     pub(crate) fn adaptive(&mut self, given: Option<&Chosen>, failure: f64) -> Result<Judged> {
-        let (useful, most) = (self.method.least_useful_sets(), self.call.most_sets());
         let runs_the_paper = given.is_none() && self.call.options.algorithm != Algorithm::Certified;
-        let mut sets = self.call.first_sets() * if runs_the_paper { PAPER_HEAD_START } else { 1 };
-        let (mut best, mut predecessor) = (None::<Judged>, None::<Judged>);
+        let first = self.call.first_sets() * if runs_the_paper { PAPER_HEAD_START } else { 1 };
+        let sizes =
+            |rounds: &Self| rounds.method.sizes(rounds.call.engine.context.source, first, rounds.call.most_sets());
+        let (mut sets, mut most) = sizes(self);
         for number in 0.. {
-            let round = self.round(Stream::Doubling, sets, round_risk(failure, number), sets >= most);
+            let round = self.round(Stream::Doubling, sets, round_risk(failure, number), Some(failure), sets >= most);
             self.call.engine.context.watch.grace = (number == 0).then(|| Instant::now() + GRACE);
-            let outcome = self.adaptive_round(given, &round, number);
+            let outcome = self.play(given, &round, number);
             self.call.engine.context.watch.grace = None;
             let stop = match outcome {
-                Ok(judged) => {
-                    self.announce(number, &judged);
-                    let stop = Standing::of(&self.call, &judged, &round).reason_to_stop();
-                    best = Some(judged);
-                    stop
-                }
+                Ok(judged) => Standing::of(&self.call, &judged, &round).reason_to_stop(),
                 Err(halt) => Some(stop_of(halt)?),
             };
             let successor = self.kind.successor(self.call.problem);
@@ -115,37 +91,57 @@ impl<'a> Rounds<'a> {
                 self.kind = kind;
                 self.method = kind.start(self.call.problem);
                 self.call.engine.worker().forget();
-                predecessor = best.clone();
+                most = sizes(self).1;
             } else if let Some(stop) = stop {
-                let best = best.map_or_else(|| self.nothing_known(round_risk(failure, 1)), Ok)?;
-                let beats =
-                    |earlier: &Judged| !best.certificate.met && earlier.certificate.ratio > best.certificate.ratio;
-                let mut best = predecessor.filter(beats).unwrap_or(best);
+                let mut best = self.best.take().map_or_else(|| self.nothing_known(round_risk(failure, 1)), Ok)?;
                 best.certificate.stopped_by = stop;
                 return Ok(best);
             }
             // The sizes are fixed in advance, as the union bound over rounds needs.
-            sets *= if LEAP * sets <= useful { LEAP } else { 2 };
+            sets *= 2;
         }
         unreachable!("the sample limit ends the rounds")
     }
 
-    fn round(&self, stream: Stream, sets: u64, risk: f64, last: bool) -> Round {
+    fn round(&self, stream: Stream, sets: u64, risk: f64, failure: Option<f64>, last: bool) -> Round {
         let choose = stream.first(sets, true);
-        Round { judge: Span { sets: sets..2 * sets, ..choose }, choose, risk, gap: self.call.options.gap, last }
+        Round {
+            judge: Span { sets: sets..2 * sets, ..choose },
+            choose,
+            risk,
+            failure,
+            gap: self.call.options.gap,
+            last,
+        }
     }
 
-    fn adaptive_round(&mut self, given: Option<&Chosen>, round: &Round, number: u32) -> Stoppable<Judged> {
-        let chosen = given.cloned().map_or_else(|| self.choose(round), Ok)?;
-        let proof = self.certify(round, &chosen.plan)?;
-        let estimate = match self.call.problem.seeds_nobody(&chosen.plan) {
-            true => Estimate::new(self.call.problem, &chosen.plan, proof.moments, round.risk),
-            false => {
-                let sets = self.interval_sets(round, &chosen.plan, &proof);
-                self.call.estimate(&chosen.plan, Stream::Fresh(number), sets, round.risk)?
+    /// Chooses a plan unless one is given, bounds its regret, and estimates its profit.
+    fn play(&mut self, given: Option<&Chosen>, round: &Round, number: u32) -> Stoppable<Judged> {
+        let chosen = Arc::new(given.cloned().map_or_else(|| self.choose(round), Ok)?);
+        let (Call { engine, problem, options, .. }, best) = (&mut self.call, &mut self.best);
+        let (problem, options, plan) = (*problem, *options, &chosen.plan);
+        let cost = problem.cost(plan);
+        let mut offer = |proof, estimate| {
+            let judged = Judged::new(problem, options, Arc::clone(&chosen), cost, proof, estimate);
+            judged.offer(options, best, number);
+            judged
+        };
+        engine.context.watch.task = format!("certifying on {} sets", round.judge.len());
+        let own_interval =
+            |proof: &Proof| proof.interval_risk.map(|risk| Estimate::new(problem, plan, proof.moments, risk));
+        let mut look = |proof| own_interval(&proof).is_some_and(|estimate| offer(proof, estimate).certificate.met);
+        let proof = self.method.certify(engine, round, plan, &mut look)?;
+        let estimate = match own_interval(&proof) {
+            Some(estimate) => estimate,
+            None if problem.seeds_nobody(plan) || round.failure.is_none() => {
+                Estimate::new(problem, plan, proof.moments, round.risk)
+            }
+            None => {
+                let sets = interval_sets(&self.call, round, cost, &proof);
+                self.call.estimate(plan, Stream::Fresh(number), sets, round.risk)?
             }
         };
-        Ok(self.judged(chosen, proof, estimate))
+        Ok(offer(proof, estimate))
     }
 
     /// Runs the algorithm on `round.choose`.
@@ -165,12 +161,7 @@ impl<'a> Rounds<'a> {
 
     /// Runs the algorithm on a sample of a fixed size.
     pub(crate) fn choose_on(&mut self, stream: Stream, sets: u64) -> Stoppable<Chosen> {
-        self.choose(&self.round(stream, sets, round_risk(1.0 - self.call.options.confidence, 0), true))
-    }
-
-    fn certify(&mut self, round: &Round, plan: &[u32]) -> Stoppable<Proof> {
-        self.call.engine.context.watch.task = format!("certifying on {} sets", round.judge.len());
-        self.method.certify(&mut self.call.engine, round, plan)
+        self.choose(&self.round(stream, sets, round_risk(1.0 - self.call.options.confidence, 0), None, true))
     }
 
     /// The empty plan, and the bound that no plan earns more than all nodes are worth.
@@ -178,53 +169,43 @@ impl<'a> Rounds<'a> {
         let (problem, sets) = (self.call.problem, self.call.first_sets());
         let plan = vec![0; problem.actions()];
         let estimate = self.call.unstoppably(|call| call.estimate(&plan, Stream::Fresh(1), sets, risk))?;
-        let proof = Proof { claim: Claim::Optimum(problem.value), floor: 0.0, behind: 0.0, moments: estimate.moments };
-        Ok(self.judged(Chosen { plan, pruning: None, sizes: None }, proof, estimate))
-    }
-
-    /// The size of the fresh sample for the profit interval: what the targets need if the round may
-    /// well be the last, and else a token one.
-    fn interval_sets(&self, round: &Round, plan: &[u32], proof: &Proof) -> u64 {
-        let (problem, options, sets) = (self.call.problem, self.call.options, round.choose.len());
-        let revenue = problem.value * proof.moments.mean;
-        let profit = revenue - problem.cost(plan);
-        let (regret, least) = match proof.claim {
-            Claim::Regret(regret) => (regret, sets / 8),
-            // Here the interval's slack is a part of the regret, and fresh sets are the cheap side.
-            Claim::Optimum(optimum) => (optimum - profit, 4 * sets),
+        let proof = Proof {
+            claim: Claim::Optimum(problem.value),
+            floor: 0.0,
+            behind: 0.0,
+            moments: estimate.moments,
+            interval_risk: None,
         };
-        let closes = regret <= options.gap * (profit + regret) || regret <= 0.0;
-        if !closes && !round.last && !stopping::is_stuck(options, proof, regret, profit + regret) {
-            return least.min(2 * sets);
-        }
-        let mut slack = options.precision * revenue;
-        if closes && regret > 0.0 && matches!(proof.claim, Claim::Regret(_)) {
-            slack = slack.min((profit - regret * (1.0 / options.gap - 1.0)) / 2.0);
-        }
-        let needed = SIZE_MARGIN * proof.moments.count_for(slack / problem.value, round.risk);
-        (needed.min((MOST_GROWTH * sets) as f64) as u64).min(self.call.most_interval_sets()).max(least)
+        Ok(Judged::new(
+            problem,
+            self.call.options,
+            Arc::new(Chosen { plan, pruning: None, sizes: None }),
+            0.0,
+            proof,
+            estimate,
+        ))
     }
+}
 
-    fn judged(&self, chosen: Chosen, proof: Proof, estimate: Estimate) -> Judged {
-        let (problem, options) = (self.call.problem, self.call.options);
-        let low = estimate.low - problem.cost(&chosen.plan);
-        let claimed = match proof.claim {
-            Claim::Regret(regret) => regret,
-            Claim::Optimum(optimum) => optimum - low,
-        };
-        let regret = claimed.min(problem.value - low).max(0.0);
-        let ratio = if regret == 0.0 { 1.0 } else { low.max(0.0) / (low.max(0.0) + regret) };
-        let met = ratio >= 1.0 - options.gap && estimate.is_within(options.precision);
-        let certificate = Certificate { confidence: options.confidence, regret, ratio, met, stopped_by: Stop::Gap };
-        Judged { chosen, estimate, certificate, proof }
+/// The size of the fresh sample for the profit interval: what the targets need if the round may
+/// well be the last, and else a token one.
+fn interval_sets(call: &Call<'_>, round: &Round, cost: f64, proof: &Proof) -> u64 {
+    let (problem, options, sets) = (call.problem, call.options, round.choose.len());
+    let revenue = problem.value * proof.moments.mean;
+    let profit = revenue - cost;
+    let (regret, least) = match proof.claim {
+        Claim::Regret(regret) => (regret, sets / 8),
+        // Here the interval's slack is a part of the regret, and fresh sets are the cheap side.
+        Claim::Optimum(optimum) => (optimum - profit, 4 * sets),
+    };
+    let closes = regret <= options.gap * (profit + regret) || regret <= 0.0;
+    if !closes && !round.last && !stopping::is_stuck(options, proof, regret, profit + regret) {
+        return least.min(2 * sets);
     }
-
-    fn announce(&self, number: u32, judged: &Judged) {
-        let profit = judged.estimate.revenue - self.call.problem.cost(&judged.chosen.plan);
-        self.call.engine.context.watch.tell(Event::Proven {
-            round: number + 1,
-            profit,
-            ratio: judged.certificate.ratio,
-        });
+    let mut slack = options.precision * revenue;
+    if closes && regret > 0.0 && matches!(proof.claim, Claim::Regret(_)) {
+        slack = slack.min((profit - regret * (1.0 / options.gap - 1.0)) / 2.0);
     }
+    let needed = SIZE_MARGIN * proof.moments.count_for(slack / problem.value, round.risk);
+    (needed.min((MOST_GROWTH * sets) as f64) as u64).min(call.most_interval_sets()).max(least)
 }

@@ -9,6 +9,7 @@ use crate::solve::proof::confidence::RESERVE;
 use crate::solve::search::paper::{self, Formulas};
 use crate::solve::stream::Stream;
 use crate::solve::{Algorithm, Estimator, PaperSchedule, Pruning, Schedule, Stop};
+use std::sync::Arc;
 
 /// Follows the schedule. If a limit cuts a step of a fixed size short, adaptive rounds stand in for it.
 pub(crate) fn follow(rounds: &mut Rounds<'_>) -> Result<Judged> {
@@ -55,9 +56,11 @@ pub(crate) fn choose_only(rounds: &mut Rounds<'_>) -> Result<Choice> {
         Some(Ok(chosen)) => (chosen, None),
         Some(Err(halt)) => {
             let stop = stop_of(halt)?;
-            (rounds.adaptive(None, 1.0 - options.confidence)?.chosen, Some(stop))
+            (Arc::unwrap_or_clone(rounds.adaptive(None, 1.0 - options.confidence)?.chosen), Some(stop))
         }
-        None => follow(rounds).map(|judged| (judged.chosen, Some(judged.certificate.stopped_by)))?,
+        None => {
+            follow(rounds).map(|judged| (Arc::unwrap_or_clone(judged.chosen), Some(judged.certificate.stopped_by)))?
+        }
     };
     let cut_short = stop.filter(|stop| stop.is_limit());
     Ok(Choice { plan: chosen.plan, pruning: chosen.pruning, seconds: rounds.call.own_seconds(), cut_short })

@@ -23,13 +23,13 @@ pub(super) struct Standing<'a> {
 
 impl<'a> Standing<'a> {
     pub(super) fn of(call: &Call<'a>, judged: &'a Judged, round: &Round) -> Self {
-        let (problem, cost) = (call.problem, call.problem.cost(&judged.chosen.plan));
+        let (problem, cost) = (call.problem, judged.cost);
         Self {
             options: call.options,
             judged,
             cost,
             optimum: judged.estimate.revenue - cost + judged.certificate.regret,
-            cheapest: problem.costs.iter().copied().filter(|&cost| cost > 0.0).fold(problem.value, f64::min),
+            cheapest: problem.cheapest,
             growth: round.choose.len() / call.first_sets(),
             is_last: round.last,
         }

@@ -11,7 +11,7 @@ use crate::backend::{Engine, Stoppable};
 use crate::lattice::Bounds;
 use crate::solve::estimate::Oracle;
 use crate::solve::estimate::columns;
-use crate::solve::methods::contract::{Claim, Method, Proof, Round};
+use crate::solve::methods::contract::{Claim, Look, Method, Proof, Round};
 use crate::solve::problem::Problem;
 use crate::solve::proof::ladder::Ladder;
 use crate::solve::proof::paired::{Pairing, Wager};
@@ -165,7 +165,7 @@ impl Method for Narrow<'_> {
         Ok(plan)
     }
 
-    fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32]) -> Stoppable<Proof> {
+    fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], _: Look<'_>) -> Stoppable<Proof> {
         let (problem, span) = (self.problem, &round.judge);
         let bounds = problem.candidates(Some(plan));
         let moments = self.study(engine, span, Ladder::new(problem.campaign, &bounds, &[plan])).moments(plan)?;
@@ -182,7 +182,13 @@ impl Method for Narrow<'_> {
         let goal = Goal { reference: plan, pairing, risk: Some(round.risk), wager, tolerance, effort, hopeless_effort };
         let outcome = branch_and_bound(&mut study, &bounds, &relaxation, goal)?;
         self.rival = Some(outcome.best);
-        Ok(Proof { claim: Claim::Regret(outcome.bound), floor: outcome.floor, behind: outcome.gain, moments })
+        Ok(Proof {
+            claim: Claim::Regret(outcome.bound),
+            floor: outcome.floor,
+            behind: outcome.gain,
+            moments,
+            interval_risk: None,
+        })
     }
 }
 

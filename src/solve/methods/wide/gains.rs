@@ -1,14 +1,13 @@
 //! Marginal gains for many actions. Each set's hazard is kept at two plans, so that a gain or a
 //! step costs only the sets that its action touches.
 
-use crate::backend::index::{Formula, Index, Probes};
+use crate::backend::index::{Index, Probes};
 use crate::backend::ledger::{Ledger, Shifts};
 use crate::backend::{Engine, Stoppable};
 use crate::campaign::Reach;
 use crate::lattice::{Point, Query};
 use crate::solve::estimate::Oracle;
 use crate::solve::problem::Problem;
-use crate::solve::proof::confidence::Moments;
 
 /// A ledger with the plan that it stands at.
 #[derive(Default)]
@@ -30,12 +29,6 @@ pub(crate) struct IndexGains<'s, 'e> {
 impl<'s, 'e> IndexGains<'s, 'e> {
     pub(crate) fn new(engine: &'s mut Engine<'e>, problem: &'s Problem<'s>, index: &'s Index) -> Self {
         Self { engine, problem, index, followers: Default::default(), scratch: Default::default() }
-    }
-
-    /// The moments of p(plan) over the indexed sets.
-    pub(crate) fn moments(&mut self, plan: &[u32]) -> Moments {
-        let ledger = self.follow(&Point::new(plan), None);
-        Moments::new(&self.followers[ledger].ledger.mean_chances(), self.index.sets() as u64)
     }
 
     /// Brings a ledger other than `busy` to `point`, and returns its number. A new point takes the nearer one.
@@ -103,7 +96,7 @@ impl Oracle for IndexGains<'_, '_> {
         if let Some(second) = second {
             self.follow(second, Some(first_ledger));
         }
-        let (mut gains, mut probes) = (Vec::with_capacity(queries.len()), Probes::new(Formula::Gain));
+        let (mut gains, mut probes) = (Vec::with_capacity(queries.len()), Probes::default());
         for (place, query) in queries.iter().enumerate() {
             let (reach, [shift, spare, step]) = (self.problem.campaign.reach(query.action), &mut self.scratch);
             shift_between(reach, query.base[query.action], query.units, shift, spare);
@@ -113,11 +106,7 @@ impl Oracle for IndexGains<'_, '_> {
             probes.push(self.index.audience_of(query.action), ledger as u8, terms);
             if probes.terms.len() >= MOST_TERMS || place + 1 == queries.len() {
                 let states = self.followers.each_ref().map(|follower| follower.ledger.hazards());
-                let means = self.engine.probe(
-                    self.index,
-                    &std::mem::replace(&mut probes, Probes::new(Formula::Gain)),
-                    states,
-                )?;
+                let means = self.engine.probe(self.index, &std::mem::take(&mut probes), states)?;
                 gains.extend(means.into_iter().map(|mean| mean * self.problem.value));
             }
         }
@@ -125,7 +114,9 @@ impl Oracle for IndexGains<'_, '_> {
     }
 
     fn revenue(&mut self, plan: &[u32]) -> Stoppable<f64> {
-        Ok(if self.problem.seeds_nobody(plan) { 0.0 } else { self.problem.value * self.moments(plan).mean })
+        let follower = self.follow(&Point::new(plan), None);
+        let mean = if self.problem.seeds_nobody(plan) { 0.0 } else { self.followers[follower].ledger.mean_chance() };
+        Ok(self.problem.value * mean)
     }
 
     fn lookahead(&self) -> usize {

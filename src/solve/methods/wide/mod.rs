@@ -1,178 +1,117 @@
-//! Campaigns of many actions. The sets go into an index from action to sets, on which a strong
-//! search finds a plan and the tangent bound caps the optimum.
+//! Campaigns of many actions. Laps find the plan and bound the optimum, and store no set.
+//!
+//! Only the paper's algorithms, which ask for one gain after another, get an index of stored sets.
 
-mod dual;
 mod gains;
+mod layout;
+mod pace;
+mod part;
 
+use super::contract::{Claim, Look, Method, Proof, Round};
 use crate::backend::index::Index;
-use crate::backend::source::Span;
+use crate::backend::source::{Source, Span};
 use crate::backend::{Engine, Stoppable};
-use crate::lattice::{Point, Query};
-use crate::solve::estimate::{Oracle, Profit};
-use crate::solve::methods::contract::{Claim, Method, Proof, Round};
+use crate::solve::estimate::Oracle;
 use crate::solve::problem::Problem;
-use crate::solve::proof::confidence::{Moments, highest_mean, slack_under};
-use crate::solve::proof::separable::Separable;
-use crate::solve::search::local;
-use dual::Dual;
 use gains::IndexGains;
+use pace::tune;
+use part::{Finding, LOOKS, Part, Trial};
 
-/// Beside the index: two ledgers and a tangent point.
-const BYTES_PER_SET: u64 = 24;
-
-/// The most sweeps on one sample.
-const MOST_SWEEPS: usize = 200;
+/// Beside the index: two ledgers.
+const BYTES_PER_SET: u64 = 16;
 
 pub(crate) struct Wide<'a> {
     problem: &'a Problem<'a>,
-    index: Index,
-    /// The stream that is indexed.
-    stream: u64,
-    dual: Option<Dual<'a>>,
-    /// The result of the last search.
-    found: Option<Found>,
-}
-
-/// A plan, with its profit and its moments on the sets that it was found on.
-#[derive(Clone)]
-struct Found {
-    plan: Vec<u32>,
-    profit: f64,
-    moments: Moments,
+    /// The stream that is indexed, and its index.
+    indexed: Option<(u64, Index)>,
+    part: Option<Part>,
+    cursor: u32,
+    excess: f64,
 }
 
 impl<'a> Wide<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>) -> Self {
-        Self { problem, index: Index::new(problem.campaign), stream: 0, dual: None, found: None }
+        Self { problem, indexed: None, part: None, cursor: 0, excess: f64::INFINITY }
     }
 
-    /// Makes the index hold just `span`, which starts at its stream's first set.
-    fn cover(&mut self, engine: &mut Engine<'_>, span: &Span) -> Stoppable<()> {
-        if span.stream != self.stream || self.index.sets() as u64 > span.len() {
-            self.index.clear();
-            (self.stream, self.dual, self.found) = (span.stream, None, None);
+    fn explore(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<()> {
+        if self.part.is_none() {
+            self.part = Some(Part::whole(&engine.context, self.problem)?);
         }
-        engine.extend(&mut self.index, span.stream, span.len(), BYTES_PER_SET)
-    }
-
-    /// A guess at how much better `plan` looks on the sets that it was chosen on than it is: about one
-    /// set for each funded action. It only decides where more effort would be wasted.
-    fn optimism(&self, plan: &[u32]) -> f64 {
-        let strength = |action| self.problem.campaign.reach(action).rates.iter().copied().fold(0.0, f64::max);
-        let sets: f64 = (0..plan.len()).filter(|&action| plan[action] > 0).map(strength).sum();
-        self.problem.value * sets / self.index.sets() as f64
-    }
-
-    /// Sweeps until the bound is near enough to `profit`, the sample profit of `plan`, or stalls.
-    fn tighten(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], profit: f64) -> Stoppable<f64> {
-        let optimism = self.optimism(plan);
-        let dual = self.dual.get_or_insert_with(|| Dual::new(self.problem, &self.index, plan));
-        let mut bounds = vec![];
-        loop {
-            let bound = dual.sweep(engine, &self.index)?;
-            bounds.push(bound);
-            let slack = dual.lowest.as_ref().map_or(0.0, |(_, sums)| sampling_slack(self.problem, sums, round));
-            // Past this point the sample, and not the bound, is what stands in the way.
-            let (excess, enough) =
-                (bound - profit, (round.gap * bound - 2.0 * slack - optimism).max((slack + optimism) / 2.0));
-            let stalled = bounds.len() > 6 && bounds[bounds.len() - 7] - bound < excess / 20.0;
-            if excess <= enough || stalled || bounds.len() == MOST_SWEEPS {
-                return Ok(bound);
-            }
+        let part = self.part.as_mut().unwrap();
+        let exact = round.failure.is_none();
+        while part.pace.sets < if exact { round.choose.len() } else { round.choose.len() / 2 } {
+            let sets = part
+                .pace
+                .sets
+                .max(2 * pace::least_lap(&part.layout.table, engine.context.source))
+                .min(round.choose.len() - part.pace.sets);
+            part.explore(engine, &mut self.cursor, sets, exact)?;
         }
+        Ok(())
     }
-
-    /// The best plan that can be found on `round.choose`. It leaves a bound on all plans in `dual`.
-    fn optimise(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Found> {
-        self.cover(engine, &round.choose)?;
-        if let Some(found) = self.found.as_ref().filter(|found| found.moments.count == round.choose.len()) {
-            return Ok(found.clone());
-        }
-        let (problem, whole) = (self.problem, self.problem.candidates(None));
-        let mut best = self.find(engine, |profit| match &self.found {
-            // A larger sample moves the best plan only a little, so local moves carry it on.
-            Some(found) => local::best_of(profit, [found.plan.clone()], &whole),
-            None => local::prune(profit, &whole, 1).and_then(|pruned| local::search(profit, &pruned)),
-        })?;
-        let bound = self.tighten(engine, round, &best.plan, best.profit)?;
-        let worth_a_try = bound - best.profit > (round.gap * bound / 8.0).max(self.optimism(&best.plan) / 2.0);
-        if let Some(dual) = self.dual.as_ref().filter(|_| worth_a_try) {
-            let rival = self.find(engine, |profit| {
-                let filled = local::greedy(profit, &problem.round(&dual.relaxation.position), &whole)?;
-                local::best_of(profit, [filled], &whole)
-            })?;
-            best = if rival.profit > best.profit { rival } else { best };
-        }
-        Ok(self.found.insert(best).clone())
-    }
-
-    fn find(
-        &self,
-        engine: &mut Engine<'_>,
-        search: impl FnOnce(&mut Profit<'_>) -> Stoppable<(Vec<u32>, f64)>,
-    ) -> Stoppable<Found> {
-        let mut gains = IndexGains::new(engine, self.problem, &self.index);
-        let (plan, profit) = search(&mut Profit { oracle: &mut gains, problem: self.problem })?;
-        Ok(Found { moments: gains.moments(&plan), plan, profit })
-    }
-
-    /// Whether no first unit pays, even at the top of its confidence bound. Then no plan does.
-    fn nothing_pays(&self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<bool> {
-        let (problem, bounds) = (self.problem, self.problem.candidates(None));
-        let empty = Point::new(bounds.low());
-        let open = (0..problem.actions()).filter(|&action| bounds.high()[action] > 0);
-        let queries: Vec<_> = open.map(|action| Query { base: &empty, action, units: 0 }).collect();
-        let gains =
-            if queries.is_empty() { vec![] } else { IndexGains::new(engine, problem, &self.index).gains(&queries)? };
-        Ok(queries.iter().zip(gains).all(|(query, gain)| {
-            let mean = gain / problem.value * (1.0 + problem.rounding);
-            problem.value * highest_mean(mean, round.choose.len(), round.risk) <= problem.costs[query.action]
-        }))
-    }
-}
-
-/// How far the optimum's true profit may lie above its profit on the indexed sets.
-///
-/// That depends on the optimum's mean, which is unknown. But the optimum costs no more than it earns,
-/// so a bound on revenue − (1 − η) × cost, divided by η, caps its revenue.
-fn sampling_slack(problem: &Problem<'_>, bound: &Separable<'_>, round: &Round) -> f64 {
-    let slack = |ceiling| slack_under(ceiling, round.choose.len(), round.risk);
-    let mut ceiling = 1f64;
-    for tilt in [1.0, 0.5, 0.125] {
-        let peak = bound.peak(1.0 - tilt).value / problem.value;
-        for _ in 0..4 {
-            ceiling = ceiling.min((peak + slack(ceiling)) / tilt);
-        }
-    }
-    problem.value * slack(ceiling)
 }
 
 impl Method for Wide<'_> {
     fn oracle<'s>(&'s mut self, engine: &'s mut Engine<'_>, span: &Span) -> Stoppable<Box<dyn Oracle + 's>> {
-        self.cover(engine, span)?;
-        Ok(Box::new(IndexGains::new(engine, self.problem, &self.index)))
+        self.indexed.take_if(|(stream, index)| *stream != span.stream || index.sets() as u64 > span.len());
+        let (_, index) = self.indexed.get_or_insert_with(|| (span.stream, Index::new(self.problem.campaign)));
+        engine.worker().forget();
+        engine.extend(index, span.stream, span.len(), BYTES_PER_SET)?;
+        Ok(Box::new(IndexGains::new(engine, self.problem, index)))
     }
 
     fn search(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Vec<u32>> {
-        Ok(self.optimise(engine, round)?.plan)
+        self.explore(engine, round)?;
+        let part = self.part.as_ref().unwrap();
+        Ok(part.layout.round(self.problem, &part.state))
     }
 
-    /// The optimum is one fixed plan, so the very sets that the search ran on can bound it.
-    fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32]) -> Stoppable<Proof> {
-        let (problem, best) = (self.problem, self.optimise(engine, round)?);
-        let moments =
-            if plan == best.plan { best.moments } else { IndexGains::new(engine, problem, &self.index).moments(plan) };
-        let profit = problem.value * moments.mean - problem.cost(plan);
-        if best.profit <= 0.0 && self.nothing_pays(engine, round)? {
-            return Ok(Proof { claim: Claim::Optimum(0.0), floor: -profit, behind: -profit, moments });
+    fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof> {
+        self.explore(engine, round)?;
+        let part = self.part.as_mut().unwrap();
+        let chance = part.finding.map_or(0.5, |finding| finding.moments.mean);
+        let trial = Trial {
+            reference: plan,
+            sets: round.judge.len(),
+            exact: round.failure.is_none(),
+            risk: round.risk,
+            chance,
+        };
+        let proof = |finding: &Finding, floor| Proof {
+            claim: Claim::Regret(finding.regret),
+            floor,
+            behind: 0.0,
+            moments: finding.moments,
+            interval_risk: Some(round.risk / LOOKS as f64),
+        };
+        let finding = part.try_against(engine, self.problem, &mut self.cursor, &trial, |finding| {
+            look(proof(finding, 0.0)) && !trial.exact
+        })?;
+        let excess = finding.regret - finding.slack;
+        let floor = (excess - 2.5 * (self.excess - excess).max(0.0)).max(0.0);
+        self.excess = excess;
+        if tune("TRACE", 0.0) > 0.0 {
+            let profit = self.problem.value * finding.moments.mean - self.problem.cost(plan);
+            eprintln!(
+                "{:8.1}n {:5} laps  profit {profit:.1} bound {:.1} slack {:.1} gap {:.3}% open {} walked {:.2} t {:.2}",
+                part.pace.sets as f64 / self.problem.campaign.node_count() as f64,
+                part.pace.laps,
+                profit + finding.regret,
+                finding.slack,
+                100.0 * finding.regret / profit,
+                part.layout.open.len(),
+                engine.context.tally.members as f64 / engine.context.tally.sets as f64,
+                engine.context.tally.sample_seconds
+            );
         }
-        let (bound, sums) =
-            self.dual.as_ref().and_then(|dual| dual.lowest.as_ref()).expect("a search ends with a sweep");
-        let claim = Claim::Optimum(bound + sampling_slack(problem, sums, round));
-        Ok(Proof { claim, floor: bound - profit, behind: best.profit - profit, moments })
+        Ok(proof(&finding, if part.pace.laps < 200 { 0.0 } else { floor }))
     }
 
-    fn least_useful_sets(&self) -> u64 {
-        16 * self.problem.actions() as u64
+    fn sizes(&self, source: &Source, first: u64, most: u64) -> (u64, u64) {
+        let (nodes, actions) = (self.problem.campaign.node_count() as u64, self.problem.actions() as u64);
+        let useful = first.max(8 * actions / source.typical_size) as f64;
+        let first = nodes as f64 * (useful / nodes as f64).log2().round().exp2();
+        (first.ceil() as u64, (8 * most).max(256 * actions))
     }
 }

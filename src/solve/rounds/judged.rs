@@ -1,0 +1,67 @@
+//! A plan with its bounds, and which of several a solve keeps.
+
+use crate::backend::Event;
+use crate::solve::methods::contract::{Claim, Proof};
+use crate::solve::problem::Problem;
+use crate::solve::proof::interval::Estimate;
+use crate::solve::{Algorithm, Certificate, Options, PaperSizes, Pruning, Stop};
+use std::sync::Arc;
+
+/// A plan as an algorithm left it.
+#[derive(Debug, Clone)]
+pub(crate) struct Chosen {
+    pub plan: Vec<u32>,
+    pub pruning: Option<Pruning>,
+    pub sizes: Option<PaperSizes>,
+}
+
+/// A plan with its bounds.
+#[derive(Debug, Clone)]
+pub(crate) struct Judged {
+    pub chosen: Arc<Chosen>,
+    pub cost: f64,
+    pub estimate: Estimate,
+    pub certificate: Certificate,
+    pub(super) proof: Proof,
+}
+
+impl Judged {
+    pub(super) fn new(
+        problem: &Problem<'_>,
+        options: &Options,
+        chosen: Arc<Chosen>,
+        cost: f64,
+        proof: Proof,
+        estimate: Estimate,
+    ) -> Self {
+        let low = estimate.low - cost;
+        let claimed = match proof.claim {
+            Claim::Regret(regret) => regret,
+            Claim::Optimum(optimum) => optimum - low,
+        };
+        let regret = claimed.min(problem.value - low).max(0.0);
+        let ratio = if regret == 0.0 { 1.0 } else { low.max(0.0) / (low.max(0.0) + regret) };
+        let met = ratio >= 1.0 - options.gap && estimate.is_within(options.precision);
+        let certificate = Certificate { confidence: options.confidence, regret, ratio, met, stopped_by: Stop::Gap };
+        Self { chosen, cost, estimate, certificate, proof }
+    }
+
+    /// Makes it the answer so far, unless `best` is proven better. All bounds of a run hold together, so it may pick.
+    ///
+    /// The paper's algorithms are reported as they ran on the largest sample, and not at their luckiest.
+    pub(super) fn offer(&self, options: &Options, best: &mut Option<Self>, round: u32) {
+        let merit = |judged: &Self| (judged.certificate.met, judged.certificate.ratio, -judged.certificate.regret);
+        let rivals = |best: &Self| options.algorithm == Algorithm::Certified || best.chosen.plan == self.chosen.plan;
+        if best.as_ref().is_some_and(|best| merit(best) > merit(self) && rivals(best)) {
+            return;
+        }
+        *best = Some(self.clone());
+        if let Some(observer) = &options.observer {
+            observer(Event::Proven {
+                round: round + 1,
+                profit: self.estimate.revenue - self.cost,
+                ratio: self.certificate.ratio,
+            });
+        }
+    }
+}
