@@ -22,7 +22,7 @@ fn names() -> impl Iterator<Item = &'static str> {
 
 fn measure(bencher: Bencher, name: &str, place: &Place) {
     let (graph, work) = (network(), Work::NAMED.iter().find(|entry| entry.0 == name).unwrap().1);
-    let (diffusion, campaign) = (work.diffusion(&graph).unwrap(), Campaign::paper(&graph));
+    let (diffusion, campaign) = (work.diffusion(&graph).unwrap(), work.campaign(&graph).unwrap());
     let mut case = Case::new(work, place, &diffusion, &campaign, None, 0).unwrap();
     bencher.counter(ItemsCount::new(case.run(false).unwrap().samples)).bench_local(|| case.run(false).unwrap());
 }

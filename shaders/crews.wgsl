@@ -1,45 +1,51 @@
-// Draws large reverse-reachable sets, a workgroup (a crew) to a set, with a bitmap of its members.
+// Draws the listed sets of a batch, a workgroup (a crew) to a set, with a bitmap of its members.
 //
-// A crew works in waves of one queue entry a lane. Between waves its first lane decides what is next.
-// A dispatch has a budget of steps; a crew's state lives in `scratch`, so the next dispatch resumes it.
-// No crew ever waits for another.
+// A crew works in waves of one queue entry a lane. Between waves its first lane decides what is next. The crews of a
+// dispatch share a budget of work. Their states live in `scratch`, so the next dispatch of the same *attempt* resumes
+// them, and that of another attempt drops their sets. No crew ever waits for another.
 //
-// params.sets: the sets to draw. params.share: the words of one crew's scratch.
-// params.room: the entries of its queue. params.budget: the steps of this dispatch.
-// params.output_room: the members that `block` has room for.
+// params.share: the words of one crew's scratch. params.length: the entries of its queue. A set that outgrows the
+// queue stays on the list. params.budget: the work of this dispatch, in steps of a lane.
 
-// The sets to draw, and after them those that outgrew the queue.
-@group(0) @binding(2) var<storage, read_write> pending: array<u32>;
-// For each crew: its state, its queue, its bitmap.
-@group(0) @binding(3) var<storage, read_write> scratch: array<atomic<u32>>;
-// (start, length) for each of up to params.sets sets, then the members.
-@group(0) @binding(4) var<storage, read_write> block: array<u32>;
+// For each crew: its state, its queue, its bitmap. It starts as zeros.
+@group(0) @binding(2) var<storage, read_write> scratch: array<atomic<u32>>;
 
-// The phases of a crew.
-const IDLE: u32 = 0u;
+// The phases of a crew. In this one it looks for a set.
+const LOOK: u32 = 0u;
 const SEARCH: u32 = 1u;
-// The set is complete, and needs room in the block.
-const PLACE: u32 = 2u;
 // Copies the members out, and clears the bitmap.
-const WRITE: u32 = 3u;
-// Clears the bitmap of a set that outgrew the queue.
-const CLEAR: u32 = 4u;
+const WRITE: u32 = 2u;
+// Only clears the bitmap.
+const CLEAR: u32 = 3u;
+// No set is left, or as the order of a wave: the dispatch ends.
+const REST: u32 = 4u;
 
-// A wave: its phase (IDLE to stop), the first and the last queue entry, and the set.
-var<workgroup> wave: vec4<u32>;
+// What the meeting of a wave costs, in steps; and the lanes that even a thin wave keeps from other work.
+const WAVE_STEPS: u32 = 4u;
+const WAVE_LANES: u32 = 32u;
+// The most steps of a crew in one dispatch: well under lavapipe's cap of 65,535 loop passes.
+const MOST_STEPS: u32 = 16000u;
+
+// The wave under way: its phase, its first queue entry, the end of its entries, and the set.
+var<workgroup> wave_phase: atomic<u32>;
+var<workgroup> wave_first: atomic<u32>;
+var<workgroup> wave_end: atomic<u32>;
+var<workgroup> set_index: atomic<u32>;
 var<workgroup> tail: atomic<u32>;
-// While searching, the real nodes in the queue. While writing, the next place in the block.
+// While searching, the real nodes in the queue. While writing, the next place among the block's members.
 var<workgroup> members: atomic<u32>;
+var<workgroup> brakes: atomic<u32>;
 var<workgroup> longest_record: atomic<u32>;
 
-// The state of the first lane.
+// The state of the first lane. `entry` is the set's place on the list, and `start` that of its members.
 var<private> phase: u32;
-var<private> index: u32;
+var<private> entry: u32;
 var<private> head: u32;
-var<private> spent: u32;
+var<private> start: u32;
+var<private> steps: u32;
 
 fn bitmap_word(home: u32, node: u32) -> u32 {
-    return home + CREW_STATE + params.room + node / 32u;
+    return home + CREW_STATE + params.length + node / 32u;
 }
 
 fn reach(home: u32, node: u32) {
@@ -48,7 +54,7 @@ fn reach(home: u32, node: u32) {
         return;
     }
     let place: u32 = atomicAdd(&tail, 1u);
-    if place < params.room {
+    if place < params.length {
         atomicStore(&scratch[home + CREW_STATE + place], node);
         atomicAdd(&members, u32(node < params.nodes));
     } else {
@@ -57,102 +63,148 @@ fn reach(home: u32, node: u32) {
     }
 }
 
-// Takes the next set, if there is one.
-fn begin_set(home: u32) {
-    let next: u32 = atomicAdd(&status[TAKEN], 1u);
-    if next < params.sets {
-        index = pending[next];
+// Starts a pass over the whole queue.
+fn begin_pass(next_phase: u32) {
+    atomicMin(&tail, params.length);
+    phase = next_phase;
+    head = 0u;
+}
+
+// Takes the next entry of the list, and starts on its set unless an earlier attempt has drawn it.
+fn look(home: u32) {
+    entry = atomicAdd(&status[TAKEN], 1u);
+    head = 0u;
+    atomicStore(&tail, 0u);
+    let block_is_full: bool = params.claimed + atomicLoad(&status[CLAIMED]) > params.room;
+    if entry >= params.listed + atomicLoad(&status[LISTED]) || block_is_full {
+        phase = REST;
+        return;
+    }
+    let index: u32 = block[list_word(entry)];
+    if index != STOPPED && block[list_word(entry) + 1u] == 0u {
         phase = SEARCH;
-        head = 0u;
-        atomicStore(&tail, 0u);
+        atomicStore(&set_index, index);
         atomicStore(&members, 0u);
+        atomicStore(&brakes, 0u);
         reach(home, root_of(index, draw(index, RESERVED, 0u)));
     }
 }
 
-// Claims room in the block. Once one claim has failed, all later ones do, until the host brings a new block.
-fn place_set() {
-    // Claims that are repeated in every dispatch would wrap the counter around.
-    if atomicLoad(&status[CLAIMED]) > params.output_room {
-        return;
-    }
-    let count: u32 = atomicLoad(&members);
-    let base: u32 = atomicAdd(&status[CLAIMED], count);
-    if base + count <= params.output_room {
-        let slot: u32 = atomicAdd(&status[SETS], 1u);
-        atomicAdd(&status[MEMBERS], count);
-        block[2u * slot] = 2u * params.sets + base;
-        block[2u * slot + 1u] = count;
-        atomicStore(&members, 2u * params.sets + base);
-        phase = WRITE;
-        head = 0u;
+// Ends the search if the set is stopped, too large or whole.
+fn review_search() {
+    if atomicLoad(&brakes) >= FULL_BRAKE {
+        put_pair(list_word(entry), STOPPED, 0u);
+        atomicAdd(&status[STOPPED_SETS], 1u);
+        atomicAdd(&status[MEMBERS], atomicLoad(&members));
+        begin_pass(CLEAR);
+    } else if atomicLoad(&tail) > params.length {
+        begin_pass(CLEAR);
+    } else if head == atomicLoad(&tail) {
+        let first: u32 = claim(1u + atomicLoad(&members));
+        if first != NOBODY {
+            block[member_word(first)] = atomicLoad(&set_index);
+            start = first + 1u;
+            atomicStore(&members, start);
+        }
+        begin_pass(select(WRITE, CLEAR, first == NOBODY));
     }
 }
 
-fn next_wave(home: u32) -> vec4<u32> {
-    spent += 4u + atomicExchange(&longest_record, 0u);
-    if phase == SEARCH && atomicLoad(&tail) > params.room {
-        pending[params.sets + atomicAdd(&status[LEFT_OVER], 1u)] = index;
-        atomicStore(&tail, params.room);
-        phase = CLEAR;
-        head = 0u;
+fn plan_wave(home: u32) {
+    let last_steps: u32 = WAVE_STEPS + atomicExchange(&longest_record, 0u);
+    let last_lanes: u32 = max(atomicLoad(&wave_end) - atomicLoad(&wave_first), WAVE_LANES);
+    let work: u32 = atomicAdd(&status[CREW_WORK], last_steps * last_lanes);
+    steps += last_steps;
+    if phase == SEARCH {
+        review_search();
+    } else if phase != REST && head == atomicLoad(&tail) {
+        if phase == WRITE {
+            put_pair(list_word(entry), start, atomicLoad(&members) - start);
+            atomicAdd(&status[WHOLE_SETS], 1u);
+            atomicAdd(&status[MEMBERS], atomicLoad(&members) - start);
+        }
+        phase = LOOK;
+        look(home);
     }
-    if head == atomicLoad(&tail) {
-        phase = select(IDLE, PLACE, phase == SEARCH || phase == PLACE);
-    }
-    if phase == PLACE {
-        place_set();
-    } else if phase == IDLE {
-        begin_set(home);
-    }
-    if phase == IDLE || phase == PLACE || spent >= params.budget {
-        return vec4(IDLE);
-    }
-    let first: u32 = head;
-    head = min(head + CREW, atomicLoad(&tail));
-    return vec4(phase, first, head, index);
+    // Every crew gets at least one wave, so that every dispatch gains ground.
+    let pauses: bool = steps > MOST_STEPS || (work > params.budget && steps > WAVE_STEPS);
+    atomicStore(&wave_phase, select(phase, REST, pauses));
+    atomicStore(&wave_first, head);
+    head = select(min(head + CREW, atomicLoad(&tail)), head, pauses);
+    atomicStore(&wave_end, head);
 }
 
-fn search_from(home: u32, set_index: u32, node: u32) {
-    let record: vec3<u32> = model_quad(node).xyz;
+fn search_from(home: u32, node: u32) {
+    let record: vec4<u32> = model_quad(node);
+    let index: u32 = atomicLoad(&set_index);
     var outcome: Step = Step(NOBODY, true, 0u);
     var step_number: u32 = 0u;
     for (; outcome.more; step_number++) {
-        outcome = take_step(record, draw(set_index, node, step_number), step_number, outcome.product);
+        outcome = take_step(record.xyz, draw(index, node, step_number), step_number, outcome.product);
         if outcome.node != NOBODY {
             reach(home, outcome.node);
         }
     }
     atomicMax(&longest_record, step_number);
+    if (record.w & params.brake_mask) != 0u {
+        atomicAdd(&brakes, record.w);
+    }
+}
+
+fn resume(home: u32) {
+    phase = atomicLoad(&scratch[home + 1u]);
+    entry = atomicLoad(&scratch[home + 2u]);
+    head = atomicLoad(&scratch[home + 3u]);
+    start = atomicLoad(&scratch[home + 4u]);
+    atomicStore(&set_index, atomicLoad(&scratch[home + 5u]));
+    atomicStore(&tail, atomicLoad(&scratch[home + 6u]));
+    atomicStore(&members, atomicLoad(&scratch[home + 7u]));
+    atomicStore(&brakes, atomicLoad(&scratch[home + 8u]));
+    atomicStore(&wave_first, 0u);
+    atomicStore(&wave_end, 0u);
+    atomicStore(&longest_record, 0u);
+    if atomicLoad(&scratch[home]) != params.attempt {
+        begin_pass(CLEAR);
+    }
+}
+
+fn suspend(home: u32) {
+    atomicStore(&scratch[home], params.attempt);
+    atomicStore(&scratch[home + 1u], phase);
+    atomicStore(&scratch[home + 2u], entry);
+    atomicStore(&scratch[home + 3u], head);
+    atomicStore(&scratch[home + 4u], start);
+    atomicStore(&scratch[home + 5u], atomicLoad(&set_index));
+    atomicStore(&scratch[home + 6u], atomicLoad(&tail));
+    atomicStore(&scratch[home + 7u], atomicLoad(&members));
+    atomicStore(&scratch[home + 8u], atomicLoad(&brakes));
+    atomicAdd(&status[RUNNING_CREWS], u32(phase != REST));
 }
 
 @compute @workgroup_size(CREW)
 fn draw_large(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let home: u32 = (params.first_group + id.x) * params.share;
     if lane == 0u {
-        phase = atomicLoad(&scratch[home]);
-        index = atomicLoad(&scratch[home + 1u]);
-        head = atomicLoad(&scratch[home + 2u]);
-        atomicStore(&tail, atomicLoad(&scratch[home + 3u]));
-        atomicStore(&members, atomicLoad(&scratch[home + 4u]));
+        resume(home);
     }
     loop {
         if lane == 0u {
-            wave = next_wave(home);
+            plan_wave(home);
         }
         storageBarrier();
-        let order: vec4<u32> = workgroupUniformLoad(&wave);
-        if order.x == IDLE {
+        let order: u32 = workgroupUniformLoad(&wave_phase);
+        if order == REST {
             break;
         }
-        if order.y + lane < order.z {
-            let node: u32 = atomicLoad(&scratch[home + CREW_STATE + order.y + lane]);
-            if order.x == SEARCH {
-                search_from(home, order.w, node);
+        let place: u32 = atomicLoad(&wave_first) + lane;
+        if place < atomicLoad(&wave_end) {
+            let node: u32 = atomicLoad(&scratch[home + CREW_STATE + place]);
+            if order == SEARCH {
+                search_from(home, node);
             } else {
                 atomicStore(&scratch[bitmap_word(home, node)], 0u);
-                if order.x == WRITE && node < params.nodes {
-                    block[atomicAdd(&members, 1u)] = node;
+                if order == WRITE && node < params.nodes {
+                    block[member_word(atomicAdd(&members, 1u))] = node;
                 }
             }
         }
@@ -160,14 +212,7 @@ fn draw_large(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
         workgroupBarrier();
     }
     if lane == 0u {
-        atomicStore(&scratch[home], phase);
-        atomicStore(&scratch[home + 1u], index);
-        atomicStore(&scratch[home + 2u], head);
-        atomicStore(&scratch[home + 3u], atomicLoad(&tail));
-        atomicStore(&scratch[home + 4u], atomicLoad(&members));
-        if phase != IDLE {
-            atomicAdd(&status[select(RUNNING, WAITING, phase == PLACE)], 1u);
-        }
+        suspend(home);
     }
     finish(lane);
 }

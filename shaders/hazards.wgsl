@@ -1,14 +1,16 @@
 // Sums each column of a table over the members of each set: the twin of `sum_rows` in
 // `src/backend/cpu/reduce.rs`. A table that is split across buffers takes a dispatch for each piece.
 //
-// No f32 sum has more than 64 terms in a row, which bounds its rounding.
+// No f32 sum has more than TILE terms in a row, which bounds its rounding.
 
 struct Params {
     three: u32,
     first_group: u32,
-    first_set: u32,
+    first_span: u32,
+    first_member: u32,
     sets: u32,
     columns: u32,
+    // The cells of a row: 1, 4, or a multiple of 16.
     stride: u32,
     // The nodes whose rows are in this piece.
     first_node: u32,
@@ -17,26 +19,25 @@ struct Params {
     to_chances: u32,
 }
 
-// (start, length) for each set, then the members.
 @group(0) @binding(2) var<storage, read> block: array<u32>;
-@group(0) @binding(3) var<storage, read> table: array<f32>;
+@group(0) @binding(3) var<storage, read> table: array<vec4<f32>>;
 // For each set, a value for each column.
 @group(0) @binding(4) var<storage, read_write> cells: array<f32>;
 
-var<workgroup> parts: array<f32, CREW>;
-
-// The sum of a cell's column over every `skip`-th member of its set, from number `first` on.
-fn sum_members(cell: u32, first: u32, skip: u32) -> f32 {
-    let span: u32 = 2u * (params.first_set + cell / params.columns);
-    let end: u32 = block[span] + block[span + 1u];
-    var sum: f32 = 0.0;
-    for (var place: u32 = block[span] + first; place < end;) {
-        var part: f32 = 0.0;
-        for (let stop: u32 = min(end, place + 64u * skip); place < stop; place += skip) {
+// The sums of the four columns from 4 × `quad` on, over every `skip`-th member of a set from number `first` on.
+fn sum_members(index: u32, quad: u32, first: u32, skip: u32) -> vec4<f32> {
+    let span: vec2<u32> = span_of(index);
+    var sum: vec4<f32> = vec4(0.0);
+    for (var member: u32 = first; member < span.y;) {
+        var part: vec4<f32> = vec4(0.0);
+        for (let stop: u32 = min(span.y, member + TILE * skip); member < stop; member += skip) {
             // A node before the piece wraps around, past its rows.
-            let row: u32 = block[place] - params.first_node;
+            let row: u32 = block[span.x + member] - params.first_node;
             if row < params.rows {
-                part += table[row * params.stride + cell % params.columns];
+                let four: vec4<f32> = table[row * params.stride / 4u + quad];
+                // With one column, four rows share a quad.
+                let pair: vec2<f32> = select(four.xy, four.zw, (row & 2u) != 0u);
+                part += select(four, vec4(select(pair.x, pair.y, (row & 1u) != 0u)), params.stride == 1u);
             }
         }
         sum += part;
@@ -44,37 +45,40 @@ fn sum_members(cell: u32, first: u32, skip: u32) -> f32 {
     return sum;
 }
 
-fn store(cell: u32, sum: f32) {
-    var hazard: f32 = sum;
-    if params.first_node > 0u {
-        hazard += cells[cell];
+fn store(index: u32, quad: u32, sums: vec4<f32>) {
+    var rest: vec4<f32> = sums;
+    for (var column: u32 = 4u * quad; column < min(4u * quad + 4u, params.columns); column++) {
+        let cell: u32 = index * params.columns + column;
+        var hazard: f32 = rest.x;
+        if params.first_node > 0u {
+            hazard += cells[cell];
+        }
+        cells[cell] = select(hazard, chance(hazard), params.to_chances != 0u);
+        rest = rest.yzwx;
     }
-    cells[cell] = select(hazard, chance(hazard), params.to_chances != 0u);
 }
 
-// An invocation for each cell. Neighbours read neighbouring columns of the same rows.
+// An invocation for each set and four columns. Neighbours read neighbouring columns of the same rows.
 @compute @workgroup_size(GROUP)
 fn sum_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let cell: u32 = (params.first_group + id.x) * GROUP + lane;
-    if cell < params.sets * params.columns {
-        store(cell, sum_members(cell, 0u, 1u));
+    let quads: u32 = (params.columns + 3u) / 4u;
+    let task: u32 = (params.first_group + id.x) * GROUP + lane;
+    if task < params.sets * quads {
+        store(task / quads, task % quads, sum_members(task / quads, task % quads, 0u, 1u));
     }
     finish(lane);
 }
 
-// A workgroup for each cell.
-@compute @workgroup_size(CREW)
+// A workgroup for each set and band of SECTOR columns. Two neighbours read one sector of a row between them.
+@compute @workgroup_size(WIDE_GROUP)
 fn sum_large(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let cell: u32 = params.first_group + id.x;
-    parts[lane] = sum_members(cell, lane, CREW);
-    for (var width: u32 = CREW / 2u; width > 0u; width /= 2u) {
-        workgroupBarrier();
-        if lane < width {
-            parts[lane] += parts[lane + width];
-        }
-    }
-    if lane == 0u {
-        store(cell, parts[0]);
+    let bands: u32 = (params.columns + SECTOR - 1u) / SECTOR;
+    let teams: u32 = select(1u, SECTOR / 4u, params.stride >= SECTOR);
+    let index: u32 = (params.first_group + id.x) / bands;
+    let quad: u32 = (params.first_group + id.x) % bands * teams + lane % teams;
+    let sums: vec4<f32> = team_sum(sum_members(index, quad, lane / teams, WIDE_GROUP / teams), lane, teams);
+    if lane < teams {
+        store(index, quad, sums);
     }
     finish(lane);
 }

@@ -3,26 +3,7 @@
 //
 // The model is one array of quads, which the host may split across bindings behind `model_quad`:
 // a quad for each record, then the entries, their aliases, and the aliases of the roots. A region
-// that starts at 0 is absent.
-
-// Both sampling kernels take these.
-struct Params {
-    three: u32,
-    first_group: u32,
-    // The key of the batch's first set.
-    key_high: u32,
-    key_low: u32,
-    nodes: u32,
-    entries: u32,
-    aliases: u32,
-    root_aliases: u32,
-    // The meanings of the rest are in `lanes.wgsl` and `crews.wgsl`.
-    sets: u32,
-    share: u32,
-    room: u32,
-    budget: u32,
-    output_room: u32,
-}
+// that starts at 0 is absent. The fourth word of a record is its node's brake, which `brakes.wgsl` sets.
 
 // The outcome of one step.
 struct Step {
@@ -70,7 +51,8 @@ fn alias_at(region: u32, slot: u32) -> vec2<u32> {
 // `words` is draw(index, RESERVED, 0).
 fn root_of(index: u32, words: vec2<u32>) -> u32 {
     let low: u32 = words.x * params.nodes;
-    let slot: u32 = mul_high(words.x, params.nodes) + u32(low + mul_high(words.y, params.nodes) < low);
+    let random: u32 = mul_high(words.x, params.nodes) + u32(low + mul_high(words.y, params.nodes) < low);
+    let slot: u32 = select(random, (params.first_stratum + index) % params.nodes, index < params.stratified);
     if params.root_aliases == 0u {
         return slot;
     }

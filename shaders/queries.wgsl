@@ -124,7 +124,7 @@ fn tangents(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_inde
         let lead: f32 = notes[2u * note + 1u];
         let hazard: f32 = cells[index * params.columns + max(place, 1u) - 1u];
         let term: f32 = survival(t) * credit(t, hazard, 1.0 + params.bet * lead, 0.5 * params.bet * survival(t));
-        sum += select(term, intercept(t, params.bet, lead), place == 0u);
+        sum += select(term, intercept(0.0, t, params.bet, lead), place == 0u);
     }
     add_total(task.x, sum);
     finish(lane);

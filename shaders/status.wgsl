@@ -2,6 +2,9 @@
 //
 // Names in capitals that no shader declares come from the host (`src/backend/gpu/kernels.rs`).
 // Each kernel's `Params` starts with `three` and `first_group`.
+//
+// Two rules hold for workgroup memory. Every variable is atomic, since Metal may move a plain load above a barrier.
+// And none is taken to start at 0, since a driver of AMD's has zeroed them without a barrier.
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage, read_write> status: array<atomic<u32>>;

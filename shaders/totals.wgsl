@@ -13,7 +13,7 @@ fn add_word(word: u32, amount: u32) -> u32 {
 
 // A total has three words for what is added to it, then three for what is taken away.
 fn add_total(slot: u32, value: f32) {
-    let first: u32 = 6u * slot + select(0u, 3u, value < 0.0);
+    let first: u32 = TOTAL_WORDS * slot + select(0u, 3u, value < 0.0);
     let whole: f32 = floor(abs(value));
     let fraction: f32 = (abs(value) - whole) * 4294967296.0;
     let carry: u32 = add_word(first, u32((fraction - floor(fraction)) * 4294967296.0));

@@ -134,7 +134,7 @@ impl Engine<'_> {
         self.until_done(|worker, context| {
             let mut laps = worker.laps(context, table, state)?;
             let result = script(&mut *laps, context)?;
-            laps.finish().map(|()| result)
+            laps.finish(&mut context.tally).map(|()| result)
         })
     }
 

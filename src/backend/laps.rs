@@ -14,7 +14,7 @@
 
 use super::Stoppable;
 use super::job::{LAST_TANGENT, fresh_id};
-use super::worker::Context;
+use super::worker::{Context, Tally};
 use bytemuck::{Pod, Zeroable};
 
 /// A walk ends once its members' *brakes* add up to this. Its set then counts as seeded for sure.
@@ -227,6 +227,6 @@ pub(crate) trait Laps {
     /// By slot, in units of 1 ÷ [`SUM_SCALE`].
     fn sums(&mut self) -> Stoppable<Vec<u64>>;
 
-    /// Leaves the state where the laps have taken it.
-    fn finish(self: Box<Self>) -> Stoppable<()>;
+    /// Leaves the state where the laps have taken it, and counts what they have not yet counted.
+    fn finish(self: Box<Self>, tally: &mut Tally) -> Stoppable<()>;
 }

@@ -17,13 +17,16 @@ pub(crate) mod ledger;
 mod placement;
 mod race;
 pub(crate) mod source;
+#[cfg(any(test, feature = "gpu"))]
+mod specimens;
 mod store;
 mod watch;
 pub(crate) mod worker;
 
 pub use adapter::Adapter;
-pub(crate) use adapter::Request;
+pub(crate) use adapter::{Check, Request, named};
 pub(crate) use engine::{Engine, Settings, Workspace};
+pub(crate) use placement::examine;
 pub use placement::{Backend, adapters};
 pub use watch::{Event, Observer};
 pub(crate) use watch::{Halt, Stoppable, Watch};

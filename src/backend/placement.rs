@@ -5,7 +5,7 @@ use super::cpu::Cpu;
 use super::gpu;
 use super::race::{self, Heat};
 use super::worker::{Context, Worker};
-use super::{Adapter, Request};
+use super::{Adapter, Check, Request};
 use crate::{Error, Result};
 use serde::Serialize;
 use std::time::Instant;
@@ -31,6 +31,11 @@ pub enum Backend {
 /// The adapters of this machine, the preferred one first. Without the Cargo feature `gpu` there is none.
 pub fn adapters() -> Vec<Adapter> {
     gpu::adapters()
+}
+
+/// Runs every kernel on an adapter, and compares it with the CPU.
+pub(crate) fn examine(adapter: &Adapter) -> Vec<Check> {
+    gpu::examine(&Request::named(Some(adapter.number.to_string())))
 }
 
 /// The workers of a solver.
@@ -139,12 +144,16 @@ impl Placement {
 /// A build without the feature `gpu` is one that finds no adapter.
 #[cfg(not(feature = "gpu"))]
 mod gpu {
-    use super::{Adapter, Error, Request, Result, Worker};
+    use super::{Adapter, Check, Error, Request, Result, Worker};
     use crate::backend::source::Source;
 
     pub(super) const NO_ADAPTER: &str = "this build has no GPU backend; turn on the Cargo feature \"gpu\"";
 
     pub(super) fn adapters() -> Vec<Adapter> {
+        vec![]
+    }
+
+    pub(super) fn examine(_: &Request) -> Vec<Check> {
         vec![]
     }
 

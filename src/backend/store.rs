@@ -27,8 +27,20 @@ pub(super) trait Draws {
     /// The sets to draw at a time.
     fn batch_sets(&self, source: &Source) -> u64;
 
-    /// Draws sets that lie between two multiples of 2³².
-    fn draw_batch(&mut self, source: &Source, stream: u64, sets: Range<u64>) -> Result<Self::Batch>;
+    /// Draws sets that lie between two multiples of 2³², and may start on the `next`, which will be asked for after them.
+    /// `None` if they proved too many for a batch, which [`Self::batch_sets`] then heeds.
+    fn draw_batch(
+        &mut self,
+        source: &Source,
+        stream: u64,
+        sets: Range<u64>,
+        next: Range<u64>,
+    ) -> Result<Option<Self::Batch>>;
+
+    /// The batch in the form in which it is stored, if there is memory for that.
+    fn keep(&mut self, batch: Self::Batch) -> Result<Option<Self::Batch>> {
+        Ok(Some(batch))
+    }
 
     fn store(&mut self) -> &mut SetStore<Self::Batch>;
 }
@@ -55,16 +67,18 @@ impl<B: Batch> SetStore<B> {
         self.batches.remove(&(stream, first)).inspect(|(_, batch)| self.bytes -= batch.bytes())
     }
 
-    /// Keeps the batch if it fits `room`, if need be in place of the other streams.
-    fn offer(&mut self, stream: u64, sets: Range<u64>, batch: B, room: u64) {
-        if self.bytes + batch.bytes() > room {
+    /// Whether `bytes` more of a stream fit `room`, if need be in place of the other streams.
+    fn make_room(&mut self, stream: u64, bytes: u64, room: u64) -> bool {
+        if self.bytes + bytes > room {
             self.batches.retain(|&(other, _), _| other == stream);
             self.bytes = self.batches.values().map(|(_, batch)| batch.bytes()).sum();
         }
-        if self.bytes + batch.bytes() <= room {
-            self.bytes += batch.bytes();
-            self.batches.insert((stream, sets.start), (sets.end, batch));
-        }
+        self.bytes + bytes <= room
+    }
+
+    fn put(&mut self, stream: u64, sets: Range<u64>, batch: B) {
+        self.bytes += batch.bytes();
+        self.batches.insert((stream, sets.start), (sets.end, batch));
     }
 }
 
@@ -78,6 +92,8 @@ pub(super) fn walk<W: Draws>(
 ) -> Stoppable<()> {
     let (source, stream) = (context.source, span.stream);
     let mut at = span.sets.start;
+    // The sets that the worker has been told to expect.
+    let mut next = 0..0;
     while at < span.sets.end {
         context.watch.progress(at - span.sets.start, span.len())?;
         let counted = context.tally.counted.entry(stream).or_default();
@@ -89,9 +105,12 @@ pub(super) fn walk<W: Draws>(
         let (end, mut batch) = match worker.store().take(stream, at).filter(reusable) {
             Some(stored) => stored,
             None => {
-                let (start, end) = (Instant::now(), batch_end(worker, source, stream, at..limit));
-                let batch = worker.draw_batch(source, stream, at..end)?;
+                let start = Instant::now();
+                let end = if next.contains(&at) { next.end } else { batch_end(worker, source, stream, at..limit) };
+                next = end..batch_end(worker, source, stream, end..limit);
+                let batch = worker.draw_batch(source, stream, at..end, next.clone())?;
                 context.tally.sample_seconds += start.elapsed().as_secs_f64();
+                let Some(batch) = batch else { continue };
                 (end, batch)
             }
         };
@@ -102,8 +121,11 @@ pub(super) fn walk<W: Draws>(
             context.tally.finished_on_host += batch.finished_on_host();
         }
         visit(worker, &mut batch)?;
-        if span.keep {
-            worker.store().offer(stream, at..end, batch, room);
+        if span.keep
+            && worker.store().make_room(stream, batch.bytes(), room)
+            && let Some(batch) = worker.keep(batch)?
+        {
+            worker.store().put(stream, at..end, batch);
         }
         at = end;
     }

@@ -35,7 +35,7 @@ pub(crate) trait Worker: Send {
     /// Gets ready for laps that start from `state`. Unless they finish, a device leaves `state` as it was.
     fn laps<'a>(
         &'a mut self,
-        context: &Context<'_>,
+        context: &Context<'a>,
         table: &'a LapTable,
         state: &'a mut LapState,
     ) -> Stoppable<Box<dyn Laps + 'a>>;
@@ -66,6 +66,13 @@ pub(crate) struct Context<'a> {
     pub tally: Tally,
 }
 
+impl<'a> Context<'a> {
+    /// For work beside a call's own, which no limit of time ends and which is not counted.
+    pub(super) fn unwatched(source: &'a Source, memory: u64) -> Self {
+        Self { source, watch: Watch::default(), memory, tally: Tally::default() }
+    }
+}
+
 /// What a call has drawn. A set counts once, however often it is drawn, and also if an earlier call stored it.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Tally {
@@ -85,6 +92,10 @@ pub(crate) struct DeviceUsage {
     /// Opening it, compiling the sampler, and the self-test.
     pub open_seconds: f64,
     pub upload_seconds: f64,
+    /// The lanes of the small-set sampler that its scratch space holds, within the last call's memory.
+    pub most_lanes: u64,
+    /// The most memory that it has held beside the model.
+    pub peak_bytes: u64,
     pub traffic: Traffic,
 }
 
@@ -92,21 +103,36 @@ pub(crate) struct DeviceUsage {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Traffic {
     pub dispatches: u64,
+    /// None is empty, and none is waited for twice.
+    pub submissions: u64,
+    pub waits: u64,
+    pub buffers_made: u64,
     pub model_uploads: u64,
     pub bytes_read: u64,
     /// The steps that the small-set sampler's lanes took, and those that their groups of 32 held.
     pub busy_steps: u64,
     pub lane_steps: u64,
+    /// The batches of sets, and the sum of those that were in flight when the host turned to each.
+    pub batches: u64,
+    pub batches_in_flight: u64,
+    /// A bit for each kernel that has ever run.
+    pub kernels: u32,
 }
 
 impl Traffic {
     pub(crate) fn since(self, before: Self) -> Self {
         Self {
             dispatches: self.dispatches - before.dispatches,
+            submissions: self.submissions - before.submissions,
+            waits: self.waits - before.waits,
+            buffers_made: self.buffers_made - before.buffers_made,
             model_uploads: self.model_uploads - before.model_uploads,
             bytes_read: self.bytes_read - before.bytes_read,
             busy_steps: self.busy_steps - before.busy_steps,
             lane_steps: self.lane_steps - before.lane_steps,
+            batches: self.batches - before.batches,
+            batches_in_flight: self.batches_in_flight - before.batches_in_flight,
+            kernels: self.kernels,
         }
     }
 }

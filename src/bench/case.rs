@@ -1,5 +1,6 @@
 //! One kind of work in one place, ready to be run again and again.
 
+use super::clock::processor_seconds;
 use crate::backend::index::Index;
 use crate::backend::job::{HazardTable, Job};
 use crate::backend::source::{Block, Source, Span};
@@ -9,9 +10,16 @@ use crate::diffusion::Roots;
 use crate::diffusion::keyed::Key;
 use crate::lattice::Bounds;
 use crate::{
-    Adapter, Backend, Campaign, Diffusion, Error, Estimator, Graph, Model, Options, Response, Result, Solver, Weights,
+    Adapter, Backend, Campaign, Diffusion, Error, Estimator, Graph, Model, Options, Response, Result, Schedule, Solver,
+    Weights,
 };
 use std::time::Instant;
+
+/// The sets for each node on which [`Work::Laps`] chooses its plan, and judges it.
+const LAP_SETS: u64 = 16;
+
+/// Two places' means may differ by this share, through f32's rounding.
+const MEAN_ERROR: f64 = 1e-4;
 
 /// A hot path. All use weighted cascade, unless they say otherwise, and the paper's campaign.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,6 +42,8 @@ pub enum Work {
     Simulation,
     /// A whole solve with default settings.
     Solve,
+    /// A solve of a coupon for each node, on a fixed number of sets.
+    Laps,
 }
 
 impl Work {
@@ -48,6 +58,7 @@ impl Work {
         ("evaluate", Self::Evaluation),
         ("simulate", Self::Simulation),
         ("solve", Self::Solve),
+        ("laps", Self::Laps),
     ];
 
     /// Its name on the command line and in the results.
@@ -68,6 +79,20 @@ impl Work {
             Weights::WeightedCascade
         };
         Diffusion::new(graph, model, weights)
+    }
+
+    /// The campaign that it runs on.
+    pub fn campaign(self, graph: &Graph) -> Result<Campaign> {
+        if self != Self::Laps {
+            return Ok(Campaign::paper(graph));
+        }
+        let (mut campaign, rate) = (Campaign::new(graph), |node| 0.1 + 0.003 * f64::from(node % 101));
+        campaign.add_action_per_node("coupon", |_| 0.8, &Response::decay(3, 0.8)?, rate)?;
+        Ok(campaign)
+    }
+
+    pub(super) fn solves(self) -> bool {
+        matches!(self, Self::Solve | Self::Laps)
     }
 
     pub(super) fn runs_on(self, place: &Place) -> bool {
@@ -95,9 +120,11 @@ pub struct Measurement {
     pub members: u64,
     /// The memory that the sets take, if they were stored.
     pub stored_bytes: u64,
+    /// The processor time of the host's threads, with their calls into a driver.
+    pub(super) host_seconds: Option<f64>,
     pub(super) traffic: Traffic,
-    /// Numbers that are the same in every place, up to f32's rounding.
-    pub(super) answers: Vec<f64>,
+    /// Numbers that are the same in every place, each with how far it may be off.
+    pub(super) answers: Vec<(f64, f64)>,
     /// A digest of every member of every set, if it was asked for.
     pub(super) digest: Option<u64>,
 }
@@ -132,7 +159,7 @@ impl<'a> Case<'a> {
     ) -> Result<Self> {
         let (threads, backend, adapter) = match place {
             Place::Threads(threads) => (*threads, Backend::Cpu, None),
-            Place::Adapter(adapter) => (rayon::current_num_threads(), Backend::Gpu, Some(adapter.full_name())),
+            Place::Adapter(adapter) => (rayon::current_num_threads(), Backend::Gpu, Some(adapter.number.to_string())),
         };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         let pool = pool.map_err(|cause| {
@@ -143,16 +170,18 @@ impl<'a> Case<'a> {
             let source = Source::new(diffusion.clone(), Roots::uniform(nodes), seed);
             let usual = match work {
                 Work::Simulation => ((1 << 24) / nodes as u64).clamp(2, 1 << 16),
+                Work::Laps => LAP_SETS * nodes as u64,
                 Work::LargeSets | Work::LargeIndex => source.sets_with(1 << 22, 16..=1 << 20),
                 _ => source.sets_with(1 << 23, 16..=1 << 20),
             };
             let span = Span { stream: 0, sets: 0..samples.unwrap_or(usual), keep: true };
             let indexed = matches!(work, Work::CascadeIndex | Work::ThresholdIndex | Work::LargeIndex);
+            let schedule = if work == Work::Laps { Schedule::Fixed(span.len()) } else { Schedule::Adaptive };
             Ok(Inner {
                 work,
                 solver: Solver::new(diffusion),
                 campaign,
-                options: Options { backend, adapter, seed, simulations: span.len(), ..Options::default() },
+                options: Options { backend, adapter, seed, schedule, simulations: span.len(), ..Options::default() },
                 span,
                 queries: (work == Work::Evaluation).then(|| small_plans(campaign)),
                 index: indexed.then(|| index_by_node(nodes)).transpose()?,
@@ -163,7 +192,10 @@ impl<'a> Case<'a> {
 
     /// Does the work once. With `digest`, the sets are also read back and digested, off the clock.
     pub fn run(&mut self, digest: bool) -> Result<Measurement> {
-        self.pool.install(|| self.inner.run(digest)).map_err(Halt::into_error)
+        let before = processor_seconds(&self.pool);
+        let measurement = self.pool.install(|| self.inner.run(digest)).map_err(Halt::into_error)?;
+        let host_seconds = processor_seconds(&self.pool).zip(before).map(|(after, before)| after - before);
+        Ok(Measurement { host_seconds, ..measurement })
     }
 
     pub(super) fn usage(&mut self) -> Option<DeviceUsage> {
@@ -177,7 +209,7 @@ impl Inner<'_> {
             self.solver.workspace.forget();
         }
         match self.work {
-            Work::Solve | Work::Simulation => Ok(self.call_solver()?),
+            Work::Solve | Work::Laps | Work::Simulation => Ok(self.call_solver()?),
             _ => self.call_engine(digest),
         }
     }
@@ -191,15 +223,17 @@ impl Inner<'_> {
         } else {
             self.solver.solve(self.campaign, &self.options)?
         };
-        // Rounding may size the last sample a little differently, so only the plans must agree.
-        let plan = solution.plan.iter().map(|&units| f64::from(units));
+        // A rounding may tip a near tie or size a sample differently, so plans need only earn about the same.
+        let allowed = if self.work.solves() { solution.profit_high - solution.profit_low } else { 0.0 };
+        let regret = solution.certificate.filter(|_| self.work == Work::Laps).map(|certificate| certificate.regret);
         Ok(Measurement {
             seconds: solution.seconds.sample + solution.seconds.search,
             samples: solution.samples.sets + solution.samples.simulations,
             members: solution.samples.members,
             stored_bytes: 0,
+            host_seconds: None,
             traffic: traffic(&mut self.solver).since(before),
-            answers: plan.chain((self.work == Work::Simulation).then_some(solution.revenue)).collect(),
+            answers: [solution.profit].into_iter().chain(regret).map(|answer| (answer, allowed)).collect(),
             digest: None,
         })
     }
@@ -231,7 +265,8 @@ impl Inner<'_> {
             members: engine.context.tally.members,
             stored_bytes: engine.worker().stored_bytes(),
             traffic: engine.worker().usage().unwrap_or_default().traffic.since(before),
-            answers,
+            host_seconds: None,
+            answers: answers.into_iter().map(|mean| (mean, MEAN_ERROR * mean.abs())).collect(),
             digest: None,
         };
         if digest {

@@ -3,19 +3,29 @@
 //! This module serves the `profitmax` binary and `benches/`. It is no part of the library's API.
 
 mod case;
+mod clock;
+mod figures;
 mod results;
 
 pub use case::{Case, Measurement, Place, Work};
 pub use results::Results;
 
 use crate::backend::{Event, Observer};
-use crate::{Graph, Result};
+use crate::{Adapter, Campaign, Graph, Result};
 use results::ResultRow;
+
+/// The adapter whose number is `name`, or else those that have it in their name; without a name, all.
+pub fn adapters_named(name: Option<&str>) -> Result<Vec<Adapter>> {
+    let all = crate::adapters();
+    name.map_or_else(|| Ok(all.clone()), |name| crate::backend::named(&all, name))
+}
 
 /// What to measure.
 pub struct Benchmark {
     /// The kinds of work.
     pub work: Vec<Work>,
+    /// Takes the place of their own in the kinds of work that solve one.
+    pub campaign: Option<Campaign>,
     /// Where to run them. Speed-ups are against the first.
     pub places: Vec<Place>,
     /// The sets, or simulations, of each run. By default about as many as take a tenth of a second on one thread.
@@ -33,11 +43,12 @@ impl Benchmark {
     pub fn run(&self, graph: &Graph) -> Result<Results> {
         let mut rows = vec![];
         for (number, &work) in self.work.iter().enumerate() {
-            let (diffusion, campaign) = (work.diffusion(graph)?, crate::Campaign::paper(graph));
+            let (diffusion, own) = (work.diffusion(graph)?, work.campaign(graph)?);
+            let campaign = self.campaign.as_ref().filter(|_| work.solves()).unwrap_or(&own);
             let places: Vec<_> = self.places.iter().filter(|place| work.runs_on(place)).collect();
             let mut cases: Vec<_> = (places.iter())
                 .map(|place| {
-                    Case::new(work, place, &diffusion, &campaign, self.samples, self.seed).map(|case| (case, vec![]))
+                    Case::new(work, place, &diffusion, campaign, self.samples, self.seed).map(|case| (case, vec![]))
                 })
                 .collect();
             // In turns, so that a noisy moment hits all places alike.

@@ -1,8 +1,9 @@
 //! The outcome of a benchmark, as a table and as JSON.
 
+use super::figures::{DeviceFigures, DeviceTables, or_dash};
 use super::{Benchmark, Measurement, Place, Work};
 use crate::backend::worker::DeviceUsage;
-use crate::report::number::{bytes, count, counted, duration};
+use crate::report::number::{count, counted, duration};
 use crate::report::{GraphSize, TextTable};
 use crate::{Adapter, Graph, Result};
 use serde::Serialize;
@@ -34,6 +35,9 @@ pub(super) struct ResultRow {
     work: &'static str,
     backend: &'static str,
     device: String,
+    /// Its number.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    adapter: Option<usize>,
     software: bool,
     agrees: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -52,19 +56,10 @@ struct Timing {
     samples_per_second: f64,
     /// The median, over the turns, of the first place's time ÷ this one's.
     speed_up: Option<f64>,
+    /// The median processor time of the host's threads.
+    host_seconds: Option<f64>,
     #[serde(flatten)]
     gpu: Option<DeviceFigures>,
-}
-
-#[derive(Debug, Serialize)]
-struct DeviceFigures {
-    start_up_seconds: f64,
-    upload_seconds: f64,
-    /// Of one run.
-    dispatches: Option<u64>,
-    bytes_read_back: Option<u64>,
-    /// The share of the small-set sampler's lanes that were busy, counted in groups of 32.
-    lane_occupancy: Option<f64>,
 }
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
@@ -85,18 +80,22 @@ impl ResultRow {
             Place::Threads(threads) => ("cpu", format!("CPU, {}", counted(*threads as u64, "thread")), false),
             Place::Adapter(adapter) => ("gpu", adapter.label(), adapter.software),
         };
-        let mut row = Self { work: work.name(), backend, device, software, agrees: false, error: None, timing: None };
+        let adapter = if let Place::Adapter(adapter) = place { Some(adapter.number) } else { None };
+        let mut row =
+            Self { work: work.name(), backend, device, adapter, software, agrees: false, error: None, timing: None };
         let (usage, runs) = match outcome {
             Ok(outcome) => outcome,
             Err(error) => return Self { error: Some(error.to_string()), ..row },
         };
-        let close = |(ours, theirs): (&f64, &f64)| (ours - theirs).abs() <= 1e-4 * theirs.abs();
+        let close = |((ours, _), (theirs, allowed)): (&(f64, f64), &(f64, f64))| (ours - theirs).abs() <= *allowed;
         let same = |(ours, theirs): (&Measurement, &Measurement)| {
             ours.digest == theirs.digest && ours.answers.iter().zip(&theirs.answers).all(close)
         };
         row.agrees = reference.is_some_and(|reference| runs.iter().zip(reference).all(same));
         let (times, last) = (|| runs[1..].iter().map(|run| run.seconds), &runs[runs.len() - 1]);
-        let traffic = Some(last.traffic).filter(|traffic| traffic.dispatches > 0);
+        let host_seconds = |runs: &[Measurement]| {
+            runs[1..].iter().map(|run| run.host_seconds).collect::<Option<Vec<_>>>().map(|all| median(all.into_iter()))
+        };
         row.timing = Some(Timing {
             samples: last.samples,
             members: last.members,
@@ -106,14 +105,11 @@ impl ResultRow {
             speed_up: reference.map(|reference| {
                 median(reference[1..].iter().zip(times()).map(|(theirs, ours)| theirs.seconds / ours))
             }),
-            gpu: usage.map(|usage| DeviceFigures {
-                start_up_seconds: usage.open_seconds,
-                upload_seconds: usage.upload_seconds,
-                dispatches: traffic.map(|traffic| traffic.dispatches),
-                bytes_read_back: traffic.map(|traffic| traffic.bytes_read),
-                lane_occupancy: traffic
-                    .filter(|traffic| traffic.lane_steps > 0)
-                    .map(|traffic| traffic.busy_steps as f64 / traffic.lane_steps as f64),
+            host_seconds: host_seconds(runs),
+            gpu: usage.map(|usage| {
+                let share =
+                    host_seconds(runs).zip(reference.and_then(host_seconds)).map(|(ours, theirs)| ours / theirs);
+                DeviceFigures::new(&usage, last.traffic, share)
             }),
         });
         row
@@ -141,16 +137,15 @@ impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut times =
             TextTable::new(["work", "device", "samples", "time", "samples a second", "speed-up", "agrees"], 2);
-        let mut devices =
-            TextTable::new(["work", "device", "start-up", "upload", "dispatches", "read back", "busy lanes"], 2);
-        let or_dash = |text: Option<String>| text.unwrap_or("-".into());
+        let mut devices = DeviceTables::new();
         for (row, timing) in self.results.iter().filter_map(|row| Some((row, row.timing.as_ref()?))) {
             let (rate, speed_up) =
                 (count(timing.samples_per_second.round() as u64), timing.speed_up.map(|ratio| format!("{ratio:.2}×")));
+            let device = row.adapter.map_or(row.device.clone(), |number| format!("{number}. {}", row.device));
             let agrees = if row.agrees { "yes" } else { "NO" };
             times.push([
                 row.work,
-                &row.device,
+                &device,
                 &count(timing.samples),
                 &duration(timing.seconds),
                 &rate,
@@ -158,18 +153,7 @@ impl fmt::Display for Results {
                 agrees,
             ]);
             if let Some(gpu) = &timing.gpu {
-                let lanes = gpu.lane_occupancy.map(|share| format!("{:.0}%", 100.0 * share));
-                let [dispatches, read, lanes] =
-                    [gpu.dispatches.map(count), gpu.bytes_read_back.map(bytes), lanes].map(or_dash);
-                devices.push([
-                    row.work,
-                    &row.device,
-                    &duration(gpu.start_up_seconds),
-                    &duration(gpu.upload_seconds),
-                    &dispatches,
-                    &read,
-                    &lanes,
-                ]);
+                devices.push(row.work, &device, gpu);
             }
         }
         writeln!(f, "{times}")?;

@@ -116,8 +116,14 @@ impl Draws for Cpu {
         source.block_sets() * (BLOCKS_PER_THREAD / oversize) * self.scratch.len() as u64
     }
 
-    fn draw_batch(&mut self, source: &Source, stream: u64, sets: Range<u64>) -> Result<Vec<Block>> {
-        Ok(self.draw(source, stream, sets))
+    fn draw_batch(
+        &mut self,
+        source: &Source,
+        stream: u64,
+        sets: Range<u64>,
+        _: Range<u64>,
+    ) -> Result<Option<Vec<Block>>> {
+        Ok(Some(self.draw(source, stream, sets)))
     }
 
     fn store(&mut self) -> &mut SetStore<Vec<Block>> {

@@ -1,28 +1,19 @@
 //! The adapters of this machine, and which one a request names.
 
-use crate::backend::{Adapter, Request};
-use crate::{Error, Result};
+use crate::Result;
+use crate::backend::{Adapter, Request, named};
 use wgpu::DeviceType;
+
+/// A buffer is refused past this share of what the system grants the process of a card. Beyond that grant a driver
+/// would move buffers to the host's memory, or take them from other programs.
+const BUDGET_PERCENT: u8 = 90;
 
 impl Request {
     /// The first adapter that fits, or `None` if the machine has no adapter and none was named.
     pub(super) fn find(&self) -> Result<Option<(Adapter, wgpu::Adapter)>> {
-        let mut all = enumerate();
-        let Some(name) = &self.name else { return Ok(all.into_iter().next()) };
-        match all.iter().position(|(adapter, _)| adapter.is_named(name)) {
-            Some(place) => Ok(Some(all.swap_remove(place))),
-            None if all.is_empty() => Err(Error::input(
-                format!("no adapter is named {name:?}, and this machine has none"),
-                "leave out `adapter`",
-            )),
-            None => Err(Error::input(
-                format!("no adapter is named {name:?}"),
-                format!(
-                    "give a part of one of: {}",
-                    all.iter().map(|entry| entry.0.full_name()).collect::<Vec<_>>().join(", ")
-                ),
-            )),
-        }
+        let (adapters, handles): (Vec<_>, Vec<_>) = enumerate().into_iter().unzip();
+        let meant = self.name.as_ref().map_or_else(|| Ok(adapters.clone()), |name| named(&adapters, name))?;
+        Ok(meant.first().map(|adapter| (adapter.clone(), handles[adapter.number - 1].clone())))
     }
 }
 
@@ -46,12 +37,17 @@ fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
     let descriptor = wgpu::InstanceDescriptor {
         backends,
         flags: wgpu::InstanceFlags::empty(),
+        memory_budget_thresholds: wgpu::MemoryBudgetThresholds {
+            for_resource_creation: Some(BUDGET_PERCENT),
+            for_device_loss: None,
+        },
         ..wgpu::InstanceDescriptor::new_without_display_handle()
     };
     let found = pollster::block_on(wgpu::Instance::new(descriptor.with_env()).enumerate_adapters(backends));
-    let describe = |handle: &wgpu::Adapter, kind: &str| {
+    let describe = |(number, (handle, kind)): (usize, (&wgpu::Adapter, &str))| {
         let (info, limits) = (handle.get_info(), handle.limits());
-        Adapter {
+        let adapter = Adapter {
+            number,
             name: info.name,
             api: info.backend.to_str().into(),
             kind: kind.into(),
@@ -60,13 +56,14 @@ fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
             max_binding_bytes: limits.max_storage_buffer_binding_size,
             max_buffer_bytes: limits.max_buffer_size,
             max_storage_buffers: limits.max_storage_buffers_per_shader_stage,
-        }
+        };
+        (adapter, handle.clone())
     };
     let of_kind = |(device_type, kind)| {
         found
             .iter()
             .filter(move |handle| handle.get_info().device_type == device_type)
-            .map(move |handle| (describe(handle, kind), handle.clone()))
+            .map(move |handle| (handle, kind))
     };
-    KINDS.into_iter().flat_map(of_kind).collect()
+    (1..).zip(KINDS.into_iter().flat_map(of_kind)).map(describe).collect()
 }

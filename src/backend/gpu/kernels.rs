@@ -1,49 +1,65 @@
 //! The WGSL kernels: their sources, their bindings, and the constants that they share with the host.
 
 use crate::backend::job::{FIRST_TANGENT, LAST_TANGENT, TANGENT_STEPS};
+use crate::backend::laps;
 use crate::diffusion::keyed::RESERVED;
 use crate::diffusion::tables::{COINS, NOBODY, POISSON};
 use std::fmt::Write;
 
-/// The lanes of a workgroup, and of one that shares a large set.
+/// The lanes of a workgroup, of one that draws a large set, and of one that sums across its lanes.
 pub(super) const GROUP: usize = 64;
 pub(super) const CREW: usize = 128;
+pub(super) const WIDE_GROUP: usize = 256;
 
-/// The sets that one invocation sums in f32.
+/// The terms that one invocation sums in f32.
 pub(super) const TILE: usize = 64;
 
-/// A lane's largest set, and in words: its hash table, its stack of virtual nodes, and all its scratch.
+/// The words that a card reads from its memory at once.
+pub(super) const SECTOR: usize = 8;
+
+/// A lane's largest set, and in words: its hash table, its stack of virtual nodes, and both together.
 pub(super) const LANE_MEMBERS: usize = 512;
-const LANE_TABLE: usize = 2 * LANE_MEMBERS;
-const LANE_STACK: usize = 190;
-pub(super) const LANE_SCRATCH: usize = LANE_TABLE + LANE_STACK + 2;
+const LANE_TABLE: usize = 896;
+const LANE_STACK: usize = 128;
+pub(super) const LANE_SCRATCH: usize = LANE_TABLE + LANE_STACK;
 
 /// The words before a crew's queue.
-pub(super) const CREW_STATE: usize = 8;
+pub(super) const CREW_STATE: usize = 16;
+
+/// The start in the span of a set whose brakes are full.
+pub(super) const STOPPED: u32 = u32::MAX;
+
+/// The words of one total of `shaders/totals.wgsl`, and the totals that stand before the sums of a lap.
+pub(super) const TOTAL_WORDS: usize = 6;
+pub(super) const LAP_TOTALS: usize = 3;
+
+/// The words of `prices` in `shaders/actions.wgsl` before the workgroups' sums.
+pub(super) const FIRST_PART: usize = 4;
 
 /// The words of the status buffer. The first two are the proof of completion, and are never cleared.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Counter {
     FinishedGroups,
     CutShort,
+    Listed,
     Taken,
-    LeftOver,
-    Sets,
-    Members,
     Claimed,
+    WholeSets,
+    StoppedSets,
+    Members,
     BusySteps,
     LaneSteps,
-    Running,
-    Waiting,
+    RunningCrews,
+    CrewWork,
 }
 
-pub(super) const COUNTERS: usize = Counter::Waiting as usize + 1;
+pub(super) const COUNTERS: usize = Counter::CrewWork as usize + 1;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kernel {
     DrawSmall,
-    Pack,
     DrawLarge,
+    Digest,
     SumSmall,
     SumLarge,
     NoteReference,
@@ -52,6 +68,14 @@ pub(super) enum Kernel {
     NotePoints,
     Tangents,
     Probe,
+    SetBrakes,
+    Merge,
+    AddSmall,
+    AddLarge,
+    TryPrices,
+    SetPrices,
+    TakeSteps,
+    SumPeaks,
 }
 
 /// How the model is split across bindings.
@@ -62,36 +86,95 @@ pub(super) struct Pieces {
 }
 
 /// The storage buffers of a sampling kernel beside the model's.
-pub(super) const SAMPLER_BUFFERS: usize = 4;
+pub(super) const SAMPLER_BUFFERS: usize = 3;
 
-macro_rules! shaders {
-    ($($name:literal),+) => { concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+) };
+/// A kernel's source, and whether it reads (`r`) or also writes (`w`) each buffer after the status.
+struct Family {
+    source: &'static str,
+    access: &'static str,
 }
 
+macro_rules! family {
+    ($access:literal: $($name:literal),+) => {
+        Family {
+            source: concat!(
+                include_str!("../../../shaders/status.wgsl"),
+                $(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+
+            ),
+            access: $access,
+        }
+    };
+}
+
+const LANES: Family = family!("ww": "batch", "model", "lanes");
+const CREWS: Family = family!("ww": "batch", "model", "crews");
+const DIGESTS: Family = family!("rw": "spans", "digests");
+const HAZARDS: Family = family!("rrw": "sums", "spans", "teams", "hazards");
+const QUERIES: Family = family!("wrrw": "sums", "totals", "queries");
+const PROBES: Family = family!("wrrrr": "sums", "totals", "probes");
+const BRAKES: Family = family!("wrrr": "touches", "brakes");
+const MERGE: Family = family!("rrrw": "spans", "touches", "merge");
+const CONTACTS: Family = family!("wrrrrr": "sums", "totals", "spans", "teams", "touches", "contacts");
+const STEPS: Family = family!("rrwwwww": "teams", "actions", "steps");
+const PEAKS: Family = family!("rrww": "teams", "actions", "peaks");
+
 impl Kernel {
-    /// Its entry point, its source, and whether it writes each buffer after the status.
-    fn parts(self) -> (&'static str, &'static str, &'static [bool]) {
-        let hazards = |entry| (entry, shaders!("status", "sums", "hazards"), &[false, false, true][..]);
-        let queries = |entry| (entry, shaders!("status", "sums", "totals", "queries"), &[true, false, false, true][..]);
+    pub(super) const ALL: [Self; Self::SumPeaks as usize + 1] = {
+        use Kernel::*;
+        [
+            DrawSmall,
+            DrawLarge,
+            Digest,
+            SumSmall,
+            SumLarge,
+            NoteReference,
+            Plans,
+            Gains,
+            NotePoints,
+            Tangents,
+            Probe,
+            SetBrakes,
+            Merge,
+            AddSmall,
+            AddLarge,
+            TryPrices,
+            SetPrices,
+            TakeSteps,
+            SumPeaks,
+        ]
+    };
+
+    /// Its entry point, the lanes of its workgroup, and its family.
+    fn parts(self) -> (&'static str, usize, Family) {
         match self {
-            Self::DrawSmall => ("draw_small", shaders!("status", "model", "lanes"), &[true; 3]),
-            Self::Pack => ("pack", shaders!("status", "pack"), &[false, false, false, true, true]),
-            Self::DrawLarge => ("draw_large", shaders!("status", "model", "crews"), &[true; 3]),
-            Self::SumSmall => hazards("sum_small"),
-            Self::SumLarge => hazards("sum_large"),
-            Self::NoteReference => queries("note_reference"),
-            Self::Plans => queries("plans"),
-            Self::Gains => queries("gains"),
-            Self::NotePoints => queries("note_points"),
-            Self::Tangents => queries("tangents"),
-            Self::Probe => {
-                ("probe", shaders!("status", "sums", "totals", "probes"), &[true, false, false, false, false])
-            }
+            Self::DrawSmall => ("draw_small", GROUP, LANES),
+            Self::DrawLarge => ("draw_large", CREW, CREWS),
+            Self::Digest => ("digest", WIDE_GROUP, DIGESTS),
+            Self::SumSmall => ("sum_small", GROUP, HAZARDS),
+            Self::SumLarge => ("sum_large", WIDE_GROUP, HAZARDS),
+            Self::NoteReference => ("note_reference", GROUP, QUERIES),
+            Self::Plans => ("plans", GROUP, QUERIES),
+            Self::Gains => ("gains", GROUP, QUERIES),
+            Self::NotePoints => ("note_points", GROUP, QUERIES),
+            Self::Tangents => ("tangents", GROUP, QUERIES),
+            Self::Probe => ("probe", GROUP, PROBES),
+            Self::SetBrakes => ("set_brakes", GROUP, BRAKES),
+            Self::Merge => ("merge", laps::MERGED_MEMBERS as usize, MERGE),
+            Self::AddSmall => ("add_small", GROUP, CONTACTS),
+            Self::AddLarge => ("add_large", WIDE_GROUP, CONTACTS),
+            Self::TryPrices => ("try_prices", WIDE_GROUP, STEPS),
+            Self::SetPrices => ("set_prices", WIDE_GROUP, STEPS),
+            Self::TakeSteps => ("take_steps", GROUP, STEPS),
+            Self::SumPeaks => ("sum_peaks", WIDE_GROUP, PEAKS),
         }
     }
 
     pub(super) fn entry(self) -> &'static str {
         self.parts().0
+    }
+
+    pub(super) fn lanes(self) -> usize {
+        self.parts().1
     }
 
     fn reads_model(self) -> bool {
@@ -100,45 +183,70 @@ impl Kernel {
 
     /// Whether it writes each of its storage buffers, the status first.
     pub(super) fn writes(self, pieces: Pieces) -> Vec<bool> {
-        [&[true], self.parts().2, &vec![false; if self.reads_model() { pieces.count } else { 0 }]].concat()
+        let model = "r".repeat(if self.reads_model() { pieces.count } else { 0 });
+        ["w", self.parts().2.access, &model].concat().chars().map(|access| access == 'w').collect()
     }
 
     pub(super) fn source(self, pieces: Pieces) -> String {
         let model = if self.reads_model() { model_access(pieces) } else { String::new() };
-        constants() + &model + self.parts().1
+        constants(self.lanes()) + &model + self.parts().2.source
     }
 }
 
-fn constants() -> String {
+fn constants(lanes: usize) -> String {
     let integers = [
+        ("LANES", lanes),
         ("GROUP", GROUP),
         ("CREW", CREW),
+        ("WIDE_GROUP", WIDE_GROUP),
         ("TILE", TILE),
+        ("SECTOR", SECTOR),
         ("LANE_MEMBERS", LANE_MEMBERS),
         ("LANE_TABLE", LANE_TABLE),
         ("LANE_STACK", LANE_STACK),
-        ("LANE_SCRATCH", LANE_SCRATCH),
         ("CREW_STATE", CREW_STATE),
+        ("STOPPED", STOPPED as usize),
+        ("TOTAL_WORDS", TOTAL_WORDS),
+        ("LAP_TOTALS", LAP_TOTALS),
+        ("FIRST_PART", FIRST_PART),
         ("TANGENT_STEPS", TANGENT_STEPS),
         ("NOBODY", NOBODY as usize),
         ("RESERVED", RESERVED as usize),
         ("POISSON", POISSON as usize),
         ("COINS", COINS as usize),
+        ("FULL_BRAKE", laps::FULL_BRAKE as usize),
+        ("MERGED_MEMBERS", laps::MERGED_MEMBERS as usize),
+        ("PRICES", laps::PRICES),
+        ("SHARED", laps::SHARED as usize),
         ("FINISHED_GROUPS", Counter::FinishedGroups as usize),
         ("CUT_SHORT", Counter::CutShort as usize),
+        ("LISTED", Counter::Listed as usize),
         ("TAKEN", Counter::Taken as usize),
-        ("LEFT_OVER", Counter::LeftOver as usize),
-        ("SETS", Counter::Sets as usize),
-        ("MEMBERS", Counter::Members as usize),
         ("CLAIMED", Counter::Claimed as usize),
+        ("WHOLE_SETS", Counter::WholeSets as usize),
+        ("STOPPED_SETS", Counter::StoppedSets as usize),
+        ("MEMBERS", Counter::Members as usize),
         ("BUSY_STEPS", Counter::BusySteps as usize),
         ("LANE_STEPS", Counter::LaneSteps as usize),
-        ("RUNNING", Counter::Running as usize),
-        ("WAITING", Counter::Waiting as usize),
+        ("RUNNING_CREWS", Counter::RunningCrews as usize),
+        ("CREW_WORK", Counter::CrewWork as usize),
     ];
-    let floats =
-        format!("const FIRST_TANGENT: f32 = {FIRST_TANGENT:?};\nconst LAST_TANGENT: f32 = {LAST_TANGENT:?};\n");
-    integers.into_iter().fold(floats, |text, (name, value)| text + &format!("const {name}: u32 = {value}u;\n"))
+    let floats = [
+        ("FIRST_TANGENT", FIRST_TANGENT),
+        ("LAST_TANGENT", LAST_TANGENT),
+        ("MIDDLE_TANGENT", laps::MIDDLE_TANGENT),
+        ("FAR_TANGENT", laps::FAR_TANGENT),
+        ("REFERENCE_STOP", laps::REFERENCE_STOP),
+        ("ANCHOR_STOP", laps::ANCHOR_STOP),
+        ("PROPOSAL_STOP", laps::PROPOSAL_STOP),
+        ("SUM_SCALE", laps::SUM_SCALE),
+        ("NOISE_WEIGHT", laps::NOISE_WEIGHT),
+        ("STRENGTH_WEIGHT", laps::STRENGTH_WEIGHT),
+        ("OVERRUN", laps::OVERRUN),
+    ];
+    (integers.iter().map(|(name, value)| format!("const {name}: u32 = {value}u;\n")))
+        .chain(floats.iter().map(|(name, value)| format!("const {name}: f32 = {value:?};\n")))
+        .collect()
 }
 
 /// The bindings of the model, and `model_quad`, which reads it as one array.

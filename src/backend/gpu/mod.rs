@@ -1,37 +1,49 @@
 //! The GPU backend: WGSL kernels through wgpu, in u32 and f32 only. `docs/gpu.md` describes it.
 //!
-//! No result is trusted unchecked. The first sets, and the first answers of each kernel, are compared
+//! No result is trusted unchecked. The first sets, some later ones, and the first answers of each kernel are compared
 //! with the CPU's, and every readback proves that the work before it ran to its end.
 
+mod batch;
+mod checks;
 mod device;
 mod discovery;
+mod exam;
+mod health;
 mod kernels;
+mod laps;
+mod memory;
 mod model;
 mod pace;
 mod probe;
+mod queue;
 mod reduce;
 mod sample;
 #[cfg(test)]
 pub(crate) mod tests;
 
 pub(super) use discovery::adapters;
+pub(super) use exam::examine;
 
 use super::cpu::{self, Cpu};
 use super::index::{Index, Probes};
 use super::job::{self, HazardTable, Job};
 use super::laps::{LapState, LapTable, Laps};
-use super::source::{Block, PILOT, Source, Span, sorted_sets};
+use super::source::{Block, Source, Span};
 use super::store::{Draws, SetStore, walk};
 use super::worker::{Context, DeviceUsage, Worker};
 use super::{Adapter, Request, Stoppable};
 use crate::{Error, Result};
+use batch::{DeviceBatch, Shelf};
+use checks::Witness;
 use device::Device;
-use kernels::Kernel;
+use health::Health;
+use kernels::{Kernel, Pieces};
+use laps::{FixedPart, GpuLaps, TableKind};
+use memory::Purpose;
 use model::DeviceModel;
 use reduce::{DeviceTable, Reduction};
-use sample::{DeviceBatch, DeviceSampler};
+use sample::{DeviceSampler, Drawing, Order};
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -46,18 +58,23 @@ pub(super) fn find(request: &Request) -> Result<Option<Adapter>> {
 pub(super) fn open(source: &Source, request: &Request) -> Result<Box<dyn Worker>> {
     let start = Instant::now();
     let (adapter, handle) = request.find()?.ok_or_else(|| Error::Device(NO_ADAPTER.into()))?;
-    surviving(&adapter.label(), || {
-        let mut device = Device::open(adapter, &handle, request)?;
+    let health = Health::new(&adapter.label());
+    health.surviving(|| {
+        let mut device = Device::open(adapter, &handle, health.clone(), request)?;
         let loaded = Loaded::upload(&mut device, source)?;
         Ok(Box::new(Gpu {
             open_seconds: start.elapsed().as_secs_f64() - loaded.upload_seconds,
             device,
             loaded,
+            ahead: None,
             store: SetStore::default(),
+            shelf: Shelf::default(),
             host: Cpu::default(),
             pages: Default::default(),
             tables: vec![],
+            lap_table: None,
             checked_kernels: vec![],
+            checked_tables: vec![],
         }) as _)
     })
 }
@@ -66,40 +83,42 @@ struct Gpu {
     device: Device,
     open_seconds: f64,
     loaded: Loaded,
+    /// The batch that a walk will ask for next.
+    ahead: Option<Drawing>,
     store: SetStore<DeviceBatch>,
+    shelf: Shelf,
     /// For checks, and for the sets that no buffer can hold.
     host: Cpu,
     pages: probe::Pages,
-    /// The last two tables, the latest first.
+    /// The last two tables of hazards, the latest first.
     tables: Vec<Arc<DeviceTable>>,
+    lap_table: Option<FixedPart>,
     checked_kernels: Vec<Kernel>,
+    checked_tables: Vec<TableKind>,
 }
 
 /// A source that is on the device and has passed the self-test.
 struct Loaded {
     source_id: u64,
-    nodes: usize,
     sampler: DeviceSampler,
-    /// A few sets as the device drew them and as the CPU did, to check each kernel on.
-    witness: (DeviceBatch, Vec<Block>),
+    /// To check each kernel on.
+    witness: Witness,
     upload_seconds: f64,
 }
 
 impl Loaded {
     fn upload(device: &mut Device, source: &Source) -> Result<Self> {
-        let tables = source.diffusion.tables().ok_or_else(|| {
-            Error::input(
-                "a custom triggering distribution cannot run on a GPU",
-                "use `backend = cpu`, or list its sets as `Triggers`",
-            )
-        })?;
         let start = Instant::now();
-        let mut sampler = DeviceSampler::new(DeviceModel::upload(device, source, tables)?, source);
-        device.wait()?;
-        device.traffic.model_uploads += 1;
+        let model = DeviceModel::upload(device, source)?;
+        device.queue.drain()?;
+        device.queue.traffic.model_uploads += 1;
         let upload_seconds = start.elapsed().as_secs_f64();
-        let witness = self_test(device, &mut sampler, source)?;
-        Ok(Self { source_id: source.id, nodes: source.diffusion.node_count(), sampler, witness, upload_seconds })
+        device.memory.note_model(model.pieces.iter().map(|piece| piece.size()).sum());
+        device.set_pieces(Pieces { count: model.pieces.len(), quads_each: device.memory.binding_words / 4 });
+        checks::stress_crews(device, model.pieces.len())?;
+        let mut sampler = DeviceSampler::new(model, source);
+        let witness = checks::witness(device, &mut sampler, source)?;
+        Ok(Self { source_id: source.id, sampler, witness, upload_seconds })
     }
 }
 
@@ -107,12 +126,30 @@ impl Draws for Gpu {
     type Batch = DeviceBatch;
 
     fn batch_sets(&self, _: &Source) -> u64 {
-        self.loaded.sampler.batch_sets(&self.device)
+        self.loaded.sampler.batch_sets(&self.device, false) as u64
     }
 
-    fn draw_batch(&mut self, source: &Source, stream: u64, sets: Range<u64>) -> Result<DeviceBatch> {
-        let (first, count) = (source.key(stream, sets.start), (sets.end - sets.start) as usize);
-        self.loaded.sampler.draw(&mut self.device, source, first, count, true)
+    fn draw_batch(
+        &mut self,
+        source: &Source,
+        stream: u64,
+        sets: Range<u64>,
+        next: Range<u64>,
+    ) -> Result<Option<DeviceBatch>> {
+        let (device, sampler) = (&mut self.device, &mut self.loaded.sampler);
+        let [order, next] = [sets, next].map(|sets| Order {
+            first: source.key(stream, sets.start),
+            sets: (sets.end - sets.start) as usize,
+            strata: None,
+        });
+        let started = self.ahead.take().filter(|drawing| drawing.order == order);
+        let drawing = started.map_or_else(|| sampler.start(device, order), Ok)?;
+        self.ahead = (next.sets > 0).then(|| sampler.start(device, next)).transpose()?;
+        sampler.settle(device, source, drawing)
+    }
+
+    fn keep(&mut self, batch: DeviceBatch) -> Result<Option<DeviceBatch>> {
+        self.shelf.put(&mut self.device, batch)
     }
 
     fn store(&mut self) -> &mut SetStore<DeviceBatch> {
@@ -126,26 +163,26 @@ impl Worker for Gpu {
     }
 
     fn sample(&mut self, context: &mut Context<'_>, span: &Span) -> Stoppable<()> {
-        self.guarded(context.source, |gpu| {
-            walk(gpu, context, span, gpu.room(context.memory), |_, _| Ok(()))?;
-            Ok(gpu.device.status().map(drop)?)
+        self.guarded(context.source, context.memory, 0, |gpu| {
+            gpu.walk(context, span, |_, _| Ok(()))?;
+            Ok(gpu.device.queue.drain()?)
         })
     }
 
     fn blocks(&mut self, context: &mut Context<'_>, span: &Span) -> Stoppable<Vec<Block>> {
-        self.guarded(context.source, |gpu| {
+        self.guarded(context.source, context.memory, 0, |gpu| {
             let mut all = vec![];
-            walk(gpu, context, span, gpu.room(context.memory), |gpu, batch| {
-                batch.download(&mut gpu.device, gpu.loaded.nodes).map(|blocks| all.extend(blocks))
+            gpu.walk(context, span, |gpu, batch| {
+                batch.download(&mut gpu.device, gpu.loaded.sampler.model.nodes).map(|blocks| all.extend(blocks))
             })?;
             Ok(all)
         })
     }
 
     fn sums(&mut self, context: &mut Context<'_>, span: &Span, table: &HazardTable, job: &Job) -> Stoppable<Vec<f64>> {
-        self.guarded(context.source, |gpu| {
+        self.guarded(context.source, context.memory, table.size(), |gpu| {
             let (mut reduction, mut sums) = (gpu.begin(table, job)?, vec![0.0; job.results(table)]);
-            walk(gpu, context, span, gpu.room(context.memory.saturating_sub(table.size())), |gpu, batch| {
+            gpu.walk(context, span, |gpu, batch| {
                 gpu.host.reduce(std::slice::from_ref(&batch.on_host), table, job, &mut sums);
                 reduction.add(&mut gpu.device, batch, &mut sums)
             })?;
@@ -163,9 +200,8 @@ impl Worker for Gpu {
     ) -> Stoppable<Vec<f64>> {
         /// The probes of the first batch that the CPU repeats.
         const CHECKED_PROBES: usize = 8;
-        self.guarded(context.source, |gpu| {
-            let room = gpu.room(context.memory);
-            let sums = gpu.pages.probe(&mut gpu.device, room, index, probes, states)?;
+        self.guarded(context.source, context.memory, 0, |gpu| {
+            let sums = gpu.pages.probe(&mut gpu.device, index, probes, states)?;
             if !gpu.checked_kernels.contains(&Kernel::Probe) {
                 gpu.checked_kernels.push(Kernel::Probe);
                 for (probe, &ours) in probes.probes.iter().zip(&sums).step_by(sums.len().div_ceil(CHECKED_PROBES)) {
@@ -182,11 +218,12 @@ impl Worker for Gpu {
 
     fn laps<'a>(
         &'a mut self,
-        context: &Context<'_>,
+        context: &Context<'a>,
         table: &'a LapTable,
         state: &'a mut LapState,
     ) -> Stoppable<Box<dyn Laps + 'a>> {
-        self.host.laps(context, table, state)
+        laps::check_first(self, context, table, state)?;
+        Ok(Box::new(GpuLaps::new(self, (context.source, context.memory), table, state)?))
     }
 
     fn stored_bytes(&self) -> u64 {
@@ -195,11 +232,17 @@ impl Worker for Gpu {
 
     fn forget(&mut self) {
         self.store = SetStore::default();
+        self.shelf = Shelf::default();
     }
 
     fn usage(&self) -> Option<DeviceUsage> {
-        let (open_seconds, upload_seconds) = (self.open_seconds, self.loaded.upload_seconds);
-        Some(DeviceUsage { open_seconds, upload_seconds, traffic: self.device.traffic })
+        Some(DeviceUsage {
+            open_seconds: self.open_seconds,
+            upload_seconds: self.loaded.upload_seconds,
+            most_lanes: sample::most_lanes(&self.device) as u64,
+            peak_bytes: self.device.memory.peak,
+            traffic: self.device.traffic(),
+        })
     }
 
     #[cfg(test)]
@@ -209,73 +252,84 @@ impl Worker for Gpu {
 }
 
 impl Gpu {
-    /// The bytes of `memory` that may stay on the device. No API tells its free memory, so this is modest,
-    /// and sets beyond it are drawn again when needed.
-    fn room(&self, memory: u64) -> u64 {
-        memory.min(self.device.adapter.max_buffer_bytes.clamp(1 << 30, 2 << 30))
+    /// Does `work` with `source` on the device, within `memory` bytes of which a table takes `table`.
+    fn guarded<T>(
+        &mut self,
+        source: &Source,
+        memory: u64,
+        table: u64,
+        mut work: impl FnMut(&mut Self) -> Stoppable<T>,
+    ) -> Stoppable<T> {
+        self.device.memory.allow(memory, table);
+        self.device.health.clone().surviving(|| {
+            self.persist(|gpu| {
+                gpu.ahead = None;
+                if gpu.loaded.source_id != source.id {
+                    gpu.loaded = Loaded::upload(&mut gpu.device, source)?;
+                }
+                work(gpu)
+            })
+        })
     }
 
-    /// Does `work` with `source` on the device.
-    fn guarded<T>(&mut self, source: &Source, work: impl FnOnce(&mut Self) -> Stoppable<T>) -> Stoppable<T> {
-        surviving(&self.label(), || {
-            if self.loaded.source_id != source.id {
-                self.loaded = Loaded::upload(&mut self.device, source)?;
+    /// Does `work`. Each time that the device refuses it a buffer, frees all that can be had again and tries with less.
+    fn persist<T, E: From<Error>>(&mut self, mut work: impl FnMut(&mut Self) -> Result<T, E>) -> Result<T, E> {
+        loop {
+            match work(self) {
+                Err(_) if self.device.memory.shrink() => {
+                    self.forget();
+                    (self.ahead, self.lap_table, self.pages) = Default::default();
+                    self.tables.clear();
+                    self.loaded.sampler.release();
+                    self.device.memory.release();
+                    // A driver frees a buffer only after the work that uses it.
+                    self.device.queue.drain()?;
+                }
+                result => return result,
             }
-            Ok(work(self))
-        })?
+        }
+    }
+
+    fn walk(
+        &mut self,
+        context: &mut Context<'_>,
+        span: &Span,
+        visit: impl FnMut(&mut Self, &mut DeviceBatch) -> Result<()>,
+    ) -> Stoppable<()> {
+        walk(self, context, span, self.device.memory.bytes_for(Purpose::Store), visit)
     }
 
     /// Prepares a job. The first one of each kernel is checked against the CPU.
     fn begin(&mut self, table: &HazardTable, job: &Job) -> Result<Reduction> {
         let known = self.tables.iter().position(|known| known.id == table.id).map(|place| self.tables.remove(place));
-        self.tables.truncate(1);
+        self.tables.truncate(usize::from(self.device.memory.has_room(table.cells.len())));
         let uploaded = known.map_or_else(|| DeviceTable::upload(&mut self.device, table).map(Arc::new), Ok)?;
         self.tables.insert(0, Arc::clone(&uploaded));
         let mut reduction = Reduction::new(&mut self.device, uploaded, job, job.results(table))?;
         if !self.checked_kernels.contains(&reduction.kernel) {
-            self.checked_kernels.push(reduction.kernel);
-            let (on_device, on_cpu) = &self.loaded.witness;
+            let Witness { on_device, on_cpu } = &self.loaded.witness;
             let [mut ours, mut theirs] = [(); 2].map(|()| vec![0.0; job.results(table)]);
             reduction.add(&mut self.device, on_device, &mut ours)?;
             reduction.collect(&mut self.device, &mut ours)?;
             self.host.reduce(std::slice::from_ref(&on_device.on_host), table, job, &mut ours);
             self.host.reduce(on_cpu, table, job, &mut theirs);
-            self.compare(&ours, &theirs, on_cpu.iter().map(|block| block.sizes.len()).sum())?;
+            self.compare(&ours, &theirs, on_device.sets)?;
+            self.checked_kernels.push(reduction.kernel);
         }
         Ok(reduction)
     }
 
-    /// A sum of differences may cancel, so its error is measured against the number of `sets` too.
     fn compare(&self, ours: &[f64], theirs: &[f64], sets: usize) -> Result<()> {
-        let agree = |(ours, theirs): (&f64, &f64)| {
-            (ours - theirs).abs() <= 4.0 * job::rounding(self.loaded.nodes) * (theirs.abs() + sets as f64 / 16.0)
-        };
-        if ours.iter().zip(theirs).all(agree) {
-            Ok(())
-        } else {
-            Err(self.device.failed("failed its self-test: its sums differ from the CPU's"))
+        match sums_agree(ours, theirs, sets, self.loaded.sampler.model.nodes) {
+            true => Ok(()),
+            false => Err(self.device.health.fail("failed its self-test: its sums differ from the CPU's")),
         }
     }
 }
 
-/// Draws a few sets by lanes and a few by crews, and compares them with the CPU's. Returns both sides.
-fn self_test(device: &mut Device, sampler: &mut DeviceSampler, source: &Source) -> Result<(DeviceBatch, Vec<Block>)> {
-    let small = source.sets_with(1 << 13, 1..=1024).min(sampler.batch_sets(device));
-    let large = small.min(16);
-    let by_lanes = sampler.draw(device, source, source.key(PILOT, 0), small as usize, true)?;
-    let ours = by_lanes.join(sampler.draw(device, source, source.key(PILOT, small), large as usize, false)?);
-    let theirs = Cpu::default().draw(source, PILOT, 0..small + large);
-    if sorted_sets(&ours.download(device, source.diffusion.node_count())?) != sorted_sets(&theirs) {
-        return Err(device.failed("failed its self-test: it draws other sets than the CPU"));
-    }
-    Ok((ours, theirs))
-}
-
-/// wgpu panics on some paths when a device is lost. That is a fault of the device like any other.
-fn surviving<T>(label: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        let cause = message.unwrap_or("no cause given").split_whitespace().collect::<Vec<_>>().join(" ");
-        Err(Error::Device(format!("{label} was lost ({cause})")))
-    })
+/// Whether two workers' sums are within their rounding. A sum of differences may cancel, so its error is measured
+/// against the number of `sets` too.
+fn sums_agree(ours: &[f64], theirs: &[f64], sets: usize, nodes: usize) -> bool {
+    let allowed = |theirs: f64| 4.0 * job::rounding(nodes) * (theirs.abs() + sets as f64 / 16.0);
+    ours.iter().zip(theirs).all(|(ours, &theirs)| (ours - theirs).abs() <= allowed(theirs))
 }

@@ -1,23 +1,28 @@
 //! The model's tables on the device, as `shaders/model.wgsl` reads them.
 
 use super::device::Device;
-use super::kernels::{Pieces, SAMPLER_BUFFERS};
-use crate::Result;
+use super::kernels::SAMPLER_BUFFERS;
+use super::memory::{Buffer, mib};
 use crate::backend::source::Source;
-use crate::diffusion::keyed::Key;
-use crate::diffusion::tables::ModelTables;
-use wgpu::Buffer;
+use crate::{Error, Result};
 
 pub(super) struct DeviceModel {
     pub pieces: Vec<Buffer>,
     pub records: usize,
+    pub nodes: usize,
     /// The node count, then the first quad of the entries, of their aliases, and of the roots' aliases.
-    layout: [u32; 4],
+    pub layout: [u32; 4],
 }
 
 impl DeviceModel {
     /// Refuses a model that the device cannot hold before any of it is sent.
-    pub(super) fn upload(device: &mut Device, source: &Source, tables: &ModelTables) -> Result<Self> {
+    pub(super) fn upload(device: &mut Device, source: &Source) -> Result<Self> {
+        let tables = source.diffusion.tables().ok_or_else(|| {
+            Error::input(
+                "a custom triggering distribution cannot run on a GPU",
+                "use `backend = cpu`, or list its sets as `Triggers`",
+            )
+        })?;
         let regions: [&[u32]; 3] =
             [&tables.entries, bytemuck::cast_slice(&tables.aliases), bytemuck::cast_slice(&source.roots.aliases)];
         let mut quads = tables.records.len();
@@ -25,28 +30,27 @@ impl DeviceModel {
             quads += words.len().div_ceil(4);
             if words.is_empty() { 0 } else { quads - words.len().div_ceil(4) }
         });
-        let quads_each = device.binding_words / 4;
+        let quads_each = device.memory.binding_words / 4;
         let most = (device.storage_buffers.saturating_sub(SAMPLER_BUFFERS) * quads_each).min(u32::MAX as usize);
         if quads > most {
-            let mib = |quads: usize| quads as f64 / 65_536.0;
-            return Err(device.failed(format_args!(
+            return Err(device.health.refusal(format_args!(
                 "is too small for this graph: it binds {:.1} MiB, and {:.1} MiB are needed",
-                mib(most),
-                mib(quads)
+                mib(4 * most),
+                mib(4 * quads)
             )));
         }
         let pieces = (0..quads)
             .step_by(quads_each)
-            .map(|first| device.buffer(4 * quads_each.min(quads - first)))
+            .map(|first| device.memory.buffer(4 * quads_each.min(quads - first)))
             .collect::<Result<Vec<_>>>()?;
-        device.set_pieces(Pieces { count: pieces.len(), quads_each });
         let [entries, aliases, root_aliases] = starts.map(|start| start as u32);
         let model = Self {
             pieces,
             records: tables.records.len(),
+            nodes: source.diffusion.node_count(),
             layout: [source.diffusion.node_count() as u32, entries, aliases, root_aliases],
         };
-        const RECORDS_AT_A_TIME: usize = 1 << 21;
+        const RECORDS_AT_A_TIME: usize = 1 << 16;
         for (part, records) in tables.records.chunks(RECORDS_AT_A_TIME).enumerate() {
             let quads: Vec<_> =
                 records.iter().map(|record| [record.start, record.shape, record.threshold, 0]).collect();
@@ -57,23 +61,18 @@ impl DeviceModel {
     }
 
     fn write(&self, device: &mut Device, mut at: usize, mut words: &[u32]) -> Result<()> {
-        let piece_words = device.binding_words;
+        let piece_words = device.memory.binding_words;
         while let Some(part) =
             words.split_off(..words.len().min(piece_words - at % piece_words)).filter(|part| !part.is_empty())
         {
-            device.write(&self.pieces[at / piece_words], at % piece_words, part)?;
+            device.queue.write(&self.pieces[at / piece_words], at % piece_words, part)?;
             at += part.len();
         }
         Ok(())
     }
 
-    /// The parameters of a sampling kernel, for the batch whose first set has the key `first`.
-    pub(super) fn params(&self, first: Key, own: [usize; 5]) -> Vec<u32> {
-        first.0.into_iter().chain(self.layout).chain(own.map(|value| value as u32)).collect()
-    }
-
     /// A sampling kernel's buffers.
-    pub(super) fn after<'a>(&'a self, own: [&'a Buffer; 3]) -> Vec<&'a Buffer> {
+    pub(super) fn after<'a>(&'a self, own: [&'a Buffer; 2]) -> Vec<&'a Buffer> {
         own.into_iter().chain(&self.pieces).collect()
     }
 }

@@ -5,15 +5,29 @@ use std::time::Duration;
 
 pub(super) const TARGET: Duration = Duration::from_millis(100);
 
-/// The units of work, roughly memory accesses, that one submission may hold.
+/// Little enough for the slowest device, and the least that a slow submission can bring it down to.
+const FIRST_WORK: f64 = (1 << 20) as f64;
+const LEAST_WORK: f64 = 1024.0;
+
+/// The most by which one submission's work may exceed that of an earlier one.
+const GROWTH: f64 = 8.0;
+
+/// The units of one kernel's work, roughly memory accesses, that fill a submission.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pace(f64);
 
 impl Default for Pace {
-    /// Little enough for the slowest device.
     fn default() -> Self {
-        Self(f64::from(1 << 20))
+        Self(FIRST_WORK)
     }
+}
+
+/// How long a submission ran.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Lapse {
+    pub at_most: Duration,
+    /// Whether the host saw it end. If not, it may have been much shorter.
+    pub is_close: bool,
 }
 
 impl Pace {
@@ -21,11 +35,15 @@ impl Pace {
         self.0
     }
 
-    /// Learns from a submission of `work` units. It slows down at once, and speeds up by at most 8×.
-    pub(super) fn observe(&mut self, work: f64, took: Duration) {
-        let suggested = work * TARGET.as_secs_f64() / took.as_secs_f64().max(1e-6);
-        // The time of a small submission is mostly latency, which says nothing against a large one.
-        self.0 = if took > TARGET { suggested.max(1024.0) } else { suggested.min(8.0 * work).max(self.0) };
+    /// Learns from a submission of which this kernel's `work` units were thought to be the part `share`.
+    pub(super) fn observe(&mut self, work: f64, share: f64, lapse: Lapse) {
+        let speed_up = TARGET.as_secs_f64() / lapse.at_most.as_secs_f64().max(1e-6);
+        if speed_up >= 1.0 {
+            // The time of a small submission is mostly latency, which says nothing against a large one.
+            self.0 = self.0.max(work * speed_up.min(GROWTH));
+        } else if lapse.is_close {
+            self.0 = self.0.min(work / share * speed_up).max(LEAST_WORK);
+        }
     }
 }
 
@@ -40,9 +58,16 @@ mod tests {
             for _ in 0..12 {
                 took = Duration::from_secs_f64(2e-4 + pace.work() / rate);
                 assert!(took < Duration::from_secs(2));
-                pace.observe(pace.work(), took);
+                pace.observe(pace.work(), 1.0, Lapse { at_most: took, is_close: true });
             }
             approx::assert_relative_eq!(took.as_secs_f64(), 0.1, max_relative = 0.05);
         }
+    }
+
+    #[test]
+    fn a_busy_host_is_not_taken_for_a_slow_device() {
+        let mut pace = Pace::default();
+        pace.observe(FIRST_WORK, 1.0, Lapse { at_most: 50 * TARGET, is_close: false });
+        assert_eq!(pace.work(), FIRST_WORK);
     }
 }

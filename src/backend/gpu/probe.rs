@@ -1,7 +1,8 @@
 //! Answers [`Probes`] on the device: the gains of all actions in one batch.
 
-use super::device::Device;
-use super::kernels::{GROUP, Kernel, TILE};
+use super::device::{Device, Launch, counts};
+use super::kernels::{GROUP, Kernel, TILE, TOTAL_WORDS};
+use super::memory::{Buffer, Purpose};
 use super::reduce::Totals;
 use crate::Result;
 use crate::backend::cpu::probe_pairs;
@@ -9,7 +10,6 @@ use crate::backend::index::{Index, Probe, Probes, Shard};
 use rayon::prelude::*;
 use std::collections::HashMap;
 use std::ops::Range;
-use wgpu::Buffer;
 
 /// The most pairs in a tile. An overlap that does not fit one is summed on the host, in f64.
 const LONGEST_TILE: usize = 2 * TILE;
@@ -28,11 +28,10 @@ struct Group<'a> {
 }
 
 impl Pages {
-    /// The sum of each probe over all sets. Up to `room` bytes of the index stay on the device.
+    /// The sum of each probe over all sets. As much of the index as the store has room for stays on the device.
     pub(super) fn probe(
         &mut self,
         device: &mut Device,
-        room: u64,
         index: &Index,
         probes: &Probes,
         states: [&[f64]; 2],
@@ -41,17 +40,17 @@ impl Pages {
         let (mut sums, mut rest) = (Vec::with_capacity(probes.probes.len()), &probes.probes[..]);
         while let Some(first) = rest.first() {
             let fitting =
-                rest.partition_point(|probe| 2 * (probe.terms.end - first.terms.start) <= device.binding_words);
+                rest.partition_point(|probe| 2 * (probe.terms.end - first.terms.start) <= device.memory.binding_words);
             let part = rest
-                .split_off(..fitting.clamp(1, device.binding_words / Totals::WORDS))
+                .split_off(..fitting.clamp(1, device.memory.binding_words / TOTAL_WORDS))
                 .expect("at least one probe is left");
             let terms =
                 if fitting == 0 { &[] } else { &probes.terms[first.terms.start..part[part.len() - 1].terms.end] };
             let group = Group { probes: part, terms: device.upload(terms)?, totals: Totals::new(device, part.len())? };
             let mut part_sums = vec![0.0; part.len()];
             for shard in index.shards() {
-                let for_host = match fitting > 0 && 2 * shard.sets.len() <= device.binding_words {
-                    true => self.run_shard(device, room, shard, &group, states)?,
+                let for_host = match fitting > 0 && 2 * shard.sets.len() <= device.memory.binding_words {
+                    true => self.run_shard(device, shard, &group, states)?,
                     false => part.iter().map(|probe| shard.pairs(probe.audience)).enumerate().collect(),
                 };
                 let sum = |(place, pairs): (usize, Range<usize>)| {
@@ -73,14 +72,13 @@ impl Pages {
     fn run_shard(
         &mut self,
         device: &mut Device,
-        room: u64,
         shard: &Shard,
         group: &Group<'_>,
         states: [&[f64]; 2],
     ) -> Result<Vec<(usize, Range<usize>)>> {
         let pair_words = if shard.slot_of.is_empty() { 1 } else { 2 };
         // Pages overlap by a tile, so that every tile lies in one.
-        let page_pairs = device.binding_words / pair_words - LONGEST_TILE;
+        let page_pairs = device.memory.binding_words / pair_words - LONGEST_TILE;
         let (mut tiles, mut for_host) = (vec![vec![]; shard.set_of.len().div_ceil(page_pairs)], vec![]);
         for (place, probe) in group.probes.iter().enumerate() {
             let (first_term, tag) =
@@ -88,9 +86,7 @@ impl Pages {
             for pairs in cut(&shard.set_of, shard.pairs(probe.audience)) {
                 let (page, start) = (pairs.start / page_pairs, pairs.start % page_pairs);
                 match pairs.len() {
-                    ..=LONGEST_TILE => {
-                        tiles[page].push([start, start + pairs.len(), first_term, tag].map(|value| value as u32))
-                    }
+                    ..=LONGEST_TILE => tiles[page].push(counts([start, start + pairs.len(), first_term, tag])),
                     _ => for_host.push((place, pairs)),
                 }
             }
@@ -103,30 +99,26 @@ impl Pages {
         for (page, tiles) in tiles.iter().enumerate().filter(|(_, tiles)| !tiles.is_empty()) {
             let pairs = self.page(
                 device,
-                room,
                 shard,
                 page,
                 page * page_pairs..shard.set_of.len().min((page + 1) * page_pairs + LONGEST_TILE),
             )?;
-            for tiles in tiles.chunks(device.binding_words / 4) {
-                let params = [tiles.len(), pair_words, shard.sets.len()].map(|value| value as u32);
-                let buffers = [&group.totals.buffer, &pairs, &device.upload(tiles)?, &group.terms, &states];
-                device.run(Kernel::Probe, &params, &buffers, tiles.len().div_ceil(GROUP), (GROUP * TILE * 4) as f64)?;
+            for tiles in tiles.chunks(device.memory.binding_words / 4) {
+                let params = &counts([tiles.len(), pair_words, shard.sets.len()]);
+                let buffers = &[&group.totals.buffer, &pairs, &device.upload(tiles)?, &group.terms, &states];
+                device.run(
+                    Launch { kernel: Kernel::Probe, params, buffers },
+                    tiles.len().div_ceil(GROUP),
+                    (GROUP * TILE * 4) as f64,
+                )?;
             }
         }
         // The device works on this shard while the host cuts the next.
-        device.submit();
+        device.queue.submit()?;
         Ok(for_host)
     }
 
-    fn page(
-        &mut self,
-        device: &mut Device,
-        room: u64,
-        shard: &Shard,
-        page: usize,
-        pairs: Range<usize>,
-    ) -> Result<Buffer> {
+    fn page(&mut self, device: &mut Device, shard: &Shard, page: usize, pairs: Range<usize>) -> Result<Buffer> {
         if let Some(buffer) = self.buffers.get(&(shard.id, page)) {
             return Ok(buffer.clone());
         }
@@ -135,11 +127,9 @@ impl Pages {
                 .upload(&shard.set_of[pairs].iter().zip(slots).map(|(&set, &slot)| [set, slot]).collect::<Vec<_>>())?,
             None => device.upload(&shard.set_of[pairs])?,
         };
-        if self.buffers.values().map(Buffer::size).sum::<u64>() + buffer.size() <= room {
+        let bytes: u64 = self.buffers.values().chain([&buffer]).map(|buffer| buffer.size()).sum();
+        if bytes <= device.memory.bytes_for(Purpose::Store) {
             self.buffers.insert((shard.id, page), buffer.clone());
-        } else {
-            // Lets the pages before it go, so that streaming stays within the room.
-            device.wait()?;
         }
         Ok(buffer)
     }

@@ -1,19 +1,16 @@
 //! Answers a [`Job`] on sets that stay on the device. Only the totals come back.
 
-use super::device::Device;
-use super::kernels::{CREW, GROUP, Kernel, TILE};
-use super::sample::{DeviceBatch, DeviceBlock};
+use super::batch::{DeviceBatch, Spans};
+use super::device::{Device, Launch, counts};
+use super::kernels::{GROUP, Kernel, SECTOR, TILE, TOTAL_WORDS, WIDE_GROUP};
+use super::memory::{Buffer, Purpose};
 use crate::Result;
 use crate::backend::job::{HazardTable, Job, TANGENT_STEPS};
 use std::ops::Range;
 use std::sync::Arc;
-use wgpu::Buffer;
-
-/// The most cells (sets × columns) in hand at a time: 64 MiB.
-const MOST_CELLS: usize = 1 << 24;
 
 /// Totals have 32 bits before the point, and a set adds less than 2.
-const MOST_SETS: u64 = 1 << 31;
+pub(super) const MOST_SETS: u64 = 1 << 31;
 
 /// A table on the device, in pieces of whole rows.
 pub(super) struct DeviceTable {
@@ -25,7 +22,7 @@ pub(super) struct DeviceTable {
 
 impl DeviceTable {
     pub(super) fn upload(device: &mut Device, table: &HazardTable) -> Result<Self> {
-        let rows = (device.binding_words / table.stride).max(1);
+        let rows = (device.memory.binding_words / table.stride).max(1);
         let piece = |(number, cells): (usize, &[f32])| {
             Ok((number * rows..number * rows + cells.len() / table.stride, device.upload(cells)?))
         };
@@ -37,23 +34,29 @@ impl DeviceTable {
 /// Sums in the fixed point of `shaders/totals.wgsl`.
 pub(super) struct Totals {
     pub buffer: Buffer,
-    slots: usize,
+    count: usize,
 }
 
 impl Totals {
-    /// The words of one sum.
-    pub(super) const WORDS: usize = 6;
+    pub(super) fn words(count: usize) -> usize {
+        TOTAL_WORDS * count
+    }
 
-    pub(super) fn new(device: &Device, slots: usize) -> Result<Self> {
-        Ok(Self { buffer: device.buffer(Self::WORDS * slots)?, slots })
+    pub(super) fn new(device: &mut Device, count: usize) -> Result<Self> {
+        Self::before(0, device, count)
+    }
+
+    /// Totals in a buffer that has `words` more zeros after them.
+    pub(super) fn before(words: usize, device: &mut Device, count: usize) -> Result<Self> {
+        Ok(Self { buffer: device.zeros(Self::words(count) + words)?, count })
     }
 
     /// Reads the sums, and clears them.
     pub(super) fn take(&self, device: &mut Device) -> Result<Vec<f64>> {
-        let words = device.read(&self.buffer, 0..Self::WORDS * self.slots)?;
-        device.clear(&self.buffer, 0..Self::WORDS * self.slots);
+        let words = device.queue.read(&self.buffer, 0..Self::words(self.count))?;
+        device.clear(&self.buffer, 0..words.len())?;
         let value = |words: &[u32]| words.iter().fold(0.0, |lower, &word| lower / 4_294_967_296.0 + f64::from(word));
-        Ok(words.chunks(Self::WORDS).map(|words| value(&words[..3]) - value(&words[3..])).collect())
+        Ok(words.chunks(TOTAL_WORDS).map(|words| value(&words[..3]) - value(&words[3..])).collect())
     }
 }
 
@@ -73,8 +76,6 @@ pub(crate) struct Reduction {
     totals: Totals,
     /// The sets in `totals`.
     sets: u64,
-    /// The cells and the notes, with the sets that they have room for.
-    scratch: Option<(usize, Buffer, Buffer)>,
 }
 
 impl Reduction {
@@ -106,56 +107,57 @@ impl Reduction {
             words,
             totals,
             sets: 0,
-            scratch: None,
         })
     }
 
     /// Starts the work on a batch's device sets. Some of the totals may be added to `sums` meanwhile.
     pub(super) fn add(&mut self, device: &mut Device, batch: &DeviceBatch, sums: &mut [f64]) -> Result<()> {
-        let per_set = self.table.columns.max(self.notes.map_or(0, |notes| notes.1));
+        let (columns, notes_each) = (self.table.columns, self.notes.map_or(0, |notes| notes.1));
+        let most_cells = device.memory.words_for(Purpose::Cells);
         // The number of a task, tiles × queries, must fit 32 bits.
-        let at_a_time = (MOST_CELLS.min(device.binding_words) / per_set).min((1 << 31) / self.queries * TILE).max(1);
-        for block in &batch.blocks {
-            for first in (0..block.sets).step_by(at_a_time) {
-                let sets = first..block.sets.min(first + at_a_time);
-                if self.sets + sets.len() as u64 > MOST_SETS {
-                    self.collect(device, sums)?;
-                }
-                self.sets += sets.len() as u64;
-                self.scratch.take_if(|scratch| scratch.0 < sets.len());
-                let (_, cells, notes) = match &self.scratch {
-                    Some(scratch) => scratch.clone(),
-                    None => {
-                        let (cells, notes) =
-                            (sets.len() * self.table.columns, sets.len() * self.notes.map_or(0, |notes| notes.1));
-                        self.scratch.insert((sets.len(), device.buffer(cells)?, device.buffer(notes)?)).clone()
-                    }
-                };
-                self.sum_rows(device, block, sets.clone(), &cells)?;
-                self.answer(device, sets.len(), &cells, &notes)?;
+        let at_a_time = (most_cells / columns.max(notes_each)).min((1 << 31) / self.queries * TILE).max(1);
+        // Few sizes recur, so the pool has them.
+        let most_sets =
+            batch.spans.iter().fold(0, |most, spans| spans.sets.max(most)).next_power_of_two().min(at_a_time);
+        let (cells, notes) =
+            (device.memory.buffer(most_sets * columns)?, device.memory.buffer(most_sets * notes_each)?);
+        for spans in batch.spans.iter().flat_map(|spans| spans.chunks(at_a_time)) {
+            if self.sets + spans.sets as u64 > MOST_SETS {
+                self.collect(device, sums)?;
             }
+            self.sets += spans.sets as u64;
+            self.sum_rows(device, &batch.block, spans, &cells)?;
+            self.answer(device, spans.sets, &cells, &notes)?;
         }
-        device.submit();
         Ok(())
     }
 
-    fn sum_rows(&self, device: &mut Device, block: &DeviceBlock, sets: Range<usize>, cells: &Buffer) -> Result<()> {
-        let (table, size) = (&self.table, 4.0 + block.members as f64 / block.sets as f64);
-        let (kernel, groups, work) = match block.large {
-            true => (Kernel::SumLarge, sets.len() * table.columns, size + 4.0 * CREW as f64),
-            false => (Kernel::SumSmall, (sets.len() * table.columns).div_ceil(GROUP), size * GROUP as f64),
+    fn sum_rows(&self, device: &mut Device, block: &Buffer, spans: Spans, cells: &Buffer) -> Result<()> {
+        let (table, sets) = (&self.table, spans.sets);
+        let (kernel, groups, work) = match spans.are_large {
+            true => {
+                (Kernel::SumLarge, sets * table.columns.div_ceil(SECTOR), 2.0 * spans.size + 8.0 * WIDE_GROUP as f64)
+            }
+            false => (
+                Kernel::SumSmall,
+                (sets * table.columns.div_ceil(4)).div_ceil(GROUP),
+                (spans.size + 8.0) * GROUP as f64,
+            ),
         };
         for (number, (rows, piece)) in table.pieces.iter().enumerate() {
             let to_chances = number + 1 == table.pieces.len() && self.kernel == Kernel::Plans;
-            let params =
-                [sets.start, sets.len(), table.columns, table.stride, rows.start, rows.len(), usize::from(to_chances)];
-            device.run(kernel, &params.map(|value| value as u32), &[&block.buffer, piece, cells], groups, work)?;
+            let own = counts([sets, table.columns, table.stride, rows.start, rows.len(), usize::from(to_chances)]);
+            device.run(
+                Launch { kernel, params: &spans.params(&own), buffers: &[block, piece, cells] },
+                groups,
+                work,
+            )?;
         }
         Ok(())
     }
 
     fn answer(&self, device: &mut Device, sets: usize, cells: &Buffer, notes: &Buffer) -> Result<()> {
-        let params = [
+        let params = &counts([
             sets,
             self.table.columns,
             self.queries,
@@ -163,21 +165,18 @@ impl Reduction {
             self.reference,
             self.anchors,
             self.bet.to_bits() as usize,
-        ]
-        .map(|value| value as u32);
-        let buffers = [&self.totals.buffer, cells, &self.words, notes];
+        ]);
+        let buffers = &[&self.totals.buffer, cells, &self.words, notes];
         if let Some((kernel, _)) = self.notes {
             device.run(
-                kernel,
-                &params,
-                &buffers,
+                Launch { kernel, params, buffers },
                 (sets * self.anchors.max(1)).div_ceil(GROUP),
                 (GROUP * TANGENT_STEPS * self.width) as f64,
             )?;
         }
         let per_set = if self.kernel == Kernel::Tangents { 4 } else { 2 + self.width };
         let groups = (sets.div_ceil(TILE) * self.queries).div_ceil(GROUP);
-        device.run(self.kernel, &params, &buffers, groups, (GROUP * TILE.min(sets) * per_set) as f64)
+        device.run(Launch { kernel: self.kernel, params, buffers }, groups, (GROUP * TILE.min(sets) * per_set) as f64)
     }
 
     /// Moves the totals so far into `sums`.

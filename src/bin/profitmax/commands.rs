@@ -27,7 +27,7 @@ pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
         Command::Inspect(flags) => inspect(&flags, console),
         Command::Generate(flags) => generate(&flags, console),
         Command::Bench(flags) => bench(flags, console),
-        Command::Devices => console.print(&Devices::new(profitmax::adapters())),
+        Command::Devices(flags) => devices(&flags, console),
     }
 }
 
@@ -149,32 +149,42 @@ fn generate(flags: &Generate, console: &Console) -> Result<()> {
 }
 
 fn bench(flags: Bench, console: &Console) -> Result<()> {
-    let mut adapters = if flags.backend == Backend::Cpu { vec![] } else { profitmax::adapters() };
-    adapters.retain(|adapter| flags.adapter.as_ref().is_none_or(|name| adapter.is_named(name)));
-    match &flags.adapter {
-        Some(_) if flags.backend == Backend::Cpu => {
-            return Err(usage("--adapter names a GPU, but --backend is cpu; leave out one"));
-        }
-        Some(name) if adapters.is_empty() => {
-            return Err(usage(format!("no adapter is named {name:?}; `profitmax devices` lists them")));
-        }
-        None if adapters.is_empty() && flags.backend == Backend::Gpu => {
-            anyhow::bail!("no GPU adapter was found; use --backend cpu")
-        }
-        _ => {}
-    }
+    let adapters = match (flags.backend, flags.adapter.as_deref()) {
+        (Backend::Cpu, Some(_)) => return Err(usage("--adapter names a GPU, but --backend is cpu; leave out one")),
+        (Backend::Cpu, None) => vec![],
+        (_, name) => profitmax::bench::adapters_named(name)?,
+    };
+    anyhow::ensure!(
+        !adapters.is_empty() || flags.backend != Backend::Gpu,
+        "no GPU adapter was found; use --backend cpu"
+    );
     let graph = match (&flags.graph, flags.generate) {
         (_, Some((nodes, arcs))) => profitmax::Graph::synthetic(nodes, arcs, 0)?,
         (Some(graph), None) => graph.read(profitmax::Weights::WeightedCascade, console)?.0,
         (None, None) => return Err(usage("give a GRAPH or --generate N,M")),
     };
+    let campaign = flags.campaign.map(|path| profitmax::read_campaign(&path, &graph)).transpose()?;
+    let campaign = campaign.map(|(campaign, notices)| {
+        notices.iter().for_each(|notice| console.notice(notice));
+        campaign
+    });
     let mut places = vec![Place::Threads(1), Place::Threads(rayon::current_num_threads())];
     places.dedup();
     places.extend(adapters.into_iter().map(Place::Adapter));
     let (samples, repeats, seed, observer) = (flags.samples, flags.repeats.into(), flags.seed, console.observer());
     console.begin("measuring");
-    let results = Benchmark { work: flags.work, places, samples, repeats, seed, observer }.run(&graph)?;
+    let results = Benchmark { work: flags.work, campaign, places, samples, repeats, seed, observer }.run(&graph)?;
     console.print(&results)?;
     anyhow::ensure!(results.agree, "a device failed, or the devices disagree");
+    Ok(())
+}
+
+fn devices(flags: &crate::flags::Devices, console: &Console) -> Result<()> {
+    let mut devices = Devices::new(profitmax::adapters());
+    let tested = if flags.test { profitmax::bench::adapters_named(flags.adapter.as_deref())? } else { vec![] };
+    let passed = !flags.test || devices.test(&tested, |adapter| console.begin(&format!("testing {}", adapter.name)));
+    console.print(&devices)?;
+    anyhow::ensure!(!flags.test || !tested.is_empty(), "there is no adapter to test");
+    anyhow::ensure!(passed, "an adapter failed a check; use --backend cpu, and please report the output above");
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! How much each node brakes the walks that reach it. `set_brakes` in `shaders/steps.wgsl` is the twin.
+//! How much each node brakes the walks that reach it. `shaders/brakes.wgsl` is the twin.
 //!
 //! A node's brake is the least of what it does for the three plans. So when the brakes of a set are full, the set is
 //! as good as seeded under each of them, whatever the order of its walk.

@@ -9,7 +9,7 @@ pub(super) use contacts::Evaluator;
 use super::Cpu;
 use crate::backend::Stoppable;
 use crate::backend::laps::{Lap, LapState, LapTable, LapTotals, Laps, PRICES, SUM_SCALE};
-use crate::backend::worker::Context;
+use crate::backend::worker::{Context, Tally};
 use crate::pages;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -150,7 +150,7 @@ impl Laps for CpuLaps<'_> {
         Ok(self.sums.clone())
     }
 
-    fn finish(self: Box<Self>) -> Stoppable<()> {
+    fn finish(self: Box<Self>, _: &mut Tally) -> Stoppable<()> {
         Ok(())
     }
 }

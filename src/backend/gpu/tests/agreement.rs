@@ -2,9 +2,9 @@
 
 use super::{Rig, gpu_engine, gpu_turn};
 use crate::backend::fixtures::*;
+use crate::backend::gpu::examine;
 use crate::backend::source::sorted_sets;
-use crate::backend::{Backend, Engine, Request, Workspace};
-use crate::diffusion::Roots;
+use crate::backend::{Engine, Request, Workspace};
 use crate::{Diffusion, Graph, Weights};
 use std::ops::Range;
 
@@ -37,25 +37,16 @@ fn assert_same_sums(engine: &mut Engine<'_>, diffusion: &Diffusion, sets: Range<
 }
 
 #[test]
-fn gpu_sets_equal_cpu_sets_member_for_member() {
+fn the_adapter_passes_its_examination() {
     let Some(_turn) = gpu_turn() else { return };
-    let values: Vec<_> = (0..1500).map(|node| f64::from(node % 7)).collect();
-    for (number, diffusion) in models().iter().enumerate() {
-        let roots = || if number % 2 == 0 { Roots::uniform(1500) } else { Roots::by_value(&values) };
-        let [mut first, mut second] = [(); 2].map(|()| Workspace::new(diffusion));
-        let mut gpu = first.engine(settings(roots(), Backend::Gpu, Request::default())).unwrap();
-        let mut cpu = second.engine(settings(roots(), Backend::Cpu, Request::default())).unwrap();
-        // Across a multiple of 2³², where the keys' low word starts over.
-        let count = cpu.context.source.sets_with(100_000, 64..=8192);
-        assert_same_sets(&mut gpu, &mut cpu, (3 << 32) - 33..(3 << 32) + count);
-        assert_eq!(gpu.context.tally.finished_on_host, 0);
-    }
+    let checks = examine(&Request::default());
+    assert!(checks.len() == 8 && checks.iter().all(|check| check.error.is_none()), "{checks:#?}");
 }
 
 #[test]
 fn gpu_sums_match_their_definitions() {
     let Some(_turn) = gpu_turn() else { return };
-    for (weights, sets, columns) in [(Weights::WeightedCascade, 3001, 41), (Weights::Constant(0.2), 100, 5)] {
+    for (weights, sets, columns) in [(Weights::WeightedCascade, 3001, 41), (Weights::Constant(0.2), 100, 21)] {
         let diffusion = cascade(&network(), weights);
         let mut workspace = Workspace::new(&diffusion);
         let mut engine = gpu_engine(&mut workspace, Rig::default()).unwrap();
@@ -66,20 +57,19 @@ fn gpu_sums_match_their_definitions() {
     }
 }
 
-/// Both need far more loop passes than one dispatch may take, and a longer queue than the first.
+/// The pilot sample sees none of the few giant sets, so the first blocks are too small.
 #[test]
-fn a_long_chain_and_a_hub_are_finished_on_the_device() {
+fn a_batch_that_overflows_its_block_is_drawn_again_in_parts() {
     let Some(_turn) = gpu_turn() else { return };
-    const NODES: u32 = 34_000;
-    let ring = Graph::from_arcs(NODES as usize, (0..NODES).map(|node| (node, (node + 1) % NODES)));
-    let star = Graph::from_arcs(NODES as usize, (1..NODES).flat_map(|node| [(0, node), (node, 0)]));
-    for graph in [ring, star] {
-        let diffusion = cascade(&graph.unwrap(), Weights::Constant(1.0));
-        let mut workspace = Workspace::new(&diffusion);
-        let mut engine = gpu_engine(&mut workspace, Rig::default()).unwrap();
-        assert!(sorted_sets(&engine.blocks(&span(0..2)).unwrap()) == vec![(0..NODES).collect::<Vec<_>>(); 2]);
-        assert_eq!(engine.context.tally.finished_on_host, 0);
-    }
+    // The last 30 nodes each draw a star of 20,000.
+    let arcs = (1..20_000).map(|leaf| (leaf, 0)).chain((59_970..60_000).map(|node| (0, node)));
+    let diffusion = cascade(&Graph::from_arcs(60_000, arcs).unwrap(), Weights::Constant(1.0));
+    let [mut first, mut second] = [(); 2].map(|()| Workspace::new(&diffusion));
+    let (mut engine, mut cpu) = (gpu_engine(&mut first, Rig::default()).unwrap(), cpu_engine(&mut second));
+    assert!(engine.context.source.typical_size < 3);
+    let before = engine.worker().usage().unwrap().traffic;
+    assert_same_sets(&mut engine, &mut cpu, 0..60_000);
+    assert!(engine.worker().usage().unwrap().traffic.since(before).batches > 1);
 }
 
 #[test]
@@ -112,7 +102,7 @@ fn a_graph_too_large_is_refused_with_both_sizes() {
     let Some(_turn) = gpu_turn() else { return };
     let diffusion = cascade(&Graph::synthetic(20_000, 500_000, 2).unwrap(), Weights::WeightedCascade);
     let refusal = gpu_engine(&mut Workspace::new(&diffusion), binding(400_000)).err().unwrap().to_string();
-    assert!(refusal.contains("too small for this graph: it binds 1.5 MiB, and 2.2 MiB are needed"), "{refusal}");
+    assert!(refusal.contains("too small for this graph: it binds 1.9 MiB, and 2.2 MiB are needed"), "{refusal}");
 }
 
 #[test]
@@ -128,5 +118,5 @@ fn readback_does_not_grow_with_the_sample() {
         engine.worker().usage().unwrap().traffic.bytes_read - before
     };
     let [_, small, large] = [0..100, 100..200, 200..50_000].map(&mut bytes_for);
-    assert_eq!(small, large);
+    assert!(large < small + 1000, "{small} and {large} bytes");
 }

@@ -7,7 +7,8 @@ use crate::backend::fixtures::*;
 use crate::backend::{Backend, Engine, Event, Halt, Request, Workspace};
 use std::sync::{Arc, Mutex};
 
-const FAULTS: [(Fault, &str); 5] = [
+const FAULTS: [(Fault, &str); 6] = [
+    (Fault::Hang, "stopped answering"),
     (Fault::LostDevice, ""),
     (Fault::Panic, "was lost"),
     (Fault::OutOfMemory, "ran out of memory"),
@@ -88,7 +89,7 @@ fn auto_goes_on_with_the_cpu_from_the_same_samples() {
         let (mut engine, notices) = auto(&mut workspace, Rig::default(), 1e9);
         assert_means_close(&engine.means(&span(0..4096), &table, job).unwrap(), &wanted[0], job);
         // The stored sets are summed and new ones are drawn before the fault strikes.
-        let due = engine.worker().usage().unwrap().traffic.dispatches + 6;
+        let due = engine.worker().usage().unwrap().traffic.dispatches + 5;
         *engine.worker().rig().expect("the adapter wins the race") = failing(fault, due);
         assert_eq!(engine.means(&span(0..12_288), &table, job).unwrap(), wanted[1], "{fault:?}");
         assert_eq!(

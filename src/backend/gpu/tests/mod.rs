@@ -4,6 +4,8 @@
 
 mod agreement;
 mod faults;
+mod laps;
+mod resources;
 mod rig;
 mod shaders;
 

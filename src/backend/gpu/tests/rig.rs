@@ -1,13 +1,17 @@
 //! Small limits and injected faults for a device under test.
 
+use crate::backend::gpu::health::Health;
 use crate::backend::gpu::kernels::Kernel;
-use std::ops::Range;
-use std::sync::OnceLock;
+use crate::backend::gpu::memory::Memory;
+use crate::backend::gpu::queue::Queue;
+use std::time::Duration;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Rig {
     /// Replaces wgpu's default limit on a binding, in bytes.
     pub binding: Option<u64>,
+    /// All the memory that the card has for storage buffers.
+    pub card: Option<u64>,
     /// A fault, and the dispatch from which on it strikes.
     pub fault: Option<(Fault, u64)>,
 }
@@ -22,9 +26,13 @@ pub(crate) enum Fault {
     DroppedWork,
     /// The last loop of a kernel ends early, as under lavapipe's cap.
     CappedLoops,
+    /// No wait is long enough.
+    Hang,
     WrongSets,
     WrongLargeSets,
     WrongSums,
+    WrongTerms,
+    WrongSteps,
 }
 
 impl Rig {
@@ -37,25 +45,35 @@ impl Rig {
         }
     }
 
-    /// Spoils dispatch number `dispatch` if the fault is due, and returns the workgroups to run.
+    pub(in crate::backend::gpu) fn memory(&self, mut memory: Memory) -> Memory {
+        memory.card = self.card;
+        memory
+    }
+
+    /// Spoils a dispatch of `groups` workgroups if the fault is due, and returns how many to run.
     pub(in crate::backend::gpu) fn tamper(
         &self,
-        dispatch: u64,
         kernel: Kernel,
         params: &mut [u32],
-        groups: Range<usize>,
+        groups: usize,
         device: &wgpu::Device,
-        reported: &OnceLock<String>,
-    ) -> Range<usize> {
-        match self.fault.filter(|fault| dispatch >= fault.1).map(|fault| fault.0) {
+        queue: &mut Queue,
+        health: &Health,
+    ) -> usize {
+        match self.fault.filter(|fault| queue.traffic.dispatches + 1 >= fault.1).map(|fault| fault.0) {
             Some(Fault::LostDevice) => device.destroy(),
             Some(Fault::Panic) => std::panic::resume_unwind(Box::new(())),
-            Some(Fault::OutOfMemory) => drop(reported.set("ran out of memory".into())),
-            Some(Fault::DroppedWork) => return groups.start..groups.end - 1,
+            Some(Fault::OutOfMemory) => drop(health.fail("ran out of memory")),
+            Some(Fault::DroppedWork) => return groups - 1,
             Some(Fault::CappedLoops) => params[0] = 2,
+            Some(Fault::Hang) => queue.patience = Duration::ZERO,
+            // The key.
             Some(Fault::WrongSets) if kernel == Kernel::DrawSmall => params[2] ^= 1,
             Some(Fault::WrongLargeSets) if kernel == Kernel::DrawLarge => params[2] ^= 1,
+            // The number of sets, or of actions.
             Some(Fault::WrongSums) if kernel == Kernel::Plans => params[2] /= 2,
+            Some(Fault::WrongTerms) if kernel == Kernel::AddSmall => params[5] /= 2,
+            Some(Fault::WrongSteps) if kernel == Kernel::TakeSteps => params[2] /= 2,
             _ => {}
         }
         groups

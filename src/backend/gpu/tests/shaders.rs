@@ -7,14 +7,11 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use std::process::Command;
 
 /// The most that wgpu's default limits allow.
-const PIECES: Pieces = Pieces { count: 4, quads_each: 1 << 23 };
+const PIECES: Pieces = Pieces { count: 5, quads_each: 1 << 23 };
 
 /// No capability beyond WebGPU's core: so no f64, no 64-bit integers and no subgroups.
 fn modules() -> impl Iterator<Item = (Kernel, naga::Module, ModuleInfo)> {
-    use Kernel::*;
-    let kernels =
-        [DrawSmall, Pack, DrawLarge, SumSmall, SumLarge, NoteReference, Plans, Gains, NotePoints, Tangents, Probe];
-    kernels.into_iter().map(|kernel| {
+    Kernel::ALL.into_iter().map(|kernel| {
         let source = kernel.source(PIECES);
         let mut module =
             naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));

@@ -1,10 +1,11 @@
-//! The flags of `bench`.
+//! The flags of `bench` and `devices`.
 
 use super::{GraphFlags, one_of};
 use crate::values;
 use clap::{ArgGroup, Args};
 use profitmax::Backend;
 use profitmax::bench::Work;
+use std::path::PathBuf;
 
 const BACKENDS: &[(&str, Backend)] = &[("auto", Backend::Auto), ("cpu", Backend::Cpu), ("gpu", Backend::Gpu)];
 
@@ -16,8 +17,11 @@ pub struct Bench {
     pub generate: Option<(u64, u64)>,
     /// The kinds of work, joined by commas
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(Work::NAMED))]
-    #[arg(default_value = "ic,lt,ic-large,evaluate,simulate,solve")]
+    #[arg(default_value = "ic,lt,ic-large,evaluate,simulate,solve,laps")]
     pub work: Vec<Work>,
+    /// The campaign of `solve` and `laps` [default: the paper's five actions, and a coupon for each node]
+    #[arg(long, value_name = "FILE")]
+    pub campaign: Option<PathBuf>,
     /// The sets or simulations of each run [default: to suit the graph]
     #[arg(long, value_name = "N", value_parser = values::count)]
     pub samples: Option<u64>,
@@ -30,11 +34,21 @@ pub struct Bench {
     /// cpu leaves out the adapters; gpu fails without one; auto takes those that there are
     #[arg(long, default_value = "auto", value_parser = one_of(BACKENDS))]
     pub backend: Backend,
-    /// Only the adapters with this in their name
+    /// Only the adapter of this number, or those with this in their name
     #[arg(long, value_name = "NAME")]
     pub adapter: Option<String>,
     #[command(flatten)]
     pub graph: Option<GraphFlags>,
+}
+
+#[derive(Args)]
+pub struct Devices {
+    /// Run every kernel against the CPU on each adapter
+    #[arg(long)]
+    pub test: bool,
+    /// Test only the adapter of this number, or those with this in their name
+    #[arg(long, value_name = "NAME", requires = "test")]
+    pub adapter: Option<String>,
 }
 
 fn nodes_and_arcs(text: &str) -> Result<(u64, u64), String> {

@@ -4,7 +4,7 @@ mod bench;
 mod input;
 mod run;
 
-pub use bench::Bench;
+pub use bench::{Bench, Devices};
 pub use input::{GraphFlags, InputFlags};
 pub use run::{DeviceFlags, SampleFlags, SearchFlags};
 
@@ -71,7 +71,7 @@ pub enum Command {
     /// Time the same work on one thread, on all threads and on each adapter
     Bench(Bench),
     /// List the graphics adapters, their limits, and the one that `auto` would take
-    Devices,
+    Devices(Devices),
 }
 
 #[derive(Args)]

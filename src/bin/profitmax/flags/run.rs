@@ -120,7 +120,7 @@ pub struct DeviceFlags {
     /// `auto` takes a hardware GPU when the job repays its start-up, else the CPU [default: auto]
     #[arg(long, value_parser = one_of(BACKENDS))]
     backend: Option<Backend>,
-    /// A part of the name of the adapter to use; implies --backend gpu (see `profitmax devices`)
+    /// The number, or a part of the name, of the adapter to use; implies --backend gpu (see `profitmax devices`)
     #[arg(long, value_name = "NAME")]
     adapter: Option<String>,
 }

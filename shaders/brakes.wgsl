@@ -1,0 +1,49 @@
+// Sets how much each node brakes the walks that reach it: the twin of `src/backend/cpu/laps/brakes.rs`.
+// A dispatch serves one piece of the model, and an invocation one node.
+
+struct Params {
+    three: u32,
+    first_group: u32,
+    // The nodes whose records are in this piece.
+    first_node: u32,
+    rows: u32,
+    has_reference: u32,
+    per_ceiling: f32,
+}
+
+@group(0) @binding(2) var<storage, read_write> records: array<u32>;
+@group(0) @binding(5) var<storage, read> positions: array<f32>;
+
+fn brake_of(node: u32) -> u32 {
+    let row: NodeRow = nodes[node];
+    let reference: f32 = select(1.0, row.reference_hazard / REFERENCE_STOP, params.has_reference != 0u);
+    var anchor: f32 = row.floor_hazard / ANCHOR_STOP;
+    var proposal: f32 = row.floor_hazard / PROPOSAL_STOP;
+    let end: u32 = select(0u, nodes[node + 1u].first_touch, reference > 0.0);
+    for (var word: u32 = row.first_touch; word < end;) {
+        let slot: u32 = touches[word];
+        let knots: u32 = touches[word + 1u] & ~SHARED;
+        var below: f32 = 0.0;
+        var proposed: f32 = 0.0;
+        for (var knot: u32 = 1u; knot <= knots; knot++) {
+            let hazard: f32 = bitcast<f32>(touches[word + 1u + knot]);
+            let position: f32 = positions[slot + knot];
+            let level: f32 = min(hazard, ANCHOR_STOP) / ANCHOR_STOP;
+            anchor += (level - below) * select(position * params.per_ceiling, min(position, 1.0), hazard < ANCHOR_STOP);
+            proposed = select(proposed, hazard, positions[slot] >= f32(knot));
+            below = level;
+        }
+        proposal += min(proposed / PROPOSAL_STOP, 0.5);
+        word += TOUCH_HEAD + knots;
+    }
+    return u32(clamp(min(min(anchor, proposal), reference), 0.0, 1.0) * f32(FULL_BRAKE));
+}
+
+@compute @workgroup_size(GROUP)
+fn set_brakes(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let row: u32 = (params.first_group + id.x) * GROUP + lane;
+    if row < params.rows {
+        records[4u * row + 3u] = brake_of(params.first_node + row);
+    }
+    finish(lane);
+}

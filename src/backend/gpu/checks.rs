@@ -1,0 +1,82 @@
+//! Compares the sets that a device draws with the CPU's: at its start, and now and then while it works.
+
+use super::batch::DeviceBatch;
+use super::device::{Device, Launch, counts};
+use super::kernels::{Kernel, WIDE_GROUP};
+use super::model::DeviceModel;
+use super::sample::{DeviceSampler, Order};
+use crate::backend::cpu::Cpu;
+use crate::backend::source::{Block, PILOT, Source, sorted_sets};
+use crate::diffusion::Roots;
+use crate::{Diffusion, Graph, Model, Result, Weights};
+
+/// A few sets of a source, as the device drew them and as the CPU did.
+pub(super) struct Witness {
+    pub on_device: DeviceBatch,
+    pub on_cpu: Vec<Block>,
+}
+
+/// Draws a few sets on both sides, and fails unless they are the same, member for member.
+pub(super) fn witness(device: &mut Device, sampler: &mut DeviceSampler, source: &Source) -> Result<Witness> {
+    const MEMBERS: u64 = 1 << 14;
+    let order = Order { first: source.key(PILOT, 0), sets: source.sets_with(MEMBERS, 1..=1024) as usize, strata: None };
+    let on_device = sampler.draw_some(device, source, order)?;
+    let on_cpu = Cpu::default().draw(source, PILOT, 0..on_device.sets as u64);
+    if sorted_sets(&on_device.download(device, sampler.model.nodes)?) != sorted_sets(&on_cpu) {
+        return Err(device.health.fail("failed its self-test: it draws other sets than the CPU"));
+    }
+    Ok(Witness { on_device: on_device.with_both_kinds(), on_cpu })
+}
+
+/// Tries the crews where races would show, which the user's own graph may never do in a few sets: on sets that hold
+/// most of a small dense graph, so that many lanes reach one node at once, and over many dispatches.
+pub(super) fn stress_crews(device: &mut Device, pieces: usize) -> Result<()> {
+    const NODES: u64 = 2000;
+    const ARCS: u64 = 16_000;
+    const WORK_AT_A_TIME: f64 = 40_000.0;
+    let graph = Graph::synthetic(NODES, ARCS, 0)?;
+    let diffusion = Diffusion::new(&graph, Model::IndependentCascade, Weights::Constant(0.5))?;
+    let source = Source::new(diffusion, Roots::uniform(graph.node_count()), 0);
+    let mut model = DeviceModel::upload(device, &source)?;
+    // The kernels are those compiled for the user's model.
+    model.pieces.resize(pieces, model.pieces[0].clone());
+    let mut sampler = DeviceSampler::new(model, &source);
+    sampler.hurry_crews(WORK_AT_A_TIME);
+    witness(device, &mut sampler, &source).map(drop)
+}
+
+/// Whether the batch of this number, counted from 1, gets a spot check: several early ones, then one in 64.
+pub(super) fn is_spot(number: u64) -> bool {
+    [4, 16].contains(&number) || number.is_multiple_of(64)
+}
+
+/// Compares digests of a few sets from all over a batch with those of the host's own walks.
+pub(super) fn spot_check(device: &mut Device, source: &Source, order: &Order, batch: &DeviceBatch) -> Result<()> {
+    /// The listed sets and the others that are digested, and the members after which the host walks no further set.
+    const SPOTS: [usize; 2] = [4, 32];
+    const MEMBERS: usize = 1 << 14;
+    for (spans, spots) in batch.spans.into_iter().zip(SPOTS).filter(|(spans, _)| spans.sets > 0) {
+        let spots = spots.min(spans.sets);
+        let digests = device.zeros(3 * spots)?;
+        let params = &spans.params(&counts([spans.sets / spots, spans.are_large.into()]));
+        let launch = Launch { kernel: Kernel::Digest, params, buffers: &[&batch.block, &digests] };
+        device.run(launch, spots, spans.size + WIDE_GROUP as f64)?;
+        let mut walked = 0;
+        for &[index, len, digest] in device.queue.read(&digests, 0..3 * spots)?.as_chunks().0 {
+            if len > 0 && walked < MEMBERS {
+                let set = order.plain_set(source, index);
+                if (set.len(), digest_of(&set)) != (len as usize, digest) {
+                    return Err(device.health.fail("failed a spot check: it draws other sets than the CPU"));
+                }
+                walked += set.len();
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The twin of `shaders/digests.wgsl`.
+fn digest_of(set: &[u32]) -> u32 {
+    let mixed = set.iter().map(|node| (node + 1).wrapping_mul(0x9E37_79B9));
+    mixed.fold(0, |sum, mixed| sum.wrapping_add(mixed ^ (mixed >> 15)))
+}

@@ -1,0 +1,53 @@
+//! Compares a small lap on the device with the CPU's, on the user's own table and state.
+
+use super::GpuLaps;
+use super::outcome::{Outcome, Readings};
+use crate::backend::Stoppable;
+use crate::backend::gpu::Gpu;
+use crate::backend::laps::{Lap, LapState, LapTable};
+use crate::backend::source::PILOT;
+use crate::backend::worker::Context;
+
+/// About the members of the lap.
+const MEMBERS: u64 = 1 << 14;
+
+/// Far above what rounding can do to so few sets, and far below what a wrong kernel does.
+const TOLERANCE: f64 = 0.02;
+
+/// Which parts of the kernels a table calls on. Each kind gets a check of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::backend::gpu) struct TableKind {
+    has_shared: bool,
+    has_budget: bool,
+    has_reference: bool,
+}
+
+pub(in crate::backend::gpu) fn check_first(
+    gpu: &mut Gpu,
+    context: &Context<'_>,
+    table: &LapTable,
+    state: &LapState,
+) -> Stoppable<()> {
+    let has_reference = table.nodes.iter().any(|row| row.reference > 0.0);
+    let kind = TableKind { has_shared: table.has_shared, has_budget: table.budget.is_some(), has_reference };
+    if gpu.checked_tables.contains(&kind) {
+        return Ok(());
+    }
+    let (source, memory) = (context.source, context.memory);
+    let script = [Lap::plain(PILOT, source.sets_with(MEMBERS, 16..=4096) as u32)];
+    let mut context = Context::unwatched(source, 0);
+    let mut ours = state.clone();
+    let mut laps = GpuLaps::new(gpu, (source, memory), table, &mut ours)?;
+    laps.is_check = true;
+    let ours = Outcome { readings: Readings::after(&script, Box::new(laps), &mut context)?, state: ours };
+    let theirs = Outcome::of(&mut gpu.host, &mut context, (table, state), &script)?;
+    if let Some(part) = ours.differs_from(&theirs, TOLERANCE) {
+        return Err(gpu
+            .device
+            .health
+            .fail(format_args!("failed its self-test: a lap's {part} differ from the CPU's"))
+            .into());
+    }
+    gpu.checked_tables.push(kind);
+    Ok(())
+}

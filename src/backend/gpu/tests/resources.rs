@@ -1,0 +1,58 @@
+//! What the device's work costs in memory, buffers and waits.
+
+use super::{Rig, gpu_engine, gpu_turn};
+use crate::Weights;
+use crate::backend::Workspace;
+use crate::backend::fixtures::*;
+use crate::backend::source::Span;
+
+#[test]
+fn device_memory_stays_within_the_limit() {
+    let Some(_turn) = gpu_turn() else { return };
+    const LIMIT: u64 = 16 << 20;
+    let (table, job) = (table(1500, 41), &jobs(40)[1]);
+    for (weights, sets) in [(Weights::WeightedCascade, 200_000), (Weights::Constant(0.2), 3000)] {
+        let diffusion = cascade(&network(), weights);
+        let wanted = cpu_engine(&mut Workspace::new(&diffusion)).means(&span(0..sets), &table, job).unwrap();
+        let mut workspace = Workspace::new(&diffusion);
+        let mut engine = gpu_engine(&mut workspace, Rig::default()).unwrap();
+        engine.context.memory = LIMIT;
+        assert_means_close(&engine.means(&span(0..sets), &table, job).unwrap(), &wanted, job);
+        let (stored, peak) = (engine.worker().stored_bytes(), engine.worker().usage().unwrap().peak_bytes);
+        assert!(stored > 0 && stored < 4 * engine.context.tally.members && peak <= LIMIT, "{stored}, {peak}");
+    }
+}
+
+#[test]
+fn a_full_card_costs_the_stored_sets_and_not_the_run() {
+    let Some(_turn) = gpu_turn() else { return };
+    let (diffusion, table, job) = (cascade(&network(), Weights::WeightedCascade), table(1500, 41), &jobs(40)[1]);
+    let sets = span(0..200_000);
+    let wanted = cpu_engine(&mut Workspace::new(&diffusion)).means(&sets, &table, job).unwrap();
+    let on_card = |card| {
+        let mut workspace = Workspace::new(&diffusion);
+        let mut engine = gpu_engine(&mut workspace, Rig { card, ..Rig::default() }).unwrap();
+        let means = engine.means(&sets, &table, job).map_err(|halt| halt.into_error().to_string())?;
+        assert_means_close(&means, &wanted, job);
+        assert_eq!(engine.context.tally.sets, sets.len());
+        Ok::<_, String>(engine.worker().usage().unwrap().peak_bytes)
+    };
+    assert!(on_card(None).unwrap() > 20 << 20 && on_card(Some(20 << 20)).is_ok());
+    assert!(on_card(Some(4 << 20)).unwrap_err().contains("ran out of memory"));
+}
+
+#[test]
+fn a_longer_sample_makes_no_more_buffers_and_keeps_two_batches_in_flight() {
+    let Some(_turn) = gpu_turn() else { return };
+    let (diffusion, table, job) = (cascade(&network(), Weights::Trivalency), table(1500, 4), &jobs(3)[1]);
+    let mut workspace = Workspace::new(&diffusion);
+    let mut engine = gpu_engine(&mut workspace, Rig { binding: Some(400_000), ..Rig::default() }).unwrap();
+    let mut traffic_of = |sets| {
+        let before = engine.worker().usage().unwrap().traffic;
+        engine.means(&Span { keep: false, ..span(sets) }, &table, job).unwrap();
+        engine.worker().usage().unwrap().traffic.since(before)
+    };
+    let [_, long] = [0..100_000, 100_000..500_000].map(&mut traffic_of);
+    assert!(long.batches >= 20 && long.buffers_made <= 2, "{long:?}");
+    assert_eq!((long.batches_in_flight, long.waits), (2 * long.batches - 1, long.submissions));
+}
