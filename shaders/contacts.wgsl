@@ -143,31 +143,31 @@ fn visit(stage: u32, index: u32, member: u32, note: vec4<f32>) -> vec4<f32> {
     return part;
 }
 
-// What is known of a set so far.
-struct Findings {
-    hazards: vec4<f32>,
+// The note for the pass LINE.
+fn search_start(hazards: vec4<f32>) -> vec4<f32> {
+    return vec4(min(hazards.z, MIDDLE_TANGENT));
+}
+
+struct Tangent {
+    // For the pass TERMS.
     note: vec4<f32>,
-    // The constant of its tangent bound, p(reference), and the square of that.
+    // The constant of the set's bound, p(reference), and the square of that.
     totals: vec4<f32>,
 }
 
-// Takes in a set's sums from the pass `stage`.
-fn conclude(stage: u32, sums: vec4<f32>, known: Findings) -> Findings {
-    if stage == HAZARDS {
-        return Findings(sums, vec4(min(sums.z, MIDDLE_TANGENT)), vec4(0.0));
-    }
+// Takes t near the solution of t = Σ min(Z, t), from the sums of the first two passes.
+fn take_tangent(hazards: vec4<f32>, load_line: vec4<f32>) -> Tangent {
     // Each turn makes the step t ← level + slope × t into two.
-    var load: vec2<f32> = sums.xy;
+    var load: vec2<f32> = load_line.xy;
     for (var turn: u32 = 0u; turn < params.sharpness; turn++) {
         load = min(vec2(load.x + load.y * load.x, load.y * load.y), vec2(FAR_TANGENT));
     }
-    let base: f32 = known.hazards.x;
-    let t: f32 = clamp(min(load.x + load.y * known.note.x, known.hazards.z), 0.0, LAST_TANGENT);
-    let reference: f32 = chance(known.hazards.y);
+    let base: f32 = hazards.x;
+    let t: f32 = clamp(min(load.x + load.y * search_start(hazards).x, hazards.z), 0.0, LAST_TANGENT);
+    let reference: f32 = chance(hazards.y);
     let lead: f32 = chance(base + t) - reference;
-    return Findings(
-        known.hazards,
-        vec4(t, survival(base + t), 1.0 + params.bet * lead, base + known.hazards.w),
+    return Tangent(
+        vec4(t, survival(base + t), 1.0 + params.bet * lead, base + hazards.w),
         vec4(intercept(base, t, params.bet, lead), reference, reference * reference, 0.0),
     );
 }
@@ -215,65 +215,75 @@ fn visit_place(stage: u32, first_set: u32, place: u32) -> vec4<f32> {
     return visit(stage, first_set + owner, place - before, bitcast<vec4<f32>>(note));
 }
 
-// A workgroup takes up to GROUP sets, and goes through all their members in rounds. Lane i keeps the sums of set i.
-@compute @workgroup_size(GROUP)
-fn add_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let first_set: u32 = (params.first_group + id.x) * params.share;
-    var own: u32 = 0u;
-    if lane < params.share && first_set + lane < params.sets {
-        own = members_of(span_of(first_set + lane));
-    }
-    let end: u32 = count_members(own, lane);
-    let members: u32 = workgroupUniformLoad(&ends[GROUP - 1u]);
-    var known: Findings;
-    for (var stage: u32 = HAZARDS; stage <= TERMS; stage++) {
-        let note: vec4<u32> = bitcast<vec4<u32>>(known.note);
-        atomicStore(&notes[lane], note.x);
-        atomicStore(&notes[GROUP + lane], note.y);
-        atomicStore(&notes[2u * GROUP + lane], note.z);
-        atomicStore(&notes[3u * GROUP + lane], note.w);
-        workgroupBarrier();
-        var sums: vec4<f32> = vec4(0.0);
-        for (var first: u32 = 0u; first < members; first += GROUP) {
-            if first + lane < members {
-                put_part(lane, visit_place(stage, first_set, first + lane));
-            }
+// One pass over all `members` of a workgroup's sets, in rounds. A lane brings the note of one set, whose members are
+// those from `own.x` to `own.y`, and gets that set's sums.
+fn pass_over_sets(stage: u32, first_set: u32, members: u32, lane: u32, own: vec2<u32>, note: vec4<f32>) -> vec4<f32> {
+    let words: vec4<u32> = bitcast<vec4<u32>>(note);
+    atomicStore(&notes[lane], words.x);
+    atomicStore(&notes[GROUP + lane], words.y);
+    atomicStore(&notes[2u * GROUP + lane], words.z);
+    atomicStore(&notes[3u * GROUP + lane], words.w);
+    workgroupBarrier();
+    var sums: vec4<f32> = vec4(0.0);
+    for (var first: u32 = 0u; first < members; first += GROUP) {
+        var part: vec4<f32> = vec4(0.0);
+        if first + lane < members {
+            part = visit_place(stage, first_set, first + lane);
+        }
+        if stage != TERMS {
+            put_part(lane, part);
             workgroupBarrier();
             var run: vec4<f32> = vec4(0.0);
-            let stop: u32 = select(min(end, first + GROUP), 0u, stage == TERMS);
-            for (var place: u32 = max(end - own, first); place < stop; place++) {
+            for (var place: u32 = max(own.x, first); place < min(own.y, first + GROUP); place++) {
                 run += part_of(place - first);
             }
             sums += run;
             workgroupBarrier();
         }
-        if stage != TERMS {
-            known = conclude(stage, sums, known);
-        }
     }
-    add_totals(team_sum(known.totals, lane, 1u), lane);
+    return sums;
+}
+
+// A workgroup takes up to GROUP sets.
+@compute @workgroup_size(GROUP)
+fn add_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let first_set: u32 = (params.first_group + id.x) * params.share;
+    var count: u32 = 0u;
+    if lane < params.share && first_set + lane < params.sets {
+        count = members_of(span_of(first_set + lane));
+    }
+    let own: vec2<u32> = count_members(count, lane) - vec2(count, 0u);
+    let members: u32 = workgroupUniformLoad(&ends[GROUP - 1u]);
+    let hazards: vec4<f32> = pass_over_sets(HAZARDS, first_set, members, lane, own, vec4(0.0));
+    let load_line: vec4<f32> = pass_over_sets(LINE, first_set, members, lane, own, search_start(hazards));
+    let tangent: Tangent = take_tangent(hazards, load_line);
+    add_totals(team_sum(tangent.totals, lane, 1u), lane);
+    pass_over_sets(TERMS, first_set, members, lane, own, tangent.note);
     finish(lane);
+}
+
+// A lane's part of one pass over a set that the workgroup shares.
+fn pass_over_set(stage: u32, index: u32, lane: u32, note: vec4<f32>) -> vec4<f32> {
+    let members: u32 = members_of(span_of(index));
+    var sums: vec4<f32> = vec4(0.0);
+    for (var member: u32 = lane; member < members;) {
+        var run: vec4<f32> = vec4(0.0);
+        for (let stop: u32 = min(members, member + TILE * WIDE_GROUP); member < stop; member += WIDE_GROUP) {
+            run += visit(stage, index, member, note);
+        }
+        sums += run;
+    }
+    return sums;
 }
 
 // A workgroup takes one set.
 @compute @workgroup_size(WIDE_GROUP)
 fn add_large(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let index: u32 = params.first_group + id.x;
-    let members: u32 = members_of(span_of(index));
-    var known: Findings;
-    for (var stage: u32 = HAZARDS; stage <= TERMS; stage++) {
-        var sums: vec4<f32> = vec4(0.0);
-        for (var member: u32 = lane; member < members;) {
-            var run: vec4<f32> = vec4(0.0);
-            for (let stop: u32 = min(members, member + TILE * WIDE_GROUP); member < stop; member += WIDE_GROUP) {
-                run += visit(stage, index, member, known.note);
-            }
-            sums += run;
-        }
-        if stage != TERMS {
-            known = conclude(stage, team_sum(sums, lane, 1u), known);
-        }
-    }
-    add_totals(known.totals, lane);
+    let hazards: vec4<f32> = team_sum(pass_over_set(HAZARDS, index, lane, vec4(0.0)), lane, 1u);
+    let load_line: vec4<f32> = team_sum(pass_over_set(LINE, index, lane, search_start(hazards)), lane, 1u);
+    let tangent: Tangent = take_tangent(hazards, load_line);
+    add_totals(tangent.totals, lane);
+    pass_over_set(TERMS, index, lane, tangent.note);
     finish(lane);
 }

@@ -4,6 +4,7 @@ use super::index::{Index, Probes};
 use super::job::{HazardTable, Job};
 use super::laps::{Lap, LapState, LapTable, Laps};
 use super::placement::Placement;
+use super::race::timed;
 use super::source::{Block, Source, Span};
 use super::worker::{Context, DeviceUsage, Tally, Worker};
 use super::{Backend, Halt, Request, Stoppable, Watch};
@@ -127,9 +128,13 @@ impl Engine<'_> {
         self.placement.race_if_due(&mut self.context, ahead, &|worker, context, span| {
             let mut state = state.clone();
             let mut laps = worker.laps(context, table, &mut state)?;
-            let count = span.len().div_ceil(typical.sets.into()) as u32;
-            (0..count).try_for_each(|number| laps.run(context, &Lap { stream: span.stream, number, ..*typical }))?;
-            laps.totals().map(drop)
+            timed(|| {
+                for (number, first) in (0..).zip(span.sets.clone().step_by(typical.sets as usize)) {
+                    let (sets, sets_brakes) = ((span.sets.end - first).min(typical.sets.into()) as u32, number == 0);
+                    laps.run(context, &Lap { stream: span.stream, number, sets, sets_brakes, ..*typical })?;
+                }
+                laps.totals()
+            })
         });
         self.until_done(|worker, context| {
             let mut laps = worker.laps(context, table, state)?;
@@ -166,7 +171,7 @@ impl Engine<'_> {
     ) -> Stoppable<T> {
         let ahead = self.seconds_for(span.len());
         self.placement
-            .race_if_due(&mut self.context, ahead, &|worker, context, span| work(worker, context, span).map(drop));
+            .race_if_due(&mut self.context, ahead, &|worker, context, span| timed(|| work(worker, context, span)));
         self.until_done(|worker, context| work(worker, context, span))
     }
 

@@ -88,7 +88,7 @@ impl Job {
 }
 
 /// A bound on the relative error of a backend's means, for sets of up to `nodes` members.
-/// `docs/method.md` counts the roundings.
+/// `docs/method.md` counts the roundings, for any rounding mode.
 pub(crate) fn rounding(nodes: usize) -> f64 {
-    (448.0 + nodes as f64 / 8192.0) / f64::from(1 << 24)
+    (704.0 + nodes as f64 / 4096.0) / f64::from(1 << 24)
 }

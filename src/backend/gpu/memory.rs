@@ -33,11 +33,11 @@ impl Purpose {
     /// Its sixteenths of the working memory, and the MiB past which more would not help.
     fn share(self) -> (u64, u64) {
         match self {
-            Self::Lanes => (2, 512),
+            Self::Lanes => (1, 512),
             Self::Crews => (2, 256),
-            Self::Block => (2, 1024),
+            Self::Block => (3, 1024),
             Self::Cells => (1, 64),
-            Self::Store => (5, 2048),
+            Self::Store => (4, 2048),
             Self::Page => (1, 256),
         }
     }
