@@ -34,7 +34,7 @@ impl HazardTable {
     }
 
     /// The memory that it takes.
-    pub(super) fn size(&self) -> u64 {
+    pub(crate) fn size(&self) -> u64 {
         size_of_val(&self.cells[..]) as u64
     }
 

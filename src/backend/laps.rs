@@ -110,6 +110,13 @@ impl LapTable {
         Self::bytes(self.node_count(), self.action_count(), self.knots.len(), self.touches.len())
     }
 
+    /// The words of a node's touches.
+    #[inline(always)]
+    pub(super) fn touches_of(&self, node: u32) -> &[u32] {
+        &self.touches
+            [self.nodes[node as usize].first_touch as usize..self.nodes[node as usize + 1].first_touch as usize]
+    }
+
     pub(crate) fn node_count(&self) -> usize {
         self.nodes.len() - 1
     }
@@ -123,10 +130,7 @@ impl LapTable {
         self.actions[action].first_slot as usize..self.actions[action + 1].first_slot as usize
     }
 
-    /// For each knot of an action: the most that the levels above the knot before and up to it can add to the bound,
-    /// less `unit_cost` a unit. `sum(slot)` is a knot's term, with the relative error `rounding`.
-    ///
-    /// A term rises with the units. Where it is concave, it also stays under the secant of the two knots before.
+    /// The [`margins`] of an action. `sum(slot)` is a knot's term.
     #[inline(always)]
     pub(crate) fn margins(
         &self,
@@ -136,23 +140,51 @@ impl LapTable {
         rounding: f64,
     ) -> impl Iterator<Item = f64> {
         let (slots, concave) = (self.slots(action), self.actions[action].concave != 0);
-        let first = slots.start;
-        let term = move |slot: usize| if slot == first { 0.0 } else { sum(slot) };
-        let (up, down) = (1.0 + rounding, 1.0 - rounding);
-        (first + 1..slots.end).map(move |slot| {
-            let (from, to, top) = (self.knots[slot - 1], self.knots[slot], term(slot) * up);
-            let mut units = 1.0;
-            let mut worth = top;
-            if concave && slot > first + 1 && to - from > 1 {
-                let base = term(slot - 1) * up;
-                let slope = (base - term(slot - 2) * down) / f64::from(from - self.knots[slot - 2]);
-                if slope > unit_cost {
-                    units = ((top - base) / slope).clamp(1.0, f64::from(to - from));
-                }
-                worth = top.min(base + slope * units);
+        margins(&self.knots[slots.clone()], concave, move |knot| sum(slots.start + knot), unit_cost, rounding)
+    }
+}
+
+/// For each of an action's `knots` after the floor: the most that the levels above the knot before and up to it can
+/// add to the bound, less `unit_cost` a unit. `sum(knot)` is a knot's term, with the relative error `rounding`.
+///
+/// A term rises with the units. Where it is concave, it also stays under the secant of the two knots before.
+#[inline(always)]
+pub(crate) fn margins(
+    knots: &[u32],
+    concave: bool,
+    sum: impl Fn(usize) -> f64,
+    unit_cost: f64,
+    rounding: f64,
+) -> impl Iterator<Item = f64> {
+    let term = move |knot: usize| if knot == 0 { 0.0 } else { sum(knot) };
+    let (up, down) = (1.0 + rounding, 1.0 - rounding);
+    (1..knots.len()).map(move |knot| {
+        let (from, to, top) = (knots[knot - 1], knots[knot], term(knot) * up);
+        let mut units = 1.0;
+        let mut worth = top;
+        if concave && knot > 1 && to - from > 1 {
+            let base = term(knot - 1) * up;
+            let slope = (base - term(knot - 2) * down) / f64::from(from - knots[knot - 2]);
+            if slope > unit_cost {
+                units = ((top - base) / slope).clamp(1.0, f64::from(to - from));
             }
-            worth - unit_cost * down * (f64::from(from) + units)
-        })
+            worth = top.min(base + slope * units);
+        }
+        worth - unit_cost * down * (f64::from(from) + units)
+    })
+}
+
+/// No knot may be taken more than the one before. Those that would be share their weighted mean, and so move as one.
+/// `shares` are an action's slots, of which the first is left alone.
+pub(crate) fn pool(shares: &mut [f32], weight: impl Fn(usize) -> f32) {
+    for last in 2..shares.len() {
+        let (mut first, mut mean, mut total) = (last, shares[last], weight(last));
+        while first > 1 && shares[first - 1] < mean {
+            first -= 1;
+            total += weight(first);
+            mean += (shares[first] - mean) * weight(first) / total;
+        }
+        shares[first..=last].fill(mean);
     }
 }
 

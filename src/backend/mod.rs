@@ -5,6 +5,7 @@
 
 mod adapter;
 pub(crate) mod cpu;
+pub(crate) mod digest;
 mod engine;
 #[cfg(test)]
 mod fixtures;

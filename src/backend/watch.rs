@@ -3,7 +3,7 @@
 use crate::Error;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// What a run tells its observer.
 #[derive(Debug, Clone, Copy)]
@@ -92,6 +92,12 @@ impl Watch {
     /// Fails if `bytes` are more than `limit` allows.
     pub(crate) fn check_memory(&self, bytes: u64, limit: u64) -> Stoppable<()> {
         if bytes <= limit || self.in_grace() { Ok(()) } else { Err(Halt::Memory) }
+    }
+
+    /// Lets no limit apply for at least `time` from now. Returns the grace that was in force.
+    pub(crate) fn extend_grace(&mut self, time: Duration) -> Option<Instant> {
+        let end = self.grace.max(Some(Instant::now() + time));
+        std::mem::replace(&mut self.grace, end)
     }
 
     fn in_grace(&self) -> bool {

@@ -3,9 +3,12 @@
 //! Under IC an arc of probability p has the hazard λ = −ln(1 − p). A Poisson(Σλ) number of picks,
 //! each in proportion to λ, hits every arc independently with probability p. So a node costs about
 //! its live arcs and not its degree. Under LT a node makes one pick, with probability Σ weights.
+//!
+//! A chance becomes a whole number of the 2³² values of a random word. Where weights differ it is rounded up or down at
+//! random, so that the errors of many faint arcs cancel and do not add up.
 
 use super::keyed::{Key, to_word};
-use super::tables::{Alias, COINS, ModelTables, NOBODY, ONE, POISSON, Record, push_aliases};
+use super::tables::{Alias, COINS, ModelTables, NOBODY, ONE, POISSON, Record, alias_table};
 use super::{Model, Triggers, Weights};
 use crate::{Error, Graph, Result};
 use std::ops::Range;
@@ -13,6 +16,9 @@ use std::sync::Arc;
 
 /// The most hazard in one Poisson record: e⁻⁵ leaves its threshold 24 significant bits.
 const MOST_HAZARD: f64 = 5.0;
+
+/// The values of a random word.
+const WORDS: f64 = (1u64 << 32) as f64;
 
 /// The most coins in one record.
 const MOST_COINS: usize = 64;
@@ -140,7 +146,7 @@ impl Builder<'_> {
     fn weighted(&mut self, node: u32, arcs: &mut [(u32, f64)]) -> Result<Record> {
         if self.model == Model::LinearThreshold {
             let total = self.threshold_total(node, arcs.iter().map(|arc| arc.1).sum())?;
-            return Ok(record(ONE, self.push_picks(arcs), 1.0 - total));
+            return Ok(self.push_picks(ONE, arcs, total));
         }
         let hazard = |chance: f64| -(-chance).ln_1p();
         let steps_as_hazards = 1.0 + arcs.iter().map(|arc| hazard(arc.1.min(HEAVY))).sum::<f64>();
@@ -155,7 +161,7 @@ impl Builder<'_> {
             while count < light.len() && total + light[count].1 <= MOST_HAZARD {
                 (count, total) = (count + 1, total + light[count].1);
             }
-            parts.push(record(POISSON, self.push_picks(&light[..count]), (-total).exp()));
+            parts.push(self.push_picks(POISSON, &light[..count], -(-total).exp_m1()));
             light = &mut light[count..];
         }
         Ok(self.union(parts))
@@ -173,7 +179,7 @@ impl Builder<'_> {
             let set = self.union(parts);
             picks.push((self.push_virtual(set), chance / scale));
         }
-        record(ONE, self.push_picks(&picks), 1.0 - picks.iter().map(|pick| pick.1).sum::<f64>())
+        self.push_picks(ONE, &picks, picks.iter().map(|pick| pick.1).sum())
     }
 
     fn threshold_total(&self, node: u32, total: f64) -> Result<f64> {
@@ -206,22 +212,46 @@ impl Builder<'_> {
         let entries = Arc::make_mut(&mut self.entries);
         let start = entries.len();
         for (node, chance) in coins {
+            let Some(last) = words(chance * WORDS, [entries.len() as u32, node]).checked_sub(1) else { continue };
             entries.push(node);
             if let Some(aliases) = &mut self.aliases {
-                aliases.push(Alias { cut: !to_word(1.0 - chance), other: NOBODY });
+                aliases.push(Alias { cut: last as u32, other: NOBODY });
             }
         }
         record(COINS, start..entries.len(), 0.0)
     }
 
-    /// Adds entries that are picked in proportion to their weights.
-    fn push_picks(&mut self, picks: &[(u32, f64)]) -> Range<usize> {
-        let entries = Arc::make_mut(&mut self.entries);
-        entries.extend(picks.iter().map(|pick| pick.0));
+    /// A record whose first step hits with chance `hit`, and picks in proportion to the weights.
+    fn push_picks(&mut self, kind: u32, picks: &[(u32, f64)], hit: f64) -> Record {
+        let (entries, aliases) = (Arc::make_mut(&mut self.entries), self.aliases.get_or_insert_default());
+        let (start, len) = (entries.len(), picks.len() as u64);
+        let hits = words(hit.min(1.0) * WORDS, [picks.first().map_or(0, |pick| pick.0), start as u32]);
+        if hits == 0 {
+            return Record::default();
+        }
         let weights: Vec<_> = picks.iter().map(|pick| pick.1).collect();
-        push_aliases(&weights, |slot| picks[slot].0, self.aliases.get_or_insert_default());
-        entries.len() - picks.len()..entries.len()
+        for (slot, (share, other)) in (0u64..).zip(alias_table(&weights)) {
+            // One word picks the slot, and what is left of it decides on the alias. That is one of every `len` fractions.
+            let first_fraction = (slot << 32).next_multiple_of(len) - (slot << 32);
+            let (own, other) = (picks[slot as usize].0, picks[other].0);
+            let (entry, cut) = match words(share * WORDS / len as f64, [entries.len() as u32, own]) {
+                _ if share >= 1.0 => (own, u32::MAX),
+                0 => (other, u32::MAX),
+                count => (own, (first_fraction + (count - 1) * len).min(u32::MAX.into()) as u32),
+            };
+            entries.push(entry);
+            aliases.push(Alias { cut, other });
+        }
+        Record { start: start as u32, shape: (len as u32) << 2 | kind, threshold: ((1 << 32) - hits) as u32 }
     }
+}
+
+/// `exact` rounded up or down, so that its mean over all `place`s is `exact`.
+fn words(exact: f64, place: [u32; 2]) -> u64 {
+    if exact.fract() == 0.0 {
+        return exact as u64;
+    }
+    exact as u64 + u64::from(f64::from(Key([5, 5]).draw(place[0], place[1])[0]) < exact.fract() * WORDS)
 }
 
 /// A record over `span` whose first step misses with chance `miss`.

@@ -1,6 +1,7 @@
 //! Models of influence: their integer tables, the keyed generator, and forward simulation.
 
 mod compile;
+mod downstream;
 pub(crate) mod forward;
 pub(crate) mod keyed;
 pub(crate) mod live;

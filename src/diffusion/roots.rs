@@ -1,7 +1,7 @@
 //! The root of a reverse-reachable set: a node, uniformly or in proportion to its value.
 
-use super::keyed::{Key, RESERVED, mul_high};
-use super::tables::{Alias, push_aliases};
+use super::keyed::{Key, RESERVED, mul_high, to_word};
+use super::tables::{Alias, alias_table};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Roots {
@@ -17,9 +17,8 @@ impl Roots {
 
     /// Some value must be positive.
     pub(crate) fn by_value(values: &[f64]) -> Self {
-        let mut roots = Self::uniform(values.len());
-        push_aliases(values, |node| node as u32, &mut roots.aliases);
-        roots
+        let alias = |(share, other): (f64, usize)| Alias { cut: to_word(share).saturating_sub(1), other: other as u32 };
+        Self { nodes: values.len() as u32, aliases: alias_table(values).into_iter().map(alias).collect() }
     }
 
     /// The root of the sample `key`.

@@ -38,10 +38,6 @@ pub(crate) struct Alias {
     pub other: u32,
 }
 
-impl Alias {
-    pub(crate) const NONE: Self = Self { cut: u32::MAX, other: NOBODY };
-}
-
 #[derive(Debug)]
 pub(crate) struct ModelTables {
     /// The real nodes, then the virtual ones.
@@ -65,6 +61,11 @@ pub(crate) struct Step {
 }
 
 impl Record {
+    /// The number of its entries.
+    pub(crate) fn len(self) -> u32 {
+        self.shape >> 2
+    }
+
     /// Step number `step` of this record, which belongs to `node`. Free of branches, to vectorise.
     #[inline(always)]
     pub(crate) fn step(self, key: Key, node: u32, step: u32, product: u32) -> Step {
@@ -106,19 +107,20 @@ impl ModelTables {
     }
 }
 
-/// Appends an alias table that picks `item(i)` in proportion to `weights[i]`. Some weight must be positive.
-pub(super) fn push_aliases(weights: &[f64], item: impl Fn(usize) -> u32, aliases: &mut Vec<Alias>) {
-    let start = aliases.len();
+/// For each slot of a table that picks in proportion to `weights`: the share of its draws that it keeps, and the slot
+/// that gets the rest. Some weight must be positive.
+pub(super) fn alias_table(weights: &[f64]) -> Vec<(f64, usize)> {
     let total: f64 = weights.iter().sum();
     let mut shares: Vec<f64> = weights.iter().map(|weight| weight / total * weights.len() as f64).collect();
-    aliases.resize(start + weights.len(), Alias::NONE);
+    let mut table: Vec<_> = (0..weights.len()).map(|slot| (1.0, slot)).collect();
     let (mut small, mut large): (Vec<_>, Vec<_>) = (0..weights.len()).partition(|&slot| shares[slot] < 1.0);
     while let (Some(&poor), Some(&rich)) = (small.last(), large.last()) {
         small.pop();
-        aliases[start + poor] = Alias { cut: super::keyed::to_word(shares[poor]).saturating_sub(1), other: item(rich) };
+        table[poor] = (shares[poor].max(0.0), rich);
         shares[rich] -= 1.0 - shares[poor];
         if shares[rich] < 1.0 {
             small.extend(large.pop());
         }
     }
+    table
 }

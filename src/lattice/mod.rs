@@ -101,6 +101,22 @@ impl Bounds {
         self.low.iter().zip(&self.high).map(|(low, high)| f64::from(high - low) + 1.0).product()
     }
 
+    pub(crate) fn holds(&self, plan: &[u32]) -> bool {
+        plan.iter().zip(self.low.iter().zip(&self.high)).all(|(units, (low, high))| (low..=high).contains(&units))
+    }
+
+    /// Whether `plan` is its one plan.
+    pub(crate) fn is_only(&self, plan: &[u32]) -> bool {
+        self.low == plan && self.high == plan
+    }
+
+    /// The smallest box that holds this one and `plan`.
+    pub(crate) fn with(&self, plan: &[u32]) -> Self {
+        let corner =
+            |corner: &[u32], pick: fn(u32, u32) -> u32| corner.iter().zip(plan).map(|(&a, &b)| pick(a, b)).collect();
+        Self { low: corner(&self.low, u32::min), high: corner(&self.high, u32::max) }
+    }
+
     /// Every plan, with the last action changing fastest.
     pub(crate) fn plans(&self) -> impl Iterator<Item = Vec<u32>> + '_ {
         std::iter::successors(Some(self.low.clone()), |plan| {

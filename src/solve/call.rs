@@ -8,7 +8,6 @@ use super::stream::Stream;
 use super::{Options, Samples, Seconds, Solution, Stop};
 use crate::backend::{Backend, Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
 use crate::campaign::Values;
-use crate::diffusion::Roots;
 use crate::{Error, Result, memory};
 use std::time::{Duration, Instant};
 
@@ -24,6 +23,10 @@ const INTERVAL_SURPLUS: u64 = 8;
 /// The share of the free memory that a call may take, unless it is given a limit.
 const MEMORY_SHARE: f64 = 0.75;
 
+/// The part of a time limit that is kept for a stand-in, and the most that one gets after an interrupt.
+const KEPT_PART: u32 = 8;
+const AFTER_INTERRUPT: Duration = Duration::from_millis(400);
+
 /// Thirty years: as good as no end, and still a time that every clock can hold.
 const FOREVER: Duration = Duration::from_secs(1_000_000_000);
 
@@ -31,6 +34,8 @@ pub(crate) struct Call<'a> {
     pub problem: &'a Problem<'a>,
     pub options: &'a Options,
     pub engine: Engine<'a>,
+    /// The most members of one sample, unless there is a time limit.
+    pub most_members: u64,
     start: Instant,
     simulations: u64,
 }
@@ -67,10 +72,7 @@ impl<'a> Call<'a> {
         if problem.actions() == 0 {
             return Err(Error::input("the campaign has no action", "add one"));
         }
-        let roots = match problem.campaign.values() {
-            Values::Equal(_) => Roots::uniform(nodes),
-            Values::Each(values) => Roots::by_value(values),
-        };
+        let roots = problem.roots();
         let watch = Watch {
             deadline: options.time_limit.and_then(|limit| start.checked_add(limit)),
             interrupt: options.interrupt.clone(),
@@ -81,7 +83,7 @@ impl<'a> Call<'a> {
             .memory_limit
             .unwrap_or_else(|| (MEMORY_SHARE * (memory::free() + workspace.stored_bytes()) as f64) as u64);
         let engine = workspace.engine(Settings { roots, seed: options.seed, device, memory, watch })?;
-        Ok(Self { problem, options, engine, start, simulations: 0 })
+        Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, start, simulations: 0 })
     }
 
     pub(crate) fn first_sets(&self) -> u64 {
@@ -92,7 +94,7 @@ impl<'a> Call<'a> {
     pub(crate) fn most_sets(&self) -> u64 {
         match self.options.time_limit {
             Some(_) => 1 << 40,
-            None => self.engine.context.source.sets_with(MOST_MEMBERS, 1 << 12..=1 << 25),
+            None => self.engine.context.source.sets_with(self.most_members, 1 << 12..=1 << 25),
         }
     }
 
@@ -100,17 +102,27 @@ impl<'a> Call<'a> {
         INTERVAL_SURPLUS * self.most_sets()
     }
 
-    /// Runs `work`, to which no limit or interrupt applies for its first `grace`.
-    pub(crate) fn with_grace<T>(&mut self, grace: Duration, work: impl FnOnce(&mut Self) -> T) -> T {
-        let before = self.engine.context.watch.grace.replace(Instant::now() + grace);
-        let result = work(self);
-        self.engine.context.watch.grace = before;
-        result
+    /// Brings the deadline forward, for a step that is worth nothing unless it ends.
+    pub(crate) fn keep_time_back(&mut self) {
+        let limit = self.options.time_limit.map(|limit| limit - limit / KEPT_PART);
+        self.engine.context.watch.deadline = limit.and_then(|limit| self.start.checked_add(limit));
+    }
+
+    /// Puts the deadline back. If the step `was_cut` by an interrupt, which gives no warning, the stand-in gets a moment.
+    pub(crate) fn release_time(&mut self, was_cut: bool) {
+        let watch = &mut self.engine.context.watch;
+        watch.deadline = self.options.time_limit.and_then(|limit| self.start.checked_add(limit));
+        if was_cut && matches!(watch.check(), Err(Halt::Interrupt)) {
+            watch.extend_grace((self.start.elapsed() / KEPT_PART).min(AFTER_INTERRUPT));
+        }
     }
 
     /// Runs short work that a result cannot do without, whatever the limits.
     pub(crate) fn unstoppably<T>(&mut self, work: impl FnOnce(&mut Self) -> Stoppable<T>) -> Result<T> {
-        self.with_grace(FOREVER, work).map_err(Halt::into_error)
+        let before = self.engine.context.watch.extend_grace(FOREVER);
+        let result = work(self);
+        self.engine.context.watch.grace = before;
+        result.map_err(Halt::into_error)
     }
 
     /// Estimates `plan` on the first `sets` sets of a stream, without storing them.
@@ -148,7 +160,7 @@ impl<'a> Call<'a> {
     fn spread(&mut self, plan: &[u32], estimate: &Estimate) -> Result<f64> {
         let nodes = self.problem.campaign.node_count() as u64;
         if matches!(self.problem.campaign.values(), Values::Equal(_)) || self.problem.seeds_nobody(plan) {
-            return Ok(nodes as f64 * estimate.moments.mean.clamp(0.0, 1.0));
+            return Ok(self.problem.root_count() as f64 * estimate.moments.mean.clamp(0.0, 1.0));
         }
         /// A run costs about the nodes, and the spread is a side figure: so it gets at most this much work,
         const MOST_WORK: u64 = 1 << 25;

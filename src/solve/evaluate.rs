@@ -35,6 +35,9 @@ pub(super) fn one_plan(
     let failure = 1.0 - options.confidence;
     let (main, reserve) = (failure * (1.0 - RESERVE) / 2.0, failure * RESERVE);
     let mut spread = None;
+    if options.schedule != Schedule::Adaptive {
+        call.keep_time_back();
+    }
     let (estimate, stop) = match (options.estimator, options.schedule) {
         (Estimator::MonteCarlo, _) => {
             let mut simulate = |call: &mut Call<'_>, stream, runs, risk| {
@@ -55,6 +58,7 @@ pub(super) fn one_plan(
             Ok(estimate) => (estimate, None),
             Err(halt) => {
                 let stop = stop_of(halt)?;
+                call.release_time(true);
                 (adaptive(&mut call, plan, reserve)?.0, Some(stop))
             }
         },

@@ -1,9 +1,13 @@
 //! A campaign at one cost factor, as the algorithms see it.
 
-use crate::Campaign;
 use crate::backend::job;
+use crate::campaign::Values;
+use crate::diffusion::Roots;
 use crate::lattice::Bounds;
+use crate::{Campaign, Diffusion};
 use rayon::prelude::*;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// The actions that a thread takes at a time.
 pub(crate) const CHUNK: usize = 1 << 14;
@@ -14,8 +18,10 @@ pub(crate) struct Problem<'a> {
     pub costs: Vec<f64>,
     /// Infinite when there is none. It allows for the rounding of a sum of decimal costs.
     pub budget: f64,
-    /// The total value of all nodes, which turns a mean over sets into revenue.
+    /// The total value of the nodes that can be roots, which turns a mean over sets into revenue.
     pub value: f64,
+    /// Which nodes those are, unless all are. The others are out of every plan's reach.
+    in_reach: Option<Vec<bool>>,
     /// The price of the cheapest unit that is not free, and at most `value`.
     pub cheapest: f64,
     /// The relative error of a backend's means.
@@ -23,12 +29,14 @@ pub(crate) struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    pub(crate) fn new(campaign: &'a Campaign, cost_factor: f64) -> Self {
+    pub(crate) fn new(diffusion: &Diffusion, campaign: &'a Campaign, cost_factor: f64) -> Self {
         let costs: Vec<f64> =
             campaign.unit_costs().par_iter().with_min_len(CHUNK).map(|cost| cost * cost_factor).collect();
-        let value = campaign.total_value();
+        let in_reach = nodes_in_reach(diffusion, campaign);
+        let value = in_reach.as_ref().map_or_else(|| campaign.total_value(), |nodes| value_of(campaign, nodes));
         Self {
             campaign,
+            in_reach,
             cheapest: costs
                 .par_iter()
                 .with_min_len(CHUNK)
@@ -46,6 +54,34 @@ impl<'a> Problem<'a> {
 
     pub(crate) fn actions(&self) -> usize {
         self.costs.len()
+    }
+
+    /// Each node is a root in proportion to its value, if it is in reach.
+    pub(crate) fn roots(&self) -> Roots {
+        let value = |node: usize| if let Values::Each(values) = self.campaign.values() { values[node] } else { 1.0 };
+        match (&self.in_reach, self.campaign.values()) {
+            (Some(in_reach), _) if self.value > 0.0 => Roots::by_value(
+                &(0..in_reach.len()).map(|node| if in_reach[node] { value(node) } else { 0.0 }).collect::<Vec<_>>(),
+            ),
+            (None, Values::Each(values)) => Roots::by_value(values),
+            _ => Roots::uniform(self.campaign.node_count()),
+        }
+    }
+
+    /// The nodes in reach.
+    pub(crate) fn root_count(&self) -> usize {
+        self.in_reach.as_ref().map_or(self.campaign.node_count(), |nodes| nodes.iter().filter(|&&node| node).count())
+    }
+
+    /// The most units of an action that `money` buys.
+    pub(crate) fn units_within(&self, action: usize, money: f64) -> u32 {
+        /// Makes up for what a difference of sums of costs has lost.
+        const MARGIN: f64 = 1e-13;
+        if self.costs[action] > 0.0 {
+            ((money + MARGIN * self.budget.min(self.value)) / self.costs[action]) as u32
+        } else {
+            u32::MAX
+        }
     }
 
     pub(crate) fn cost(&self, plan: &[u32]) -> f64 {
@@ -99,6 +135,33 @@ impl<'a> Problem<'a> {
             }
         }
         if self.affords(&plan) { plan } else { vec![0; plan.len()] }
+    }
+}
+
+/// The nodes that some plan can influence, if the others hold enough of the value to be a waste of roots.
+fn nodes_in_reach(diffusion: &Diffusion, campaign: &Campaign) -> Option<Vec<bool>> {
+    /// The search is worth a pass over the graph if actions leave this share of the value alone,
+    const UNTOUCHED: f64 = 0.5;
+    /// and its result is worth unequal roots if this share is out of reach.
+    const OUT_OF_REACH: f64 = 0.125;
+    let (nodes, total) = (campaign.node_count(), campaign.total_value());
+    let tables = diffusion.tables().filter(|_| campaign.is_product() && nodes == diffusion.node_count())?;
+    let touched: Vec<_> = (0..nodes).into_par_iter().with_min_len(CHUNK).map(|_| AtomicBool::new(false)).collect();
+    (0..campaign.action_count()).into_par_iter().with_min_len(CHUNK).try_for_each(|action| {
+        let audience = Some(campaign.reach(action).nodes).filter(|audience| audience.len() < nodes)?;
+        audience.iter().for_each(|&node| touched[node as usize].store(true, Relaxed));
+        Some(())
+    })?;
+    let leaves = |nodes: &[bool], share: f64| total - value_of(campaign, nodes) > share * total;
+    let touched = Some(touched.into_iter().map(AtomicBool::into_inner).collect::<Vec<_>>())
+        .filter(|nodes| leaves(nodes, UNTOUCHED))?;
+    Some(tables.downstream(touched)).filter(|nodes| leaves(nodes, OUT_OF_REACH))
+}
+
+fn value_of(campaign: &Campaign, nodes: &[bool]) -> f64 {
+    match campaign.values() {
+        Values::Equal(value) => value * nodes.iter().filter(|&&node| node).count() as f64,
+        Values::Each(values) => values.iter().zip(nodes).filter(|pair| *pair.1).map(|pair| pair.0).sum(),
     }
 }
 

@@ -61,7 +61,7 @@ impl Solver {
     }
 
     fn solve_here(&mut self, campaign: &Campaign, options: &Options) -> Result<Solution> {
-        let problem = Problem::new(campaign, options.cost_factor);
+        let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
         let mut rounds = Rounds::new(&mut self.workspace, &problem, options)?;
         let Judged { chosen, estimate, certificate, .. } = schedule::follow(&mut rounds)?;
         let chosen = Arc::unwrap_or_clone(chosen);
@@ -81,13 +81,14 @@ impl Solver {
     /// limit stops it sooner, [`Solution::cut_short`] says so, and the interval is that of the samples in hand.
     pub fn evaluate(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
         campaign.check_plan(plan)?;
-        in_the_pool(|| one_plan(&mut self.workspace, &Problem::new(campaign, options.cost_factor), plan, options))
+        let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
+        in_the_pool(|| one_plan(&mut self.workspace, &problem, plan, options))
     }
 
     /// Runs the algorithm of `options` alone, and draws every set anew, so that its time is its own.
     pub(crate) fn choose(&mut self, campaign: &Campaign, options: &Options) -> Result<Choice> {
         self.workspace.forget();
-        let problem = Problem::new(campaign, options.cost_factor);
+        let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
         in_the_pool(|| schedule::choose_only(&mut Rounds::new(&mut self.workspace, &problem, options)?))
     }
 
@@ -100,7 +101,7 @@ impl Solver {
         options: &Options,
     ) -> Result<Vec<f64>> {
         plans.iter().try_for_each(|plan| campaign.check_plan(plan))?;
-        let problem = Problem::new(campaign, options.cost_factor);
+        let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
         many_plans(&mut Call::new(&mut self.workspace, &problem, options)?, plans, sets)
     }
 }

@@ -17,9 +17,13 @@ pub(crate) enum Stream {
     Spread,
     /// The sample that plans are compared on.
     Comparison,
-    /// The laps of a wide solve, and the sets on which it compares its plans.
+    /// The sample for the empty plan, when that is the answer for want of a better.
+    Nothing,
+    /// The laps of a wide solve.
     Laps,
-    Rivals,
+    /// The attempts at the first plan of a sparse solve, and the sample of each of its rounds.
+    FirstChoice(u32),
+    Digest(u32),
     /// The sample for the profit interval of one round.
     Fresh(u32),
     /// The sets of one round of `evaluate`, and its worlds. A plan that `solve` saved has seen none of them.
@@ -38,10 +42,12 @@ impl Stream {
             Self::Spread => 5,
             Self::Comparison => 6,
             Self::Laps => 7,
-            Self::Rivals => 8,
+            Self::Nothing => 8,
             Self::Fresh(round) => 1 << 32 | u64::from(round),
             Self::Given(round) => 2 << 32 | u64::from(round),
             Self::GivenWorlds(round) => 3 << 32 | u64::from(round),
+            Self::FirstChoice(attempt) => 4 << 32 | u64::from(attempt),
+            Self::Digest(round) => 5 << 32 | u64::from(round),
         }
     }
 

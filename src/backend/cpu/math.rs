@@ -2,11 +2,11 @@
 
 use crate::simd::LANES;
 
-pub(super) type Lanes = [f32; LANES];
+pub(crate) type Lanes = [f32; LANES];
 
 /// e^(−z) and 1 − e^(−z) for z ≥ 0, each within a few roundings of its own value.
 #[inline(always)]
-pub(super) fn survival_and_chance(hazard: f32) -> (f32, f32) {
+pub(crate) fn survival_and_chance(hazard: f32) -> (f32, f32) {
     /// Adding it leaves the nearest integer in the low bits.
     const SHIFT: f32 = 12_582_912.0;
     /// ln 2 in two parts, the first short enough for exact products.
@@ -22,39 +22,39 @@ pub(super) fn survival_and_chance(hazard: f32) -> (f32, f32) {
 }
 
 #[inline(always)]
-pub(super) fn survival(hazard: f32) -> f32 {
+pub(crate) fn survival(hazard: f32) -> f32 {
     survival_and_chance(hazard).0
 }
 
 #[inline(always)]
-pub(super) fn chance(hazard: f32) -> f32 {
+pub(crate) fn chance(hazard: f32) -> f32 {
     survival_and_chance(hazard).1
 }
 
 /// The constant of the tangent bound at t above the hazard `floor`, raised by more than its subtractions can
 /// lose. `lead` is the chance there less the reference's.
 #[inline(always)]
-pub(super) fn intercept(floor: f32, t: f32, bet: f32, lead: f32) -> f32 {
+pub(crate) fn intercept(floor: f32, t: f32, bet: f32, lead: f32) -> f32 {
     let (survival, chance) = survival_and_chance(floor + t);
     chance * (1.0 + 1.0 / 65_536.0) - t * survival + bet * lead * (0.5 * lead - t * survival)
 }
 
 /// About the hazard −ln(1 − `chance`), without a logarithm, and at most `whole`. It is exact at both ends.
 #[inline(always)]
-pub(super) fn partial_hazard(whole: f32, chance: f32) -> f32 {
+pub(crate) fn partial_hazard(whole: f32, chance: f32) -> f32 {
     smaller(whole, chance / larger(1.0 - chance, 1e-6).sqrt())
 }
 
 /// The next whole number at or above a value from 0 to 2³⁰.
 #[inline(always)]
-pub(super) fn ceiling(value: f32) -> u32 {
+pub(crate) fn ceiling(value: f32) -> u32 {
     // SAFETY: the comparisons leave a number that an i32 holds, even of NaN. The checked conversion does not vectorise.
     unsafe { smaller(larger(value, 0.0), (1 << 30) as f32).ceil().to_int_unchecked::<i32>() as u32 }
 }
 
 /// ψ(t, z) ÷ e^(−t), for a `slope` of 1 + bet × lead and a `bend` of bet × e^(−t) ÷ 2.
 #[inline(always)]
-pub(super) fn credit(t: f32, hazard: f32, slope: f32, bend: f32) -> f32 {
+pub(crate) fn credit(t: f32, hazard: f32, slope: f32, bend: f32) -> f32 {
     let below = smaller(t, hazard);
     let beyond = chance(hazard - below);
     slope * (below + beyond) + bend * beyond * beyond
@@ -62,17 +62,17 @@ pub(super) fn credit(t: f32, hazard: f32, slope: f32, bend: f32) -> f32 {
 
 /// One instruction, unlike `f32::min`, which has to look for NaN.
 #[inline(always)]
-pub(super) fn smaller(a: f32, b: f32) -> f32 {
+pub(crate) fn smaller(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }
 }
 
 #[inline(always)]
-pub(super) fn larger(a: f32, b: f32) -> f32 {
+pub(crate) fn larger(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
 #[inline(always)]
-pub(super) fn total(mut lanes: Lanes) -> f64 {
+pub(crate) fn total(mut lanes: Lanes) -> f64 {
     for width in [8, 4, 2, 1] {
         for lane in 0..width {
             lanes[lane] += lanes[lane + width];
@@ -83,7 +83,7 @@ pub(super) fn total(mut lanes: Lanes) -> f64 {
 
 /// The sum of `values`, whose length is a multiple of [`LANES`].
 #[inline(always)]
-pub(super) fn sum(values: &[f32]) -> f64 {
+pub(crate) fn sum(values: &[f32]) -> f64 {
     let mut sums = [0.0; LANES];
     for group in values.as_chunks::<LANES>().0 {
         for lane in 0..LANES {

@@ -2,7 +2,7 @@
 //! threads changes no bit of a result.
 
 mod laps;
-mod math;
+pub(super) mod math;
 mod probe;
 mod reduce;
 mod sample;

@@ -166,3 +166,30 @@ fn threshold_weights_may_pass_1_only_by_rounding() {
     let sets = sorted_sets(&cpu_engine(&mut Workspace::new(&rounded)).blocks(&span(0..30_000)).unwrap());
     assert!(sets.contains(&vec![1, 2]) && !sets.contains(&vec![2]));
 }
+
+#[test]
+fn the_roundings_of_many_faint_arcs_cancel() {
+    use crate::diffusion::tables::POISSON;
+    const WORDS: f64 = (1u64 << 32) as f64;
+    // A power of two of entries is the hard case: then a fraction has few values, and 0 is one for every entry.
+    for leaves in [1 << 16, 50_000] {
+        let into_hub = (1..=leaves).map(|leaf| (leaf, 0, if leaf == 1 { 0.5 } else { 1e-12 }));
+        let into_leaves = (1..=leaves).map(|leaf| (leaves + 1, leaf, 1e-12));
+        let graph = Graph::from_weighted_arcs(leaves as usize + 2, into_hub.chain(into_leaves)).unwrap();
+        let diffusion = cascade(&graph, Weights::File);
+        let tables = diffusion.tables().unwrap();
+        let (hub, len) = (tables.records[0], u64::from(leaves));
+        assert_eq!(hub.shape & 3, POISSON);
+        // Counts the words that pick a faint arc, from the two ends of each entry's run of words.
+        let faint = (0..len).map(|slot| {
+            let (first, end) = ((slot << 32).div_ceil(len), ((slot + 1) << 32).div_ceil(len));
+            let picks_faint = |word: u64| tables.resolve(hub.start + slot as u32, (word * len) as u32) != 1;
+            assert!(!picks_faint(end - 1));
+            (first..end).take_while(|&word| picks_faint(word)).count()
+        });
+        let first_steps = tables.records[1..=leaves as usize].iter().filter(|record| record.len() > 0).count();
+        let wanted = f64::from(leaves) * 1e-12 * WORDS;
+        approx::assert_relative_eq!(faint.sum::<usize>() as f64 * 2f64.ln(), wanted, max_relative = 0.25);
+        approx::assert_relative_eq!(first_steps as f64, wanted, max_relative = 0.25);
+    }
+}

@@ -6,12 +6,12 @@ use crate::backend::{Engine, Stoppable};
 use crate::campaign::Reach;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
-use crate::solve::proof::ladder::Units;
+use crate::solve::proof::ladder::{Ladder, Units};
 use crate::{Campaign, Result};
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// The most actions whose plans are lists of columns. Past it, a campaign is *wide*.
+/// The most actions whose plans are lists of columns.
 pub(crate) const FEW_ACTIONS: usize = 64;
 
 /// Up to this many plans, a column for each makes the smaller table.
@@ -19,6 +19,27 @@ const FEW_PLANS: usize = 4;
 
 /// The nodes whose rows one thread fills at a time.
 const ROWS: usize = 1024;
+
+/// A table this small counts as a part of the input.
+const SMALL_TABLE: u64 = 64 << 20;
+
+/// A larger one must not have more cells than this for each non-zero rate and level.
+const MOST_SPARSITY: usize = 16;
+
+/// With more columns, a tile of sets no longer fits the cache.
+const MOST_COLUMNS: usize = 2048;
+
+/// Whether a table of nodes × levels is small, or dense and within `memory`.
+pub(crate) fn table_fits(problem: &Problem<'_>, memory: u64) -> bool {
+    let (bounds, nodes) = (problem.candidates(None), problem.campaign.node_count());
+    let middle: Vec<_> = bounds.high().iter().map(|units| units / 2).collect();
+    let columns = Ladder::new(problem.campaign, &bounds, &[&middle]).len();
+    let rates: usize = (0..problem.actions()).map(|action| problem.campaign.reach(action).nodes.len()).sum();
+    // The paper's algorithms take a column for each unit too.
+    let bytes = HazardTable::bytes(nodes, 2 * columns);
+    columns <= MOST_COLUMNS
+        && (bytes <= SMALL_TABLE || (bytes <= memory && nodes * problem.actions() <= MOST_SPARSITY * rates))
+}
 
 /// A column for each span of units.
 pub(crate) fn units_table(campaign: &Campaign, columns: &[Units]) -> HazardTable {

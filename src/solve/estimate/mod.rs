@@ -1,7 +1,11 @@
 //! Estimates of revenue, from reverse-reachable sets or from simulation, as the searches ask for them.
 
 pub(super) mod columns;
+mod index_gains;
+pub(super) mod oracles;
 pub(super) mod simulate;
+pub(super) mod strategy_gains;
+mod table_gains;
 
 use super::problem::Problem;
 use crate::backend::{Halt, Stoppable};

@@ -47,6 +47,7 @@ impl<'s> Simulator<'s> {
         let seedings = plans.par_iter().map(seeding).collect::<Result<Vec<_>>>()?;
         let (source, stream, runs, value) = (self.source, self.stream, self.runs, self.problem.value);
         let values = if let Values::Each(values) = campaign.values() { Some(&values[..]) } else { None };
+        let roots = self.problem.root_count().max(1) as f64;
         let per_task = (NODES_PER_TASK / campaign.node_count().max(256)).max(1) as u64;
         // For each plan: the sums of the share, of its square, and of the count.
         let run_task = |world: &mut World<'_>, task: u64| {
@@ -56,7 +57,7 @@ impl<'s> Simulator<'s> {
                 for (plan, sums) in sums.iter_mut().enumerate() {
                     let (count, revenue) = world.tally(plan, values);
                     let share =
-                        revenue.map_or(f64::from(count) / campaign.node_count() as f64, |revenue| revenue / value);
+                        revenue.map_or(f64::from(count) / roots, |revenue| revenue / value.max(f64::MIN_POSITIVE));
                     *sums = [sums[0] + share, sums[1] + share * share, sums[2] + f64::from(count)];
                 }
             }

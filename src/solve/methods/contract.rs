@@ -1,23 +1,43 @@
 //! What a method of solving is asked in a round, and what it answers.
 
-use crate::backend::source::{Source, Span};
+use super::MethodKind;
+use crate::backend::source::Span;
 use crate::backend::{Engine, Stoppable};
-use crate::solve::estimate::Oracle;
+use crate::lattice::Bounds;
+use crate::solve::Stop;
+use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
 
 /// The samples and the targets of one round.
 pub(crate) struct Round {
+    /// Counted from 0.
+    pub number: u32,
     /// The sets that the plan may have been chosen on.
     pub choose: Span,
     /// As many sets again, which played no part in the choice.
     pub judge: Span,
+    /// Whether the caller set their size. If not, a method may draw fresh samples of its own sizes in their place.
+    pub is_fixed: bool,
+    /// The sets that suit a first round, and the most of a sample that is stored.
+    pub first_sets: u64,
+    pub most_sets: u64,
     /// The chance that any one bound of the round may fail.
     pub risk: f64,
-    /// The chance that any bound of any round may fail. `None` if this is the only round, and its size is exact.
-    pub failure: Option<f64>,
     pub gap: f64,
-    /// Whether no larger sample will follow, so that the bound deserves full effort.
-    pub last: bool,
+}
+
+impl Round {
+    /// Whether no larger span will follow, so that the bound deserves full effort.
+    pub(crate) fn is_last(&self) -> bool {
+        self.is_fixed || self.choose.len() >= self.most_sets
+    }
+
+    /// The regret at which a plan of this profit is within the gap.
+    pub(crate) fn allowed_regret(&self, profit: f64) -> f64 {
+        /// The rest is left for the slack of the profit interval.
+        const REGRET_SHARE: f64 = 0.8;
+        REGRET_SHARE * profit.max(0.0) * (self.gap / (1.0 - self.gap)).min(f64::MAX)
+    }
 }
 
 /// What a certificate proves.
@@ -37,26 +57,60 @@ pub(crate) struct Proof {
     pub floor: f64,
     /// The part of `floor` that a known better plan accounts for.
     pub behind: f64,
-    /// The moments of p(plan), on whichever sample was at hand.
+    /// The moments of p(plan), on sets that played no part in choosing it.
     pub moments: Moments,
-    /// Set if that sample also serves the profit interval: the risk of each of its ends.
-    pub interval_risk: Option<f64>,
+    /// The number of sample sizes at which the round could have given them.
+    pub looks: u64,
 }
 
 /// Is shown each proof that a long certificate has on its way, and says whether that one is enough.
 pub(crate) type Look<'a> = &'a mut dyn FnMut(Proof) -> bool;
 
-pub(crate) trait Method {
-    /// Revenue as estimated on `span`.
-    fn oracle<'s>(&'s mut self, engine: &'s mut Engine<'_>, span: &Span) -> Stoppable<Box<dyn Oracle + 's>>;
+/// What one method leaves to the next.
+#[derive(Debug, Clone)]
+pub(crate) struct Handover {
+    /// A box that holds the optimum.
+    pub bounds: Bounds,
+    /// A good plan within the budget, and the sets that it was chosen on.
+    pub plan: Vec<u32>,
+    pub sets: u64,
+    /// The factor on costs at which the budget is about spent.
+    pub price: f64,
+    /// The first lap that has not been drawn.
+    pub next_lap: u32,
+}
 
-    /// The best plan that can be found on `round.choose`.
+impl Handover {
+    /// When only a plan is known.
+    pub(crate) fn of_plan(problem: &Problem<'_>, plan: &[u32]) -> Self {
+        Self { bounds: problem.candidates(None), plan: plan.to_vec(), sets: 0, price: 1.0, next_lap: 0 }
+    }
+}
+
+pub(crate) trait Method {
+    /// The best plan that can be found without the sets that the round will judge it on.
     fn search(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Vec<u32>>;
 
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof>;
 
-    /// The sets of the first round and the most of any, given those that suit a method that stores them.
-    fn sizes(&self, _source: &Source, first: u64, most: u64) -> (u64, u64) {
-        (first, most)
+    /// Why the method can have no round after this one, if that is so.
+    fn exhaustion(&self, round: &Round) -> Option<Stop> {
+        round.is_last().then_some(Stop::SampleLimit)
     }
+
+    /// Is called when the bound has stopped falling. True if the method has something else to try.
+    fn retry(&mut self) -> bool {
+        false
+    }
+
+    /// The method that should have the next round, if it is another.
+    fn successor(&self, _is_stuck: bool) -> Option<MethodKind> {
+        None
+    }
+
+    /// What it knows after a round that judged `plan`.
+    fn handover(&self, plan: &[u32]) -> Handover;
+
+    /// Frees what is large and can be made again.
+    fn make_room(&mut self) {}
 }

@@ -1,15 +1,15 @@
 //! Campaigns with their own strategy function. Each plan takes a column of its own.
 
-use crate::backend::job::Job;
 use crate::backend::source::Span;
 use crate::backend::{Engine, Stoppable};
 use crate::lattice::{Bounds, Point, Query};
-use crate::solve::estimate::columns::{self, columns_at_a_time};
+use crate::solve::estimate::columns;
+use crate::solve::estimate::strategy_gains::StrategyGains;
 use crate::solve::estimate::{Oracle, Profit};
-use crate::solve::methods::contract::{Claim, Look, Method, Proof, Round};
+use crate::solve::methods::contract::{Claim, Handover, Look, Method, Proof, Round};
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::slack_under;
-use crate::solve::proof::paired::Pairing;
+use crate::solve::proof::paired::{Pairing, Verdict};
 use crate::solve::proof::separable::Separable;
 use crate::solve::search::local;
 
@@ -18,44 +18,6 @@ const FEW_PLANS: f64 = 10_000.0;
 
 pub(crate) struct General<'a> {
     problem: &'a Problem<'a>,
-}
-
-struct StrategyGains<'s, 'e> {
-    engine: &'s mut Engine<'e>,
-    span: Span,
-    problem: &'s Problem<'s>,
-}
-
-impl Oracle for StrategyGains<'_, '_> {
-    fn gains(&mut self, queries: &[Query<'_>]) -> Stoppable<Vec<f64>> {
-        let (campaign, nodes) = (self.problem.campaign, self.problem.campaign.node_count());
-        let mut gains = vec![];
-        for queries in queries.chunks(columns_at_a_time(nodes) / 2) {
-            // Even columns hold a query's plan, and odd ones what its unit adds.
-            let table = columns::node_table(nodes, 2 * queries.len(), |column| {
-                let (query, mut plan) = (queries[column / 2], queries[column / 2].plan());
-                let before = campaign.hazards(&plan)?;
-                if column % 2 == 0 {
-                    return Ok(before);
-                }
-                plan[query.action] += 1;
-                Ok(campaign
-                    .hazards(&plan)?
-                    .into_iter()
-                    .zip(before)
-                    .map(|(after, before)| (after - before).max(0.0))
-                    .collect())
-            })?;
-            let job = Job::Gains { width: 2, queries: (0..2 * queries.len() as u32).collect() };
-            gains
-                .extend(self.engine.means(&self.span, &table, &job)?.into_iter().map(|mean| mean * self.problem.value));
-        }
-        Ok(gains)
-    }
-
-    fn revenue(&mut self, plan: &[u32]) -> Stoppable<f64> {
-        Ok(self.problem.value * columns::moments(self.engine, self.problem, &self.span, plan)?.mean)
-    }
 }
 
 impl<'a> General<'a> {
@@ -126,8 +88,8 @@ impl<'a> General<'a> {
 }
 
 impl Method for General<'_> {
-    fn oracle<'s>(&'s mut self, engine: &'s mut Engine<'_>, span: &Span) -> Stoppable<Box<dyn Oracle + 's>> {
-        Ok(Box::new(StrategyGains { engine, span: span.clone(), problem: self.problem }))
+    fn handover(&self, plan: &[u32]) -> Handover {
+        Handover::of_plan(self.problem, plan)
     }
 
     fn search(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Vec<u32>> {
@@ -146,18 +108,17 @@ impl Method for General<'_> {
                 floor: bound - pairing.least_profit(),
                 behind: found - pairing.least_profit(),
                 moments,
-                interval_risk: None,
+                looks: 1,
             });
         }
         let mut rivals = self.affordable(&bounds);
         rivals.retain(|rival| rival != plan);
-        let (mut regret, mut floor, mut behind) = (0f64, 0f64, 0f64);
+        let mut verdict = Verdict::default();
         for (rival, difference) in rivals.iter().zip(columns::differences(engine, problem, span, Some(plan), &rivals)?)
         {
-            let (gain, rounding) = pairing.gain(problem.cost(rival), difference);
-            regret = regret.max(gain + rounding + pairing.slack(difference, round.risk));
-            (floor, behind) = (floor.max(gain + rounding), behind.max(gain));
+            verdict.weigh(&pairing, problem.cost(rival), difference, round.risk);
         }
-        Ok(Proof { claim: Claim::Regret(regret), floor, behind, moments, interval_risk: None })
+        let Verdict { regret, floor, behind } = verdict;
+        Ok(Proof { claim: Claim::Regret(regret), floor, behind, moments, looks: 1 })
     }
 }

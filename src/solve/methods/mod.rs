@@ -1,73 +1,77 @@
-//! The three methods that search for a plan and bound the optimum, and the choice among them.
+//! The four methods that search for a plan and bound the optimum, and the choice among them.
 //!
-//! | campaign | gains | search | certificate |
+//! | method | for | its sets | search and bound |
 //! |---|---|---|---|
-//! | *narrow*: few actions | table of levels | branch and bound | paired |
-//! | *wide*: many actions | index of sets | laps, then branching | paired |
-//! | *general*: a [`Strategy`](crate::Strategy) | table of plans | pruning, enumeration | paired, or from gains |
+//! | *narrow* | few actions | stay on the worker | branch and bound, enumeration |
+//! | *wide* | many actions | are forgotten at once | laps |
+//! | *sparse* | few funded, or few in doubt | are digested on the host | greedy, swaps, branch and bound |
+//! | *general* | a [`Strategy`](crate::Strategy) | stay on the worker | pruning, enumeration |
 
 pub(super) mod contract;
 mod general;
+mod layout;
 mod narrow;
+mod sparse;
 mod wide;
 
-use super::estimate::columns::FEW_ACTIONS;
-use super::problem::Problem;
-use super::proof::ladder::Ladder;
-use crate::backend::job::HazardTable;
-use contract::Method;
+use super::estimate::columns::{FEW_ACTIONS, table_fits};
+use super::problem::{CHUNK, Problem};
+use super::proof::ladder::ALL_LEVELS;
+use crate::backend::worker::Context;
+use contract::{Handover, Method};
+use rayon::prelude::*;
 
-/// A table this small counts as a part of the input.
-const SMALL_TABLE: u64 = 64 << 20;
+/// A campaign is tiny if all its levels together have at most this many hazards.
+const TINY: u64 = 4096;
 
-/// A larger one must not have more cells than this for each non-zero rate and level.
-const MOST_SPARSITY: usize = 16;
-
-/// With more columns, a tile of sets no longer fits the cache.
-const MOST_COLUMNS: usize = 2048;
+/// It funds few actions if its budget buys at most one unit for this many nodes.
+const NODES_PER_UNIT: f64 = 8.0;
+const FEW_UNITS: f64 = 4096.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum MethodKind {
+pub(crate) enum MethodKind {
     Narrow,
     Wide,
+    /// It is the last resort if another method's bound has stayed loose.
+    Sparse {
+        is_last_resort: bool,
+    },
     General,
 }
 
 impl MethodKind {
-    /// The method that suits the campaign, within `memory` bytes.
-    pub(super) fn for_problem(problem: &Problem<'_>, memory: u64) -> Self {
+    /// The method to start with. `fixed_sets` is the size of the sample, if the caller set it.
+    pub(super) fn for_problem(problem: &Problem<'_>, context: &Context<'_>, fixed_sets: Option<u64>) -> Self {
         if !problem.campaign.is_product() {
-            Self::General
-        } else if problem.actions() <= FEW_ACTIONS && table_fits(problem, memory) {
-            Self::Narrow
+            return Self::General;
+        }
+        // The levels that cannot pay have no say in the choice.
+        let (bounds, nodes) = (problem.candidates(None), problem.campaign.node_count() as f64);
+        let size = |(action, &levels): (usize, &u32)| {
+            (u64::from(levels) * problem.campaign.reach(action).nodes.len() as u64, levels)
+        };
+        let sizes = bounds.high().par_iter().enumerate().with_min_len(CHUNK).map(size);
+        let (hazards, most_levels) = sizes.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1.max(b.1)));
+        let digest_fits = fixed_sets.is_none_or(|sets| {
+            let terms = sets as f64 * context.source.typical_size as f64 * (hazards as f64 / nodes).max(1.0);
+            sets <= sparse::MOST_SETS && terms <= sparse::MOST_TERMS as f64
+        });
+        let suits_sparse = most_levels < ALL_LEVELS && digest_fits;
+        let sparse = Self::Sparse { is_last_resort: false };
+        if problem.actions() <= FEW_ACTIONS && table_fits(problem, context.memory) {
+            if suits_sparse && hazards <= TINY && bounds.size() > narrow::EXACT_LATTICE { sparse } else { Self::Narrow }
         } else {
-            Self::Wide
+            let funds_few = problem.budget / problem.cheapest <= FEW_UNITS.min(nodes / NODES_PER_UNIT);
+            if suits_sparse && (hazards <= TINY || funds_few) { sparse } else { Self::Wide }
         }
     }
 
-    /// Another method that may do better where this one's bound stays loose. With certain seeds, tangent points
-    /// that are tuned set by set are tighter than an anchor's.
-    pub(super) fn successor(self, problem: &Problem<'_>) -> Option<Self> {
-        (self == Self::Narrow && problem.candidates(None).size() > narrow::EXACT_LATTICE).then_some(Self::Wide)
-    }
-
-    pub(super) fn start<'a>(self, problem: &'a Problem<'a>) -> Box<dyn Method + 'a> {
+    pub(super) fn start<'a>(self, problem: &'a Problem<'a>, start: Option<Handover>) -> Box<dyn Method + 'a> {
         match self {
             Self::Narrow => Box::new(narrow::Narrow::new(problem)),
-            Self::Wide => Box::new(wide::Wide::new(problem)),
+            Self::Wide => Box::new(wide::Wide::new(problem, start)),
+            Self::Sparse { is_last_resort } => Box::new(sparse::Sparse::new(problem, start, is_last_resort)),
             Self::General => Box::new(general::General::new(problem)),
         }
     }
-}
-
-/// Whether the narrow method's table of nodes × levels is small, or dense and within `memory`.
-fn table_fits(problem: &Problem<'_>, memory: u64) -> bool {
-    let (bounds, nodes) = (problem.candidates(None), problem.campaign.node_count());
-    let middle: Vec<_> = bounds.high().iter().map(|units| units / 2).collect();
-    let columns = Ladder::new(problem.campaign, &bounds, &[&middle]).len();
-    let rates: usize = (0..problem.actions()).map(|action| problem.campaign.reach(action).nodes.len()).sum();
-    // The paper's algorithms take a column for each unit too.
-    let bytes = HazardTable::bytes(nodes, 2 * columns);
-    columns <= MOST_COLUMNS
-        && (bytes <= SMALL_TABLE || (bytes <= memory && nodes * problem.actions() <= MOST_SPARSITY * rates))
 }

@@ -94,19 +94,18 @@ pub(crate) fn slack_under(ceiling: f64, count: u64, risk: f64) -> f64 {
     (2.0 * mean * (1.0 - mean) * share).sqrt() + share / 3.0
 }
 
-/// The largest true mean that [`slack_under`] allows for this sample mean.
-pub(crate) fn highest_mean(mean: f64, count: u64, risk: f64) -> f64 {
-    let share = -risk.ln() / count as f64;
-    ((share / 2.0).sqrt() + (share / 2.0 + mean + share / 3.0).sqrt()).powi(2)
-}
-
 /// The risk of each of the four bounds of round `round`, when all rounds together may fail with
 /// chance `failure`. The shares 3 ÷ ((r + 3)(r + 4)) sum to 1.
 pub(crate) fn round_risk(failure: f64, round: u32) -> f64 {
     failure * 3.0 / f64::from((round + 3) * (round + 4)) / BOUNDS_PER_ROUND
 }
 
-/// The two ends of the profit interval, the bound on the optimum, and the test that nothing pays.
+/// The risk of each end of the empty plan's interval. It is that of a round that no run reaches.
+pub(crate) fn last_resort_risk(failure: f64) -> f64 {
+    round_risk(failure * RESERVE, 1000)
+}
+
+/// The bound on the optimum, the interval from its sets, and the two ends of an interval from fresh ones.
 pub(crate) const BOUNDS_PER_ROUND: f64 = 4.0;
 
 #[cfg(test)]
@@ -132,7 +131,6 @@ mod tests {
             assert!(binomial_risk(count, chance, |mean| chance > mean + slack(mean)) <= 0.05);
             assert!(binomial_risk(count, chance, |mean| chance < mean - slack(mean)) <= 0.05);
             assert!(binomial_risk(count, chance, |mean| chance > mean + slack_under(chance, count, 0.05)) <= 0.05);
-            assert!(binomial_risk(count, chance, |mean| chance > highest_mean(mean, count, 0.05)) <= 0.05);
         }
     }
 

@@ -10,6 +10,10 @@ pub(crate) const ALL_LEVELS: u32 = 24;
 /// The same for a curve, whose sums cannot be extrapolated between knots.
 const CURVE_LEVELS: u32 = 256;
 
+/// A curve has a knot at every level if all actions together have up to this many, in a table of up to so many cells.
+const MOST_CURVE_LEVELS: u64 = 8192;
+const SMALL_TABLE: u64 = 1 << 24;
+
 /// The hazard that the units `from + 1 ..= to` of one action add.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Units {
@@ -36,13 +40,32 @@ impl Ladder {
     pub(crate) fn new(campaign: &Campaign, bounds: &Bounds, centres: &[&[u32]]) -> Self {
         let mut ladder = Self { offsets: vec![0], knots: vec![] };
         let mut knots = vec![];
+        let levels: u64 = bounds.low().iter().zip(bounds.high()).map(|(low, high)| u64::from(high - low)).sum();
+        let is_small = levels <= MOST_CURVE_LEVELS && levels * campaign.node_count() as u64 <= SMALL_TABLE;
         for (action, (&low, &high)) in bounds.low().iter().zip(bounds.high()).enumerate() {
             let centres = centres.iter().map(|centre| centre[action]);
-            place_knots(campaign.reach(action).response, low, high, centres, &mut knots);
+            match campaign.reach(action).response {
+                curve if is_small && !curve.has_concave_hazard() => knots = (low..=high).collect(),
+                response => place_knots(response, low, high, centres, &mut knots),
+            }
             ladder.knots.extend(&knots);
             ladder.offsets.push(ladder.knots.len());
         }
         ladder
+    }
+
+    /// A knot at each level that one of the plans has. There must be a plan.
+    pub(crate) fn of_plans<'p>(plans: impl Iterator<Item = &'p [u32]> + Clone) -> Self {
+        let mut ladder = Self { offsets: vec![0], knots: vec![] };
+        for action in 0..plans.clone().next().map_or(0, <[u32]>::len) {
+            ladder.knots.extend(plans.clone().map(|plan| plan[action]).collect::<std::collections::BTreeSet<_>>());
+            ladder.offsets.push(ladder.knots.len());
+        }
+        ladder
+    }
+
+    pub(crate) fn has_all_of(&self, other: &Self) -> bool {
+        other.units().all(|units| self.knots[self.column(units.action, units.to)] == units.to)
     }
 
     /// The number of columns.

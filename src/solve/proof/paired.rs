@@ -65,3 +65,32 @@ pub(crate) struct Wager {
     pub bet: f64,
     pub stake: f64,
 }
+
+/// The bet for `sets` sets that are yet to be drawn, against a reference whose mean p is about `chance`.
+pub(crate) fn bet_in_advance(problem: &Problem<'_>, chance: f64, sets: u64, risk: f64) -> f32 {
+    /// The bet is the best one if the mean of D² is this share of that of p, as it about is for certain seeds.
+    const DIFFERING: f64 = 0.35;
+    let square = (DIFFERING * chance).max(problem.cheapest / problem.value);
+    ((-2.0 * risk.ln() / (square * sets as f64)).sqrt() as f32).min(0.5)
+}
+
+/// What comparing every rival with the reference has shown. All amounts are money.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Verdict {
+    pub regret: f64,
+    /// The regret without its sampling slack, and without its allowance for rounding too.
+    pub floor: f64,
+    pub behind: f64,
+}
+
+impl Verdict {
+    /// Takes in a rival of this cost, and returns the most that it can earn above the reference, if it is the optimum.
+    pub(crate) fn weigh(&mut self, pairing: &Pairing, cost: f64, difference: Moments, risk: f64) -> f64 {
+        let (gain, rounding) = pairing.gain(cost, difference);
+        let score = gain + rounding + pairing.slack(difference, risk);
+        self.regret = self.regret.max(score);
+        self.floor = self.floor.max(gain + rounding);
+        self.behind = self.behind.max(gain);
+        score
+    }
+}

@@ -1,4 +1,4 @@
-//! The rounds of a solve: choose a plan, judge it, and double the sample until there is reason to stop.
+//! The rounds of a solve: choose a plan, judge it, and grow the sample until there is reason to stop.
 
 mod judged;
 pub(super) mod schedule;
@@ -7,20 +7,21 @@ mod stopping;
 pub(crate) use judged::{Chosen, Judged};
 
 use super::call::{Call, stop_of};
-use super::estimate::Profit;
+use super::estimate::oracles::Oracles;
+use super::estimate::{Oracle, Profit};
 use super::methods::MethodKind;
-use super::methods::contract::{Claim, Method, Proof, Round};
+use super::methods::contract::{Claim, Handover, Method, Proof, Round};
 use super::problem::Problem;
-use super::proof::confidence::{BOUNDS_PER_ROUND, MOST_GROWTH, SIZE_MARGIN, round_risk};
+use super::proof::confidence::{BOUNDS_PER_ROUND, MOST_GROWTH, SIZE_MARGIN, last_resort_risk, round_risk};
 use super::proof::interval::Estimate;
 use super::search::paper;
 use super::stream::Stream;
-use super::{Algorithm, Estimator, Options, Stop};
+use super::{Algorithm, Estimator, Options, Schedule, Stop};
 use crate::backend::source::Span;
 use crate::backend::{Stoppable, Workspace};
 use crate::{Error, Result};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use stopping::Standing;
 
 /// How long the first round may run whatever the limits.
@@ -32,8 +33,9 @@ const PAPER_HEAD_START: u64 = 8;
 /// A solve under way.
 pub(crate) struct Rounds<'a> {
     pub call: Call<'a>,
-    kind: MethodKind,
     pub method: Box<dyn Method + 'a>,
+    /// For the paper's algorithms.
+    pub oracles: Oracles,
     /// The answer, if the solve were to end now.
     best: Option<Judged>,
 }
@@ -53,159 +55,173 @@ impl<'a> Rounds<'a> {
             ));
         }
         let call = Call::new(workspace, problem, options)?;
-        let kind = MethodKind::for_problem(problem, call.engine.context.memory);
-        Ok(Self::with_method(call, kind))
+        let fixed_sets = match options.schedule {
+            Schedule::Adaptive => None,
+            Schedule::Fixed(sets) => Some(sets),
+            Schedule::Paper(_) => Some(call.most_sets()).filter(|_| options.algorithm == Algorithm::Certified),
+        };
+        let kind = MethodKind::for_problem(problem, &call.engine.context, fixed_sets);
+        Ok(Self::with_method(call, kind, None))
     }
 
-    pub(crate) fn with_method(call: Call<'a>, kind: MethodKind) -> Self {
-        Self { method: kind.start(call.problem), kind, call, best: None }
+    pub(crate) fn with_method(call: Call<'a>, kind: MethodKind, start: Option<Handover>) -> Self {
+        let oracles = Oracles::for_problem(call.problem, call.engine.context.memory);
+        Self { method: kind.start(call.problem, start), oracles, call, best: None }
     }
 
     /// One round of `sets` sets a side. Without `given`, the algorithm runs on the first side.
     pub(crate) fn fixed(&mut self, given: Option<&Chosen>, sets: u64, failure: f64) -> Stoppable<Judged> {
-        let round = self.round(Stream::Fixed, sets, failure / BOUNDS_PER_ROUND, None, true);
-        let mut judged = self.play(given, &round, 0)?;
+        let round = self.fixed_round(Stream::Fixed, sets, failure / BOUNDS_PER_ROUND);
+        let mut judged = self.play(given, &round)?;
         judged.certificate.stopped_by = Stop::Samples;
         Ok(judged)
     }
 
-    /// Doubles the sample until there is reason to stop. There is always an answer: the first round may
+    /// Grows the sample until there is reason to stop. There is always an answer: the first round may
     /// pass the limits for a moment, and if that is not enough, the answer is the empty plan.
     pub(crate) fn adaptive(&mut self, given: Option<&Chosen>, failure: f64) -> Result<Judged> {
         let runs_the_paper = given.is_none() && self.call.options.algorithm != Algorithm::Certified;
-        let first = self.call.first_sets() * if runs_the_paper { PAPER_HEAD_START } else { 1 };
-        let sizes =
-            |rounds: &Self| rounds.method.sizes(rounds.call.engine.context.source, first, rounds.call.most_sets());
-        let (mut sets, mut most) = sizes(self);
+        let mut sets = self.call.first_sets() * if runs_the_paper { PAPER_HEAD_START } else { 1 };
         for number in 0.. {
-            let round = self.round(Stream::Doubling, sets, round_risk(failure, number), Some(failure), sets >= most);
-            self.call.engine.context.watch.grace = (number == 0).then(|| Instant::now() + GRACE);
-            let outcome = self.play(given, &round, number);
-            self.call.engine.context.watch.grace = None;
+            let risk = round_risk(failure, number);
+            let round = Round { number, is_fixed: false, ..self.fixed_round(Stream::Doubling, sets, risk) };
+            let before = self.call.engine.context.watch.extend_grace(if number == 0 { GRACE } else { Duration::ZERO });
+            let outcome = self.play(given, &round);
+            self.call.engine.context.watch.grace = before;
             let stop = match outcome {
-                Ok(judged) => Standing::of(&self.call, &judged, &round).reason_to_stop(),
+                Ok(judged) => self.after(&judged, &round, runs_the_paper),
                 Err(halt) => Some(stop_of(halt)?),
             };
-            let successor = self.kind.successor(self.call.problem);
-            if let Some(kind) = successor.filter(|_| stop == Some(Stop::LooseBound) && !round.last) {
-                self.kind = kind;
-                self.method = kind.start(self.call.problem);
-                self.call.engine.worker().forget();
-                most = sizes(self).1;
-            } else if let Some(stop) = stop {
-                let mut best = self.best.take().map_or_else(|| self.nothing_known(round_risk(failure, 1)), Ok)?;
+            if let Some(stop) = stop {
+                let mut best = self.best.take().map_or_else(|| self.spend_nothing(self.call.problem.value), Ok)?;
                 best.certificate.stopped_by = stop;
                 return Ok(best);
             }
-            // The sizes are fixed in advance, as the union bound over rounds needs.
-            sets *= 2;
+            // A round judges on sets that no earlier one has seen.
+            sets = sets.saturating_mul(2).min(u64::MAX / 4);
         }
-        unreachable!("the sample limit ends the rounds")
+        unreachable!("every method is exhausted in the end")
     }
 
-    fn round(&self, stream: Stream, sets: u64, risk: f64, failure: Option<f64>, last: bool) -> Round {
-        let choose = stream.first(sets, true);
+    /// Why the solve ends after this round. If it goes on, that may be with another method.
+    fn after(&mut self, judged: &Judged, round: &Round, runs_the_paper: bool) -> Option<Stop> {
+        let exhaustion =
+            self.method.exhaustion(round).or((runs_the_paper && round.is_last()).then_some(Stop::SampleLimit));
+        let stop = Standing::of(&self.call, judged, exhaustion).reason_to_stop();
+        let is_stuck = stop == Some(Stop::LooseBound) && exhaustion.is_none();
+        if stop.is_some() && !is_stuck {
+            return stop;
+        }
+        if is_stuck && self.call.options.algorithm == Algorithm::Certified && self.method.retry() {
+            return None;
+        }
+        let Some(kind) = self.method.successor(is_stuck) else { return stop };
+        let plan = &self.best.as_ref().unwrap_or(judged).chosen.plan;
+        self.method = kind.start(self.call.problem, Some(self.method.handover(plan)));
+        self.call.engine.worker().forget();
+        None
+    }
+
+    fn fixed_round(&self, stream: Stream, sets: u64, risk: f64) -> Round {
+        let (choose, call) = (stream.first(sets, true), &self.call);
         Round {
+            number: 0,
             judge: Span { sets: sets..2 * sets, ..choose },
             choose,
+            is_fixed: true,
+            first_sets: call.first_sets(),
+            most_sets: call.most_sets(),
             risk,
-            failure,
-            gap: self.call.options.gap,
-            last,
+            gap: call.options.gap,
         }
     }
 
     /// Chooses a plan unless one is given, bounds its regret, and estimates its profit.
-    fn play(&mut self, given: Option<&Chosen>, round: &Round, number: u32) -> Stoppable<Judged> {
+    fn play(&mut self, given: Option<&Chosen>, round: &Round) -> Stoppable<Judged> {
         let chosen = Arc::new(given.cloned().map_or_else(|| self.choose(round), Ok)?);
         let (Call { engine, problem, options, .. }, best) = (&mut self.call, &mut self.best);
         let (problem, options, plan) = (*problem, *options, &chosen.plan);
         let cost = problem.cost(plan);
         let mut offer = |proof, estimate| {
             let judged = Judged::new(problem, options, Arc::clone(&chosen), cost, proof, estimate);
-            judged.offer(options, best, number);
+            judged.offer(options, best, round.number);
             judged
         };
+        // A fixed round draws no fresh sets, so its own interval has their share of the risk.
+        let risk = if round.is_fixed { round.risk } else { round.risk / 2.0 };
+        let estimate = |proof: &Proof| Estimate::new(problem, plan, proof.moments, risk / proof.looks as f64);
         engine.context.watch.task = format!("certifying on {} sets", round.judge.len());
-        let own_interval =
-            |proof: &Proof| proof.interval_risk.map(|risk| Estimate::new(problem, plan, proof.moments, risk));
-        let mut look = |proof| own_interval(&proof).is_some_and(|estimate| offer(proof, estimate).certificate.met);
-        let proof = self.method.certify(engine, round, plan, &mut look)?;
-        let estimate = match own_interval(&proof) {
-            Some(estimate) => estimate,
-            None if problem.seeds_nobody(plan) || round.failure.is_none() => {
-                Estimate::new(problem, plan, proof.moments, round.risk)
-            }
-            None => {
-                let sets = interval_sets(&self.call, round, cost, &proof);
-                self.call.estimate(plan, Stream::Fresh(number), sets, round.risk)?
-            }
-        };
-        Ok(offer(proof, estimate))
+        let proof =
+            self.method.certify(engine, round, plan, &mut |proof| offer(proof, estimate(&proof)).certificate.met)?;
+        let judged = offer(proof, estimate(&proof));
+        let is_last = self.method.exhaustion(round).is_some();
+        Ok(match interval_sets(&self.call, round, &judged, is_last) {
+            Some(sets) => offer(proof, self.call.estimate(plan, Stream::Fresh(round.number), sets, round.risk)?),
+            None => judged,
+        })
     }
 
     /// Runs the algorithm on `round.choose`.
     fn choose(&mut self, round: &Round) -> Stoppable<Chosen> {
-        let Call { engine, problem, options, .. } = &mut self.call;
-        engine.context.watch.task = format!("choosing on {} sets", round.choose.len());
+        let (problem, options) = (self.call.problem, self.call.options);
+        self.call.engine.context.watch.task = "choosing a plan".into();
         let (plan, pruning) = match options.algorithm {
-            Algorithm::Certified => (self.method.search(engine, round)?, None),
-            algorithm => paper::run(
-                &mut Profit { oracle: &mut *self.method.oracle(engine, &round.choose)?, problem },
-                algorithm,
-                options.seed,
-            )?,
+            Algorithm::Certified => (self.method.search(&mut self.call.engine, round)?, None),
+            algorithm => {
+                let mut oracle = self.oracle(&round.choose)?;
+                paper::run(&mut Profit { oracle: &mut *oracle, problem }, algorithm, options.seed)?
+            }
         };
+        self.oracles.make_room();
         Ok(Chosen { plan, pruning, sizes: None })
+    }
+
+    /// Revenue as estimated on `span`.
+    fn oracle(&mut self, span: &Span) -> Stoppable<Box<dyn Oracle + '_>> {
+        self.method.make_room();
+        self.oracles.on(&mut self.call.engine, self.call.problem, span)
     }
 
     /// Runs the algorithm on a sample of a fixed size.
     pub(crate) fn choose_on(&mut self, stream: Stream, sets: u64) -> Stoppable<Chosen> {
-        self.choose(&self.round(stream, sets, round_risk(1.0 - self.call.options.confidence, 0), None, true))
+        self.choose(&self.fixed_round(stream, sets, round_risk(1.0 - self.call.options.confidence, 0)))
     }
 
-    /// The empty plan, and the bound that no plan earns more than all nodes are worth.
-    fn nothing_known(&mut self, risk: f64) -> Result<Judged> {
-        let (problem, sets) = (self.call.problem, self.call.first_sets());
-        let plan = vec![0; problem.actions()];
-        let estimate = self.call.unstoppably(|call| call.estimate(&plan, Stream::Fresh(1), sets, risk))?;
-        let proof = Proof {
-            claim: Claim::Optimum(problem.value),
-            floor: 0.0,
-            behind: 0.0,
-            moments: estimate.moments,
-            interval_risk: None,
-        };
-        Ok(Judged::new(
-            problem,
-            self.call.options,
-            Arc::new(Chosen { plan, pruning: None, sizes: None }),
-            0.0,
-            proof,
-            estimate,
-        ))
+    /// The empty plan, when no plan earns more than `optimum`.
+    fn spend_nothing(&mut self, optimum: f64) -> Result<Judged> {
+        let (problem, options, sets) = (self.call.problem, self.call.options, self.call.first_sets());
+        let (plan, risk) = (vec![0; problem.actions()], last_resort_risk(1.0 - options.confidence));
+        let estimate = self.call.unstoppably(|call| call.estimate(&plan, Stream::Nothing, sets, risk))?;
+        let proof =
+            Proof { claim: Claim::Optimum(optimum), floor: 0.0, behind: 0.0, moments: estimate.moments, looks: 1 };
+        Ok(Judged::new(problem, options, Arc::new(Chosen { plan, pruning: None, sizes: None }), 0.0, proof, estimate))
     }
 }
 
-/// The size of the fresh sample for the profit interval: what the targets need if the round may
-/// well be the last, and else a token one.
-fn interval_sets(call: &Call<'_>, round: &Round, cost: f64, proof: &Proof) -> u64 {
-    let (problem, options, sets) = (call.problem, call.options, round.choose.len());
-    let revenue = problem.value * proof.moments.mean;
-    let profit = revenue - cost;
+/// The size of a fresh sample for the profit interval, if the round may well be the last and its own sets are too few.
+fn interval_sets(call: &Call<'_>, round: &Round, judged: &Judged, is_last: bool) -> Option<u64> {
+    let (problem, options, proof) = (call.problem, call.options, &judged.proof);
+    if round.is_fixed || judged.certificate.met || problem.seeds_nobody(&judged.chosen.plan) {
+        return None;
+    }
+    let (revenue, sets) = (judged.estimate.revenue, proof.moments.count);
+    let profit = revenue - judged.cost;
     let (regret, least) = match proof.claim {
-        Claim::Regret(regret) => (regret, sets / 8),
+        Claim::Regret(regret) => (regret, None),
         // Here the interval's slack is a part of the regret, and fresh sets are the cheap side.
-        Claim::Optimum(optimum) => (optimum - profit, 4 * sets),
+        Claim::Optimum(optimum) => (optimum - profit, Some(2 * sets)),
     };
     let closes = regret <= options.gap * (profit + regret) || regret <= 0.0;
-    if !closes && !round.last && !stopping::is_stuck(options, proof, regret, profit + regret) {
-        return least.min(2 * sets);
+    if !closes && !is_last && !stopping::is_stuck(options, proof, regret, profit + regret) {
+        return least;
     }
     let mut slack = options.precision * revenue;
-    if closes && regret > 0.0 && matches!(proof.claim, Claim::Regret(_)) {
+    if closes && regret > 0.0 && least.is_none() {
         slack = slack.min((profit - regret * (1.0 / options.gap - 1.0)) / 2.0);
     }
     let needed = SIZE_MARGIN * proof.moments.count_for(slack / problem.value, round.risk);
-    (needed.min((MOST_GROWTH * sets) as f64) as u64).min(call.most_interval_sets()).max(least)
+    let needed = (needed.min((MOST_GROWTH * sets) as f64) as u64).min(call.most_interval_sets());
+    // When only the ratio is a hair short, a larger round is the cheaper way to it.
+    let is_dear = judged.estimate.is_within(options.precision) && needed > 2 * sets && !is_last && least.is_none();
+    Some(needed.max(2 * least.unwrap_or(0))).filter(|&needed| needed > sets && !is_dear)
 }

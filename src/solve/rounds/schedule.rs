@@ -11,18 +11,36 @@ use crate::solve::stream::Stream;
 use crate::solve::{Algorithm, Estimator, PaperSchedule, Pruning, Schedule, Stop};
 use std::sync::Arc;
 
-/// Follows the schedule. If a limit cuts a step of a fixed size short, adaptive rounds stand in for it.
+/// Follows the schedule. The certified algorithm never answers with a plan that it expects to lose money.
 pub(crate) fn follow(rounds: &mut Rounds<'_>) -> Result<Judged> {
+    let judged = follow_or_stand_in(rounds)?;
+    if rounds.call.options.algorithm != Algorithm::Certified || judged.estimate.revenue >= judged.cost {
+        return Ok(judged);
+    }
+    let mut nothing = rounds.spend_nothing(judged.estimate.high - judged.cost + judged.certificate.regret)?;
+    nothing.certificate.stopped_by = judged.certificate.stopped_by;
+    Ok(nothing)
+}
+
+/// If a limit cuts a step of a fixed size short, adaptive rounds stand in for it, in time that was kept for them.
+fn follow_or_stand_in(rounds: &mut Rounds<'_>) -> Result<Judged> {
     let options = rounds.call.options;
     let failure = 1.0 - options.confidence;
-    let (given, halt) = match (choose_once(rounds).transpose(), options.schedule) {
-        (Err(halt), _) => (None, halt),
+    rounds.call.keep_time_back();
+    let outcome = match (choose_once(rounds).transpose(), options.schedule) {
+        (Err(halt), _) => Err((None, halt)),
         (Ok(given), Schedule::Fixed(sets)) => match rounds.fixed(given.as_ref(), sets, failure * (1.0 - RESERVE)) {
             Ok(judged) => return Ok(judged),
-            Err(halt) => (given, halt),
+            Err(halt) => Err((given, halt)),
         },
-        (Ok(None), _) => return rounds.adaptive(None, failure),
-        (Ok(given), _) => return rounds.adaptive(given.as_ref(), failure * (1.0 - RESERVE)),
+        (Ok(given), _) => Ok(given),
+    };
+    rounds.call.release_time(outcome.is_err());
+    let (given, halt) = match outcome {
+        Ok(given) => {
+            return rounds.adaptive(given.as_ref(), failure * if given.is_some() { 1.0 - RESERVE } else { 1.0 });
+        }
+        Err(cut) => cut,
     };
     let stop = stop_of(halt)?;
     rounds.call.engine.worker().forget();
@@ -90,7 +108,7 @@ fn choose_as_the_paper(rounds: &mut Rounds<'_>, schedule: PaperSchedule) -> Stop
     let formulas = Formulas::new(problem, schedule);
     let span = Stream::OptEstimate.first(formulas.theta1().min(most), true);
     rounds.call.engine.context.watch.task = format!("estimating the optimum on {} sets", span.len());
-    let mut oracle = rounds.method.oracle(&mut rounds.call.engine, &span)?;
+    let mut oracle = rounds.oracle(&span)?;
     let mut profit = Profit { oracle: &mut *oracle, problem };
     let greedy = paper::run(&mut profit, Algorithm::Greedy, 0)?.0;
     let mut sizes = formulas.sizes(profit.at(&greedy)?);

@@ -4,7 +4,7 @@
 
 use super::Judged;
 use crate::solve::call::Call;
-use crate::solve::methods::contract::{Proof, Round};
+use crate::solve::methods::contract::Proof;
 use crate::solve::{Algorithm, Options, Schedule, Stop};
 
 /// Where a solve stands after a round. All amounts are money.
@@ -18,11 +18,12 @@ pub(super) struct Standing<'a> {
     cheapest: f64,
     /// The sample, as a multiple of a first round's.
     growth: u64,
-    is_last: bool,
+    /// Why the method can have no further round, if that is so.
+    exhaustion: Option<Stop>,
 }
 
 impl<'a> Standing<'a> {
-    pub(super) fn of(call: &Call<'a>, judged: &'a Judged, round: &Round) -> Self {
+    pub(super) fn of(call: &Call<'a>, judged: &'a Judged, exhaustion: Option<Stop>) -> Self {
         let (problem, cost) = (call.problem, judged.cost);
         Self {
             options: call.options,
@@ -30,8 +31,8 @@ impl<'a> Standing<'a> {
             cost,
             optimum: judged.estimate.revenue - cost + judged.certificate.regret,
             cheapest: problem.cheapest,
-            growth: round.choose.len() / call.first_sets(),
-            is_last: round.last,
+            growth: judged.proof.moments.count / call.first_sets(),
+            exhaustion,
         }
     }
 
@@ -42,19 +43,20 @@ impl<'a> Standing<'a> {
             (self.is_near_zero(), Stop::NearZero),
             (self.is_hopeless() && self.algorithm_falls_short(), Stop::Algorithm),
             (self.is_hopeless(), Stop::LooseBound),
-            (self.is_last, Stop::SampleLimit),
         ];
-        rules.into_iter().find_map(|(applies, stop)| applies.then_some(stop))
+        rules.into_iter().find_map(|(applies, stop)| applies.then_some(stop)).or(self.exhaustion)
     }
 
     /// A share of next to nothing cannot be proven, and is of no interest.
     fn is_near_zero(&self) -> bool {
         /// A smaller sample says too little to give up on.
         const LEAST_GROWTH: u64 = 256;
+        /// Next to nothing is this share of the revenue, or the precision if that is less.
+        const NOTHING: f64 = 0.01;
         let estimate = &self.judged.estimate;
-        self.optimum <= self.options.precision * estimate.revenue.max(self.cheapest)
+        self.optimum <= self.options.precision.min(NOTHING) * estimate.revenue.max(self.cheapest)
             && self.growth >= LEAST_GROWTH
-            && (estimate.low <= self.cost || !self.lacks_only_precision())
+            && estimate.low <= self.cost
     }
 
     /// A wide interval is always mended by more sets, so it is no reason to give up.

@@ -1,6 +1,6 @@
 //! Every run ends, with an answer and the true reason.
 
-use super::instance;
+use super::{Problem, Rounds, instance};
 use crate::exact::{Offer, on_cpu};
 use crate::*;
 use std::sync::Arc;
@@ -127,16 +127,13 @@ fn a_limit_ends_any_schedule_with_bounds_that_hold() {
 }
 
 #[test]
-fn a_memory_limit_stops_an_index_and_streams_a_narrow_sample() {
+fn a_memory_limit_stops_an_index_and_streams_every_other_sample() {
     let (graph, diffusion) = network();
     let tight = Options { memory_limit: Some(1 << 20), ..on_cpu() };
-    for schedule in [Schedule::Adaptive, Schedule::Fixed(1 << 24)] {
-        let (solution, certificate) =
-            certificate(&diffusion, &coupons(&graph, 0.5, 0.2), &Options { schedule, ..tight.clone() });
-        assert!(
-            certificate.stopped_by == Stop::MemoryLimit && certificate.ratio > 0.5 && solution.samples.sets < 1 << 20
-        );
-    }
+    let indexed = Options { algorithm: Algorithm::Greedy, schedule: Schedule::Fixed(1 << 24), ..tight.clone() };
+    let (solution, proof) = certificate(&diffusion, &coupons(&graph, 0.5, 0.2), &indexed);
+    assert!(proof.stopped_by == Stop::MemoryLimit && proof.ratio > 0.5 && solution.samples.sets < 1 << 20);
+    assert!(certificate(&diffusion, &coupons(&graph, 0.5, 0.2), &Options { gap: 0.03, ..tight.clone() }).1.met);
     let [free, limited] = [on_cpu(), tight].map(|options| {
         let solution =
             solve(&diffusion, &Campaign::paper(&graph), &Options { schedule: Schedule::Fixed(1 << 16), ..options })
@@ -182,7 +179,7 @@ fn free_units_that_earn_nothing_are_not_funded() {
     campaign.set_values(vec![1.0, 0.0]).unwrap();
     let diffusion = Diffusion::new(&graph, Model::default(), Weights::default()).unwrap();
     let (solution, certificate) = certificate(&diffusion, &campaign, &on_cpu());
-    assert_eq!((solution.plan, certificate.stopped_by), (vec![0], Stop::NearZero));
+    assert_eq!((solution.plan, certificate.stopped_by), (vec![0], Stop::Gap));
 }
 
 #[test]
@@ -194,4 +191,48 @@ fn evaluate_never_judges_a_plan_on_the_sets_that_chose_it() {
     let plan = solve(&diffusion, &campaign, &few).unwrap().plan;
     let [rough, precise] = [few, on_cpu()].map(|options| evaluate(&diffusion, &campaign, &plan, &options).unwrap());
     assert!((rough.profit_low..=rough.profit_high).contains(&precise.profit), "{rough:?} misses {}", precise.profit);
+}
+
+#[test]
+fn a_sample_that_can_grow_no_more_ends_the_run() {
+    // Sets of 4,000 members reach the most members of a sample soon, and a gap of 0 is never met in a tie.
+    let graph = Graph::from_arcs(4000, (0..4000).map(|node| (node, (node + 1) % 4000))).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::Constant(1.0)).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    for name in ["one", "other"] {
+        campaign.add_action(name, 1500.0, &Response::decay(1, 1.0).unwrap(), [(0, 0.5)]).unwrap();
+    }
+    let options = Options { gap: 0.0, ..on_cpu() };
+    let problem = Problem::new(&diffusion, &campaign, 1.0);
+    let mut workspace = crate::backend::Workspace::new(&diffusion);
+    let mut rounds = Rounds::new(&mut workspace, &problem, &options).unwrap();
+    rounds.call.most_members = 1 << 20;
+    assert_eq!(rounds.adaptive(None, 0.01).unwrap().certificate.stopped_by, Stop::SampleLimit);
+}
+
+#[test]
+fn a_bound_that_stays_loose_ends_the_run() {
+    /// Seeds a node if any action has a unit. Gains alone cannot show that one unit is enough.
+    struct AnyOne;
+    impl Strategy for AnyOne {
+        fn seed_chance(&self, _: u32, plan: &[u32]) -> f64 {
+            1.0 - 0.5f64.powi(plan.iter().sum::<u32>() as i32)
+        }
+    }
+    let graph = Graph::from_arcs(4, []).unwrap();
+    let campaign = Campaign::with_strategy(&graph, (0..15).map(|action| (action.to_string(), 0.4, 1)), AnyOne).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::default()).unwrap();
+    let (solution, certificate) = certificate(&diffusion, &campaign, &on_cpu());
+    assert_eq!((solution.plan.iter().sum::<u32>(), certificate.stopped_by), (3, Stop::LooseBound));
+}
+
+#[test]
+fn a_fixed_sample_never_ends_with_a_plan_that_loses_money() {
+    let graph = Graph::from_arcs(3000, []).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::default()).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action_per_node("seed", |_| 1.2, &Response::decay(1, 1.0).unwrap(), |_| 1.0).unwrap();
+    let (solution, certificate) =
+        certificate(&diffusion, &campaign, &Options { schedule: Schedule::Fixed(4000), ..on_cpu() });
+    assert_eq!((solution.cost, solution.profit, certificate.stopped_by), (0.0, 0.0, Stop::Samples));
 }

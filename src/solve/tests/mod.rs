@@ -3,6 +3,7 @@
 mod bounds;
 mod endings;
 mod estimates;
+mod optima;
 mod reuse;
 mod search;
 
@@ -13,6 +14,8 @@ use super::rounds::Rounds;
 use crate::Options;
 use crate::backend::Workspace;
 use crate::exact::{KINDS, Network, Offer};
+
+const SPARSE: MethodKind = MethodKind::Sparse { is_last_resort: false };
 
 /// A random network and campaign; every third has a budget that binds.
 fn instance(seed: u64, units: &[u32]) -> (Network, Offer) {
@@ -29,7 +32,7 @@ fn with_rounds<T>(
     options: &Options,
     work: impl FnOnce(&mut Rounds<'_>) -> T,
 ) -> T {
-    let problem = Problem::new(&offer.campaign, 1.0);
+    let problem = Problem::new(&network.diffusion, &offer.campaign, 1.0);
     let mut workspace = Workspace::new(&network.diffusion);
-    work(&mut Rounds::with_method(Call::new(&mut workspace, &problem, options).unwrap(), kind))
+    work(&mut Rounds::with_method(Call::new(&mut workspace, &problem, options).unwrap(), kind, None))
 }

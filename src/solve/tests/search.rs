@@ -1,8 +1,9 @@
 //! The search finds the sample's optimum, and the bound on a sample never falls below it.
 
-use super::{MethodKind, instance, with_rounds};
+use super::{MethodKind, SPARSE, instance, with_rounds};
 use crate::backend::source::Span;
 use crate::exact::{frequencies, on_cpu};
+use crate::solve::estimate::oracles::Oracles;
 use crate::solve::methods::contract::{Claim, Round};
 use crate::solve::stream::Stream;
 use crate::solve::{Algorithm, Options};
@@ -42,17 +43,18 @@ fn the_general_search_returns_the_enumerated_optimum() {
 }
 
 #[test]
-fn the_wide_search_comes_close_to_the_enumerated_optimum() {
-    let runs: Vec<_> = (0..30).map(|seed| found_and_best(MethodKind::Wide, seed, &[2, 1, 3, 1, 2, 1, 1, 2])).collect();
-    assert!(runs.iter().all(|(found, best)| *found >= 0.85 * best), "{runs:?}");
-    assert!(runs.iter().map(|run| run.0).sum::<f64>() >= 0.99 * runs.iter().map(|run| run.1).sum::<f64>(), "{runs:?}");
+fn the_sparse_search_comes_within_the_gap_of_the_enumerated_optimum() {
+    for seed in 0..30 {
+        let (found, best) = found_and_best(SPARSE, seed, &[2, 1, 3, 1, 2, 1, 1, 2]);
+        assert!(found >= 0.995 * best - 2e-4, "seed {seed}: {found} is below {best}");
+    }
 }
 
 /// This part of a certificate involves no chance, so it must hold every time, and for poor plans too.
 #[test]
 fn no_bound_falls_below_the_enumerated_optimum_of_its_sample() {
     let lattices: [&[u32]; 4] = [&[5; 5], &[1; 14], &[300, 40], &[2, 500, 3]];
-    for kind in [MethodKind::Narrow, MethodKind::Wide, MethodKind::General] {
+    for kind in [MethodKind::Narrow, SPARSE, MethodKind::General] {
         for (units, seed) in lattices.into_iter().flat_map(|units| (0..6).map(move |seed| (units, seed))) {
             if kind == MethodKind::General && units.len() < 14 {
                 continue;
@@ -66,7 +68,10 @@ fn no_bound_falls_below_the_enumerated_optimum_of_its_sample() {
                     choose,
                     risk: 0.999,
                     gap: 0.01,
-                    last: seed % 2 == 0,
+                    number: 0,
+                    is_fixed: true,
+                    first_sets: SETS,
+                    most_sets: SETS,
                 };
                 let (engine, method) = (&mut rounds.call.engine, &mut rounds.method);
                 let plan: Vec<_> = method
@@ -75,10 +80,8 @@ fn no_bound_falls_below_the_enumerated_optimum_of_its_sample() {
                     .into_iter()
                     .map(|units| units / (1 + seed as u32 % 2))
                     .collect();
-                let proof = method.certify(engine, &round, &plan).unwrap();
-                let sample = frequencies(
-                    &engine.blocks(if kind == MethodKind::Wide { &round.choose } else { &round.judge }).unwrap(),
-                );
+                let proof = method.certify(engine, &round, &plan, &mut |_| false).unwrap();
+                let sample = frequencies(&engine.blocks(&round.judge).unwrap());
                 let (profit, best) = (offer.profit(&sample, &plan), offer.optimum(&sample));
                 let bound = match proof.claim {
                     Claim::Regret(regret) => profit + regret,
@@ -91,17 +94,25 @@ fn no_bound_falls_below_the_enumerated_optimum_of_its_sample() {
 }
 
 #[test]
-fn all_methods_give_the_papers_algorithms_the_same_gains() {
+fn all_oracles_give_the_papers_algorithms_the_same_gains() {
     for algorithm in [Algorithm::PrunedDoubleGreedy, Algorithm::DoubleGreedy, Algorithm::Greedy, Algorithm::Random] {
         for seed in (0..18).filter(|seed| seed % 3 != 2) {
             let (network, offer) = instance(seed, &[4, 30, 5, 1]);
-            let [narrow, wide, general] = [MethodKind::Narrow, MethodKind::Wide, MethodKind::General].map(|kind| {
-                with_rounds(kind, &network, &offer, &Options { seed, algorithm, ..on_cpu() }, |rounds| {
-                    let chosen = rounds.choose_on(Stream::Fixed, SETS).unwrap();
-                    (chosen.plan, chosen.pruning.map(|pruning| (pruning.low, pruning.high)))
-                })
-            });
-            assert_eq!((&narrow, &narrow), (&wide, &general), "{algorithm:?}, seed {seed}");
+            let [table, index, strategy] =
+                [Oracles::Table(None), Oracles::Index(None), Oracles::Strategy].map(|oracles| {
+                    with_rounds(
+                        MethodKind::Narrow,
+                        &network,
+                        &offer,
+                        &Options { seed, algorithm, ..on_cpu() },
+                        |rounds| {
+                            rounds.oracles = oracles;
+                            let chosen = rounds.choose_on(Stream::Fixed, SETS).unwrap();
+                            (chosen.plan, chosen.pruning.map(|pruning| (pruning.low, pruning.high)))
+                        },
+                    )
+                });
+            assert_eq!((&table, &table), (&index, &strategy), "{algorithm:?}, seed {seed}");
         }
     }
 }

@@ -17,7 +17,7 @@ pub(super) fn set(table: &LapTable, positions: &[f32], lap: &Lap, brakes: &mut [
             return 0;
         }
         let (mut anchor, mut proposal) = (row.floor / ANCHOR_STOP, row.floor / PROPOSAL_STOP);
-        let mut touches = &table.touches[row.first_touch as usize..table.nodes[node + 1].first_touch as usize];
+        let mut touches = table.touches_of(node as u32);
         while let [slot, knots, rest @ ..] = touches {
             let hazards;
             (hazards, touches) = rest.split_at((knots & !SHARED) as usize);

@@ -260,19 +260,6 @@ impl Contacts {
     /// Adds the gain of the proposal's rung to each contact's first slot, and the bound's terms to the others.
     #[inline(always)]
     fn add_terms<const SHARED: bool>(&self, knots: usize, tangents: &[Tangent], bet: f32, sums: &[AtomicU64]) {
-        let add = |slots: &[u32; LANES], knot: usize, terms: &Lanes| {
-            let mut scaled = [0; LANES];
-            for lane in 0..LANES {
-                scaled[lane] = math::ceiling(terms[lane] * SUM_SCALE);
-            }
-            for lane in 0..LANES {
-                let sum = &sums[slots[lane] as usize + knot];
-                match SHARED {
-                    true => drop(sum.fetch_add(scaled[lane].into(), Relaxed)),
-                    false => sum.store(sum.load(Relaxed) + u64::from(scaled[lane]), Relaxed),
-                }
-            }
-        };
         for (index, (head, group)) in self.groups(knots).enumerate() {
             for &slot in self.heads.get(index + 2).map_or(&[0; LANES], |coming| &coming.slots) {
                 prefetch(sums, slot as usize);
@@ -286,14 +273,30 @@ impl Contacts {
             for lane in 0..LANES {
                 terms[lane] = math::survival(larger(terms[lane] + head.proposals[lane], 0.0)) * head.rungs[lane];
             }
-            add(&head.slots, 0, &terms);
+            add_to_slots::<SHARED>(sums, &head.slots, 0, &terms);
             for (knot, [hazards, _]) in (1..).zip(group) {
                 for lane in 0..LANES {
                     let bend = 0.5 * bet * survivals[lane];
                     terms[lane] = survivals[lane] * math::credit(points[lane], hazards[lane], slopes[lane], bend);
                 }
-                add(&head.slots, knot, &terms);
+                add_to_slots::<SHARED>(sums, &head.slots, knot, &terms);
             }
+        }
+    }
+}
+
+/// Adds each lane's term, rounded up, to the sum `offset` places after its slot. Only `SHARED` sums need a lock.
+#[inline(always)]
+fn add_to_slots<const SHARED: bool>(sums: &[AtomicU64], slots: &[u32; LANES], offset: usize, terms: &Lanes) {
+    let mut scaled = [0; LANES];
+    for lane in 0..LANES {
+        scaled[lane] = math::ceiling(terms[lane] * SUM_SCALE);
+    }
+    for lane in 0..LANES {
+        let sum = &sums[slots[lane] as usize + offset];
+        match SHARED {
+            true => drop(sum.fetch_add(scaled[lane].into(), Relaxed)),
+            false => sum.store(sum.load(Relaxed) + u64::from(scaled[lane]), Relaxed),
         }
     }
 }

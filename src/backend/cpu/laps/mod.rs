@@ -66,6 +66,11 @@ impl<'a> CpuLaps<'a> {
         let (slots, threads) = (table.knots.len(), cpu.scratch.len());
         let spare = context.memory.saturating_sub(table.size()).min(COPIED_BYTES);
         let copies = threads.min(1 + (spare / (8 * slots.max(1)) as u64) as usize);
+        if let Some(model) = context.source.diffusion.tables() {
+            pages::move_to_huge_pages(&model.records);
+            pages::move_to_huge_pages(&model.entries);
+            pages::move_to_huge_pages(&model.aliases);
+        }
         Self {
             cpu,
             table,

@@ -6,7 +6,7 @@
 use super::{CHUNK, LapSums, sum_over_chunks};
 use crate::backend::cpu::math::{larger, smaller};
 use crate::backend::laps::{
-    Lap, LapState, LapTable, NOISE_WEIGHT, OVERRUN, PRICE_FACTORS, PRICES, STRENGTH_WEIGHT, SUM_SCALE,
+    Lap, LapState, LapTable, NOISE_WEIGHT, OVERRUN, PRICE_FACTORS, PRICES, STRENGTH_WEIGHT, SUM_SCALE, pool,
 };
 use crate::simd;
 use rayon::prelude::*;
@@ -150,23 +150,9 @@ impl<'a> Action<'a> {
             in_order &= knot == 1 || smaller(positions[knot], ceiling) <= larger(positions[knot - 1], 0.0);
         }
         if !in_order {
-            self.pool(positions, noise, per_price);
+            pool(positions, |knot| self.anchor_rung(knot, noise).inertia(per_price, noise[knot]));
         }
         positions[1..].iter_mut().for_each(|position| *position = smaller(larger(*position, 0.0), ceiling));
-    }
-
-    /// No knot is taken more than the one before. Those that would be share their mean, and so move as one.
-    fn pool(&self, positions: &mut [f32], noise: &[f32], per_price: f32) {
-        let weight = |knot| self.anchor_rung(knot, noise).inertia(per_price, noise[knot]);
-        for last in 2..positions.len() {
-            let (mut first, mut mean, mut total) = (last, positions[last], weight(last));
-            while first > 1 && positions[first - 1] < mean {
-                first -= 1;
-                total += weight(first);
-                mean += (positions[first] - mean) * weight(first) / total;
-            }
-            positions[first..=last].fill(mean);
-        }
     }
 }
 

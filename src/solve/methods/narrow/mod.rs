@@ -2,28 +2,27 @@
 //! backend drew them.
 
 mod branch;
-mod gains;
 mod study;
 
 use crate::backend::job::HazardTable;
 use crate::backend::source::Span;
 use crate::backend::{Engine, Stoppable};
 use crate::lattice::Bounds;
-use crate::solve::estimate::Oracle;
 use crate::solve::estimate::columns;
-use crate::solve::methods::contract::{Claim, Look, Method, Proof, Round};
+use crate::solve::estimate::oracles::LARGE_TABLE;
+use crate::solve::methods::MethodKind;
+use crate::solve::methods::contract::{Claim, Handover, Look, Method, Proof, Round};
 use crate::solve::problem::Problem;
 use crate::solve::proof::ladder::Ladder;
-use crate::solve::proof::paired::{Pairing, Wager};
+use crate::solve::proof::paired::{Pairing, Verdict, Wager};
 use crate::solve::proof::separable::Separable;
 use crate::solve::search::relaxation::{Relaxation, StepSizes};
 use branch::{Goal, SMALL_BOX, branch_and_bound};
-use gains::{GainsTable, TableGains};
-use study::Study;
+use study::{PlanList, Study};
 
 const STEP_SIZES: StepSizes = StepSizes { first: 0.7, grow: 1.3, shrink: 0.5, least: 0.05, most: 16.0 };
 
-/// A lattice of up to this many plans is certified with no tolerance.
+/// A box of up to this many plans is enumerated.
 pub(super) const EXACT_LATTICE: f64 = 8192.0;
 
 /// The most times that the knots move after the relaxation, and that a search narrows its box.
@@ -33,9 +32,6 @@ const MOST_PASSES: usize = 4;
 /// While the sample may still double, this share of the gap is not worth a long search.
 const SPARE_SHARE: f64 = 1.0 / 16.0;
 
-/// The share of the gap that the regret may take. The rest is left for the slack of the profit interval.
-const REGRET_SHARE: f64 = 0.8;
-
 /// The work of a search that a larger sample will repeat, and of one that counts.
 const QUICK: Effort = Effort { plans_times_sets: 1e8, least_plans: 2e4 };
 const THOROUGH: Effort = Effort { plans_times_sets: 1e9, least_plans: 2e4 };
@@ -44,32 +40,68 @@ const THOROUGH: Effort = Effort { plans_times_sets: 1e9, least_plans: 2e4 };
 const CERTIFYING: Effort = Effort { plans_times_sets: 1e9, least_plans: 1e5 };
 const HOPELESS_PLANS: f64 = 1e4;
 
-/// A table larger than this is freed before the table of gains is made, since both would double the memory.
-const LARGE_TABLE: u64 = 64 << 20;
-
 pub(crate) struct Narrow<'a> {
     problem: &'a Problem<'a>,
+    /// A box that holds the optimum, and once it is small the plans of it that are still in contention.
+    bounds: Bounds,
+    contenders: Option<Vec<Vec<u32>>>,
     /// Carried from round to round, since a larger sample moves the optimum only a little.
     relaxation: Option<Relaxation>,
     /// The best plan that the last certificate came across. Its sample is part of the next search's.
     rival: Option<Vec<u32>>,
     levels: Option<(Ladder, HazardTable)>,
-    gains: Option<GainsTable>,
+    /// The sets that the last plan was chosen on.
+    sets: u64,
 }
 
 impl<'a> Narrow<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>) -> Self {
-        Self { problem, relaxation: None, rival: None, levels: None, gains: None }
+        let bounds = problem.candidates(None);
+        Self { problem, bounds, contenders: None, relaxation: None, rival: None, levels: None, sets: 0 }
     }
 
+    /// The table in hand serves if it has all the knots of `ladder`.
     fn study<'s, 'e>(&'s mut self, engine: &'s mut Engine<'e>, span: &'s Span, ladder: Ladder) -> Study<'s, 'e> {
-        self.gains = None;
-        self.levels.take_if(|(known, _)| *known != ladder);
+        self.levels.take_if(|(known, _)| !known.has_all_of(&ladder));
         let (ladder, table) = self.levels.get_or_insert_with(|| {
             let table = columns::units_table(self.problem.campaign, &ladder.units().collect::<Vec<_>>());
             (ladder, table)
         });
         Study { engine, span, problem: self.problem, ladder, table }
+    }
+
+    /// A study of the plans still in contention, if they are listed, and of `plan`.
+    fn study_contenders<'s, 'e>(
+        &'s mut self,
+        engine: &'s mut Engine<'e>,
+        span: &'s Span,
+        plan: &[u32],
+    ) -> Option<(Study<'s, 'e>, PlanList)> {
+        let plans = self.contenders.clone()?;
+        let ladder = Ladder::of_plans(plans.iter().map(Vec::as_slice).chain([plan]));
+        let (study, mut list) = (self.study(engine, span, ladder), PlanList::default());
+        plans.into_iter().for_each(|plan| study.list_plan(&mut list, plan));
+        Some((study, list))
+    }
+
+    /// The proof by enumeration, if the contenders are listed. Those that are proven worse than `plan` drop out.
+    fn compare_contenders(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32]) -> Stoppable<Option<Proof>> {
+        let problem = self.problem;
+        let Some((mut study, list)) = self.study_contenders(engine, &round.judge, plan) else { return Ok(None) };
+        let moments = study.moments(plan)?;
+        let (pairing, differences) = (Pairing::new(problem, plan, moments), study.differences(plan, &list)?);
+        let (mut verdict, mut kept) = (Verdict::default(), vec![]);
+        for (rival, difference) in list.plans.into_iter().zip(differences) {
+            if rival == plan || verdict.weigh(&pairing, problem.cost(&rival), difference, round.risk) >= 0.0 {
+                kept.push(rival);
+            }
+        }
+        // The list is empty only if a bound has failed.
+        if !kept.is_empty() {
+            self.contenders = Some(kept);
+        }
+        let Verdict { regret, floor, behind } = verdict;
+        Ok(Some(Proof { claim: Claim::Regret(regret), floor, behind, moments, looks: 1 }))
     }
 
     /// Climbs the relaxation of the tangent bound on `span`, and moves the knots along with it.
@@ -124,26 +156,26 @@ fn ladder_around(problem: &Problem<'_>, bounds: &Bounds, relaxation: &Relaxation
 }
 
 impl Method for Narrow<'_> {
-    fn oracle<'s>(&'s mut self, engine: &'s mut Engine<'_>, span: &Span) -> Stoppable<Box<dyn Oracle + 's>> {
-        self.levels
-            .take_if(|(ladder, _)| HazardTable::bytes(self.problem.campaign.node_count(), ladder.len()) > LARGE_TABLE);
-        Ok(Box::new(TableGains { engine, span: span.clone(), problem: self.problem, table: &mut self.gains }))
-    }
-
     fn search(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Vec<u32>> {
-        let (problem, span) = (self.problem, &round.choose);
-        let mut bounds = problem.candidates(None);
+        let (problem, span, mut bounds) = (self.problem, &round.choose, self.bounds.clone());
+        self.sets = span.len();
+        let first = self.contenders.as_ref().map(|plans| plans[0].clone());
+        if let Some((mut study, list)) = first.as_ref().and_then(|first| self.study_contenders(engine, span, first)) {
+            return study.best_of(&list.plans[0].clone(), list).map(|(_, plan)| plan);
+        }
         let relaxation = self.relax(engine, span, &bounds, &[], 0.0)?;
         let mut plan = problem.round(&relaxation.position);
+        let within = |plan: Vec<u32>, bounds: &Bounds| Some(plan).filter(|plan| bounds.holds(plan));
+        plan = within(plan, &bounds).unwrap_or_else(|| bounds.low().to_vec());
         // With many levels, each pass narrows the box, and so brings the knots closer together.
         for _ in 0..MOST_PASSES {
-            let rival = self.rival.take().unwrap_or_else(|| plan.clone());
+            let rival = self.rival.take().and_then(|rival| within(rival, &bounds)).unwrap_or_else(|| plan.clone());
             let mut study = self.study(engine, span, Ladder::new(problem.campaign, &bounds, &[&plan, &rival]));
             let reference = &study.climb(plan.clone(), rival, &bounds)?;
             let pairing = Pairing::new(problem, reference, study.moments(reference)?);
-            let spare = if round.last { 0.0 } else { round.gap * pairing.least_profit() * SPARE_SHARE };
+            let spare = if round.is_last() { 0.0 } else { round.gap * pairing.least_profit() * SPARE_SHARE };
             let tolerance = if bounds.size() <= EXACT_LATTICE { 0.0 } else { pairing.resolution().max(spare) };
-            let effort = if round.last { THOROUGH } else { QUICK }.plans(span);
+            let effort = if round.is_last() { THOROUGH } else { QUICK }.plans(span);
             let goal = Goal {
                 reference,
                 pairing,
@@ -166,29 +198,47 @@ impl Method for Narrow<'_> {
     }
 
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], _: Look<'_>) -> Stoppable<Proof> {
-        let (problem, span) = (self.problem, &round.judge);
-        let bounds = problem.candidates(Some(plan));
+        if let Some(proof) = self.compare_contenders(engine, round, plan)? {
+            return Ok(proof);
+        }
+        let (problem, span, bounds) = (self.problem, &round.judge, self.bounds.with(plan));
         let moments = self.study(engine, span, Ladder::new(problem.campaign, &bounds, &[plan])).moments(plan)?;
         let pairing = Pairing::new(problem, plan, moments);
-        let allowed = REGRET_SHARE * round.gap * pairing.least_profit().max(0.0);
+        let allowed = round.allowed_regret(pairing.least_profit());
         // The bet, the anchors and the knots may depend on this sample: all bets hold together, and any
         // anchor bounds the same sample mean.
         let wager = pairing.wager(span.len(), round.risk, (allowed / 4.0).max(pairing.resolution()));
         let relaxation = self.relax(engine, span, &bounds, plan, wager.bet)?;
         let mut study = self.study(engine, span, ladder_around(problem, &bounds, &relaxation, plan));
-        let tolerance = if bounds.size() <= EXACT_LATTICE { 0.0 } else { allowed };
+        let bounds = study.contenders(&bounds, &relaxation, plan, pairing, wager)?;
+        if bounds.size() <= EXACT_LATTICE && study.ladder.covers(&bounds) {
+            let mut list = PlanList::default();
+            study.list_box(&mut list, &bounds);
+            self.contenders = Some(list.plans);
+            self.bounds = bounds;
+            return self.certify(engine, round, plan, &mut |_| false);
+        }
         let effort = CERTIFYING.plans(span);
-        let hopeless_effort = if round.last { effort } else { HOPELESS_PLANS };
-        let goal = Goal { reference: plan, pairing, risk: Some(round.risk), wager, tolerance, effort, hopeless_effort };
+        let hopeless_effort = if round.is_last() { effort } else { HOPELESS_PLANS };
+        let (risk, tolerance) = (Some(round.risk), allowed);
+        let goal = Goal { reference: plan, pairing, risk, wager, tolerance, effort, hopeless_effort };
         let outcome = branch_and_bound(&mut study, &bounds, &relaxation, goal)?;
         self.rival = Some(outcome.best);
-        Ok(Proof {
-            claim: Claim::Regret(outcome.bound),
-            floor: outcome.floor,
-            behind: outcome.gain,
-            moments,
-            interval_risk: None,
-        })
+        self.bounds = bounds;
+        Ok(Proof { claim: Claim::Regret(outcome.bound), floor: outcome.floor, behind: outcome.gain, moments, looks: 1 })
+    }
+
+    /// With certain seeds, tangent points that are tuned set by set are tighter than an anchor's.
+    fn successor(&self, is_stuck: bool) -> Option<MethodKind> {
+        (is_stuck && self.contenders.is_none()).then_some(MethodKind::Sparse { is_last_resort: true })
+    }
+
+    fn handover(&self, plan: &[u32]) -> Handover {
+        Handover { bounds: self.bounds.clone(), sets: self.sets, ..Handover::of_plan(self.problem, plan) }
+    }
+
+    fn make_room(&mut self) {
+        self.levels.take_if(|(_, table)| table.size() > LARGE_TABLE);
     }
 }
 

@@ -7,6 +7,8 @@ use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
 use crate::solve::proof::ladder::Ladder;
+use crate::solve::proof::paired::{Pairing, Wager};
+use crate::solve::proof::separable::Separable;
 use crate::solve::search::relaxation::Relaxation;
 
 /// The most actions for which trading one unit for another counts as a neighbour. There are actions² of those.
@@ -109,18 +111,40 @@ impl Study<'_, '_> {
             if rival != plan {
                 self.list_plan(&mut list, rival.clone());
             }
-            let (value, cost) = (self.problem.value, self.problem.cost(&plan));
-            let differences = self.differences(&plan, &list)?;
-            let gains = differences
-                .iter()
-                .zip(list.plans)
-                .map(|(difference, plan)| (value * difference.mean - self.problem.cost(&plan) + cost, plan));
-            match gains.max_by(|a, b| a.0.total_cmp(&b.0)) {
-                Some((gain, better)) if gain > 0.0 => plan = better,
-                _ => break,
+            let (gain, better) = self.best_of(&plan, list)?;
+            if gain <= 0.0 {
+                break;
             }
+            plan = better;
         }
         Ok(plan)
+    }
+
+    /// The most profitable of `plan` and the listed plans, and what it earns above `plan`. A tie goes to fewer units.
+    pub(crate) fn best_of(&mut self, plan: &[u32], list: PlanList) -> Stoppable<(f64, Vec<u32>)> {
+        let (problem, cost, differences) = (self.problem, self.problem.cost(plan), self.differences(plan, &list)?);
+        let gains = (differences.iter().zip(list.plans))
+            .map(|(difference, other)| (problem.value * difference.mean - problem.cost(&other) + cost, other));
+        let merit = |(gain, plan): &(f64, Vec<u32>)| (*gain, std::cmp::Reverse(plan.iter().sum::<u32>()));
+        Ok(gains.fold((0.0, plan.to_vec()), |best, next| if merit(&next) > merit(&best) { next } else { best }))
+    }
+
+    /// The part of `bounds` in which a plan may earn as much as `reference`, by the tangent bound at `anchor`.
+    pub(crate) fn contenders(
+        &mut self,
+        bounds: &Bounds,
+        anchor: &Relaxation,
+        reference: &[u32],
+        pairing: Pairing,
+        wager: Wager,
+    ) -> Stoppable<Bounds> {
+        if bounds.size() <= super::SMALL_BOX && self.ladder.covers(bounds) {
+            return Ok(bounds.clone());
+        }
+        let sums = self.tangents([(bounds, anchor)], reference, wager.bet)?;
+        let bound = Separable::new(self.problem, self.ladder, bounds, sums[0], &sums[1..]);
+        let (inside, _) = bound.above(bound.peak(1.0), (pairing.least_profit() - wager.stake).next_down());
+        Ok(inside.map_or_else(|| bounds.clone(), |inside| inside.with(reference)))
     }
 
     /// For each anchor, in money: the tangent bound's constant, then its sum for each column.

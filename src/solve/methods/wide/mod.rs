@@ -1,117 +1,158 @@
 //! Campaigns of many actions. Laps find the plan and bound the optimum, and store no set.
-//!
-//! Only the paper's algorithms, which ask for one gain after another, get an index of stored sets.
 
-mod gains;
-mod layout;
+mod course;
 mod pace;
-mod part;
+mod positions;
+#[cfg(test)]
+mod tests;
 
-use super::contract::{Claim, Look, Method, Proof, Round};
-use crate::backend::index::Index;
-use crate::backend::source::{Source, Span};
+use super::MethodKind;
+use super::contract::{Claim, Handover, Look, Method, Proof, Round};
 use crate::backend::{Engine, Stoppable};
-use crate::solve::estimate::Oracle;
+use crate::solve::Stop;
 use crate::solve::problem::Problem;
-use gains::IndexGains;
-use pace::tune;
-use part::{Finding, LOOKS, Part, Trial};
+use course::{Course, Finding, LOOKS, Trial};
 
-/// Beside the index: two ledgers.
-const BYTES_PER_SET: u64 = 16;
+/// The first trial walks about this many members for each action. A smaller one would be all upkeep.
+const FIRST_MEMBERS_PER_ACTION: u64 = 16;
+
+/// Laps store nothing, so they may draw this many times a stored sample, and at least this many sets for each action.
+const SURPLUS: u64 = 8;
+const SETS_PER_ACTION: u64 = 256;
+
+/// After this many laps the plan changes little. A trial then takes three times the sets so far, and not just as
+/// many, so that more of all sets count towards the last bound.
+const MATURE_LAPS: u64 = 256;
+
+/// Before this many laps, a bound that falls slowly says nothing about where it will end.
+const TELLING_LAPS: u64 = 100;
+
+/// With this few actions in doubt, branching ends a solve sooner than laps. With up to that many it is worth a try
+/// when laps can do no more.
+const FEW_OPEN: usize = 64;
+const MOST_OPEN: usize = 1 << 15;
 
 pub(crate) struct Wide<'a> {
     problem: &'a Problem<'a>,
-    /// The stream that is indexed, and its index.
-    indexed: Option<(u64, Index)>,
-    part: Option<Part>,
-    cursor: u32,
-    excess: f64,
+    /// Where to start, if not from nothing.
+    start: Option<Handover>,
+    course: Option<Course>,
+    /// The sets of each trial so far, and what it found.
+    trials: Vec<(u64, Finding)>,
+    has_restarted: bool,
 }
 
 impl<'a> Wide<'a> {
-    pub(crate) fn new(problem: &'a Problem<'a>) -> Self {
-        Self { problem, indexed: None, part: None, cursor: 0, excess: f64::INFINITY }
+    pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
+        Self { problem, start, course: None, trials: vec![], has_restarted: false }
     }
 
-    fn explore(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<()> {
-        if self.part.is_none() {
-            self.part = Some(Part::whole(&engine.context, self.problem)?);
+    /// The course, after the laps that come before any trial.
+    fn course(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<&mut Course> {
+        let problem = self.problem;
+        let course = match (self.course.take(), &self.start) {
+            (Some(course), _) => course,
+            (None, Some(start)) => Course::resumed(&engine.context, problem, start)?,
+            (None, None) => Course::new(&engine.context, problem)?,
+        };
+        let (course, source) = (self.course.insert(course), engine.context.source);
+        let wanted = if round.is_fixed {
+            round.choose.len()
+        } else {
+            // A power of two times the nodes, so that doubling comes to whole cycles of roots.
+            let nodes = problem.campaign.node_count() as f64;
+            let useful = FIRST_MEMBERS_PER_ACTION * course.layout.open.len() as u64 / source.typical_size;
+            (nodes * (useful.max(round.first_sets) as f64 / nodes).log2().round().exp2() / 2.0).ceil() as u64
+        };
+        while course.pace.sets < wanted {
+            let sets = course.pace.sets.max(2 * pace::least_lap(&course.layout.table, source));
+            course.explore(engine, problem, sets.min(wanted - course.pace.sets))?;
         }
-        let part = self.part.as_mut().unwrap();
-        let exact = round.failure.is_none();
-        while part.pace.sets < if exact { round.choose.len() } else { round.choose.len() / 2 } {
-            let sets = part
-                .pace
-                .sets
-                .max(2 * pace::least_lap(&part.layout.table, engine.context.source))
-                .min(round.choose.len() - part.pace.sets);
-            part.explore(engine, &mut self.cursor, sets, exact)?;
-        }
-        Ok(())
+        Ok(course)
+    }
+
+    /// About the regret that laps would end at. Apart from the slack it falls with the root of the sets, or faster.
+    fn floor(&self) -> f64 {
+        let excess = |finding: &Finding| finding.regret - finding.slack;
+        let Some([.., (_, last)]) = self.trials.last_chunk::<3>() else { return 0.0 };
+        let limit = |(sets, earlier): &(u64, Finding)| {
+            let shrinking = (self.trials[self.trials.len() - 1].0 as f64 / *sets as f64).sqrt();
+            excess(last) - (excess(earlier) - excess(last)).max(0.0) / (shrinking - 1.0).max(f64::EPSILON)
+        };
+        self.trials.iter().rev().skip(1).take(2).map(limit).fold(f64::MAX, f64::min).max(0.0)
     }
 }
 
 impl Method for Wide<'_> {
-    fn oracle<'s>(&'s mut self, engine: &'s mut Engine<'_>, span: &Span) -> Stoppable<Box<dyn Oracle + 's>> {
-        self.indexed.take_if(|(stream, index)| *stream != span.stream || index.sets() as u64 > span.len());
-        let (_, index) = self.indexed.get_or_insert_with(|| (span.stream, Index::new(self.problem.campaign)));
-        engine.worker().forget();
-        engine.extend(index, span.stream, span.len(), BYTES_PER_SET)?;
-        Ok(Box::new(IndexGains::new(engine, self.problem, index)))
-    }
-
     fn search(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Vec<u32>> {
-        self.explore(engine, round)?;
-        let part = self.part.as_ref().unwrap();
-        Ok(part.layout.round(self.problem, &part.state))
+        let problem = self.problem;
+        let course = self.course(engine, round)?;
+        Ok(course.layout.round(problem, &course.state))
     }
 
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof> {
-        self.explore(engine, round)?;
-        let part = self.part.as_mut().unwrap();
-        let chance = part.finding.map_or(0.5, |finding| finding.moments.mean);
-        let trial = Trial {
-            reference: plan,
-            sets: round.judge.len(),
-            exact: round.failure.is_none(),
-            risk: round.risk,
-            chance,
+        let (problem, chance) = (self.problem, self.trials.last().map_or(0.5, |(_, finding)| finding.moments.mean));
+        let course = self.course(engine, round)?;
+        let sets = match course.pace {
+            _ if round.is_fixed => round.judge.len(),
+            pace if pace.laps >= MATURE_LAPS => 3 * pace.sets,
+            pace => pace.sets,
         };
+        engine.context.watch.task = format!("certifying on {sets} sets");
+        let trial = Trial { reference: plan, sets, exact: round.is_fixed, risk: round.risk, chance };
         let proof = |finding: &Finding, floor| Proof {
             claim: Claim::Regret(finding.regret),
             floor,
             behind: 0.0,
             moments: finding.moments,
-            interval_risk: Some(round.risk / LOOKS as f64),
+            looks: LOOKS,
         };
-        let finding = part.try_against(engine, self.problem, &mut self.cursor, &trial, |finding| {
-            look(proof(finding, 0.0)) && !trial.exact
-        })?;
-        let excess = finding.regret - finding.slack;
-        let floor = (excess - 2.5 * (self.excess - excess).max(0.0)).max(0.0);
-        self.excess = excess;
-        if tune("TRACE", 0.0) > 0.0 {
-            let profit = self.problem.value * finding.moments.mean - self.problem.cost(plan);
+        let finding =
+            course.try_against(engine, problem, &trial, |finding| look(proof(finding, 0.0)) && !trial.exact)?;
+        let is_telling = course.pace.laps >= TELLING_LAPS;
+        if std::env::var("TRACE").is_ok() {
+            let profit = problem.value * finding.moments.mean - problem.cost(plan);
             eprintln!(
-                "{:8.1}n {:5} laps  profit {profit:.1} bound {:.1} slack {:.1} gap {:.3}% open {} walked {:.2} t {:.2}",
-                part.pace.sets as f64 / self.problem.campaign.node_count() as f64,
-                part.pace.laps,
+                "{:8.1}n {:5} laps  profit {profit:.1} bound {:.1} slack {:.1} gap {:.3}% open {} t {:.2}",
+                course.pace.sets as f64 / problem.campaign.node_count() as f64,
+                course.pace.laps,
                 profit + finding.regret,
                 finding.slack,
                 100.0 * finding.regret / profit,
-                part.layout.open.len(),
-                engine.context.tally.members as f64 / engine.context.tally.sets as f64,
+                course.layout.open.len(),
                 engine.context.tally.sample_seconds
             );
-        }
-        Ok(proof(&finding, if part.pace.laps < 200 { 0.0 } else { floor }))
+        } // TRACE
+        self.trials.push((sets, finding));
+        Ok(proof(&finding, if is_telling { self.floor() } else { 0.0 }))
     }
 
-    fn sizes(&self, source: &Source, first: u64, most: u64) -> (u64, u64) {
-        let (nodes, actions) = (self.problem.campaign.node_count() as u64, self.problem.actions() as u64);
-        let useful = first.max(8 * actions / source.typical_size) as f64;
-        let first = nodes as f64 * (useful / nodes as f64).log2().round().exp2();
-        (first.ceil() as u64, (8 * most).max(256 * actions))
+    fn exhaustion(&self, round: &Round) -> Option<Stop> {
+        let most = (SURPLUS * round.most_sets).max(SETS_PER_ACTION * self.problem.actions() as u64);
+        self.course.as_ref().filter(|course| course.pace.sets >= most).map(|_| Stop::SampleLimit)
+    }
+
+    /// The proposal climbs, and may have stopped on a lower peak than the anchor's. So it gets one more start from there.
+    fn retry(&mut self) -> bool {
+        let Some(course) = self.course.as_mut().filter(|_| !self.has_restarted) else { return false };
+        course.state = course.layout.follow_anchor(&course.state);
+        self.has_restarted = true;
+        true
+    }
+
+    fn successor(&self, is_stuck: bool) -> Option<MethodKind> {
+        let most_open = if is_stuck {
+            MOST_OPEN
+        } else if self.start.is_none() {
+            FEW_OPEN
+        } else {
+            0
+        };
+        let open = self.course.as_ref()?.layout.open.len();
+        (1..=most_open).contains(&open).then_some(MethodKind::Sparse { is_last_resort: is_stuck })
+    }
+
+    fn handover(&self, plan: &[u32]) -> Handover {
+        self.course.as_ref().map_or_else(|| Handover::of_plan(self.problem, plan), |course| course.handover(plan))
     }
 }

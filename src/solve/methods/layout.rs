@@ -1,12 +1,12 @@
-//! A box of plans as a [`LapTable`], and the way between positions on its knots and units.
+//! A box of plans as a [`LapTable`]: what the wide and the sparse method show a backend.
 
-use crate::backend::laps::{ActionRow, LapState, LapTable, NodeRow, SHARED};
+use crate::backend::laps::{ActionRow, LapTable, NodeRow, SHARED};
 use crate::backend::worker::Context;
 use crate::backend::{Halt, Stoppable};
 use crate::lattice::Bounds;
 use crate::pages;
 use crate::solve::problem::{CHUNK, Problem};
-use crate::solve::proof::ladder::place_knots;
+use crate::solve::proof::ladder::{ALL_LEVELS, place_knots};
 use rayon::prelude::*;
 
 /// A table this small counts as a part of the input, and not against the memory limit.
@@ -122,95 +122,57 @@ impl Layout {
         set_hazards(problem, plan, &mut self.table.nodes, |row| &mut row.reference);
     }
 
-    /// The state in which no action has left its floor.
-    pub(super) fn first_state(&self) -> LapState {
-        let zeros = || pages::filled(self.table.knots.len(), |_| 0.0);
-        LapState { positions: zeros(), noise: zeros(), prices: [1.0; 2] }
-    }
-
-    /// The state that is most like `state`, which is on the layout `other` of a box that holds this one.
-    pub(super) fn state_from(&self, other: &Self, state: &LapState) -> LapState {
-        let mut new = LapState { prices: state.prices, ..self.first_state() };
-        let lengths = || (0..self.open.len()).map(|place| self.table.slots(place).len());
-        let lists = pieces(&mut new.positions, lengths()).into_par_iter().zip(pieces(&mut new.noise, lengths()));
-        lists.zip(&self.open).enumerate().with_min_len(CHUNK).for_each(
-            |(place, (((_, positions), (_, noise)), action))| {
-                let old_place = other.open.binary_search(action).expect("an open action is open in a larger box");
-                let (old, knots) = (other.table.slots(old_place), &self.table.knots[self.table.slots(place)]);
-                let (low, old_low) = (self.bounds.low()[*action as usize], other.bounds.low()[*action as usize]);
-                let old_knots = &other.table.knots[old.clone()];
-                for knot in 1..knots.len() {
-                    let middle = low - old_low + (knots[knot - 1] + knots[knot]).div_ceil(2);
-                    let twin = old_knots.partition_point(|&old| old < middle);
-                    let widening =
-                        (knots[knot] - knots[knot - 1]) as f32 / (old_knots[twin] - old_knots[twin - 1]) as f32;
-                    positions[knot] = state.positions[old.start + twin];
-                    noise[knot] = state.noise[old.start + twin] * widening * widening;
-                }
-                let units = units_at(old_knots, state.positions[old.start]) - (low - old_low) as f32;
-                positions[0] = position_of(knots, units);
-                noise[0] = state.noise[old.start];
-            },
-        );
-        new
-    }
-
-    /// The proposal's units above the floor for the open action at `place`. They may lie a little outside the box.
-    pub(super) fn proposed(&self, state: &LapState, place: usize) -> f32 {
-        let slots = self.table.slots(place);
-        units_at(&self.table.knots[slots.clone()], state.positions[slots.start])
-    }
-
-    /// The plan nearest to the proposal. A budget goes to the units that the proposal is surest of.
-    pub(super) fn round(&self, problem: &Problem<'_>, state: &LapState) -> Vec<u32> {
+    /// Whether some action has levels that are no knots, so that its knots should follow the plan.
+    pub(super) fn has_sparse_knots(&self) -> bool {
         let (low, high) = (self.bounds.low(), self.bounds.high());
-        // What a budget that binds leaves over is better spent on any unit that is partly proposed.
-        let least_share = if state.prices[0] > 1.0 { f32::EPSILON } else { 0.5 };
-        let mut plan = low.to_vec();
+        low.par_iter().zip(high).with_min_len(CHUNK).any(|(low, high)| high - low >= ALL_LEVELS)
+    }
+
+    /// The box without the levels at which no plan earns as much as the reference, if that is a smaller one.
+    ///
+    /// `regret` is a tangent bound at `price`, and `term(slot)` one of its terms, in money.
+    pub(super) fn contenders(
+        &self,
+        problem: &Problem<'_>,
+        regret: f64,
+        price: f64,
+        term: impl Fn(usize) -> f64 + Sync,
+    ) -> Option<Bounds> {
+        let Self { bounds, open, table, .. } = self;
+        let levels = |place: usize| {
+            let (action, knots) = (open[place] as usize, &table.knots[table.slots(place)]);
+            let margins = |rounding| table.margins(place, &term, price * problem.costs[action], rounding);
+            // The regret holds at least this for the action, however the worker rounded.
+            let others = regret - margins(0.0).fold(0.0, f64::max);
+            let spans = knots.windows(2).map(|pair| (pair[0] + 1, pair[1]));
+            let mut kept = [((0, 0), 0.0)]
+                .into_iter()
+                .chain(spans.zip(margins(problem.rounding)))
+                .filter(|(_, margin)| others + margin >= 0.0);
+            let first = kept.next().map_or((0, 0), |(span, _)| span);
+            (first.0, kept.last().map_or(first.1, |(span, _)| span.1))
+        };
+        let levels: Vec<_> = (0..open.len()).into_par_iter().with_min_len(CHUNK).map(levels).collect();
+        let (mut low, mut high) = (bounds.low().to_vec(), bounds.high().to_vec());
+        self.for_each_open(&mut high, |place, action, high| *high = low[action] + levels[place].1);
+        self.for_each_open(&mut low, |place, _, low| *low += levels[place].0);
+        let room = problem.budget - problem.cost(&low);
+        self.for_each_open(&mut high, |_, action, high| {
+            *high = (*high).min(low[action].saturating_add(problem.units_within(action, room)));
+        });
+        Bounds::new(low, high).filter(|smaller| smaller != bounds && room >= 0.0)
+    }
+
+    /// Runs `change(place, action, units)` on the entry of each open action in `plan`, on all threads.
+    pub(super) fn for_each_open(&self, plan: &mut [u32], change: impl Fn(usize, usize, &mut u32) + Sync) {
         plan.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, units)| {
             let first = self.open.partition_point(|&action| (action as usize) < chunk * CHUNK);
             for (place, &action) in self.open.iter().enumerate().skip(first) {
                 let Some(units) = units.get_mut(action as usize - chunk * CHUNK) else { break };
-                *units = high[action as usize].min(*units + (self.proposed(state, place) + 1.0 - least_share) as u32);
+                change(place, action as usize, units);
             }
         });
-        if problem.affords(&plan) {
-            return plan;
-        }
-        let units = self.open.par_iter().enumerate().flat_map_iter(|(place, &action)| {
-            let proposed = self.proposed(state, place);
-            (0..plan[action as usize] - low[action as usize]).map(move |unit| (proposed - unit as f32, action))
-        });
-        let mut units: Vec<_> = units.collect();
-        units.par_sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut plan, mut room) = (low.to_vec(), problem.budget - self.floor_cost);
-        // What the running difference loses to rounding must not take the plan past the budget.
-        let margin = problem.budget * 1e-14;
-        let mut lost = 0.0;
-        for (_, action) in units {
-            let cost = problem.costs[action as usize];
-            if cost <= room - margin || cost == 0.0 {
-                plan[action as usize] += 1;
-                let (before, cost) = (room, cost + lost);
-                room -= cost;
-                lost = cost - (before - room);
-            }
-        }
-        plan
     }
-}
-
-/// Between knots units follow the position in a line, and outside them one for one.
-fn units_at(knots: &[u32], position: f32) -> f32 {
-    let below = (position as usize).min(knots.len() - 2);
-    let (share, width) = (position - below as f32, (knots[below + 1] - knots[below]) as f32);
-    knots[below] as f32 + share + share.clamp(0.0, 1.0) * (width - 1.0)
-}
-
-/// The inverse of [`units_at`], within half a knot of the ends.
-fn position_of(knots: &[u32], units: f32) -> f32 {
-    let below = knots.partition_point(|&knot| knot as f32 <= units).clamp(1, knots.len() - 1) - 1;
-    below as f32 + ((units - knots[below] as f32) / (knots[below + 1] - knots[below]) as f32).clamp(-0.5, 1.5)
 }
 
 fn actions_where(count: usize, holds: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
@@ -258,7 +220,7 @@ fn set_hazards(problem: &Problem<'_>, plan: &[u32], rows: &mut [NodeRow], field:
 }
 
 /// `list` cut into pieces of these lengths, each with its start.
-fn pieces<T>(mut list: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<(usize, &mut [T])> {
+pub(super) fn pieces<T>(mut list: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<(usize, &mut [T])> {
     let mut end = 0;
     let piece = |length| {
         end += length;

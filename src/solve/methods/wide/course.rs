@@ -1,18 +1,18 @@
-//! A box of plans that may hold the optimum, and the trials that bound it.
+//! The course of a wide solve: a box that holds the optimum, the laps on it, and the trials that bound it.
 //!
 //! A *trial* is a stretch of laps against one reference. It proves a bound on what the optimum earns above the
-//! reference, provided that the optimum lies in the box.
+//! reference, and rules out the levels that the optimum cannot have.
 
-use super::layout::Layout;
-use super::pace::{Pace, tune};
+use super::pace::{Pace, lap_sets};
 use crate::backend::laps::{LapState, LapTotals, Laps, PRICES, SUM_SCALE};
 use crate::backend::worker::Context;
 use crate::backend::{Engine, Stoppable};
 use crate::lattice::Bounds;
+use crate::solve::methods::contract::Handover;
+use crate::solve::methods::layout::Layout;
 use crate::solve::problem::{CHUNK, Problem};
 use crate::solve::proof::confidence::Moments;
-use crate::solve::proof::ladder::ALL_LEVELS;
-use crate::solve::proof::paired::Pairing;
+use crate::solve::proof::paired::{Pairing, bet_in_advance};
 use rayon::prelude::*;
 
 /// The most times that a trial stops to see what it has proven.
@@ -22,14 +22,12 @@ pub(super) const LOOKS: u64 = 8;
 const PRICE_FACTORS: [f32; PRICES] =
     [0.0, 0.7, 0.87, 0.95, 0.98, 0.99, 0.995, 0.998, 1.0, 1.002, 1.005, 1.01, 1.02, 1.05, 1.15, 1.4];
 
-pub(super) struct Part {
+pub(super) struct Course {
     pub layout: Layout,
     pub state: LapState,
     pub pace: Pace,
-    /// The trials of this box and of those that it was cut from. Each has its own share of the risk.
-    pub trials: u32,
-    /// The last look, with its regret kept up to date as the reference changes.
-    pub finding: Option<Finding>,
+    /// The number of the next lap in their stream.
+    next_lap: u32,
 }
 
 /// What a trial is to do.
@@ -56,36 +54,45 @@ pub(super) struct Finding {
     price: f32,
 }
 
-impl Part {
-    /// The box of all plans that could be best.
-    pub(super) fn whole(context: &Context<'_>, problem: &Problem<'_>) -> Stoppable<Self> {
+impl Course {
+    /// From no plan, in the box of all that could be best.
+    pub(super) fn new(context: &Context<'_>, problem: &Problem<'_>) -> Stoppable<Self> {
         let layout = Layout::new(context, problem, problem.candidates(None), |_| 0)?;
-        Ok(Self { state: layout.first_state(), layout, pace: Pace::default(), trials: 0, finding: None })
+        Ok(Self { state: layout.first_state(), layout, pace: Pace::default(), next_lap: 0 })
     }
 
-    /// A box within this one, with its experience and its bound.
-    pub(super) fn within(&self, context: &Context<'_>, problem: &Problem<'_>, bounds: Bounds) -> Stoppable<Self> {
+    /// From where other work left off.
+    pub(super) fn resumed(context: &Context<'_>, problem: &Problem<'_>, start: &Handover) -> Stoppable<Self> {
+        let layout = Layout::new(context, problem, start.bounds.clone(), |action| start.plan[action])?;
+        let each = lap_sets(&layout.table, context.source, start.sets);
+        let state = layout.state_at(&start.plan, start.price as f32, start.sets, each);
+        Ok(Self { state, layout, pace: Pace::after(start.sets), next_lap: start.next_lap })
+    }
+
+    pub(super) fn handover(&self, plan: &[u32]) -> Handover {
+        let (bounds, price) = (self.layout.bounds.clone(), self.state.prices[0].into());
+        Handover { bounds, plan: plan.to_vec(), price, sets: self.pace.sets, next_lap: self.next_lap }
+    }
+
+    /// Goes on in a box within the present one.
+    fn narrow_to(&mut self, context: &Context<'_>, problem: &Problem<'_>, bounds: Bounds) -> Stoppable<()> {
         let centre = |action: usize| {
             let place = self.layout.open.partition_point(|&open| (open as usize) < action);
             self.layout.bounds.low()[action] + self.layout.proposed(&self.state, place).round() as u32
         };
         let layout = Layout::new(context, problem, bounds, centre)?;
-        Ok(Self { state: layout.state_from(&self.layout, &self.state), layout, ..*self })
+        self.state = layout.state_from(&self.layout, &self.state);
+        self.layout = layout;
+        Ok(())
     }
 
-    pub(super) fn regret(&self) -> f64 {
-        self.finding.map_or(f64::INFINITY, |finding| finding.regret)
-    }
-
-    /// Runs laps of `sets` sets in all that judge nothing. `cursor` is the number of the next lap in their stream.
-    pub(super) fn explore(
-        &mut self,
-        engine: &mut Engine<'_>,
-        cursor: &mut u32,
-        sets: u64,
-        exact: bool,
-    ) -> Stoppable<()> {
-        self.run(engine, cursor, sets, exact, None, |_, _, _| Ok(false))
+    /// Runs laps of `sets` sets in all that judge nothing.
+    pub(super) fn explore(&mut self, engine: &mut Engine<'_>, problem: &Problem<'_>, sets: u64) -> Stoppable<()> {
+        self.run(engine, sets, true, None, |_, _, _| Ok(false))?;
+        if self.layout.has_sparse_knots() {
+            self.narrow_to(&engine.context, problem, self.layout.bounds.clone())?;
+        }
+        Ok(())
     }
 
     /// Runs a trial, which ends early once a finding is `enough`. The box then drops the levels that it has ruled out.
@@ -93,22 +100,16 @@ impl Part {
         &mut self,
         engine: &mut Engine<'_>,
         problem: &Problem<'_>,
-        cursor: &mut u32,
         trial: &Trial<'_>,
         mut enough: impl FnMut(&Finding) -> bool,
     ) -> Stoppable<Finding> {
         self.layout.set_reference(problem, trial.reference);
-        self.trials += 1;
-        // The bet that would be best if D² had this mean.
-        let square = (trial.chance * tune("SQUARE", 0.25)).max(problem.cheapest / problem.value);
-        let bet = ((-2.0 * trial.risk.ln() / (square * trial.sets as f64)).sqrt() as f32).min(0.5);
-        let (cost, floor_cost, reach) =
-            (problem.cost(trial.reference), self.layout.floor_cost, self.dearest_range(problem));
+        let bet = bet_in_advance(problem, trial.chance, trial.sets, trial.risk);
+        let (costs, reach) = ((problem.cost(trial.reference), self.layout.floor_cost), self.dearest_range(problem));
         let (mut last, mut sums) = (None, None);
-        self.run(engine, cursor, trial.sets, trial.exact, Some(bet), |laps, sets, is_last| {
+        self.run(engine, trial.sets, trial.exact, Some(bet), |laps, sets, is_last| {
             let totals = laps.totals()?;
-            let finding =
-                *last.insert(Finding::of(problem, laps, totals, sets, (cost, floor_cost), (bet, trial.risk))?);
+            let finding = *last.insert(Finding::of(problem, laps, totals, sets, costs, (bet, trial.risk))?);
             let done = enough(&finding);
             if is_last && !done && finding.regret < reach {
                 sums = Some(laps.sums()?);
@@ -116,33 +117,57 @@ impl Part {
             Ok(done)
         })?;
         let mut finding = last.expect("a trial ends with a look");
-        let bounds = sums.and_then(|sums| self.contenders(problem, &finding, &sums));
-        if bounds.is_some() || self.has_sparse_knots() {
-            let bounds = bounds.unwrap_or_else(|| self.layout.bounds.clone());
-            *self = self.within(&engine.context, problem, bounds)?;
-        }
-        if self.layout.open.is_empty() && self.layout.bounds.low() == trial.reference {
+        let scale = problem.value / finding.moments.count as f64 / f64::from(SUM_SCALE);
+        let bounds = sums.and_then(|sums| {
+            self.layout.contenders(problem, finding.regret, finding.price.into(), |slot| sums[slot] as f64 * scale)
+        });
+        if bounds.as_ref().unwrap_or(&self.layout.bounds).is_only(trial.reference) {
             finding.regret = 0.0;
         }
-        self.finding = Some(finding);
+        if let Some(bounds) = self.worth_a_new_table(bounds) {
+            self.narrow_to(&engine.context, problem, bounds)?;
+        }
         Ok(finding)
+    }
+
+    /// The box for a new table, if the knots must move or enough levels have gone to repay one.
+    fn worth_a_new_table(&self, smaller: Option<Bounds>) -> Option<Bounds> {
+        /// A table of up to this many slots is made in a moment.
+        const FEW_SLOTS: usize = 1 << 16;
+        /// Of a larger one, at least this part must go.
+        const LEAST_SAVING: u64 = 8;
+        if self.layout.has_sparse_knots() {
+            return smaller.or_else(|| Some(self.layout.bounds.clone()));
+        }
+        let levels = |bounds: &Bounds| -> u64 {
+            bounds
+                .low()
+                .par_iter()
+                .zip(bounds.high())
+                .with_min_len(CHUNK)
+                .map(|(low, high)| u64::from(high - low))
+                .sum()
+        };
+        let before = levels(&self.layout.bounds);
+        smaller.filter(|smaller| {
+            self.layout.table.knots.len() <= FEW_SLOTS || before - levels(smaller) >= before / LEAST_SAVING
+        })
     }
 
     /// Runs laps, and at up to [`LOOKS`] points `look(laps, sets so far, is last)`, which may end them.
     fn run(
         &mut self,
         engine: &mut Engine<'_>,
-        cursor: &mut u32,
         sets: u64,
         exact: bool,
         bet: Option<f32>,
         mut look: impl FnMut(&mut dyn Laps, u64, bool) -> Stoppable<bool>,
     ) -> Stoppable<()> {
-        let size = self.pace.lap_sets(&self.layout.table, engine.context.source, sets);
+        let size = lap_sets(&self.layout.table, engine.context.source, sets);
         let count = if exact { sets.div_ceil(size) } else { ((sets + size / 2) / size).max(1) };
         let total = if exact { sets } else { count * size };
-        let (first, before) = (*cursor, self.pace);
-        *cursor += count as u32;
+        let (first, before) = (self.next_lap, self.pace);
+        self.next_lap += count as u32;
         let typical = before.clone().next(first, size as u32, bet, true);
         self.pace = engine.laps(&self.layout.table, &mut self.state, (total, &typical), |laps, context| {
             let mut pace = before;
@@ -167,39 +192,6 @@ impl Part {
             |&action: &u32| f64::from(high[action as usize] - low[action as usize]) * problem.costs[action as usize];
         let price = f64::from(self.state.prices[1]);
         price * self.layout.open.par_iter().with_min_len(CHUNK).map(range).reduce(|| 0.0, f64::max)
-    }
-
-    /// Whether some action has levels that are no knots, so that its knots should follow the proposal.
-    fn has_sparse_knots(&self) -> bool {
-        let (low, high) = (self.layout.bounds.low(), self.layout.bounds.high());
-        low.par_iter().zip(high).with_min_len(CHUNK).any(|(low, high)| high - low >= ALL_LEVELS)
-    }
-
-    /// The box without the levels at which no plan earns as much as the reference, if that is a smaller one.
-    fn contenders(&self, problem: &Problem<'_>, finding: &Finding, sums: &[u64]) -> Option<Bounds> {
-        let Layout { bounds, open, table, .. } = &self.layout;
-        let scale = problem.value / finding.moments.count as f64 / f64::from(SUM_SCALE);
-        let levels = |place: usize| {
-            let (action, knots) = (open[place] as usize, &table.knots[table.slots(place)]);
-            let unit_cost = f64::from(finding.price) * problem.costs[action];
-            let margins = |rounding| table.margins(place, |slot| sums[slot] as f64 * scale, unit_cost, rounding);
-            // The regret holds at least this for the action, however the worker rounded.
-            let others = finding.regret - margins(0.0).fold(0.0, f64::max);
-            let spans = knots.windows(2).map(|pair| (pair[0] + 1, pair[1]));
-            let mut kept = [((0, 0), 0.0)]
-                .into_iter()
-                .chain(spans.zip(margins(problem.rounding)))
-                .filter(|(_, margin)| others + margin >= 0.0);
-            let first = kept.next().map_or((0, 0), |(span, _)| span);
-            (first.0, kept.last().map_or(first.1, |(span, _)| span.1))
-        };
-        let levels: Vec<_> = (0..open.len()).into_par_iter().with_min_len(CHUNK).map(levels).collect();
-        let (mut low, mut high) = (bounds.low().to_vec(), bounds.high().to_vec());
-        for (&action, (first, last)) in open.iter().zip(levels) {
-            high[action as usize] = low[action as usize] + last;
-            low[action as usize] += first;
-        }
-        Bounds::new(low, high).filter(|smaller| smaller != bounds && problem.affords(smaller.low()))
     }
 }
 
@@ -226,12 +218,6 @@ impl Finding {
         let (bound, price) = bounds.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are prices");
         let pairing = Pairing::at_cost(problem, costs.0, moments);
         let stake = pairing.wager_in_advance(bet.into(), sets, risk).stake;
-        if tune("TRACE", 0.0) > 1.0 {
-            eprintln!(
-                "   sets {sets} bound {bound:.2} profit {:.2} stake {stake:.2} bet {bet} price {price}",
-                pairing.least_profit()
-            );
-        }
         Ok(Self { regret: bound + stake - pairing.least_profit(), slack: 2.0 * stake, moments, price })
     }
 }

@@ -1,0 +1,58 @@
+//! The nodes that influence can reach at all.
+
+use super::tables::ModelTables;
+
+/// The passes over the records that come before the exact search. On a social network they leave it little to do.
+const PASSES: usize = 4;
+
+impl ModelTables {
+    /// For each real node, whether some world has a path to it from one of `sources`.
+    pub(crate) fn downstream(&self, mut sources: Vec<bool>) -> Vec<bool> {
+        let nodes = sources.len();
+        sources.resize(self.records.len(), false);
+        let (mut reached, mut open) = (sources, vec![]);
+        // The tables list the arcs into each node. Those between nodes that are still unreached are turned around.
+        let mut arcs = vec![];
+        for pass in 0..=PASSES {
+            for node in 0..reached.len() {
+                let record = self.records[node];
+                let entries = &self.entries[record.start as usize..][..record.len() as usize];
+                if reached[node] {
+                    continue;
+                }
+                reached[node] = entries.iter().any(|&source| reached[source as usize]);
+                match (pass == PASSES, reached[node]) {
+                    (true, true) => open.push(node as u32),
+                    (true, false) => arcs.extend(entries.iter().map(|&source| (source, node as u32))),
+                    _ => {}
+                }
+            }
+        }
+        arcs.sort_unstable();
+        while let Some(node) = open.pop() {
+            let targets = arcs[arcs.partition_point(|arc| arc.0 < node)..].iter().take_while(|arc| arc.0 == node);
+            open.extend(
+                targets.map(|arc| arc.1).filter(|&target| !std::mem::replace(&mut reached[target as usize], true)),
+            );
+        }
+        reached.truncate(nodes);
+        reached
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Diffusion, Graph, Model, Weights};
+
+    #[test]
+    fn a_chain_is_followed_to_its_end_against_the_order_of_its_nodes() {
+        // 40 → 39 → … → 0, and a hub with virtual nodes that only the nodes from 41 on feed.
+        let arcs = (0..40).map(|node| (node + 1, node)).chain((42..300).map(|node| (node, 41)));
+        let diffusion =
+            Diffusion::new(&Graph::from_arcs(300, arcs).unwrap(), Model::default(), Weights::Constant(0.9)).unwrap();
+        for (source, wanted) in [(30, (0..=30).collect::<Vec<_>>()), (299, vec![41, 299])] {
+            let reached = diffusion.tables().unwrap().downstream((0..300).map(|node| node == source).collect());
+            assert_eq!((0..300).filter(|&node| reached[node]).collect::<Vec<_>>(), wanted);
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! Campaigns that fund few actions, or have few in doubt. Each round boils a fresh sample down to a
+//! [digest](crate::backend::digest), on which the host runs greedy, swaps, and branch and bound.
+
+mod anchor;
+mod branch;
+mod menu;
+mod moves;
+
+use super::MethodKind;
+use super::contract::{Claim, Handover, Look, Method, Proof, Round};
+use super::layout::Layout;
+use crate::backend::digest::Digest;
+use crate::backend::source::Span;
+use crate::backend::{Engine, Stoppable};
+use crate::solve::Stop;
+use crate::solve::problem::Problem;
+use crate::solve::proof::confidence::Moments;
+use crate::solve::proof::paired::{Pairing, bet_in_advance};
+use crate::solve::stream::Stream;
+use anchor::{Anchor, tune};
+use branch::{Goal, branch_and_bound};
+use menu::Menu;
+use moves::Climber;
+
+/// Laps take over from a digest of more terms. Where they have failed, it may have this many times more.
+pub(super) const MOST_TERMS: usize = 1 << 23;
+const LAST_RESORT_SURPLUS: usize = 4;
+
+/// A digest counts the times that a set was drawn in 32 bits.
+pub(super) const MOST_SETS: u64 = 1 << 31;
+
+/// The first plan is chosen on a sample in which it seeds this many sets, and this many more for each rung that it
+/// takes. So it is a good one even if the gap asked for is wide.
+const SEEDED_SETS: f64 = 4000.0;
+const SEEDED_PER_RUNG: f64 = 40.0;
+
+/// How much a sample grows from one round to the next.
+const GROWTH: std::ops::RangeInclusive<f64> = 2.0..=8.0;
+
+/// The share of the allowed regret that the sample is sized to leave to the stake. The bet's D² takes as much again.
+const STAKE_SHARE: f64 = 1.0 / 3.0;
+
+/// The terms that branching may visit for each member drawn, and at the least. So it costs about what sampling does,
+const EFFORT_PER_MEMBER: f64 = 16.0;
+const LEAST_EFFORT: f64 = 4e6;
+/// until the sample is large enough, and only branching can close the gap.
+const FULL_EFFORT: f64 = 2e9;
+
+pub(crate) struct Sparse<'a> {
+    problem: &'a Problem<'a>,
+    /// The box that holds the optimum, the last plan, and the sets that this plan was chosen on.
+    state: Handover,
+    is_last_resort: bool,
+    /// The last sample, and the best plan that its certificate came across.
+    sample: Option<Sample>,
+    rival: Option<Vec<u32>>,
+    /// The sets of the next certificate, and the mean of p that its reference is likely to have.
+    next_sets: u64,
+    chance: f64,
+    is_outgrown: bool,
+}
+
+/// A box, and a sample as it sees it.
+struct Sample {
+    layout: Layout,
+    menu: Menu,
+    digest: Digest,
+}
+
+impl<'a> Sparse<'a> {
+    pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>, is_last_resort: bool) -> Self {
+        let state = start.unwrap_or_else(|| Handover::of_plan(problem, &vec![0; problem.actions()]));
+        Self {
+            problem,
+            state,
+            is_last_resort,
+            sample: None,
+            rival: None,
+            next_sets: 0,
+            chance: 0.5,
+            is_outgrown: false,
+        }
+    }
+
+    /// Replaces the sample by that of `span`, with the last plan as its reference.
+    fn draw(&mut self, engine: &mut Engine<'_>, span: &Span) -> Stoppable<&mut Sample> {
+        let (problem, Handover { bounds, plan, .. }) = (self.problem, &self.state);
+        let known = self.sample.take().map(|sample| (sample.layout, sample.menu));
+        let (mut layout, menu) =
+            match known.filter(|(layout, _)| layout.bounds == *bounds && !layout.has_sparse_knots()) {
+                Some(known) => known,
+                None => {
+                    let layout = Layout::new(&engine.context, problem, bounds.clone(), |action| plan[action])?;
+                    let menu = Menu::of(problem, &layout);
+                    (layout, menu)
+                }
+            };
+        layout.set_reference(problem, plan);
+        let digest = Digest::of(engine, &layout.table, &Span { keep: false, ..span.clone() })?;
+        Ok(self.sample.insert(Sample { layout, menu, digest }))
+    }
+
+    /// Takes the best plan that greedy and swaps find on the sample, from nothing and from the plans that are known.
+    /// Returns the rungs that it takes.
+    fn improve(&mut self, engine: &Engine<'_>, swaps: bool) -> Stoppable<usize> {
+        let (problem, watch) = (self.problem, &engine.context.watch);
+        let Some(Sample { layout, menu, digest }) = &self.sample else { return Ok(0) };
+        let mut climber = Climber::new(menu, digest, problem.value);
+        let last_yield = climber.greedy(watch)?;
+        let worth = |knots: &[usize]| {
+            let (cost, taken) = menu.taken(knots);
+            let chance = digest.means(&taken)[0];
+            (if cost <= problem.budget { problem.value * chance - cost } else { f64::MIN }, chance)
+        };
+        let mut best = (worth(&climber.knots), climber.knots.clone());
+        if swaps {
+            for knots in self.rival.take().iter().chain([&self.state.plan]).map(|plan| menu.knots_of(layout, plan)) {
+                let worth = worth(&knots);
+                if worth.0 >= best.0.0 {
+                    best = (worth, knots);
+                }
+            }
+            climber.go_to(&best.1);
+            climber.greedy(watch)?;
+            climber.swap(watch)?;
+        }
+        let plan = menu.plan(layout, &climber.knots);
+        // A running sum of costs may round the other way than the whole one.
+        if problem.affords(&plan) {
+            self.state.plan = plan;
+        }
+        self.state.price = if problem.budget.is_finite() { last_yield } else { 1.0 };
+        self.state.sets = digest.count;
+        self.chance = best.0.1;
+        Ok(climber.knots.iter().sum())
+    }
+
+    /// Chooses on ever larger samples until one is large enough.
+    fn choose_first(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<()> {
+        let mut sets = round.first_sets;
+        for attempt in 0.. {
+            let length = self.draw(engine, &Stream::FirstChoice(attempt).first(sets, false))?.digest.len();
+            let rungs = self.improve(engine, false)?;
+            let seeded = self.chance * sets as f64;
+            let wanted =
+                (tune("SEEDED", SEEDED_SETS) + tune("PERRUNG", SEEDED_PER_RUNG) * rungs as f64) / seeded.max(1.0);
+            let growth =
+                wanted.min((MOST_TERMS / 2) as f64 / length as f64).min(round.most_sets as f64 / sets as f64 / 8.0);
+            if growth < *GROWTH.start() || rungs == 0 {
+                break;
+            }
+            sets = (sets as f64 * growth.min(GROWTH.end().powi(2))) as u64;
+        }
+        self.improve(engine, true).map(drop)
+    }
+
+    /// Maximises a score on the sample, starting from the last plan.
+    fn branch(&mut self, engine: &Engine<'_>, goal: Goal) -> Stoppable<branch::Findings> {
+        let Sample { layout, menu, digest } = self.sample.as_mut().expect("a sample has been drawn");
+        let anchor = Anchor::at(menu, &menu.knots_of(layout, &self.state.plan), self.state.price);
+        let findings = branch_and_bound((self.problem, layout, &engine.context.watch), (menu, digest), anchor, goal)?;
+        self.rival = Some(findings.best.0.clone());
+        Ok(findings)
+    }
+
+    /// Sizes the next sample, for a stake that is `excess` times what it should be.
+    fn plan_ahead(&mut self, engine: &Engine<'_>, round: &Round, excess: f64) {
+        let Some(Sample { digest, layout, .. }) = &self.sample else { return };
+        let most_terms = MOST_TERMS * if self.is_last_resort { LAST_RESORT_SURPLUS } else { 1 };
+        let most_terms = (most_terms as u64).min(engine.context.memory / Digest::BYTES_PER_TERM);
+        let (low, high) = (self.state.bounds.low(), self.state.bounds.high());
+        let open = layout.open.iter().filter(|&&action| low[action as usize] < high[action as usize]).count();
+        // The actions that stay open are the ones with the most terms.
+        let length = digest.len() as f64 * (open as f64 / layout.open.len().max(1) as f64).powf(0.25);
+        let room = most_terms as f64 / length.max(1.0);
+        let growth = (excess * excess).min(room).clamp(*GROWTH.start(), *GROWTH.end());
+        self.is_outgrown = room < *GROWTH.start();
+        self.next_sets = ((digest.count as f64 * growth) as u64).min(round.most_sets).min(MOST_SETS);
+    }
+}
+
+impl Method for Sparse<'_> {
+    fn search(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Vec<u32>> {
+        match &self.sample {
+            _ if round.is_fixed => {
+                self.draw(engine, &round.choose)?;
+                self.improve(engine, true)?;
+                // No later round will mend what swaps cannot.
+                let profit = self.problem.value * self.chance - self.problem.cost(&self.state.plan);
+                let tolerance = round.allowed_regret(profit) * STAKE_SHARE + self.problem.rounding * self.problem.value;
+                let effort = effort(engine, round.choose.len());
+                self.branch(
+                    engine,
+                    Goal { bet: 0.0, offset: -profit, known_score: 0.0, tolerance, leeway: tolerance, effort },
+                )?;
+                self.improve(engine, true)?;
+            }
+            // The plan of a larger sample stands, unless a certificate has shown a better one.
+            Some(sample) if 2 * sample.digest.count >= self.state.sets || self.rival.is_some() => {
+                self.improve(engine, true)?;
+            }
+            None if self.state.sets == 0 => self.choose_first(engine, round)?,
+            _ => {}
+        }
+        Ok(self.state.plan.clone())
+    }
+
+    fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], _: Look<'_>) -> Stoppable<Proof> {
+        let (problem, cost) = (self.problem, self.problem.cost(plan));
+        let span = match round.is_fixed {
+            true => round.judge.clone(),
+            false => Stream::Digest(round.number).first(self.next_sets.max(2 * round.first_sets), false),
+        };
+        let sets = span.len();
+        engine.context.watch.task = format!("certifying on {sets} sets");
+        let bet = bet_in_advance(problem, self.chance, sets, round.risk);
+        self.state.plan = plan.to_vec();
+        let moments = Moments::new(&self.draw(engine, &span)?.digest.reference.map(|sum| sum / sets as f64), sets);
+        let pairing = Pairing::at_cost(problem, cost, moments);
+        let (profit, stake) = (pairing.least_profit(), pairing.wager_in_advance(bet.into(), sets, round.risk).stake);
+        let tolerance = round.allowed_regret(profit);
+        let is_ripe = stake <= STAKE_SHARE * tolerance || sets >= round.most_sets;
+        let effort = effort(engine, sets).max(if is_ripe { FULL_EFFORT } else { 0.0 });
+        let leeway = (stake + tolerance) / 4.0 + pairing.resolution();
+        let findings =
+            self.branch(engine, Goal { bet, offset: stake - profit, known_score: stake, tolerance, leeway, effort })?;
+
+        let (Sample { layout, .. }, root) = (self.sample.as_ref().expect("it was just drawn"), &findings.root);
+        if let Some(bounds) =
+            layout.contenders(problem, root.profit + stake - profit, root.price, |slot| root.terms[slot])
+        {
+            self.state.bounds = bounds;
+        }
+        let regret = if self.state.bounds.is_only(plan) { 0.0 } else { findings.bound };
+        let behind = (findings.best.1 - profit).max(0.0);
+        if tune("TRACE", 0.0) > 0.0 {
+            eprintln!(
+                "sparse {sets} sets, terms {} open {} profit {profit:.3} root {:.3} regret {regret:.3} stake {stake:.3} allowed {tolerance:.3} behind {behind:.3} unfinished {} chosen on {}",
+                self.sample.as_ref().unwrap().digest.len(),
+                layout.open.len(),
+                root.profit + stake - profit,
+                findings.is_unfinished,
+                self.state.sets
+            );
+        } // TRACE
+        self.rival.take_if(|_| behind <= 2.0 * stake && 2 * sets < self.state.sets);
+        self.state.price = root.price;
+        self.chance = moments.mean;
+        self.plan_ahead(engine, round, stake / (STAKE_SHARE * tolerance));
+        let floor = if is_ripe && findings.is_unfinished { regret - 2.0 * stake } else { behind };
+        Ok(Proof { claim: Claim::Regret(regret), floor, behind, moments, looks: 1 })
+    }
+
+    fn exhaustion(&self, round: &Round) -> Option<Stop> {
+        let sets = self.sample.as_ref().map_or(0, |sample| sample.digest.count);
+        let outgrown = (self.is_outgrown && self.is_last_resort).then_some(Stop::LooseBound);
+        outgrown.or((sets >= round.most_sets.min(MOST_SETS)).then_some(Stop::SampleLimit))
+    }
+
+    fn successor(&self, _is_stuck: bool) -> Option<MethodKind> {
+        (self.is_outgrown && !self.is_last_resort).then_some(MethodKind::Wide)
+    }
+
+    fn handover(&self, plan: &[u32]) -> Handover {
+        Handover { plan: plan.to_vec(), ..self.state.clone() }
+    }
+}
+
+fn effort(engine: &Engine<'_>, sets: u64) -> f64 {
+    LEAST_EFFORT.max(EFFORT_PER_MEMBER * (sets * engine.context.source.typical_size) as f64)
+}
