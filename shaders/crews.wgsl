@@ -121,7 +121,7 @@ fn plan_wave(home: u32) {
         if phase == WRITE {
             put_pair(list_word(entry), start, atomicLoad(&members) - start);
             atomicAdd(&status[WHOLE_SETS], 1u);
-            atomicAdd(&status[MEMBERS], atomicLoad(&members) - start);
+            atomicAdd(&status[LISTED_MEMBERS], atomicLoad(&members) - start);
         }
         phase = LOOK;
         look(home);

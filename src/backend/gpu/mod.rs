@@ -261,6 +261,9 @@ impl Gpu {
         mut work: impl FnMut(&mut Self) -> Stoppable<T>,
     ) -> Stoppable<T> {
         self.device.memory.allow(memory, table);
+        if self.store.bytes() > self.device.memory.bytes_for(Purpose::Store) {
+            self.forget();
+        }
         self.device.health.clone().surviving(|| {
             self.persist(|gpu| {
                 gpu.ahead = None;
@@ -302,7 +305,11 @@ impl Gpu {
     /// Prepares a job. The first one of each kernel is checked against the CPU.
     fn begin(&mut self, table: &HazardTable, job: &Job) -> Result<Reduction> {
         let known = self.tables.iter().position(|known| known.id == table.id).map(|place| self.tables.remove(place));
-        self.tables.truncate(usize::from(self.device.memory.has_room(table.cells.len())));
+        // Other tables stay only while they are a small part of the memory.
+        let spare = self.device.memory.bytes_for(Purpose::Store);
+        self.tables.truncate(1);
+        self.tables.retain(|other| other.bytes() <= spare);
+        self.lap_table.take_if(|other| other.bytes() > spare);
         let uploaded = known.map_or_else(|| DeviceTable::upload(&mut self.device, table).map(Arc::new), Ok)?;
         self.tables.insert(0, Arc::clone(&uploaded));
         let mut reduction = Reduction::new(&mut self.device, uploaded, job, job.results(table))?;

@@ -29,6 +29,10 @@ impl DeviceTable {
         let pieces = table.cells.chunks(rows * table.stride).enumerate().map(piece).collect::<Result<_>>()?;
         Ok(Self { id: table.id, columns: table.columns, stride: table.stride, pieces })
     }
+
+    pub(super) fn bytes(&self) -> u64 {
+        self.pieces.iter().map(|(_, piece)| piece.size()).sum()
+    }
 }
 
 /// Sums in the fixed point of `shaders/totals.wgsl`.

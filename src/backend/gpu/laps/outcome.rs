@@ -1,6 +1,6 @@
 //! All that some laps leave behind, so that two workers can be compared.
 
-use crate::backend::laps::{Lap, LapState, LapTable, LapTotals, Laps, PRICES};
+use crate::backend::laps::{Lap, LapState, LapTable, LapTotals, Laps, PRICES, SUM_SCALE};
 use crate::backend::worker::{Context, Worker};
 use crate::backend::{Stoppable, job};
 use rayon::prelude::*;
@@ -57,31 +57,46 @@ impl Outcome {
     ///
     /// A rounding may tip a set's brakes or its tangent point, so single slots can differ by more.
     pub(in crate::backend::gpu) fn differs_from(&self, other: &Self, tolerance: f64) -> Option<&'static str> {
+        let steps = || {
+            let (ours, theirs) = (&self.state, &other.state);
+            let mean_prices = [self, other].map(|side| [side.readings.totals.price]);
+            let distances = [
+                ("prices", distance(&ours.prices, &theirs.prices, f64::from)),
+                ("mean prices", distance(&mean_prices[0], &mean_prices[1], |price| price)),
+                ("positions", distance(&ours.positions, &theirs.positions, f64::from)),
+                ("noise", distance(&ours.noise, &theirs.noise, f64::from)),
+            ];
+            first_past(tolerance, distances)
+        };
+        self.bound_differs_from(other, tolerance).or_else(steps)
+    }
+
+    /// The same, among the parts on which a bound rests.
+    pub(super) fn bound_differs_from(&self, other: &Self, tolerance: f64) -> Option<&'static str> {
         let totals = |LapTotals { intercept, chance, square, .. }| [intercept, chance, square];
         let (ours, theirs) = (&self.readings, &other.readings);
         let distances = [
             ("totals", distance(&totals(ours.totals), &totals(theirs.totals), |total| total)),
-            ("sums", distance(&ours.sums, &theirs.sums, |sum| sum as f64)),
+            ("sums", distance(&ours.sums, &theirs.sums, |sum| sum as f64 / f64::from(SUM_SCALE))),
             ("peaks", distance(&ours.peaks, &theirs.peaks, |peak| peak)),
-            ("prices", distance(&self.state.prices, &other.state.prices, f64::from)),
-            ("mean prices", distance(&[ours.totals.price], &[theirs.totals.price], |price| price)),
-            ("positions", distance(&self.state.positions, &other.state.positions, f64::from)),
-            ("noise", distance(&self.state.noise, &other.state.noise, f64::from)),
         ];
-        distances.into_iter().find(|(_, distance)| distance.is_nan() || *distance > tolerance).map(|(part, _)| part)
+        first_past(tolerance, distances)
     }
 }
 
-/// The sum of the differences over the sum of the sizes.
+fn first_past<const N: usize>(tolerance: f64, distances: [(&'static str, f64); N]) -> Option<&'static str> {
+    distances.into_iter().find(|(_, distance)| distance.is_nan() || *distance > tolerance).map(|(part, _)| part)
+}
+
+/// The sum of the differences over the sum of the sizes. That counts as at least 1: one set, one knot, or all value.
 fn distance<T: Copy + Sync>(ours: &[T], theirs: &[T], value: impl Fn(T) -> f64 + Sync) -> f64 {
     const CHUNK: usize = 1 << 16;
-    /// Sizes below this are f32's noise around 0.
-    const NEGLIGIBLE: f64 = 1e-12;
+
     let part = |(ours, theirs): (&[T], &[T])| {
         let pairs = ours.iter().zip(theirs).map(|(&ours, &theirs)| (value(ours), value(theirs)));
         pairs.fold((0.0, 0.0), |(apart, size), (ours, theirs)| (apart + (ours - theirs).abs(), size + theirs.abs()))
     };
     let parts = ours.par_chunks(CHUNK).zip(theirs.par_chunks(CHUNK)).map(part);
     let (apart, size) = parts.reduce(|| (0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
-    apart / (size + NEGLIGIBLE)
+    apart / size.max(1.0)
 }

@@ -7,7 +7,7 @@ use crate::backend::gpu::kernels::{FIRST_PART, GROUP, Kernel, LAP_TOTALS, TILE, 
 use crate::backend::gpu::memory::{Buffer, Purpose, mib};
 use crate::backend::gpu::model::DeviceModel;
 use crate::backend::gpu::reduce::Totals;
-use crate::backend::laps::{Lap, LapState, LapTable, MERGED_MEMBERS, NodeRow, PRICE_FACTORS, PRICES, SHARED};
+use crate::backend::laps::{Lap, LapState, LapTable, MERGED_MEMBERS, PRICE_FACTORS, PRICES, SHARED};
 use rayon::prelude::*;
 
 /// The words of a touch before its hazards.
@@ -59,13 +59,16 @@ impl FixedPart {
             merged_words: if table.has_shared { 1 + most_merged(table) } else { 0 },
         })
     }
+    pub(in crate::backend::gpu) fn bytes(&self) -> u64 {
+        self.touches.size() + self.actions.size() + self.knots.size()
+    }
 }
 
 /// The words of all shared touches of the members of a set that merges, with each action counted once.
 fn most_merged(table: &LapTable) -> usize {
     const NODES_AT_A_TIME: usize = 1 << 14;
-    let of_node = |rows: &[NodeRow]| {
-        let (mut touches, mut words) = (&table.touches[rows[0].first_touch as usize..rows[1].first_touch as usize], 0);
+    let of_node = |node| {
+        let (mut touches, mut words) = (table.touches_of(node), 0);
         while let [_, shape, ..] = touches {
             let length = TOUCH_HEAD + (shape & !SHARED) as usize;
             words += if shape & SHARED != 0 { length } else { 0 };
@@ -73,7 +76,8 @@ fn most_merged(table: &LapTable) -> usize {
         }
         words
     };
-    let most = table.nodes.par_windows(2).with_min_len(NODES_AT_A_TIME).map(of_node).max().unwrap_or(0);
+    let most =
+        (0..table.node_count() as u32).into_par_iter().with_min_len(NODES_AT_A_TIME).map(of_node).max().unwrap_or(0);
     (MERGED_MEMBERS as usize * most).min(table.knots.len() + table.action_count())
 }
 

@@ -88,7 +88,9 @@ struct Target {
     claimed: usize,
     whole: usize,
     stopped: usize,
+    /// All members, and those of the whole sets on the list.
     members: usize,
+    listed_members: usize,
 }
 
 impl Target {
@@ -98,7 +100,8 @@ impl Target {
         self.claimed += reply.count(Counter::Claimed);
         self.whole += reply.count(Counter::WholeSets);
         self.stopped += reply.count(Counter::StoppedSets);
-        self.members += reply.count(Counter::Members);
+        self.members += reply.count(Counter::Members) + reply.count(Counter::ListedMembers);
+        self.listed_members += reply.count(Counter::ListedMembers);
     }
 
     /// The parameters of `shaders/batch.wgsl`.
@@ -186,7 +189,7 @@ impl DeviceSampler {
         let most = most.max(device.memory.words_for(Purpose::Block)).max((SET_WORDS + 1) * order.sets);
         self.block_words = self.block_words.max(wanted.next_power_of_two()).min(most);
         let (block, room) = (device.memory.buffer(self.block_words)?, self.block_words - SET_WORDS * order.sets);
-        let target = Target { block, room, listed: 0, claimed: 0, whole: 0, stopped: 0, members: 0 };
+        let target = Target { block, room, listed: 0, claimed: 0, whole: 0, stopped: 0, members: 0, listed_members: 0 };
         device.clear_counters(Counter::Listed)?;
         Shape::new(device, order.sets, means, self.steps_per_second).draw(device, &self.model, &order, &target)?;
         let had_crews = self.crews.follow_lanes(device, &self.model, &order, &target)?;
@@ -230,7 +233,7 @@ impl DeviceSampler {
             words: mean(target.claimed, means.words),
         };
         self.members_per_second = self.members_per_second.max(target.members as f64 / seconds);
-        self.steps_per_second = self.steps_per_second.max(steps as f64 / reply.lapse.at_most.as_secs_f64());
+        self.steps_per_second = self.steps_per_second.max((steps as u64 * in_flight) as f64 / seconds);
 
         let batch = finish(device, source, &order, target)?;
         self.settled += 1;
@@ -254,26 +257,25 @@ impl DeviceSampler {
 
 /// Lets the host draw the sets that are left, and accounts for all.
 fn finish(device: &mut Device, source: &Source, order: &Order, target: Target) -> Result<DeviceBatch> {
-    let Target { block, listed, claimed, whole, stopped, members, .. } = target;
+    let Target { block, listed, claimed, whole, stopped, members, listed_members, .. } = target;
     let lost = || device.health.fail("lost some sets of a batch");
     let (left, unlisted) =
         order.sets.checked_sub(whole + stopped).zip(order.sets.checked_sub(listed)).ok_or_else(lost)?;
     let first_member = SET_WORDS * order.sets;
-    let spans = |first_span, sets, are_large| {
-        // The counters do not tell the two kinds' members apart, so each is taken to have them all.
-        let size = members as f64 / usize::max(sets, 1) as f64;
-        Spans {
-            first_span,
-            first_member,
-            sets,
-            size: if are_large { size } else { size.min(LANE_MEMBERS as f64) },
-            are_large,
-        }
+    let spans = |first_span, sets: usize, members: usize, are_large| Spans {
+        first_span,
+        first_member,
+        sets,
+        size: members as f64 / sets.max(1) as f64,
+        are_large,
     };
     let mut batch = DeviceBatch {
         block,
         words: 2 * unlisted..first_member + claimed,
-        spans: [spans(2 * unlisted, listed, true), spans(2 * order.sets, order.sets, false)],
+        spans: [
+            spans(2 * unlisted, listed, listed_members, true),
+            spans(2 * order.sets, order.sets, members - listed_members, false),
+        ],
         on_host: Block::default(),
         sets: order.sets,
         stopped,
