@@ -36,6 +36,7 @@ mod backend;
 #[doc(hidden)]
 pub mod bench;
 mod campaign;
+mod clock;
 mod diffusion;
 mod error;
 #[cfg(test)]

@@ -6,6 +6,7 @@ use super::laps::{LapState, LapTable, Laps};
 use super::source::{Block, Source, Span};
 use super::{Stoppable, Watch};
 use std::collections::HashMap;
+use std::time::Duration;
 
 /// The CPU, or an open GPU, with the sets that it has stored.
 ///
@@ -115,6 +116,8 @@ pub(crate) struct Traffic {
     /// The batches of sets, and the sum of those that were in flight when the host turned to each.
     pub batches: u64,
     pub batches_in_flight: u64,
+    /// The processor time of the calls into wgpu and the driver. This one does not carry over.
+    pub in_driver: Duration,
     /// A bit for each kernel that has ever run.
     pub kernels: u32,
 }
@@ -132,6 +135,7 @@ impl Traffic {
             lane_steps: self.lane_steps - before.lane_steps,
             batches: self.batches - before.batches,
             batches_in_flight: self.batches_in_flight - before.batches_in_flight,
+            in_driver: self.in_driver - before.in_driver,
             kernels: self.kernels,
         }
     }

@@ -1,11 +1,11 @@
 //! One kind of work in one place, ready to be run again and again.
 
-use super::clock::processor_seconds;
 use crate::backend::index::Index;
 use crate::backend::job::{HazardTable, Job};
 use crate::backend::source::{Block, Source, Span};
 use crate::backend::worker::{DeviceUsage, Traffic};
 use crate::backend::{Halt, Request, Settings, Watch};
+use crate::clock::thread_time;
 use crate::diffusion::Roots;
 use crate::diffusion::keyed::Key;
 use crate::lattice::Bounds;
@@ -13,7 +13,7 @@ use crate::{
     Adapter, Backend, Campaign, Diffusion, Error, Estimator, Graph, Model, Options, Response, Result, Schedule, Solver,
     Weights,
 };
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// The sets for each node on which [`Work::Laps`] chooses its plan, and judges it.
 const LAP_SETS: u64 = 16;
@@ -120,7 +120,7 @@ pub struct Measurement {
     pub members: u64,
     /// The memory that the sets take, if they were stored.
     pub stored_bytes: u64,
-    /// The processor time of the host's threads, with their calls into a driver.
+    /// The processor time of the host's threads, without their calls into wgpu and the driver.
     pub(super) host_seconds: Option<f64>,
     pub(super) traffic: Traffic,
     /// Numbers that are the same in every place, each with how far it may be off.
@@ -192,9 +192,12 @@ impl<'a> Case<'a> {
 
     /// Does the work once. With `digest`, the sets are also read back and digested, off the clock.
     pub fn run(&mut self, digest: bool) -> Result<Measurement> {
-        let before = processor_seconds(&self.pool);
+        // A software adapter works on threads of its own.
+        let pool_time = || self.pool.broadcast(|_| thread_time()).into_iter().sum::<Option<Duration>>();
+        let before = pool_time();
         let measurement = self.pool.install(|| self.inner.run(digest)).map_err(Halt::into_error)?;
-        let host_seconds = processor_seconds(&self.pool).zip(before).map(|(after, before)| after - before);
+        let own = |(after, before): (Duration, _)| (after - before).saturating_sub(measurement.traffic.in_driver);
+        let host_seconds = pool_time().zip(before).map(|times| own(times).as_secs_f64());
         Ok(Measurement { host_seconds, ..measurement })
     }
 

@@ -3,7 +3,6 @@
 //! This module serves the `profitmax` binary and `benches/`. It is no part of the library's API.
 
 mod case;
-mod clock;
 mod figures;
 mod results;
 

@@ -7,6 +7,7 @@ use super::queue::{PARAMS, Queue, bytes};
 use crate::Result;
 use crate::backend::worker::Traffic;
 use crate::backend::{Adapter, Request};
+use crate::clock::thread_time;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -145,9 +146,9 @@ impl Device {
         words[2..2 + params.len()].copy_from_slice(params);
         #[cfg(test)]
         let count = self.rig.clone().tamper(kernel, &mut words, count, &self.device, &mut self.queue, &self.health);
+        let (offset, start) = (self.queue.admit(kernel, &words, groups.len(), work)?, thread_time());
         let compile = || compile(&self.device, kernel, self.pieces);
         let (pipeline, layout) = &*self.pipelines.entry(kernel).or_insert_with(compile);
-        let offset = self.queue.admit(kernel, &words, groups.len(), work)?;
         let params = wgpu::BufferBinding { buffer: &self.queue.params, offset, size: bytes(PARAMS).try_into().ok() };
         let storage = [&self.queue.status].into_iter().chain(buffers.iter().map(|buffer| &***buffer));
         let bound =
@@ -160,6 +161,8 @@ impl Device {
         pass.set_pipeline(pipeline);
         pass.set_bind_group(0, &bindings, &[]);
         pass.dispatch_workgroups(count as u32, 1, 1);
+        drop(pass);
+        self.queue.charge_driver(start);
         Ok(())
     }
 }

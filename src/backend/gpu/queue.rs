@@ -9,6 +9,7 @@ use super::kernels::{COUNTERS, Counter, Kernel};
 use super::pace::{Lapse, Pace};
 use crate::Result;
 use crate::backend::worker::Traffic;
+use crate::clock::thread_time;
 use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock, mpsc};
@@ -137,6 +138,11 @@ impl Queue {
         self.paces.entry(kernel).or_default()
     }
 
+    /// Counts this thread's time since `start` as the driver's.
+    pub(super) fn charge_driver(&mut self, start: Option<Duration>) {
+        self.traffic.in_driver += thread_time().zip(start).map_or(Duration::ZERO, |(now, start)| now - start);
+    }
+
     /// The submission that is being recorded, after sending off one that `is_full`.
     fn recording(&mut self, is_full: impl FnOnce(&Recording) -> bool) -> Result<&mut Recording> {
         self.health.check()?;
@@ -217,6 +223,7 @@ impl Queue {
         let Some(Recording { staging, mut commands, params, read, work, .. }) = self.recording.take() else {
             return Ok(Arc::clone(&self.receipt));
         };
+        let start = thread_time();
         commands.copy_buffer_to_buffer(&self.status, 0, &staging.homeward, 0, bytes(COUNTERS));
         if !params.is_empty() {
             fill(&staging.outward, 0, &params, &self.health)?;
@@ -231,6 +238,7 @@ impl Queue {
             let sender = sender.clone();
             buffer.map_async(mode, ..bytes(words), move |outcome| sender.send(outcome.is_ok()).unwrap_or_default());
         }
+        self.charge_driver(start);
         self.receipt = Receipt::default();
         let (groups, receipt) = (self.groups, Arc::clone(&self.receipt));
         self.in_flight.push_back(Submission { staging, read, work, index, groups, sent, mapped, receipt });
@@ -286,9 +294,10 @@ impl Queue {
     }
 
     fn wait(&mut self, submission_index: Option<wgpu::SubmissionIndex>, sent: Instant) -> Result<Lapse> {
-        let (began_after, asked) = (sent.max(self.ended_after), Instant::now());
+        let (began_after, asked, start) = (sent.max(self.ended_after), Instant::now(), thread_time());
         self.traffic.waits += 1;
         let outcome = self.device.poll(wgpu::PollType::Wait { submission_index, timeout: Some(self.patience) });
+        self.charge_driver(start);
         if let Err(cause) = outcome {
             self.patience = Duration::ZERO;
             return Err(self.health.fail(format_args!("stopped answering ({cause})")));
