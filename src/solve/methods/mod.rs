@@ -32,10 +32,7 @@ const FEW_UNITS: f64 = 4096.0;
 pub(crate) enum MethodKind {
     Narrow,
     Wide,
-    /// It is the last resort if another method's bound has stayed loose.
-    Sparse {
-        is_last_resort: bool,
-    },
+    Sparse,
     General,
 }
 
@@ -57,12 +54,15 @@ impl MethodKind {
             sets <= sparse::MOST_SETS && terms <= sparse::MOST_TERMS as f64
         });
         let suits_sparse = most_levels < ALL_LEVELS && digest_fits;
-        let sparse = Self::Sparse { is_last_resort: false };
         if problem.actions() <= FEW_ACTIONS && table_fits(problem, context.memory) {
-            if suits_sparse && hazards <= TINY && bounds.size() > narrow::EXACT_LATTICE { sparse } else { Self::Narrow }
+            if suits_sparse && hazards <= TINY && bounds.size() > narrow::EXACT_LATTICE {
+                Self::Sparse
+            } else {
+                Self::Narrow
+            }
         } else {
             let funds_few = problem.budget / problem.cheapest <= FEW_UNITS.min(nodes / NODES_PER_UNIT);
-            if suits_sparse && (hazards <= TINY || funds_few) { sparse } else { Self::Wide }
+            if suits_sparse && (hazards <= TINY || funds_few) { Self::Sparse } else { Self::Wide }
         }
     }
 
@@ -70,7 +70,7 @@ impl MethodKind {
         match self {
             Self::Narrow => Box::new(narrow::Narrow::new(problem)),
             Self::Wide => Box::new(wide::Wide::new(problem, start)),
-            Self::Sparse { is_last_resort } => Box::new(sparse::Sparse::new(problem, start, is_last_resort)),
+            Self::Sparse => Box::new(sparse::Sparse::new(problem, start)),
             Self::General => Box::new(general::General::new(problem)),
         }
     }

@@ -15,8 +15,6 @@ use crate::Options;
 use crate::backend::Workspace;
 use crate::exact::{KINDS, Network, Offer};
 
-const SPARSE: MethodKind = MethodKind::Sparse { is_last_resort: false };
-
 /// A random network and campaign; every third has a budget that binds.
 fn instance(seed: u64, units: &[u32]) -> (Network, Offer) {
     let network = Network::random(seed, KINDS[(seed / 2 % 3) as usize]);

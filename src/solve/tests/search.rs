@@ -1,6 +1,6 @@
 //! The search finds the sample's optimum, and the bound on a sample never falls below it.
 
-use super::{MethodKind, SPARSE, instance, with_rounds};
+use super::{MethodKind, instance, with_rounds};
 use crate::backend::source::Span;
 use crate::exact::{frequencies, on_cpu};
 use crate::solve::estimate::oracles::Oracles;
@@ -45,7 +45,7 @@ fn the_general_search_returns_the_enumerated_optimum() {
 #[test]
 fn the_sparse_search_comes_within_the_gap_of_the_enumerated_optimum() {
     for seed in 0..30 {
-        let (found, best) = found_and_best(SPARSE, seed, &[2, 1, 3, 1, 2, 1, 1, 2]);
+        let (found, best) = found_and_best(MethodKind::Sparse, seed, &[2, 1, 3, 1, 2, 1, 1, 2]);
         assert!(found >= 0.995 * best - 2e-4, "seed {seed}: {found} is below {best}");
     }
 }
@@ -54,7 +54,7 @@ fn the_sparse_search_comes_within_the_gap_of_the_enumerated_optimum() {
 #[test]
 fn no_bound_falls_below_the_enumerated_optimum_of_its_sample() {
     let lattices: [&[u32]; 4] = [&[5; 5], &[1; 14], &[300, 40], &[2, 500, 3]];
-    for kind in [MethodKind::Narrow, SPARSE, MethodKind::General] {
+    for kind in [MethodKind::Narrow, MethodKind::Sparse, MethodKind::General] {
         for (units, seed) in lattices.into_iter().flat_map(|units| (0..6).map(move |seed| (units, seed))) {
             if kind == MethodKind::General && units.len() < 14 {
                 continue;

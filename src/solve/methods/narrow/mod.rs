@@ -230,7 +230,7 @@ impl Method for Narrow<'_> {
 
     /// With certain seeds, tangent points that are tuned set by set are tighter than an anchor's.
     fn successor(&self, is_stuck: bool) -> Option<MethodKind> {
-        (is_stuck && self.contenders.is_none()).then_some(MethodKind::Sparse { is_last_resort: true })
+        (is_stuck && self.contenders.is_none()).then_some(MethodKind::Sparse)
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {

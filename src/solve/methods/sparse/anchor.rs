@@ -9,14 +9,17 @@ use crate::backend::digest::{Digest, Fate};
 use crate::backend::laps::pool;
 use crate::solve::problem::Problem;
 
-pub(super) fn tune(name: &str, default: f64) -> f64 {
-    static VARS: std::sync::LazyLock<std::collections::HashMap<String, String>> =
-        std::sync::LazyLock::new(|| std::env::vars().collect());
-    VARS.get(name).map_or(default, |text| text.parse().unwrap())
-} // TRACE
-
 /// The weight of step number s in the means is this ÷ (this + s), so that the poor first steps fade.
-const RECENCY: f64 = 3.0;
+const RECENCY: f64 = 5.0;
+
+/// How far a tangent point moves in a step.
+const STRIDE: f32 = 2.5;
+
+/// A rung moves by its *pace* times its slope, as a share of what it could gain. This is the pace at first, the least
+/// with which it enters a smaller box, and its range.
+const FIRST_PACE: f32 = 3.0;
+const FRESH_PACE: f32 = 2.0;
+const PACES: [f32; 2] = [0.02, 16.0];
 
 /// How a rung's pace changes when it moves on, and when it turns back.
 const QUICKEN: f32 = 1.2;
@@ -62,7 +65,7 @@ pub(super) struct Ceiling {
 impl Anchor {
     /// At the plan that has these knots, by choice.
     pub(super) fn at(menu: &Menu, knots: &[usize], price: f64) -> Self {
-        let mut rungs = vec![Rung { pace: tune("PACE", 1.0) as f32, ..Rung::default() }; menu.knots.len()];
+        let mut rungs = vec![Rung { pace: FIRST_PACE, ..Rung::default() }; menu.knots.len()];
         for (choice, &knot) in menu.choices.iter().zip(knots) {
             rungs[choice.rungs()][..knot].iter_mut().for_each(|rung| (rung.share, rung.mean) = (1.0, 1.0));
         }
@@ -74,7 +77,7 @@ impl Anchor {
         let mut rungs = vec![Rung::default(); slots];
         for (rung, fate) in self.rungs.iter().zip(fates) {
             if let Fate::Kept(slot) | Fate::Lifted(slot) = *fate {
-                rungs[slot as usize] = Rung { moved: 0.0, pace: rung.pace.max(tune("REPACE", 0.5) as f32), ..*rung };
+                rungs[slot as usize] = Rung { moved: 0.0, pace: rung.pace.max(FRESH_PACE), ..*rung };
             }
         }
         Self { rungs, price: self.price, steps: 0, constant: 0.0, terms: vec![] }
@@ -97,9 +100,8 @@ impl Anchor {
         // A floor's slot has no share, so it ends the action before it.
         let ahead = |slot: usize| self.rungs.get(slot).map_or(0.0, |rung| rung.share + rung.moved);
         let taken: Vec<_> = (0..self.rungs.len()).map(|slot| ahead(slot) - ahead(slot + 1)).collect();
-        let (constant, mut terms) = digest.tangents(&taken, tune("STRIDE", 1.0) as f32, bet);
-        let recency = tune("RECENCY", RECENCY);
-        let weight = recency / (recency + f64::from(self.steps));
+        let (constant, mut terms) = digest.tangents(&taken, STRIDE, bet);
+        let weight = RECENCY / (RECENCY + f64::from(self.steps));
         self.steps += 1;
         self.constant += weight * (problem.value * constant - self.constant);
         for (mean, term) in self.terms.iter_mut().zip(&mut terms) {
@@ -119,8 +121,6 @@ impl Anchor {
     fn follow(&mut self, menu: &Menu, terms: &[f64], weight: f32) {
         let price = if menu.room.is_finite() { self.price_within_budget(menu, terms) } else { 1.0 };
         let (mut shares, mut inertias) = (vec![], vec![]);
-        let (quicken, slow_down, most) =
-            (tune("QUICK", QUICKEN.into()) as f32, tune("SLOW", SLOW_DOWN.into()) as f32, tune("MOST", 4.0) as f32);
         for choice in &menu.choices {
             for list in [&mut shares, &mut inertias] {
                 list.clear();
@@ -134,11 +134,11 @@ impl Anchor {
             for (rung, share) in self.rungs[choice.rungs()].iter_mut().zip(&shares[1..]) {
                 let moved = share.clamp(0.0, 1.0) - rung.share;
                 let change = match moved * rung.moved {
-                    turn if turn > 0.0 => quicken,
-                    turn if turn < 0.0 => slow_down,
+                    turn if turn > 0.0 => QUICKEN,
+                    turn if turn < 0.0 => SLOW_DOWN,
                     _ => 1.0,
                 };
-                rung.pace = (rung.pace * change).clamp(tune("LEAST", 0.02) as f32, most);
+                rung.pace = (rung.pace * change).clamp(PACES[0], PACES[1]);
                 rung.moved = moved;
                 rung.share += moved;
                 rung.mean += weight * (rung.share - rung.mean);

@@ -3,7 +3,7 @@
 //! It maximises a plan's *score*: its sample profit, with the bet's share of D², plus a fixed offset. Each box has a
 //! digest of its own, which shrinks as actions are settled.
 
-use super::anchor::{Anchor, Ceiling, tune};
+use super::anchor::{Anchor, Ceiling};
 use super::menu::{Choice, Menu};
 use crate::backend::digest::Digest;
 use crate::backend::{Stoppable, Watch};
@@ -16,8 +16,8 @@ const STEPS_PER_LOOK: usize = 3;
 
 /// A box gets more steps while this many more looks like its last would settle it, up to a most. The root's bound also
 /// decides what later rounds are spared, so it gets more.
-const PATIENCE: Patience = Patience { looks_ahead: 3.0, most_looks: 16 };
-const ROOT_PATIENCE: Patience = Patience { looks_ahead: 16.0, most_looks: 64 };
+const PATIENCE: Patience = Patience { looks_ahead: 1.5, most_looks: 16 };
+const ROOT_PATIENCE: Patience = Patience { looks_ahead: 8.0, most_looks: 64 };
 
 /// The allowance for rounding counts on no longer chain of boxes.
 const DEEPEST: u32 = 100;
@@ -95,9 +95,6 @@ pub(super) fn branch_and_bound(
         let reached = search.divide(menu, digest, &anchor, &root, stage, 0)?;
         is_unfinished = reached > search.threshold(stage);
         bound = bound.min(reached);
-        if tune("TRACE", 0.0) > 1.0 {
-            eprintln!("   stage {stage:.4} reached {reached:.4} top {:.4} work {:.1e}", search.top_score, search.work);
-        } // TRACE
     }
     Ok(Findings { bound: bound.max(search.top_score), is_unfinished, best: search.best, root })
 }
@@ -129,10 +126,7 @@ impl Search<'_> {
                 lowest.profit + self.goal.offset - self.threshold(self.goal.tolerance),
                 (earlier[0] - lowest.profit) / 2.0,
             );
-            if patience.most_looks > 16 && tune("TRACE", 0.0) > 2.0 {
-                eprintln!("      look {look} {:.4} price {}", lowest.profit + self.goal.offset, lowest.price);
-            } // TRACE
-            if excess <= 0.0 || excess > patience.looks_ahead * tune("AHEAD", 1.0) * fall || menu.choices.is_empty() {
+            if excess <= 0.0 || excess > patience.looks_ahead * fall || menu.choices.is_empty() {
                 break;
             }
             earlier = [earlier[1], lowest.profit];
@@ -217,14 +211,18 @@ impl Search<'_> {
 
 /// The choice to cut at, and its two parts, the likelier first. It is where the most money is in doubt.
 fn cut(menu: &Menu, anchor: &Anchor, kept: &[RangeInclusive<usize>]) -> Option<(usize, [RangeInclusive<usize>; 2])> {
-    let (taken_weight, any_weight) = (tune("TAKENW", 0.1), 1e-3);
+    /// A rung counts for its cost and this many times its lone gain,
+    const GAIN_WEIGHT: f64 = 2.0;
+    /// times how fractional it is. Taken ones count more, since either part of such a cut changes much.
+    const TAKEN_WEIGHT: f64 = 0.5;
+    const LEAST_WEIGHT: f64 = 1e-3;
     let mut best = None;
     for (place, (choice, kept)) in menu.choices.iter().zip(kept).enumerate() {
         for below in (*kept.start()..*kept.end()).filter(|&below| menu.floor_above(choice, below) > *kept.start()) {
             let slot = choice.rungs().start + below;
             let (share, lone_gain) = anchor.standing(slot);
-            let stake = anchor.price * menu.rung_cost(choice, slot) + tune("LONEW", 0.3) * lone_gain;
-            let doubt = stake * (share.min(1.0 - share) + taken_weight * share + any_weight);
+            let stake = anchor.price * menu.rung_cost(choice, slot) + GAIN_WEIGHT * lone_gain;
+            let doubt = stake * (share.min(1.0 - share) + TAKEN_WEIGHT * share + LEAST_WEIGHT);
             if best.as_ref().is_none_or(|(most, _)| doubt > *most) {
                 let (lower, upper) = (*kept.start()..=below, menu.floor_above(choice, below)..=*kept.end());
                 best = Some((doubt, (place, if share > 0.5 { [upper, lower] } else { [lower, upper] })));

@@ -14,17 +14,22 @@ use crate::backend::source::Span;
 use crate::backend::{Engine, Stoppable};
 use crate::solve::Stop;
 use crate::solve::problem::Problem;
-use crate::solve::proof::confidence::Moments;
+use crate::solve::proof::confidence::{Moments, SIZE_MARGIN};
 use crate::solve::proof::paired::{Pairing, bet_in_advance};
 use crate::solve::stream::Stream;
-use anchor::{Anchor, tune};
+use anchor::Anchor;
 use branch::{Goal, branch_and_bound};
 use menu::Menu;
 use moves::Climber;
 
-/// Laps take over from a digest of more terms. Where they have failed, it may have this many times more.
+/// Laps take over from a digest of more terms. Where another method has failed, it may have this many times more.
 pub(super) const MOST_TERMS: usize = 1 << 23;
 const LAST_RESORT_SURPLUS: usize = 4;
+
+/// With more actions in doubt than this, laps do better already past so many terms: their roots are spread evenly, and
+/// their walks stop early.
+const MANY_OPEN: usize = 1 << 12;
+const MOST_TERMS_OF_MANY: usize = 1 << 20;
 
 /// A digest counts the times that a set was drawn in 32 bits.
 pub(super) const MOST_SETS: u64 = 1 << 31;
@@ -33,6 +38,9 @@ pub(super) const MOST_SETS: u64 = 1 << 31;
 /// takes. So it is a good one even if the gap asked for is wide.
 const SEEDED_SETS: f64 = 4000.0;
 const SEEDED_PER_RUNG: f64 = 40.0;
+
+/// The first certificate has this part of the sets that its plan was chosen on.
+const FIRST_PART: u64 = 4;
 
 /// How much a sample grows from one round to the next.
 const GROWTH: std::ops::RangeInclusive<f64> = 2.0..=8.0;
@@ -50,6 +58,7 @@ pub(crate) struct Sparse<'a> {
     problem: &'a Problem<'a>,
     /// The box that holds the optimum, the last plan, and the sets that this plan was chosen on.
     state: Handover,
+    /// Whether another method has had its turn.
     is_last_resort: bool,
     /// The last sample, and the best plan that its certificate came across.
     sample: Option<Sample>,
@@ -68,7 +77,8 @@ struct Sample {
 }
 
 impl<'a> Sparse<'a> {
-    pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>, is_last_resort: bool) -> Self {
+    pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
+        let is_last_resort = start.is_some();
         let state = start.unwrap_or_else(|| Handover::of_plan(problem, &vec![0; problem.actions()]));
         Self {
             problem,
@@ -142,8 +152,7 @@ impl<'a> Sparse<'a> {
             let length = self.draw(engine, &Stream::FirstChoice(attempt).first(sets, false))?.digest.len();
             let rungs = self.improve(engine, false)?;
             let seeded = self.chance * sets as f64;
-            let wanted =
-                (tune("SEEDED", SEEDED_SETS) + tune("PERRUNG", SEEDED_PER_RUNG) * rungs as f64) / seeded.max(1.0);
+            let wanted = (SEEDED_SETS + SEEDED_PER_RUNG * rungs as f64) / seeded.max(1.0);
             let growth =
                 wanted.min((MOST_TERMS / 2) as f64 / length as f64).min(round.most_sets as f64 / sets as f64 / 8.0);
             if growth < *GROWTH.start() || rungs == 0 {
@@ -166,14 +175,18 @@ impl<'a> Sparse<'a> {
     /// Sizes the next sample, for a stake that is `excess` times what it should be.
     fn plan_ahead(&mut self, engine: &Engine<'_>, round: &Round, excess: f64) {
         let Some(Sample { digest, layout, .. }) = &self.sample else { return };
-        let most_terms = MOST_TERMS * if self.is_last_resort { LAST_RESORT_SURPLUS } else { 1 };
-        let most_terms = (most_terms as u64).min(engine.context.memory / Digest::BYTES_PER_TERM);
         let (low, high) = (self.state.bounds.low(), self.state.bounds.high());
         let open = layout.open.iter().filter(|&&action| low[action as usize] < high[action as usize]).count();
+        let most_terms = match open {
+            _ if self.is_last_resort => LAST_RESORT_SURPLUS * MOST_TERMS,
+            ..=MANY_OPEN => MOST_TERMS,
+            _ => MOST_TERMS_OF_MANY,
+        };
+        let most_terms = (most_terms as u64).min(engine.context.memory / Digest::BYTES_PER_TERM);
         // The actions that stay open are the ones with the most terms.
         let length = digest.len() as f64 * (open as f64 / layout.open.len().max(1) as f64).powf(0.25);
         let room = most_terms as f64 / length.max(1.0);
-        let growth = (excess * excess).min(room).clamp(*GROWTH.start(), *GROWTH.end());
+        let growth = (SIZE_MARGIN * excess).powi(2).min(room).clamp(*GROWTH.start(), *GROWTH.end());
         self.is_outgrown = room < *GROWTH.start();
         self.next_sets = ((digest.count as f64 * growth) as u64).min(round.most_sets).min(MOST_SETS);
     }
@@ -195,8 +208,8 @@ impl Method for Sparse<'_> {
                 )?;
                 self.improve(engine, true)?;
             }
-            // The plan of a larger sample stands, unless a certificate has shown a better one.
-            Some(sample) if 2 * sample.digest.count >= self.state.sets || self.rival.is_some() => {
+            // The plan of a much larger sample stands.
+            Some(sample) if 2 * sample.digest.count >= self.state.sets => {
                 self.improve(engine, true)?;
             }
             None if self.state.sets == 0 => self.choose_first(engine, round)?,
@@ -209,7 +222,10 @@ impl Method for Sparse<'_> {
         let (problem, cost) = (self.problem, self.problem.cost(plan));
         let span = match round.is_fixed {
             true => round.judge.clone(),
-            false => Stream::Digest(round.number).first(self.next_sets.max(2 * round.first_sets), false),
+            false => Stream::Digest(round.number).first(
+                self.next_sets.max(2 * round.first_sets).max(self.state.sets / FIRST_PART).min(MOST_SETS),
+                false,
+            ),
         };
         let sets = span.len();
         engine.context.watch.task = format!("certifying on {sets} sets");
@@ -233,7 +249,7 @@ impl Method for Sparse<'_> {
         }
         let regret = if self.state.bounds.is_only(plan) { 0.0 } else { findings.bound };
         let behind = (findings.best.1 - profit).max(0.0);
-        if tune("TRACE", 0.0) > 0.0 {
+        if std::env::var("TRACE").is_ok() {
             eprintln!(
                 "sparse {sets} sets, terms {} open {} profit {profit:.3} root {:.3} regret {regret:.3} stake {stake:.3} allowed {tolerance:.3} behind {behind:.3} unfinished {} chosen on {}",
                 self.sample.as_ref().unwrap().digest.len(),
@@ -243,7 +259,6 @@ impl Method for Sparse<'_> {
                 self.state.sets
             );
         } // TRACE
-        self.rival.take_if(|_| behind <= 2.0 * stake && 2 * sets < self.state.sets);
         self.state.price = root.price;
         self.chance = moments.mean;
         self.plan_ahead(engine, round, stake / (STAKE_SHARE * tolerance));

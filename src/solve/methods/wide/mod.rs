@@ -141,15 +141,8 @@ impl Method for Wide<'_> {
     }
 
     fn successor(&self, is_stuck: bool) -> Option<MethodKind> {
-        let most_open = if is_stuck {
-            MOST_OPEN
-        } else if self.start.is_none() {
-            FEW_OPEN
-        } else {
-            0
-        };
         let open = self.course.as_ref()?.layout.open.len();
-        (1..=most_open).contains(&open).then_some(MethodKind::Sparse { is_last_resort: is_stuck })
+        (1..=if is_stuck { MOST_OPEN } else { FEW_OPEN }).contains(&open).then_some(MethodKind::Sparse)
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {
