@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// A result with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -25,6 +26,9 @@ pub enum Error {
         /// What the operating system said.
         cause: std::io::Error,
     },
+    /// The caller's interrupt flag was set before there was a result to return.
+    #[error("interrupted")]
+    Interrupted,
 }
 
 /// A mistake in a file or an argument: where it is, what is wrong and what to do.
@@ -61,6 +65,11 @@ impl fmt::Display for InputError {
 impl Error {
     pub(crate) fn input(cause: impl Into<String>, cure: impl Into<String>) -> Self {
         Self::Input(InputError { file: None, line: None, cause: cause.into(), cure: cure.into() })
+    }
+
+    /// Fails if the caller has set this flag.
+    pub(crate) fn if_interrupted(flag: Option<&AtomicBool>) -> Result<()> {
+        if flag.is_some_and(|flag| flag.load(Ordering::Relaxed)) { Err(Self::Interrupted) } else { Ok(()) }
     }
 
     /// Names the file of an input error, unless it has one already.

@@ -22,6 +22,7 @@
 //! | to | use |
 //! |---|---|
 //! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`] |
+//! | read from memory, or be able to cancel | [`Input`] |
 //! | bring your own model of influence | [`Triggers`], [`Triggering`] |
 //! | bring your own seed chances | [`Strategy`] |
 //! | run pruning and double greedy on any objective | [`lattice`] |
@@ -53,7 +54,9 @@ pub use campaign::{Campaign, Response, Strategy};
 pub use diffusion::{Dice, Diffusion, Model, Triggering, Triggers, Weights};
 pub use error::{Error, InputError, Result};
 pub use graph::{Graph, write_synthetic_graph};
-pub use input::{Format, ReadOptions, Reading, read_campaign, read_graph, read_plan, read_triggers};
+pub use input::{
+    CampaignFile, Format, Input, ReadOptions, Reading, read_campaign, read_graph, read_plan, read_triggers,
+};
 pub use solve::{
     Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds,
     Solution, Stop, evaluate, simulations_needed, solve,

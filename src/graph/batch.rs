@@ -1,20 +1,51 @@
 //! Rows on their way into a graph.
 
-/// Rows in a batch that is filled row by row: 512 KiB, so that grouping it stays in cache.
-const BATCH_ROWS: usize = 1 << 16;
+use crate::{Result, memory};
+
+/// A growing list of batches asks for the memory of this many more at once.
+const BATCHES_AHEAD: usize = 64;
+/// Rows whose cache misses overlap.
+const OVERLAPPING_ROWS: usize = 64;
 /// Marks a row that its file calls undirected.
 pub(super) const UNDIRECTED: u64 = 1 << 31;
 
 /// Some rows of a graph. Their ends are *slots*: numbers below 2³¹ that stand for nodes.
 #[derive(Debug, Default)]
-pub(crate) struct Batch {
+pub(crate) struct ArcBatch {
     /// The target in the high half; the source and [`UNDIRECTED`] in the low half.
     pub(super) rows: Vec<u64>,
     /// One for each row, or empty.
     pub(super) weights: Vec<f64>,
 }
 
-impl Batch {
+impl ArcBatch {
+    /// Rows in a batch that is filled row by row: 512 KiB, so that grouping it stays in cache.
+    pub(crate) const ROWS: usize = 1 << 16;
+
+    pub(super) fn with_capacity(rows: usize, weighted: bool) -> Self {
+        Self { rows: Vec::with_capacity(rows), weights: Vec::with_capacity(if weighted { rows } else { 0 }) }
+    }
+
+    /// Asks for the memory to hold this many more rows.
+    pub(crate) fn require_memory(rows: u64, weighted: bool) -> Result<()> {
+        let row = size_of::<u64>() + if weighted { size_of::<f64>() } else { 0 };
+        memory::require(rows * row as u64, || "holding the graph's edges".into())
+    }
+
+    /// Asks for the memory of the next batches, if it is time to, now that `count` are held.
+    pub(crate) fn look_ahead(&self, count: usize) -> Result<()> {
+        // Twice the need, since ids and each thread's buffers grow meanwhile.
+        let rows = if count.is_multiple_of(BATCHES_AHEAD) { 2 * BATCHES_AHEAD * self.len() } else { 0 };
+        Self::require_memory(rows as u64, !self.weights.is_empty())
+    }
+
+    /// Adds `batch` to `batches`, unless memory is running out.
+    pub(crate) fn store(batches: &mut Vec<Self>, batch: Self) -> Result<()> {
+        batch.look_ahead(batches.len() + 1)?;
+        batches.push(batch);
+        Ok(())
+    }
+
     /// The last of `batches`, after adding one if that is full.
     pub(crate) fn with_room(batches: &mut Vec<Self>) -> &mut Self {
         if batches.last().is_none_or(Self::is_full) {
@@ -37,7 +68,7 @@ impl Batch {
     }
 
     pub(crate) fn is_full(&self) -> bool {
-        self.len() >= BATCH_ROWS
+        self.len() >= Self::ROWS
     }
 
     pub(crate) fn undirected_rows(&self) -> usize {
@@ -74,7 +105,7 @@ impl Batch {
         touch: impl Fn(&T, u32) -> u32,
         change: impl Fn(&mut T, u32) -> u32,
     ) {
-        for group in self.rows.chunks_mut(64) {
+        for group in self.rows.chunks_mut(OVERLAPPING_ROWS) {
             let touched = group.iter().map(|&row| ends(row)).map(|[from, to]| touch(table, from) | touch(table, to));
             std::hint::black_box(touched.fold(0, |any, word| any | word));
             for row in group {

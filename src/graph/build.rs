@@ -5,12 +5,13 @@
 //! its slice of every batch, radix-sorts it and merges repeats. Both steps are parallel, and the
 //! peak is 12 bytes an unweighted arc: 8 in a batch and 4 in the graph.
 
-use super::batch::{Batch, UNDIRECTED, ends};
+use super::batch::{ArcBatch, UNDIRECTED, ends};
 use super::{ArcWeights, Graph, Ids, check_size};
-use crate::Result;
+use crate::{Error, Result, memory};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// Arcs that a band should hold, until there are [`MAX_BANDS`].
 const BAND_ARCS: u64 = 1 << 14;
@@ -50,23 +51,31 @@ pub(crate) struct Dropped {
 /// Builds the graph. `renumber` turns the slots of a batch into nodes, which must be below `ids.len()`.
 pub(crate) fn build(
     ids: Ids,
-    batches: Vec<Batch>,
+    batches: Vec<ArcBatch>,
     weighted: bool,
     orientation: Orientation,
-    renumber: impl Fn(&mut Batch) + Sync,
+    renumber: impl Fn(&mut ArcBatch) + Sync,
+    interrupt: Option<&AtomicBool>,
 ) -> Result<(Graph, Dropped)> {
     let nodes = ids.len();
     let rows: u64 = batches.iter().map(|batch| batch.len() as u64).sum();
     check_size(nodes as u64, rows)?;
+    let mirrors = match orientation.mirror {
+        Mirror::None => 0,
+        Mirror::Marked => batches.iter().map(|batch| batch.undirected_rows() as u64).sum(),
+        Mirror::All => rows,
+    };
+    require_memory(nodes as u64, rows, mirrors, weighted)?;
     let bands = Bands::new(nodes, rows);
     let grouped: Vec<_> = batches
         .into_par_iter()
-        .map_init(Batch::default, |arcs, mut batch| {
+        .map_init(ArcBatch::default, |arcs, mut batch| {
+            Error::if_interrupted(interrupt)?;
             renumber(&mut batch);
             let loops = orient(&batch, orientation, arcs);
-            Grouped::new(arcs, bands, batch, loops)
+            Ok(Grouped::new(arcs, bands, batch, loops))
         })
-        .collect();
+        .collect::<Result<_>>()?;
     let loops = grouped.iter().map(|batch| batch.loops).sum();
 
     // Each band gets room for all its rows. What its repeats leave unused is closed up afterwards.
@@ -78,7 +87,8 @@ pub(crate) fn build(
     let (mut offsets, mut sources) = (vec![0; nodes + 1], vec![0; total]);
     let [mut totals, mut chances] = [(); 2].map(|()| vec![0.0; if weighted { total } else { 0 }]);
     let outputs = BandOutput::split(bands, &room, &mut offsets[1..], &mut sources, &mut totals, &mut chances);
-    let merged = if weighted { merge::<f64>(&grouped, bands, outputs) } else { merge::<()>(&grouped, bands, outputs) };
+    let merge = if weighted { merge::<f64> } else { merge::<()> };
+    let merged = merge(&grouped, bands, outputs, interrupt)?;
     drop(grouped);
 
     check_size(nodes as u64, merged.iter().map(|band| band.arcs as u64).sum())?;
@@ -92,6 +102,14 @@ pub(crate) fn build(
     let sources = Arc::new(close_up(sources, &room, &merged));
     let graph = Graph { offsets, sources, weights, ids: ids.into(), directed: orientation.mirror != Mirror::All };
     Ok((graph, Dropped { loops, repeats: merged.iter().map(|band| band.repeats).sum() }))
+}
+
+/// Asks for the memory that building takes, beyond that of the rows, which is in use already.
+fn require_memory(nodes: u64, rows: u64, mirrors: u64, weighted: bool) -> Result<()> {
+    let (node, weight) = (size_of::<u32>() as u64, if weighted { size_of::<f64>() as u64 } else { 0 });
+    let (in_batch, in_graph) = (2 * node + weight, node + 2 * weight);
+    let bytes = node * nodes + in_batch * mirrors + in_graph * (rows + mirrors);
+    memory::require(bytes, || format!("a graph of {nodes} nodes and {rows} edges"))
 }
 
 /// A split of the nodes into ranges of 2^`bits`.
@@ -119,7 +137,7 @@ impl Bands {
 /// Fills `arcs` with the arcs of a batch, and counts its loops.
 ///
 /// An arc has its target in the high half. The low half is twice its source, plus 1 for a mirror.
-fn orient(batch: &Batch, orientation: Orientation, arcs: &mut Batch) -> u64 {
+fn orient(batch: &ArcBatch, orientation: Orientation, arcs: &mut ArcBatch) -> u64 {
     arcs.rows.clear();
     arcs.weights.clear();
     let mut loops = 0;
@@ -146,7 +164,7 @@ fn orient(batch: &Batch, orientation: Orientation, arcs: &mut Batch) -> u64 {
 
 /// The arcs of a batch, ordered by band.
 struct Grouped {
-    arcs: Batch,
+    arcs: ArcBatch,
     /// Where each band's arcs end.
     ends: Vec<u32>,
     loops: u64,
@@ -154,7 +172,7 @@ struct Grouped {
 
 impl Grouped {
     /// Groups `arcs` into the memory of `spent`, which saves the page faults of a new allocation.
-    fn new(arcs: &Batch, bands: Bands, mut spent: Batch, loops: u64) -> Self {
+    fn new(arcs: &ArcBatch, bands: Bands, mut spent: ArcBatch, loops: u64) -> Self {
         let mut next = vec![0u32; bands.count];
         arcs.rows.iter().for_each(|&arc| next[bands.of(arc)] += 1);
         counts_to_starts(&mut next);
@@ -212,14 +230,14 @@ impl<'a> BandOutput<'a> {
 
 /// What an arc carries through the sort: its weight, or nothing.
 trait Load: Copy + Default + Send {
-    fn collect(batch: &Batch, slice: Range<usize>, into: &mut Vec<(u64, Self)>);
+    fn collect(batch: &ArcBatch, slice: Range<usize>, into: &mut Vec<(u64, Self)>);
 
     /// Writes what the rows of one arc say together. `mirror` tells which of them count.
     fn combine(rows: &mut [(u64, Self)], mirror: bool, output: &mut BandOutput, arc: usize);
 }
 
 impl Load for () {
-    fn collect(batch: &Batch, slice: Range<usize>, into: &mut Vec<(u64, Self)>) {
+    fn collect(batch: &ArcBatch, slice: Range<usize>, into: &mut Vec<(u64, Self)>) {
         into.extend(batch.rows[slice].iter().map(|&arc| (arc, ())));
     }
 
@@ -227,7 +245,7 @@ impl Load for () {
 }
 
 impl Load for f64 {
-    fn collect(batch: &Batch, slice: Range<usize>, into: &mut Vec<(u64, Self)>) {
+    fn collect(batch: &ArcBatch, slice: Range<usize>, into: &mut Vec<(u64, Self)>) {
         into.extend(batch.rows[slice.clone()].iter().copied().zip(batch.weights[slice].iter().copied()));
     }
 
@@ -248,8 +266,14 @@ struct Merged {
     repeats: u64,
 }
 
-fn merge<L: Load>(grouped: &[Grouped], bands: Bands, outputs: Vec<BandOutput>) -> Vec<Merged> {
+fn merge<L: Load>(
+    grouped: &[Grouped],
+    bands: Bands,
+    outputs: Vec<BandOutput>,
+    interrupt: Option<&AtomicBool>,
+) -> Result<Vec<Merged>> {
     let merge_band = |(arcs, spare): &mut (Vec<(u64, L)>, Vec<_>), (band, output)| {
+        Error::if_interrupted(interrupt)?;
         arcs.clear();
         grouped.iter().for_each(|batch| L::collect(&batch.arcs, batch.slice(band), arcs));
         // Most files are sorted by source already.
@@ -257,7 +281,7 @@ fn merge<L: Load>(grouped: &[Grouped], bands: Bands, outputs: Vec<BandOutput>) -
             radix_sort(arcs, spare, 1, bands.node_bits);
         }
         radix_sort(arcs, spare, 32, bands.bits);
-        merge_sorted(arcs, bands, output)
+        Ok(merge_sorted(arcs, bands, output))
     };
     outputs.into_par_iter().enumerate().map_init(Default::default, merge_band).collect()
 }
@@ -333,7 +357,7 @@ mod tests {
             for _ in 0..150_000 {
                 let [first, second, weight] = [(); 3].map(|()| random.random_range(0..nodes));
                 let marked = random.random();
-                Batch::with_room(&mut batches).push(first, second, marked, Some(weight.into()));
+                ArcBatch::with_room(&mut batches).push(first, second, marked, Some(weight.into()));
                 let (source, target) = if reverse { (second, first) } else { (first, second) };
                 if source == target {
                     loops += 1;
@@ -345,7 +369,7 @@ mod tests {
                 }
             }
             let ids = Ids::Range { first: 0, count: nodes };
-            let (graph, dropped) = build(ids, batches, true, Orientation { mirror, reverse }, |_| ()).unwrap();
+            let (graph, dropped) = build(ids, batches, true, Orientation { mirror, reverse }, |_| (), None).unwrap();
             assert_eq!((dropped.loops, dropped.repeats), (loops, 150_000 - loops - listed.len() as u64));
 
             mirrored.extend(listed);

@@ -1,10 +1,12 @@
 //! Node ids: their order, their storage and their look-up.
 
+use super::IdList;
+use crate::{Error, Result};
 use rayon::prelude::*;
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-/// The ids of all nodes, in [`IdOrder`].
+/// The ids of all nodes. They are in [`IdOrder`] unless a variant says otherwise.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Ids {
     /// Consecutive integers.
@@ -13,11 +15,43 @@ pub(crate) enum Ids {
     Numbers(Vec<u32>),
     /// Anything else, end to end in one string. `bounds` has one entry more than there are ids.
     Text { text: String, bounds: Vec<usize>, order: IdOrder },
+    /// Ids in an order of the caller's: each node's place in `sorted`, and the node at each place.
+    Shuffled { sorted: Box<Ids>, places: Vec<u32>, nodes: Vec<u32> },
 }
 
 impl Ids {
+    /// The distinct ids in order, and the place of each of `ids` among them.
+    pub(crate) fn sorted(ids: &IdList) -> (Self, Vec<u32>) {
+        let order = IdOrder::of(ids.iter());
+        let id = |entry: &(u64, u32)| ids.get(entry.1 as usize);
+        let mut sorted: Vec<_> = (0..ids.len()).into_par_iter().map(|at| (order.key(ids.get(at)), at as u32)).collect();
+        sorted.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| order.compare(id(a), id(b))));
+        let mut nodes = vec![0; ids.len()];
+        let distinct = sorted.chunk_by(|a, b| a.0 == b.0 && id(a) == id(b)).zip(0..).map(|(equal, node)| {
+            equal.iter().for_each(|entry| nodes[entry.1 as usize] = node);
+            id(&equal[0])
+        });
+        (Self::text(distinct, order), nodes)
+    }
+
+    /// Keeps the order of `ids`, which must differ.
+    pub(super) fn in_given_order(ids: &IdList) -> Result<Self> {
+        let (sorted, places) = Self::sorted(ids);
+        let mut nodes = vec![None; sorted.len()];
+        for (node, &place) in (0..).zip(&places) {
+            if let Some(first) = nodes[place as usize].replace(node) {
+                let cause = format!("the nodes {first} and {node} are both named {:?}", sorted.name(place));
+                return Err(Error::input(cause, "give each node a name of its own"));
+            }
+        }
+        if places.is_sorted() {
+            return Ok(sorted);
+        }
+        Ok(Self::Shuffled { sorted: sorted.into(), places, nodes: nodes.into_iter().flatten().collect() })
+    }
+
     /// Stores distinct ids that are sorted in `order`. Equal ids give equal values, whatever file they come from.
-    pub(crate) fn text<'a>(ids: impl Iterator<Item = &'a str>, order: IdOrder) -> Self {
+    fn text<'a>(ids: impl Iterator<Item = &'a str>, order: IdOrder) -> Self {
         let (mut text, mut bounds) = (String::new(), vec![0]);
         for id in ids {
             text.push_str(id);
@@ -43,6 +77,7 @@ impl Ids {
             Self::Range { count, .. } => *count as usize,
             Self::Numbers(numbers) => numbers.len(),
             Self::Text { bounds, .. } => bounds.len() - 1,
+            Self::Shuffled { places, .. } => places.len(),
         }
     }
 
@@ -53,6 +88,7 @@ impl Ids {
             Self::Range { first, .. } => (first + node).to_string().into(),
             Self::Numbers(numbers) => numbers[index].to_string().into(),
             Self::Text { text, bounds, .. } => text[bounds[index]..bounds[index + 1]].into(),
+            Self::Shuffled { sorted, places, .. } => sorted.name(places[index]),
         }
     }
 
@@ -61,9 +97,10 @@ impl Ids {
         match self {
             Self::Range { first, count } => number()?.checked_sub(*first).filter(|node| node < count),
             Self::Numbers(numbers) => numbers.binary_search(&number()?).ok().map(|node| node as u32),
+            Self::Shuffled { sorted, nodes, .. } => sorted.find(name).map(|place| nodes[place as usize]),
             Self::Text { order: IdOrder::Bytes, .. } => {
-                let name = plain_spaces(name);
-                self.run(|id| id.cmp(&name)).next()
+                let exactly = |name: &str| self.run(|id| id.cmp(name)).next();
+                exactly(name).or_else(|| exactly(&plain_spaces(name)))
             }
             Self::Text { order: IdOrder::Numeric, .. } => {
                 let value = whole_number(name)?;

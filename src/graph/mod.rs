@@ -2,11 +2,12 @@
 
 mod batch;
 mod build;
+mod construct;
 mod id_list;
 mod ids;
 mod synthetic;
 
-pub(crate) use batch::Batch;
+pub(crate) use batch::ArcBatch;
 pub(crate) use build::{Dropped, Mirror, Orientation, build};
 pub(crate) use id_list::IdList;
 pub(crate) use ids::{IdOrder, Ids, plain_spaces, sort_ids, whole_number};
@@ -25,7 +26,7 @@ pub(crate) const MAX_ARCS: u64 = 4_000_000_000;
 
 /// A directed network without loops or repeated arcs. An arc `u → v` means that u influences v.
 ///
-/// Nodes are numbered from 0 in the order of their ids.
+/// Nodes are numbered from 0. Those of a file are in the order of their ids.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Graph {
     offsets: Vec<u32>,
@@ -44,45 +45,6 @@ struct ArcWeights {
 }
 
 impl Graph {
-    /// Builds a graph of the nodes `0..nodes` from arcs `(source, target)`.
-    ///
-    /// Loops are dropped and repeats are one arc.
-    pub fn from_arcs(nodes: usize, arcs: impl IntoIterator<Item = (u32, u32)>) -> Result<Self> {
-        Self::from_rows(nodes, false, arcs.into_iter().map(|(source, target)| (source, target, None)))
-    }
-
-    /// Builds a graph from arcs `(source, target, weight)`, where a weight is a probability or a count.
-    ///
-    /// Loops are dropped. Repeats are one arc, whose weights combine as the model says.
-    pub fn from_weighted_arcs(nodes: usize, arcs: impl IntoIterator<Item = (u32, u32, f64)>) -> Result<Self> {
-        Self::from_rows(nodes, true, arcs.into_iter().map(|(source, target, weight)| (source, target, Some(weight))))
-    }
-
-    fn from_rows(nodes: usize, weighted: bool, rows: impl Iterator<Item = (u32, u32, Option<f64>)>) -> Result<Self> {
-        if nodes == 0 {
-            return Err(Error::input("the graph has no nodes", "give it at least one"));
-        }
-        check_size(nodes as u64, 0)?;
-        let mut batches = Vec::new();
-        for (source, target, weight) in rows {
-            if source.max(target) as usize >= nodes {
-                return Err(Error::input(
-                    format!("the arc {source} → {target} names a node outside the graph"),
-                    format!("number the nodes from 0 to {}", nodes - 1),
-                ));
-            }
-            if let Some(weight) = weight.filter(|weight| !(weight.is_finite() && *weight >= 0.0)) {
-                return Err(Error::input(
-                    format!("the arc {source} → {target} has the weight {weight}"),
-                    "give finite weights of at least 0",
-                ));
-            }
-            Batch::with_room(&mut batches).push(source, target, false, weight);
-        }
-        let ids = Ids::Range { first: 0, count: nodes as u32 };
-        Ok(build(ids, batches, weighted, Orientation::AS_LISTED, |_| ())?.0)
-    }
-
     /// The number of nodes.
     pub fn node_count(&self) -> usize {
         self.offsets.len() - 1
@@ -93,7 +55,7 @@ impl Graph {
         self.sources.len()
     }
 
-    /// False when every row of the file also gave its mirror arc.
+    /// False when every edge also gave its mirror arc.
     pub fn is_directed(&self) -> bool {
         self.directed
     }
@@ -167,36 +129,5 @@ pub(crate) fn check_size(nodes: u64, arcs: u64) -> Result<()> {
         past(arcs, "edges", &MAX_ARCS)
     } else {
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn repeats_keep_their_sum_and_their_joint_chance() {
-        let graph = Graph::from_weighted_arcs(3, [(0, 1, 0.5), (2, 1, 0.1), (0, 1, 0.25), (1, 1, 0.9)]).unwrap();
-        assert_eq!(graph.sources_of(1), [0, 2]);
-        assert_eq!((graph.arc_total(0), graph.arc_chance(0)), (0.75, 0.625));
-        assert_eq!((graph.arc_total(1), graph.arc_chance(1)), (0.1, 0.1));
-    }
-
-    #[test]
-    fn repeated_counts_do_not_pass_for_a_chance() {
-        // 1 − (1 − 2)(1 − 2) would be 0.
-        let graph = Graph::from_weighted_arcs(2, [(0, 1, 2.0), (0, 1, 2.0)]).unwrap();
-        assert!(graph.arc_chance(0) > 1.0);
-    }
-
-    #[test]
-    fn bad_arcs_are_refused() {
-        let cause = |graph: Result<Graph>| graph.unwrap_err().to_string();
-        assert!(cause(Graph::from_arcs(0, [])).contains("no nodes"));
-        assert!(cause(Graph::from_arcs(MAX_NODES + 1, [])).contains("limit"));
-        assert!(cause(Graph::from_arcs(2, [(2, 2)])).contains("outside"));
-        for weight in [-0.5, f64::NAN, f64::INFINITY] {
-            assert!(cause(Graph::from_weighted_arcs(2, [(0, 1, weight)])).contains("weight"));
-        }
     }
 }

@@ -4,7 +4,7 @@
 //! Out-degrees share out the arcs by popularity, and each source draws its distinct targets by
 //! popularity. Only square roots and products are used, so every platform draws the same graph.
 
-use super::{Batch, Graph, Ids, Orientation, build, check_size};
+use super::{ArcBatch, Graph, Ids, Orientation, build, check_size};
 use crate::output::write_whole;
 use crate::{Error, Result};
 use rand::seq::SliceRandom;
@@ -16,8 +16,8 @@ use std::path::Path;
 
 /// Added to every rank, so that the first does not dwarf the rest.
 const RANK_OFFSET: f64 = 2.0;
-/// The arcs in one piece of parallel work. Each piece has its own random stream.
-const PIECE_ARCS: u64 = 1 << 16;
+/// The arcs in one stretch of parallel work. Each stretch has its own random stream.
+const STRETCH_ARCS: u64 = 1 << 16;
 
 impl Graph {
     /// A seeded graph with heavy-tailed in- and out-degrees, and exactly `arcs` distinct loop-free arcs.
@@ -25,16 +25,16 @@ impl Graph {
     /// Every node has an arc, so `arcs` must be from `nodes / 2` to `nodes × (nodes − 1)`.
     pub fn synthetic(nodes: u64, arcs: u64, seed: u64) -> Result<Self> {
         let recipe = Recipe::new(nodes, arcs, seed)?;
-        let draw = |piece: &Piece| {
-            let mut batch = Batch::default();
-            recipe.draw(piece, |source, targets| {
+        let draw = |stretch: &Stretch| {
+            let mut batch = ArcBatch::default();
+            recipe.draw(stretch, |source, targets| {
                 targets.iter().for_each(|&target| batch.push(source, target, false, None));
             });
             batch.take()
         };
-        let batches = recipe.pieces.par_iter().map(draw).collect();
+        let batches = recipe.stretches.par_iter().map(draw).collect();
         let ids = Ids::Range { first: 0, count: nodes as u32 };
-        Ok(build(ids, batches, false, Orientation::AS_LISTED, |_| ())?.0)
+        Ok(build(ids, batches, false, Orientation::AS_LISTED, |_| (), None)?.0)
     }
 }
 
@@ -43,8 +43,8 @@ pub fn write_synthetic_graph(path: &Path, nodes: u64, arcs: u64, seed: u64) -> R
     let recipe = Recipe::new(nodes, arcs, seed)?;
     write_whole(path, |file| {
         writeln!(file, "# Directed graph: synthetic, seed {seed}\n# Nodes: {nodes} Edges: {arcs}")?;
-        for pieces in recipe.pieces.chunks(8 * rayon::current_num_threads()) {
-            let texts: Vec<_> = pieces.par_iter().map(|piece| recipe.text(piece)).collect();
+        for stretches in recipe.stretches.chunks(8 * rayon::current_num_threads()) {
+            let texts: Vec<_> = stretches.par_iter().map(|stretch| recipe.text(stretch)).collect();
             texts.iter().try_for_each(|text| file.write_all(text))?;
         }
         Ok(())
@@ -52,7 +52,7 @@ pub fn write_synthetic_graph(path: &Path, nodes: u64, arcs: u64, seed: u64) -> R
 }
 
 /// A run of sources that are drawn together.
-struct Piece {
+struct Stretch {
     sources: Range<u32>,
     seed: u64,
 }
@@ -64,7 +64,7 @@ struct Recipe {
     degrees: Vec<u32>,
     /// With fewer arcs than nodes, each even node points to the next, so that no node is left out.
     paired: bool,
-    pieces: Vec<Piece>,
+    stretches: Vec<Stretch>,
 }
 
 impl Recipe {
@@ -76,24 +76,24 @@ impl Recipe {
         let paired = arcs < nodes;
         let degrees = out_degrees(&ranked, arcs, paired);
 
-        let (mut pieces, mut start, mut filled) = (Vec::new(), 0, 0);
+        let (mut stretches, mut start, mut filled) = (Vec::new(), 0, 0);
         for (end, &degree) in (1..).zip(&degrees) {
             filled += u64::from(degree);
-            if filled >= PIECE_ARCS || u64::from(end) == nodes {
-                pieces.push(Piece { sources: start..end, seed: random.random() });
+            if filled >= STRETCH_ARCS || u64::from(end) == nodes {
+                stretches.push(Stretch { sources: start..end, seed: random.random() });
                 (start, filled) = (end, 0);
             }
         }
-        Ok(Self { ranked, degrees, paired, pieces })
+        Ok(Self { ranked, degrees, paired, stretches })
     }
 
-    /// Hands each source of a piece to `emit`, with its targets in rising order.
-    fn draw(&self, piece: &Piece, mut emit: impl FnMut(u32, &[u32])) {
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(piece.seed);
+    /// Hands each source of a stretch to `emit`, with its targets in rising order.
+    fn draw(&self, stretch: &Stretch, mut emit: impl FnMut(u32, &[u32])) {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(stretch.seed);
         let nodes = self.ranked.len();
         let (low, high) = (popularity_below(0), popularity_below(nodes));
         let mut targets = Vec::new();
-        for source in piece.sources.clone() {
+        for source in stretch.sources.clone() {
             let degree = self.degrees[source as usize] as usize;
             targets.clear();
             if self.paired && source % 2 == 0 {
@@ -118,10 +118,10 @@ impl Recipe {
         }
     }
 
-    fn text(&self, piece: &Piece) -> Vec<u8> {
+    fn text(&self, stretch: &Stretch) -> Vec<u8> {
         let mut text = Vec::new();
         let (mut first, mut second) = (itoa::Buffer::new(), itoa::Buffer::new());
-        self.draw(piece, |source, targets| {
+        self.draw(stretch, |source, targets| {
             let source = first.format(source);
             for &target in targets {
                 text.extend_from_slice(source.as_bytes());

@@ -8,8 +8,10 @@ mod source;
 mod table;
 mod text;
 mod triggers;
+mod words;
 
-pub use campaign::read_campaign;
+pub use campaign::{CampaignFile, read_campaign};
 pub use graph::{Format, ReadOptions, Reading, read_graph};
 pub use plan::read_plan;
+pub use source::Input;
 pub use triggers::read_triggers;

@@ -2,7 +2,7 @@
 //!
 //! Each is rewritten as a plain decimal and parsed once, so it gives the very same `f64` as the clean form.
 
-use super::text::{is_space, quote, trim};
+use super::words::{is_space, quote, trim};
 use crate::{Error, Result};
 
 const CURRENCIES: [char; 5] = ['$', '€', '£', '¥', '₹'];

@@ -1,8 +1,9 @@
 //! Saved plans, as JSON or as a table, matched to a campaign by action name.
 
-use super::source::label;
-use super::table::{Row, Table};
-use super::text::{FileText, is_space, nearest, quote, read_error, trim};
+use super::source::{Input, read_error};
+use super::table::{TableReader, TableRow};
+use super::text::FileText;
+use super::words::{is_space, nearest, quote, trim};
 use crate::campaign::member_name;
 use crate::graph::IdList;
 use crate::{Campaign, Error, Result};
@@ -13,6 +14,9 @@ use std::collections::HashMap;
 use std::io::{BufReader, Read};
 use std::path::Path;
 
+/// JSON is told from a table by its first letter, which is among this many bytes.
+const HEAD_BYTES: u64 = 4096;
+
 /// A misspelled name is compared with this many actions at most, since each takes microseconds.
 const MOST_OFFERED: usize = 200_000;
 
@@ -20,15 +24,22 @@ const MOST_OFFERED: usize = 200_000;
 ///
 /// The file is the JSON of `profitmax solve`, or a table with the columns `action` and `units`.
 pub fn read_plan(path: &Path, campaign: &Campaign) -> Result<Vec<u32>> {
-    read_either(path, campaign).map_err(|error| error.in_file(label(path)))
+    Input::file(path).read_plan(campaign)
 }
 
-fn read_either(path: &Path, campaign: &Campaign) -> Result<Vec<u32>> {
-    let (mut text, mut head) = (FileText::open(path)?, vec![]);
-    text.by_ref().take(4096).read_to_end(&mut head).map_err(read_error)?;
+impl Input<'_> {
+    /// Reads a saved plan, as [`read_plan`] does.
+    pub fn read_plan(self, campaign: &Campaign) -> Result<Vec<u32>> {
+        self.named(|input| read_either(input, campaign))
+    }
+}
+
+fn read_either(input: Input, campaign: &Campaign) -> Result<Vec<u32>> {
+    let (mut text, mut head) = (FileText::open(input)?, vec![]);
+    text.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
     let is_json = String::from_utf8_lossy(&head).trim_start_matches(is_space).starts_with('{');
     let text = head.as_slice().chain(text);
-    let mut plan = Plan { campaign, units: vec![None; campaign.action_count()] };
+    let mut plan = PlanReader { campaign, units: vec![None; campaign.action_count()] };
     if is_json { plan.read_json(text) } else { plan.read_table(text) }?;
     Ok(plan.units.into_iter().map(Option::unwrap_or_default).collect())
 }
@@ -60,15 +71,15 @@ fn names_end_to_end<'de, D: Deserializer<'de>>(json: D) -> Result<IdList, D::Err
     json.deserialize_seq(NameList)
 }
 
-struct Plan<'a> {
+struct PlanReader<'a> {
     campaign: &'a Campaign,
     /// `None` for an action that the file has not listed yet.
     units: Vec<Option<u32>>,
 }
 
-impl Plan<'_> {
+impl PlanReader<'_> {
     fn read_json(&mut self, text: impl Read) -> Result<()> {
-        const CURE: &str = "give the output of `solve --json`, with its lists \"actions\" and \"plan\"";
+        const CURE: &str = "give the JSON result of a solve, with its lists \"actions\" and \"plan\"";
         let saved: Saved = serde_json::from_reader(BufReader::new(text)).map_err(|error| {
             if error.is_io() {
                 return read_error(error.into());
@@ -90,10 +101,10 @@ impl Plan<'_> {
     }
 
     fn read_table(&mut self, text: impl Read) -> Result<()> {
-        let mut table = Table::new(text, &["action", "units"])?;
+        let mut table = TableReader::new(text, &["action", "units"])?;
         let header = table.take_header()?;
         let (action, units) = (header.column("action")?, header.column("units")?);
-        let (finder, mut row) = (ActionFinder::new(self.campaign, cell_of), Row::default());
+        let (finder, mut row) = (ActionFinder::new(self.campaign, cell_of), TableRow::default());
         // `#radio,2` is a row put out of use if the campaign has `radio`, and else one for `#radio`.
         let is_data =
             |cell: &str| finder.has(cell) || !(cell.len() == 1 || cell.contains(' ') || finder.has(&cell[1..]));

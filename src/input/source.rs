@@ -1,25 +1,125 @@
-//! The bytes of a file or of standard input, unpacked if their content is gzip or zip.
+//! The bytes of a file or a stream, unpacked if their content is gzip or zip.
 
-use super::text::{quote, read_error};
-use crate::{Error, Result};
+use super::words::quote;
+use crate::{Error, InputError, Result};
 use flate2::CrcReader;
 use flate2::read::{DeflateDecoder, MultiGzDecoder};
+use std::fmt;
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use zip::{CompressionMethod, ZipArchive};
 
-/// Enough first bytes to tell every archive: tar has its mark at 257.
-const HEAD_BYTES: u64 = 262;
+/// Where a tar archive has its five-letter mark, which is later than any other format has.
+const TAR_MARK_AT: usize = 257;
+const HEAD_BYTES: u64 = TAR_MARK_AT as u64 + 5;
 /// Archives may hold one another this deep. Some hold themselves.
 const MAX_LAYERS: usize = 3;
 const UNPACK: &str = "unpack it and pass the file itself";
 
-type Bytes = Box<dyn Read + Send>;
+type Bytes<'a> = Box<dyn Read + Send + 'a>;
+
+/// Something to read a graph, a campaign, triggering sets or a plan from: a file, or any stream of bytes.
+///
+/// ```
+/// use profitmax::{Input, ReadOptions};
+///
+/// let (graph, _) = Input::stream("friends", "from,to\nAnn,Bo\n".as_bytes()).read_graph(&ReadOptions::default())?;
+/// assert_eq!(graph.name(0), "Ann");
+/// # Ok::<(), profitmax::Error>(())
+/// ```
+pub struct Input<'a> {
+    pub(super) path: PathBuf,
+    /// `None` if `path` is to be opened.
+    stream: Option<Bytes<'a>>,
+    pub(super) interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl<'a> Input<'a> {
+    /// The file at `path`, or standard input if that is `-`.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self { path: path.into(), stream: None, interrupt: None }
+    }
+
+    /// The bytes of a reader, packed or not. They are read as a file at the path `name` would be: errors give that
+    /// name, and a campaign's node table is looked for beside it.
+    pub fn stream(name: impl Into<PathBuf>, bytes: impl Read + Send + 'a) -> Self {
+        Self { path: name.into(), stream: Some(Box::new(bytes)), interrupt: None }
+    }
+
+    /// Lets reading end with [`Error::Interrupted`] soon after `flag` is set.
+    pub fn with_interrupt(self, flag: Arc<AtomicBool>) -> Self {
+        Self { interrupt: Some(flag), ..self }
+    }
+
+    /// How messages call this input.
+    pub(super) fn label(&self) -> String {
+        if self.is_standard_input() { "standard input".into() } else { self.path.display().to_string() }
+    }
+
+    /// The path that will be opened, unless this is a stream.
+    pub(super) fn file_path(&self) -> Option<&Path> {
+        self.stream.is_none().then_some(&self.path)
+    }
+
+    fn is_standard_input(&self) -> bool {
+        self.stream.is_none() && self.path.as_os_str() == "-"
+    }
+
+    /// Hands this input to `read`, and names it in the errors.
+    pub(super) fn named<T>(self, read: impl FnOnce(Self) -> Result<T>) -> Result<T> {
+        let label = self.label();
+        read(self).map_err(|error| error.in_file(label))
+    }
+
+    /// Opens the input and takes off its packing.
+    pub(super) fn unpack(self) -> Result<Unpacked<'a>> {
+        let mut seekable = None;
+        let bytes: Bytes = match self.stream {
+            Some(stream) => stream,
+            None if self.is_standard_input() => Box::new(io::stdin()),
+            None => {
+                let file = open_file(&self.path)?;
+                seekable = file.try_clone().ok().filter(|_| self.path.is_file());
+                Box::new(file)
+            }
+        };
+        let name = base_name(&self.path.to_string_lossy());
+        let mut source = Unpacked { bytes, compression: None, name, notice: None };
+        for _ in 0..=MAX_LAYERS {
+            let mut bytes = Interruptible { bytes: source.bytes, interrupt: self.interrupt.clone() };
+            let mut head = Vec::new();
+            bytes.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
+            let whole = Cursor::new(head.clone()).chain(bytes);
+            if head.starts_with(&[0x1f, 0x8b]) {
+                source.bytes = Box::new(Decoded { bytes: MultiGzDecoder::new(whole), kind: "gzip" });
+                source.compression.get_or_insert("gzip");
+                source.name = source.name.trim_end_matches(".gz").into();
+            } else if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
+                let file = seekable.take().map_or_else(|| spool(whole).map_err(read_error), Ok)?;
+                source = Unpacked { compression: source.compression.or(Some("zip")), ..open_zip(file)? };
+            } else if head.get(TAR_MARK_AT..) == Some(b"ustar") && head.contains(&0) {
+                return Err(Error::input("the file is a tar archive", UNPACK));
+            } else {
+                return Ok(Unpacked { bytes: Box::new(whole), ..source });
+            }
+            seekable = None;
+        }
+        Err(Error::input(format!("the archives are nested past the limit of {MAX_LAYERS}"), UNPACK))
+    }
+}
+
+impl fmt::Debug for Input<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Input").field(&self.label()).finish()
+    }
+}
 
 /// A stream of unpacked bytes. Pass its errors to [`read_error`].
-pub(crate) struct Source {
-    bytes: Bytes,
+pub(crate) struct Unpacked<'a> {
+    bytes: Bytes<'a>,
     /// The outermost packing: `gzip` or `zip`.
     pub(crate) compression: Option<&'static str>,
     /// The name of the innermost file, in lower case and without `.gz`.
@@ -28,50 +128,36 @@ pub(crate) struct Source {
     pub(crate) notice: Option<String>,
 }
 
-impl Read for Source {
+impl Read for Unpacked<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.bytes.read(buffer)
     }
 }
 
-/// How messages call the input at `path`.
-pub(crate) fn label(path: &Path) -> String {
-    if is_standard_input(path) { "standard input".into() } else { path.display().to_string() }
+/// Fails once the caller's flag is set. A read that a signal merely broke off is tried again.
+struct Interruptible<'a> {
+    bytes: Bytes<'a>,
+    interrupt: Option<Arc<AtomicBool>>,
 }
 
-fn is_standard_input(path: &Path) -> bool {
-    path.as_os_str() == "-"
-}
-
-/// Opens a file, or standard input for `-`. The caller adds the file's name to errors.
-pub(crate) fn open(path: &Path) -> Result<Source> {
-    let file = if is_standard_input(path) { None } else { Some(open_file(path)?) };
-    let mut seekable = file.as_ref().filter(|_| path.is_file()).and_then(|file| file.try_clone().ok());
-    let bytes: Bytes = match file {
-        Some(file) => Box::new(file),
-        None => Box::new(io::stdin()),
-    };
-    let name = base_name(&path.to_string_lossy());
-    let mut source = Source { bytes, compression: None, name, notice: None };
-    for _ in 0..=MAX_LAYERS {
-        let mut head = Vec::new();
-        source.bytes.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
-        let whole = Cursor::new(head.clone()).chain(source.bytes);
-        if head.starts_with(&[0x1f, 0x8b]) {
-            source.bytes = Box::new(Unpacked { bytes: MultiGzDecoder::new(whole), kind: "gzip" });
-            source.compression.get_or_insert("gzip");
-            source.name = source.name.trim_end_matches(".gz").into();
-        } else if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
-            let file = seekable.take().map_or_else(|| spool(whole).map_err(read_error), Ok)?;
-            source = Source { compression: source.compression.or(Some("zip")), ..open_zip(file)? };
-        } else if head.get(257..) == Some(b"ustar") && head.contains(&0) {
-            return Err(Error::input("the file is a tar archive", UNPACK));
-        } else {
-            return Ok(Source { bytes: Box::new(whole), ..source });
+impl Read for Interruptible<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            Error::if_interrupted(self.interrupt.as_deref()).map_err(io::Error::other)?;
+            match self.bytes.read(buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                outcome => return outcome,
+            }
         }
-        seekable = None;
     }
-    Err(Error::input(format!("the archives are nested past the limit of {MAX_LAYERS}"), UNPACK))
+}
+
+/// The input error behind a failed read.
+pub(crate) fn read_error(error: io::Error) -> Error {
+    match error.downcast::<Error>().or_else(|error| error.downcast::<InputError>().map(Error::from)) {
+        Ok(error) => error,
+        Err(error) => Error::input(format!("the file cannot be read: {error}"), "check that it is whole and readable"),
+    }
 }
 
 fn open_file(path: &Path) -> Result<File> {
@@ -95,11 +181,11 @@ fn spool(mut bytes: impl Read) -> io::Result<File> {
     Ok(file)
 }
 
-fn damaged(kind: &str, detail: impl std::fmt::Display) -> Error {
+fn damaged(kind: &str, detail: impl fmt::Display) -> Error {
     Error::input(format!("the {kind} archive is cut off or damaged ({detail})"), "download or pack it again")
 }
 
-fn open_zip(file: File) -> Result<Source> {
+fn open_zip(file: File) -> Result<Unpacked<'static>> {
     let broken = |error| damaged("zip", error);
     let mut archive = ZipArchive::new(file).map_err(broken)?;
     let names: Vec<_> = archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect();
@@ -118,8 +204,8 @@ fn open_zip(file: File) -> Result<Source> {
     let packed = file.take(packed_size);
     let bytes: Bytes =
         if method == CompressionMethod::Stored { Box::new(packed) } else { Box::new(DeflateDecoder::new(packed)) };
-    Ok(Source {
-        bytes: Box::new(Unpacked { bytes: Checked { bytes: CrcReader::new(bytes), crc }, kind: "zip" }),
+    Ok(Unpacked {
+        bytes: Box::new(Decoded { bytes: Checked { bytes: CrcReader::new(bytes), crc }, kind: "zip" }),
         compression: Some("zip"),
         name: base_name(&names[index]),
         notice: rivals.then(|| format!("of the files in the archive, {} was read", quote(&names[index]))),
@@ -158,12 +244,12 @@ fn merit(path: &str) -> u8 {
 }
 
 /// Words the errors of a decompressor for the user.
-struct Unpacked<R> {
+struct Decoded<R> {
     bytes: R,
     kind: &'static str,
 }
 
-impl<R: Read> Read for Unpacked<R> {
+impl<R: Read> Read for Decoded<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
         self.bytes.read(buffer).map_err(|error| match error.kind() {
@@ -175,7 +261,7 @@ impl<R: Read> Read for Unpacked<R> {
 
 /// Fails at its end unless the bytes have this checksum.
 struct Checked {
-    bytes: CrcReader<Bytes>,
+    bytes: CrcReader<Bytes<'static>>,
     crc: u32,
 }
 

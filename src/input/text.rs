@@ -4,11 +4,10 @@
 //! UTF-8 are UTF-8 and the rest are Windows-1252, so the result does not depend on where reads end.
 //! Plain ASCII goes straight into the caller's buffer and is only scanned.
 
-use super::source::{self, Source};
-use crate::{Error, InputError, Result};
+use super::source::{Input, Unpacked, read_error};
+use crate::{Error, Result};
 use encoding_rs::{Decoder, DecoderResult, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::{self, Read};
-use std::path::Path;
 
 /// The bytes from which the encoding is told.
 const HEAD_BYTES: u64 = 4096;
@@ -146,12 +145,12 @@ impl<R: Read> Read for Text<R> {
     }
 }
 
-/// The text of a file or of standard input, unpacked.
-pub(crate) type FileText = Text<Source>;
+/// The text of an input, unpacked.
+pub(crate) type FileText<'a> = Text<Unpacked<'a>>;
 
-impl FileText {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
-        let source = source::open(path)?;
+impl<'a> FileText<'a> {
+    pub(crate) fn open(input: Input<'a>) -> Result<Self> {
+        let source = input.unpack()?;
         if source.notice.is_some() {
             // Among several members the one that is named like a graph is picked, which is not the one meant here.
             return Err(Error::input("the zip archive holds several files", "unpack it and pass one of them"));
@@ -171,53 +170,6 @@ pub(crate) fn read_whole(text: impl Read, limit: u64) -> Result<String> {
     outcome.map(|_| whole).map_err(read_error)
 }
 
-/// The input error behind a failed read.
-pub(crate) fn read_error(error: io::Error) -> Error {
-    match error.downcast::<Error>().or_else(|error| error.downcast::<InputError>().map(Error::from)) {
-        Ok(error) => error,
-        Err(error) => Error::input(format!("the file cannot be read: {error}"), "check that it is whole and readable"),
-    }
-}
-
-/// Drops the spaces around a field, non-breaking and invisible ones included.
-pub(crate) fn trim(text: &str) -> &str {
-    match text.as_bytes() {
-        [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] => text,
-        _ => text.trim_matches(is_space),
-    }
-}
-
-/// White space, a zero-width space, the byte-order mark of a joined file, or the DOS end-of-file mark.
-pub(crate) fn is_space(letter: char) -> bool {
-    letter.is_whitespace() || matches!(letter, '\u{200b}' | '\u{feff}' | '\u{1a}')
-}
-
-/// A piece of a file for a message: in quotes, escaped and cut short.
-pub(crate) fn quote(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{:?}…", &text[..end]),
-        None => format!("{text:?}"),
-    }
-}
-
-/// The first few names, for a message.
-pub(crate) fn some_of(mut names: impl Iterator<Item = impl AsRef<str>>) -> String {
-    let shown: Vec<_> = names.by_ref().take(3).map(|name| quote(name.as_ref())).collect();
-    shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
-}
-
-/// The name that `wanted` is most likely a misspelling of.
-pub(crate) fn nearest<T: AsRef<str>>(wanted: &str, names: impl IntoIterator<Item = T>) -> Option<T> {
-    let start = |name: &str| name.chars().take(60).flat_map(char::to_lowercase).collect::<String>();
-    let wanted = start(wanted);
-    let likeness = |name: &str| {
-        let part = name.len().min(wanted.len()) >= 3 && (name.contains(&wanted) || wanted.contains(name));
-        strsim::normalized_damerau_levenshtein(&wanted, name) + if part { 0.4 } else { 0.0 }
-    };
-    let scored = names.into_iter().map(|name| (likeness(&start(name.as_ref())), name)).filter(|entry| entry.0 >= 0.5);
-    scored.reduce(|best, entry| if entry.0 > best.0 { entry } else { best }).map(|entry| entry.1)
-}
-
 pub(crate) fn count_lines(text: &[u8]) -> u64 {
     memchr::memchr_iter(b'\n', text).count() as u64
 }
@@ -226,7 +178,7 @@ fn is_plain(block: &[u8]) -> bool {
     block.is_ascii() && memchr::memchr2(b'\r', 0, block).is_none()
 }
 
-/// Zip and gzip never get here, since [`source::open`] unpacks them.
+/// Zip and gzip never get here, since [`Input::unpack`] unpacks them.
 fn refuse_known_binary(head: &[u8]) -> Result<()> {
     const UNPACK: &str = "unpack it first";
     let (kind, cure) = match head {
@@ -323,13 +275,5 @@ mod tests {
         assert!(refusal(b"\xff\xfea\0\n\0b").starts_with("line 2: the file's UTF-16 is damaged"));
         let late_zero = "1 2\n".repeat(3000) + "\0";
         assert!(refusal(late_zero.as_bytes()).starts_with("line 3001: the file holds a zero byte"));
-    }
-
-    #[test]
-    fn the_nearest_name_is_near_or_absent() {
-        let names = ["region", "coupon_rate", "margin"];
-        assert_eq!(nearest("Regoin", names), Some("region"));
-        assert_eq!(nearest("rate", names), Some("coupon_rate"));
-        assert_eq!(nearest("age", names), None);
     }
 }

@@ -1,8 +1,8 @@
 //! Triggers files: one possible triggering set in each row.
 
-use super::source::label;
-use super::table::{FileTable, Row};
-use super::text::{quote, trim};
+use super::source::Input;
+use super::table::{FileTable, TableRow};
+use super::words::{quote, trim};
 use crate::{Error, Graph, Result, Triggers};
 use std::path::Path;
 
@@ -12,14 +12,21 @@ const COLUMNS: [&str; 3] = ["node", "probability", "sources"];
 ///
 /// Each row is one possible triggering set of its node: in-neighbours joined by `|`.
 pub fn read_triggers(path: &Path, graph: &Graph) -> Result<Triggers> {
-    read_rows(path, graph).map_err(|error| error.in_file(label(path)))
+    Input::file(path).read_triggers(graph)
 }
 
-fn read_rows(path: &Path, graph: &Graph) -> Result<Triggers> {
-    let (mut table, header) = FileTable::open(path, &COLUMNS)?;
+impl Input<'_> {
+    /// Reads triggering sets, as [`read_triggers`] does.
+    pub fn read_triggers(self, graph: &Graph) -> Result<Triggers> {
+        self.named(|input| read_rows(input, graph))
+    }
+}
+
+fn read_rows(input: Input, graph: &Graph) -> Result<Triggers> {
+    let (mut table, header) = FileTable::open(input, &COLUMNS)?;
     let [node, probability, sources] = COLUMNS.map(|name| header.column(name));
     let (node, probability, sources) = (node?, probability?, sources?);
-    let (mut triggers, mut row) = (Triggers::default(), Row::default());
+    let (mut triggers, mut row) = (Triggers::default(), TableRow::default());
     let is_data = |cell: &str| cell.split('|').chain([cell]).any(|id| graph.find(trim(id)).is_some());
     while table.read_row_keeping(&mut row, is_data)? {
         let probability = table.number(&row, probability)?;

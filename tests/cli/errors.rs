@@ -1,4 +1,5 @@
 use crate::{Folder, STARS};
+use std::io::Write;
 
 #[test]
 fn bad_flags_exit_with_2_and_say_why() {
@@ -75,6 +76,31 @@ fn a_bad_destination_is_refused_before_the_graph_is_read() {
         folder.refuses(words, reason);
     }
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 3);
+}
+
+#[test]
+fn the_node_table_is_guarded_however_the_campaign_was_saved() {
+    let (folder, text) = (Folder::new(), format!("nodes = 'people.csv'\n{}", crate::CAMPAIGN));
+    let mut packed = flate2::write::GzEncoder::new(vec![], flate2::Compression::fast());
+    packed.write_all(text.as_bytes()).unwrap();
+    let utf16 = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let retyped = [text.replace('\n', "\r"), text.replace('\'', "’"), text.replace("people", ".\\people")];
+    folder.write("people.csv", "id\n0\n1\n2\n3\n4\n5\n6\n7\n");
+    for saved in retyped.map(String::into_bytes).into_iter().chain([utf16, packed.finish().unwrap()]) {
+        std::fs::write(folder.path("campaign.toml"), saved).unwrap();
+        folder.refuses(&format!("solve {STARS} --out people.csv"), "an input");
+    }
+}
+
+#[test]
+fn a_file_that_comes_by_standard_input_is_guarded() {
+    let folder = Folder::new();
+    for (file, words) in [("stars.txt", "solve -"), ("campaign.toml", "solve stars.txt --campaign -")] {
+        let before = folder.read(file);
+        let mut command = folder.command(&format!("{words} --out {file}"));
+        let ended = command.stdin(std::fs::File::open(folder.path(file)).unwrap()).output().unwrap();
+        assert_eq!((ended.status.code(), folder.read(file)), (Some(2), before));
+    }
 }
 
 #[cfg(target_os = "linux")]

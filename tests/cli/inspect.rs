@@ -17,6 +17,21 @@ fn the_reading_and_the_degrees_are_shown() {
 }
 
 #[test]
+fn messages_name_flags_wherever_they_are_shown() {
+    let folder = Folder::new();
+    let notices = folder.json("inspect stars.txt")["graph"]["notices"].to_string();
+    let told = folder.run("solve stars.txt --report plan.html").err;
+    for shown in [&notices, &told] {
+        assert_has(shown, &["pass --directed or --undirected"]);
+    }
+    assert!(!folder.read("plan.html").contains('`'));
+    folder.refuses(
+        "inspect stars.txt --weights file",
+        "name it with --columns SOURCE,TARGET,WEIGHT, or pass --weights wc",
+    );
+}
+
+#[test]
 fn the_graph_flags_reach_the_reader() {
     let folder = Folder::new();
     folder.write("rows.txt", "a b x\nb c x\nc a x\nd a x\n");

@@ -96,7 +96,7 @@ fn metis_is_told_from_an_edge_list_with_counts() {
     is_refused("5 4\n2 3 4\n1\n1 5\n", "", &["line 1", "shorter"]);
 
     let ring = "4 4\n2 4\n1 3\n2 4\n1 3\n";
-    is_refused(ring, "", &["line 1", "--format metis"]);
+    is_refused(ring, "", &["line 1", "`format = metis`"]);
     let format = |name| read_named(name, ring, &ReadOptions::default()).unwrap().1.format;
     assert_eq!([format("ring.graph"), format("ring.txt")], [Format::Metis, Format::EdgeList]);
 }

@@ -2,11 +2,12 @@
 
 mod archives;
 mod formats;
+mod in_memory;
 mod large;
 mod properties;
 mod rows;
 
-use profitmax::{Graph, ReadOptions, Reading, Result, Weights, read_graph};
+use profitmax::{Graph, Input, ReadOptions, Reading, Result, Weights, read_graph};
 
 /// Reads `bytes` from a file with this name.
 fn read_named(name: &str, bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<(Graph, Reading)> {
@@ -16,7 +17,7 @@ fn read_named(name: &str, bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Res
     read_graph(&path, options)
 }
 
-/// Reads `bytes` from a file whose name tells nothing, with options that are spelled as on the command line.
+/// Reads `bytes` from a stream whose name tells nothing, with options that are spelled as on the command line.
 fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<(Graph, Reading)> {
     let (mut options, mut words) = (ReadOptions::default(), flags.split_whitespace());
     while let Some(flag) = words.next() {
@@ -31,7 +32,7 @@ fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<(Graph, Reading)> {
             _ => panic!("unknown flag {flag}"),
         }
     }
-    read_named("data", bytes, &options)
+    Input::stream("data", bytes.as_ref()).read_graph(&options)
 }
 
 /// The arcs as `source>target`, by source and then by target, and then the nodes that have none.

@@ -114,12 +114,12 @@ fn every_spelling_of_weights_gives_the_same_graph() {
 
 #[test]
 fn bad_weights_are_refused_only_when_they_are_needed() {
-    is_refused("0 1 0.5\n1 2 3\n", "--weights file", &["line 2", "\"3\"", "--weights proportional"]);
+    is_refused("0 1 0.5\n1 2 3\n", "--weights file", &["line 2", "\"3\"", "`weights = proportional`"]);
     is_refused("0 1 1\n1 2 -3\n", "--weights proportional", &["line 2", "negative"]);
     is_refused("0 1 1\n1 2 nan\n", "--weights proportional", &["line 2", "not a number"]);
     is_refused("from,to,weight\n0,1,1\n1,2,\n", "--weights file", &["line 3", "no weight"]);
     is_refused("0 1\n", "--weights file", &["no weight column"]);
-    is_refused("from,to,x,y\n0,1,1,1\n", "--weights file", &["\"x\"", "\"y\"", "--columns"]);
+    is_refused("from,to,x,y\n0,1,1,1\n", "--weights file", &["\"x\"", "\"y\"", "`columns"]);
     reads_as("0 1 1\n1 2 -3\n2 0 NA\n", "", "0>1 1>2 2>0");
 }
 
@@ -128,7 +128,7 @@ fn flags_override_each_guess() {
     reads_as("from,to,via\na,b,c\n", "--columns Via,1", "c>a");
     reads_as("Title\nx y z\na b c\n", "--columns z,x", "c>a");
     reads_as("from,to\na,b\n", "--no-header", "a>b from>to");
-    has_notice(&reads_as("who,whom\na,b\n", "", "a>b who>whom"), "--header");
+    has_notice(&reads_as("who,whom\na,b\n", "", "a>b who>whom"), "`header = true`");
     reads_as("who,whom\na,b\n", "--header", "a>b");
     reads_as("0,1\n5,6\n", "--header", "5>6");
     reads_as("1,2\n", "--format edge-list", "1>2");
@@ -153,11 +153,11 @@ fn a_first_line_is_counts_when_the_rows_bear_it_out() {
 
 #[test]
 fn a_file_that_is_shorter_than_it_declares_is_refused() {
-    is_refused("3 5\n0 1 0.5\n1 2 0.5\n", "", &["line 1", "shorter", "5 edges", "--header"]);
-    is_refused("4 9\n0 1\n1 2\n", "", &["line 1", "--no-header", "--header"]);
+    is_refused("3 5\n0 1 0.5\n1 2 0.5\n", "", &["line 1", "shorter", "5 edges", "`header = true`"]);
+    is_refused("4 9\n0 1\n1 2\n", "", &["line 1", "`header = false`", "`header = true`"]);
     reads_as("4 9\n0 1\n1 2\n", "--header", "0>1 1>2 3");
     for text in ["# Nodes: 3 Edges: 3\n1 2\n2 3\n", "% asym unweighted\n% 3 3 3\n1 2\n2 3\n"] {
-        is_refused(text, "", &["shorter", "--no-header"]);
+        is_refused(text, "", &["shorter", "`header = false`"]);
         reads_as(text, "--no-header", "1>2 2>3");
     }
 }
@@ -174,11 +174,11 @@ fn what_could_be_misread_is_refused() {
     is_refused("# nothing\nsource,target\n", "", &["empty"]);
     is_refused("1 2\n2 3\n4", "", &["line 3", "no target"]);
     is_refused("a,b\n,c\nb,c\n", "", &["line 2", "no source"]);
-    is_refused("a b\nAnn Lee c\nb c\n", "", &["line 2", "3 fields", "--columns"]);
-    is_refused("Ann Lee Bo Ray\nBo Ray Cy Fox\n", "", &["line 1", "--columns"]);
+    is_refused("a b\nAnn Lee c\nb c\n", "", &["line 2", "3 fields", "`columns"]);
+    is_refused("Ann Lee Bo Ray\nBo Ray Cy Fox\n", "", &["line 1", "`columns"]);
     is_refused("from,to\nLee, Ann,Bo\n", "", &["line 2", "3 fields"]);
     is_refused("from,to\n\"a,b\nb,c\n", "", &["line 2", "quote"]);
-    is_refused("source,x,y\na,b,c\n", "", &["line 1", "--columns"]);
+    is_refused("source,x,y\na,b,c\n", "", &["line 1", "`columns"]);
     is_refused("source,target,Source\na,b,c\n", "--columns SOURCE,target", &["two columns"]);
     is_refused(",a,b\na,0,1\nb,1,0\n", "", &["adjacency matrix"]);
     is_refused("0 1 1 0\n1 0 0 0\n1 0 0 1\n0 0 1 0\n", "", &["adjacency matrix"]);

@@ -35,8 +35,9 @@ fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.sample.options(&flags.device, flags.plan.estimator == Estimator::MonteCarlo, console)?;
     flags.search.apply(&mut options)?;
     options.algorithm = flags.algorithm;
-    destination::check(&flags.plan.outputs(), || flags.input.files())?;
-    let problem = flags.input.load(console)?;
+    let input = flags.input.open()?;
+    destination::check(&flags.plan.outputs(), &input.files())?;
+    let problem = input.load(console)?;
     console.begin("solving");
     let run = |options: &Options| profitmax::solve(&problem.diffusion, &problem.campaign, options);
     run_and_report(run, &problem, options, &flags.plan, console, started)
@@ -47,8 +48,9 @@ fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()>
     let mut options = flags.sample.options(&flags.device, simulates, console)?;
     flags.idle_flags().for_each(|notice| console.notice(notice));
     let plan_file = if let PlanSource::File(path) = &flags.source { Some(path.clone()) } else { None };
-    destination::check(&flags.plan.outputs(), || flags.input.files().into_iter().chain(plan_file).collect())?;
-    let problem = flags.input.load(console)?;
+    let input = flags.input.open()?;
+    destination::check(&flags.plan.outputs(), &Vec::from_iter(input.files().into_iter().chain(plan_file)))?;
+    let problem = input.load(console)?;
     let plan = match &flags.source {
         PlanSource::Units(units) => units.clone(),
         PlanSource::File(path) => profitmax::read_plan(path, &problem.campaign)?,
@@ -107,8 +109,9 @@ fn compare(flags: Compare, console: &Console) -> Result<()> {
         console.notice("--estimators has no effect on certified, which always runs on rr");
     }
     let (results, page) = (flags.out.join("results.csv"), flags.out.join("report.html"));
-    destination::check_folder("--out", &flags.out, &[&results, &page], || flags.input.files())?;
-    let problem = flags.input.load(console)?;
+    let input = flags.input.open()?;
+    destination::check_folder("--out", &flags.out, &[&results, &page], &input.files())?;
+    let problem = input.load(console)?;
     if problem.campaign.budget().is_some() && flags.algorithms.iter().any(|&name| name != Algorithm::Certified) {
         return Err(usage("the paper's algorithms know no budget; drop the budget, or give --algorithms certified"));
     }
@@ -130,13 +133,13 @@ fn compare(flags: Compare, console: &Console) -> Result<()> {
 }
 
 fn inspect(flags: &Inspect, console: &Console) -> Result<()> {
-    let (inspection, model_check) = flags.input.inspect(console)?;
+    let (inspection, model_check) = flags.input.open()?.inspect(console)?;
     console.print(&inspection)?;
     model_check
 }
 
 fn generate(flags: &Generate, console: &Console) -> Result<()> {
-    destination::check(&[("--out", &flags.out)], Vec::new)?;
+    destination::check(&[("--out", &flags.out)], &[])?;
     // There is no result so far to stop with, so one Ctrl-C ends it.
     console.catch_interrupt().store(true, Ordering::Relaxed);
     console.begin("generating");

@@ -52,6 +52,14 @@ impl Console {
         }
     }
 
+    /// Tells the library's notices, and leaves them in the words of the command line for reports.
+    pub fn pass_on(&self, notices: &mut [String]) {
+        for notice in notices {
+            *notice = with_flags(notice);
+            self.notice(notice);
+        }
+    }
+
     pub fn error(&self, error: &anyhow::Error) {
         self.tell("error", &error.to_string());
     }

@@ -2,20 +2,18 @@
 
 use crate::usage;
 use anyhow::Result;
+use same_file::Handle;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Checks that each `(flag, file)` can be written, and is neither one of `inputs` nor another output.
-pub fn check(outputs: &[(&str, &Path)], inputs: impl FnOnce() -> Vec<PathBuf>) -> Result<()> {
-    if outputs.is_empty() {
-        return Ok(());
-    }
-    let inputs: Vec<_> = inputs().iter().filter_map(|input| fs::canonicalize(input).ok()).collect();
+pub fn check(outputs: &[(&str, &Path)], inputs: &[PathBuf]) -> Result<()> {
+    let inputs: Vec<_> = inputs.iter().filter_map(|input| identity(input)).collect();
     let mut taken = vec![];
     for &(flag, path) in outputs {
         let refuse = |problem: &str| usage(format!("{flag} {}: {problem}", path.display()));
         let Some(place) = writable_place(path).map_err(|problem| refuse(&problem))? else { continue };
-        if inputs.contains(&place) {
+        if identity(&place).is_some_and(|file| inputs.contains(&file)) {
             return Err(refuse("this file is an input of the run; choose another name"));
         }
         if taken.contains(&place) {
@@ -27,14 +25,23 @@ pub fn check(outputs: &[(&str, &Path)], inputs: impl FnOnce() -> Vec<PathBuf>) -
 }
 
 /// As [`check`] for `files` in `folder`. A folder that is missing must be one that can be made.
-pub fn check_folder(flag: &str, folder: &Path, files: &[&Path], inputs: impl FnOnce() -> Vec<PathBuf>) -> Result<()> {
+pub fn check_folder(flag: &str, folder: &Path, files: &[&Path], inputs: &[PathBuf]) -> Result<()> {
     let missing = folder.ancestors().take_while(|above| !above.as_os_str().is_empty() && !above.exists()).last();
     match missing {
         // Collecting the components drops a separator at the end.
-        Some(first) => check(&[(flag, &first.components().collect::<PathBuf>())], Vec::new),
+        Some(first) => check(&[(flag, &first.components().collect::<PathBuf>())], &[]),
         None if folder.is_dir() => check(&files.iter().map(|&file| (flag, file)).collect::<Vec<_>>(), inputs),
         None => Err(usage(format!("{flag} {}: this is a file; give a folder", folder.display()))),
     }
+}
+
+/// The file behind a path or, for `-`, behind standard input, whatever links and names lead to it.
+fn identity(path: &Path) -> Option<Handle> {
+    if path == Path::new("-") {
+        return Handle::stdin().ok();
+    }
+    // Opening a pipe would wait for its writer, and closing it would cut that off.
+    path.is_file().then(|| Handle::from_path(path).ok())?
 }
 
 /// The file that writing to `path` would replace or create. `None` for a device or a pipe.

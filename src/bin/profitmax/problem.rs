@@ -4,7 +4,7 @@ use crate::console::Console;
 use crate::flags::InputFlags;
 use anyhow::Result;
 use profitmax::report::{GraphSize, Inspection, Setting};
-use profitmax::{Campaign, Diffusion, Graph, Reading, Weights};
+use profitmax::{Campaign, CampaignFile, Diffusion, Graph, Input, Reading, Weights};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -18,46 +18,62 @@ pub struct Problem {
     pub read_seconds: f64,
 }
 
-impl InputFlags {
-    /// The files that will be read.
+/// The input of a run, of which only the campaign's text is read so far. That tells its node table.
+pub struct OpenInput<'a> {
+    flags: &'a InputFlags,
+    campaign: Option<CampaignFile<'static>>,
+}
+
+impl OpenInput<'_> {
+    /// The files that are read.
     pub fn files(&self) -> Vec<PathBuf> {
-        let node_table = self.campaign.campaign.as_deref().and_then(node_table_of);
-        let files =
-            [Some(self.graph.file.clone()), self.model.triggers.clone(), self.campaign.campaign.clone(), node_table];
-        files.into_iter().flatten().collect()
+        let InputFlags { campaign, graph, model } = self.flags;
+        let node_table = self.campaign.as_ref().and_then(CampaignFile::node_table);
+        let files = [Some(&*graph.file), model.triggers.as_deref(), campaign.campaign.as_deref(), node_table];
+        files.into_iter().flatten().map(PathBuf::from).collect()
     }
 
     /// Reads everything, and passes the notices on.
-    pub fn load(&self, console: &Console) -> Result<Problem> {
-        let started = Instant::now();
-        let (graph, reading) = self.graph.read(self.model.weights, console)?;
-        let mut setting = self.setting(&graph, &reading);
+    pub fn load(self, console: &Console) -> Result<Problem> {
+        let (flags, started) = (self.flags, Instant::now());
+        let (mut graph, reading) = flags.graph.read(flags.model.weights, console)?;
         console.begin("preparing the model and the campaign");
-        let (diffusion, campaign) = rayon::join(|| self.model.diffusion(&graph), || self.campaign(&graph, console));
-        let (diffusion, (campaign, notices)) = (diffusion?, campaign?);
+        // The campaign may add nodes to the graph, so it comes before the model.
+        let (campaign, notices) = self.campaign(&mut graph, console)?;
+        let diffusion = flags.model.diffusion(&graph)?;
+        let mut setting = flags.setting(&graph, &reading);
         setting.notices.extend(notices);
         Ok(Problem { setting, diffusion, campaign, read_seconds: started.elapsed().as_secs_f64() })
     }
 
     /// Sums up the input. The second result is that of checking the model, which the summary may help to put right.
-    pub fn inspect(&self, console: &Console) -> Result<(Inspection, Result<()>)> {
-        let (graph, reading) = self.graph.read(self.model.weights, console)?;
-        let asked = self.campaign.campaign.is_some() || self.campaign.budget.is_some();
-        let campaign = if asked { Some(self.campaign(&graph, console)?.0) } else { None };
+    pub fn inspect(self, console: &Console) -> Result<(Inspection, Result<()>)> {
+        let flags = self.flags;
+        let (mut graph, reading) = flags.graph.read(flags.model.weights, console)?;
+        let asked = self.campaign.is_some() || flags.campaign.budget.is_some();
+        let campaign = if asked { Some(self.campaign(&mut graph, console)?.0) } else { None };
         // 1 ÷ in-degree suits every graph and model, so inspecting it costs no more than reading.
-        let can_fail = self.model.weights != Weights::WeightedCascade || self.model.triggers.is_some();
-        let model_check = if can_fail { self.model.diffusion(&graph).map(drop) } else { Ok(()) };
-        Ok((Inspection::new(self.setting(&graph, &reading), &graph, reading, campaign.as_ref()), model_check))
+        let can_fail = flags.model.weights != Weights::WeightedCascade || flags.model.triggers.is_some();
+        let model_check = if can_fail { flags.model.diffusion(&graph).map(drop) } else { Ok(()) };
+        Ok((Inspection::new(flags.setting(&graph, &reading), &graph, reading, campaign.as_ref()), model_check))
     }
 
-    fn campaign(&self, graph: &Graph, console: &Console) -> Result<(Campaign, Vec<String>)> {
-        let (mut campaign, notices) = match &self.campaign.campaign {
-            Some(path) => profitmax::read_campaign(path, graph)?,
+    fn campaign(self, graph: &mut Graph, console: &Console) -> Result<(Campaign, Vec<String>)> {
+        let (mut campaign, mut notices) = match self.campaign {
+            Some(file) => file.read(graph)?,
             None => (Campaign::paper(graph), vec![RANDOM_RATES.into()]),
         };
-        notices.iter().for_each(|notice| console.notice(notice));
-        campaign.set_budget(self.campaign.budget.or(campaign.budget()))?;
+        console.pass_on(&mut notices);
+        campaign.set_budget(self.flags.campaign.budget.or(campaign.budget()))?;
         Ok((campaign, notices))
+    }
+}
+
+impl InputFlags {
+    /// Reads the campaign's text.
+    pub fn open(&self) -> Result<OpenInput<'_>> {
+        let campaign = self.campaign.campaign.as_ref().map(|path| Input::file(path).open_campaign()).transpose()?;
+        Ok(OpenInput { flags: self, campaign })
     }
 
     fn setting(&self, graph: &Graph, reading: &Reading) -> Setting {
@@ -71,15 +87,6 @@ impl InputFlags {
             notices: reading.notices.clone(),
         }
     }
-}
-
-/// The node table that a campaign names, if that can be told before the graph is read.
-fn node_table_of(campaign: &Path) -> Option<PathBuf> {
-    // A pipe can be read only once, and no campaign is this long.
-    std::fs::metadata(campaign).ok().filter(|file| file.is_file() && file.len() < 1 << 24)?;
-    let bytes = std::fs::read(campaign).ok()?;
-    let table: toml::Table = encoding_rs::UTF_8.decode(&bytes).0.parse().ok()?;
-    Some(campaign.parent()?.join(table.get("nodes")?.as_str()?))
 }
 
 fn short_name(path: &Path) -> String {

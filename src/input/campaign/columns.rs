@@ -1,7 +1,7 @@
 //! The columns of a node table in memory.
 
 use crate::graph::sort_ids;
-use crate::input::text::quote;
+use crate::input::words::quote;
 use crate::{Error, Result};
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -11,7 +11,7 @@ use unicode_normalization::UnicodeNormalization;
 const NO_SEGMENT: u32 = u32::MAX;
 
 #[derive(Default)]
-pub(super) struct Columns {
+pub(super) struct NodeColumns {
     pub numbers: Vec<Numbers>,
     pub segments: Vec<Segments>,
 }

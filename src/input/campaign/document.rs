@@ -1,7 +1,8 @@
 //! The TOML of a campaign file, as typed values whose errors name their line.
 
 use crate::input::number::Notation;
-use crate::input::text::{count_lines, is_space, nearest, quote, trim};
+use crate::input::text::count_lines;
+use crate::input::words::{is_space, nearest, quote, trim};
 use crate::{Error, Result};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};

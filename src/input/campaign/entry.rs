@@ -1,9 +1,9 @@
 //! One `[[action]]` of a campaign file, checked but not yet expanded.
 
 use super::document::Item;
-use super::nodes::{Kind, NodeTable};
+use super::nodes::{NodeTable, Quantity};
 use crate::input::number::is_number;
-use crate::input::text::quote;
+use crate::input::words::quote;
 use crate::{Error, Response, Result};
 
 pub(super) const ACTION_KEYS: [&str; 8] =
@@ -25,7 +25,7 @@ pub(super) struct Entry<'a> {
 pub(super) enum Each {
     Whole,
     Node,
-    /// The values of a column, by its index in [`Columns::segments`](super::columns::Columns::segments).
+    /// The values of a column, by its index in [`NodeColumns::segments`](super::columns::NodeColumns::segments).
     Segment(usize),
 }
 
@@ -33,7 +33,7 @@ pub(super) enum Each {
 #[derive(Clone, Copy)]
 pub(super) enum PerNode {
     Equal(f64),
-    /// An index in [`Columns::numbers`](super::columns::Columns::numbers).
+    /// An index in [`NodeColumns::numbers`](super::columns::NodeColumns::numbers).
     Column(usize),
 }
 
@@ -59,7 +59,7 @@ impl<'a> Entry<'a> {
             each: item.get("each").map_or(Ok(Each::Whole), |each| read_each(each, table))?,
             unit_cost: fixed.map_or(Ok(0.0), read_fixed_cost)?,
             unit_cost_per_node: per_node
-                .map_or(Ok(PerNode::Equal(0.0)), |cost| PerNode::read(cost, Kind::Money, table))?,
+                .map_or(Ok(PerNode::Equal(0.0)), |cost| PerNode::read(cost, Quantity::Money, table))?,
             rate: read_rate(rate, table)?,
             response: read_response(item)?.ok_or_else(|| lacks("max_units", "give max_units or a curve"))?,
         })
@@ -68,25 +68,25 @@ impl<'a> Entry<'a> {
 
 impl PerNode {
     /// Reads a number or the name of a column. A column may be named like a number.
-    pub(super) fn read(item: Item, kind: Kind, table: &mut Option<NodeTable>) -> Result<Self> {
+    pub(super) fn read(item: Item, quantity: Quantity, table: &mut Option<NodeTable>) -> Result<Self> {
         match item.as_text() {
             Some(name) if !is_number(name) || table.as_ref().is_some_and(|table| table.has(name)) => {
                 let table = table.as_mut().ok_or_else(|| no_table(item, name))?;
-                table.want_numbers(item.text()?, kind).map(Self::Column).map_err(|error| item.place(error))
+                table.want_numbers(item.text()?, quantity).map(Self::Column).map_err(|error| item.place(error))
             }
-            _ => read_number(item, kind).map(Self::Equal),
+            _ => read_number(item, quantity).map(Self::Equal),
         }
     }
 }
 
-pub(super) fn read_number(item: Item, kind: Kind) -> Result<f64> {
-    kind.check(item.number()?, || item.key.into()).map_err(|error| item.place(error))
+pub(super) fn read_number(item: Item, quantity: Quantity) -> Result<f64> {
+    quantity.check(item.number()?, || item.key.into()).map_err(|error| item.place(error))
 }
 
 fn read_fixed_cost(item: Item) -> Result<f64> {
     match item.as_text() {
         Some(text) if !is_number(text) => Err(item.mistyped("give a number, or name a column in unit_cost_per_node")),
-        _ => read_number(item, Kind::Money),
+        _ => read_number(item, Quantity::Money),
     }
 }
 
@@ -108,10 +108,10 @@ fn read_rate(item: Item, table: &mut Option<NodeTable>) -> Result<Rate> {
         return if is_compound {
             Err(item.mistyped(FORMS))
         } else {
-            PerNode::read(item, Kind::Rate, table).map(Rate::Given)
+            PerNode::read(item, Quantity::Rate, table).map(Rate::Given)
         };
     };
-    let ends = range.elements().into_iter().flatten().map(|end| read_number(end, Kind::Rate));
+    let ends = range.elements().into_iter().flatten().map(|end| read_number(end, Quantity::Rate));
     match ends.collect::<Result<Vec<_>>>()?[..] {
         [low, high] if low <= high => Ok(Rate::Uniform { low, high }),
         _ => Err(range.mistyped("give the lowest and then the highest rate, such as [0, 0.1]")),

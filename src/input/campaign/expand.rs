@@ -1,9 +1,9 @@
 //! Turns the entries of a campaign file into actions, in time that follows their non-zero rates.
 
-use super::columns::Columns;
+use super::columns::NodeColumns;
 use super::entry::{Each, Entry, PerNode, Rate};
 use crate::campaign::{NODE_ACTION_BYTES, check_action_count, uniform_rates};
-use crate::input::text::quote;
+use crate::input::words::quote;
 use crate::{Campaign, Graph, Result, memory};
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
@@ -23,7 +23,7 @@ const SCRATCH_BYTES: u64 = 32;
 /// What the entries of one file are expanded with.
 pub(super) struct Expansion<'a> {
     pub graph: &'a Graph,
-    pub columns: &'a Columns,
+    pub columns: &'a NodeColumns,
     pub seed: u64,
 }
 

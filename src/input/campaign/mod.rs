@@ -10,16 +10,21 @@ mod expand;
 mod nodes;
 
 use super::number::is_number;
-use super::source::label;
-use super::text::{FileText, read_whole};
+use super::source::Input;
+use super::text::{Encoding, FileText, read_whole};
 use crate::{Campaign, Error, Graph, Result};
 use document::Item;
 use entry::{ACTION_KEYS, Entry, PerNode, read_number};
 use expand::Expansion;
-use nodes::{Kind, NodeTable};
-use std::path::Path;
+use nodes::{NodeTable, Quantity};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 const MAX_FILE_BYTES: u64 = 256 << 20;
+
+/// This many of the columns that a campaign uses are plenty to tell the table's header by.
+const HEADER_NAMES: usize = 16;
 
 const CAMPAIGN_KEYS: [&str; 5] = ["nodes", "value", "budget", "seed", "action"];
 
@@ -39,24 +44,85 @@ const CAMPAIGN_KEYS: [&str; 5] = ["nodes", "value", "budget", "seed", "action"];
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_campaign(path: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
-    read_file(path, graph).map_err(|error| error.in_file(label(path)))
+    Input::file(path).open_campaign()?.build(graph)
 }
 
-fn read_file(path: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
-    let mut file = FileText::open(path)?;
-    let text = read_whole(&mut file, MAX_FILE_BYTES)?;
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let (campaign, mut notices) = document::parse(&text, |top| build(top, folder, graph))?;
-    notices.extend(file.encoding().notice().map(|notice| format!("{}: {notice}", label(path))));
-    Ok((campaign, notices))
+impl<'a> Input<'a> {
+    /// Reads the text of a campaign file. That needs no graph, so it shows a mistake before a large graph is read.
+    pub fn open_campaign(self) -> Result<CampaignFile<'a>> {
+        self.named(CampaignFile::open)
+    }
 }
 
-fn build(top: Item, folder: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
+/// A campaign file whose actions are yet to be laid on a graph. It comes from [`Input::open_campaign`].
+///
+/// ```
+/// use profitmax::{Graph, Input};
+///
+/// let text = "value = 'margin'\n[[action]]\nname = 'ads'\nunit_cost = 3\nmax_units = 4\nrate = 0.1";
+/// let table = "id,margin\n0,20\n1,30";
+/// let mut graph = Graph::from_arcs(2, [(0, 1)])?;
+/// let file = Input::stream("campaign", text.as_bytes()).open_campaign()?;
+/// let (campaign, _notices) = file.with_node_table(Input::stream("customers", table.as_bytes())).read(&mut graph)?;
+/// assert_eq!(campaign.total_value(), 50.0);
+/// # Ok::<(), profitmax::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct CampaignFile<'a> {
+    label: String,
+    text: String,
+    encoding: Encoding,
+    node_table: Option<Input<'a>>,
+    interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl<'a> CampaignFile<'a> {
+    fn open(input: Input) -> Result<Self> {
+        let (label, path, interrupt) = (input.label(), input.path.clone(), input.interrupt.clone());
+        let mut file = FileText::open(input)?;
+        let text = read_whole(&mut file, MAX_FILE_BYTES)?;
+        let node_table = document::parse(&text, |top| {
+            list_actions(top)?;
+            top.get("nodes").map(|nodes| Ok(Input::file(beside(&path, nodes.text()?)))).transpose()
+        })?;
+        Ok(Self { label, text, encoding: file.encoding(), node_table, interrupt })
+    }
+
+    /// The file that [`Self::read`] will open as the node table, if any.
+    pub fn node_table(&self) -> Option<&Path> {
+        self.node_table.as_ref()?.file_path()
+    }
+
+    /// Takes the node table from `table`, whether or not the campaign names one.
+    pub fn with_node_table(self, table: Input<'a>) -> Self {
+        Self { node_table: Some(table), ..self }
+    }
+
+    /// Reads the node table and expands the actions, as [`read_campaign`] does.
+    ///
+    /// Under `keep_unlinked = true`, the customers that only the table has are added to `graph`, after its own nodes.
+    /// So build the [`Diffusion`](crate::Diffusion) afterwards.
+    pub fn read(self, graph: &mut Graph) -> Result<(Campaign, Vec<String>)> {
+        self.build(graph)
+    }
+
+    fn build(mut self, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
+        if let Some(table) = &mut self.node_table {
+            table.interrupt = table.interrupt.take().or(self.interrupt);
+        }
+        let built = document::parse(&self.text, |top| build(top, self.node_table, graph));
+        let (campaign, mut notices) = built.map_err(|error| error.in_file(&self.label))?;
+        notices.extend(self.encoding.notice().map(|notice| format!("{}: {notice}", self.label)));
+        Ok((campaign, notices))
+    }
+}
+
+fn build(top: Item, node_table: Option<Input>, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
     let actions = list_actions(top)?;
-    let open = |nodes| open_table(nodes, folder, &column_names(top, &actions));
-    let mut table = top.get("nodes").map(open).transpose()?;
-    let value = top.get("value").map(|value| PerNode::read(value, Kind::Money, &mut table)).transpose()?;
-    let budget = top.get("budget").map(|budget| read_number(budget, Kind::Money)).transpose()?;
+    let open = |input| open_table(input, top.get("nodes").unwrap_or(top), &column_names(top, &actions));
+    let mut table = node_table.map(open).transpose()?;
+    let value = top.get("value").map(|value| PerNode::read(value, Quantity::Money, &mut table)).transpose()?;
+    let budget = top.get("budget").map(|budget| read_number(budget, Quantity::Money)).transpose()?;
     let seed = top.get("seed").map_or(Ok(0), Item::whole_number)?;
     let entries = actions.into_iter().map(|action| Entry::read(action, &mut table)).collect::<Result<Vec<_>>>()?;
 
@@ -107,22 +173,26 @@ fn column_names<'a>(top: Item<'a>, actions: &[Item<'a>]) -> Vec<&'a str> {
         actions.iter().flat_map(|action| ["each", "rate", "unit_cost_per_node"].map(|key| action.get(key)));
     let mut names = vec![];
     for name in in_actions.chain([top.get("value")]).flatten().filter_map(Item::as_text) {
-        if names.len() < 16 && !name.is_empty() && !is_number(name) && !names.contains(&name) {
+        if names.len() < HEADER_NAMES && !name.is_empty() && !is_number(name) && !names.contains(&name) {
             names.push(name);
         }
     }
     if names.is_empty() { vec!["node"] } else { names }
 }
 
-fn open_table(nodes: Item, folder: &Path, column_names: &[&str]) -> Result<NodeTable> {
-    let name = nodes.text()?;
+/// The path of the file that the campaign at `campaign` calls `name`.
+fn beside(campaign: &Path, name: &str) -> PathBuf {
+    let folder = campaign.parent().unwrap_or(Path::new(""));
     // The campaign may have been written on Windows.
-    let paths = [folder.join(name), folder.join(name.replace('\\', "/"))];
-    match paths.iter().find(|path| path.exists()) {
-        Some(path) => NodeTable::open(path, column_names),
-        None => Err(nodes.error(
-            format!("the node table {} does not exist", paths[0].display()),
-            "give its path from the folder of the campaign file",
-        )),
+    let with_slashes = folder.join(name.replace('\\', "/"));
+    if with_slashes.exists() && !folder.join(name).exists() { with_slashes } else { folder.join(name) }
+}
+
+/// `nodes` is where the campaign names the table.
+fn open_table<'a>(input: Input<'a>, nodes: Item, column_names: &[&str]) -> Result<NodeTable<'a>> {
+    if let Some(path) = input.file_path().filter(|path| !path.exists()) {
+        let cause = format!("the node table {} does not exist", path.display());
+        return Err(nodes.error(cause, "give its path from the folder of the campaign file"));
     }
+    NodeTable::open(input, column_names)
 }

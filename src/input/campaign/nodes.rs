@@ -1,24 +1,24 @@
 //! The node table: one row for each node, of which only the columns that the campaign names are kept.
 
-use super::columns::{Columns, Numbers, SegmentsBuilder};
+use super::columns::{NodeColumns, Numbers, SegmentsBuilder};
 use crate::campaign::check_amount;
-use crate::input::table::{FileTable, Header, Row, same_name};
-use crate::input::text::{quote, some_of};
+use crate::input::source::Input;
+use crate::input::table::{FileTable, Header, TableRow};
+use crate::input::words::{quote, same_name, some_of};
 use crate::{Error, Graph, Result};
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
 
 /// Usual names of the column of node ids.
 const ID_NAMES: [&str; 3] = ["node", "node_id", "id"];
 
 /// What a number stands for, which sets its range.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum Quantity {
     Rate,
     Money,
 }
 
-impl Kind {
+impl Quantity {
     pub(super) fn check(self, number: f64, what: impl FnOnce() -> String) -> Result<f64> {
         match self {
             Self::Rate if (0.0..=1.0).contains(&number) => Ok(number),
@@ -32,66 +32,67 @@ impl Kind {
 }
 
 /// A node table whose header is read, and the columns asked of it so far.
-pub(super) struct NodeTable {
-    path: PathBuf,
-    table: FileTable,
+pub(super) struct NodeTable<'a> {
+    label: String,
+    table: FileTable<'a>,
     header: Header,
-    numbers: Vec<(usize, Kind)>,
+    numbers: Vec<(usize, Quantity)>,
     segments: Vec<usize>,
 }
 
-impl NodeTable {
+impl<'a> NodeTable<'a> {
     /// `names` are the columns that the campaign seems to use.
-    pub(super) fn open(path: &Path, names: &[&str]) -> Result<Self> {
-        let (table, header) = FileTable::open(path, names).map_err(|error| error.in_file(path.display()))?;
-        Ok(Self { path: path.into(), table, header, numbers: vec![], segments: vec![] })
+    pub(super) fn open(input: Input<'a>, names: &[&str]) -> Result<Self> {
+        let label = input.label();
+        let (table, header) = input.named(|input| FileTable::open(input, names))?;
+        Ok(Self { label, table, header, numbers: vec![], segments: vec![] })
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
         self.header.names.iter().any(|column| column == name)
     }
 
-    /// Asks for a column of numbers, and returns its index in [`Columns::numbers`].
-    pub(super) fn want_numbers(&mut self, name: &str, kind: Kind) -> Result<usize> {
+    /// Asks for a column of numbers, and returns its index in [`NodeColumns::numbers`].
+    pub(super) fn want_numbers(&mut self, name: &str, quantity: Quantity) -> Result<usize> {
         let column = self.column(name)?;
-        Ok(index_in(&mut self.numbers, (column, kind)))
+        Ok(index_in(&mut self.numbers, (column, quantity)))
     }
 
-    /// Asks for a column of labels, and returns its index in [`Columns::segments`].
+    /// Asks for a column of labels, and returns its index in [`NodeColumns::segments`].
     pub(super) fn want_segments(&mut self, name: &str) -> Result<usize> {
         let column = self.column(name)?;
         Ok(index_in(&mut self.segments, column))
     }
 
     fn column(&self, name: &str) -> Result<usize> {
-        let path = self.path.display();
-        let column = self.header.find(name).map_err(|error| error.in_file(&path))?;
+        let path = &self.label;
+        let column = self.header.find(name).map_err(|error| error.in_file(path))?;
         column.ok_or_else(|| Error::input(format!("{path} has no column {}", quote(name)), self.header.offer(name)))
     }
 
     /// Reads the rows.
-    pub(super) fn read(mut self, graph: &Graph, notices: &mut Vec<String>) -> Result<Columns> {
+    pub(super) fn read(mut self, graph: &Graph, notices: &mut Vec<String>) -> Result<NodeColumns> {
         let mut remarks = vec![];
-        let columns = self.read_rows(graph, &mut remarks).map_err(|error| error.in_file(self.path.display()))?;
-        notices.extend(remarks.into_iter().map(|remark| format!("{}: {remark}", self.path.display())));
+        let columns = self.read_rows(graph, &mut remarks).map_err(|error| error.in_file(&self.label))?;
+        notices.extend(remarks.into_iter().map(|remark| format!("{}: {remark}", self.label)));
         Ok(columns)
     }
 
-    fn read_rows(&mut self, graph: &Graph, remarks: &mut Vec<String>) -> Result<Columns> {
+    fn read_rows(&mut self, graph: &Graph, remarks: &mut Vec<String>) -> Result<NodeColumns> {
         let id_column = self.id_column(graph);
         if id_column > 0 {
             remarks.push(format!("node ids are taken from the column {}", quote(&self.header.names[id_column])));
         }
         let mut numbers = vec![Numbers::default(); self.numbers.len()];
         let mut segments = vec![SegmentsBuilder::new(graph.node_count()); self.segments.len()];
-        let (mut roll, mut row) = (Roll::new(graph), Row::default());
+        let (mut roll, mut row) = (Roll::new(graph), TableRow::default());
         while self.table.read_row_keeping(&mut row, |cell| graph.find(cell).is_some())? {
             let Some(node) = roll.call(row.get(id_column), row.line)? else { continue };
-            for (numbers, &(column, kind)) in numbers.iter_mut().zip(&self.numbers) {
+            for (numbers, &(column, quantity)) in numbers.iter_mut().zip(&self.numbers) {
                 let name = &self.header.names[column];
                 let number = self.table.number(&row, column)?;
                 let what = || format!("column {} of node {}", quote(name), quote(row.get(id_column)));
-                numbers.push(node, kind.check(number, what).map_err(|error| error.at_line(row.line))?);
+                numbers.push(node, quantity.check(number, what).map_err(|error| error.at_line(row.line))?);
             }
             for (segments, &column) in segments.iter_mut().zip(&self.segments) {
                 segments.set(node, row.get(column));
@@ -102,7 +103,7 @@ impl NodeTable {
         numbers.iter_mut().for_each(Numbers::sort);
         let names = self.segments.iter().map(|&column| &self.header.names[column]);
         let segments = segments.into_iter().zip(names).map(|(builder, name)| builder.finish(name, remarks));
-        Ok(Columns { numbers, segments: segments.collect::<Result<_>>()? })
+        Ok(NodeColumns { numbers, segments: segments.collect::<Result<_>>()? })
     }
 
     /// The first column, unless that is the index that R and pandas add, or plainly holds no ids.

@@ -1,16 +1,17 @@
 //! Tells a file's format from its first lines. Its name only breaks a tie.
 
-use super::lines::{Input, fields, is_comment};
-use super::{Format, ReadOptions, matrix_market, metis};
+use super::formats::{matrix_market, metis};
+use super::lines::{GraphText, fields, is_comment};
+use super::options::{Format, ReadOptions};
 use crate::{Error, Result};
 
 /// The format, or `None` for an edge list or a table, which their rows tell apart.
-pub(super) fn format(input: &Input, name: &str, options: &ReadOptions) -> Result<Option<Format>> {
+pub(super) fn format(input: &GraphText, name: &str, options: &ReadOptions) -> Result<Option<Format>> {
     let mut lines = input.head_lines().skip_while(|(_, line)| is_comment(line) && !matrix_market::is_banner(line));
     let Some((number, first)) = lines.next() else { return Ok(None) };
     let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
     if let Some(kind) = foreign_kind(input, first) {
-        let cure = "export the graph as an edge list, CSV or GraphML; if it is an edge list, pass --format edge-list";
+        let cure = "export the graph as an edge list, CSV or GraphML; if it is an edge list, pass `format = edge-list`";
         return Err(Error::input(format!("the file looks like {kind}, which is not read"), cure).at_line(number));
     }
     let keyword = fields(first).next().unwrap_or("").to_lowercase();
@@ -34,7 +35,7 @@ fn is_xml(first: &str) -> bool {
 }
 
 /// Whether `graph [` opens the file, after any pairs such as `Creator "…"`.
-fn is_gml(input: &Input) -> bool {
+fn is_gml(input: &GraphText) -> bool {
     let mut words = input.head_lines().filter(|(_, line)| !is_comment(line)).flat_map(|(_, line)| fields(line));
     let mut after_graph = false;
     words.by_ref().take(40).any(|word| {
@@ -46,7 +47,7 @@ fn is_gml(input: &Input) -> bool {
 }
 
 /// Formats that could otherwise pass for an edge list with odd ids.
-fn foreign_kind(input: &Input, first: &str) -> Option<&'static str> {
+fn foreign_kind(input: &GraphText, first: &str) -> Option<&'static str> {
     let first = first.chars().take(200).flat_map(char::to_lowercase).collect::<String>();
     let starts = |starts: &[&str]| starts.iter().any(|start| first.starts_with(start));
     let is_problem = |line: &str| line.starts_with("p ") && fields(line).count() == 4;

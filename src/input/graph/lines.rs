@@ -1,7 +1,8 @@
 //! A graph file's text: its head for guessing, and all of it by lines or by fields.
 
+use crate::input::source::read_error;
 use crate::input::table::MAX_ROW_BYTES;
-use crate::input::text::{is_space, read_error, trim};
+use crate::input::words::{is_space, trim};
 use crate::{Error, Result};
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
 
@@ -11,14 +12,14 @@ const HEAD_BYTES: u64 = 64 << 10;
 type Rest<'a> = BufReader<&'a mut (dyn Read + Send)>;
 
 /// Decoded text whose first lines can be looked at before they are read.
-pub(super) struct Input<'a> {
+pub(super) struct GraphText<'a> {
     /// Whole lines.
     head: String,
     rest: Rest<'a>,
     is_whole: bool,
 }
 
-impl<'a> Input<'a> {
+impl<'a> GraphText<'a> {
     pub(super) fn new(text: &'a mut (dyn Read + Send)) -> Result<Self> {
         let (mut rest, mut head) = (BufReader::new(text), Vec::new());
         let mut limited = rest.by_ref().take(MAX_ROW_BYTES as u64);

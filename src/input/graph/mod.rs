@@ -1,40 +1,29 @@
 //! Graph files to graphs.
 //!
-//! [`detect`] tells the format from the first lines. The format's reader then yields [`Parsed`] rows,
-//! whose ends are slots, and a [`Numbering`] that turns slots into nodes. Formats with one edge a line
-//! share the parallel [`scan`].
+//! [`detect`] tells the format from the first lines. Its reader, in [`edge_list`] or [`formats`], turns cells into
+//! rows by way of [`arcs`], and hands them back as [`Parsed`]. They are then assembled into the graph.
 
-mod collect;
-mod columns;
-mod comments;
-mod counts;
+mod arcs;
 mod detect;
 mod edge_list;
-mod gml;
-mod graphml;
+mod formats;
 mod lines;
-mod matrix_market;
-mod metis;
-mod names;
-mod numbering;
 mod options;
-mod pajek;
-mod sample;
-mod scan;
-mod shape;
-mod vertices;
-mod weights;
+mod parsed;
 
 pub use options::{Format, ReadOptions, Reading};
 
-use super::source;
-use super::text::{Text, quote, read_error};
-use crate::graph::{Batch, Mirror, Orientation};
+use super::source::{Input, read_error};
+use super::text::Text;
+use super::words::quote;
+use crate::graph::{Mirror, Orientation};
 use crate::{Error, Graph, Result};
-use lines::Input;
-use numbering::Numbering;
+use arcs::weights::Weigher;
+use formats::{gml, graphml, matrix_market, metis, pajek};
+use lines::GraphText;
+use parsed::{Parsed, empty, mirror_if};
 use std::path::Path;
-use weights::Weigher;
+use std::sync::atomic::AtomicBool;
 
 /// Reads a graph from a file, or from standard input if `path` is `-`.
 ///
@@ -51,48 +40,41 @@ use weights::Weigher;
 /// # Ok::<(), profitmax::Error>(())
 /// ```
 pub fn read_graph(path: &Path, options: &ReadOptions) -> Result<(Graph, Reading)> {
-    if let Some(columns) = options.columns.as_ref().filter(|columns| !(2..=3).contains(&columns.len())) {
-        let cause = format!("--columns takes two or three columns, not {}", columns.len());
-        return Err(Error::input(cause, "give the source, the target and optionally the weight, as in from,to,count"));
-    }
-    read(path, options).map_err(|error| error.in_file(source::label(path)))
+    Input::file(path).read_graph(options)
 }
 
-/// What a format's reader found.
-struct Parsed {
-    format: Format,
-    batches: Vec<Batch>,
-    numbering: Numbering,
-    /// What the file says about direction, if anything.
-    declared: Option<Mirror>,
-    columns: Vec<String>,
-    weight_column: Option<String>,
-    notices: Vec<String>,
-}
-
-impl Parsed {
-    fn new(format: Format, batches: Vec<Batch>, numbering: Numbering) -> Self {
-        Self { format, batches, numbering, declared: None, columns: vec![], weight_column: None, notices: vec![] }
+impl Input<'_> {
+    /// Reads a graph, as [`read_graph`] does.
+    pub fn read_graph(self, options: &ReadOptions) -> Result<(Graph, Reading)> {
+        if let Some(columns) = options.columns.as_ref().filter(|columns| !(2..=3).contains(&columns.len())) {
+            let cause = format!("`columns` takes two or three columns, not {}", columns.len());
+            return Err(Error::input(
+                cause,
+                "give the source, the target and optionally the weight, as in from,to,count",
+            ));
+        }
+        self.named(|input| read(input, options))
     }
 }
 
-fn read(path: &Path, options: &ReadOptions) -> Result<(Graph, Reading)> {
-    let mut source = source::open(path)?;
+fn read(input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
+    let interrupt = input.interrupt.clone();
+    let mut source = input.unpack()?;
     let (compression, name, picked) = (source.compression, source.name.clone(), source.notice.take());
     let mut text = Text::new(source)?;
-    let parsed = parse(Input::new(&mut text)?, &name, options);
+    let parsed = parse(GraphText::new(&mut text)?, &name, options);
     // A damaged archive shows at its end, and explains whatever else went wrong.
     if compression.is_some() {
         std::io::copy(&mut text, &mut std::io::sink()).map_err(read_error)?;
     }
-    let (graph, mut reading) = assemble(parsed?, options)?;
+    let (graph, mut reading) = assemble(parsed?, options, interrupt.as_deref())?;
     reading.compression = compression.map(String::from);
     reading.encoding = text.encoding().name().into();
     reading.notices.splice(..0, picked.into_iter().chain(text.encoding().notice()));
     Ok((graph, reading))
 }
 
-fn parse(input: Input, name: &str, options: &ReadOptions) -> Result<Parsed> {
+fn parse(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> {
     let format = match options.format {
         Some(format) => Some(format),
         None => detect::format(&input, name, options)?,
@@ -107,7 +89,7 @@ fn parse(input: Input, name: &str, options: &ReadOptions) -> Result<Parsed> {
     }
 }
 
-fn assemble(parsed: Parsed, options: &ReadOptions) -> Result<(Graph, Reading)> {
+fn assemble(parsed: Parsed, options: &ReadOptions, interrupt: Option<&AtomicBool>) -> Result<(Graph, Reading)> {
     let Parsed { format, batches, numbering, declared, columns, weight_column, mut notices } = parsed;
     if numbering.ids.len() == 0 {
         return Err(empty());
@@ -118,12 +100,14 @@ fn assemble(parsed: Parsed, options: &ReadOptions) -> Result<(Graph, Reading)> {
     let weight_range = weights.reduce(|range, weight| (range.0.min(weight.0), range.1.max(weight.1)));
     let (mirror, direction) = decide_direction(declared, options, &mut notices);
     if let Some(column) = weight_column.as_ref().filter(|_| !weighted) {
-        notices.push(format!("the weights in {column} are not used; pass --weights file or --weights proportional"));
+        notices
+            .push(format!("the weights in {column} are not used; pass `weights = file` or `weights = proportional`"));
     }
     if let Some([first, second]) = numbering.ids.look_alikes() {
         notices.push(format!("{} and {} are taken as two nodes", quote(&first), quote(&second)));
     }
-    let (graph, dropped) = numbering.build(batches, weighted, Orientation { mirror, reverse: options.reverse })?;
+    let (graph, dropped) =
+        numbering.build(batches, weighted, Orientation { mirror, reverse: options.reverse }, interrupt)?;
     if graph.arc_count() == 0 {
         notices.push("the graph has nodes but no edges, so no influence spreads".into());
     }
@@ -143,10 +127,6 @@ fn assemble(parsed: Parsed, options: &ReadOptions) -> Result<(Graph, Reading)> {
     Ok((graph, reading))
 }
 
-fn empty() -> Error {
-    Error::input("the graph is empty: the file has no edges", "list one edge a line, as in \"1 2\"")
-}
-
 /// Which rows are mirrored, and the words for that.
 fn decide_direction(declared: Option<Mirror>, options: &ReadOptions, notices: &mut Vec<String>) -> (Mirror, String) {
     let (mirror, reason) = match (options.directed, declared) {
@@ -155,7 +135,7 @@ fn decide_direction(declared: Option<Mirror>, options: &ReadOptions, notices: &m
         (None, None) => {
             let arc = if options.reverse { "v influences u" } else { "u influences v" };
             notices.push(format!(
-                "direction assumed: the row \"u v\" means that {arc}; pass --directed or --undirected to settle it"
+                "direction assumed: the row \"u v\" means that {arc}; pass `directed = true` or `directed = false` to settle it"
             ));
             (Mirror::None, "assumed")
         }
@@ -166,21 +146,4 @@ fn decide_direction(declared: Option<Mirror>, options: &ReadOptions, notices: &m
         Mirror::All => "undirected",
     };
     (mirror, format!("{kind}{} ({reason})", if options.reverse { ", reversed" } else { "" }))
-}
-
-fn mirror_if(undirected: bool) -> Mirror {
-    if undirected { Mirror::All } else { Mirror::None }
-}
-
-/// What a file declares by marking its rows one by one.
-fn mirror_of_marks(batches: &[Batch]) -> Mirror {
-    let undirected: usize = batches.iter().map(Batch::undirected_rows).sum();
-    let rows: usize = batches.iter().map(Batch::len).sum();
-    if undirected == 0 || undirected == rows { mirror_if(undirected > 0) } else { Mirror::Marked }
-}
-
-/// The cause of an error about a file that lists another number of things than it declares.
-fn miscount(declared: u64, found: u64, things: &str) -> String {
-    let verdict = if found < declared { "shorter" } else { "longer" };
-    format!("the file is {verdict} than it declares: {declared} {things} are declared and {found} are listed")
 }

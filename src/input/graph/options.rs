@@ -1,5 +1,6 @@
 //! What a caller may say about a graph file, and what it learns about one.
 
+use crate::input::words::{quote, same_name};
 use crate::{Error, Result, Weights};
 use serde::{Serialize, Serializer};
 use std::fmt;
@@ -52,7 +53,6 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        use crate::input::{table::same_name, text::quote};
         let found = Self::NAMES.iter().find(|(_, names)| names.iter().any(|known| same_name(known, name)));
         found.map(|(format, _)| *format).ok_or_else(|| {
             let names = Self::NAMES.map(|(_, names)| names[0]).join(", ");

@@ -1,31 +1,33 @@
 //! Tables as spreadsheets, R and pandas save them, read row by row.
 //!
-//! [`Table::new`] finds the delimiter and skips a title. The caller then says whether the first row is a
-//! header, by calling [`Table::take_header`] or not; [`Table::looks_headed`] is the guess.
+//! [`TableReader::new`] finds the delimiter and skips a title. The caller then says whether the first row is a
+//! header, by calling [`TableReader::take_header`] or not; [`TableReader::looks_headed`] is the guess.
 //! Errors name the line, and the caller adds the file.
 
-mod layout;
+mod dialect;
 mod rows;
 
-pub(crate) use rows::{MAX_ROW_BYTES, Row, Rows};
+pub(crate) use rows::{MAX_ROW_BYTES, RowReader, TableRow};
 
 use super::number::{Notation, is_number};
-use super::text::{Encoding, FileText, nearest, quote, read_error};
+use super::source::Input;
+use super::source::read_error;
+use super::text::{Encoding, FileText};
+use super::words::{nearest, quote, same_name};
 use crate::{Error, Result};
-use layout::Layout;
+use dialect::Dialect;
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
-use std::path::Path;
 
-/// The layout and the notation of numbers are told from about this many first bytes.
+/// The dialect and the notation of numbers are told from about this many first bytes.
 const HEAD_BYTES: usize = 64 << 10;
 
 /// The first bytes once more, and then the rest of the text.
 type Replay<R> = BufReader<Chain<Cursor<Vec<u8>>, BufReader<R>>>;
 
 /// A table whose columns are parted by commas, semicolons, tabs or `|`, or by spaces under a known header.
-pub(crate) struct Table<R> {
-    rows: Rows<Replay<R>>,
-    layout: Layout,
+pub(crate) struct TableReader<R> {
+    rows: RowReader<Replay<R>>,
+    dialect: Dialect,
     notation: Notation,
     /// Rows that start before this line are titles or the header.
     first_line: u64,
@@ -40,32 +42,32 @@ pub(crate) struct Header {
     pub line: u64,
 }
 
-impl<R: Read> Table<R> {
+impl<R: Read> TableReader<R> {
     /// `text` is what a [`Text`](super::text::Text) yields. `known` holds distinct names that the header
     /// is likely to have; they tell it from a title, and settle the delimiter.
     pub(crate) fn new(text: R, known: &[&str]) -> Result<Self> {
         let (mut text, mut head) = (BufReader::new(text), vec![]);
         let mut limited = text.by_ref().take(MAX_ROW_BYTES as u64);
         while head.len() < HEAD_BYTES && limited.read_until(b'\n', &mut head).map_err(read_error)? > 0 {}
-        let layout = Layout::detect(&String::from_utf8_lossy(&head), known);
-        let notation = Notation::of(layout.rows.iter().flat_map(Row::cells), layout.delimiter == b';');
-        let first_line = layout.rows.first().map_or(1, |row| row.line);
+        let dialect = Dialect::detect(&String::from_utf8_lossy(&head), known);
+        let notation = Notation::of(dialect.rows.iter().flat_map(TableRow::cells), dialect.delimiter == b';');
+        let first_line = dialect.rows.first().map_or(1, |row| row.line);
         let source = BufReader::with_capacity(HEAD_BYTES, Cursor::new(head).chain(text));
-        Ok(Self { rows: Rows::new(source, layout.delimiter), layout, notation, first_line, header: None })
+        Ok(Self { rows: RowReader::new(source, dialect.delimiter), dialect, notation, first_line, header: None })
     }
 
     pub(crate) fn delimiter(&self) -> u8 {
-        self.layout.delimiter
+        self.dialect.delimiter
     }
 
     /// The rows that were skipped above the table, comments aside.
-    pub(crate) fn titles(&self) -> &[Row] {
-        &self.layout.titles
+    pub(crate) fn titles(&self) -> &[TableRow] {
+        &self.dialect.titles
     }
 
     /// The table's first rows, with the header if there is one. Looking at them does not use them up.
-    pub(crate) fn first_rows(&self) -> &[Row] {
-        &self.layout.rows
+    pub(crate) fn first_rows(&self) -> &[TableRow] {
+        &self.dialect.rows
     }
 
     /// Whether the first row has two known names, an unnamed index column, or words above a column of numbers.
@@ -77,18 +79,18 @@ impl<R: Read> Table<R> {
             let name = first.get(column);
             (column == 0 || !name.is_empty()) && !is_number(name) && below.peek().is_some() && below.all(is_number)
         };
-        self.layout.known_names > 1 || first.is_comment || (0..first.width()).any(heads_numbers)
+        self.dialect.known_names > 1 || first.is_comment || (0..first.width()).any(heads_numbers)
     }
 
     /// Takes the first row as the header. Call it before reading any row.
     pub(crate) fn take_header(&mut self) -> Result<Header> {
-        let Some((first, rest)) = self.layout.rows.split_first() else {
-            self.read_row(&mut Row::default())?;
+        let Some((first, rest)) = self.dialect.rows.split_first() else {
+            self.read_row(&mut TableRow::default())?;
             return Err(Error::input("the table is empty", "start it with a header row that names its columns"));
         };
         let mut names: Vec<_> = first.cells().map(String::from).collect();
         // R's write.table quotes every name and gives none to the column of row names.
-        let is_longer = |row: &Row| row.len() == first.len() + 1 && row.quoted_cells > 0;
+        let is_longer = |row: &TableRow| row.len() == first.len() + 1 && row.quoted_cells > 0;
         if first.quoted_cells == first.len()
             && rest.iter().all(is_longer)
             && rest.iter().any(|row| row.width() > first.len())
@@ -100,12 +102,12 @@ impl<R: Read> Table<R> {
     }
 
     /// Reads the next row into `row`, or returns false at the end. Skips empty rows and comments.
-    pub(crate) fn read_row(&mut self, row: &mut Row) -> Result<bool> {
+    pub(crate) fn read_row(&mut self, row: &mut TableRow) -> Result<bool> {
         self.read_row_keeping(row, |_| false)
     }
 
     /// As [`Self::read_row`], but a line that starts with `#` or `%` is a row if `is_data` accepts its first cell.
-    pub(crate) fn read_row_keeping(&mut self, row: &mut Row, is_data: impl Fn(&str) -> bool) -> Result<bool> {
+    pub(crate) fn read_row_keeping(&mut self, row: &mut TableRow, is_data: impl Fn(&str) -> bool) -> Result<bool> {
         while self.rows.read(row, &is_data)? {
             let after_header = self.header.as_ref().is_some_and(|header| row.line > header.line);
             if row.is_comment || (row.line < self.first_line && !after_header) {
@@ -120,7 +122,7 @@ impl<R: Read> Table<R> {
     }
 
     /// The number in a cell. Errors name the line and the column.
-    pub(crate) fn number(&self, row: &Row, column: usize) -> Result<f64> {
+    pub(crate) fn number(&self, row: &TableRow, column: usize) -> Result<f64> {
         self.notation.parse(row.get(column)).map_err(|mut error| {
             let name = self.header.as_ref().and_then(|header| header.names.get(column));
             let name = name.map_or_else(|| (column + 1).to_string(), |name| quote(name));
@@ -135,12 +137,12 @@ impl<R: Read> Table<R> {
 }
 
 /// A table that is read from a file.
-pub(crate) type FileTable = Table<FileText>;
+pub(crate) type FileTable<'a> = TableReader<FileText<'a>>;
 
-impl FileTable {
+impl<'a> FileTable<'a> {
     /// Opens a table that must have a header.
-    pub(crate) fn open(path: &Path, known: &[&str]) -> Result<(Self, Header)> {
-        let mut table = Self::new(FileText::open(path)?, known)?;
+    pub(crate) fn open(input: Input<'a>, known: &[&str]) -> Result<(Self, Header)> {
+        let mut table = Self::new(FileText::open(input)?, known)?;
         let header = table.take_header()?;
         Ok((table, header))
     }
@@ -185,7 +187,7 @@ impl Header {
     }
 
     /// A cell too many shifts the others, as when a decimal comma stands in a comma-separated file.
-    fn check_width(&self, row: &Row) -> Result<()> {
+    fn check_width(&self, row: &TableRow) -> Result<()> {
         if row.len() <= self.names.len() {
             return Ok(());
         }
@@ -196,16 +198,6 @@ impl Header {
         let cause = format!("the row has {} cells but the header has {named}", row.width());
         Err(Error::input(cause, "put quotes around a cell that holds the delimiter").at_line(row.line))
     }
-}
-
-/// Whether two column names differ only in letter case, spaces, `_` and `-`.
-pub(crate) fn same_name(a: &str, b: &str) -> bool {
-    fn letters(name: &str) -> impl Iterator<Item = char> {
-        name.chars()
-            .filter(|&letter| !letter.is_whitespace() && letter != '_' && letter != '-')
-            .flat_map(char::to_lowercase)
-    }
-    letters(a).eq(letters(b))
 }
 
 #[cfg(test)]

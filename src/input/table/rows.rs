@@ -3,7 +3,8 @@
 //! The `csv` crate will not do here: it misreads `a, "b, c"`, lets an unclosed quote swallow the
 //! rest of a file, and has no limit on a row's length.
 
-use crate::input::text::{is_space, read_error, trim};
+use crate::input::source::read_error;
+use crate::input::words::{is_space, trim};
 use crate::{Error, Result};
 use std::io::{BufRead, Read};
 use std::ops::Range;
@@ -13,7 +14,7 @@ pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
 
 /// The cells of one row, unquoted and trimmed.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Row {
+pub(crate) struct TableRow {
     /// The line on which the row starts, counted from 1.
     pub line: u64,
     /// The row as the file has it, and then the content of its quoted cells.
@@ -24,7 +25,7 @@ pub(crate) struct Row {
     pub is_comment: bool,
 }
 
-impl Row {
+impl TableRow {
     /// The cell in a column, or `""` past the row's end.
     pub(crate) fn get(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", |cell| trim(&self.text[cell.clone()]))
@@ -45,14 +46,14 @@ impl Row {
     }
 }
 
-pub(crate) struct Rows<B> {
+pub(crate) struct RowReader<B> {
     source: B,
     delimiter: u8,
     lines_read: u64,
     unquoted: String,
 }
 
-impl<B: BufRead> Rows<B> {
+impl<B: BufRead> RowReader<B> {
     pub(super) fn new(source: B, delimiter: u8) -> Self {
         Self::starting_at(source, delimiter, 1)
     }
@@ -64,7 +65,7 @@ impl<B: BufRead> Rows<B> {
 
     /// Reads the next row that is not empty, or returns false at the end. A line that starts with `#` or `%`
     /// is a comment unless `is_data` accepts its first cell.
-    pub(crate) fn read(&mut self, row: &mut Row, is_data: impl Fn(&str) -> bool) -> Result<bool> {
+    pub(crate) fn read(&mut self, row: &mut TableRow, is_data: impl Fn(&str) -> bool) -> Result<bool> {
         loop {
             row.text.clear();
             row.line = self.lines_read + 1;
@@ -85,7 +86,7 @@ impl<B: BufRead> Rows<B> {
         &self.source
     }
 
-    fn append_line(&mut self, row: &mut Row) -> Result<bool> {
+    fn append_line(&mut self, row: &mut TableRow) -> Result<bool> {
         let room = (MAX_ROW_BYTES + 1 - row.text.len()) as u64;
         let mut source = self.source.by_ref().take(room);
         let count = source.read_line(&mut row.text);
@@ -97,7 +98,7 @@ impl<B: BufRead> Rows<B> {
         Ok(count.map_err(read_error)? > 0)
     }
 
-    fn split(&mut self, row: &mut Row, mut at: usize) -> Result<()> {
+    fn split(&mut self, row: &mut TableRow, mut at: usize) -> Result<()> {
         row.cells.clear();
         self.unquoted.clear();
         let mut quoted = vec![];
@@ -131,7 +132,7 @@ impl<B: BufRead> Rows<B> {
 
     /// Appends the content of the quoted cell at `at` to `unquoted` and returns the cell's end.
     /// Returns `None` when the quotes are part of the text, as in `"Big" Joe`.
-    fn unquote(&mut self, row: &mut Row, mut at: usize) -> Result<Option<usize>> {
+    fn unquote(&mut self, row: &mut TableRow, mut at: usize) -> Result<Option<usize>> {
         let unclosed = |line| Error::input("a quote is opened and not closed", "close it, or remove it").at_line(line);
         let mut holds_cells = false;
         loop {

@@ -2,8 +2,8 @@ use super::*;
 
 /// The header, if one is guessed, and the rows, with `/` between cells.
 fn read(text: &str) -> Result<Vec<String>> {
-    let mut table = Table::new(text.as_bytes(), &["source", "target", "weight"])?;
-    let (mut rows, mut row) = (vec![], Row::default());
+    let mut table = TableReader::new(text.as_bytes(), &["source", "target", "weight"])?;
+    let (mut rows, mut row) = (vec![], TableRow::default());
     if table.looks_headed() {
         rows.push(format!("<{}>", table.take_header()?.names.join("/").trim_end_matches('/')));
     }

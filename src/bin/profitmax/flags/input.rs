@@ -63,8 +63,8 @@ impl GraphFlags {
         options.header = either(self.header, self.no_header);
         options.weights = weights;
         console.begin("reading the graph");
-        let (graph, reading) = profitmax::read_graph(&self.file, &options)?;
-        reading.notices.iter().for_each(|notice| console.notice(notice));
+        let (graph, mut reading) = profitmax::read_graph(&self.file, &options)?;
+        console.pass_on(&mut reading.notices);
         Ok((graph, reading))
     }
 }

@@ -1,18 +1,18 @@
 //! Turns one line of an edge list, a table or a matrix into a row.
 //!
-//! [`Shape::take`] defines what a line means. [`Shape::take_plain`] is a shortcut for the common line,
+//! [`RowShape::take`] defines what a line means. [`RowShape::take_plain`] is a shortcut for the common line,
 //! which starts with two integers. It declines any line that it is not sure of.
 
 use super::collect::Collector;
-use super::lines::{count, fields, is_comment};
 use super::weights::{Weigher, weight_rank};
-use crate::input::text::{quote, trim};
+use crate::input::graph::lines::{count, fields, is_comment};
+use crate::input::words::{quote, trim};
 use crate::{Error, Result};
 use std::ops::RangeInclusive;
 
 /// What parts the cells of a line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Separator {
+pub(crate) enum Separator {
     /// Any run of spaces and tabs.
     Blanks,
     Byte(u8),
@@ -20,7 +20,7 @@ pub(super) enum Separator {
 
 impl Separator {
     /// Fills `cells` with those of a line. Quotes in a table are not for this function.
-    pub(super) fn split<'a>(self, line: &'a str, cells: &mut Vec<&'a str>) {
+    pub(crate) fn split<'a>(self, line: &'a str, cells: &mut Vec<&'a str>) {
         cells.clear();
         match self {
             Self::Blanks => cells.extend(fields(line)),
@@ -31,38 +31,38 @@ impl Separator {
 
 /// What the lines of a file hold. Columns count from 0.
 #[derive(Debug, Clone)]
-pub(super) struct Shape {
-    pub(super) separator: Separator,
-    pub(super) source: usize,
-    pub(super) target: usize,
-    pub(super) weight: Option<usize>,
+pub(crate) struct RowShape {
+    pub(crate) separator: Separator,
+    pub(crate) source: usize,
+    pub(crate) target: usize,
+    pub(crate) weight: Option<usize>,
     /// The key of the weight, when its column holds NetworkX attribute dicts.
-    pub(super) weight_key: Option<String>,
+    pub(crate) weight_key: Option<String>,
     /// The column that says `Directed` or `Undirected`.
-    pub(super) kind: Option<usize>,
+    pub(crate) kind: Option<usize>,
     /// How many cells a row may have, empty ones at its end aside.
-    pub(super) widths: RangeInclusive<usize>,
+    pub(crate) widths: RangeInclusive<usize>,
     /// Ids are the numbers from 1 to this, and not free.
-    pub(super) numbered: Option<u32>,
+    pub(crate) numbered: Option<u32>,
     /// Whether a full row such as `#tag,#other` is an edge and not a comment.
-    pub(super) has_tags: bool,
-    pub(super) weigher: Weigher,
+    pub(crate) has_tags: bool,
+    pub(crate) weigher: Weigher,
 }
 
-impl Shape {
+impl RowShape {
     /// Rows that start with their source and target.
-    pub(super) fn new(separator: Separator, widths: RangeInclusive<usize>, weigher: Weigher) -> Self {
+    pub(crate) fn new(separator: Separator, widths: RangeInclusive<usize>, weigher: Weigher) -> Self {
         let (weight, weight_key, kind, numbered) = (None, None, None, None);
         Self { separator, source: 0, target: 1, weight, weight_key, kind, widths, numbered, has_tags: false, weigher }
     }
 
     /// Whether a first cell that starts like a comment is an id.
-    pub(super) fn is_tag(&self, cell: &str) -> bool {
+    pub(crate) fn is_tag(&self, cell: &str) -> bool {
         self.has_tags && is_tag(cell)
     }
 
     /// Adds the row in `cells`, unless they are empty or a comment.
-    pub(super) fn take_line(&self, cells: &[&str], rows: &mut Collector) -> Result<()> {
+    pub(crate) fn take_line(&self, cells: &[&str], rows: &mut Collector) -> Result<()> {
         match cells.first() {
             Some(first) if is_comment(first) && !(self.is_tag(first) && cells.len() > 1) => Ok(()),
             _ => self.take(cells, rows),
@@ -70,14 +70,14 @@ impl Shape {
     }
 
     /// Adds the row in `cells`, unless they are empty.
-    pub(super) fn take(&self, cells: &[&str], rows: &mut Collector) -> Result<()> {
+    pub(crate) fn take(&self, cells: &[&str], rows: &mut Collector) -> Result<()> {
         let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { return Ok(()) };
         let cell = |column: usize| cells.get(column).copied().unwrap_or("");
         let (source, target) = (cell(self.source), cell(self.target));
         if source.is_empty() || target.is_empty() {
             let (end, start) = (if source.is_empty() { "source" } else { "target" }, cells[..=last].join(" "));
             let cause = format!("the row {} has no {end}", quote(&start));
-            return Err(Error::input(cause, "complete or remove it, or pass --format if the file has another format"));
+            return Err(Error::input(cause, "complete or remove it, or pass `format` if the file has another format"));
         }
         if !self.widths.contains(&(last + 1)) {
             return Err(self.wrong_width(last + 1));
@@ -106,19 +106,19 @@ impl Shape {
         let cause = format!("the row has {width} fields where {usual} are expected");
         match self.numbered {
             Some(_) => Error::input(cause, "correct the row"),
-            None => Error::input(cause, "put quotes around an id that holds a separator, or pass --columns to read on"),
+            None => Error::input(cause, "put quotes around an id that holds a separator, or pass `columns` to read on"),
         }
     }
 
     /// Whether [`Self::take_plain`] may be used.
-    pub(super) fn has_shortcut(&self) -> bool {
+    pub(crate) fn has_shortcut(&self) -> bool {
         let has_dict = self.weight_key.is_some();
         self.source + self.target == 1 && self.kind.is_none() && !has_dict && self.weight.is_none_or(|at| at > 1)
     }
 
     /// Adds the row of the line that starts at `at`, and returns the start of the next line.
     #[inline(always)]
-    pub(super) fn take_plain(&self, text: &str, at: usize, rows: &mut Collector) -> Option<usize> {
+    pub(crate) fn take_plain(&self, text: &str, at: usize, rows: &mut Collector) -> Option<usize> {
         let bytes = text.as_bytes();
         let (first, first_end) = integer(bytes, at)?;
         let second_start = self.after_separator(bytes, first_end)?;
@@ -176,7 +176,7 @@ impl Shape {
 }
 
 /// Whether a cell that starts like a comment has the form of an id, as `#rust` has.
-pub(super) fn is_tag(cell: &str) -> bool {
+pub(crate) fn is_tag(cell: &str) -> bool {
     cell.len() > 1 && !cell.contains(' ')
 }
 
@@ -212,7 +212,7 @@ fn eight_digits(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
 }
 
 /// A node's number in a format that counts them from 1.
-pub(super) fn node_number(field: &str, nodes: u32) -> Result<u32> {
+pub(crate) fn node_number(field: &str, nodes: u32) -> Result<u32> {
     count(field).filter(|number| (1..=nodes.into()).contains(number)).map(|number| number as u32).ok_or_else(|| {
         let cause = format!("{} is not a node from 1 to {nodes}", quote(field));
         Error::input(cause, "correct it, or the declared number of nodes")
@@ -220,13 +220,13 @@ pub(super) fn node_number(field: &str, nodes: u32) -> Result<u32> {
 }
 
 /// What a cell of Gephi's `Type` column says. An empty one is directed, as it is in Gephi.
-pub(super) fn is_undirected(cell: &str) -> Option<bool> {
+pub(crate) fn is_undirected(cell: &str) -> Option<bool> {
     let is = |word: &str| cell.eq_ignore_ascii_case(word);
     if is("") || is("directed") { Some(false) } else { (is("undirected") || is("mutual")).then_some(true) }
 }
 
 /// The key and the value of the weight in a dict such as `{'weight': 4, 'colour': 'red'}`.
-pub(super) fn dict_value<'a>(dict: &'a str, chosen: Option<&str>) -> Option<(&'a str, &'a str)> {
+pub(crate) fn dict_value<'a>(dict: &'a str, chosen: Option<&str>) -> Option<(&'a str, &'a str)> {
     let bare = |text| trim(text).trim_matches(['\'', '"']);
     let entries = dict.strip_prefix('{')?.trim_end_matches('}').split(',').filter_map(|entry| entry.split_once(':'));
     let ranked = entries.filter_map(|(key, value)| Some((weight_rank(bare(key), chosen)?, bare(key), value)));

@@ -1,10 +1,13 @@
 //! GraphML, read as a stream of elements. Nested graphs are flattened.
 
-use super::lines::Input;
-use super::vertices::{Network, check_nesting};
-use super::{Format, Parsed, ReadOptions, mirror_if, mirror_of_marks};
+use super::vertices::{DeclaredGraph, check_nesting};
+use crate::input::graph::lines::GraphText;
+use crate::input::graph::options::{Format, ReadOptions};
+use crate::input::graph::parsed::{Parsed, mirror_if, mirror_of_marks};
+use crate::input::source::read_error;
 use crate::input::table::MAX_ROW_BYTES;
-use crate::input::text::{count_lines, quote, read_error};
+use crate::input::text::count_lines;
+use crate::input::words::quote;
 use crate::{Error, Result};
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
@@ -13,7 +16,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::io::{self, BufRead, Read};
 
-pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
+pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     let mut reader = Reader::from_reader(Metered { text: input.stream_from(1), line: 1, room: 0, failure: None });
     reader.config_mut().expand_empty_elements = true;
     let mut document = Document::new(options);
@@ -116,7 +119,7 @@ enum Element {
 }
 
 struct Document<'a> {
-    network: Network<'a>,
+    network: DeclaredGraph<'a>,
     path: Vec<Element>,
     /// The name of each key's attribute.
     keys: HashMap<String, String>,
@@ -131,7 +134,15 @@ struct Document<'a> {
 impl<'a> Document<'a> {
     fn new(options: &'a ReadOptions) -> Self {
         let (path, keys, edge_defaults, text) = Default::default();
-        Self { network: Network::new(options), path, keys, edge_defaults, text, undirected: None, has_graph: false }
+        Self {
+            network: DeclaredGraph::new(options),
+            path,
+            keys,
+            edge_defaults,
+            text,
+            undirected: None,
+            has_graph: false,
+        }
     }
 
     fn open(&mut self, tag: &BytesStart, line: u64) -> Result<()> {

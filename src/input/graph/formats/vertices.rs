@@ -1,10 +1,11 @@
 //! What GML and GraphML share: nodes that are declared by id, and edges with named attributes.
 
-use super::numbering::Numbering;
-use super::weights::{Weigher, chosen_weight, weight_rank};
-use super::{Format, Parsed, ReadOptions};
-use crate::graph::{Batch, IdList, check_size};
-use crate::input::text::{quote, trim};
+use crate::graph::{ArcBatch, IdList, check_size};
+use crate::input::graph::arcs::numbering::Numbering;
+use crate::input::graph::arcs::weights::{Weigher, chosen_weight, weight_rank};
+use crate::input::graph::options::{Format, ReadOptions};
+use crate::input::graph::parsed::Parsed;
+use crate::input::words::{quote, trim};
 use crate::{Error, Result};
 use std::collections::{HashMap, HashSet};
 
@@ -26,11 +27,11 @@ struct Vertex {
 }
 
 /// The nodes and edges of a file, in any order.
-pub(super) struct Network<'a> {
+pub(super) struct DeclaredGraph<'a> {
     slots: HashMap<Box<str>, u32>,
     ids: IdList,
     vertices: Vec<Vertex>,
-    pub(super) batches: Vec<Batch>,
+    pub(super) batches: Vec<ArcBatch>,
     weigher: Weigher,
     chosen_weight: Option<&'a str>,
     /// Fixed by the first edge that has an attribute named like a weight.
@@ -39,7 +40,7 @@ pub(super) struct Network<'a> {
     unweighted: u64,
 }
 
-impl<'a> Network<'a> {
+impl<'a> DeclaredGraph<'a> {
     pub(super) fn new(options: &'a ReadOptions) -> Self {
         Self {
             slots: HashMap::new(),
@@ -93,7 +94,7 @@ impl<'a> Network<'a> {
             attributes.find(|(name, _)| Some(*name) == self.weight_name.as_deref()).map(|(_, value)| trim(value));
         self.unweighted += u64::from(cell.is_none());
         let weight = self.weigher.weigh_or_one(cell).map_err(|error| error.at_line(line))?;
-        Batch::with_room(&mut self.batches).push(source, target, undirected, weight);
+        ArcBatch::with_room(&mut self.batches).push(source, target, undirected, weight);
         Ok(())
     }
 

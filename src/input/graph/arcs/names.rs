@@ -14,31 +14,31 @@ use std::sync::{PoisonError, RwLock};
 const GROUP: usize = 128;
 
 /// The ids seen so far. Their numbers follow the order of arrival, which threads may change.
-pub(super) struct Names(RwLock<Tables>);
+pub(crate) struct IdRegistry(RwLock<KnownIds>);
 
-struct Tables {
+struct KnownIds {
     ids: IdList,
     /// The key is the integer itself, so a look-up is one cache miss.
-    integers: Table,
+    integers: KeyTable,
     /// The key is a hash, and `ids` confirms a match.
-    texts: Table,
+    texts: KeyTable,
 }
 
-impl Names {
-    pub(super) fn new() -> Self {
-        Self(RwLock::new(Tables { ids: IdList::default(), integers: Table::new(), texts: Table::new() }))
+impl IdRegistry {
+    pub(crate) fn new() -> Self {
+        Self(RwLock::new(KnownIds { ids: IdList::default(), integers: KeyTable::new(), texts: KeyTable::new() }))
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.0.read().unwrap_or_else(PoisonError::into_inner).ids.len()
     }
 
     /// The number of each of `ids`, none of which is 0.
-    pub(super) fn number_integers(&self, ids: &[u64]) -> Result<Vec<u32>> {
-        let look_up = |tables: &Tables, numbers: &mut Vec<u32>| {
+    pub(crate) fn number_integers(&self, ids: &[u64]) -> Result<Vec<u32>> {
+        let look_up = |tables: &KnownIds, numbers: &mut Vec<u32>| {
             ids.chunks(GROUP).for_each(|group| tables.integers.get_all(group, numbers));
         };
-        self.number(ids.len(), look_up, |Tables { ids: known, integers, .. }, index| {
+        self.number(ids.len(), look_up, |KnownIds { ids: known, integers, .. }, index| {
             integers.find(ids[index], |_| true).unwrap_or_else(|place| {
                 integers.insert(place, ids[index], known.len() as u32);
                 known.push(itoa::Buffer::new().format(ids[index]));
@@ -48,8 +48,8 @@ impl Names {
     }
 
     /// The number of each of `ids`.
-    pub(super) fn number_texts(&self, ids: &IdList) -> Result<Vec<u32>> {
-        let look_up = |tables: &Tables, numbers: &mut Vec<u32>| {
+    pub(crate) fn number_texts(&self, ids: &IdList) -> Result<Vec<u32>> {
+        let look_up = |tables: &KnownIds, numbers: &mut Vec<u32>| {
             let keys: Vec<_> = ids.iter().map(|id| tables.texts.key(id.as_bytes())).collect();
             for group in keys.chunks(GROUP) {
                 let start = numbers.len();
@@ -63,7 +63,7 @@ impl Names {
                 }
             }
         };
-        self.number(ids.len(), look_up, |Tables { ids: known, texts, .. }, index| {
+        self.number(ids.len(), look_up, |KnownIds { ids: known, texts, .. }, index| {
             let (id, key) = (ids.get(index), texts.key(ids.get(index).as_bytes()));
             texts.find(key, |number| known.get(number as usize) == id).unwrap_or_else(|place| {
                 texts.insert(place, key, known.len() as u32);
@@ -77,8 +77,8 @@ impl Names {
     fn number(
         &self,
         count: usize,
-        look_up: impl FnOnce(&Tables, &mut Vec<u32>),
-        add: impl Fn(&mut Tables, usize) -> u32,
+        look_up: impl FnOnce(&KnownIds, &mut Vec<u32>),
+        add: impl Fn(&mut KnownIds, usize) -> u32,
     ) -> Result<Vec<u32>> {
         let mut numbers = Vec::with_capacity(count);
         look_up(&self.0.read().unwrap_or_else(PoisonError::into_inner), &mut numbers);
@@ -93,7 +93,7 @@ impl Names {
     }
 
     /// The ids in the order of their numbers.
-    pub(super) fn into_list(self) -> IdList {
+    pub(crate) fn into_list(self) -> IdList {
         self.0.into_inner().unwrap_or_else(PoisonError::into_inner).ids
     }
 }
@@ -104,22 +104,22 @@ const ABSENT: u32 = u32::MAX;
 /// Twelve bytes. The key 0 marks a free entry.
 #[derive(Clone, Copy, Default)]
 #[repr(C, packed(4))]
-struct Entry {
+struct Bucket {
     key: u64,
     number: u32,
 }
 
 /// Open addressing with linear probing, at most half full.
-struct Table {
-    entries: Vec<Entry>,
+struct KeyTable {
+    entries: Vec<Bucket>,
     count: usize,
     /// Random, so that no file can be slow by design.
     seed: u64,
 }
 
-impl Table {
+impl KeyTable {
     fn new() -> Self {
-        Self { entries: vec![Entry::default(); 64], count: 0, seed: RandomState::new().hash_one(0) }
+        Self { entries: vec![Bucket::default(); 64], count: 0, seed: RandomState::new().hash_one(0) }
     }
 
     /// The key of a text.
@@ -154,7 +154,7 @@ impl Table {
     #[inline]
     fn probe(&self, mut place: usize, wanted: u64, is_match: impl Fn(u32) -> bool) -> Result<u32, usize> {
         loop {
-            let Entry { key, number } = self.entries[place];
+            let Bucket { key, number } = self.entries[place];
             if key == wanted && is_match(number) {
                 return Ok(number);
             }
@@ -166,10 +166,10 @@ impl Table {
     }
 
     fn insert(&mut self, place: usize, key: u64, number: u32) {
-        self.entries[place] = Entry { key, number };
+        self.entries[place] = Bucket { key, number };
         self.count += 1;
         if 2 * self.count > self.entries.len() {
-            let larger = vec![Entry::default(); 2 * self.entries.len()];
+            let larger = vec![Bucket::default(); 2 * self.entries.len()];
             for entry in std::mem::replace(&mut self.entries, larger).into_iter().filter(|entry| entry.key != 0) {
                 let free = self.find(entry.key, |_| false).expect_err("nothing matches");
                 self.entries[free] = entry;

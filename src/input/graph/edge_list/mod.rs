@@ -1,46 +1,55 @@
 //! Edge lists and tables: one edge a row, after any comments, titles, header or counts.
 
-use super::collect::{NAMED, SMALL_IDS};
-use super::columns::{Columns, commented_header, take_header};
-use super::comments::{Preamble, Size};
-use super::counts::{Counts, Tally};
-use super::lines::Input;
-use super::names::Names;
-use super::numbering::Numbering;
-use super::sample::Sample;
-use super::scan::{Scan, scan};
-use super::shape::Shape;
-use super::{Parsed, ReadOptions, empty, mirror_of_marks, miscount};
-use crate::graph::{Batch, check_size};
-use crate::input::text::quote;
-use crate::{Error, Result};
+mod columns;
+mod comments;
+mod counts;
+mod header;
+mod preview;
+mod roles;
 
-pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
+use super::arcs::collect::{NAMED, SMALL_IDS};
+use super::arcs::names::IdRegistry;
+use super::arcs::numbering::Numbering;
+use super::arcs::scan::{Scan, scan};
+use super::arcs::shape::RowShape;
+use super::lines::GraphText;
+use super::options::ReadOptions;
+use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
+use crate::graph::{ArcBatch, check_size};
+use crate::input::words::quote;
+use crate::{Error, Result};
+use columns::ColumnChoice;
+use comments::{DeclaredSize, Preamble};
+use counts::{Census, Counts};
+use header::{commented_header, take_header};
+use preview::Preview;
+
+pub(super) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     let mut preamble = Preamble::of(&input);
     preamble.size = preamble.size.filter(|_| options.header != Some(false));
-    if let Some(Size { line, edges, nodes, second_nodes }) = preamble.size {
+    if let Some(DeclaredSize { line, edges, nodes, second_nodes }) = preamble.size {
         check_size(nodes.max(second_nodes).unwrap_or(0), edges).map_err(|error| error.at_line(line))?;
     }
-    let mut sample = Sample::of(&input, options)?;
-    let mut notices = Vec::from_iter(title_notice(&sample.titles));
+    let mut preview = Preview::of(&input, options)?;
+    let mut notices = Vec::from_iter(title_notice(&preview.titles));
     let may_have_counts = options.header != Some(false) && !preamble.is_bipartite;
-    let counts = if may_have_counts { Counts::of(&sample.rows)? } else { None };
+    let counts = if may_have_counts { Counts::of(&preview.rows)? } else { None };
     let header = match counts {
         // The counts stand for the header that the caller speaks of.
         Some(_) => {
-            sample.rows.remove(0);
-            commented_header(&sample, options)
+            preview.rows.remove(0);
+            commented_header(&preview, options)
         }
-        None => take_header(&mut sample, options, &mut notices),
+        None => take_header(&mut preview, options, &mut notices),
     };
-    let first_line = sample.rows.first().ok_or_else(empty)?.line;
-    let columns = Columns { header: header.as_ref(), rows: &sample.rows, separator: sample.separator };
+    let first_line = preview.rows.first().ok_or_else(empty)?.line;
+    let columns = ColumnChoice { header: header.as_ref(), rows: &preview.rows, separator: preview.separator };
     let shape = columns.shape(options, &mut notices)?;
 
-    // The sample skips lines that look like comments, and the scan may know better.
+    // The preview skips lines that look like comments, and the scan may know better.
     let above = counts.as_ref().map(|counts| counts.row.line).max(header.as_ref().map(|header| header.line));
     let start = above.map_or(first_line, |line| line + 1).min(first_line);
-    let mut edges = Edges { names: Names::new(), scan: Scan::default(), notices };
+    let mut edges = Edges { names: IdRegistry::new(), scan: Scan::default(), notices };
     edges.scan = scan(input.stream_from(start), start, &shape, &edges.names).complete()?;
     let mut declared_nodes = edges.settle_counts(counts, &shape, options)?;
     if let Some(size) = preamble.size {
@@ -59,7 +68,7 @@ pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
         columns: [shape.source, shape.target].map(|column| columns.name(column)).into(),
         weight_column,
         notices,
-        ..Parsed::new(sample.format(), batches, numbering)
+        ..Parsed::new(preview.format(), batches, numbering)
     })
 }
 
@@ -74,30 +83,36 @@ fn title_notice(lines: &[u64]) -> Option<String> {
 /// The rows of a file, before their ids are numbered.
 struct Edges {
     scan: Scan,
-    names: Names,
+    names: IdRegistry,
     notices: Vec<String>,
 }
 
-type Numbered = (Vec<Batch>, Numbering, Vec<String>);
+type Numbered = (Vec<ArcBatch>, Numbering, Vec<String>);
 
 impl Edges {
-    fn tally(&self) -> Tally<'_> {
-        Tally { rows: self.scan.rows(), small_ids: &self.scan.seen, other_ids: self.names.len() }
+    fn census(&self) -> Census<'_> {
+        Census { rows: self.scan.rows(), small_ids: &self.scan.seen, other_ids: self.names.len() }
     }
 
     /// Returns the nodes that the first line declares, or adds the line as the edge that it is.
-    fn settle_counts(&mut self, counts: Option<Counts>, shape: &Shape, options: &ReadOptions) -> Result<Option<u64>> {
+    fn settle_counts(
+        &mut self,
+        counts: Option<Counts>,
+        shape: &RowShape,
+        options: &ReadOptions,
+    ) -> Result<Option<u64>> {
         let Some(counts) = counts else { return Ok(None) };
         let (line, text) = (counts.row.line, quote(&counts.row.cells.join(" ")));
-        if counts.judge(&self.tally(), options.header)? {
+        if counts.judge(&self.census(), options.header)? {
             if options.header.is_none() {
                 self.notices
-                    .push(format!("line {line}, {text}, is taken as counts; pass --no-header if it is an edge"));
+                    .push(format!("line {line}, {text}, is taken as counts; pass `header = false` if it is an edge"));
             }
             return Ok(Some(counts.nodes));
         }
-        if counts.is_doubtful(&self.tally()) {
-            self.notices.push(format!("line {line}, {text}, is taken as an edge; pass --header if it is counts"));
+        if counts.is_doubtful(&self.census()) {
+            self.notices
+                .push(format!("line {line}, {text}, is taken as an edge; pass `header = true` if it is counts"));
         }
         let cells: Vec<_> = counts.row.cells.iter().map(String::as_str).collect();
         self.scan.add(&self.names, |rows, _| shape.take(&cells, rows)).map_err(|error| error.at_line(line))?;
@@ -107,10 +122,10 @@ impl Edges {
     }
 
     /// Holds the rows against the counts in a comment, and returns the nodes that those declare.
-    fn check_comment(&mut self, size: Size, preamble: &Preamble) -> Result<Option<u64>> {
-        let (rows, nodes) = (self.scan.rows(), self.tally().nodes());
+    fn check_comment(&mut self, size: DeclaredSize, preamble: &Preamble) -> Result<Option<u64>> {
+        let (rows, nodes) = (self.scan.rows(), self.census().nodes());
         if rows < size.edges {
-            let cure = "restore the rest, or pass --no-header to read it as it is";
+            let cure = "restore the rest, or pass `header = false` to read it as it is";
             return Err(Error::input(miscount(size.edges, rows, "edges"), cure).at_line(size.line));
         }
         // Only KONECT says what the ids of nodes without an edge are.
@@ -125,7 +140,7 @@ impl Edges {
     }
 
     fn number(mut self, declared: Option<u64>) -> Result<Numbered> {
-        let (seen, span) = (self.tally().nodes(), self.tally().span());
+        let (seen, span) = (self.census().nodes(), self.census().span());
         let range = match (declared.filter(|&declared| declared > seen), span) {
             (None, _) => None,
             (Some(nodes), Some((0, most))) if most < nodes => Some((0, nodes)),
@@ -149,7 +164,7 @@ impl Edges {
     }
 
     /// Numbers the second column's nodes after the first's.
-    fn number_bipartite(mut self, size: Option<Size>) -> Result<Numbered> {
+    fn number_bipartite(mut self, size: Option<DeclaredSize>) -> Result<Numbered> {
         let mut most = size.map_or([0; 2], |size| [size.nodes, size.second_nodes].map(|nodes| nodes.unwrap_or(0)));
         for ends in self.scan.batches.iter().flat_map(|batch| batch.ends()) {
             if ends.iter().any(|&slot| slot == 0 || slot >= NAMED) {

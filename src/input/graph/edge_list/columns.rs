@@ -1,150 +1,40 @@
-//! Tells whether the first row is a header, and which column holds what.
+//! Tells which column holds what.
 
-use super::ReadOptions;
-use super::lines::count;
-use super::sample::{Cells, Sample};
-use super::shape::{Separator, Shape, dict_value, is_undirected};
-use super::weights::{Weigher, chosen_weight, weight_rank};
+use super::preview::{Cells, counts_up};
+use super::roles::{find_ends, find_pair, names_both_ends};
+use crate::input::graph::arcs::shape::{RowShape, Separator, dict_value, is_undirected};
+use crate::input::graph::arcs::weights::{Weigher, chosen_weight, weight_rank};
+use crate::input::graph::lines::count;
+use crate::input::graph::options::ReadOptions;
 use crate::input::number::{Notation, is_number};
-use crate::input::table::{Header, same_name};
-use crate::input::text::quote;
+use crate::input::table::Header;
+use crate::input::words::{quote, same_name};
 use crate::{Error, Result};
 
-/// Words for the source and the target, the surest first. `Source ID` and `from_node` count as their word.
-const ENDS: [[&str; 6]; 2] = [
-    ["source", "from", "src", "sender", "origin", "influencer"],
-    ["target", "to", "dst", "receiver", "destination", "influenced"],
-];
-/// More words for the target.
-const TARGETS: [&str; 4] = ["dest", "tgt", "trg", "recipient"];
-/// Names that mean the ends only as a pair.
-const PAIRS: [[&str; 2]; 5] = [["u", "v"], ["i", "j"], ["ego", "alter"], ["start", "end"], ["follower", "followee"]];
 /// Names of a column that numbers the rows.
 const INDEXES: [&str; 7] = ["", "id", "index", "unnamed: 0", "edge", "edge id", "row"];
 
-const NAME_THEM: &str = "pass --columns SOURCE,TARGET with their names or numbers";
-
-/// The names that mark a header.
-pub(super) fn end_names() -> Vec<&'static str> {
-    ENDS.as_flattened().iter().chain(&TARGETS).copied().collect()
-}
-
-/// The column named for the source (0) or the target (1).
-fn find_end(names: &[String], end: usize) -> Option<usize> {
-    let words = || ENDS[end].iter().chain(TARGETS.iter().filter(|_| end == 1));
-    let spelled = |suffix: &str| {
-        words().find_map(|word| {
-            let spellings = [format!("{word}{suffix}"), format!("{suffix}{word}")];
-            names.iter().position(|name| spellings.iter().any(|spelling| same_name(name, spelling)))
-        })
-    };
-    ["", "id", "node", "nodeid", "vertex", "user", "userid", "name"].into_iter().find_map(spelled)
-}
-
-fn find_ends(names: &[String]) -> [Option<usize>; 2] {
-    [0, 1].map(|end| find_end(names, end))
-}
-
-fn names_both_ends(names: &[String]) -> bool {
-    !names.iter().all(|name| is_number(name)) && find_ends(names).iter().all(Option::is_some)
-}
-
-/// Two columns that are named as a pair: `u` and `v`, `node1` and `node2`, `FamilyA` and `FamilyB`.
-fn find_pair(names: &[String]) -> Option<[usize; 2]> {
-    let column = |wanted: &str| names.iter().position(|name| same_name(name, wanted));
-    let numbered = names.iter().enumerate().take(100).find_map(|(first, name)| {
-        let (stem, next) = [('1', '2'), ('A', 'B'), ('a', 'b')]
-            .into_iter()
-            .find_map(|(mark, next)| Some((name.strip_suffix(mark)?, next)))?;
-        stem.starts_with(char::is_alphabetic).then(|| Some([first, column(&format!("{stem}{next}"))?]))?
-    });
-    numbered.or_else(|| PAIRS.iter().find_map(|[source, target]| Some([column(source)?, column(target)?])))
-}
-
-/// Removes the header from the sample's rows and returns it, if there is one.
-pub(super) fn take_header(sample: &mut Sample, options: &ReadOptions, notices: &mut Vec<String>) -> Option<Header> {
-    let (first, rest) = sample.rows.split_first()?;
-    let is_named = is_sure_header(&first.cells, options);
-    if !options.header.unwrap_or_else(|| is_named || guess_header(first, rest, notices)) {
-        return commented_header(sample, options);
-    }
-    let has_row_numbers = has_row_numbers(first, rest);
-    let Cells { line, cells: mut names } = sample.rows.remove(0);
-    if has_row_numbers {
-        names.insert(0, String::new());
-    }
-    Some(Header { names, line })
-}
-
-/// The comment above the rows, if it names their columns as NumPy and SNAP do.
-pub(super) fn commented_header(sample: &Sample, options: &ReadOptions) -> Option<Header> {
-    let (Cells { line, cells }, first) = (sample.comment.as_ref()?, sample.rows.first()?);
-    let fits = options.header != Some(false) && cells.len() == first.width() && is_sure_header(cells, options);
-    fits.then(|| Header { names: cells.clone(), line: *line })
-}
-
-/// Whether a row has known names for both ends, or one that the caller gave.
-pub(super) fn is_sure_header(cells: &[String], options: &ReadOptions) -> bool {
-    let mut chosen = options.columns.iter().flatten().filter(|name| count(name).is_none());
-    names_both_ends(cells) || chosen.any(|name| cells.iter().any(|cell| same_name(cell, name)))
-}
-
-/// R's write.table gives no name to its column of row numbers.
-pub(super) fn has_row_numbers(header: &Cells, rows: &[Cells]) -> bool {
-    !rows.is_empty() && rows.iter().all(|row| row.width() == header.width() + 1) && counts_up(rows)
-}
-
-/// Whether the first column numbers the rows from 0 or 1.
-fn counts_up(rows: &[Cells]) -> bool {
-    [0, 1].into_iter().any(|first| rows.iter().zip(first..).all(|(row, number)| count(row.get(0)) == Some(number)))
-}
-
-/// The verdict on a first row that has no name we know.
-fn guess_header(first: &Cells, rest: &[Cells], notices: &mut Vec<String>) -> bool {
-    let below = |column| rest.iter().map(move |row| row.get(column)).filter(|cell| !cell.is_empty());
-    let is_numeric = |column| below(column).next().is_some() && below(column).all(is_number);
-    if first.get(0).is_empty() {
-        return true;
-    }
-    let is_id = |cell: &str| below(0).chain(below(1)).any(|id| id == cell);
-    if rest.is_empty() || [first.get(0), first.get(1)].into_iter().any(|cell| is_number(cell) || is_id(cell)) {
-        return false;
-    }
-    // `user1,user2` is an edge if other ids start the same way.
-    let is_own_stem = |[column, _]: [usize; 2]| {
-        let stem = first.get(column).trim_end_matches(['1', 'A', 'a']);
-        first.get(column).len() > 1 && !below(0).chain(below(1)).any(|id| id.starts_with(stem))
-    };
-    let heads_numbers = (0..first.width()).any(|column| !is_number(first.get(column)) && is_numeric(column));
-    let names_one_end = find_ends(&first.cells) != [None, None];
-    let is_header = heads_numbers || names_one_end || find_pair(&first.cells).is_some_and(is_own_stem);
-    let (line, start) = (first.line, quote(&first.cells.join(" ")));
-    notices.push(match is_header {
-        true => format!("line {line}, {start}, is taken as a header; pass --no-header if it is an edge"),
-        false => format!("line {line}, {start}, is taken as an edge; pass --header if it names the columns"),
-    });
-    is_header
-}
+const NAME_THEM: &str = "pass `columns = SOURCE,TARGET` with their names or numbers";
 
 /// The rows that a guess rests on, and their header.
-pub(super) struct Columns<'a> {
+pub(super) struct ColumnChoice<'a> {
     pub(super) header: Option<&'a Header>,
     pub(super) rows: &'a [Cells],
     pub(super) separator: Separator,
 }
 
-impl Columns<'_> {
-    pub(super) fn shape(&self, options: &ReadOptions, notices: &mut Vec<String>) -> Result<Shape> {
+impl ColumnChoice<'_> {
+    pub(super) fn shape(&self, options: &ReadOptions, notices: &mut Vec<String>) -> Result<RowShape> {
         let [source, target] = match &options.columns {
             Some(chosen) => [self.chosen(&chosen[0])?, self.chosen(&chosen[1])?],
             None => self.guess_ends(notices).map_err(|error| error.at_line(self.first_line()))?,
         };
         let mut shape =
-            Shape { source, target, ..Shape::new(self.separator, self.widths(options), Weigher::new(options)) };
+            RowShape { source, target, ..RowShape::new(self.separator, self.widths(options), Weigher::new(options)) };
         shape.kind = self.find_kind().filter(|kind| ![source, target].contains(kind));
         self.find_weight(&mut shape, options, notices)?;
         if source == target || shape.weight.is_some_and(|weight| weight == source || weight == target) {
-            return Err(Error::input("--columns names one column twice", "give each role a column of its own"));
+            return Err(Error::input("`columns` names one column twice", "give each role a column of its own"));
         }
         shape.weigher.require(shape.weight.is_some())?;
         if let Some(weight) = shape.weight.filter(|_| shape.weigher.is_needed()) {
@@ -219,13 +109,13 @@ impl Columns<'_> {
             (Some(number), _) if (1..=widest as u64).contains(&number) => Ok(number as usize - 1),
             (Some(_), _) => {
                 let cause = format!("there is no column {name}");
-                Err(Error::input(cause, format!("give --columns numbers from 1 to {widest}"))
+                Err(Error::input(cause, format!("give `columns` numbers from 1 to {widest}"))
                     .at_line(self.first_line()))
             }
             (None, Some(header)) => header.column(name),
             (None, None) => {
                 let cause = format!("no header has a column {}", quote(name));
-                Err(Error::input(cause, "give --columns numbers, counted from 1").at_line(self.first_line()))
+                Err(Error::input(cause, "give `columns` numbers, counted from 1").at_line(self.first_line()))
             }
         }
     }
@@ -247,7 +137,7 @@ impl Columns<'_> {
             },
         };
         let [source, target] = ends.map(|column| self.label(column));
-        notices.push(format!("{source} is taken as the source and {target} as the target; pass --columns to choose"));
+        notices.push(format!("{source} is taken as the source and {target} as the target; pass `columns` to choose"));
         Ok(ends)
     }
 
@@ -284,7 +174,7 @@ impl Columns<'_> {
             [true, true, _] | [false, false, true] => Ok(None),
             [false, false, false] if self.separator == Separator::Blanks => Err(Error::input(
                 format!("the rows have {} words, so ids may hold spaces", self.width()),
-                "put quotes or tabs around the ids, or pass --columns with the numbers of the source and the target",
+                "put quotes or tabs around the ids, or pass `columns` with the numbers of the source and the target",
             )),
             _ => Ok(Some([0, 1])),
         }
@@ -313,7 +203,7 @@ impl Columns<'_> {
         (0..self.names().len()).find(|&column| is_named(&self.names()[column]) && is_kind(column))
     }
 
-    fn find_weight(&self, shape: &mut Shape, options: &ReadOptions, notices: &mut Vec<String>) -> Result<()> {
+    fn find_weight(&self, shape: &mut RowShape, options: &ReadOptions, notices: &mut Vec<String>) -> Result<()> {
         let chosen = chosen_weight(options);
         let last_end = shape.source.max(shape.target);
         if self.has_dicts(last_end + 1) {
@@ -341,9 +231,9 @@ impl Columns<'_> {
         if let (Some(column), Some(header), true) = (shape.weight, self.header, shape.weigher.is_needed()) {
             if let Some(rival) = numeric.next() {
                 let cause = format!("both {} and {} could hold the weights", self.label(column), self.label(rival));
-                return Err(Error::input(cause, "pass --columns SOURCE,TARGET,WEIGHT").at_line(header.line));
+                return Err(Error::input(cause, "pass `columns = SOURCE,TARGET,WEIGHT`").at_line(header.line));
             }
-            notices.push(format!("{} is taken as the weight; pass --columns to choose", self.label(column)));
+            notices.push(format!("{} is taken as the weight; pass `columns` to choose", self.label(column)));
         }
         Ok(())
     }

@@ -1,19 +1,20 @@
 //! Pajek networks: `*Vertices n` with optional labels, then sections of arcs and edges.
 
-use super::lines::{Input, count, fields, is_comment};
-use super::numbering::Numbering;
-use super::shape::node_number;
 use super::vertices::distinct_labels;
-use super::weights::Weigher;
-use super::{Format, Parsed, ReadOptions, empty, mirror_of_marks, miscount};
-use crate::graph::{Batch, check_size};
+use crate::graph::{ArcBatch, check_size};
+use crate::input::graph::arcs::numbering::Numbering;
+use crate::input::graph::arcs::shape::node_number;
+use crate::input::graph::arcs::weights::Weigher;
+use crate::input::graph::lines::{GraphText, count, fields, is_comment};
+use crate::input::graph::options::{Format, ReadOptions};
+use crate::input::graph::parsed::{Parsed, empty, mirror_of_marks, miscount};
 use crate::input::number::is_number;
-use crate::input::text::quote;
+use crate::input::words::quote;
 use crate::{Error, Result};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Section {
+enum Part {
     Start,
     Vertices,
     /// `*Arcs` and `*Edges`: a pair and its weight on each line.
@@ -32,19 +33,19 @@ enum Section {
     Skipped,
 }
 
-struct Network {
-    section: Section,
+struct Pajek {
+    section: Part,
     nodes: u32,
     /// By vertex number. Empty for a vertex without a label.
     labels: BTreeMap<u32, String>,
-    batches: Vec<Batch>,
+    batches: Vec<ArcBatch>,
     weigher: Weigher,
     is_weighted: bool,
 }
 
-pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
+pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     let (labels, batches, weigher) = (BTreeMap::new(), Vec::new(), Weigher::new(options));
-    let mut network = Network { section: Section::Start, nodes: 0, labels, batches, weigher, is_weighted: false };
+    let mut network = Pajek { section: Part::Start, nodes: 0, labels, batches, weigher, is_weighted: false };
     let mut last = 0;
     input.for_each_line(|number, line| {
         last = number;
@@ -57,30 +58,30 @@ pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
     network.finish().map_err(|error| error.at_line(last))
 }
 
-impl Network {
+impl Pajek {
     fn open(&mut self, heading: &str) -> Result<()> {
         self.check_matrix()?;
         let mut words = fields(heading);
         let keyword = words.next().unwrap_or("").to_lowercase();
         self.section = match (keyword.as_str(), self.section) {
-            ("network", Section::Start) => Section::Start,
-            ("vertices", Section::Start) => {
+            ("network", Part::Start) => Part::Start,
+            ("vertices", Part::Start) => {
                 let no_count = || Error::input("*Vertices has no count", "write it as in \"*Vertices 34\"");
                 let nodes = words.next().and_then(count).ok_or_else(no_count)?;
                 check_size(nodes, 0)?;
                 self.nodes = nodes as u32;
-                Section::Vertices
+                Part::Vertices
             }
-            (_, Section::Start) => return Err(no_vertices()),
-            ("partition" | "vector" | "permutation" | "cluster" | "hierarchy", _) | ("vertices", Section::Skipped) => {
-                Section::Skipped
+            (_, Part::Start) => return Err(no_vertices()),
+            ("partition" | "vector" | "permutation" | "cluster" | "hierarchy", _) | ("vertices", Part::Skipped) => {
+                Part::Skipped
             }
             ("network" | "vertices", _) => {
                 return Err(Error::input("the file holds a second network", "save each in a file of its own"));
             }
-            ("arcs" | "edges", _) => Section::Pairs { undirected: keyword == "edges" },
-            ("arcslist" | "edgeslist", _) => Section::Lists { undirected: keyword == "edgeslist" },
-            ("matrix", _) => Section::Matrix { entries: 0 },
+            ("arcs" | "edges", _) => Part::Pairs { undirected: keyword == "edges" },
+            ("arcslist" | "edgeslist", _) => Part::Lists { undirected: keyword == "edgeslist" },
+            ("matrix", _) => Part::Matrix { entries: 0 },
             _ => {
                 let cause = format!("{} is not a section of a Pajek network", quote(&keyword));
                 return Err(Error::input(cause, "use *Arcs, *Edges, *Arcslist, *Edgeslist or *Matrix"));
@@ -93,26 +94,26 @@ impl Network {
         let (nodes, mut fields) = (self.nodes, fields(line));
         let mut node = || node_number(fields.next().unwrap_or(""), nodes);
         match self.section {
-            Section::Start => return Err(no_vertices()),
-            Section::Vertices => {
+            Part::Start => return Err(no_vertices()),
+            Part::Vertices => {
                 let number = node()?;
                 if self.labels.insert(number, fields.next().unwrap_or("").into()).is_some() {
                     let cause = format!("vertex {number} is listed twice");
                     return Err(Error::input(cause, "remove one, or put *Arcs or *Edges above the first edge"));
                 }
             }
-            Section::Pairs { undirected } => {
+            Part::Pairs { undirected } => {
                 let ends = [node()?, node()?];
                 // Drawing options such as `c Blue` may stand in the weight's place.
                 let is_option = |field: &str| field.len() <= 2 && field.starts_with(|c: char| c.is_ascii_lowercase());
                 self.push(ends, undirected, fields.next().filter(|field| !is_option(field)))?;
             }
-            Section::Lists { undirected } => {
+            Part::Lists { undirected } => {
                 let source = node()?;
                 fields.try_for_each(|target| self.push([source, node_number(target, nodes)?], undirected, None))?;
             }
-            Section::Matrix { entries } => self.add_matrix_entries(entries, fields)?,
-            Section::Skipped => {}
+            Part::Matrix { entries } => self.add_matrix_entries(entries, fields)?,
+            Part::Skipped => {}
         }
         Ok(())
     }
@@ -129,14 +130,14 @@ impl Network {
             }
             entries += 1;
         }
-        self.section = Section::Matrix { entries };
+        self.section = Part::Matrix { entries };
         Ok(())
     }
 
     fn check_matrix(&self) -> Result<()> {
         let whole = u64::from(self.nodes).pow(2);
         match self.section {
-            Section::Matrix { entries } if entries != whole => {
+            Part::Matrix { entries } if entries != whole => {
                 Err(Error::input(miscount(whole, entries, "matrix entries"), "restore it, or save it as *Arcs"))
             }
             _ => Ok(()),
@@ -146,15 +147,15 @@ impl Network {
     fn push(&mut self, [source, target]: [u32; 2], undirected: bool, weight: Option<&str>) -> Result<()> {
         self.is_weighted |= weight.is_some();
         let weight = self.weigher.weigh_or_one(weight)?;
-        Batch::with_room(&mut self.batches).push(source - 1, target - 1, undirected, weight);
+        ArcBatch::with_room(&mut self.batches).push(source - 1, target - 1, undirected, weight);
         Ok(())
     }
 
     fn finish(self) -> Result<Parsed> {
         self.check_matrix()?;
         match self.section {
-            Section::Start => return Err(empty()),
-            Section::Vertices => {
+            Part::Start => return Err(empty()),
+            Part::Vertices => {
                 return Err(Error::input("the file ends before any *Arcs or *Edges", "check that it is not cut off"));
             }
             _ => self.weigher.require(self.is_weighted)?,
@@ -172,5 +173,5 @@ impl Network {
 }
 
 fn no_vertices() -> Error {
-    Error::input("a Pajek network starts with *Vertices", "add that line, or pass --format if the file is not Pajek")
+    Error::input("a Pajek network starts with *Vertices", "add that line, or pass `format` if the file is not Pajek")
 }

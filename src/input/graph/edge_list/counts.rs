@@ -2,11 +2,11 @@
 //!
 //! Such a line can look just like an edge. So it is set aside, and judged once the other rows are counted.
 
-use super::collect::IdSet;
-use super::lines::count;
-use super::miscount;
-use super::sample::Cells;
+use super::preview::Cells;
 use crate::graph::{MAX_NODES, check_size};
+use crate::input::graph::arcs::collect::IdSet;
+use crate::input::graph::lines::count;
+use crate::input::graph::parsed::miscount;
 use crate::{Error, Result};
 
 /// A first row that may be counts.
@@ -19,13 +19,13 @@ pub(super) struct Counts {
 }
 
 /// What the rows below a line of counts came to.
-pub(super) struct Tally<'a> {
+pub(super) struct Census<'a> {
     pub(super) rows: u64,
     pub(super) small_ids: &'a IdSet,
     pub(super) other_ids: usize,
 }
 
-impl Tally<'_> {
+impl Census<'_> {
     pub(super) fn nodes(&self) -> u64 {
         (self.small_ids.len() + self.other_ids) as u64
     }
@@ -56,28 +56,27 @@ impl Counts {
     }
 
     /// Whether the line is counts and not an edge. `header` is the caller's word on that.
-    pub(super) fn judge(&self, tally: &Tally, header: Option<bool>) -> Result<bool> {
-        self.weigh_evidence(tally, header == Some(true)).map_err(|error| error.at_line(self.row.line))
+    pub(super) fn judge(&self, census: &Census, header: Option<bool>) -> Result<bool> {
+        self.weigh_evidence(census, header == Some(true)).map_err(|error| error.at_line(self.row.line))
     }
 
-    fn weigh_evidence(&self, tally: &Tally, is_header: bool) -> Result<bool> {
-        let (nodes, edges) = (self.nodes, self.edges.unwrap_or(tally.rows));
+    fn weigh_evidence(&self, census: &Census, is_header: bool) -> Result<bool> {
+        let (nodes, edges) = (self.nodes, self.edges.unwrap_or(census.rows));
         // An undirected edge may be counted once and listed both ways.
-        let rows_fit = tally.rows == edges || tally.rows == edges.saturating_mul(2);
-        let ids_fit = tally.span().is_some_and(|(_, most)| most <= nodes) && tally.nodes() <= nodes;
+        let rows_fit = census.rows == edges || census.rows == edges.saturating_mul(2);
+        let ids_fit = census.span().is_some_and(|(_, most)| most <= nodes) && census.nodes() <= nodes;
         if is_header {
             return check_size(nodes, 0).map(|()| true);
         }
         if self.is_sure {
-            let cure =
-                "restore the file, or pass --header to read on regardless, or --no-header if the line is an edge";
-            return match (rows_fit, tally.nodes() <= nodes) {
+            let cure = "restore the file, or pass `header = true` to read on regardless, or `header = false` if the line is an edge";
+            return match (rows_fit, census.nodes() <= nodes) {
                 (true, true) => Ok(true),
-                (false, _) => Err(Error::input(miscount(edges, tally.rows, "edges"), cure)),
-                (true, false) => Err(Error::input(miscount(nodes, tally.nodes(), "nodes"), cure)),
+                (false, _) => Err(Error::input(miscount(edges, census.rows, "edges"), cure)),
+                (true, false) => Err(Error::input(miscount(nodes, census.nodes(), "nodes"), cure)),
             };
         }
-        if tally.rows == edges && (ids_fit || tally.nodes() == nodes) || rows_fit && ids_fit && edges > nodes {
+        if census.rows == edges && (ids_fit || census.nodes() == nodes) || rows_fit && ids_fit && edges > nodes {
             return check_size(nodes, 0).map(|()| true);
         }
         // As an edge, the line would join the greatest id to one that lies far past all others.
@@ -87,16 +86,19 @@ impl Counts {
             let excess = check_size(nodes, edges).err().map(|_| ", which is past the limit").unwrap_or_default();
             let cause = format!(
                 "the line may be an edge, or may declare {nodes} nodes and {edges} edges{excess}, but {} rows follow it",
-                tally.rows
+                census.rows
             );
-            return Err(Error::input(cause, "pass --no-header if it is an edge, or --header if it is counts"));
+            return Err(Error::input(
+                cause,
+                "pass `header = false` if it is an edge, or `header = true` if it is counts",
+            ));
         }
         Ok(false)
     }
 
     /// Whether a line that was judged an edge could also be the counts of a file that is cut off.
-    pub(super) fn is_doubtful(&self, tally: &Tally) -> bool {
-        let is_beyond = tally.span().is_some_and(|(_, most)| most <= self.nodes);
-        is_beyond && self.edges.is_some_and(|edges| edges > tally.rows)
+    pub(super) fn is_doubtful(&self, census: &Census) -> bool {
+        let is_beyond = census.span().is_some_and(|(_, most)| most <= self.nodes);
+        is_beyond && self.edges.is_some_and(|edges| edges > census.rows)
     }
 }

@@ -1,12 +1,12 @@
 //! The first rows of an edge list or a table, split into cells and without the titles above them.
 
-use super::columns::{end_names, has_row_numbers, is_sure_header};
-use super::lines::{Input, count, fields, is_comment};
-use super::shape::{Separator, is_tag};
-use super::{Format, ReadOptions};
+use super::roles::{end_names, is_sure_header};
 use crate::Result;
+use crate::input::graph::arcs::shape::{Separator, is_tag};
+use crate::input::graph::lines::{GraphText, count, fields, is_comment};
+use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::number::is_number;
-use crate::input::table::{Row, Table};
+use crate::input::table::{TableReader, TableRow};
 
 /// A header is among this many first rows.
 const TITLE_ROWS: usize = 30;
@@ -42,7 +42,7 @@ impl Cells {
     }
 }
 
-pub(super) struct Sample {
+pub(super) struct Preview {
     pub(super) separator: Separator,
     /// The lines that are neither comments nor part of the table.
     pub(super) titles: Vec<u64>,
@@ -51,8 +51,8 @@ pub(super) struct Sample {
     pub(super) rows: Vec<Cells>,
 }
 
-impl Sample {
-    pub(super) fn of(input: &Input, options: &ReadOptions) -> Result<Self> {
+impl Preview {
+    pub(super) fn of(input: &GraphText, options: &ReadOptions) -> Result<Self> {
         let lines: Vec<_> = input.head_lines().filter(|(_, line)| !is_comment(line)).take(SAMPLE_ROWS).collect();
         // People also call `1,2` an edge list.
         let has_blanks = || lines.iter().any(|(_, line)| fields(line).nth(1).is_some());
@@ -62,30 +62,30 @@ impl Sample {
             None if lines.iter().all(|(_, line)| is_plain(line)) => None,
             _ => Some(table_of(input, &lines, options)?),
         };
-        let is_table = |table: &Table<_>| match format {
+        let is_table = |table: &TableReader<_>| match format {
             Some(_) => table.delimiter() != b' ',
             None => !prefers_blanks(table, &lines),
         };
-        let mut sample = match table.filter(is_table) {
+        let mut preview = match table.filter(is_table) {
             Some(table) => Self::of_table(table, input, &lines)?,
             None => Self::of_blanks(&lines, options),
         };
-        let first = sample.rows.first().map_or(0, |row| row.line);
+        let first = preview.rows.first().map_or(0, |row| row.line);
         let above = input.head_lines().take_while(|(line, _)| *line < first).last();
-        sample.comment = above
+        preview.comment = above
             .filter(|(_, text)| is_comment(text))
-            .map(|(line, text)| Cells::split(line, text.trim_start_matches(['#', '%']), sample.separator));
-        Ok(sample)
+            .map(|(line, text)| Cells::split(line, text.trim_start_matches(['#', '%']), preview.separator));
+        Ok(preview)
     }
 
-    fn of_table(mut table: Table<&[u8]>, input: &Input, lines: &[(u64, &str)]) -> Result<Self> {
+    fn of_table(mut table: TableReader<&[u8]>, input: &GraphText, lines: &[(u64, &str)]) -> Result<Self> {
         let separator = Separator::Byte(table.delimiter());
         // The table may have taken a comment for its header.
         let rows = table.first_rows().iter().filter(|row| !row.is_comment);
         let mut rows: Vec<_> = rows.map(|row| Cells::new(row.line, row.cells())).collect();
         if rows.len() < 2 {
-            // Either a damaged row ended the sample, or all rows start with a tag and were taken for comments.
-            while table.read_row(&mut Row::default())? {}
+            // Either a damaged row ended the preview, or all rows start with a tag and were taken for comments.
+            while table.read_row(&mut TableRow::default())? {}
             let below = input.head_lines().skip_while(|(line, _)| lines.last().is_some_and(|last| *line <= last.0));
             let below = below.map(|(line, text)| Cells::split(line, text, separator));
             rows.extend(below.filter(|row| row.width() > 1 && is_tag(row.get(0))).take(SAMPLE_ROWS));
@@ -110,13 +110,13 @@ impl Sample {
     }
 }
 
-fn table_of<'a>(input: &'a Input, lines: &[(u64, &str)], options: &ReadOptions) -> Result<Table<&'a [u8]>> {
+fn table_of<'a>(input: &'a GraphText, lines: &[(u64, &str)], options: &ReadOptions) -> Result<TableReader<&'a [u8]>> {
     let chosen = options.columns.iter().flatten().map(String::as_str).filter(|name| count(name).is_none());
     let chosen: Vec<_> = chosen.collect();
     let last = lines.last().map_or(0, |(line, _)| *line as usize);
     let length = input.head().split_inclusive('\n').take(last).map(str::len).sum();
     let known = if chosen.is_empty() { end_names() } else { chosen };
-    Table::new(&input.head().as_bytes()[..length], &known)
+    TableReader::new(&input.head().as_bytes()[..length], &known)
 }
 
 /// Whether a line is plain numbers with blanks between them, and has no empty cell if tabs part it.
@@ -127,7 +127,7 @@ fn is_plain(line: &str) -> bool {
 }
 
 /// Whether blanks part the lines, although a table's delimiter may occur in them.
-fn prefers_blanks(table: &Table<&[u8]>, lines: &[(u64, &str)]) -> bool {
+fn prefers_blanks(table: &TableReader<&[u8]>, lines: &[(u64, &str)]) -> bool {
     let delimiter = char::from(table.delimiter());
     let is_blank_row = |line: &str| {
         let fields: Vec<_> = fields(line).take(3).collect();
@@ -161,4 +161,14 @@ fn first_row(rows: &[Cells], options: &ReadOptions) -> usize {
     }
     let (above, below) = (&rows[start - 1], &rows[start..]);
     start - usize::from(!is_odd(above) || has_row_numbers(above, below))
+}
+
+/// R's write.table gives no name to its column of row numbers.
+pub(super) fn has_row_numbers(header: &Cells, rows: &[Cells]) -> bool {
+    !rows.is_empty() && rows.iter().all(|row| row.width() == header.width() + 1) && counts_up(rows)
+}
+
+/// Whether the first column numbers the rows from 0 or 1.
+pub(super) fn counts_up(rows: &[Cells]) -> bool {
+    [0, 1].into_iter().any(|first| rows.iter().zip(first..).all(|(row, number)| count(row.get(0)) == Some(number)))
 }

@@ -1,13 +1,12 @@
 //! Reads and checks the weight of a row.
 
-use super::ReadOptions;
+use crate::input::graph::options::ReadOptions;
 use crate::input::number::Notation;
-use crate::input::table::same_name;
-use crate::input::text::quote;
+use crate::input::words::{quote, same_name};
 use crate::{Error, Result, Weights};
 
 /// Names of a weight column or attribute, the surest first.
-pub(super) const WEIGHT_NAMES: [&str; 14] = [
+pub(crate) const WEIGHT_NAMES: [&str; 14] = [
     "weight",
     "weights",
     "edge weight",
@@ -25,7 +24,7 @@ pub(super) const WEIGHT_NAMES: [&str; 14] = [
 ];
 
 /// The place of `name` among the names that the weight may have. `chosen` is the caller's, and the only one if given.
-pub(super) fn weight_rank(name: &str, chosen: Option<&str>) -> Option<usize> {
+pub(crate) fn weight_rank(name: &str, chosen: Option<&str>) -> Option<usize> {
     match chosen {
         Some(chosen) => same_name(name, chosen).then_some(0),
         None => WEIGHT_NAMES.iter().position(|known| same_name(name, known)),
@@ -33,63 +32,63 @@ pub(super) fn weight_rank(name: &str, chosen: Option<&str>) -> Option<usize> {
 }
 
 /// The weight column that the caller chose.
-pub(super) fn chosen_weight(options: &ReadOptions) -> Option<&str> {
+pub(crate) fn chosen_weight(options: &ReadOptions) -> Option<&str> {
     options.columns.as_ref()?.get(2).map(String::as_str)
 }
 
 /// Turns cells into the weights that a scheme needs.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Weigher {
+pub(crate) struct Weigher {
     scheme: Weights,
-    pub(super) notation: Notation,
+    pub(crate) notation: Notation,
 }
 
 impl Weigher {
-    pub(super) fn new(options: &ReadOptions) -> Self {
+    pub(crate) fn new(options: &ReadOptions) -> Self {
         Self { scheme: options.weights, notation: Notation::default() }
     }
 
-    pub(super) fn is_needed(self) -> bool {
+    pub(crate) fn is_needed(self) -> bool {
         matches!(self.scheme, Weights::File | Weights::Proportional)
     }
 
     /// The weight in `cell`, or `None` if the scheme has no use for it.
     #[inline]
-    pub(super) fn weigh(self, cell: &str) -> Result<Option<f64>> {
+    pub(crate) fn weigh(self, cell: &str) -> Result<Option<f64>> {
         if !self.is_needed() {
             return Ok(None);
         }
         if cell.is_empty() {
-            return Err(Error::input("the edge has no weight", "give it one, or pass --weights wc"));
+            return Err(Error::input("the edge has no weight", "give it one, or pass `weights = wc`"));
         }
         let weight = self.notation.parse(cell)?;
         if self.scheme == Weights::File && !(0.0..=1.0).contains(&weight) {
             let cause = format!("the weight {} is not a probability in [0, 1]", quote(cell));
             let cure =
-                if weight > 1.0 { "pass --weights proportional if the weights are counts" } else { "correct it" };
+                if weight > 1.0 { "pass `weights = proportional` if the weights are counts" } else { "correct it" };
             return Err(Error::input(cause, cure));
         }
         if weight < 0.0 {
             let cause = format!("the weight {} is negative", quote(cell));
-            return Err(Error::input(cause, "give counts of at least 0, or pass --weights wc"));
+            return Err(Error::input(cause, "give counts of at least 0, or pass `weights = wc`"));
         }
         Ok(Some(weight))
     }
 
     /// As [`Self::weigh`], in a format whose writers leave out a count of 1.
-    pub(super) fn weigh_or_one(self, cell: Option<&str>) -> Result<Option<f64>> {
+    pub(crate) fn weigh_or_one(self, cell: Option<&str>) -> Result<Option<f64>> {
         self.weigh(cell.unwrap_or(if self.scheme == Weights::File { "" } else { "1" }))
     }
 
     /// Refuses a file without weights if the scheme needs them.
-    pub(super) fn require(self, has_weights: bool) -> Result<()> {
+    pub(crate) fn require(self, has_weights: bool) -> Result<()> {
         if has_weights || !self.is_needed() {
             return Ok(());
         }
         let scheme = if self.scheme == Weights::File { "file" } else { "proportional" };
         Err(Error::input(
-            format!("--weights {scheme} needs a weight for each edge, and no weight column was found"),
-            "name it with --columns SOURCE,TARGET,WEIGHT, or pass --weights wc",
+            format!("`weights = {scheme}` needs a weight for each edge, and no weight column was found"),
+            "name it with `columns = SOURCE,TARGET,WEIGHT`, or pass `weights = wc`",
         ))
     }
 }

@@ -5,12 +5,13 @@
 //! one thread reads the rest.
 
 use super::collect::{Collector, IdSet};
-use super::lines::too_long;
-use super::names::Names;
-use super::shape::{Separator, Shape};
-use crate::graph::{Batch, check_size};
-use crate::input::table::{MAX_ROW_BYTES, Row, Rows};
-use crate::input::text::{count_lines, read_error};
+use super::names::IdRegistry;
+use super::shape::{RowShape, Separator};
+use crate::graph::{ArcBatch, check_size};
+use crate::input::graph::lines::too_long;
+use crate::input::source::read_error;
+use crate::input::table::{MAX_ROW_BYTES, RowReader, TableRow};
+use crate::input::text::count_lines;
 use crate::{Error, Result};
 use rayon::prelude::*;
 use std::io::{BufReader, Cursor, Read};
@@ -23,35 +24,35 @@ const MAX_THREADS: usize = 16;
 
 /// The rows of a file, up to its first bad line.
 #[derive(Default)]
-pub(super) struct Scan {
-    pub(super) batches: Vec<Batch>,
-    pub(super) seen: IdSet,
-    pub(super) failure: Option<Failure>,
+pub(crate) struct Scan {
+    pub(crate) batches: Vec<ArcBatch>,
+    pub(crate) seen: IdSet,
+    pub(crate) failure: Option<Failure>,
 }
 
 /// The first line that gave no row.
-pub(super) struct Failure {
-    pub(super) line: u64,
+pub(crate) struct Failure {
+    pub(crate) line: u64,
     /// The line itself. It is absent if the file could not be read.
-    pub(super) text: Option<String>,
-    pub(super) error: Error,
+    pub(crate) text: Option<String>,
+    pub(crate) error: Error,
 }
 
 impl Scan {
-    pub(super) fn rows(&self) -> u64 {
+    pub(crate) fn rows(&self) -> u64 {
         self.batches.iter().map(|batch| batch.len() as u64).sum()
     }
 
     /// Fails unless every line was read.
-    pub(super) fn complete(mut self) -> Result<Self> {
+    pub(crate) fn complete(mut self) -> Result<Self> {
         self.failure.take().map_or(Ok(self), |failure| Err(failure.error))
     }
 
     /// Adds the rows that `fill` gives to a collector.
-    pub(super) fn add(
+    pub(crate) fn add(
         &mut self,
-        names: &Names,
-        fill: impl FnOnce(&mut Collector, &mut Vec<Batch>) -> Result<()>,
+        names: &IdRegistry,
+        fill: impl FnOnce(&mut Collector, &mut Vec<ArcBatch>) -> Result<()>,
     ) -> Result<()> {
         let mut rows = Collector::new(names);
         fill(&mut rows, &mut self.batches)?;
@@ -62,15 +63,15 @@ impl Scan {
 }
 
 /// Reads `text`, which starts at `first_line`.
-pub(super) fn scan(text: impl Read + Send, first_line: u64, shape: &Shape, names: &Names) -> Scan {
+pub(crate) fn scan(text: impl Read + Send, first_line: u64, shape: &RowShape, names: &IdRegistry) -> Scan {
     let stops_at_quote = shape.separator != Separator::Blanks;
     let (carried, batches) = (Vec::new(), Vec::new());
     let stream =
-        Stream { text, carried, line: first_line, stops_at_quote, done: false, batches, rows: 0, failure: None };
+        BlockQueue { text, carried, line: first_line, stops_at_quote, done: false, batches, rows: 0, failure: None };
     let stream = Mutex::new(stream);
     let threads = rayon::current_num_threads().min(MAX_THREADS);
     let seen: Vec<_> = (0..threads).into_par_iter().map(|_| work(&stream, shape, names)).collect();
-    let Stream { text, carried, line, mut batches, failure, .. } =
+    let BlockQueue { text, carried, line, mut batches, failure, .. } =
         stream.into_inner().unwrap_or_else(PoisonError::into_inner);
 
     // In the file's order, the builder finds sorted rows sorted.
@@ -79,7 +80,7 @@ pub(super) fn scan(text: impl Read + Send, first_line: u64, shape: &Shape, names
     let mut scan = Scan { batches: batches.into_iter().map(|(_, batch)| batch).collect(), failure, ..Scan::default() };
     seen.iter().for_each(|seen| scan.seen.absorb(seen));
     if let (None, Separator::Byte(delimiter), false) = (&scan.failure, shape.separator, carried.is_empty()) {
-        let table = Rows::starting_at(BufReader::new(Cursor::new(carried).chain(text)), delimiter, line);
+        let table = RowReader::starting_at(BufReader::new(Cursor::new(carried).chain(text)), delimiter, line);
         let read = scan.add(names, |rows, batches| read_quoted(table, shape, rows, batches));
         scan.failure = read.err().map(|error| Failure { line, text: None, error });
     }
@@ -87,7 +88,7 @@ pub(super) fn scan(text: impl Read + Send, first_line: u64, shape: &Shape, names
 }
 
 /// What the threads share.
-struct Stream<R> {
+struct BlockQueue<R> {
     text: R,
     /// Read but not handed out: the start of a line, or the block with the first quote.
     carried: Vec<u8>,
@@ -96,12 +97,12 @@ struct Stream<R> {
     stops_at_quote: bool,
     done: bool,
     /// Each with the number of its first line.
-    batches: Vec<(u64, Batch)>,
+    batches: Vec<(u64, ArcBatch)>,
     rows: u64,
     failure: Option<Failure>,
 }
 
-impl<R: Read> Stream<R> {
+impl<R: Read> BlockQueue<R> {
     /// Fills the start of `buffer` with whole lines. Returns the first one's number and their length.
     fn next_block(&mut self, buffer: &mut Vec<u8>) -> Option<(u64, usize)> {
         if self.done {
@@ -154,7 +155,7 @@ impl<R: Read> Stream<R> {
         }
     }
 
-    fn store(&mut self, line: u64, batch: Result<Batch>) {
+    fn store(&mut self, line: u64, batch: Result<ArcBatch>) {
         let counted = batch.and_then(|batch| {
             self.rows += batch.len() as u64;
             self.batches.push((line, batch));
@@ -179,7 +180,7 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// Parses blocks until none is left, and returns the small ids in them.
-fn work(stream: &Mutex<Stream<impl Read>>, shape: &Shape, names: &Names) -> IdSet {
+fn work(stream: &Mutex<BlockQueue<impl Read>>, shape: &RowShape, names: &IdRegistry) -> IdSet {
     let (mut rows, mut buffer) = (Collector::new(names), Vec::new());
     let mut block = lock(stream).next_block(&mut buffer);
     while let Some((line, length)) = block {
@@ -195,7 +196,7 @@ fn work(stream: &Mutex<Stream<impl Read>>, shape: &Shape, names: &Names) -> IdSe
     rows.seen
 }
 
-fn parse_block(text: &str, first_line: u64, shape: &Shape, rows: &mut Collector) -> Result<(), Box<Failure>> {
+fn parse_block(text: &str, first_line: u64, shape: &RowShape, rows: &mut Collector) -> Result<(), Box<Failure>> {
     let (mut at, mut cells, has_shortcut) = (0, Vec::new(), shape.has_shortcut());
     while at < text.len() {
         if has_shortcut && let Some(next) = shape.take_plain(text, at, rows) {
@@ -214,12 +215,12 @@ fn parse_block(text: &str, first_line: u64, shape: &Shape, rows: &mut Collector)
 }
 
 fn read_quoted(
-    mut table: Rows<BufReader<impl Read>>,
-    shape: &Shape,
+    mut table: RowReader<BufReader<impl Read>>,
+    shape: &RowShape,
     rows: &mut Collector,
-    batches: &mut Vec<Batch>,
+    batches: &mut Vec<ArcBatch>,
 ) -> Result<()> {
-    let mut row = Row::default();
+    let mut row = TableRow::default();
     while table.read(&mut row, |cell| shape.is_tag(cell))? {
         let cells: Vec<_> = row.cells().collect();
         if !row.is_comment {

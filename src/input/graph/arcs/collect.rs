@@ -1,27 +1,27 @@
 //! Gathers rows into batches, with a slot for each id.
 //!
 //! An integer of up to eight digits is its own slot, which needs no look-up. Any other id gets the
-//! slot [`NAMED`] plus its number in [`Names`].
+//! slot [`NAMED`] plus its number in [`IdRegistry`].
 
-use super::names::Names;
+use super::names::IdRegistry;
 use crate::Result;
-use crate::graph::{Batch, IdList};
+use crate::graph::{ArcBatch, IdList};
 
 /// The first slot of the ids that are not their own.
-pub(super) const NAMED: u32 = 1 << 30;
+pub(crate) const NAMED: u32 = 1 << 30;
 const PENDING_INTEGER: u32 = NAMED + (1 << 29);
 /// Ids below this are their own slots.
-pub(super) const SMALL_IDS: u32 = 100_000_000;
+pub(crate) const SMALL_IDS: u32 = 100_000_000;
 
 /// A set of small ids, one bit each.
 #[derive(Default)]
-pub(super) struct IdSet {
-    pub(super) words: Vec<u64>,
+pub(crate) struct IdSet {
+    pub(crate) words: Vec<u64>,
 }
 
 impl IdSet {
     #[inline]
-    pub(super) fn insert(&mut self, id: u32) {
+    pub(crate) fn insert(&mut self, id: u32) {
         let word = id as usize / 64;
         if word >= self.words.len() {
             self.words.resize(word + 1, 0);
@@ -29,23 +29,23 @@ impl IdSet {
         self.words[word] |= 1 << (id % 64);
     }
 
-    pub(super) fn absorb(&mut self, other: &Self) {
+    pub(crate) fn absorb(&mut self, other: &Self) {
         self.words.resize(self.words.len().max(other.words.len()), 0);
         self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word |= other);
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.words.iter().map(|word| word.count_ones() as usize).sum()
     }
 
     /// The least and the greatest id.
-    pub(super) fn span(&self) -> Option<(u32, u32)> {
+    pub(crate) fn span(&self) -> Option<(u32, u32)> {
         let last = self.words.last()?.ilog2() + 64 * (self.words.len() as u32 - 1);
         Some((self.iter().next()?, last))
     }
 
     /// The ids in rising order.
-    pub(super) fn iter(&self) -> impl Iterator<Item = u32> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = u32> {
         (0..).step_by(64).zip(&self.words).flat_map(|(first, &word)| {
             let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
             rests.take_while(|&rest| rest != 0).map(move |rest| first + rest.trailing_zeros())
@@ -54,22 +54,22 @@ impl IdSet {
 }
 
 /// One thread's rows since its last [`Self::flush`].
-pub(super) struct Collector<'a> {
-    names: &'a Names,
+pub(crate) struct Collector<'a> {
+    names: &'a IdRegistry,
     /// Until the flush, a slot from [`NAMED`] counts in `texts`, and one from [`PENDING_INTEGER`] in `integers`.
-    pub(super) batch: Batch,
+    pub(crate) batch: ArcBatch,
     texts: IdList,
     integers: Vec<u64>,
     /// The small ids of all flushed rows.
-    pub(super) seen: IdSet,
+    pub(crate) seen: IdSet,
 }
 
 impl<'a> Collector<'a> {
-    pub(super) fn new(names: &'a Names) -> Self {
-        Self { names, batch: Batch::default(), texts: IdList::default(), integers: vec![], seen: IdSet::default() }
+    pub(crate) fn new(names: &'a IdRegistry) -> Self {
+        Self { names, batch: ArcBatch::default(), texts: IdList::default(), integers: vec![], seen: IdSet::default() }
     }
 
-    pub(super) fn slot(&mut self, id: &str) -> u32 {
+    pub(crate) fn slot(&mut self, id: &str) -> u32 {
         if let ([b'0'] | [b'1'..=b'9', ..], Ok(integer)) = (id.as_bytes(), id.parse()) {
             return self.integer_slot(integer);
         }
@@ -78,7 +78,7 @@ impl<'a> Collector<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn integer_slot(&mut self, id: u64) -> u32 {
+    pub(crate) fn integer_slot(&mut self, id: u64) -> u32 {
         if id < SMALL_IDS.into() {
             return id as u32;
         }
@@ -86,7 +86,7 @@ impl<'a> Collector<'a> {
         PENDING_INTEGER + (self.integers.len() as u32 - 1)
     }
 
-    pub(super) fn flush(&mut self) -> Result<Batch> {
+    pub(crate) fn flush(&mut self) -> Result<ArcBatch> {
         let (texts, integers) = (self.names.number_texts(&self.texts)?, self.names.number_integers(&self.integers)?);
         self.texts.clear();
         self.integers.clear();

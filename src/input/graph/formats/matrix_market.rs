@@ -1,31 +1,32 @@
 //! Matrix Market coordinate files. The entry `i j` is the arc i → j.
 
-use super::lines::{Input, count, counts, fields, is_comment};
-use super::names::Names;
-use super::numbering::Numbering;
-use super::scan::{Scan, scan};
-use super::shape::{Separator, Shape};
-use super::weights::Weigher;
-use super::{Format, Parsed, ReadOptions, empty, mirror_if, miscount};
 use crate::graph::{Mirror, check_size};
+use crate::input::graph::arcs::names::IdRegistry;
+use crate::input::graph::arcs::numbering::Numbering;
+use crate::input::graph::arcs::scan::{Scan, scan};
+use crate::input::graph::arcs::shape::{RowShape, Separator};
+use crate::input::graph::arcs::weights::Weigher;
+use crate::input::graph::lines::{GraphText, count, counts, fields, is_comment};
+use crate::input::graph::options::{Format, ReadOptions};
+use crate::input::graph::parsed::{Parsed, empty, mirror_if, miscount};
 use crate::input::number::Notation;
 use crate::{Error, Result};
 
 /// Whether a line is the banner, which is often found with too few `%` or with stray spaces.
-pub(super) fn is_banner(line: &str) -> bool {
+pub(crate) fn is_banner(line: &str) -> bool {
     let letters = line.chars().filter(|&letter| letter != '%' && !letter.is_whitespace());
     let start: String = letters.take(30).flat_map(char::to_lowercase).collect();
     start.starts_with("matrixmarketmatrix") || start.starts_with("matrixcoordinate") || start == "matrixmarket"
 }
 
 /// The line `rows columns entries`.
-struct Size {
+struct SizeLine {
     line: u64,
     nodes: u64,
     entries: u64,
 }
 
-pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
+pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     let banner = input.head_lines().find(|(_, line)| is_banner(line) || !is_comment(line));
     let banner = banner.filter(|(_, line)| is_banner(line));
     let declared = banner.map_or(Ok(None), |(line, text)| direction(text).map_err(|error| error.at_line(line)))?;
@@ -34,13 +35,13 @@ pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
     let entries = || input.head_lines().filter(|(line, text)| *line > size.line && !is_comment(text));
     let width = entries().next().map_or(2, |(_, text)| fields(text).count()).clamp(2, 3);
 
-    let mut shape = Shape::new(Separator::Blanks, width..=width, Weigher::new(options));
+    let mut shape = RowShape::new(Separator::Blanks, width..=width, Weigher::new(options));
     (shape.numbered, shape.weight) = (Some(size.nodes as u32), Some(2).filter(|_| width > 2));
     shape.weigher.require(shape.weight.is_some())?;
     if shape.weigher.is_needed() {
         shape.weigher.notation = Notation::of(entries().filter_map(|(_, text)| fields(text).nth(2)), false);
     }
-    let mut scan = scan(input.stream_from(size.line + 1), size.line + 1, &shape, &Names::new());
+    let mut scan = scan(input.stream_from(size.line + 1), size.line + 1, &shape, &IdRegistry::new());
     notices.extend(forgive_trailing_text(&mut scan, &size));
     let scan = scan.complete()?;
     if scan.rows() != size.entries {
@@ -62,7 +63,7 @@ fn direction(banner: &str) -> Result<Option<Mirror>> {
     Ok((is_symmetric || banner.contains("general")).then(|| mirror_if(is_symmetric)))
 }
 
-fn find_size(input: &Input, notices: &mut Vec<String>) -> Result<Size> {
+fn find_size(input: &GraphText, notices: &mut Vec<String>) -> Result<SizeLine> {
     let triple = |text: &str| <[u64; 3]>::try_from(counts(text)?).ok();
     let first = input.head_lines().find(|(_, text)| !is_comment(text) && !is_banner(text));
     let first_line = first.map_or(u64::MAX, |(line, _)| line);
@@ -74,22 +75,22 @@ fn find_size(input: &Input, notices: &mut Vec<String>) -> Result<Size> {
     let is_loop_within = |(_, [node, _, _]): &(u64, [u64; 3])| commented.is_some_and(|(_, [nodes, ..])| *node < nodes);
     let sure = listed.filter(|size| is_square(size) && !is_loop_within(size));
     let Some((line, [nodes, columns, entries])) = sure.or(commented.filter(is_square)).or(listed) else {
-        let cure = "add the line \"nodes nodes entries\", or pass --format edge-list";
+        let cure = "add the line \"nodes nodes entries\", or pass `format = edge-list`";
         return Err(first.map_or_else(empty, |_| Error::input("the matrix has no size line", cure).at_line(first_line)));
     };
     check_size(nodes.max(columns), entries).map_err(|error| error.at_line(line))?;
     if nodes != columns {
         let cause = format!("the matrix is {nodes} × {columns} and not square, so it is bipartite or has no size line");
-        return Err(Error::input(cause, "give a square matrix, or pass --format edge-list").at_line(line));
+        return Err(Error::input(cause, "give a square matrix, or pass `format = edge-list`").at_line(line));
     }
     if line < first_line {
         notices.push(format!("the comment in line {line} is taken as the size line"));
     }
-    Ok(Size { line, nodes, entries })
+    Ok(SizeLine { line, nodes, entries })
 }
 
 /// Text after the last declared entry is no reason to refuse a file, unless it starts like one more entry.
-fn forgive_trailing_text(scan: &mut Scan, size: &Size) -> Option<String> {
+fn forgive_trailing_text(scan: &mut Scan, size: &SizeLine) -> Option<String> {
     let is_entry = |text: &str| fields(text).take(2).filter_map(count).count() == 2;
     let is_complete = scan.rows() == size.entries;
     let failure =

@@ -1,18 +1,19 @@
 //! GML: nested lists of keys and values, as in `graph [ node [ id 1 ] edge [ source 1 target 2 ] ]`.
 
-use super::lines::{Input, too_long};
-use super::vertices::{Network, check_nesting};
-use super::{Format, Parsed, ReadOptions, mirror_if};
+use super::vertices::{DeclaredGraph, check_nesting};
+use crate::input::graph::lines::{GraphText, too_long};
+use crate::input::graph::options::{Format, ReadOptions};
+use crate::input::graph::parsed::{Parsed, mirror_if};
 use crate::input::table::MAX_ROW_BYTES;
-use crate::input::text::{is_space, quote};
+use crate::input::words::{is_space, quote};
 use crate::{Error, Result};
 use std::borrow::Cow;
 
-const NOT_GML: &str = "correct it, or pass --format if the file is not GML";
+const NOT_GML: &str = "correct it, or pass `format` if the file is not GML";
 
-pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
+pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     let mut parser = Parser {
-        network: Network::new(options),
+        network: DeclaredGraph::new(options),
         path: Vec::new(),
         key: None,
         open_string: None,
@@ -33,7 +34,7 @@ pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
 }
 
 struct Parser<'a> {
-    network: Network<'a>,
+    network: DeclaredGraph<'a>,
     /// The keys of the open lists, in lower case, with their lines.
     path: Vec<(String, u64)>,
     /// A key that awaits its value.

@@ -1,13 +1,15 @@
 //! Numbers the nodes in the order of their ids.
 
 use super::collect::{IdSet, NAMED};
-use crate::graph::{self, Batch, Dropped, IdList, IdOrder, Ids, Orientation, check_size, plain_spaces, whole_number};
+use crate::graph::{
+    self, ArcBatch, Dropped, IdList, IdOrder, Ids, Orientation, check_size, plain_spaces, whole_number,
+};
 use crate::{Graph, Result};
-use rayon::prelude::*;
+use std::sync::atomic::AtomicBool;
 
 /// The ids of a graph's nodes, and the node of each slot.
-pub(super) struct Numbering {
-    pub(super) ids: Ids,
+pub(crate) struct Numbering {
+    pub(crate) ids: Ids,
     nodes: Nodes,
 }
 
@@ -23,7 +25,7 @@ enum Nodes {
 }
 
 impl Nodes {
-    fn renumber(&self, batch: &mut Batch) {
+    fn renumber(&self, batch: &mut ArcBatch) {
         let listed = |nodes: &mut &Vec<u32>, slot: u32| nodes[slot as usize];
         match self {
             Self::Shifted(0) => {}
@@ -64,22 +66,22 @@ impl Ranks {
 
 impl Numbering {
     /// Consecutive ids, each its own slot. The count has passed [`check_size`].
-    pub(super) fn range(first: u32, count: u64) -> Self {
+    pub(crate) fn range(first: u32, count: u64) -> Self {
         Self { ids: Ids::Range { first, count: count as u32 }, nodes: Nodes::Shifted(first) }
     }
 
     /// The ids from 1 for the slots from 0.
-    pub(super) fn from_one(count: u32) -> Self {
+    pub(crate) fn from_one(count: u32) -> Self {
         Self { ids: Ids::Range { first: 1, count }, nodes: Nodes::Shifted(0) }
     }
 
     /// The ids that collectors saw.
-    pub(super) fn seen(small: &IdSet, mut names: IdList) -> Result<Self> {
+    pub(crate) fn seen(small: &IdSet, mut names: IdList) -> Result<Self> {
         check_size((small.len() + names.len()) as u64, 0)?;
         if names.len() > 0 {
             let count = names.len() as u32;
             small.iter().for_each(|id| names.push(itoa::Buffer::new().format(id)));
-            let (ids, nodes) = sort(&respell(&names).unwrap_or(names));
+            let (ids, nodes) = Ids::sorted(&respell(&names).unwrap_or(names));
             return Ok(Self { ids, nodes: Nodes::Mixed { nodes, names: count, small: Ranks::new(small) } });
         }
         Ok(match small.span() {
@@ -89,14 +91,20 @@ impl Numbering {
     }
 
     /// The ids of the slots from 0 up. Equal ids are one node.
-    pub(super) fn listed(ids: &IdList) -> Self {
-        let (ids, nodes) = sort(with_plain_spaces(ids).as_ref().unwrap_or(ids));
+    pub(crate) fn listed(ids: &IdList) -> Self {
+        let (ids, nodes) = Ids::sorted(with_plain_spaces(ids).as_ref().unwrap_or(ids));
         Self { ids, nodes: Nodes::Listed(nodes) }
     }
 
-    pub(super) fn build(self, rows: Vec<Batch>, weighted: bool, orientation: Orientation) -> Result<(Graph, Dropped)> {
+    pub(crate) fn build(
+        self,
+        rows: Vec<ArcBatch>,
+        weighted: bool,
+        orientation: Orientation,
+        interrupt: Option<&AtomicBool>,
+    ) -> Result<(Graph, Dropped)> {
         let Self { ids, nodes } = self;
-        graph::build(ids, rows, weighted, orientation, |batch| nodes.renumber(batch))
+        graph::build(ids, rows, weighted, orientation, |batch| nodes.renumber(batch), interrupt)
     }
 }
 
@@ -112,18 +120,4 @@ fn respell(ids: &IdList) -> Option<IdList> {
 
 fn with_plain_spaces(ids: &IdList) -> Option<IdList> {
     ids.iter().any(|id| plain_spaces(id) != id).then(|| ids.iter().map(plain_spaces).collect())
-}
-
-/// The distinct ids in order, and the place of each of `ids` among them.
-fn sort(ids: &IdList) -> (Ids, Vec<u32>) {
-    let order = IdOrder::of(ids.iter());
-    let id = |entry: &(u64, u32)| ids.get(entry.1 as usize);
-    let mut sorted: Vec<_> = (0..ids.len()).into_par_iter().map(|at| (order.key(ids.get(at)), at as u32)).collect();
-    sorted.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| order.compare(id(a), id(b))));
-    let mut nodes = vec![0; ids.len()];
-    let distinct = sorted.chunk_by(|a, b| a.0 == b.0 && id(a) == id(b)).zip(0..).map(|(equal, node)| {
-        equal.iter().for_each(|entry| nodes[entry.1 as usize] = node);
-        id(&equal[0])
-    });
-    (Ids::text(distinct, order), nodes)
 }

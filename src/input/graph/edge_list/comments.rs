@@ -1,13 +1,13 @@
 //! What the comments above an edge list declare, as SNAP and KONECT write them.
 
-use super::lines::{Input, count, counts, is_comment};
-use super::mirror_if;
 use crate::graph::Mirror;
-use crate::input::text::trim;
+use crate::input::graph::lines::{GraphText, count, counts, is_comment};
+use crate::input::graph::parsed::mirror_if;
+use crate::input::words::trim;
 
 /// The counts in a comment.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Size {
+pub(super) struct DeclaredSize {
     pub(super) line: u64,
     pub(super) edges: u64,
     /// For a bipartite graph, those of the first column.
@@ -21,11 +21,11 @@ pub(super) struct Preamble {
     pub(super) direction: Option<Mirror>,
     /// Whether each column has ids of its own.
     pub(super) is_bipartite: bool,
-    pub(super) size: Option<Size>,
+    pub(super) size: Option<DeclaredSize>,
 }
 
 impl Preamble {
-    pub(super) fn of(input: &Input) -> Self {
+    pub(super) fn of(input: &GraphText) -> Self {
         let (mut preamble, mut is_konect) = (Self::default(), false);
         for (line, comment) in input.head_lines().take_while(|(_, line)| is_comment(line)) {
             let text = trim(comment.trim_start_matches(['#', '%'])).to_lowercase();
@@ -41,13 +41,17 @@ impl Preamble {
                 }
                 ["nodes", nodes, "edges", edges] => {
                     let number = |word: &str| count(&word.replace([',', ';'], ""));
-                    preamble.size =
-                        number(edges).map(|edges| Size { line, edges, nodes: number(nodes), second_nodes: None });
+                    preamble.size = number(edges).map(|edges| DeclaredSize {
+                        line,
+                        edges,
+                        nodes: number(nodes),
+                        second_nodes: None,
+                    });
                 }
                 _ => {
                     if let (true, Some(&[edges, ref nodes @ ..])) = (is_konect, counts(&text).as_deref()) {
                         let (nodes, second_nodes) = (nodes.first().copied(), nodes.get(1).copied());
-                        preamble.size.get_or_insert(Size { line, edges, nodes, second_nodes });
+                        preamble.size.get_or_insert(DeclaredSize { line, edges, nodes, second_nodes });
                     }
                 }
             }

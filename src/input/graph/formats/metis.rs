@@ -3,17 +3,18 @@
 //! A blank line is a node without edges, so one too many or too few would shift all later nodes.
 //! That is caught because every edge must be listed from both ends.
 
-use super::lines::{Input, counts, fields, is_comment};
-use super::numbering::Numbering;
-use super::shape::node_number;
-use super::weights::Weigher;
-use super::{Format, Parsed, ReadOptions, empty, miscount};
-use crate::graph::{Batch, Mirror, check_size};
-use crate::input::text::trim;
+use crate::graph::{ArcBatch, Mirror, check_size};
+use crate::input::graph::arcs::numbering::Numbering;
+use crate::input::graph::arcs::shape::node_number;
+use crate::input::graph::arcs::weights::Weigher;
+use crate::input::graph::lines::{GraphText, counts, fields, is_comment};
+use crate::input::graph::options::{Format, ReadOptions};
+use crate::input::graph::parsed::{Parsed, empty, miscount};
+use crate::input::words::trim;
 use crate::{Error, Result};
 use std::collections::BTreeSet;
 
-pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
+pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     let (line, header) = input.head_lines().find(|(_, line)| !is_comment(line)).ok_or_else(empty)?;
     let mut lists = Lists::new(header, Weigher::new(options)).map_err(|error| error.at_line(line))?;
     input.for_each_line(|number, text| if number > line { lists.add(text) } else { Ok(()) })?;
@@ -26,7 +27,7 @@ pub(super) fn read(input: Input, options: &ReadOptions) -> Result<Parsed> {
 }
 
 /// Whether the file is METIS and not an edge list below a line of counts.
-pub(super) fn recognise(input: &Input, extension: &str) -> Result<bool> {
+pub(crate) fn recognise(input: &GraphText, extension: &str) -> Result<bool> {
     let Some((line, header)) = input.head_lines().find(|(_, line)| !is_comment(line)) else { return Ok(false) };
     let is_named = ["graph", "metis", "chaco"].contains(&extension);
     let rest = || input.head().lines().skip(line as usize).map(trim);
@@ -58,7 +59,7 @@ pub(super) fn recognise(input: &Input, extension: &str) -> Result<bool> {
         Ok(true)
     } else if input.is_whole() && !["txt", "edges", "edgelist", "el", "tsv", "csv"].contains(&extension) {
         let cause = "the file reads both as METIS adjacency lists and as an edge list";
-        Err(Error::input(cause, "pass --format metis or --format edge-list").at_line(line))
+        Err(Error::input(cause, "pass `format = metis` or `format = edge-list`").at_line(line))
     } else {
         Ok(false)
     }
@@ -71,7 +72,7 @@ struct Lists {
     node_fields: usize,
     is_weighted: bool,
     weigher: Weigher,
-    batches: Vec<Batch>,
+    batches: Vec<ArcBatch>,
     /// The nodes whose lines are read.
     lines: u64,
     /// The neighbours listed, loops aside.
@@ -118,7 +119,7 @@ impl Lists {
         }
         if is_full {
             let cause = format!("the file has more lines than its {} nodes", self.nodes);
-            return Err(Error::input(cause, "remove stray blank lines, or pass --format if it is not METIS"));
+            return Err(Error::input(cause, "remove stray blank lines, or pass `format` if it is not METIS"));
         }
         self.lines += 1;
         let (node, mut fields) = (self.lines as u32, fields(line).skip(self.node_fields));
@@ -128,7 +129,7 @@ impl Lists {
                 || Error::input("the last neighbour has no weight", "add it, or correct the header's flags");
             let weight =
                 if self.is_weighted { self.weigher.weigh(fields.next().ok_or_else(no_weight)?)? } else { None };
-            Batch::with_room(&mut self.batches).push(node, neighbour, true, weight);
+            ArcBatch::with_room(&mut self.batches).push(node, neighbour, true, weight);
             *(if node == neighbour { &mut self.loops } else { &mut self.entries }) += 1;
             self.imbalance = self.imbalance.wrapping_add(mix(node, neighbour)).wrapping_sub(mix(neighbour, node));
         }
@@ -137,7 +138,7 @@ impl Lists {
 
     /// Blank lines at the end may have been trimmed, so the edges decide whether the file is whole.
     fn check(&self) -> Result<()> {
-        let cure = "restore the file and its blank lines, or pass --format if it is not METIS";
+        let cure = "restore the file and its blank lines, or pass `format` if it is not METIS";
         // Writers differ on whether a loop counts as an edge.
         if !(self.entries..=self.entries + 2 * self.loops).contains(&(2 * self.edges)) {
             return Err(Error::input(miscount(self.edges, self.entries / 2, "edges"), cure));

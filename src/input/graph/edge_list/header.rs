@@ -1,0 +1,57 @@
+//! Tells whether the first row is a header.
+
+use super::preview::{Cells, Preview, has_row_numbers};
+use super::roles::{find_ends, find_pair, is_sure_header};
+use crate::input::graph::options::ReadOptions;
+use crate::input::number::is_number;
+use crate::input::table::Header;
+use crate::input::words::quote;
+
+/// Removes the header from the preview's rows and returns it, if there is one.
+pub(super) fn take_header(preview: &mut Preview, options: &ReadOptions, notices: &mut Vec<String>) -> Option<Header> {
+    let (first, rest) = preview.rows.split_first()?;
+    let is_named = is_sure_header(&first.cells, options);
+    if !options.header.unwrap_or_else(|| is_named || guess_header(first, rest, notices)) {
+        return commented_header(preview, options);
+    }
+    let has_row_numbers = has_row_numbers(first, rest);
+    let Cells { line, cells: mut names } = preview.rows.remove(0);
+    if has_row_numbers {
+        names.insert(0, String::new());
+    }
+    Some(Header { names, line })
+}
+
+/// The comment above the rows, if it names their columns as NumPy and SNAP do.
+pub(super) fn commented_header(preview: &Preview, options: &ReadOptions) -> Option<Header> {
+    let (Cells { line, cells }, first) = (preview.comment.as_ref()?, preview.rows.first()?);
+    let fits = options.header != Some(false) && cells.len() == first.width() && is_sure_header(cells, options);
+    fits.then(|| Header { names: cells.clone(), line: *line })
+}
+
+/// The verdict on a first row that has no name we know.
+fn guess_header(first: &Cells, rest: &[Cells], notices: &mut Vec<String>) -> bool {
+    let below = |column| rest.iter().map(move |row| row.get(column)).filter(|cell| !cell.is_empty());
+    let is_numeric = |column| below(column).next().is_some() && below(column).all(is_number);
+    if first.get(0).is_empty() {
+        return true;
+    }
+    let is_id = |cell: &str| below(0).chain(below(1)).any(|id| id == cell);
+    if rest.is_empty() || [first.get(0), first.get(1)].into_iter().any(|cell| is_number(cell) || is_id(cell)) {
+        return false;
+    }
+    // `user1,user2` is an edge if other ids start the same way.
+    let is_own_stem = |[column, _]: [usize; 2]| {
+        let stem = first.get(column).trim_end_matches(['1', 'A', 'a']);
+        first.get(column).len() > 1 && !below(0).chain(below(1)).any(|id| id.starts_with(stem))
+    };
+    let heads_numbers = (0..first.width()).any(|column| !is_number(first.get(column)) && is_numeric(column));
+    let names_one_end = find_ends(&first.cells) != [None, None];
+    let is_header = heads_numbers || names_one_end || find_pair(&first.cells).is_some_and(is_own_stem);
+    let (line, start) = (first.line, quote(&first.cells.join(" ")));
+    notices.push(match is_header {
+        true => format!("line {line}, {start}, is taken as a header; pass `header = false` if it is an edge"),
+        false => format!("line {line}, {start}, is taken as an edge; pass `header = true` if it names the columns"),
+    });
+    is_header
+}

@@ -1,0 +1,77 @@
+//! Pieces of a file as words: trimmed, compared, and quoted in messages.
+
+/// A message shows this many letters of a piece, and a misspelling is judged by as many.
+const SHOWN_LETTERS: usize = 60;
+
+/// A message lists this many examples.
+const SHOWN_NAMES: usize = 3;
+
+/// A name is offered for another if they are at least this alike, from 0 to 1.
+const LEAST_LIKENESS: f64 = 0.5;
+
+/// What it adds to their likeness if one name holds the other, which has at least [`SHORTEST_PART`] bytes.
+const PART_LIKENESS: f64 = 0.4;
+const SHORTEST_PART: usize = 3;
+
+/// Drops the spaces around a field, non-breaking and invisible ones included.
+pub(crate) fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] => text,
+        _ => text.trim_matches(is_space),
+    }
+}
+
+/// White space, a zero-width space, the byte-order mark of a joined file, or the DOS end-of-file mark.
+pub(crate) fn is_space(letter: char) -> bool {
+    letter.is_whitespace() || matches!(letter, '\u{200b}' | '\u{feff}' | '\u{1a}')
+}
+
+/// A piece of a file for a message: in quotes, escaped and cut short.
+pub(crate) fn quote(text: &str) -> String {
+    match text.char_indices().nth(SHOWN_LETTERS) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// The first few names, for a message.
+pub(crate) fn some_of(mut names: impl Iterator<Item = impl AsRef<str>>) -> String {
+    let shown: Vec<_> = names.by_ref().take(SHOWN_NAMES).map(|name| quote(name.as_ref())).collect();
+    shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
+}
+
+/// The name that `wanted` is most likely a misspelling of.
+pub(crate) fn nearest<T: AsRef<str>>(wanted: &str, names: impl IntoIterator<Item = T>) -> Option<T> {
+    let start = |name: &str| name.chars().take(SHOWN_LETTERS).flat_map(char::to_lowercase).collect::<String>();
+    let wanted = start(wanted);
+    let likeness = |name: &str| {
+        let part = name.len().min(wanted.len()) >= SHORTEST_PART && (name.contains(&wanted) || wanted.contains(name));
+        strsim::normalized_damerau_levenshtein(&wanted, name) + if part { PART_LIKENESS } else { 0.0 }
+    };
+    let scored =
+        names.into_iter().map(|name| (likeness(&start(name.as_ref())), name)).filter(|entry| entry.0 >= LEAST_LIKENESS);
+    scored.reduce(|best, entry| if entry.0 > best.0 { entry } else { best }).map(|entry| entry.1)
+}
+
+/// Whether two column names differ only in letter case, spaces, `_` and `-`.
+pub(crate) fn same_name(a: &str, b: &str) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        name.chars()
+            .filter(|&letter| !letter.is_whitespace() && letter != '_' && letter != '-')
+            .flat_map(char::to_lowercase)
+    }
+    letters(a).eq(letters(b))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_nearest_name_is_near_or_absent() {
+        let names = ["region", "coupon_rate", "margin"];
+        assert_eq!(nearest("Regoin", names), Some("region"));
+        assert_eq!(nearest("rate", names), Some("coupon_rate"));
+        assert_eq!(nearest("age", names), None);
+    }
+}
