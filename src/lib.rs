@@ -21,6 +21,8 @@
 //!
 //! | to | use |
 //! |---|---|
+//! | ask one question after another, on one device | [`Solver`] |
+//! | save a plan or a page | [`Report`] |
 //! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`] |
 //! | read from memory, or be able to cancel | [`Input`] |
 //! | bring your own model of influence | [`Triggers`], [`Triggering`] |
@@ -28,19 +30,20 @@
 //! | run pruning and double greedy on any objective | [`lattice`] |
 //!
 //! The library never prints. Notices and progress go to [`Options::observer`].
+//!
+//! The default Cargo features are `gpu`, the wgpu backend, and `cli`, the command. The API is the same without them.
 
 mod backend;
 #[doc(hidden)]
 pub mod bench;
 mod campaign;
-#[doc(hidden)]
-pub mod compare;
 mod diffusion;
 mod error;
 #[cfg(test)]
 mod exact;
 mod graph;
 mod input;
+mod label;
 pub mod lattice;
 mod memory;
 mod output;
@@ -48,6 +51,7 @@ mod output;
 pub mod report;
 mod simd;
 mod solve;
+mod study;
 
 pub use backend::{Adapter, Backend, Event, Observer, adapters};
 pub use campaign::{Campaign, Response, Strategy};
@@ -57,7 +61,11 @@ pub use graph::{Graph, write_synthetic_graph};
 pub use input::{
     CampaignFile, Format, Input, ReadOptions, Reading, read_campaign, read_graph, read_plan, read_triggers,
 };
+pub use report::Report;
 pub use solve::{
     Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds,
-    Solution, Stop, evaluate, simulations_needed, solve,
+    Solution, Solver, Stop, evaluate, simulations_needed, solve,
 };
+#[doc(hidden)]
+pub use study::compare;
+pub use study::curves::Curves;
