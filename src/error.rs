@@ -62,6 +62,14 @@ impl fmt::Display for InputError {
     }
 }
 
+/// The input error behind a failed read.
+pub(crate) fn read_error(error: std::io::Error) -> Error {
+    match error.downcast::<Error>().or_else(|error| error.downcast::<InputError>().map(Error::from)) {
+        Ok(error) => error,
+        Err(error) => Error::input(format!("the file cannot be read: {error}"), "check that it is whole and readable"),
+    }
+}
+
 impl Error {
     pub(crate) fn input(cause: impl Into<String>, cure: impl Into<String>) -> Self {
         Self::Input(InputError { file: None, line: None, cause: cause.into(), cure: cure.into() })

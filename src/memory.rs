@@ -29,6 +29,12 @@ pub(crate) fn require(bytes: u64, what: impl FnOnce() -> String) -> Result<()> {
     }
 }
 
+/// For a store of unknown final size that has just grown from `before` to `after` bytes. Each time that it doubles,
+/// this asks for the memory to double again, with the old copy beside the new one.
+pub(crate) fn require_growth(before: usize, after: usize, what: impl FnOnce() -> String) -> Result<()> {
+    if before.leading_zeros() == after.leading_zeros() { Ok(()) } else { require(3 * after as u64, what) }
+}
+
 fn in_words(bytes: u64) -> String {
     match bytes {
         ..1_000_000_000 => format!("{} MB", bytes / 1_000_000),

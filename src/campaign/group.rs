@@ -3,6 +3,9 @@
 use super::Response;
 use crate::{Error, Result};
 
+/// A list of this many rates gets just the room that it needs, and not up to twice as much.
+const LONG_LIST: usize = 1 << 18;
+
 /// Consecutive actions with one response.
 #[derive(Clone)]
 pub(super) struct Group {
@@ -48,8 +51,13 @@ impl RateLists {
         node_count: usize,
         rates: impl IntoIterator<Item = (u32, f64)>,
     ) -> Result<()> {
-        let start = self.nodes.len();
-        for (node, rate) in rates.into_iter().filter(|&(_, rate)| rate != 0.0) {
+        let (start, rates) = (self.nodes.len(), rates.into_iter());
+        let expected = rates.size_hint().0.min(node_count);
+        if expected >= LONG_LIST {
+            self.nodes.reserve_exact(expected);
+            self.rates.reserve_exact(expected);
+        }
+        for (node, rate) in rates.filter(|&(_, rate)| rate != 0.0) {
             self.nodes.push(node);
             self.rates.push(rate);
         }

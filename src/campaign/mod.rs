@@ -23,6 +23,9 @@ const MAX_ACTIONS: usize = 100_000_000;
 /// The most memory that an action for one node takes: its cost, its units, its node and its rate.
 pub(crate) const NODE_ACTION_BYTES: u64 = 24;
 
+/// The memory of a rate and its node in a list.
+pub(crate) const RATE_BYTES: u64 = 12;
+
 /// Setting up the power series of a hazard costs as much as this many logarithms.
 const SERIES_SETUP: usize = 32;
 
@@ -76,17 +79,25 @@ impl Campaign {
     }
 
     /// The paper's five actions, `m1` to `m5`. Their rates are random, and the same in every run.
+    ///
+    /// # Panics
+    /// If the rates do not fit in memory, which [`Self::try_paper`] returns as an error.
     pub fn paper(graph: &Graph) -> Self {
-        let mut campaign = Self::new(graph);
-        let nodes = campaign.nodes;
-        let response = Response::decay(5, 0.8).expect("the paper's response is valid");
-        for (action, top) in [0.1, 0.05, 0.1, 0.05, 0.05].into_iter().enumerate() {
-            let rates = (0..).zip(uniform_rates(0, action, 0.0, top).take(nodes));
-            campaign
-                .add_action(format!("m{}", action + 1), nodes as f64 / 25.0, &response, rates)
-                .expect("the paper's actions are valid");
+        Self::try_paper(graph).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// As [`Self::paper`], but it fails if the rates do not fit in memory.
+    pub fn try_paper(graph: &Graph) -> Result<Self> {
+        const TOP_RATES: [f64; 5] = [0.1, 0.05, 0.1, 0.05, 0.05];
+        let (mut campaign, nodes, response) = (Self::new(graph), graph.node_count(), Response::decay(5, 0.8)?);
+        memory::require(RATE_BYTES * (TOP_RATES.len() * nodes) as u64, || {
+            format!("the paper's campaign on {nodes} nodes")
+        })?;
+        for (action, top) in TOP_RATES.into_iter().enumerate() {
+            let rates = (0..nodes as u32).zip(uniform_rates(0, action, 0.0, top));
+            campaign.add_action(format!("m{}", action + 1), nodes as f64 / 25.0, &response, rates)?;
         }
-        campaign
+        Ok(campaign)
     }
 
     /// A campaign whose seed chances come from `strategy`. Each action is `(name, unit cost, most units)`.

@@ -47,11 +47,12 @@ impl ArcBatch {
     }
 
     /// The last of `batches`, after adding one if that is full.
-    pub(crate) fn with_room(batches: &mut Vec<Self>) -> &mut Self {
+    pub(crate) fn with_room(batches: &mut Vec<Self>) -> Result<&mut Self> {
         if batches.last().is_none_or(Self::is_full) {
+            batches.last().map_or(Ok(()), |full| full.look_ahead(batches.len()))?;
             batches.push(Self::default());
         }
-        batches.last_mut().expect("one was just added")
+        Ok(batches.last_mut().expect("one was just added"))
     }
 
     #[inline]

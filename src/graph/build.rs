@@ -20,6 +20,9 @@ const MAX_BANDS: u64 = 1024;
 /// The widest digit of the radix sort.
 const DIGIT_BITS: u32 = 11;
 
+/// What a model, or a count of degrees, takes for each node. A graph is of no use without room for that.
+const MODEL_BYTES_A_NODE: u64 = 16;
+
 /// Which rows also give their mirror arc.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Mirror {
@@ -97,7 +100,7 @@ pub(crate) fn build(
     }
     let weights = weighted.then(|| {
         let (totals, chances) = (close_up(totals, &room, &merged), close_up(chances, &room, &merged));
-        ArcWeights { chances: (chances != totals).then_some(chances), totals }
+        Arc::new(ArcWeights { chances: (chances != totals).then_some(chances), totals })
     });
     let sources = Arc::new(close_up(sources, &room, &merged));
     let graph = Graph { offsets, sources, weights, ids: ids.into(), directed: orientation.mirror != Mirror::All };
@@ -108,7 +111,7 @@ pub(crate) fn build(
 fn require_memory(nodes: u64, rows: u64, mirrors: u64, weighted: bool) -> Result<()> {
     let (node, weight) = (size_of::<u32>() as u64, if weighted { size_of::<f64>() as u64 } else { 0 });
     let (in_batch, in_graph) = (2 * node + weight, node + 2 * weight);
-    let bytes = node * nodes + in_batch * mirrors + in_graph * (rows + mirrors);
+    let bytes = (node + MODEL_BYTES_A_NODE) * nodes + in_batch * mirrors + in_graph * (rows + mirrors);
     memory::require(bytes, || format!("a graph of {nodes} nodes and {rows} edges"))
 }
 
@@ -357,7 +360,7 @@ mod tests {
             for _ in 0..150_000 {
                 let [first, second, weight] = [(); 3].map(|()| random.random_range(0..nodes));
                 let marked = random.random();
-                ArcBatch::with_room(&mut batches).push(first, second, marked, Some(weight.into()));
+                ArcBatch::with_room(&mut batches).unwrap().push(first, second, marked, Some(weight.into()));
                 let (source, target) = if reverse { (second, first) } else { (first, second) };
                 if source == target {
                     loops += 1;

@@ -1,10 +1,13 @@
 //! Node ids: their order, their storage and their look-up.
 
 use super::IdList;
+use super::spelling::{canonical, is_integer, whole_number};
 use crate::{Error, Result};
 use rayon::prelude::*;
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 /// The ids of all nodes. They are in [`IdOrder`] unless a variant says otherwise.
 #[derive(Debug, Clone, PartialEq)]
@@ -13,10 +16,12 @@ pub(crate) enum Ids {
     Range { first: u32, count: u32 },
     /// Small integers with gaps.
     Numbers(Vec<u32>),
-    /// Anything else, end to end in one string. `bounds` has one entry more than there are ids.
-    Text { text: String, bounds: Vec<usize>, order: IdOrder },
+    /// Anything else. `respelled` has the nodes whose ids are not [`canonical`], under the form that is.
+    Text { ids: IdList, order: IdOrder, respelled: BTreeMap<String, u32> },
     /// Ids in an order of the caller's: each node's place in `sorted`, and the node at each place.
     Shuffled { sorted: Box<Ids>, places: Vec<u32>, nodes: Vec<u32> },
+    /// The ids of a graph, and then those of the nodes that were added to it.
+    Extended { first: Arc<Ids>, added: Box<Ids> },
 }
 
 impl Ids {
@@ -52,14 +57,14 @@ impl Ids {
 
     /// Stores distinct ids that are sorted in `order`. Equal ids give equal values, whatever file they come from.
     fn text<'a>(ids: impl Iterator<Item = &'a str>, order: IdOrder) -> Self {
-        let (mut text, mut bounds) = (String::new(), vec![0]);
-        for id in ids {
-            text.push_str(id);
-            bounds.push(text.len());
-        }
+        let ids: IdList = ids.collect();
         let plain = |id: &str| id.parse().ok().filter(|_| matches!(id.as_bytes(), [b'0'] | [b'1'..=b'9', ..]));
-        let numbers: Option<_> = bounds.windows(2).map(|ends| plain(&text[ends[0]..ends[1]])).collect();
-        numbers.map_or(Self::Text { text, bounds, order }, Self::numbers)
+        if let Some(numbers) = ids.iter().map(plain).collect() {
+            return Self::numbers(numbers);
+        }
+        let unusual = ids.iter().zip(0..).filter(|(id, _)| canonical(id) != *id);
+        let respelled = unusual.map(|(id, node)| (canonical(id).into_owned(), node)).collect();
+        Self::Text { ids, order, respelled }
     }
 
     /// Stores rising integers.
@@ -76,7 +81,8 @@ impl Ids {
         match self {
             Self::Range { count, .. } => *count as usize,
             Self::Numbers(numbers) => numbers.len(),
-            Self::Text { bounds, .. } => bounds.len() - 1,
+            Self::Text { ids, .. } => ids.len(),
+            Self::Extended { first, added } => first.len() + added.len(),
             Self::Shuffled { places, .. } => places.len(),
         }
     }
@@ -87,7 +93,10 @@ impl Ids {
         match self {
             Self::Range { first, .. } => (first + node).to_string().into(),
             Self::Numbers(numbers) => numbers[index].to_string().into(),
-            Self::Text { text, bounds, .. } => text[bounds[index]..bounds[index + 1]].into(),
+            Self::Text { ids, .. } => ids.get(index).into(),
+            Self::Extended { first, added } => {
+                node.checked_sub(first.len() as u32).map_or_else(|| first.name(node), |later| added.name(later))
+            }
             Self::Shuffled { sorted, places, .. } => sorted.name(places[index]),
         }
     }
@@ -98,9 +107,16 @@ impl Ids {
             Self::Range { first, count } => number()?.checked_sub(*first).filter(|node| node < count),
             Self::Numbers(numbers) => numbers.binary_search(&number()?).ok().map(|node| node as u32),
             Self::Shuffled { sorted, nodes, .. } => sorted.find(name).map(|place| nodes[place as usize]),
-            Self::Text { order: IdOrder::Bytes, .. } => {
+            Self::Extended { first, added } => {
+                let later = added.find(name).map(|later| first.len() as u32 + later);
+                later.filter(|&node| self.name(node) == name).or_else(|| first.find(name)).or(later)
+            }
+            Self::Text { order: IdOrder::Bytes, respelled, .. } => {
                 let exactly = |name: &str| self.run(|id| id.cmp(name)).next();
-                exactly(name).or_else(|| exactly(&plain_spaces(name)))
+                exactly(name).or_else(|| {
+                    let usual = canonical(name);
+                    respelled.get(&*usual).copied().or_else(|| exactly(&usual))
+                })
             }
             Self::Text { order: IdOrder::Numeric, .. } => {
                 let value = whole_number(name)?;
@@ -119,6 +135,11 @@ impl Ids {
             if compare(&self.name(middle)).is_lt() { low = middle + 1 } else { high = middle }
         }
         low..(low..count).find(|&node| compare(&self.name(node)).is_ne()).unwrap_or(count)
+    }
+
+    /// The ids of all nodes, if they are held as text.
+    pub(crate) fn texts(&self) -> Option<&IdList> {
+        if let Self::Text { ids, .. } = self { Some(ids) } else { None }
     }
 
     /// Two ids that spell the same integer, such as `007` and `7`.
@@ -173,41 +194,6 @@ impl IdOrder {
 pub(crate) fn sort_ids(ids: &mut [String]) {
     let order = IdOrder::of(ids.iter().map(String::as_str));
     ids.par_sort_unstable_by(|first, second| order.compare(first, second));
-}
-
-/// An integer as it stands, or the digits of one that was saved as a float or in groups: `7.0`, `1e+05`, `1,300`.
-pub(crate) fn whole_number(id: &str) -> Option<Cow<'_, str>> {
-    if is_integer(id) {
-        return Some(id.into());
-    }
-    if let Some(mark) = [',', '.', ' ', '\u{a0}', '\u{202f}'].into_iter().find(|&mark| is_grouped(id, mark)) {
-        // `1.000` may be 1 or 1000, so it stays text.
-        return (mark != '.').then(|| id.replace(mark, "").into());
-    }
-    // A bare `1e5` is more likely hexadecimal, and floats past 2⁵³ have lost digits.
-    let value: f64 = id.parse().ok().filter(|_| id.contains(['.', '+']))?;
-    (value.fract() == 0.0 && value.abs() < 2f64.powi(53)).then(|| (value as i64).to_string().into())
-}
-
-/// An id with plain spaces for its non-breaking ones, which look the same.
-pub(crate) fn plain_spaces(id: &str) -> Cow<'_, str> {
-    if id.contains('\u{a0}') { id.replace('\u{a0}', " ").into() } else { id.into() }
-}
-
-/// Whether `mark` parts digits into thousands.
-fn is_grouped(id: &str, mark: char) -> bool {
-    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    id.split_once(mark).is_some_and(|(first, rest)| {
-        matches!(first.as_bytes(), [b'1'..=b'9', ..])
-            && first.len() <= 3
-            && is_digits(first)
-            && rest.split(mark).all(|group| group.len() == 3 && is_digits(group))
-    })
-}
-
-fn is_integer(id: &str) -> bool {
-    let digits = id.strip_prefix(['-', '+']).unwrap_or(id);
-    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// Compares integers of any length.

@@ -5,12 +5,16 @@ mod build;
 mod construct;
 mod id_list;
 mod ids;
+mod registry;
+mod spelling;
 mod synthetic;
 
 pub(crate) use batch::ArcBatch;
 pub(crate) use build::{Dropped, Mirror, Orientation, build};
 pub(crate) use id_list::IdList;
-pub(crate) use ids::{IdOrder, Ids, plain_spaces, sort_ids, whole_number};
+pub(crate) use ids::{Ids, sort_ids};
+pub(crate) use registry::IdRegistry;
+pub(crate) use spelling::{canonical, looks_rounded, respell, unify_letters, whole_number};
 pub use synthetic::write_synthetic_graph;
 
 use crate::{Error, Result};
@@ -31,7 +35,7 @@ pub(crate) const MAX_ARCS: u64 = 4_000_000_000;
 pub struct Graph {
     offsets: Vec<u32>,
     sources: Arc<Vec<u32>>,
-    weights: Option<ArcWeights>,
+    weights: Option<Arc<ArcWeights>>,
     ids: Arc<Ids>,
     directed: bool,
 }
@@ -79,9 +83,24 @@ impl Graph {
     /// The node with this id.
     ///
     /// When all ids are integers and none is spelled like `name`, the one node of the same value
-    /// is found: `007` and `7.0` find `7`, and `7` finds `007`.
+    /// is found: `007` and `7.0` find `7`, and `7` finds `007`. An accent may be composed with its letter or not.
     pub fn find(&self, name: &str) -> Option<u32> {
         self.ids.find(name)
+    }
+
+    /// This graph with more nodes, which have no arcs and come after its own. It has none of their ids.
+    pub(crate) fn extended(&self, added: Ids) -> Result<Self> {
+        let nodes = self.node_count() + added.len();
+        check_size(nodes as u64, 0)?;
+        let offsets = self.offsets.iter().copied().chain(std::iter::repeat_n(self.arc_count() as u32, added.len()));
+        let ids = Ids::Extended { first: self.ids.clone(), added: added.into() }.into();
+        Ok(Self {
+            offsets: offsets.collect(),
+            sources: self.sources.clone(),
+            weights: self.weights.clone(),
+            ids,
+            ..*self
+        })
     }
 
     /// Shared, so that a campaign can name its actions by them.

@@ -6,7 +6,7 @@
 
 use super::{ArcBatch, Graph, Ids, Orientation, build, check_size};
 use crate::output::write_whole;
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -25,6 +25,7 @@ impl Graph {
     /// Every node has an arc, so `arcs` must be from `nodes / 2` to `nodes × (nodes − 1)`.
     pub fn synthetic(nodes: u64, arcs: u64, seed: u64) -> Result<Self> {
         let recipe = Recipe::new(nodes, arcs, seed)?;
+        ArcBatch::require_memory(arcs, false)?;
         let draw = |stretch: &Stretch| {
             let mut batch = ArcBatch::default();
             recipe.draw(stretch, |source, targets| {
@@ -70,6 +71,7 @@ struct Recipe {
 impl Recipe {
     fn new(nodes: u64, arcs: u64, seed: u64) -> Result<Self> {
         check_possible(nodes, arcs)?;
+        memory::require(nodes * 2 * size_of::<u32>() as u64, || format!("drawing a graph of {nodes} nodes"))?;
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut ranked: Vec<u32> = (0..nodes as u32).collect();
         ranked.shuffle(&mut random);

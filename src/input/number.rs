@@ -15,42 +15,101 @@ enum Role {
 }
 
 /// How one file means `1.234` and `1,234`, the only forms that have two readings. `None` refuses the form.
-///
-/// The default reads the first as a decimal and refuses the second.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Notation {
+struct Marks {
     point: Option<Role>,
     comma: Option<Role>,
 }
 
+/// What the cells that have one reading show of a file's habits.
+#[derive(Default)]
+struct Habits {
+    decimal_point: bool,
+    decimal_comma: bool,
+    grouping_point: bool,
+    bare_integers: bool,
+}
+
+impl Habits {
+    fn note(&mut self, spelled: &Spelled) {
+        self.decimal_point |= spelled.decimal == Some('.') || spelled.thousands == Some(',');
+        self.decimal_comma |= spelled.decimal == Some(',');
+        self.grouping_point |= spelled.thousands == Some('.');
+        self.bare_integers |= spelled.decimal.is_none();
+    }
+}
+
+/// How one file writes its numbers.
+///
+/// Amounts with a currency sign are judged apart, since money seldom has three decimals, and a column of it may be
+/// formatted for another country than the rest of its table.
+///
+/// The default reads `1.234` as a decimal and `$1,234` as thousands, and refuses `1,234` and `1.234 €`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Notation {
+    plain: Marks,
+    /// For `$1,234`: a sign in front, as English has it.
+    sign_first: Marks,
+    /// For `1.234 €`: a sign behind, as most of Europe has it.
+    sign_last: Marks,
+}
+
 impl Default for Notation {
     fn default() -> Self {
-        Self { point: Some(Role::Decimal), comma: None }
+        Self::of([], false)
     }
 }
 
 impl Notation {
-    const UNKNOWN: Self = Self { point: None, comma: None };
+    const UNKNOWN: Self = Self { plain: Marks::UNKNOWN, sign_first: Marks::UNKNOWN, sign_last: Marks::UNKNOWN };
 
     /// Learns from the cells that have one reading. `semicolons` part the columns where commas are decimal.
     pub(crate) fn of<'a>(cells: impl IntoIterator<Item = &'a str>, semicolons: bool) -> Self {
-        let (mut decimal_point, mut decimal_comma, mut grouping_point) = (false, false, false);
-        for spelled in cells.into_iter().filter_map(|cell| Self::UNKNOWN.spell(cell).ok()) {
-            decimal_point |= spelled.decimal == Some('.') || spelled.thousands == Some(',');
-            decimal_comma |= spelled.decimal == Some(',');
-            grouping_point |= spelled.thousands == Some('.');
+        use Role::{Decimal, Thousands};
+        let (mut all, mut money, mut has_euros) = (Habits::default(), Habits::default(), false);
+        for cell in cells {
+            has_euros |= cell.contains('€');
+            if let Ok(spelled) = Self::UNKNOWN.spell(cell) {
+                all.note(&spelled);
+                if cell.contains(CURRENCIES) {
+                    money.note(&spelled);
+                }
+            }
         }
-        match (decimal_point, decimal_comma) {
-            (true, false) => Self { point: Some(Role::Decimal), comma: (!semicolons).then_some(Role::Thousands) },
-            (false, true) => Self { point: grouping_point.then_some(Role::Thousands), comma: Some(Role::Decimal) },
-            (false, false) if semicolons => Self::UNKNOWN,
-            _ => Self::default(),
+        let marks = |point, comma| Marks { point, comma };
+        let plain = match (all.decimal_point, all.decimal_comma) {
+            (true, false) => marks(Some(Decimal), (!semicolons).then_some(Thousands)),
+            (false, true) => marks(all.grouping_point.then_some(Thousands), Some(Decimal)),
+            (false, false) if semicolons => Marks::UNKNOWN,
+            _ => marks(Some(Decimal), None),
+        };
+        let [sign_first, sign_last] = match (money.decimal_point, money.decimal_comma || money.grouping_point) {
+            (true, false) => [marks(Some(Decimal), Some(Thousands)); 2],
+            (false, true) => [marks(Some(Thousands), Some(Decimal)); 2],
+            (true, true) => [Marks::UNKNOWN; 2],
+            (false, false) if plain.comma == Some(Decimal) => {
+                [marks(Some(Thousands), None), marks(Some(Thousands), plain.comma)]
+            }
+            (false, false) => {
+                // Prices may have three decimals, but then all have: $80 would be $80.000.
+                let point = plain.point.filter(|_| !money.bare_integers && !has_euros);
+                [marks(point, Some(Thousands)), marks(None, plain.comma)]
+            }
+        };
+        Self { plain, sign_first, sign_last }
+    }
+
+    fn marks_for(self, text: &str) -> Marks {
+        match text.split_once(CURRENCIES) {
+            None => self.plain,
+            Some((before, _)) if before.contains(|letter: char| letter.is_ascii_digit()) => self.sign_last,
+            Some(_) => self.sign_first,
         }
     }
 
     /// The finite number that `text` stands for.
     pub(crate) fn parse(self, text: &str) -> Result<f64> {
-        let plain = if self.point == Some(Role::Decimal) { text.parse().ok() } else { None };
+        let plain = if self.plain.point == Some(Role::Decimal) { text.parse().ok() } else { None };
         let number = plain.map_or_else(|| self.spell(text).map(|spelled| spelled.number), Ok);
         match number {
             Ok(number) if number.is_finite() => Ok(number + 0.0), // Adding 0 turns −0 into 0.
@@ -63,6 +122,7 @@ impl Notation {
     }
 
     fn spell(self, text: &str) -> Result<Spelled, Flaw> {
+        let marks = self.marks_for(text);
         let bare = |text| trim(trim(text).trim_matches(CURRENCIES));
         let (text, shift) = trim(text).strip_suffix('%').map_or((text, 0), |text| (text, -2));
         let text = bare(text);
@@ -74,7 +134,7 @@ impl Notation {
             Some((digits, exponent)) => (digits, exponent.replace('−', "-").parse::<i32>().or(Err(Flaw::NoNumber))?),
             None => (text, 0),
         };
-        let decimal = self.decimal_mark(digits, digits.len() < text.len())?;
+        let decimal = marks.decimal_mark(digits, digits.len() < text.len())?;
         let (whole, fraction) = decimal.and_then(|mark| digits.rsplit_once(mark)).unwrap_or((digits, ""));
         let thousands = whole.chars().find(|letter| !letter.is_ascii_digit());
         if !all_digits(fraction) || thousands.is_some_and(|mark| !is_grouped(whole, mark)) {
@@ -85,6 +145,10 @@ impl Notation {
         plain.extend([".", fraction, "e", itoa::Buffer::new().format(i64::from(exponent) + shift)]);
         Ok(Spelled { number: plain.parse().or(Err(Flaw::NoNumber))?, decimal, thousands })
     }
+}
+
+impl Marks {
+    const UNKNOWN: Self = Self { point: None, comma: None };
 
     /// The last point or comma, unless it separates thousands.
     fn decimal_mark(self, digits: &str, has_exponent: bool) -> Result<Option<char>, Flaw> {
@@ -103,6 +167,11 @@ impl Notation {
 /// Whether `text` is a number in some notation.
 pub(crate) fn is_number(text: &str) -> bool {
     !matches!(Notation::UNKNOWN.spell(text), Err(Flaw::NoNumber))
+}
+
+/// Whether `text` is a number such as `1.250`, whose last zero would be idle in a decimal.
+pub(crate) fn looks_grouped(text: &str) -> bool {
+    text.ends_with('0') && text.matches('.').count() == 1 && is_grouped(text, '.')
 }
 
 /// A number and the marks that it was written with.
@@ -168,6 +237,28 @@ mod tests {
         for text in ["", "%", ".", "-", "nan", "inf", "1e999", "1 2", "1,2,3", "1.2.2024", "0x10", "--1", "5 kg", "e5"]
         {
             assert!(Notation::default().parse(text).unwrap_err().to_string().contains("not a number"), "{text}");
+        }
+    }
+
+    #[test]
+    fn money_is_judged_by_other_money() {
+        let read = |text, others: &[&str]| Notation::of(others.iter().copied().chain([text]), false).parse(text).ok();
+        for (text, others, amount) in [
+            ("$1,250", &["$80"][..], Some(1250.0)),
+            ("-£1,250", &[], Some(-1250.0)),
+            ("€1,250", &["€80"], Some(1250.0)),
+            ("$1,250", &["0,5"], None),
+            ("1,250 €", &["80 €"], None),
+            ("1.250 €", &["80 €"], None),
+            ("1.250 €", &["80 €", "0.5"], None),
+            ("€ 1.250", &[], None),
+            ("$1.250", &["$80"], None),
+            ("1.250 €", &["80 €", "0,5"], Some(1250.0)),
+            ("1.250 €", &["80,50 €", "0.5"], Some(1250.0)),
+            ("1.250 €", &["0.875 €"], Some(1.25)),
+            ("$1.125", &["$2.375"], Some(1.125)),
+        ] {
+            assert_eq!(read(text, others), amount, "{text} beside {others:?}");
         }
     }
 

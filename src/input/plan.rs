@@ -1,18 +1,21 @@
 //! Saved plans, as JSON or as a table, matched to a campaign by action name.
 
-use super::source::{Input, read_error};
-use super::table::{TableReader, TableRow};
+use super::source::Input;
+use super::table::{SAVE_ALONE, TableReader, TableRow};
 use super::text::FileText;
-use super::words::{is_space, nearest, quote, trim};
+use super::words::{is_space, is_total, nearest, quote, trim};
 use crate::campaign::member_name;
-use crate::graph::IdList;
-use crate::{Campaign, Error, Result};
+use crate::error::read_error;
+use crate::graph::{IdList, canonical};
+use crate::{Campaign, Error, Result, memory};
 use serde::Deserialize;
-use serde::de::{Deserializer, SeqAccess, Visitor};
+use serde::de::{self, Deserializer, SeqAccess, Visitor};
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::io::{BufReader, Read};
 use std::path::Path;
+
+const COLUMNS: [&str; 2] = ["action", "units"];
 
 /// JSON is told from a table by its first letter, which is among this many bytes.
 const HEAD_BYTES: u64 = 4096;
@@ -35,12 +38,13 @@ impl Input<'_> {
 }
 
 fn read_either(input: Input, campaign: &Campaign) -> Result<Vec<u32>> {
-    let (mut text, mut head) = (FileText::open(input)?, vec![]);
+    let (mut text, mut head) = (FileText::open(input, &COLUMNS, SAVE_ALONE)?, vec![]);
     text.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
     let is_json = String::from_utf8_lossy(&head).trim_start_matches(is_space).starts_with('{');
+    let delimiter = text.delimiter();
     let text = head.as_slice().chain(text);
     let mut plan = PlanReader { campaign, units: vec![None; campaign.action_count()] };
-    if is_json { plan.read_json(text) } else { plan.read_table(text) }?;
+    if is_json { plan.read_json(text) } else { plan.read_table(text, delimiter) }?;
     Ok(plan.units.into_iter().map(Option::unwrap_or_default).collect())
 }
 
@@ -64,7 +68,14 @@ fn names_end_to_end<'de, D: Deserializer<'de>>(json: D) -> Result<IdList, D::Err
         }
 
         fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<IdList, A::Error> {
-            std::iter::from_fn(|| list.next_element::<String>().transpose()).collect()
+            let mut names = IdList::default();
+            while let Some(name) = list.next_element::<String>()? {
+                let before = names.bytes();
+                names.push(&name);
+                memory::require_growth(before, names.bytes(), || "its list of actions".into())
+                    .map_err(de::Error::custom)?;
+            }
+            Ok(names)
         }
     }
 
@@ -100,16 +111,25 @@ impl PlanReader<'_> {
         Ok(())
     }
 
-    fn read_table(&mut self, text: impl Read) -> Result<()> {
-        let mut table = TableReader::new(text, &["action", "units"])?;
+    fn read_table(&mut self, text: impl Read, delimiter: Option<u8>) -> Result<()> {
+        let mut table = TableReader::new(text, &COLUMNS, delimiter)?;
         let header = table.take_header()?;
         let (action, units) = (header.column("action")?, header.column("units")?);
         let (finder, mut row) = (ActionFinder::new(self.campaign, cell_of), TableRow::default());
         // `#radio,2` is a row put out of use if the campaign has `radio`, and else one for `#radio`.
         let is_data =
             |cell: &str| finder.has(cell) || !(cell.len() == 1 || cell.contains(' ') || finder.has(&cell[1..]));
+        let mut sum = 0.0;
         while table.read_row_keeping(&mut row, is_data)? {
-            let (name, units) = (row.get(action), table.number(&row, units)?);
+            let (name, number) = (row.get(action), table.number(&row, units));
+            // A row of sums may have its label in any column, or none.
+            let is_sum = || row.get(units).is_empty() || number.as_ref().is_ok_and(|&number| number == sum);
+            let is_labelled = || row.cells().any(is_total);
+            if !finder.has(name) && (is_total(name) || name.is_empty() && (is_labelled() || is_sum())) {
+                continue;
+            }
+            let units = number?;
+            sum += units;
             // Some spreadsheets drop the apostrophe that keeps a name from being a formula.
             let name = if finder.has(name) { name.into() } else { cell_of(name) };
             finder.find(&name).and_then(|action| self.set(action, units)).map_err(|error| error.at_line(row.line))?;
@@ -159,7 +179,7 @@ impl<'a> ActionFinder<'a> {
     }
 
     fn is_spelled(&self, action: usize, name: &str) -> bool {
-        (self.spell)(&self.campaign.name(action)) == name
+        canonical(&(self.spell)(&self.campaign.name(action))) == canonical(name)
     }
 
     /// What a look-up finds. `None` stands for several actions.

@@ -4,16 +4,32 @@
 //! UTF-8 are UTF-8 and the rest are Windows-1252, so the result does not depend on where reads end.
 //! Plain ASCII goes straight into the caller's buffer and is only scanned.
 
-use super::source::{Input, Unpacked, read_error};
-use crate::{Error, Result};
+use super::source::{DELIMITER, Input, SheetSearch, Unpacked};
+use super::words::same_name;
+use crate::error::read_error;
+use crate::{Error, Result, memory};
 use encoding_rs::{Decoder, DecoderResult, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use std::io::{self, Read};
+use std::io::{self, BufRead, Read};
+
+/// The longest line or row, in bytes.
+pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
+
+/// Guesses about a text rest on about this many first bytes, and on at least [`HEAD_LINES`] lines, however long.
+pub(crate) const HEAD_BYTES: usize = 64 << 10;
+const HEAD_LINES: usize = 5;
 
 /// The bytes from which the encoding is told.
-const HEAD_BYTES: u64 = 4096;
+const ENCODING_BYTES: u64 = 4096;
 
 /// The most bytes read at once, so that they are still in cache when they are scanned.
 const BLOCK_BYTES: usize = 128 << 10;
+
+/// UTF-16 has a zero at least once in this many bytes, and this many times as often on one side of its pairs.
+const BYTES_A_ZERO: usize = 16;
+const ZERO_IMBALANCE: usize = 4;
+
+/// The memory that a byte of text may take once it is split into cells in a few ways.
+const SPLIT_BYTES_A_BYTE: u64 = 32;
 
 const RESAVE: &str = "save it again as UTF-8 text";
 
@@ -59,8 +75,10 @@ impl<R: Read> Text<R> {
     /// Tells the encoding from the first bytes, and refuses a file that is not text.
     pub(crate) fn new(mut source: R) -> Result<Self> {
         let mut raw = vec![];
-        source.by_ref().take(HEAD_BYTES).read_to_end(&mut raw).map_err(read_error)?;
-        refuse_known_binary(&raw)?;
+        source.by_ref().take(ENCODING_BYTES).read_to_end(&mut raw).map_err(read_error)?;
+        if let [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] = raw[..] {
+            return Err(Error::input("the file is UTF-32", RESAVE));
+        }
         let (marked, mark_bytes) = encoding_rs::Encoding::for_bom(&raw).unzip();
         raw.drain(..mark_bytes.unwrap_or(0));
         let utf16 = marked.or_else(|| unmarked_utf16(&raw)).filter(|&encoding| encoding != encoding_rs::UTF_8);
@@ -149,14 +167,51 @@ impl<R: Read> Read for Text<R> {
 pub(crate) type FileText<'a> = Text<Unpacked<'a>>;
 
 impl<'a> FileText<'a> {
-    pub(crate) fn open(input: Input<'a>) -> Result<Self> {
-        let source = input.unpack()?;
-        if source.notice.is_some() {
+    /// `known` holds names that the header is likely to have, by which a workbook's sheet is picked.
+    pub(crate) fn open(input: Input<'a>, known: &[&str], sheet_cure: &str) -> Result<Self> {
+        let merit = |row: &[String]| known.iter().filter(|name| row.iter().any(|cell| same_name(cell, name))).count();
+        let source = input.unpack(&SheetSearch { merit: &merit, cure: sheet_cure })?;
+        if source.had_rivals {
             // Among several members the one that is named like a graph is picked, which is not the one meant here.
             return Err(Error::input("the zip archive holds several files", "unpack it and pass one of them"));
         }
         Self::new(source)
     }
+
+    /// The delimiter, if the text was made from a binary table.
+    pub(crate) fn delimiter(&self) -> Option<u8> {
+        self.source.table.map(|_| DELIMITER)
+    }
+
+    /// One line for each choice or guess that went into what was read so far.
+    pub(crate) fn notices(&self) -> impl Iterator<Item = String> {
+        self.source.notices.iter().cloned().chain(self.encoding.notice())
+    }
+}
+
+/// The first lines of a text. Only those that `counts` accepts count, so that a long preamble does not hide the rows.
+///
+/// The last line is whole unless it is longer than [`MAX_ROW_BYTES`], and then the head has more than that of it.
+pub(crate) fn read_head(text: &mut impl BufRead, counts: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>> {
+    let (mut head, mut bytes, mut lines) = (Vec::new(), 0, 0);
+    while (bytes < HEAD_BYTES || lines < HEAD_LINES) && head.len() - bytes < MAX_ROW_BYTES {
+        let start = head.len();
+        text.take(MAX_ROW_BYTES as u64 + 1).read_until(b'\n', &mut head).map_err(read_error)?;
+        if !head[start..].ends_with(b"\n") {
+            break;
+        }
+        if counts(&head[start..]) {
+            (bytes, lines) = (bytes + head.len() - start, lines + 1);
+        }
+    }
+    // The limit may fall inside a character.
+    while let Some(&byte @ 0x80..0xc0) = text.fill_buf().map_err(read_error)?.first() {
+        head.push(byte);
+        text.consume(1);
+    }
+    // Splitting the head into cells takes far more than its own bytes.
+    memory::require(head.len() as u64 * SPLIT_BYTES_A_BYTE, || "looking at the file's first lines".into())?;
+    Ok(head)
 }
 
 /// All of `text`, which may have at most `limit` bytes.
@@ -178,28 +233,12 @@ fn is_plain(block: &[u8]) -> bool {
     block.is_ascii() && memchr::memchr2(b'\r', 0, block).is_none()
 }
 
-/// Zip and gzip never get here, since [`Input::unpack`] unpacks them.
-fn refuse_known_binary(head: &[u8]) -> Result<()> {
-    const UNPACK: &str = "unpack it first";
-    let (kind, cure) = match head {
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => ("an Excel workbook", "save the sheet as CSV"),
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("a bzip2 archive", UNPACK),
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => ("an xz archive", UNPACK),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] => ("a Zstandard archive", UNPACK),
-        [b'P', b'A', b'R', b'1', 0x15, ..] => ("a Parquet table", "export it as CSV"),
-        [b'%', b'P', b'D', b'F', b'-', ..] => ("a PDF document", "export its data as CSV"),
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(Error::input("the file is UTF-32", RESAVE)),
-        _ => return Ok(()),
-    };
-    Err(Error::input(format!("the file is {kind}, not text"), cure))
-}
-
 /// Digits, delimiters and line ends have a zero high byte in UTF-16, and other text has no zero at all.
 fn unmarked_utf16(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
     let zeros = |side: usize| head.chunks_exact(2).filter(|pair| pair[side] == 0).count();
     [(UTF_16LE, 1), (UTF_16BE, 0)]
         .into_iter()
-        .find(|&(_, high)| zeros(high) > head.len() / 16 && zeros(high) > 4 * zeros(1 - high))
+        .find(|&(_, high)| zeros(high) > head.len() / BYTES_A_ZERO && zeros(high) > ZERO_IMBALANCE * zeros(1 - high))
         .map(|found| found.0)
 }
 
@@ -271,7 +310,6 @@ mod tests {
     #[test]
     fn what_is_not_text_is_refused() {
         let refusal = |bytes: &[u8]| read(bytes, 64).unwrap_err().to_string();
-        assert!(refusal(b"\xd0\xcf\x11\xe0\xa1\xb1").contains("Excel workbook, not text; save the sheet"));
         assert!(refusal(b"\xff\xfea\0\n\0b").starts_with("line 2: the file's UTF-16 is damaged"));
         let late_zero = "1 2\n".repeat(3000) + "\0";
         assert!(refusal(late_zero.as_bytes()).starts_with("line 3001: the file holds a zero byte"));

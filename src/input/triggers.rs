@@ -1,7 +1,7 @@
 //! Triggers files: one possible triggering set in each row.
 
 use super::source::Input;
-use super::table::{FileTable, TableRow};
+use super::table::{FileTable, SAVE_ALONE, TableRow};
 use super::words::{quote, trim};
 use crate::{Error, Graph, Result, Triggers};
 use std::path::Path;
@@ -23,7 +23,7 @@ impl Input<'_> {
 }
 
 fn read_rows(input: Input, graph: &Graph) -> Result<Triggers> {
-    let (mut table, header) = FileTable::open(input, &COLUMNS)?;
+    let (mut table, header) = FileTable::open(input, &COLUMNS, SAVE_ALONE)?;
     let [node, probability, sources] = COLUMNS.map(|name| header.column(name));
     let (node, probability, sources) = (node?, probability?, sources?);
     let (mut triggers, mut row) = (Triggers::default(), TableRow::default());

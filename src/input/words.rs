@@ -1,7 +1,7 @@
 //! Pieces of a file as words: trimmed, compared, and quoted in messages.
 
 /// A message shows this many letters of a piece, and a misspelling is judged by as many.
-const SHOWN_LETTERS: usize = 60;
+pub(crate) const SHOWN_LETTERS: usize = 60;
 
 /// A message lists this many examples.
 const SHOWN_NAMES: usize = 3;
@@ -61,6 +61,32 @@ pub(crate) fn same_name(a: &str, b: &str) -> bool {
             .flat_map(char::to_lowercase)
     }
     letters(a).eq(letters(b))
+}
+
+/// Whether a column is named like one that only numbers the rows.
+pub(crate) fn is_index_name(name: &str) -> bool {
+    const NAMES: [&str; 12] =
+        ["", "#", "index", "idx", "unnamed: 0", "index level 0", "row", "row id", "row number", "no", "nr", "line"];
+    NAMES.iter().any(|index| same_name(name.trim_end_matches('.'), index))
+}
+
+/// Whether a cell labels the row of sums that people put below a table.
+pub(crate) fn is_total(cell: &str) -> bool {
+    const LABELS: [&str; 12] = [
+        "total",
+        "totals",
+        "grand total",
+        "subtotal",
+        "sum",
+        "summe",
+        "gesamt",
+        "gesamtergebnis",
+        "totale",
+        "totaal",
+        "total général",
+        "total general",
+    ];
+    LABELS.iter().any(|label| same_name(cell.trim_end_matches(':'), label))
 }
 
 #[cfg(test)]

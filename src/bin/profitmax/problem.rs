@@ -61,7 +61,7 @@ impl OpenInput<'_> {
     fn campaign(self, graph: &mut Graph, console: &Console) -> Result<(Campaign, Vec<String>)> {
         let (mut campaign, mut notices) = match self.campaign {
             Some(file) => file.read(graph)?,
-            None => (Campaign::paper(graph), vec![RANDOM_RATES.into()]),
+            None => (Campaign::try_paper(graph)?, vec![RANDOM_RATES.into()]),
         };
         console.pass_on(&mut notices);
         campaign.set_budget(self.flags.campaign.budget.or(campaign.budget()))?;

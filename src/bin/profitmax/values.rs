@@ -7,6 +7,9 @@ use std::time::Duration;
 /// The most cost factors of one comparison.
 const MOST_FACTORS: usize = 1000;
 
+/// More threads than any machine has cores.
+const MOST_THREADS: u64 = 4096;
+
 /// A finite number that is not negative.
 pub fn number(text: &str) -> Result<f64, String> {
     match text.trim().replace('_', "").parse::<f64>() {
@@ -17,8 +20,27 @@ pub fn number(text: &str) -> Result<f64, String> {
     }
 }
 
-/// A whole number, also written as `1e6` or `1_000_000`.
+/// Money, also written as `2,000`, `2 000` or `$2,000.50`.
+pub fn amount(text: &str) -> Result<f64, String> {
+    let digits = text.trim().trim_matches(['$', '€', '£', '¥', '₹']).trim();
+    let has_sign = digits.len() < text.trim().len();
+    if has_sign && digits.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
+        return Err("its point may part thousands; give a number such as 2000 or 2.5".into());
+    }
+    number(&ungrouped(digits))
+}
+
+/// `text` without the commas, spaces or apostrophes that part its thousands.
+fn ungrouped(text: &str) -> String {
+    let (whole, rest) = text.split_at(text.find('.').unwrap_or(text.len()));
+    let groups: Vec<_> = whole.trim().split([',', ' ', '\u{a0}', '\u{202f}', '\'']).collect();
+    let starts_well = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
+    if starts_well && groups[1..].iter().all(|group| group.len() == 3) { groups.concat() + rest } else { text.into() }
+}
+
+/// A whole number, also written as `1e6`, `1,000,000` or `1_000_000`.
 pub fn whole(text: &str) -> Result<u64, String> {
+    let text = &ungrouped(text);
     const CURE: &str = "give a whole number such as 1000000, 1_000_000 or 1e6";
     if let Ok(exact) = text.trim().replace('_', "").parse() {
         return Ok(exact);
@@ -39,8 +61,8 @@ pub fn count(text: &str) -> Result<u64, String> {
 
 pub fn threads(text: &str) -> Result<usize, String> {
     match count(text)? {
-        threads @ ..=4096 => Ok(threads as usize),
-        _ => Err("give at most 4096".into()),
+        threads @ ..=MOST_THREADS => Ok(threads as usize),
+        _ => Err(format!("give at most {MOST_THREADS}")),
     }
 }
 
@@ -158,6 +180,15 @@ mod tests {
         assert_eq!(whole("18446744073709551615"), Ok(u64::MAX));
         for bad in ["0", "-1", "1.5", "1e30", "nan", "many"] {
             assert!(count(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn amounts_may_have_thousands_parted() {
+        assert_eq!(["2,000", "2 000", "$2,000", "2000 €", "2e3", "2,000.00"].map(amount), [const { Ok(2000.0) }; 6]);
+        assert_eq!((amount("1,234,567.5"), count("10,000")), (Ok(1_234_567.5), Ok(10_000)));
+        for bad in ["2,5", "0,500", "20,00", "2.000 €", "2.000,50", "-2,000", ""] {
+            assert!(amount(bad).is_err(), "{bad}");
         }
     }
 

@@ -13,6 +13,7 @@ const SETTINGS: &[&str] = &[
     "format",
     "memory_limit",
     "model",
+    "sheet",
     "threads",
     "weights",
 ];

@@ -1,6 +1,8 @@
 //! The columns of a node table in memory.
 
+use super::roll::Roster;
 use crate::graph::sort_ids;
+use crate::input::number::is_number;
 use crate::input::words::quote;
 use crate::{Error, Result};
 use std::borrow::Cow;
@@ -9,6 +11,12 @@ use unicode_normalization::UnicodeNormalization;
 
 /// The segment of a node whose cell is empty.
 const NO_SEGMENT: u32 = u32::MAX;
+
+/// A column with a number for fewer than one in this many nodes is sorted. A fuller one is faster spread out.
+const SPARSE_SHARE: usize = 16;
+
+/// The memory of a segment's label, beside its letters.
+const LABEL_BYTES: usize = 96;
 
 #[derive(Default)]
 pub(super) struct NodeColumns {
@@ -24,19 +32,33 @@ pub(super) struct Numbers {
 }
 
 impl Numbers {
-    pub(super) fn push(&mut self, node: u32, number: f64) {
+    /// Says whether the number was kept.
+    pub(super) fn push(&mut self, node: u32, number: f64) -> bool {
         if number != 0.0 {
             self.nodes.push(node);
             self.numbers.push(number);
         }
+        number != 0.0
     }
 
     /// Puts the numbers in node order, which [`Self::get`] needs, and which keeps row order out of every sum.
-    pub(super) fn sort(&mut self) {
-        if !self.nodes.is_sorted() {
+    pub(super) fn sort(&mut self, roster: &Roster) {
+        self.nodes.iter_mut().for_each(|node| *node = roster.node(*node));
+        if self.nodes.is_sorted() {
+            return;
+        }
+        if self.len() < roster.len() / SPARSE_SHARE {
             let mut pairs: Vec<_> = self.iter().collect();
             pairs.sort_unstable_by_key(|pair| pair.0);
             (self.nodes, self.numbers) = pairs.into_iter().unzip();
+        } else {
+            let mut all = vec![0.0; roster.len()];
+            self.iter().for_each(|(node, number)| all[node as usize] = number);
+            self.nodes.clear();
+            self.numbers.clear();
+            for (node, number) in (0..).zip(all) {
+                self.push(node, number);
+            }
         }
     }
 
@@ -101,20 +123,33 @@ impl SegmentsBuilder {
         Self { arrivals: HashMap::new(), of_node: vec![NO_SEGMENT; nodes] }
     }
 
-    pub(super) fn set(&mut self, node: u32, label: &str) {
+    /// `node` is as [`Roll::call`](super::roll::Roll::call) gave it. Returns about how much memory that took.
+    pub(super) fn set(&mut self, node: u32, label: &str) -> usize {
+        if node as usize >= self.of_node.len() {
+            self.of_node.resize(node as usize + 1, NO_SEGMENT);
+        }
         if label.is_empty() {
-            return;
+            return 0;
         }
         // macOS may save an accent apart from its letter, which looks the same and must not split a segment.
         let label: Cow<str> = if label.is_ascii() { label.into() } else { label.nfc().collect() };
         let next = self.arrivals.len() as u32;
-        self.of_node[node as usize] = self.arrivals.get(&*label).copied().unwrap_or_else(|| {
-            self.arrivals.insert(label.into(), next);
-            next
-        });
+        let segment = self.arrivals.get(&*label).copied().unwrap_or(next);
+        self.of_node[node as usize] = segment;
+        if segment < next {
+            return 0;
+        }
+        let bytes = LABEL_BYTES + label.len();
+        self.arrivals.insert(label.into(), next);
+        bytes
     }
 
-    pub(super) fn finish(mut self, column: &str, remarks: &mut Vec<String>) -> Result<Segments> {
+    pub(super) fn finish(mut self, roster: &Roster, column: &str, remarks: &mut Vec<String>) -> Result<Segments> {
+        if roster.extended.is_some() {
+            for (number, segment) in (0..).zip(self.of_node.clone()) {
+                self.of_node[roster.node(number) as usize] = segment;
+            }
+        }
         let column = quote(column);
         let mut labels: Vec<_> = self.arrivals.keys().cloned().collect();
         if labels.is_empty() {
@@ -142,8 +177,15 @@ impl SegmentsBuilder {
     }
 }
 
-/// Two labels that differ only in letter case, and so were probably meant as one.
+/// Two labels that differ only in letter case, punctuation or the width of letters, and so were probably meant as one.
 fn twins(labels: &[String]) -> Option<[&str; 2]> {
+    let fold = |label: &str| {
+        // Signs tell grades and ranges apart, as in A+ and A-, and every mark counts in a number.
+        let is_numeric = is_number(label);
+        let counts = |letter: &char| is_numeric || letter.is_alphanumeric() || "+<>".contains(*letter);
+        label.nfkc().filter(counts).flat_map(char::to_lowercase).collect::<String>()
+    };
     let mut seen = HashMap::new();
-    labels.iter().find_map(|label| seen.insert(label.to_lowercase(), label.as_str()).map(|first| [first, label]))
+    let mut folded = labels.iter().map(|label| (fold(label), label.as_str())).filter(|(fold, _)| !fold.is_empty());
+    folded.find_map(|(fold, label)| seen.insert(fold, label).map(|first| [first, label]))
 }

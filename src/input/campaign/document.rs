@@ -2,7 +2,7 @@
 
 use crate::input::number::Notation;
 use crate::input::text::count_lines;
-use crate::input::words::{is_space, nearest, quote, trim};
+use crate::input::words::{SHOWN_LETTERS, is_space, nearest, quote, trim};
 use crate::{Error, Result};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -92,6 +92,11 @@ impl<'a> Item<'a> {
         number.filter(|number: &f64| number.is_finite()).ok_or_else(|| self.mistyped("give a number"))
     }
 
+    pub(super) fn truth(self) -> Result<bool> {
+        let spelled = || self.as_text()?.to_lowercase().parse().ok();
+        self.value.get_ref().as_bool().or_else(spelled).ok_or_else(|| self.mistyped("give true or false"))
+    }
+
     pub(super) fn whole_number(self) -> Result<u64> {
         let from_float = || self.number().ok().filter(|number| number.fract() == 0.0).map(|number| number as i128);
         let whole = self.integer().or_else(from_float).and_then(|integer| u64::try_from(integer).ok());
@@ -101,7 +106,7 @@ impl<'a> Item<'a> {
     /// The error for a value of the wrong kind.
     pub(super) fn mistyped(self, cure: &str) -> Error {
         let written = self.document.get(self.value.span()).and_then(|text| text.lines().next()).unwrap_or("");
-        self.error(format!("{} cannot be {}", self.key, written.chars().take(60).collect::<String>()), cure)
+        self.error(format!("{} cannot be {}", self.key, written.chars().take(SHOWN_LETTERS).collect::<String>()), cure)
     }
 
     fn integer(self) -> Option<i128> {

@@ -9,6 +9,8 @@ use crate::{Error, Response, Result};
 pub(super) const ACTION_KEYS: [&str; 8] =
     ["name", "each", "unit_cost", "unit_cost_per_node", "max_units", "rate", "decay", "curve"];
 
+pub(super) const ADD_TABLE: &str = "add nodes = \"FILE.csv\" at the top of the file";
+
 pub(super) struct Entry<'a> {
     /// Where the entry is in the file.
     pub item: Item<'a>,
@@ -140,6 +142,6 @@ fn read_response(action: Item) -> Result<Option<Response>> {
 fn no_table(item: Item, column: &str) -> Error {
     item.error(
         format!("{} names the column {}, but the campaign has no node table", item.key, quote(column)),
-        "add nodes = \"FILE.csv\" at the top of the file",
+        ADD_TABLE,
     )
 }

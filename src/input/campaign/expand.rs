@@ -2,7 +2,7 @@
 
 use super::columns::NodeColumns;
 use super::entry::{Each, Entry, PerNode, Rate};
-use crate::campaign::{NODE_ACTION_BYTES, check_action_count, uniform_rates};
+use crate::campaign::{NODE_ACTION_BYTES, RATE_BYTES, check_action_count, uniform_rates};
 use crate::input::words::quote;
 use crate::{Campaign, Graph, Result, memory};
 use std::borrow::Cow;
@@ -10,9 +10,6 @@ use std::collections::{HashMap, HashSet};
 
 /// The most rates above 0 in all actions together.
 const MAX_RATES: u64 = 2_000_000_000;
-
-/// The memory of a rate and its node in a list.
-const RATE_BYTES: u64 = 12;
 
 /// The memory of an action that has a list of rates and a name of usual length.
 const ACTION_BYTES: u64 = 80;

@@ -7,14 +7,16 @@ mod columns;
 mod document;
 mod entry;
 mod expand;
+mod id_column;
 mod nodes;
+mod roll;
 
 use super::number::is_number;
 use super::source::Input;
-use super::text::{Encoding, FileText, read_whole};
-use crate::{Campaign, Error, Graph, Result};
+use super::text::{FileText, read_whole};
+use crate::{Campaign, Error, Graph, Result, memory};
 use document::Item;
-use entry::{ACTION_KEYS, Entry, PerNode, read_number};
+use entry::{ACTION_KEYS, ADD_TABLE, Entry, PerNode, read_number};
 use expand::Expansion;
 use nodes::{NodeTable, Quantity};
 use std::path::{Path, PathBuf};
@@ -23,14 +25,20 @@ use std::sync::atomic::AtomicBool;
 
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
+/// The memory that parsing takes for a byte of TOML, when its values are short.
+const PARSED_BYTES_A_BYTE: u64 = 64;
+
+const NOT_A_WORKBOOK: &str = "a campaign is a TOML file, which may name a workbook as its node table";
+
 /// This many of the columns that a campaign uses are plenty to tell the table's header by.
 const HEADER_NAMES: usize = 16;
 
-const CAMPAIGN_KEYS: [&str; 5] = ["nodes", "value", "budget", "seed", "action"];
+const CAMPAIGN_KEYS: [&str; 8] = ["nodes", "value", "budget", "seed", "id", "keep_unlinked", "sheet", "action"];
 
 /// Reads a campaign file (TOML) and the node table that it names.
 ///
 /// Also returns one-line notices about what could change the answer, such as rows that are not in the graph.
+/// To keep those by `keep_unlinked`, use [`CampaignFile`].
 ///
 /// ```
 /// let folder = tempfile::tempdir()?;
@@ -44,7 +52,14 @@ const CAMPAIGN_KEYS: [&str; 5] = ["nodes", "value", "budget", "seed", "action"];
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_campaign(path: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
-    Input::file(path).open_campaign()?.build(graph)
+    let label = Input::file(path).label();
+    match Input::file(path).open_campaign()?.build(graph)? {
+        Built { campaign, notices, extended: None } => Ok((campaign, notices)),
+        _ => {
+            let cause = "keep_unlinked adds nodes to the graph, which `read_campaign` cannot change";
+            Err(Error::input(cause, "use `Input::open_campaign`").in_file(label))
+        }
+    }
 }
 
 impl<'a> Input<'a> {
@@ -71,7 +86,7 @@ impl<'a> Input<'a> {
 pub struct CampaignFile<'a> {
     label: String,
     text: String,
-    encoding: Encoding,
+    notices: Vec<String>,
     node_table: Option<Input<'a>>,
     interrupt: Option<Arc<AtomicBool>>,
 }
@@ -79,13 +94,15 @@ pub struct CampaignFile<'a> {
 impl<'a> CampaignFile<'a> {
     fn open(input: Input) -> Result<Self> {
         let (label, path, interrupt) = (input.label(), input.path.clone(), input.interrupt.clone());
-        let mut file = FileText::open(input)?;
+        let mut file = FileText::open(input, &[], NOT_A_WORKBOOK)?;
         let text = read_whole(&mut file, MAX_FILE_BYTES)?;
+        memory::require(text.len() as u64 * PARSED_BYTES_A_BYTE, || "parsing the campaign".into())?;
+        let notices = file.notices().map(|notice| format!("{label}: {notice}")).collect();
         let node_table = document::parse(&text, |top| {
             list_actions(top)?;
             top.get("nodes").map(|nodes| Ok(Input::file(beside(&path, nodes.text()?)))).transpose()
         })?;
-        Ok(Self { label, text, encoding: file.encoding(), node_table, interrupt })
+        Ok(Self { label, text, notices, node_table, interrupt })
     }
 
     /// The file that [`Self::read`] will open as the node table, if any.
@@ -103,38 +120,52 @@ impl<'a> CampaignFile<'a> {
     /// Under `keep_unlinked = true`, the customers that only the table has are added to `graph`, after its own nodes.
     /// So build the [`Diffusion`](crate::Diffusion) afterwards.
     pub fn read(self, graph: &mut Graph) -> Result<(Campaign, Vec<String>)> {
-        self.build(graph)
+        let Built { campaign, notices, extended } = self.build(graph)?;
+        if let Some(extended) = extended {
+            *graph = extended;
+        }
+        Ok((campaign, notices))
     }
 
-    fn build(mut self, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
+    fn build(mut self, graph: &Graph) -> Result<Built> {
         if let Some(table) = &mut self.node_table {
             table.interrupt = table.interrupt.take().or(self.interrupt);
         }
         let built = document::parse(&self.text, |top| build(top, self.node_table, graph));
-        let (campaign, mut notices) = built.map_err(|error| error.in_file(&self.label))?;
-        notices.extend(self.encoding.notice().map(|notice| format!("{}: {notice}", self.label)));
-        Ok((campaign, notices))
+        let mut built = built.map_err(|error| error.in_file(&self.label))?;
+        built.notices.extend(self.notices);
+        Ok(built)
     }
 }
 
-fn build(top: Item, node_table: Option<Input>, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
+/// What a campaign file comes to.
+struct Built {
+    campaign: Campaign,
+    notices: Vec<String>,
+    /// The graph with the customers that only the node table has, if it keeps any.
+    extended: Option<Graph>,
+}
+
+fn build(top: Item, node_table: Option<Input>, graph: &Graph) -> Result<Built> {
     let actions = list_actions(top)?;
-    let open = |input| open_table(input, top.get("nodes").unwrap_or(top), &column_names(top, &actions));
-    let mut table = node_table.map(open).transpose()?;
+    let mut table = open_table(top, node_table, &column_names(top, &actions))?;
     let value = top.get("value").map(|value| PerNode::read(value, Quantity::Money, &mut table)).transpose()?;
     let budget = top.get("budget").map(|budget| read_number(budget, Quantity::Money)).transpose()?;
     let seed = top.get("seed").map_or(Ok(0), Item::whole_number)?;
     let entries = actions.into_iter().map(|action| Entry::read(action, &mut table)).collect::<Result<Vec<_>>>()?;
 
     let mut notices = vec![];
-    let columns = table.map(|table| table.read(graph, &mut notices)).transpose()?.unwrap_or_default();
+    let (columns, extended) = table.map(|table| table.read(graph, &mut notices)).transpose()?.unwrap_or_default();
+    let graph = extended.as_ref().unwrap_or(graph);
     let expansion = Expansion { graph, columns: &columns, seed };
     let mut campaign = expansion.campaign(&entries)?;
     if let Some(value) = value {
-        campaign.set_values((0..graph.node_count() as u32).map(|node| expansion.number(value, node)).collect())?;
+        let nodes = graph.node_count();
+        memory::require((nodes * size_of::<f64>()) as u64, || format!("a value for each of {nodes} nodes"))?;
+        campaign.set_values((0..nodes as u32).map(|node| expansion.number(value, node)).collect())?;
     }
     campaign.set_budget(budget)?;
-    Ok((campaign, notices))
+    Ok(Built { campaign, notices, extended })
 }
 
 /// The `[[action]]` tables, once every key in the file is known to be in its place.
@@ -172,7 +203,7 @@ fn column_names<'a>(top: Item<'a>, actions: &[Item<'a>]) -> Vec<&'a str> {
     let in_actions =
         actions.iter().flat_map(|action| ["each", "rate", "unit_cost_per_node"].map(|key| action.get(key)));
     let mut names = vec![];
-    for name in in_actions.chain([top.get("value")]).flatten().filter_map(Item::as_text) {
+    for name in in_actions.chain([top.get("value"), top.get("id")]).flatten().filter_map(Item::as_text) {
         if names.len() < HEADER_NAMES && !name.is_empty() && !is_number(name) && !names.contains(&name) {
             names.push(name);
         }
@@ -188,11 +219,26 @@ fn beside(campaign: &Path, name: &str) -> PathBuf {
     if with_slashes.exists() && !folder.join(name).exists() { with_slashes } else { folder.join(name) }
 }
 
-/// `nodes` is where the campaign names the table.
-fn open_table<'a>(input: Input<'a>, nodes: Item, column_names: &[&str]) -> Result<NodeTable<'a>> {
+/// Opens the node table, if there is one, as the keys at the `top` of the campaign say.
+fn open_table<'a>(top: Item, input: Option<Input<'a>>, column_names: &[&str]) -> Result<Option<NodeTable<'a>>> {
+    let [id, keep_unlinked, sheet] = ["id", "keep_unlinked", "sheet"].map(|key| top.get(key));
+    let keeps_unlinked = keep_unlinked.map_or(Ok(false), Item::truth)?;
+    let Some(mut input) = input else {
+        return match id.or(sheet).or(keep_unlinked.filter(|_| keeps_unlinked)) {
+            Some(idle) => {
+                Err(idle.error(format!("{} is about the node table, and there is none", idle.key), ADD_TABLE))
+            }
+            None => Ok(None),
+        };
+    };
     if let Some(path) = input.file_path().filter(|path| !path.exists()) {
         let cause = format!("the node table {} does not exist", path.display());
-        return Err(nodes.error(cause, "give its path from the folder of the campaign file"));
+        return Err(top.get("nodes").unwrap_or(top).error(cause, "give its path from the folder of the campaign file"));
     }
-    NodeTable::open(input, column_names)
+    input.sheet = sheet.map(|sheet| sheet.text().map(String::from)).transpose()?;
+    let mut table = NodeTable::open(input, column_names, keeps_unlinked)?;
+    if let Some(id) = id {
+        table.take_ids_from(id.text()?).map_err(|error| id.place(error))?;
+    }
+    Ok(Some(table))
 }

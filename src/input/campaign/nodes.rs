@@ -1,15 +1,22 @@
 //! The node table: one row for each node, of which only the columns that the campaign names are kept.
 
 use super::columns::{NodeColumns, Numbers, SegmentsBuilder};
-use crate::campaign::check_amount;
+use super::id_column::IdGuess;
+use super::roll::Roll;
+use crate::campaign::{RATE_BYTES, check_amount};
+use crate::graph::IdList;
+use crate::input::number::looks_grouped;
 use crate::input::source::Input;
 use crate::input::table::{FileTable, Header, TableRow};
-use crate::input::words::{quote, same_name, some_of};
-use crate::{Error, Graph, Result};
-use std::collections::HashSet;
+use crate::input::words::quote;
+use crate::{Error, Graph, Result, memory};
 
-/// Usual names of the column of node ids.
-const ID_NAMES: [&str; 3] = ["node", "node_id", "id"];
+/// The ids of up to this many rows, or bytes of rows, are looked up together, so that their cache misses overlap.
+const BLOCK_ROWS: usize = 256;
+const BLOCK_BYTES: usize = 1 << 20;
+
+/// The memory for each node beside its numbers: the line of its row, and room to sort one column.
+const ROLL_BYTES: u64 = 16;
 
 /// What a number stands for, which sets its range.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,18 +45,27 @@ pub(super) struct NodeTable<'a> {
     header: Header,
     numbers: Vec<(usize, Quantity)>,
     segments: Vec<usize>,
+    /// The column of node ids, if the campaign names it.
+    id_column: Option<usize>,
+    keeps_unlinked: bool,
 }
 
 impl<'a> NodeTable<'a> {
     /// `names` are the columns that the campaign seems to use.
-    pub(super) fn open(input: Input<'a>, names: &[&str]) -> Result<Self> {
+    pub(super) fn open(input: Input<'a>, names: &[&str], keeps_unlinked: bool) -> Result<Self> {
         let label = input.label();
-        let (table, header) = input.named(|input| FileTable::open(input, names))?;
-        Ok(Self { label, table, header, numbers: vec![], segments: vec![] })
+        let (table, header) = input
+            .named(|input| FileTable::open(input, names, "name one in the campaign, as in sheet = \"Customers\""))?;
+        Ok(Self { label, table, header, numbers: vec![], segments: vec![], id_column: None, keeps_unlinked })
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
         self.header.names.iter().any(|column| column == name)
+    }
+
+    pub(super) fn take_ids_from(&mut self, name: &str) -> Result<()> {
+        self.id_column = Some(self.column(name)?);
+        Ok(())
     }
 
     /// Asks for a column of numbers, and returns its index in [`NodeColumns::numbers`].
@@ -70,110 +86,101 @@ impl<'a> NodeTable<'a> {
         column.ok_or_else(|| Error::input(format!("{path} has no column {}", quote(name)), self.header.offer(name)))
     }
 
-    /// Reads the rows.
-    pub(super) fn read(mut self, graph: &Graph, notices: &mut Vec<String>) -> Result<NodeColumns> {
+    /// Reads the rows. Also returns the graph with the customers that only the table has, if it keeps any.
+    pub(super) fn read(mut self, graph: &Graph, notices: &mut Vec<String>) -> Result<(NodeColumns, Option<Graph>)> {
         let mut remarks = vec![];
-        let columns = self.read_rows(graph, &mut remarks).map_err(|error| error.in_file(&self.label))?;
+        let read = self.read_rows(graph, &mut remarks).map_err(|error| error.in_file(&self.label))?;
         notices.extend(remarks.into_iter().map(|remark| format!("{}: {remark}", self.label)));
-        Ok(columns)
+        Ok(read)
     }
 
-    fn read_rows(&mut self, graph: &Graph, remarks: &mut Vec<String>) -> Result<NodeColumns> {
-        let id_column = self.id_column(graph);
-        if id_column > 0 {
-            remarks.push(format!("node ids are taken from the column {}", quote(&self.header.names[id_column])));
-        }
-        let mut numbers = vec![Numbers::default(); self.numbers.len()];
-        let mut segments = vec![SegmentsBuilder::new(graph.node_count()); self.segments.len()];
-        let (mut roll, mut row) = (Roll::new(graph), TableRow::default());
-        while self.table.read_row_keeping(&mut row, |cell| graph.find(cell).is_some())? {
-            let Some(node) = roll.call(row.get(id_column), row.line)? else { continue };
-            for (numbers, &(column, quantity)) in numbers.iter_mut().zip(&self.numbers) {
-                let name = &self.header.names[column];
-                let number = self.table.number(&row, column)?;
-                let what = || format!("column {} of node {}", quote(name), quote(row.get(id_column)));
-                numbers.push(node, quantity.check(number, what).map_err(|error| error.at_line(row.line))?);
+    fn read_rows(&mut self, graph: &Graph, remarks: &mut Vec<String>) -> Result<(NodeColumns, Option<Graph>)> {
+        let (nodes, rows) = (graph.node_count(), &self.table.first_rows()[1..]);
+        let number_columns: Vec<_> = self.numbers.iter().map(|used| used.0).collect();
+        let guess =
+            IdGuess { graph, names: &self.header.names, rows, numbers: &number_columns, segments: &self.segments };
+        let id_column = self.id_column.unwrap_or_else(|| guess.column(remarks));
+        remarks.extend(self.numbers.iter().filter_map(|&used| self.doubtful_money(used)));
+
+        let node_bytes = ROLL_BYTES + (size_of::<u32>() * self.segments.len()) as u64;
+        memory::require(node_bytes * nodes as u64, || format!("a table of {nodes} nodes"))?;
+        let mut kept = Kept {
+            numbers: vec![Numbers::default(); self.numbers.len()],
+            segments: vec![SegmentsBuilder::new(nodes); self.segments.len()],
+            bytes: 0,
+        };
+        let mut roll = Roll::new(graph, &self.header.names[id_column], self.keeps_unlinked)?;
+        let (mut block, mut ids) = (vec![TableRow::default(); BLOCK_ROWS], IdList::default());
+        loop {
+            // The rows before a damaged one may have an earlier mistake.
+            let (count, outcome) = self.read_block(graph, &mut block);
+            ids.clear();
+            block[..count].iter().for_each(|row| ids.push(row.get(id_column)));
+            for (row, known) in block.iter().zip(roll.find_all(&ids)) {
+                if let Some(node) = roll.call(row, id_column, known)? {
+                    self.keep(row, id_column, node, &mut kept).map_err(|error| error.at_line(row.line))?;
+                }
             }
-            for (segments, &column) in segments.iter_mut().zip(&self.segments) {
-                segments.set(node, row.get(column));
+            if !outcome? {
+                break;
             }
         }
-        remarks.extend(roll.finish()?);
-        remarks.extend(self.table.encoding().notice());
-        numbers.iter_mut().for_each(Numbers::sort);
+        let roster = roll.finish(remarks)?;
+        remarks.extend(self.table.notices());
+        kept.numbers.iter_mut().for_each(|numbers| numbers.sort(&roster));
         let names = self.segments.iter().map(|&column| &self.header.names[column]);
-        let segments = segments.into_iter().zip(names).map(|(builder, name)| builder.finish(name, remarks));
-        Ok(NodeColumns { numbers, segments: segments.collect::<Result<_>>()? })
+        let segments =
+            kept.segments.into_iter().zip(names).map(|(builder, name)| builder.finish(&roster, name, remarks));
+        Ok((NodeColumns { numbers: kept.numbers, segments: segments.collect::<Result<_>>()? }, roster.extended))
     }
 
-    /// The first column, unless that is the index that R and pandas add, or plainly holds no ids.
-    fn id_column(&self, graph: &Graph) -> usize {
-        let (names, rows) = (&self.header.names, &self.table.first_rows()[1..]);
-        let distinct_nodes =
-            |column: usize| rows.iter().filter_map(|row| graph.find(row.get(column))).collect::<HashSet<_>>().len();
-        let named = |id_name: &str| names.iter().position(|name| same_name(name, id_name));
-        let holds_numbers = |column| self.numbers.iter().any(|used| used.0 == column);
-        let is_used = |column| holds_numbers(column) || self.segments.contains(&column);
-        // In order of preference, which settles a tie.
-        let candidates: Vec<_> = if names[0].is_empty() {
-            let second = (names.len() > 1 && !holds_numbers(1)).then_some(1);
-            ID_NAMES.into_iter().filter_map(named).chain(second).chain([0]).collect()
-        } else if is_used(0) {
-            let unused = (1..names.len()).filter(|&column| !is_used(column));
-            [0].into_iter().chain(ID_NAMES.into_iter().filter_map(named)).chain(unused).collect()
-        } else {
-            [0].into_iter().chain(named("node")).collect()
-        };
-        candidates.into_iter().rev().max_by_key(|&column| distinct_nodes(column)).unwrap_or(0)
-    }
-}
-
-/// Checks that the rows name every node of the graph once.
-struct Roll<'a> {
-    graph: &'a Graph,
-    /// The line of each node's row, or 0.
-    lines: Vec<u32>,
-    strangers: u64,
-    first_stranger: Option<(String, u64)>,
-}
-
-impl<'a> Roll<'a> {
-    fn new(graph: &'a Graph) -> Self {
-        Self { graph, lines: vec![0; graph.node_count()], strangers: 0, first_stranger: None }
-    }
-
-    /// The node that a row is about, if the graph has it.
-    fn call(&mut self, id: &str, line: u64) -> Result<Option<u32>> {
-        let Some(node) = self.graph.find(id) else {
-            self.strangers += 1;
-            self.first_stranger.get_or_insert_with(|| (quote(id), line));
-            return Ok(None);
-        };
-        match std::mem::replace(&mut self.lines[node as usize], line.try_into().unwrap_or(u32::MAX)) {
-            0 => Ok(Some(node)),
-            first => Err(Error::input(
-                format!("duplicate id {}, first on line {first}", quote(id)),
-                "keep one row for each node, with its id in the first column",
-            )
-            .at_line(line)),
+    /// Fills the start of `block`. Returns the number of rows, and whether more may follow.
+    fn read_block(&mut self, graph: &Graph, block: &mut [TableRow]) -> (usize, Result<bool>) {
+        let mut bytes = 0;
+        for (count, row) in block.iter_mut().enumerate() {
+            if bytes > BLOCK_BYTES {
+                return (count, Ok(true));
+            }
+            match self.table.read_row_keeping(row, |cell| graph.find(cell).is_some()) {
+                Ok(true) => bytes += row.bytes(),
+                end => return (count, end),
+            }
         }
+        (block.len(), Ok(true))
     }
 
-    /// Fails if a node has no row, and returns the notice about rows that are not in the graph.
-    fn finish(self) -> Result<Option<String>> {
-        let missing = || (0..).zip(&self.lines).filter(|entry| *entry.1 == 0).map(|entry| self.graph.name(entry.0));
-        let strangers = self.first_stranger.map(|(id, line)| match self.strangers {
-            1 => format!("1 row is not in the graph ({id} on line {line})"),
-            count => format!("{count} rows are not in the graph (the first is {id} on line {line})"),
-        });
-        let cause = match missing().count() {
-            0 => return Ok(strangers.map(|strangers| format!("{strangers} and left out"))),
-            1 => format!("node {} of the graph is missing from the table", some_of(missing())),
-            count => format!("{count} nodes of the graph are missing from the table: {}", some_of(missing())),
-        };
-        let hint = strangers.map_or_else(String::new, |strangers| format!(", spelled as in the graph: {strangers}"));
-        Err(Error::input(cause, format!("give every node a row, with its id in the first column{hint}")))
+    fn keep(&self, row: &TableRow, id_column: usize, node: u32, kept: &mut Kept) -> Result<()> {
+        let before = kept.bytes;
+        for (numbers, &(column, quantity)) in kept.numbers.iter_mut().zip(&self.numbers) {
+            let what = || format!("column {} of node {}", quote(&self.header.names[column]), quote(row.get(id_column)));
+            let number = quantity.check(self.table.number(row, column)?, what)?;
+            kept.bytes += usize::from(numbers.push(node, number)) * RATE_BYTES as usize;
+        }
+        for (segments, &column) in kept.segments.iter_mut().zip(&self.segments) {
+            kept.bytes += segments.set(node, row.get(column));
+        }
+        memory::require_growth(before, kept.bytes, || "holding the node table".into())
     }
+
+    /// A notice if a column of money has `1.250` among whole numbers, and that is read as a decimal.
+    fn doubtful_money(&self, (column, quantity): (usize, Quantity)) -> Option<String> {
+        let rows = || self.table.first_rows()[1..].iter().filter(|_| quantity == Quantity::Money);
+        let row = rows().find(|row| looks_grouped(row.get(column)))?;
+        let number = self.table.number(row, column).ok().filter(|&number| number < 1000.0)?;
+        let decimals = |row: &TableRow| row.get(column).split_once('.').map(|(_, decimals)| decimals.len());
+        let is_doubtful =
+            rows().any(|row| decimals(row).is_none()) && rows().filter_map(decimals).all(|count| count == 3);
+        let (cell, line) = (quote(row.get(column)), row.line);
+        is_doubtful
+            .then(|| format!("{cell} on line {line} is read as {number}; if its point parts thousands, remove it"))
+    }
+}
+
+/// The columns so far, and about how much memory they take.
+struct Kept {
+    numbers: Vec<Numbers>,
+    segments: Vec<SegmentsBuilder>,
+    bytes: usize,
 }
 
 fn index_in<T: PartialEq>(list: &mut Vec<T>, wanted: T) -> usize {

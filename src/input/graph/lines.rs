@@ -1,13 +1,11 @@
 //! A graph file's text: its head for guessing, and all of it by lines or by fields.
 
-use crate::input::source::read_error;
-use crate::input::table::MAX_ROW_BYTES;
+use crate::error::read_error;
+use crate::input::source::BinaryTable;
+use crate::input::text::{MAX_ROW_BYTES, count_lines, read_head};
 use crate::input::words::{is_space, trim};
 use crate::{Error, Result};
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
-
-/// Guesses rest on about this many first bytes.
-const HEAD_BYTES: u64 = 64 << 10;
 
 type Rest<'a> = BufReader<&'a mut (dyn Read + Send)>;
 
@@ -17,29 +15,24 @@ pub(super) struct GraphText<'a> {
     head: String,
     rest: Rest<'a>,
     is_whole: bool,
+    /// What the text was made from, if the file is a binary table.
+    pub(super) table: Option<BinaryTable>,
 }
 
 impl<'a> GraphText<'a> {
-    pub(super) fn new(text: &'a mut (dyn Read + Send)) -> Result<Self> {
-        let (mut rest, mut head) = (BufReader::new(text), Vec::new());
-        let mut limited = rest.by_ref().take(MAX_ROW_BYTES as u64);
-        // Comments do not count, so that a long preamble does not hide the rows.
-        let mut data_bytes = 0;
-        while data_bytes < HEAD_BYTES {
-            let start = head.len();
-            match limited.read_until(b'\n', &mut head).map_err(read_error)? {
-                0 => break,
-                _ if matches!(head[start], b'#' | b'%' | b'\n') => {}
-                length => data_bytes += length as u64,
-            }
-        }
-        // The limit may fall inside a character.
-        while rest.fill_buf().map_err(read_error)?.first().is_some_and(|byte| byte & 0xc0 == 0x80) {
-            head.push(rest.buffer()[0]);
-            rest.consume(1);
-        }
+    pub(super) fn new(text: &'a mut (dyn Read + Send), table: Option<BinaryTable>) -> Result<Self> {
+        let mut rest = BufReader::new(text);
+        let head = read_head(&mut rest, |line| !matches!(line[0], b'#' | b'%' | b'\n'))?;
         let is_whole = rest.buffer().is_empty();
-        Ok(Self { head: String::from_utf8_lossy(&head).into_owned(), rest, is_whole })
+        Ok(Self { head: String::from_utf8_lossy(&head).into_owned(), rest, is_whole, table })
+    }
+
+    /// Refuses a head that ends inside a line past the limit. Only formats that have no use for lines allow one.
+    pub(super) fn check_lines(&self) -> Result<()> {
+        match self.head.rsplit('\n').next().is_some_and(|last| last.len() > MAX_ROW_BYTES) {
+            true => Err(too_long().at_line(count_lines(self.head.as_bytes()) + 1)),
+            false => Ok(()),
+        }
     }
 
     pub(super) fn head(&self) -> &str {
@@ -69,9 +62,9 @@ impl<'a> GraphText<'a> {
         let (mut text, mut line) = (self.stream_from(1), String::new());
         for number in 1.. {
             line.clear();
-            let length = text.by_ref().take(MAX_ROW_BYTES as u64 + 1).read_line(&mut line);
-            match length {
-                _ if line.len() > MAX_ROW_BYTES => return Err(too_long().at_line(number)),
+            let mut limited = text.by_ref().take(MAX_ROW_BYTES as u64 + 1);
+            match limited.read_line(&mut line) {
+                _ if limited.limit() == 0 && !line.ends_with('\n') => return Err(too_long().at_line(number)),
                 Ok(0) => break,
                 Ok(_) => visit(number, trim(&line)).map_err(|error| error.at_line(number))?,
                 Err(error) => return Err(read_error(error).at_line(number)),

@@ -13,9 +13,10 @@ mod parsed;
 
 pub use options::{Format, ReadOptions, Reading};
 
-use super::source::{Input, read_error};
+use super::source::{Input, SheetSearch};
 use super::text::Text;
 use super::words::quote;
+use crate::error::read_error;
 use crate::graph::{Mirror, Orientation};
 use crate::{Error, Graph, Result};
 use arcs::weights::Weigher;
@@ -57,12 +58,15 @@ impl Input<'_> {
     }
 }
 
-fn read(input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
+fn read(mut input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
     let interrupt = input.interrupt.clone();
-    let mut source = input.unpack()?;
-    let (compression, name, picked) = (source.compression, source.name.clone(), source.notice.take());
+    input.sheet = options.sheet.clone();
+    let merit = |row: &[String]| edge_list::header_merit(row, options);
+    let mut source = input.unpack(&SheetSearch { merit: &merit, cure: "name one with `sheet`" })?;
+    let (compression, name, table) = (source.compression, source.name.clone(), source.table);
+    let picked = std::mem::take(&mut source.notices);
     let mut text = Text::new(source)?;
-    let parsed = parse(GraphText::new(&mut text)?, &name, options);
+    let parsed = parse(GraphText::new(&mut text, table)?, &name, options);
     // A damaged archive shows at its end, and explains whatever else went wrong.
     if compression.is_some() {
         std::io::copy(&mut text, &mut std::io::sink()).map_err(read_error)?;
@@ -79,8 +83,13 @@ fn parse(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> 
         Some(format) => Some(format),
         None => detect::format(&input, name, options)?,
     };
+    if format != Some(Format::GraphMl) {
+        input.check_lines()?;
+    }
     match format {
-        None | Some(Format::EdgeList | Format::Csv | Format::Tsv) => edge_list::read(input, options),
+        None | Some(Format::EdgeList | Format::Csv | Format::Tsv | Format::Workbook | Format::Parquet) => {
+            edge_list::read(input, options)
+        }
         Some(Format::MatrixMarket) => matrix_market::read(input, options),
         Some(Format::GraphMl) => graphml::read(input, options),
         Some(Format::Gml) => gml::read(input, options),

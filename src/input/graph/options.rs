@@ -26,11 +26,15 @@ pub enum Format {
     Pajek,
     /// METIS adjacency lists.
     Metis,
+    /// An Excel or OpenDocument workbook with one edge a row.
+    Workbook,
+    /// A Parquet table with one edge a row.
+    Parquet,
 }
 
 impl Format {
     /// Each format with its name first, and then other names that users know it by.
-    const NAMES: [(Self, &[&str]); 8] = [
+    const NAMES: [(Self, &[&str]); 10] = [
         (Self::EdgeList, &["edge-list", "edges", "snap", "konect", "txt"]),
         (Self::Csv, &["csv"]),
         (Self::Tsv, &["tsv"]),
@@ -39,6 +43,8 @@ impl Format {
         (Self::Gml, &["gml"]),
         (Self::Pajek, &["pajek", "net"]),
         (Self::Metis, &["metis"]),
+        (Self::Workbook, &["workbook", "excel", "xlsx", "xls", "ods"]),
+        (Self::Parquet, &["parquet"]),
     ];
 }
 
@@ -87,6 +93,8 @@ pub struct ReadOptions {
     /// The scheme that the graph is read for. [`Weights::File`] needs probabilities and
     /// [`Weights::Proportional`] needs counts. For the others, the file's weights are not kept.
     pub weights: Weights,
+    /// The sheet of a workbook.
+    pub sheet: Option<String>,
 }
 
 /// How a graph file was understood.

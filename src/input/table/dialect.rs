@@ -24,7 +24,10 @@ pub(super) struct Dialect {
 
 impl Dialect {
     /// `head` is whole lines, and `known` holds names that a header is likely to have.
-    pub(super) fn detect(head: &str, known: &[&str]) -> Self {
+    pub(super) fn detect(head: &str, known: &[&str], delimiter: Option<u8>) -> Self {
+        if let Some(delimiter) = delimiter {
+            return Self::split(head, delimiter, 1, known);
+        }
         let first_line = trim(head.lines().next().unwrap_or("").trim_matches('"'));
         if let Some((key, rest)) = head.trim_start_matches('"').split_at_checked(4)
             && key.eq_ignore_ascii_case("sep=")

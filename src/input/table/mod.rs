@@ -7,19 +7,21 @@
 mod dialect;
 mod rows;
 
-pub(crate) use rows::{MAX_ROW_BYTES, RowReader, TableRow};
+pub(crate) use rows::{RowReader, TableRow};
 
 use super::number::{Notation, is_number};
 use super::source::Input;
-use super::source::read_error;
-use super::text::{Encoding, FileText};
+use super::text::{FileText, HEAD_BYTES, read_head};
 use super::words::{nearest, quote, same_name};
 use crate::{Error, Result};
 use dialect::Dialect;
-use std::io::{BufRead, BufReader, Chain, Cursor, Read};
+use std::io::{BufReader, Chain, Cursor, Read};
 
-/// The dialect and the notation of numbers are told from about this many first bytes.
-const HEAD_BYTES: usize = 64 << 10;
+/// What to do about a workbook of several sheets, where there is no setting to name one.
+pub(crate) const SAVE_ALONE: &str = "save the right one in a file of its own";
+
+/// A message lists this many names of a header.
+const LISTED_NAMES: usize = 20;
 
 /// The first bytes once more, and then the rest of the text.
 type Replay<R> = BufReader<Chain<Cursor<Vec<u8>>, BufReader<R>>>;
@@ -44,12 +46,11 @@ pub(crate) struct Header {
 
 impl<R: Read> TableReader<R> {
     /// `text` is what a [`Text`](super::text::Text) yields. `known` holds distinct names that the header
-    /// is likely to have; they tell it from a title, and settle the delimiter.
-    pub(crate) fn new(text: R, known: &[&str]) -> Result<Self> {
-        let (mut text, mut head) = (BufReader::new(text), vec![]);
-        let mut limited = text.by_ref().take(MAX_ROW_BYTES as u64);
-        while head.len() < HEAD_BYTES && limited.read_until(b'\n', &mut head).map_err(read_error)? > 0 {}
-        let dialect = Dialect::detect(&String::from_utf8_lossy(&head), known);
+    /// is likely to have; they tell it from a title, and settle the delimiter unless that is given.
+    pub(crate) fn new(text: R, known: &[&str], delimiter: Option<u8>) -> Result<Self> {
+        let mut text = BufReader::new(text);
+        let head = read_head(&mut text, |_| true)?;
+        let dialect = Dialect::detect(&String::from_utf8_lossy(&head), known, delimiter);
         let notation = Notation::of(dialect.rows.iter().flat_map(TableRow::cells), dialect.delimiter == b';');
         let first_line = dialect.rows.first().map_or(1, |row| row.line);
         let source = BufReader::with_capacity(HEAD_BYTES, Cursor::new(head).chain(text));
@@ -141,16 +142,18 @@ pub(crate) type FileTable<'a> = TableReader<FileText<'a>>;
 
 impl<'a> FileTable<'a> {
     /// Opens a table that must have a header.
-    pub(crate) fn open(input: Input<'a>, known: &[&str]) -> Result<(Self, Header)> {
-        let mut table = Self::new(FileText::open(input)?, known)?;
+    pub(crate) fn open(input: Input<'a>, known: &[&str], sheet_cure: &str) -> Result<(Self, Header)> {
+        let text = FileText::open(input, known, sheet_cure)?;
+        let delimiter = text.delimiter();
+        let mut table = Self::new(text, known, delimiter)?;
         let header = table.take_header()?;
         Ok((table, header))
     }
 
-    /// The encoding of what was read so far.
-    pub(crate) fn encoding(&self) -> Encoding {
+    /// One line for each choice or guess that went into what was read so far.
+    pub(crate) fn notices(&self) -> impl Iterator<Item = String> {
         let (_, text) = self.rows.source().get_ref().get_ref();
-        text.get_ref().encoding()
+        text.get_ref().notices()
     }
 }
 
@@ -182,8 +185,14 @@ impl Header {
         let names = || self.names.iter().map(String::as_str).filter(|name| !name.is_empty());
         match nearest(missing, names()) {
             Some(nearest) => format!("did you mean {}?", quote(nearest)),
-            None => format!("the header has {}", names().take(20).map(quote).collect::<Vec<_>>().join(", ")),
+            None => format!("the header has {}", self.listed()),
         }
+    }
+
+    /// The names, for a message.
+    pub(crate) fn listed(&self) -> String {
+        let names = self.names.iter().filter(|name| !name.is_empty()).take(LISTED_NAMES);
+        names.map(|name| quote(name)).collect::<Vec<_>>().join(", ")
     }
 
     /// A cell too many shifts the others, as when a decimal comma stands in a comma-separated file.

@@ -3,14 +3,12 @@
 //! The `csv` crate will not do here: it misreads `a, "b, c"`, lets an unclosed quote swallow the
 //! rest of a file, and has no limit on a row's length.
 
-use crate::input::source::read_error;
+use crate::error::read_error;
+use crate::input::text::MAX_ROW_BYTES;
 use crate::input::words::{is_space, trim};
 use crate::{Error, Result};
 use std::io::{BufRead, Read};
 use std::ops::Range;
-
-/// The longest row, in bytes.
-pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
 
 /// The cells of one row, unquoted and trimmed.
 #[derive(Debug, Clone, Default)]
@@ -38,6 +36,11 @@ impl TableRow {
     /// The number of cells up to the last one that is not empty.
     pub(crate) fn width(&self) -> usize {
         (0..self.cells.len()).rfind(|&column| !self.get(column).is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// The length of its text.
+    pub(crate) fn bytes(&self) -> usize {
+        self.text.len()
     }
 
     /// The number of cells, empty ones included.
@@ -87,10 +90,10 @@ impl<B: BufRead> RowReader<B> {
     }
 
     fn append_line(&mut self, row: &mut TableRow) -> Result<bool> {
-        let room = (MAX_ROW_BYTES + 1 - row.text.len()) as u64;
+        let room = (MAX_ROW_BYTES + 2).saturating_sub(row.text.len()) as u64;
         let mut source = self.source.by_ref().take(room);
         let count = source.read_line(&mut row.text);
-        if source.limit() == 0 {
+        if source.limit() == 0 || row.text.strip_suffix('\n').unwrap_or(&row.text).len() > MAX_ROW_BYTES {
             let cause = format!("the row is longer than the limit of {} MiB", MAX_ROW_BYTES >> 20);
             return Err(Error::input(cause, "check its line ends and closing quotes").at_line(row.line));
         }

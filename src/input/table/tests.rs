@@ -1,8 +1,9 @@
 use super::*;
+use crate::input::text::MAX_ROW_BYTES;
 
 /// The header, if one is guessed, and the rows, with `/` between cells.
 fn read(text: &str) -> Result<Vec<String>> {
-    let mut table = TableReader::new(text.as_bytes(), &["source", "target", "weight"])?;
+    let mut table = TableReader::new(text.as_bytes(), &["source", "target", "weight"], None)?;
     let (mut rows, mut row) = (vec![], TableRow::default());
     if table.looks_headed() {
         rows.push(format!("<{}>", table.take_header()?.names.join("/").trim_end_matches('/')));

@@ -25,7 +25,7 @@ pub struct InputFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Graph")]
 pub struct GraphFlags {
-    /// An edge list, CSV, Matrix Market, GraphML, GML, Pajek or METIS file, also in gzip or zip; - for standard input
+    /// An edge list, a table (CSV, Excel, Parquet) or a graph format below, also in gzip or zip; - for standard input
     #[arg(value_name = "GRAPH", help_heading = None)]
     pub file: PathBuf,
     /// The row `u v` means only that u influences v [default: what the file declares, else this]
@@ -37,12 +37,16 @@ pub struct GraphFlags {
     /// The row `u v` means that v influences u
     #[arg(long)]
     reverse: bool,
-    /// edge-list, csv, tsv, matrix-market, graphml, gml, pajek or metis [default: told by content]
+    /// edge-list, csv, tsv, adjacency-list, multiline-adjacency-list, adjacency-matrix, edge-index, matrix-market,
+    /// graphml, gexf, gml, node-link, pajek or metis [default: told by content]
     #[arg(long)]
     format: Option<Format>,
     /// The source, the target and optionally the weight, by name or by number from 1
     #[arg(long, value_name = "SOURCE,TARGET[,WEIGHT]", value_delimiter = ',')]
     columns: Option<Vec<String>>,
+    /// The sheet of a workbook [default: the one with edges]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
     /// The first row holds names or counts
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -61,6 +65,7 @@ impl GraphFlags {
         options.reverse = self.reverse;
         options.columns = self.columns.clone();
         options.header = either(self.header, self.no_header);
+        options.sheet = self.sheet.clone();
         options.weights = weights;
         console.begin("reading the graph");
         let (graph, mut reading) = profitmax::read_graph(&self.file, &options)?;
@@ -101,6 +106,6 @@ pub struct CampaignFlags {
     #[arg(long, value_name = "FILE")]
     pub campaign: Option<PathBuf>,
     /// The most that a plan may cost; overrides the campaign's
-    #[arg(long, value_name = "B", value_parser = values::number)]
+    #[arg(long, value_name = "B", value_parser = values::amount)]
     pub budget: Option<f64>,
 }

@@ -3,8 +3,8 @@
 //! An integer of up to eight digits is its own slot, which needs no look-up. Any other id gets the
 //! slot [`NAMED`] plus its number in [`IdRegistry`].
 
-use super::names::IdRegistry;
 use crate::Result;
+use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, IdList};
 
 /// The first slot of the ids that are not their own.

@@ -4,7 +4,6 @@
 //! A [`collect::Collector`] gives each id a slot, and at the end a [`numbering::Numbering`] turns slots into nodes.
 
 pub(super) mod collect;
-pub(super) mod names;
 pub(super) mod numbering;
 pub(super) mod scan;
 pub(super) mod shape;

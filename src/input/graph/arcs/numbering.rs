@@ -1,9 +1,7 @@
 //! Numbers the nodes in the order of their ids.
 
 use super::collect::{IdSet, NAMED};
-use crate::graph::{
-    self, ArcBatch, Dropped, IdList, IdOrder, Ids, Orientation, check_size, plain_spaces, whole_number,
-};
+use crate::graph::{self, ArcBatch, Dropped, IdList, Ids, Orientation, check_size, respell, unify_letters};
 use crate::{Graph, Result};
 use std::sync::atomic::AtomicBool;
 
@@ -92,7 +90,7 @@ impl Numbering {
 
     /// The ids of the slots from 0 up. Equal ids are one node.
     pub(crate) fn listed(ids: &IdList) -> Self {
-        let (ids, nodes) = Ids::sorted(with_plain_spaces(ids).as_ref().unwrap_or(ids));
+        let (ids, nodes) = Ids::sorted(unify_letters(ids).as_ref().unwrap_or(ids));
         Self { ids, nodes: Nodes::Listed(nodes) }
     }
 
@@ -106,18 +104,4 @@ impl Numbering {
         let Self { ids, nodes } = self;
         graph::build(ids, rows, weighted, orientation, |batch| nodes.renumber(batch), interrupt)
     }
-}
-
-/// The ids without the spellings that a program gave them on saving, if they have any.
-///
-/// They become integers if all are whole numbers, as when NumPy, pandas or R wrote them as floats.
-fn respell(ids: &IdList) -> Option<IdList> {
-    if IdOrder::of(ids.iter()) == IdOrder::Numeric {
-        return None;
-    }
-    ids.iter().map(whole_number).collect::<Option<_>>().or_else(|| with_plain_spaces(ids))
-}
-
-fn with_plain_spaces(ids: &IdList) -> Option<IdList> {
-    ids.iter().any(|id| plain_spaces(id) != id).then(|| ids.iter().map(plain_spaces).collect())
 }

@@ -5,12 +5,13 @@
 //! one thread reads the rest.
 
 use super::collect::{Collector, IdSet};
-use super::names::IdRegistry;
 use super::shape::{RowShape, Separator};
+use crate::error::read_error;
+use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, check_size};
 use crate::input::graph::lines::too_long;
-use crate::input::source::read_error;
-use crate::input::table::{MAX_ROW_BYTES, RowReader, TableRow};
+use crate::input::table::{RowReader, TableRow};
+use crate::input::text::MAX_ROW_BYTES;
 use crate::input::text::count_lines;
 use crate::{Error, Result};
 use rayon::prelude::*;
@@ -139,18 +140,20 @@ impl<R: Read> BlockQueue<R> {
                 }
                 let room = wanted.min(buffer.len());
                 match self.text.read(&mut buffer[filled..room]).map_err(read_error)? {
-                    0 => {
-                        self.done = true;
-                        return Ok((filled, filled));
-                    }
+                    0 => break,
                     count => filled += count,
                 }
             }
+            // Only the first line can be longer than a block.
+            if filled > MAX_ROW_BYTES && memchr::memchr(b'\n', &buffer[..=MAX_ROW_BYTES]).is_none() {
+                return Err(too_long().at_line(self.line));
+            }
+            if filled < wanted {
+                self.done = true;
+                return Ok((filled, filled));
+            }
             if let Some(end) = memchr::memrchr(b'\n', &buffer[start..filled]) {
                 return Ok((start + end + 1, filled));
-            }
-            if filled > MAX_ROW_BYTES {
-                return Err(too_long().at_line(self.line));
             }
         }
     }
@@ -158,6 +161,7 @@ impl<R: Read> BlockQueue<R> {
     fn store(&mut self, line: u64, batch: Result<ArcBatch>) {
         let counted = batch.and_then(|batch| {
             self.rows += batch.len() as u64;
+            batch.look_ahead(self.batches.len() + 1)?;
             self.batches.push((line, batch));
             check_size(0, self.rows)
         });

@@ -8,13 +8,13 @@ mod preview;
 mod roles;
 
 use super::arcs::collect::{NAMED, SMALL_IDS};
-use super::arcs::names::IdRegistry;
 use super::arcs::numbering::Numbering;
 use super::arcs::scan::{Scan, scan};
 use super::arcs::shape::RowShape;
 use super::lines::GraphText;
 use super::options::ReadOptions;
 use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
+use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, check_size};
 use crate::input::words::quote;
 use crate::{Error, Result};
@@ -23,6 +23,7 @@ use comments::{DeclaredSize, Preamble};
 use counts::{Census, Counts};
 use header::{commented_header, take_header};
 use preview::Preview;
+pub(super) use roles::header_merit;
 
 pub(super) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     let mut preamble = Preamble::of(&input);

@@ -116,7 +116,7 @@ fn table_of<'a>(input: &'a GraphText, lines: &[(u64, &str)], options: &ReadOptio
     let last = lines.last().map_or(0, |(line, _)| *line as usize);
     let length = input.head().split_inclusive('\n').take(last).map(str::len).sum();
     let known = if chosen.is_empty() { end_names() } else { chosen };
-    TableReader::new(&input.head().as_bytes()[..length], &known)
+    TableReader::new(&input.head().as_bytes()[..length], &known, input.table.map(|_| crate::input::source::DELIMITER))
 }
 
 /// Whether a line is plain numbers with blanks between them, and has no empty cell if tabs part it.

@@ -51,6 +51,11 @@ pub(super) fn find_pair(names: &[String]) -> Option<[usize; 2]> {
     numbered.or_else(|| PAIRS.iter().find_map(|[source, target]| Some([column(source)?, column(target)?])))
 }
 
+/// How much a row looks like the header of a table of edges.
+pub(crate) fn header_merit(cells: &[String], options: &ReadOptions) -> usize {
+    usize::from(is_sure_header(cells, options))
+}
+
 /// Whether a row has known names for both ends, or one that the caller gave.
 pub(super) fn is_sure_header(cells: &[String], options: &ReadOptions) -> bool {
     let mut chosen = options.columns.iter().flatten().filter(|name| count(name).is_none());

@@ -4,7 +4,7 @@ use super::vertices::{DeclaredGraph, check_nesting};
 use crate::input::graph::lines::{GraphText, too_long};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, mirror_if};
-use crate::input::table::MAX_ROW_BYTES;
+use crate::input::text::MAX_ROW_BYTES;
 use crate::input::words::{is_space, quote};
 use crate::{Error, Result};
 use std::borrow::Cow;

@@ -1,11 +1,11 @@
 //! GraphML, read as a stream of elements. Nested graphs are flattened.
 
 use super::vertices::{DeclaredGraph, check_nesting};
+use crate::error::read_error;
 use crate::input::graph::lines::GraphText;
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, mirror_if, mirror_of_marks};
-use crate::input::source::read_error;
-use crate::input::table::MAX_ROW_BYTES;
+use crate::input::text::MAX_ROW_BYTES;
 use crate::input::text::count_lines;
 use crate::input::words::quote;
 use crate::{Error, Result};

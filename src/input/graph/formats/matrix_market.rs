@@ -1,7 +1,7 @@
 //! Matrix Market coordinate files. The entry `i j` is the arc i → j.
 
+use crate::graph::IdRegistry;
 use crate::graph::{Mirror, check_size};
-use crate::input::graph::arcs::names::IdRegistry;
 use crate::input::graph::arcs::numbering::Numbering;
 use crate::input::graph::arcs::scan::{Scan, scan};
 use crate::input::graph::arcs::shape::{RowShape, Separator};

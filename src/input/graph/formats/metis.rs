@@ -129,7 +129,7 @@ impl Lists {
                 || Error::input("the last neighbour has no weight", "add it, or correct the header's flags");
             let weight =
                 if self.is_weighted { self.weigher.weigh(fields.next().ok_or_else(no_weight)?)? } else { None };
-            ArcBatch::with_room(&mut self.batches).push(node, neighbour, true, weight);
+            ArcBatch::with_room(&mut self.batches)?.push(node, neighbour, true, weight);
             *(if node == neighbour { &mut self.loops } else { &mut self.entries }) += 1;
             self.imbalance = self.imbalance.wrapping_add(mix(node, neighbour)).wrapping_sub(mix(neighbour, node));
         }

@@ -147,7 +147,7 @@ impl Pajek {
     fn push(&mut self, [source, target]: [u32; 2], undirected: bool, weight: Option<&str>) -> Result<()> {
         self.is_weighted |= weight.is_some();
         let weight = self.weigher.weigh_or_one(weight)?;
-        ArcBatch::with_room(&mut self.batches).push(source - 1, target - 1, undirected, weight);
+        ArcBatch::with_room(&mut self.batches)?.push(source - 1, target - 1, undirected, weight);
         Ok(())
     }
 

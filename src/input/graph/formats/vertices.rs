@@ -94,7 +94,7 @@ impl<'a> DeclaredGraph<'a> {
             attributes.find(|(name, _)| Some(*name) == self.weight_name.as_deref()).map(|(_, value)| trim(value));
         self.unweighted += u64::from(cell.is_none());
         let weight = self.weigher.weigh_or_one(cell).map_err(|error| error.at_line(line))?;
-        ArcBatch::with_room(&mut self.batches).push(source, target, undirected, weight);
+        ArcBatch::with_room(&mut self.batches)?.push(source, target, undirected, weight);
         Ok(())
     }
 

@@ -4,8 +4,8 @@
 //! stage are independent, and their cache misses overlap. Threads share the table for look-ups and
 //! lock it only to add what they missed.
 
-use crate::Result;
-use crate::graph::{IdList, check_size};
+use super::{IdList, check_size};
+use crate::{Result, memory};
 use std::hash::{BuildHasher, RandomState};
 use std::hint::black_box;
 use std::sync::{PoisonError, RwLock};
@@ -24,9 +24,47 @@ struct KnownIds {
     texts: KeyTable,
 }
 
+impl KnownIds {
+    /// The memory in use, with the tables at their fullest.
+    fn bytes(&self) -> usize {
+        self.ids.bytes() + 2 * size_of::<Bucket>() * self.ids.len()
+    }
+
+    /// Appends the number of each of `ids`, or [`ABSENT`]. So is an id whose hash an earlier one has.
+    fn look_up_texts(&self, ids: &IdList, numbers: &mut Vec<u32>) {
+        let keys: Vec<_> = ids.iter().map(|id| self.texts.key(id.as_bytes())).collect();
+        for group in keys.chunks(GROUP) {
+            let start = numbers.len();
+            self.texts.get_all(group, numbers);
+            let known = |&number: &u32| if number == ABSENT { "" } else { self.ids.get(number as usize) };
+            let found: Vec<_> = numbers[start..].iter().map(known).collect();
+            for (index, found) in (start..).zip(found) {
+                if found != ids.get(index) {
+                    numbers[index] = ABSENT;
+                }
+            }
+        }
+    }
+}
+
 impl IdRegistry {
     pub(crate) fn new() -> Self {
         Self(RwLock::new(KnownIds { ids: IdList::default(), integers: KeyTable::new(), texts: KeyTable::new() }))
+    }
+
+    /// A registry in which distinct `ids` have their places as numbers.
+    pub(crate) fn of(ids: &IdList) -> Result<Self> {
+        let buckets = (2 * ids.len() + 1).next_power_of_two();
+        memory::require((buckets * size_of::<Bucket>() + ids.bytes()) as u64, || "looking up the graph's ids".into())?;
+        let mut texts = KeyTable { entries: vec![Bucket::default(); buckets], ..KeyTable::new() };
+        let keys: Vec<_> = ids.iter().map(|id| texts.key(id.as_bytes())).collect();
+        for (group, first) in keys.chunks(GROUP).zip((0..).step_by(GROUP)) {
+            black_box(group.iter().fold(0, |any, &key| any | texts.entries[texts.home(key)].number));
+            for (&key, number) in group.iter().zip(first..) {
+                texts.insert(texts.find(key, |_| false).expect_err("nothing matches"), key, number);
+            }
+        }
+        Ok(Self(RwLock::new(KnownIds { ids: ids.clone(), integers: KeyTable::new(), texts })))
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -49,20 +87,7 @@ impl IdRegistry {
 
     /// The number of each of `ids`.
     pub(crate) fn number_texts(&self, ids: &IdList) -> Result<Vec<u32>> {
-        let look_up = |tables: &KnownIds, numbers: &mut Vec<u32>| {
-            let keys: Vec<_> = ids.iter().map(|id| tables.texts.key(id.as_bytes())).collect();
-            for group in keys.chunks(GROUP) {
-                let start = numbers.len();
-                tables.texts.get_all(group, numbers);
-                let known = |&number: &u32| if number == ABSENT { "" } else { tables.ids.get(number as usize) };
-                let found: Vec<_> = numbers[start..].iter().map(known).collect();
-                for (index, found) in (start..).zip(found) {
-                    if found != ids.get(index) {
-                        numbers[index] = ABSENT;
-                    }
-                }
-            }
-        };
+        let look_up = |tables: &KnownIds, numbers: &mut Vec<u32>| tables.look_up_texts(ids, numbers);
         self.number(ids.len(), look_up, |KnownIds { ids: known, texts, .. }, index| {
             let (id, key) = (ids.get(index), texts.key(ids.get(index).as_bytes()));
             texts.find(key, |number| known.get(number as usize) == id).unwrap_or_else(|place| {
@@ -71,6 +96,13 @@ impl IdRegistry {
                 known.len() as u32 - 1
             })
         })
+    }
+
+    /// The number of each of `ids` that is known, without adding any. Once in 2⁶⁴ times a known one is missed.
+    pub(crate) fn find_texts(&self, ids: &IdList) -> impl Iterator<Item = Option<u32>> + use<> {
+        let mut numbers = Vec::with_capacity(ids.len());
+        self.0.read().unwrap_or_else(PoisonError::into_inner).look_up_texts(ids, &mut numbers);
+        numbers.into_iter().map(|number| (number != ABSENT).then_some(number))
     }
 
     /// Looks up `count` ids beside other threads, then lets `add` settle those that are [`ABSENT`] alone.
@@ -85,7 +117,9 @@ impl IdRegistry {
         if numbers.contains(&ABSENT) {
             let mut tables = self.0.write().unwrap_or_else(PoisonError::into_inner);
             for (index, number) in numbers.iter_mut().enumerate().filter(|(_, number)| **number == ABSENT) {
+                let before = tables.bytes();
                 *number = add(&mut tables, index);
+                memory::require_growth(before, tables.bytes(), || "holding the graph's ids".into())?;
             }
             check_size(tables.ids.len() as u64, 0)?;
         }

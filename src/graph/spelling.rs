@@ -1,0 +1,97 @@
+//! The ways in which programs and people spell one id.
+
+use super::IdList;
+use std::borrow::Cow;
+use std::collections::HashMap;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+/// The ids without the spellings that a program gave them on saving, if they have any.
+///
+/// They become integers if all are whole numbers, as when NumPy, pandas or R wrote them as floats.
+pub(crate) fn respell(ids: &IdList) -> Option<IdList> {
+    if ids.iter().all(is_integer) {
+        return None;
+    }
+    ids.iter().map(whole_number).collect::<Option<_>>().or_else(|| unify_letters(ids))
+}
+
+/// The ids with one spelling for all that look the same, if any has to change.
+///
+/// An accent may be saved apart from its letter. An id that is always saved so stays so, and keeps its place in the order.
+pub(crate) fn unify_letters(ids: &IdList) -> Option<IdList> {
+    let mut spellings = HashMap::new();
+    for id in ids.iter().filter(|id| canonical(id) != *id) {
+        let (usual, own) = (canonical(id), plain_spaces(id));
+        spellings
+            .entry(usual.clone())
+            .and_modify(|known| *known = if *known == own { own.clone() } else { usual })
+            .or_insert(own);
+    }
+    if spellings.is_empty() {
+        return None;
+    }
+    for id in ids.iter() {
+        if let Some(spelling) = spellings.get_mut(id) {
+            *spelling = id.into();
+        }
+    }
+    Some(ids.iter().map(|id| spellings.get(&canonical(id)).map_or(id, |spelling| spelling)).collect())
+}
+
+/// The one form of all texts that look like `id`: composed letters, and plain spaces.
+pub(crate) fn canonical(id: &str) -> Cow<'_, str> {
+    if id.is_ascii() {
+        return id.into();
+    }
+    let id = plain_spaces(id);
+    if is_nfc(&id) { id } else { id.nfc().collect() }
+}
+
+/// An integer as it stands, or the digits of one that was saved as a float or in groups: `7.0`, `1e+05`, `1,300`.
+pub(crate) fn whole_number(id: &str) -> Option<Cow<'_, str>> {
+    if is_integer(id) {
+        return Some(id.into());
+    }
+    if let Some(mark) = [',', '.', ' ', '\u{a0}', '\u{202f}'].into_iter().find(|&mark| is_grouped(id, mark)) {
+        // `1.000` may be 1 or 1000, so it stays text.
+        return (mark != '.').then(|| id.replace(mark, "").into());
+    }
+    // A bare `1e5` is more likely hexadecimal, and floats past 2⁵³ have lost digits.
+    let value: f64 = id.parse().ok().filter(|_| id.contains(['.', '+']))?;
+    (value.fract() == 0.0 && value.abs() < 2f64.powi(f64::MANTISSA_DIGITS as i32))
+        .then(|| (value as i64).to_string().into())
+}
+
+/// Whether an id is a number that has lost digits, as `1.23457E+11` has.
+///
+/// R also writes round numbers with an exponent, so a short one counts only with the six digits that `%g` keeps.
+pub(crate) fn looks_rounded(id: &str) -> bool {
+    /// From this exponent on, a spreadsheet shows no whole number in full.
+    const SPREADSHEET_EXPONENT: usize = 11;
+    const SHOWN_DIGITS: usize = 6;
+    let Some((mantissa, exponent)) = id.split_once("E+").or_else(|| id.split_once("e+")) else { return false };
+    let digits = mantissa.bytes().filter(u8::is_ascii_digit).count();
+    let has_lost = |exponent| digits <= exponent && (exponent >= SPREADSHEET_EXPONENT || digits == SHOWN_DIGITS);
+    mantissa.replace(',', ".").parse::<f64>().is_ok() && exponent.parse().is_ok_and(has_lost)
+}
+
+/// An id with plain spaces for its non-breaking ones, which look the same.
+fn plain_spaces(id: &str) -> Cow<'_, str> {
+    if id.contains('\u{a0}') { id.replace('\u{a0}', " ").into() } else { id.into() }
+}
+
+/// Whether `mark` parts digits into thousands.
+fn is_grouped(id: &str, mark: char) -> bool {
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    id.split_once(mark).is_some_and(|(first, rest)| {
+        matches!(first.as_bytes(), [b'1'..=b'9', ..])
+            && first.len() <= 3
+            && is_digits(first)
+            && rest.split(mark).all(|group| group.len() == 3 && is_digits(group))
+    })
+}
+
+pub(super) fn is_integer(id: &str) -> bool {
+    let digits = id.strip_prefix(['-', '+']).unwrap_or(id);
+    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
+}

@@ -1,0 +1,138 @@
+//! Gzip and zip archives.
+
+use crate::error::read_error;
+use crate::input::words::some_of;
+use crate::{Error, Result};
+use flate2::CrcReader;
+use flate2::read::{DeflateDecoder, MultiGzDecoder};
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use zip::{CompressionMethod, ZipArchive};
+
+pub(super) const UNPACK: &str = "unpack it and pass the file itself";
+
+/// Endings that only graph files have.
+const GRAPH_ENDINGS: [&str; 8] = ["mtx", "gml", "graphml", "gexf", "net", "graph", "metis", "adjlist"];
+
+pub(super) fn gunzip(packed: impl Read) -> impl Read {
+    Decoded { bytes: MultiGzDecoder::new(packed), kind: "gzip" }
+}
+
+/// The last part of a path, in lower case.
+pub(super) fn base_name(path: &str) -> String {
+    path.rsplit(['/', '\\']).next().unwrap_or(path).to_lowercase()
+}
+
+fn damaged(kind: &str, detail: impl fmt::Display) -> Error {
+    Error::input(format!("the {kind} archive is cut off or damaged ({detail})"), "download or pack it again")
+}
+
+/// A zip archive whose directory is read.
+pub(super) struct Zip {
+    archive: ZipArchive<File>,
+    pub(super) names: Vec<String>,
+}
+
+/// The file that is read from an archive.
+pub(super) struct Member {
+    pub(super) bytes: Box<dyn Read + Send>,
+    pub(super) name: String,
+    /// Whether another file could have been meant.
+    pub(super) has_rivals: bool,
+}
+
+impl Zip {
+    pub(super) fn open(file: File) -> Result<Self> {
+        let archive = ZipArchive::new(file).map_err(|error| damaged("zip", error))?;
+        let names = archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect();
+        Ok(Self { archive, names })
+    }
+
+    /// The archive's file, and the size that its members claim to have when unpacked.
+    pub(super) fn into_file(self) -> (File, u64) {
+        let size = self.archive.decompressed_size().unwrap_or(0).try_into().unwrap_or(u64::MAX);
+        (self.archive.into_inner(), size)
+    }
+
+    pub(super) fn into_member(self) -> Result<Member> {
+        let (Self { mut archive, mut names }, broken) = (self, |error| damaged("zip", error));
+        let (index, has_rivals) = pick_member(&names)?;
+        let member = archive.by_index_raw(index).map_err(broken)?;
+        let (method, packed_size, crc) = (member.compression(), member.compressed_size(), member.crc32());
+        if member.encrypted() || ![CompressionMethod::Stored, CompressionMethod::Deflated].contains(&method) {
+            return Err(Error::input("the zip archive is encrypted, or packed by a method other than deflate", UNPACK));
+        }
+        let start = member.data_start().ok_or_else(|| damaged("zip", "a member has no data"))?;
+        drop(member);
+
+        // The archive's own reader borrows the archive, so it could not be returned.
+        let mut file = archive.into_inner();
+        file.seek(SeekFrom::Start(start)).map_err(read_error)?;
+        let packed = file.take(packed_size);
+        let bytes: Box<dyn Read + Send> =
+            if method == CompressionMethod::Stored { Box::new(packed) } else { Box::new(DeflateDecoder::new(packed)) };
+        let bytes = Box::new(Decoded { bytes: Checked { bytes: CrcReader::new(bytes), crc }, kind: "zip" });
+        Ok(Member { bytes, name: names.swap_remove(index), has_rivals })
+    }
+}
+
+/// The member to read, and whether another could have been meant.
+fn pick_member(names: &[String]) -> Result<(usize, bool)> {
+    let merits: Vec<_> = names.iter().map(|name| merit(name)).collect();
+    let Some(best) = merits.iter().copied().max().filter(|&best| best > 0) else {
+        return Err(Error::input("the zip archive holds no data file", "check that it is the right archive"));
+    };
+    let best: Vec<_> = (0..names.len()).filter(|&index| merits[index] == best).collect();
+    if let [index] = best[..] {
+        return Ok((index, merits.iter().filter(|&&merit| merit > 0).count() > 1));
+    }
+    let listed = some_of(best.iter().map(|&index| &names[index]));
+    let cause = format!("the zip archive holds {} files that could be meant: {listed}", best.len());
+    Err(Error::input(cause, "unpack it and pass one of them"))
+}
+
+/// 0 for a member that is no data, 2 for one that is named like a graph, else 1.
+fn merit(path: &str) -> u8 {
+    let name = base_name(path);
+    let extension = name.trim_end_matches(".gz").rsplit('.').next().unwrap_or("");
+    let is_aside = ["readme", "license", "licence", "."].iter().any(|start| name.starts_with(start));
+    if name.is_empty() || is_aside || path.starts_with("__MACOSX") {
+        0
+    } else {
+        let is_graph = GRAPH_ENDINGS.contains(&extension);
+        1 + u8::from(is_graph || name.contains("edge") || name.starts_with("out."))
+    }
+}
+
+/// Words the errors of a decompressor for the user.
+struct Decoded<R> {
+    bytes: R,
+    kind: &'static str,
+}
+
+impl<R: Read> Read for Decoded<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
+        self.bytes.read(buffer).map_err(|error| match error.kind() {
+            InvalidData | InvalidInput | UnexpectedEof => io::Error::other(damaged(self.kind, error)),
+            _ => error,
+        })
+    }
+}
+
+/// Fails at its end unless the bytes have this checksum.
+struct Checked {
+    bytes: CrcReader<Box<dyn Read + Send>>,
+    crc: u32,
+}
+
+impl Read for Checked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.bytes.read(buffer)?;
+        if count == 0 && !buffer.is_empty() && self.bytes.crc().sum() != self.crc {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, "wrong checksum"));
+        }
+        Ok(count)
+    }
+}

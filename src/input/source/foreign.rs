@@ -1,0 +1,64 @@
+//! Binary files that are not read. Each is named, with a way to a file that is.
+
+use super::archive::UNPACK;
+use crate::{Error, Result};
+
+/// Where a tar archive has its five-letter mark, which is later than any other format has.
+const TAR_MARK_AT: usize = 257;
+
+/// Enough first bytes to tell every format.
+pub(super) const HEAD_BYTES: u64 = TAR_MARK_AT as u64 + 5;
+
+const EXPORT: &str = "export its data as CSV";
+const FROM_ARRAY: &str = "in Python, numpy.savetxt(\"graph.txt\", numpy.load(FILE)) saves it as text";
+const FROM_ARRAYS: &str = "in Python, scipy.io.mmwrite(\"graph.mtx\", scipy.sparse.load_npz(FILE)) saves a sparse \
+    matrix as text, and numpy.savetxt(\"graph.txt\", numpy.load(FILE)[NAME]) any other array";
+const FROM_MATLAB: &str = "in Python, scipy.io.mmwrite(\"graph.mtx\", scipy.sparse.coo_matrix(scipy.io.loadmat(FILE)\
+    [NAME])) saves its matrix NAME as text";
+const FROM_PICKLE: &str = "in Python, if you trust the file, networkx.write_graphml(pickle.load(open(FILE, \"rb\")), \
+    \"graph.graphml\") saves a graph as text, and a data frame has to_csv";
+const FROM_TORCH: &str =
+    "in Python, if you trust the file, load it with torch.load and save its edge_index with numpy.savetxt";
+
+fn refusal(kind: &str, cure: &str) -> Result<()> {
+    Err(Error::input(format!("the file is {kind}, which is not read"), cure))
+}
+
+/// Refuses a file by its first bytes. The old forms of two formats have no mark, so the ending of `name` helps.
+pub(super) fn check_head(head: &[u8], name: &str) -> Result<()> {
+    let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending);
+    let (kind, cure) = match head {
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => ("a NumPy array", FROM_ARRAY),
+        _ if head.starts_with(b"MATLAB 7.3 MAT-file") => {
+            ("a MATLAB 7.3 file", "save it again with -v7 and convert it in Python with scipy.io, or use writematrix")
+        }
+        _ if head.starts_with(b"MATLAB 5.0 MAT-file") => ("a MATLAB file", FROM_MATLAB),
+        [_, _, 0, 0, ..] | [0, 0, ..] if ending == "mat" => ("a MATLAB file", FROM_MATLAB),
+        [0x80, 2..=5, ..] => ("a Python pickle", FROM_PICKLE),
+        [b'(' | b'c' | b']' | b'}', ..] if ending == "pkl" || ending.ends_with("pickle") => {
+            ("a Python pickle", FROM_PICKLE)
+        }
+        [0x89, b'H', b'D', b'F', ..] => ("an HDF5 file", EXPORT),
+        _ if head.starts_with(b"ARROW1\0") => ("an Arrow or Feather table", "save it as Parquet or CSV"),
+        _ if head.starts_with(b"SQLite format 3\0") => ("an SQLite database", EXPORT),
+        [b'X', b'\n', 0, 0, 0, ..] | [b'R', b'D', b'X', _, b'\n', b'X', b'\n', ..] => ("an R data file", EXPORT),
+        [b'%', b'P', b'D', b'F', b'-', ..] => ("a PDF document", EXPORT),
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("a bzip2 archive", UNPACK),
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => ("an xz archive", UNPACK),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => ("a Zstandard archive", UNPACK),
+        _ if head.get(TAR_MARK_AT..) == Some(b"ustar") && head.contains(&0) => ("a tar archive", UNPACK),
+        _ => return Ok(()),
+    };
+    refusal(kind, cure)
+}
+
+/// Refuses a zip archive by the names of its members.
+pub(super) fn check_members(names: &[String]) -> Result<()> {
+    if !names.is_empty() && names.iter().all(|name| name.ends_with(".npy")) {
+        refusal("an archive of NumPy arrays", FROM_ARRAYS)
+    } else if names.iter().any(|name| name.ends_with("/data.pkl")) {
+        refusal("a PyTorch pickle", FROM_TORCH)
+    } else {
+        Ok(())
+    }
+}
