@@ -23,7 +23,7 @@
 //! |---|---|
 //! | ask one question after another, on one device | [`Solver`] |
 //! | save a plan or a page | [`Report`] |
-//! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`] |
+//! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`], [`read_nodes`] |
 //! | read from memory, or be able to cancel | [`Input`] |
 //! | bring your own model of influence | [`Triggers`], [`Triggering`] |
 //! | bring your own seed chances | [`Strategy`] |
@@ -31,7 +31,8 @@
 //!
 //! The library never prints. Notices and progress go to [`Options::observer`].
 //!
-//! The default Cargo features are `gpu`, the wgpu backend, and `cli`, the command. The API is the same without them.
+//! The default Cargo features are `gpu`, the wgpu backend, `cli`, the command, and `parquet` and `workbooks`, which
+//! read those files. The API is the same without them.
 
 mod backend;
 #[doc(hidden)]
@@ -59,7 +60,7 @@ pub use diffusion::{Dice, Diffusion, Model, Triggering, Triggers, Weights};
 pub use error::{Error, InputError, Result};
 pub use graph::{Graph, write_synthetic_graph};
 pub use input::{
-    CampaignFile, Format, Input, ReadOptions, Reading, read_campaign, read_graph, read_plan, read_triggers,
+    CampaignFile, Format, Input, ReadOptions, Reading, read_campaign, read_graph, read_nodes, read_plan, read_triggers,
 };
 pub use report::Report;
 pub use solve::{

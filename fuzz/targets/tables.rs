@@ -1,4 +1,4 @@
-//! Triggers files, and saved plans as tables and as JSON.
+//! Triggers files, lists of nodes, and saved plans as tables and as JSON.
 #![no_main]
 
 use profitmax::{Campaign, Input, Response};
@@ -7,6 +7,9 @@ use profitmax_fuzz::{alone, orderly, small_graph};
 libfuzzer_sys::fuzz_target!(|data: &[u8]| alone(|| {
     for graph in [false, true].map(small_graph) {
         orderly(Input::stream("triggers", data).read_triggers(&graph));
+        if let Some(nodes) = orderly(Input::stream("nodes", data).read_nodes(&graph)) {
+            assert!((1..=graph.node_count()).contains(&nodes.len()));
+        }
 
         let (mut campaign, response) = (Campaign::new(&graph), Response::decay(5, 1.0).unwrap());
         campaign.add_action("=radio", 1.0, &response, []).unwrap();

@@ -186,14 +186,14 @@ impl Campaign {
         Ok(())
     }
 
-    /// Adds an action `name/label` for each `(label, unit cost, rates)`.
-    pub(crate) fn add_action_per_segment<'a>(
+    /// Adds an action called `name/label` for each segment `(label, unit cost, rates)`, with rates as in
+    /// [`Self::add_action`]. Reports show these actions as one family.
+    pub fn add_action_per_segment<'a>(
         &mut self,
         name: &str,
         response: &Response,
-        segments: impl ExactSizeIterator<Item = (&'a str, f64, &'a [(u32, f64)])>,
+        segments: impl IntoIterator<Item = (&'a str, f64, &'a [(u32, f64)])>,
     ) -> Result<()> {
-        self.check_room(name, segments.len())?;
         let (mut labels, mut unit_costs, mut lists) = (vec![], vec![], RateLists::new());
         for (label, unit_cost, rates) in segments {
             let name = member_name(name, label);
@@ -202,7 +202,10 @@ impl Campaign {
             labels.push(label.into());
             unit_costs.push(unit_cost);
         }
-        self.add_group(Members::Segments { stem: name.into(), labels, rates: lists }, unit_costs, response);
+        self.check_room(name, labels.len())?;
+        if !labels.is_empty() {
+            self.add_group(Members::Segments { stem: name.into(), labels, rates: lists }, unit_costs, response);
+        }
         Ok(())
     }
 

@@ -14,7 +14,9 @@ pub(crate) use build::{Dropped, Mirror, Orientation, build};
 pub(crate) use id_list::IdList;
 pub(crate) use ids::{Ids, sort_ids};
 pub(crate) use registry::IdRegistry;
-pub(crate) use spelling::{canonical, looks_rounded, respell, unify_letters, whole_number};
+pub(crate) use spelling::{
+    canonical, find_case_twins, find_rounded, looks_rounded, respell, unify_letters, whole_number,
+};
 pub use synthetic::write_synthetic_graph;
 
 use crate::{Error, Result};

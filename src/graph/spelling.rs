@@ -1,6 +1,7 @@
 //! The ways in which programs and people spell one id.
 
 use super::IdList;
+use rayon::prelude::*;
 use std::borrow::Cow;
 use std::collections::HashMap;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
@@ -73,6 +74,42 @@ pub(crate) fn looks_rounded(id: &str) -> bool {
     let digits = mantissa.bytes().filter(u8::is_ascii_digit).count();
     let has_lost = |exponent| digits <= exponent && (exponent >= SPREADSHEET_EXPONENT || digits == SHOWN_DIGITS);
     mantissa.replace(',', ".").parse::<f64>().is_ok() && exponent.parse().is_ok_and(has_lost)
+}
+
+/// An id that has lost digits: by its exponent, or because all long ids end in the zeros that a spreadsheet leaves.
+pub(crate) fn find_rounded(ids: &IdList) -> Option<&str> {
+    /// The digits that a spreadsheet keeps.
+    const KEPT_DIGITS: usize = 15;
+    /// So many zeros are hardly chance.
+    const TELLING_ZEROS: usize = 4;
+    let mut long = ids.iter().filter(|id| id.len() > KEPT_DIGITS && is_integer(id));
+    let add_zeros = |zeros, id: &str| {
+        id[KEPT_DIGITS..].bytes().all(|digit| digit == b'0').then_some(zeros + id.len() - KEPT_DIGITS)
+    };
+    let is_cut = long.clone().try_fold(0, add_zeros).is_some_and(|zeros| zeros >= TELLING_ZEROS);
+    if is_cut { long.next() } else { ids.iter().find(|id| id.contains('+') && looks_rounded(id)) }
+}
+
+/// Two of the distinct `ids` that differ only in letter case.
+pub(crate) fn find_case_twins(ids: &IdList) -> Option<[&str; 2]> {
+    fn folded(id: &str) -> impl Iterator<Item = char> {
+        id.chars().flat_map(char::to_lowercase)
+    }
+    if !ids.iter().any(|id| id.contains(char::is_uppercase)) {
+        return None;
+    }
+    let mix = |hash: u64, letter: u64| (hash.rotate_left(5) ^ letter).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let hash = |id: &str| match id.is_ascii() {
+        true => id.bytes().map(|letter| letter.to_ascii_lowercase().into()).fold(0, mix),
+        false => folded(id).map(u64::from).fold(0, mix),
+    };
+    let mut hashes: Vec<_> = (0..ids.len()).into_par_iter().map(|index| (hash(ids.get(index)), index)).collect();
+    hashes.par_sort_unstable();
+    let pairs = hashes
+        .windows(2)
+        .filter(|pair| pair[0].0 == pair[1].0)
+        .map(|pair| [pair[0].1, pair[1].1].map(|index| ids.get(index)));
+    pairs.filter(|[first, second]| folded(first).eq(folded(second))).min()
 }
 
 /// An id with plain spaces for its non-breaking ones, which look the same.

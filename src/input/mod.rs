@@ -1,7 +1,8 @@
-//! Files to graphs, campaigns, triggering sets and plans.
+//! Files to graphs, campaigns, triggering sets, plans and lists of nodes.
 
 mod campaign;
 mod graph;
+mod node_list;
 mod number;
 mod plan;
 mod source;
@@ -12,6 +13,7 @@ mod words;
 
 pub use campaign::{CampaignFile, read_campaign};
 pub use graph::{Format, ReadOptions, Reading, read_graph};
+pub use node_list::read_nodes;
 pub use plan::read_plan;
 pub use source::Input;
 pub use triggers::read_triggers;

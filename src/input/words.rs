@@ -63,6 +63,34 @@ pub(crate) fn same_name(a: &str, b: &str) -> bool {
     letters(a).eq(letters(b))
 }
 
+/// Whether a cell is what a database or a spreadsheet writes for no value.
+pub(crate) fn is_missing(cell: &str) -> bool {
+    matches!(cell, "NULL" | "(null)" | "[NULL]" | "\\N" | "#N/A" | "#NV" | "<NA>")
+}
+
+/// What programs and people write for no value, but which may also be a name.
+pub(crate) const MAYBE_MISSING: [&str; 9] = ["null", "NA", "N/A", "NaN", "None", "nil", "-", "unknown", "organic"];
+
+pub(crate) fn may_be_missing(cell: &str) -> bool {
+    MAYBE_MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
+/// The length of the tuple that `text` starts with, such as `(0, 1)`, or else 0. NetworkX writes ids so.
+pub(crate) fn tuple_length(text: &str) -> usize {
+    /// Without a limit, a line of open brackets would take quadratic time.
+    const LONGEST: usize = 200;
+    if !text.starts_with('(') {
+        return 0;
+    }
+    let mut depth = 0;
+    let closes = |byte| {
+        depth += i32::from(byte == b'(') - i32::from(byte == b')');
+        depth == 0
+    };
+    let end = text.bytes().take(LONGEST).take_while(|byte| !b"\t\n\"".contains(byte)).position(closes);
+    end.filter(|&end| text[..end].contains(',')).map_or(0, |end| end + 1)
+}
+
 /// Whether a column is named like one that only numbers the rows.
 pub(crate) fn is_index_name(name: &str) -> bool {
     const NAMES: [&str; 12] =

@@ -112,3 +112,33 @@ fn the_result_is_printed_even_if_saving_it_fails() {
     crate::assert_has(&printed.err, &["cannot write /dev/full"]);
     assert!(folder.path("plan.html").exists());
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn what_does_not_fit_in_memory_is_refused_in_one_line() {
+    let folder = Folder::new();
+    let matrix = |nodes| format!("%%MatrixMarket matrix coordinate pattern general\n{nodes} {nodes} 1\n1 2\n");
+    folder.write("huge.mtx", &matrix(900_000_000));
+    folder.write("huge.net", "*Vertices 900000000\n*Arcs\n1 2\n");
+    folder.write("large.mtx", &matrix(2_000_000));
+    let action = |number| format!("[[action]]\nname = 'a{number}'\nunit_cost = 1\nmax_units = 1\nrate = 0.1\n");
+    folder.write("many.toml", &(0..200).map(action).collect::<String>());
+    for words in ["huge.mtx", "huge.net", "large.mtx --campaign many.toml"] {
+        let script = format!("ulimit -v 3000000; exec \"$0\" solve {words} --threads 2");
+        let mut shell = std::process::Command::new("sh");
+        let ended =
+            shell.args(["-c", &script, env!("CARGO_BIN_EXE_profitmax")]).current_dir(folder.path("")).output().unwrap();
+        let error = String::from_utf8(ended.stderr).unwrap();
+        assert!(
+            ended.status.code() == Some(2) && error.contains("more memory") && error.lines().count() == 1,
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_budget_may_have_its_thousands_parted() {
+    let folder = Folder::new();
+    assert_eq!(folder.json(&format!("inspect {STARS} --budget 2,000"))["campaign"]["budget"], 2000.0);
+    folder.refuses(&format!("inspect {STARS} --budget 2,5"), "decimal point");
+}

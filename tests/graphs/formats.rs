@@ -111,7 +111,7 @@ fn content_outranks_the_name() {
 
 #[test]
 fn input_past_a_limit_is_refused() {
-    let long = "7".repeat(17 << 20);
+    let long = "7".repeat((16 << 20) + 1);
     for text in [
         "%%MatrixMarket matrix coordinate pattern general\n1000000000000 1000000000000 1\n1 2\n",
         "%%MatrixMarket matrix coordinate pattern general\n2 2 99999999999999999999999\n1 2\n",
@@ -124,7 +124,10 @@ fn input_past_a_limit_is_refused() {
         &format!("graph [ {}", "a [ ".repeat(1000)),
         &format!("<graphml>{}", "<a>".repeat(1000)),
         &format!("1 2\n{long}"),
+        &format!("1 2\n{}\n3 4\n", &long[2..].replacen('7', "7 7", 1)),
+        &format!("{}{long}\n", "1 2\n".repeat(20_000)),
         &format!("*Vertices 1\n{long}"),
+        &format!("{{\"links\": [\"{long}"),
         &format!("<graphml><a b='{long}"),
     ] {
         is_refused(text, "", &["line", "limit"]);

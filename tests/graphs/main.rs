@@ -1,9 +1,14 @@
 //! Graph files, read through the public interface.
 
 mod archives;
+mod binary;
+mod ends;
 mod formats;
+mod ids;
 mod in_memory;
 mod large;
+mod layouts;
+mod markup;
 mod properties;
 mod rows;
 
@@ -26,6 +31,7 @@ fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<(Graph, Reading)> {
             "--header" | "--no-header" => options.header = Some(flag == "--header"),
             "--reverse" => options.reverse = true,
             "--format" => options.format = Some(words.next().unwrap().parse()?),
+            "--sheet" => options.sheet = words.next().map(String::from),
             "--columns" => options.columns = Some(words.next().unwrap().split(',').map(String::from).collect()),
             "--weights" if words.next() == Some("file") => options.weights = Weights::File,
             "--weights" => options.weights = Weights::Proportional,

@@ -174,15 +174,12 @@ fn what_could_be_misread_is_refused() {
     is_refused("# nothing\nsource,target\n", "", &["empty"]);
     is_refused("1 2\n2 3\n4", "", &["line 3", "no target"]);
     is_refused("a,b\n,c\nb,c\n", "", &["line 2", "no source"]);
-    is_refused("a b\nAnn Lee c\nb c\n", "", &["line 2", "3 fields", "`columns"]);
+    is_refused("a b\nAnn Lee c\nb c\nb a\n", "", &["line 2", "3 fields", "`columns"]);
     is_refused("Ann Lee Bo Ray\nBo Ray Cy Fox\n", "", &["line 1", "`columns"]);
     is_refused("from,to\nLee, Ann,Bo\n", "", &["line 2", "3 fields"]);
     is_refused("from,to\n\"a,b\nb,c\n", "", &["line 2", "quote"]);
     is_refused("source,x,y\na,b,c\n", "", &["line 1", "`columns"]);
     is_refused("source,target,Source\na,b,c\n", "--columns SOURCE,target", &["two columns"]);
-    is_refused(",a,b\na,0,1\nb,1,0\n", "", &["adjacency matrix"]);
-    is_refused("0 1 1 0\n1 0 0 0\n1 0 0 1\n0 0 1 0\n", "", &["adjacency matrix"]);
     is_refused("digraph g {\na -> b\n}\n", "", &["DOT"]);
     is_refused("c roads\np sp 2 1\na 1 2 5\n", "", &["DIMACS"]);
-    is_refused("{\"nodes\": [], \"links\": []}", "", &["JSON"]);
 }

@@ -2,9 +2,11 @@
 
 mod assets;
 mod campaign;
+mod customers;
 mod damage;
 mod mistakes;
 mod names;
+mod node_list;
 mod plan;
 mod quirks;
 mod stored;

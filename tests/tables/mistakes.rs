@@ -89,8 +89,8 @@ fn in_the_node_table() {
 }
 
 #[test]
-fn a_workbook_or_an_archive_of_several_files_is_no_node_table() {
-    for (other, words) in [("[Content_Types].xml", "save the sheet as CSV"), ("edges.csv", "holds several files")] {
+fn a_damaged_workbook_or_an_archive_of_several_files_is_no_node_table() {
+    for (other, words) in [("[Content_Types].xml", "as CSV"), ("edges.csv", "holds several files")] {
         let mut archive = zip::ZipWriter::new(std::io::Cursor::new(vec![]));
         for name in ["people.csv", other] {
             archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();

@@ -5,8 +5,11 @@ use super::lines::{GraphText, fields, is_comment};
 use super::options::{Format, ReadOptions};
 use crate::{Error, Result};
 
-/// The format, or `None` for an edge list or a table, which their rows tell apart.
+/// The format, or `None` for rows of cells, whose preview tells their layout.
 pub(super) fn format(input: &GraphText, name: &str, options: &ReadOptions) -> Result<Option<Format>> {
+    if input.table.is_some() {
+        return Ok(None);
+    }
     let mut lines = input.head_lines().skip_while(|(_, line)| is_comment(line) && !matrix_market::is_banner(line));
     let Some((number, first)) = lines.next() else { return Ok(None) };
     let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
@@ -18,12 +21,15 @@ pub(super) fn format(input: &GraphText, name: &str, options: &ReadOptions) -> Re
     Ok(if matrix_market::is_banner(first) {
         Some(Format::MatrixMarket)
     } else if is_xml(first) {
+        // The reader tells the two kinds apart.
         Some(Format::GraphMl)
+    } else if is_json(first) {
+        Some(Format::NodeLink)
     } else if ["*vertices", "*network"].contains(&keyword.as_str()) {
         Some(Format::Pajek)
     } else if is_gml(input) {
         Some(Format::Gml)
-    } else if options.header.is_none() && options.columns.is_none() {
+    } else if options.header.is_none() && options.columns.is_none() && extension != "adjlist" {
         metis::recognise(input, extension)?.then_some(Format::Metis)
     } else {
         None
@@ -31,7 +37,12 @@ pub(super) fn format(input: &GraphText, name: &str, options: &ReadOptions) -> Re
 }
 
 fn is_xml(first: &str) -> bool {
-    ["<?xml", "<!--", "<graphml", "<!DOCTYPE graphml"].iter().any(|start| first.starts_with(start))
+    ["<?xml", "<!--", "<graphml", "<gexf", "<!DOCTYPE graphml"].iter().any(|start| first.starts_with(start))
+}
+
+fn is_json(first: &str) -> bool {
+    let start: String = first.chars().filter(|letter| !letter.is_whitespace()).take(2).collect();
+    ["{\"", "[{", "[[", "{", "["].contains(&&*start)
 }
 
 /// Whether `graph [` opens the file, after any pairs such as `Creator "…"`.
@@ -53,10 +64,6 @@ fn foreign_kind(input: &GraphText, first: &str) -> Option<&'static str> {
     let is_problem = |line: &str| line.starts_with("p ") && fields(line).count() == 4;
     if starts(&["<!doctype html", "<html"]) {
         Some("a web page")
-    } else if starts(&["<"]) && input.head().contains("<gexf") {
-        Some("GEXF")
-    } else if starts(&["{\"", "[{", "[["]) || first == "{" || first == "[" {
-        Some("JSON")
     } else if starts(&["digraph", "graph", "strict "]) && first.contains('{') {
         Some("Graphviz DOT")
     } else if starts(&["dl n"]) && first.contains('=') {

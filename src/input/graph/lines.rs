@@ -3,7 +3,7 @@
 use crate::error::read_error;
 use crate::input::source::BinaryTable;
 use crate::input::text::{MAX_ROW_BYTES, count_lines, read_head};
-use crate::input::words::{is_space, trim};
+use crate::input::words::{is_space, trim, tuple_length};
 use crate::{Error, Result};
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
 
@@ -79,6 +79,35 @@ pub(super) fn too_long() -> Error {
     Error::input(cause, "check the file's line ends")
 }
 
+/// What parts the cells of a line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Separator {
+    /// Any run of spaces and tabs.
+    Blanks,
+    Byte(u8),
+}
+
+impl Separator {
+    /// Fills `cells` with those of a line. Quotes in a table are not for this function.
+    pub(super) fn split<'a>(self, mut line: &'a str, cells: &mut Vec<&'a str>) {
+        cells.clear();
+        let Self::Byte(delimiter) = self else { return cells.extend(fields(line)) };
+        loop {
+            line = line.strip_prefix(' ').unwrap_or(line);
+            let tuple = tuple_length(line);
+            let Some(length) = line.as_bytes()[tuple..].iter().position(|&byte| byte == delimiter) else { break };
+            cells.push(trim(&line[..tuple + length]));
+            line = &line[tuple + length + 1..];
+        }
+        cells.push(trim(line));
+    }
+}
+
+/// Whether a cell that starts like a comment has the form of an id, as `#rust` has.
+pub(super) fn is_tag(cell: &str) -> bool {
+    cell.len() > 1 && !cell.contains(' ')
+}
+
 /// Whether a trimmed line is a comment.
 pub(super) fn is_comment(line: &str) -> bool {
     line.starts_with(['#', '%'])
@@ -96,7 +125,7 @@ pub(super) fn counts(line: &str) -> Option<Vec<u64>> {
 
 /// The fields of a line that blanks part.
 ///
-/// Double quotes keep blanks in a field, a `{` starts a field that runs to the line's end, and a lone
+/// Double quotes and the brackets of a tuple keep blanks in a field, a `{` starts a field that runs to the line's end, and a lone
 /// `#` or `%` starts a comment.
 pub(super) fn fields(mut line: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
@@ -108,7 +137,9 @@ pub(super) fn fields(mut line: &str) -> impl Iterator<Item = &str> {
             return Some(trim(field));
         }
         let is_dict = line.starts_with("{'") || line.starts_with("{\"");
-        let (field, rest) = line.split_at(line.find(is_space).filter(|_| !is_dict).unwrap_or(line.len()));
+        let tuple = Some(tuple_length(line)).filter(|&end| end > 0 && line[end..].chars().next().is_none_or(is_space));
+        let end = tuple.or_else(|| line.find(is_space)).filter(|_| !is_dict);
+        let (field, rest) = line.split_at(end.unwrap_or(line.len()));
         line = rest;
         Some(field).filter(|field| !matches!(*field, "" | "#" | "%"))
     })

@@ -1,28 +1,32 @@
 //! Graph files to graphs.
 //!
-//! [`detect`] tells the format from the first lines. Its reader, in [`edge_list`] or [`formats`], turns cells into
-//! rows by way of [`arcs`], and hands them back as [`Parsed`]. They are then assembled into the graph.
+//! [`detect`] tells the format from the first lines. A file that is rows of cells gets a [`preview`], which tells one
+//! edge a row ([`edge_list`]) from the other [`layouts`]. The rest have their readers in [`formats`]. Each reader turns
+//! cells into rows by way of [`arcs`], and hands them back as [`Parsed`]. They are then assembled into the graph.
 
 mod arcs;
 mod detect;
 mod edge_list;
 mod formats;
+mod layouts;
 mod lines;
 mod options;
 mod parsed;
+mod preview;
+mod roles;
 
 pub use options::{Format, ReadOptions, Reading};
 
 use super::source::{Input, SheetSearch};
 use super::text::Text;
-use super::words::quote;
 use crate::error::read_error;
 use crate::graph::{Mirror, Orientation};
 use crate::{Error, Graph, Result};
 use arcs::weights::Weigher;
-use formats::{gml, graphml, matrix_market, metis, pajek};
+use formats::{gml, matrix_market, metis, node_link, pajek, xml};
 use lines::GraphText;
 use parsed::{Parsed, empty, mirror_if};
+use preview::Preview;
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
@@ -61,7 +65,7 @@ impl Input<'_> {
 fn read(mut input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
     let interrupt = input.interrupt.clone();
     input.sheet = options.sheet.clone();
-    let merit = |row: &[String]| edge_list::header_merit(row, options);
+    let merit = |row: &[String]| roles::header_merit(row, options);
     let mut source = input.unpack(&SheetSearch { merit: &merit, cure: "name one with `sheet`" })?;
     let (compression, name, table) = (source.compression, source.name.clone(), source.table);
     let picked = std::mem::take(&mut source.notices);
@@ -83,19 +87,34 @@ fn parse(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> 
         Some(format) => Some(format),
         None => detect::format(&input, name, options)?,
     };
-    if format != Some(Format::GraphMl) {
+    if !matches!(format, Some(Format::GraphMl | Format::Gexf | Format::NodeLink)) {
         input.check_lines()?;
     }
     match format {
-        None | Some(Format::EdgeList | Format::Csv | Format::Tsv | Format::Workbook | Format::Parquet) => {
-            edge_list::read(input, options)
-        }
         Some(Format::MatrixMarket) => matrix_market::read(input, options),
-        Some(Format::GraphMl) => graphml::read(input, options),
+        Some(Format::GraphMl | Format::Gexf) => xml::read(input, options),
+        Some(Format::NodeLink) => node_link::read(input, options),
         Some(Format::Gml) => gml::read(input, options),
         Some(Format::Pajek) => pajek::read(input, options),
         Some(Format::Metis) => metis::read(input, options),
+        _ => parse_cells(input, name, options),
     }
+}
+
+fn parse_cells(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> {
+    use Format::{AdjacencyList, AdjacencyMatrix, EdgeIndex, MultilineAdjacencyList};
+    let (preview, mut notices) = (Preview::of(&input, options)?, vec![]);
+    let layout = match options.format {
+        Some(AdjacencyList | MultilineAdjacencyList | AdjacencyMatrix | EdgeIndex) => options.format,
+        Some(Format::EdgeList) => None,
+        _ => layouts::recognise(&preview, name, options, &mut notices)?,
+    };
+    let mut parsed = match layout {
+        Some(layout) => layouts::read(layout, input, preview, options),
+        None => edge_list::read(input, preview, options),
+    }?;
+    parsed.notices.splice(..0, notices);
+    Ok(parsed)
 }
 
 fn assemble(parsed: Parsed, options: &ReadOptions, interrupt: Option<&AtomicBool>) -> Result<(Graph, Reading)> {
@@ -112,9 +131,7 @@ fn assemble(parsed: Parsed, options: &ReadOptions, interrupt: Option<&AtomicBool
         notices
             .push(format!("the weights in {column} are not used; pass `weights = file` or `weights = proportional`"));
     }
-    if let Some([first, second]) = numbering.ids.look_alikes() {
-        notices.push(format!("{} and {} are taken as two nodes", quote(&first), quote(&second)));
-    }
+    notices.extend(numbering.notices());
     let (graph, dropped) =
         numbering.build(batches, weighted, Orientation { mirror, reverse: options.reverse }, interrupt)?;
     if graph.arc_count() == 0 {

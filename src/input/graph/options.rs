@@ -26,6 +26,18 @@ pub enum Format {
     Pajek,
     /// METIS adjacency lists.
     Metis,
+    /// A node and all its targets on each line, as NetworkX and Gephi save them.
+    AdjacencyList,
+    /// NetworkX's other lists: a line with a node and its number of targets, and then a line for each.
+    MultilineAdjacencyList,
+    /// A square matrix with all its entries.
+    AdjacencyMatrix,
+    /// A row of sources above a row of targets, as PyTorch Geometric holds them.
+    EdgeIndex,
+    /// Gephi's XML format.
+    Gexf,
+    /// Node-link JSON, as NetworkX, D3 and Cytoscape save it.
+    NodeLink,
     /// An Excel or OpenDocument workbook with one edge a row.
     Workbook,
     /// A Parquet table with one edge a row.
@@ -34,7 +46,7 @@ pub enum Format {
 
 impl Format {
     /// Each format with its name first, and then other names that users know it by.
-    const NAMES: [(Self, &[&str]); 10] = [
+    const NAMES: [(Self, &[&str]); 16] = [
         (Self::EdgeList, &["edge-list", "edges", "snap", "konect", "txt"]),
         (Self::Csv, &["csv"]),
         (Self::Tsv, &["tsv"]),
@@ -43,6 +55,12 @@ impl Format {
         (Self::Gml, &["gml"]),
         (Self::Pajek, &["pajek", "net"]),
         (Self::Metis, &["metis"]),
+        (Self::AdjacencyList, &["adjacency-list", "adjlist"]),
+        (Self::MultilineAdjacencyList, &["multiline-adjacency-list", "multiline-adjlist"]),
+        (Self::AdjacencyMatrix, &["adjacency-matrix", "matrix"]),
+        (Self::EdgeIndex, &["edge-index"]),
+        (Self::Gexf, &["gexf"]),
+        (Self::NodeLink, &["node-link", "json"]),
         (Self::Workbook, &["workbook", "excel", "xlsx", "xls", "ods"]),
         (Self::Parquet, &["parquet"]),
     ];
@@ -85,7 +103,7 @@ pub struct ReadOptions {
     pub reverse: bool,
     /// The source, the target and optionally the weight, each by name or by number from 1.
     ///
-    /// In GML and GraphML only the third counts, and names the attribute that holds the weight.
+    /// In GML, GraphML, GEXF and JSON only the third counts, and names the attribute that holds the weight.
     pub columns: Option<Vec<String>>,
     /// Whether the first row of an edge list or a table is a header (names or counts) and not an edge.
     /// `Some(false)` also sets aside the counts in comments.

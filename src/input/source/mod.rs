@@ -28,7 +28,7 @@ const MAX_LAYERS: usize = 3;
 
 type Bytes<'a> = Box<dyn Read + Send + 'a>;
 
-/// Something to read a graph, a campaign, triggering sets or a plan from: a file, or any stream of bytes.
+/// Something to read a graph, a campaign, triggering sets, a plan or nodes from: a file, or any stream of bytes.
 ///
 /// ```
 /// use profitmax::{Input, ReadOptions};

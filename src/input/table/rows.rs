@@ -5,7 +5,7 @@
 
 use crate::error::read_error;
 use crate::input::text::MAX_ROW_BYTES;
-use crate::input::words::{is_space, trim};
+use crate::input::words::{is_space, trim, tuple_length};
 use crate::{Error, Result};
 use std::io::{BufRead, Read};
 use std::ops::Range;
@@ -115,7 +115,7 @@ impl<B: BufRead> RowReader<B> {
                 row.cells.push(start..self.unquoted.len());
                 at = end;
             } else {
-                let end = self.cell_end(&row.text, at);
+                let end = self.cell_end(&row.text, at + tuple_length(&row.text[at..]));
                 row.cells.push(at..end);
                 at = end;
             }

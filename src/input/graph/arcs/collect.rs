@@ -3,6 +3,7 @@
 //! An integer of up to eight digits is its own slot, which needs no look-up. Any other id gets the
 //! slot [`NAMED`] plus its number in [`IdRegistry`].
 
+use super::asides::Asides;
 use crate::Result;
 use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, IdList};
@@ -12,6 +13,9 @@ pub(crate) const NAMED: u32 = 1 << 30;
 const PENDING_INTEGER: u32 = NAMED + (1 << 29);
 /// Ids below this are their own slots.
 pub(crate) const SMALL_IDS: u32 = 100_000_000;
+
+/// Ids wait for their numbers until they take this much memory.
+const PENDING_BYTES: usize = 4 << 20;
 
 /// A set of small ids, one bit each.
 #[derive(Default)]
@@ -62,14 +66,47 @@ pub(crate) struct Collector<'a> {
     integers: Vec<u64>,
     /// The small ids of all flushed rows.
     pub(crate) seen: IdSet,
+    pub(crate) asides: Asides,
+    /// What [`Self::store_if_full`] has flushed.
+    pub(super) stored: Vec<ArcBatch>,
 }
 
 impl<'a> Collector<'a> {
     pub(crate) fn new(names: &'a IdRegistry) -> Self {
-        Self { names, batch: ArcBatch::default(), texts: IdList::default(), integers: vec![], seen: IdSet::default() }
+        let (batch, texts, integers, seen, asides, stored) = Default::default();
+        Self { names, batch, texts, integers, seen, asides, stored }
     }
 
-    pub(crate) fn slot(&mut self, id: &str) -> u32 {
+    /// Adds the arc from a source to a target.
+    pub(crate) fn add_arc(&mut self, ends: [&str; 2], weight: Option<f64>) -> Result<()> {
+        let [source, target] = ends.map(|id| self.slot(id));
+        self.batch.push(source, target, false, weight);
+        self.store_if_full()
+    }
+
+    /// Adds a node, whether or not it gets an arc.
+    pub(crate) fn add_node(&mut self, id: &str) -> Result<()> {
+        self.declare(id);
+        self.store_if_full()
+    }
+
+    /// As [`Self::add_node`], for a caller that flushes.
+    pub(super) fn declare(&mut self, id: &str) {
+        // The flush registers every other id.
+        if let slot @ ..NAMED = self.slot(id) {
+            self.seen.insert(slot);
+        }
+    }
+
+    pub(super) fn store_if_full(&mut self) -> Result<()> {
+        if self.batch.is_full() || self.texts.bytes() + size_of_val(&self.integers[..]) > PENDING_BYTES {
+            let batch = self.flush()?;
+            ArcBatch::store(&mut self.stored, batch)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn slot(&mut self, id: &str) -> u32 {
         if let ([b'0'] | [b'1'..=b'9', ..], Ok(integer)) = (id.as_bytes(), id.parse()) {
             return self.integer_slot(integer);
         }

@@ -1,7 +1,11 @@
 //! Numbers the nodes in the order of their ids.
 
 use super::collect::{IdSet, NAMED};
-use crate::graph::{self, ArcBatch, Dropped, IdList, Ids, Orientation, check_size, respell, unify_letters};
+use crate::graph::{
+    self, ArcBatch, Dropped, IdList, Ids, Orientation, check_size, find_case_twins, find_rounded, respell,
+    unify_letters,
+};
+use crate::input::words::quote;
 use crate::{Graph, Result};
 use std::sync::atomic::AtomicBool;
 
@@ -9,6 +13,8 @@ use std::sync::atomic::AtomicBool;
 pub(crate) struct Numbering {
     pub(crate) ids: Ids,
     nodes: Nodes,
+    /// One that a spreadsheet seems to have rounded, as the file spells it.
+    rounded_id: Option<String>,
 }
 
 enum Nodes {
@@ -65,12 +71,12 @@ impl Ranks {
 impl Numbering {
     /// Consecutive ids, each its own slot. The count has passed [`check_size`].
     pub(crate) fn range(first: u32, count: u64) -> Self {
-        Self { ids: Ids::Range { first, count: count as u32 }, nodes: Nodes::Shifted(first) }
+        Self { ids: Ids::Range { first, count: count as u32 }, nodes: Nodes::Shifted(first), rounded_id: None }
     }
 
     /// The ids from 1 for the slots from 0.
     pub(crate) fn from_one(count: u32) -> Self {
-        Self { ids: Ids::Range { first: 1, count }, nodes: Nodes::Shifted(0) }
+        Self { ids: Ids::Range { first: 1, count }, nodes: Nodes::Shifted(0), rounded_id: None }
     }
 
     /// The ids that collectors saw.
@@ -78,20 +84,38 @@ impl Numbering {
         check_size((small.len() + names.len()) as u64, 0)?;
         if names.len() > 0 {
             let count = names.len() as u32;
+            let rounded_id = find_rounded(&names).map(String::from);
             small.iter().for_each(|id| names.push(itoa::Buffer::new().format(id)));
             let (ids, nodes) = Ids::sorted(&respell(&names).unwrap_or(names));
-            return Ok(Self { ids, nodes: Nodes::Mixed { nodes, names: count, small: Ranks::new(small) } });
+            return Ok(Self { ids, nodes: Nodes::Mixed { nodes, names: count, small: Ranks::new(small) }, rounded_id });
         }
         Ok(match small.span() {
             Some((first, last)) if (last - first) as usize + 1 == small.len() => Self::range(first, small.len() as u64),
-            _ => Self { ids: Ids::Numbers(small.iter().collect()), nodes: Nodes::Ranked(Ranks::new(small)) },
+            _ => Self {
+                ids: Ids::Numbers(small.iter().collect()),
+                nodes: Nodes::Ranked(Ranks::new(small)),
+                rounded_id: None,
+            },
         })
     }
 
     /// The ids of the slots from 0 up. Equal ids are one node.
     pub(crate) fn listed(ids: &IdList) -> Self {
+        let rounded_id = find_rounded(ids).map(String::from);
         let (ids, nodes) = Ids::sorted(unify_letters(ids).as_ref().unwrap_or(ids));
-        Self { ids, nodes: Nodes::Listed(nodes) }
+        Self { ids, nodes: Nodes::Listed(nodes), rounded_id }
+    }
+
+    /// One line for each kind of ids that may not be the nodes that were meant.
+    pub(crate) fn notices(&self) -> impl Iterator<Item = String> {
+        let two = |first: &str, second: &str| format!("{} and {} are taken as two nodes", quote(first), quote(second));
+        let values = self.ids.look_alikes().map(|[first, second]| two(&first, &second));
+        let cases = self.ids.texts().and_then(find_case_twins);
+        let cases = cases.map(|[first, second]| two(first, second) + ", though they differ only in letter case");
+        let rounded = self.rounded_id.as_deref().map(quote).map(|id| {
+            format!("the id {id} looks rounded by a spreadsheet, which may merge nodes; export the ids as text")
+        });
+        [values, cases, rounded].into_iter().flatten()
     }
 
     pub(crate) fn build(
@@ -101,7 +125,7 @@ impl Numbering {
         orientation: Orientation,
         interrupt: Option<&AtomicBool>,
     ) -> Result<(Graph, Dropped)> {
-        let Self { ids, nodes } = self;
+        let Self { ids, nodes, .. } = self;
         graph::build(ids, rows, weighted, orientation, |batch| nodes.renumber(batch), interrupt)
     }
 }

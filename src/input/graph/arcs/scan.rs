@@ -4,17 +4,19 @@
 //! it is in cache. A quoted cell of a table may hold line ends, so from a table's first quote on,
 //! one thread reads the rest.
 
+use super::asides::{Aside, Asides};
 use super::collect::{Collector, IdSet};
-use super::shape::{RowShape, Separator};
+use super::shape::RowShape;
 use crate::error::read_error;
 use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, check_size};
-use crate::input::graph::lines::too_long;
+use crate::input::graph::lines::{Separator, is_tag, too_long};
 use crate::input::table::{RowReader, TableRow};
 use crate::input::text::MAX_ROW_BYTES;
 use crate::input::text::count_lines;
 use crate::{Error, Result};
 use rayon::prelude::*;
+use std::cell::Cell;
 use std::io::{BufReader, Cursor, Read};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -28,6 +30,7 @@ const MAX_THREADS: usize = 16;
 pub(crate) struct Scan {
     pub(crate) batches: Vec<ArcBatch>,
     pub(crate) seen: IdSet,
+    pub(crate) asides: Asides,
     pub(crate) failure: Option<Failure>,
 }
 
@@ -50,16 +53,18 @@ impl Scan {
     }
 
     /// Adds the rows that `fill` gives to a collector.
-    pub(crate) fn add(
-        &mut self,
-        names: &IdRegistry,
-        fill: impl FnOnce(&mut Collector, &mut Vec<ArcBatch>) -> Result<()>,
-    ) -> Result<()> {
+    pub(crate) fn add<T>(&mut self, names: &IdRegistry, fill: impl FnOnce(&mut Collector) -> Result<T>) -> Result<T> {
         let mut rows = Collector::new(names);
-        fill(&mut rows, &mut self.batches)?;
+        let filled = fill(&mut rows)?;
+        self.batches.append(&mut rows.stored);
         self.batches.push(rows.flush()?);
+        self.absorb(rows);
+        Ok(filled)
+    }
+
+    fn absorb(&mut self, rows: Collector) {
         self.seen.absorb(&rows.seen);
-        Ok(())
+        self.asides.absorb(rows.asides);
     }
 }
 
@@ -71,7 +76,7 @@ pub(crate) fn scan(text: impl Read + Send, first_line: u64, shape: &RowShape, na
         BlockQueue { text, carried, line: first_line, stops_at_quote, done: false, batches, rows: 0, failure: None };
     let stream = Mutex::new(stream);
     let threads = rayon::current_num_threads().min(MAX_THREADS);
-    let seen: Vec<_> = (0..threads).into_par_iter().map(|_| work(&stream, shape, names)).collect();
+    let collectors: Vec<_> = (0..threads).into_par_iter().map(|_| work(&stream, shape, names)).collect();
     let BlockQueue { text, carried, line, mut batches, failure, .. } =
         stream.into_inner().unwrap_or_else(PoisonError::into_inner);
 
@@ -79,10 +84,10 @@ pub(crate) fn scan(text: impl Read + Send, first_line: u64, shape: &RowShape, na
     batches.retain(|(line, _)| failure.as_ref().is_none_or(|failure| *line <= failure.line));
     batches.sort_unstable_by_key(|(line, _)| *line);
     let mut scan = Scan { batches: batches.into_iter().map(|(_, batch)| batch).collect(), failure, ..Scan::default() };
-    seen.iter().for_each(|seen| scan.seen.absorb(seen));
+    collectors.into_iter().for_each(|rows| scan.absorb(rows));
     if let (None, Separator::Byte(delimiter), false) = (&scan.failure, shape.separator, carried.is_empty()) {
         let table = RowReader::starting_at(BufReader::new(Cursor::new(carried).chain(text)), delimiter, line);
-        let read = scan.add(names, |rows, batches| read_quoted(table, shape, rows, batches));
+        let read = scan.add(names, |rows| read_quoted(table, shape, rows));
         scan.failure = read.err().map(|error| Failure { line, text: None, error });
     }
     scan
@@ -183,8 +188,8 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Parses blocks until none is left, and returns the small ids in them.
-fn work(stream: &Mutex<BlockQueue<impl Read>>, shape: &RowShape, names: &IdRegistry) -> IdSet {
+/// Parses blocks until none is left.
+fn work<'a>(stream: &Mutex<BlockQueue<impl Read>>, shape: &RowShape, names: &'a IdRegistry) -> Collector<'a> {
     let (mut rows, mut buffer) = (Collector::new(names), Vec::new());
     let mut block = lock(stream).next_block(&mut buffer);
     while let Some((line, length)) = block {
@@ -197,7 +202,7 @@ fn work(stream: &Mutex<BlockQueue<impl Read>>, shape: &RowShape, names: &IdRegis
         failure.into_iter().for_each(|failure| stream.fail(*failure));
         block = stream.next_block(&mut buffer);
     }
-    rows.seen
+    rows
 }
 
 fn parse_block(text: &str, first_line: u64, shape: &RowShape, rows: &mut Collector) -> Result<(), Box<Failure>> {
@@ -209,30 +214,34 @@ fn parse_block(text: &str, first_line: u64, shape: &RowShape, rows: &mut Collect
         }
         let end = memchr::memchr(b'\n', &text.as_bytes()[at..]).map_or(text.len(), |length| at + length);
         shape.separator.split(&text[at..end], &mut cells);
-        if let Err(error) = shape.take_line(&cells, rows) {
-            let line = first_line + count_lines(&text.as_bytes()[..at]);
-            return Err(Box::new(Failure { line, text: Some(text[at..end].into()), error: error.at_line(line) }));
+        let line = || first_line + count_lines(&text.as_bytes()[..at]);
+        match shape.take_line(&text[at..end], &cells, rows) {
+            Ok(None) => {}
+            Ok(Some(aside)) => rows.asides.note(aside, &cells, line),
+            Err(error) => {
+                let (line, text) = (line(), Some(text[at..end].into()));
+                return Err(Box::new(Failure { line, text, error: error.at_line(line) }));
+            }
         }
         at = end + 1;
     }
     Ok(())
 }
 
-fn read_quoted(
-    mut table: RowReader<BufReader<impl Read>>,
-    shape: &RowShape,
-    rows: &mut Collector,
-    batches: &mut Vec<ArcBatch>,
-) -> Result<()> {
-    let mut row = TableRow::default();
-    while table.read(&mut row, |cell| shape.is_tag(cell))? {
+fn read_quoted(mut table: RowReader<BufReader<impl Read>>, shape: &RowShape, rows: &mut Collector) -> Result<()> {
+    let (mut row, has_tag) = (TableRow::default(), Cell::new(false));
+    let is_data = |cell: &str| {
+        has_tag.set(is_tag(cell));
+        shape.is_id(cell)
+    };
+    while table.read(&mut row, is_data)? {
         let cells: Vec<_> = row.cells().collect();
-        if !row.is_comment {
-            shape.take(&cells, rows).map_err(|error| error.at_line(row.line))?;
-        }
-        if rows.batch.is_full() {
-            batches.push(rows.flush()?);
-        }
+        let aside = match row.is_comment {
+            true => (has_tag.get() && shape.fits(&cells)).then_some(Aside::Comment),
+            false => shape.take(&cells, rows).map_err(|error| error.at_line(row.line))?,
+        };
+        aside.into_iter().for_each(|aside| rows.asides.note(aside, &cells, || row.line));
+        rows.store_if_full()?;
     }
     Ok(())
 }

@@ -3,29 +3,29 @@
 //! [`RowShape::take`] defines what a line means. [`RowShape::take_plain`] is a shortcut for the common line,
 //! which starts with two integers. It declines any line that it is not sure of.
 
+use super::asides::Aside;
 use super::collect::Collector;
 use super::weights::{Weigher, weight_rank};
-use crate::input::graph::lines::{count, fields, is_comment};
-use crate::input::words::{quote, trim};
+use crate::input::graph::lines::{Separator, count, is_comment, is_tag};
+use crate::input::number::is_number;
+use crate::input::words::{is_missing, is_total, may_be_missing, quote, trim};
 use crate::{Error, Result};
 use std::ops::RangeInclusive;
 
-/// What parts the cells of a line.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Separator {
-    /// Any run of spaces and tabs.
-    Blanks,
-    Byte(u8),
+/// How a row may lack an end. It then names a node without an arc, as for a customer whom nobody referred.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Gaps {
+    /// Whether the source may be blank, and whether the target may.
+    pub(crate) blanks: [bool; 2],
+    /// Whether `NULL` and its like stand for no value.
+    pub(crate) sure_marks: bool,
+    /// Whether `NA` and its like do, which could also be names.
+    pub(crate) doubtful_marks: bool,
 }
 
-impl Separator {
-    /// Fills `cells` with those of a line. Quotes in a table are not for this function.
-    pub(crate) fn split<'a>(self, line: &'a str, cells: &mut Vec<&'a str>) {
-        cells.clear();
-        match self {
-            Self::Blanks => cells.extend(fields(line)),
-            Self::Byte(byte) => cells.extend(line.split([char::from(byte)]).map(trim)),
-        }
+impl Gaps {
+    fn is_gap(self, cell: &str) -> bool {
+        cell.is_empty() || self.sure_marks && is_missing(cell) || self.doubtful_marks && may_be_missing(cell)
     }
 }
 
@@ -46,41 +46,76 @@ pub(crate) struct RowShape {
     pub(crate) numbered: Option<u32>,
     /// Whether a full row such as `#tag,#other` is an edge and not a comment.
     pub(crate) has_tags: bool,
+    /// Whether the first rows have only numbers for ids.
+    pub(crate) has_number_ids: bool,
+    pub(crate) gaps: Gaps,
+    /// The header's names for the source and the target, if they are words.
+    pub(crate) header: Option<[String; 2]>,
     pub(crate) weigher: Weigher,
 }
 
 impl RowShape {
     /// Rows that start with their source and target.
     pub(crate) fn new(separator: Separator, widths: RangeInclusive<usize>, weigher: Weigher) -> Self {
-        let (weight, weight_key, kind, numbered) = (None, None, None, None);
-        Self { separator, source: 0, target: 1, weight, weight_key, kind, widths, numbered, has_tags: false, weigher }
+        Self {
+            separator,
+            source: 0,
+            target: 1,
+            weight: None,
+            weight_key: None,
+            kind: None,
+            widths,
+            numbered: None,
+            has_tags: false,
+            has_number_ids: true,
+            gaps: Gaps::default(),
+            header: None,
+            weigher,
+        }
     }
 
-    /// Whether a first cell that starts like a comment is an id.
-    pub(crate) fn is_tag(&self, cell: &str) -> bool {
-        self.has_tags && is_tag(cell)
+    /// Whether a first cell that starts like a comment is data.
+    pub(crate) fn is_id(&self, cell: &str) -> bool {
+        self.has_tags && is_tag(cell) || self.gaps.sure_marks && is_missing(cell)
     }
 
-    /// Adds the row in `cells`, unless they are empty or a comment.
-    pub(crate) fn take_line(&self, cells: &[&str], rows: &mut Collector) -> Result<()> {
+    /// Whether the cells of a comment are as many as an edge's, and of its kind.
+    pub(crate) fn fits(&self, cells: &[&str]) -> bool {
+        let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let last_end = cells[..width].get(self.source.max(self.target));
+        self.widths.contains(&width)
+            && cells[0].contains(char::is_alphanumeric)
+            && last_end.is_some_and(|id| !self.has_number_ids || is_number(id))
+    }
+
+    /// As [`Self::take`] for the `cells` of a `line` that may be a comment.
+    pub(crate) fn take_line(&self, line: &str, cells: &[&str], rows: &mut Collector) -> Result<Option<Aside>> {
         match cells.first() {
-            Some(first) if is_comment(first) && !(self.is_tag(first) && cells.len() > 1) => Ok(()),
+            Some(first) if is_comment(first) && is_comment(trim(line)) && !(self.is_id(first) && cells.len() > 1) => {
+                Ok((is_tag(first) && self.fits(cells)).then_some(Aside::Comment))
+            }
             _ => self.take(cells, rows),
         }
     }
 
-    /// Adds the row in `cells`, unless they are empty.
-    pub(crate) fn take(&self, cells: &[&str], rows: &mut Collector) -> Result<()> {
-        let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { return Ok(()) };
+    /// Adds the row in `cells`, or says why it gives no arc. An empty row needs no reason.
+    pub(crate) fn take(&self, cells: &[&str], rows: &mut Collector) -> Result<Option<Aside>> {
+        let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { return Ok(None) };
         let cell = |column: usize| cells.get(column).copied().unwrap_or("");
         let (source, target) = (cell(self.source), cell(self.target));
-        if source.is_empty() || target.is_empty() {
-            let (end, start) = (if source.is_empty() { "source" } else { "target" }, cells[..=last].join(" "));
-            let cause = format!("the row {} has no {end}", quote(&start));
-            return Err(Error::input(cause, "complete or remove it, or pass `format` if the file has another format"));
+        if let Some(end) = (0..2).find(|&end| [source, target][end].is_empty() && !self.gaps.blanks[end]) {
+            return Err(self.no_end(end, &cells[..=last]));
         }
         if !self.widths.contains(&(last + 1)) {
             return Err(self.wrong_width(last + 1));
+        }
+        if self.gaps.is_gap(source) || self.gaps.is_gap(target) {
+            let node = [source, target].into_iter().find(|id| !self.gaps.is_gap(id) && !is_total(id));
+            node.into_iter().for_each(|id| rows.declare(id));
+            return Ok(Some(Aside::LoneNode));
+        }
+        if self.header.as_ref().is_some_and(|[first, second]| first == source && second == target) {
+            return Ok(Some(Aside::Header));
         }
         let weight = match (self.weight.filter(|_| self.weigher.is_needed()), &self.weight_key) {
             (Some(column), Some(key)) => {
@@ -98,16 +133,29 @@ impl RowShape {
             None => [rows.slot(source), rows.slot(target)],
         };
         rows.batch.push(source, target, undirected, weight);
-        Ok(())
+        Ok(None)
+    }
+
+    fn no_end(&self, end: usize, cells: &[&str]) -> Error {
+        let cause = format!("the row {} has no {}", quote(&cells.join(" ")), ["source", "target"][end]);
+        let other_way = match self.header {
+            Some(_) => "pass `columns` with the source first, which may be blank",
+            None if self.numbered.is_some() => "pass `format` if the file has another format",
+            None => "pass `format` if the file has another format, such as adjacency-list",
+        };
+        Error::input(cause, format!("complete or remove it, or {other_way}"))
     }
 
     fn wrong_width(&self, width: usize) -> Error {
+        const QUOTE: &str = "put quotes around an id that holds a separator";
+        const LISTS: &str = "pass `format = adjacency-list` if each row is a node and all its targets";
         let usual = width.clamp(*self.widths.start(), *self.widths.end());
-        let cause = format!("the row has {width} fields where {usual} are expected");
-        match self.numbered {
-            Some(_) => Error::input(cause, "correct the row"),
-            None => Error::input(cause, "put quotes around an id that holds a separator, or pass `columns` to read on"),
-        }
+        let cure = match (self.numbered, &self.header, self.separator) {
+            (Some(_), ..) => "correct the row".into(),
+            (_, Some(_), Separator::Byte(_)) => format!("{QUOTE}, or {LISTS}"),
+            _ => format!("{QUOTE}, {LISTS}, or `columns` if each is one edge and its other fields do not matter"),
+        };
+        Error::input(format!("the row has {width} fields where {usual} are expected"), cure)
     }
 
     /// Whether [`Self::take_plain`] may be used.
@@ -173,11 +221,6 @@ impl RowShape {
         }
         Some((width, weight, at))
     }
-}
-
-/// Whether a cell that starts like a comment has the form of an id, as `#rust` has.
-pub(crate) fn is_tag(cell: &str) -> bool {
-    cell.len() > 1 && !cell.contains(' ')
 }
 
 /// The `u64` that is spelled at `at` without a leading zero, and its end.

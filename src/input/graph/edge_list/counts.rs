@@ -2,11 +2,11 @@
 //!
 //! Such a line can look just like an edge. So it is set aside, and judged once the other rows are counted.
 
-use super::preview::Cells;
 use crate::graph::{MAX_NODES, check_size};
 use crate::input::graph::arcs::collect::IdSet;
 use crate::input::graph::lines::count;
 use crate::input::graph::parsed::miscount;
+use crate::input::graph::preview::Cells;
 use crate::{Error, Result};
 
 /// A first row that may be counts.

@@ -1,8 +1,9 @@
 //! Tells whether the first row is a header.
 
-use super::preview::{Cells, Preview, has_row_numbers};
-use super::roles::{find_ends, find_pair, is_sure_header};
-use crate::input::graph::options::ReadOptions;
+use super::evidence::is_time;
+use crate::input::graph::options::{Format, ReadOptions};
+use crate::input::graph::preview::{Cells, Preview, has_row_numbers};
+use crate::input::graph::roles::{SEARCHED_COLUMNS, find_ends, find_pair, is_sure_header};
 use crate::input::number::is_number;
 use crate::input::table::Header;
 use crate::input::words::quote;
@@ -10,7 +11,7 @@ use crate::input::words::quote;
 /// Removes the header from the preview's rows and returns it, if there is one.
 pub(super) fn take_header(preview: &mut Preview, options: &ReadOptions, notices: &mut Vec<String>) -> Option<Header> {
     let (first, rest) = preview.rows.split_first()?;
-    let is_named = is_sure_header(&first.cells, options);
+    let is_named = preview.format() == Format::Parquet || is_sure_header(&first.cells, options);
     if !options.header.unwrap_or_else(|| is_named || guess_header(first, rest, notices)) {
         return commented_header(preview, options);
     }
@@ -32,7 +33,10 @@ pub(super) fn commented_header(preview: &Preview, options: &ReadOptions) -> Opti
 /// The verdict on a first row that has no name we know.
 fn guess_header(first: &Cells, rest: &[Cells], notices: &mut Vec<String>) -> bool {
     let below = |column| rest.iter().map(move |row| row.get(column)).filter(|cell| !cell.is_empty());
-    let is_numeric = |column| below(column).next().is_some() && below(column).all(is_number);
+    let heads = |is_value: fn(&str) -> bool| {
+        let has_values = |column| below(column).next().is_some() && below(column).all(is_value);
+        (0..first.width().min(SEARCHED_COLUMNS)).any(|column| !is_value(first.get(column)) && has_values(column))
+    };
     if first.get(0).is_empty() {
         return true;
     }
@@ -45,9 +49,9 @@ fn guess_header(first: &Cells, rest: &[Cells], notices: &mut Vec<String>) -> boo
         let stem = first.get(column).trim_end_matches(['1', 'A', 'a']);
         first.get(column).len() > 1 && !below(0).chain(below(1)).any(|id| id.starts_with(stem))
     };
-    let heads_numbers = (0..first.width()).any(|column| !is_number(first.get(column)) && is_numeric(column));
-    let names_one_end = find_ends(&first.cells) != [None, None];
-    let is_header = heads_numbers || names_one_end || find_pair(&first.cells).is_some_and(is_own_stem);
+    let heads_values = heads(is_number) || heads(is_time) || heads(|cell| cell.contains('@'));
+    let names_one_end = find_ends(&first.cells).iter().any(|found| !found.is_empty());
+    let is_header = heads_values || names_one_end || find_pair(&first.cells).is_some_and(is_own_stem);
     let (line, start) = (first.line, quote(&first.cells.join(" ")));
     notices.push(match is_header {
         true => format!("line {line}, {start}, is taken as a header; pass `header = false` if it is an edge"),

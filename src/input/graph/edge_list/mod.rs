@@ -3,37 +3,38 @@
 mod columns;
 mod comments;
 mod counts;
+mod ends;
+mod evidence;
 mod header;
-mod preview;
-mod roles;
+mod meaning;
 
+use super::arcs::asides::{Aside, Asides};
 use super::arcs::collect::{NAMED, SMALL_IDS};
 use super::arcs::numbering::Numbering;
 use super::arcs::scan::{Scan, scan};
 use super::arcs::shape::RowShape;
-use super::lines::GraphText;
-use super::options::ReadOptions;
+use super::lines::{GraphText, is_comment, is_tag};
+use super::options::{Format, ReadOptions};
 use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
+use super::preview::Preview;
 use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, check_size};
-use crate::input::words::quote;
+use crate::input::words::{is_missing, may_be_missing, quote};
 use crate::{Error, Result};
-use columns::ColumnChoice;
+use columns::Columns;
 use comments::{DeclaredSize, Preamble};
 use counts::{Census, Counts};
 use header::{commented_header, take_header};
-use preview::Preview;
-pub(super) use roles::header_merit;
 
-pub(super) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
+pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions) -> Result<Parsed> {
     let mut preamble = Preamble::of(&input);
     preamble.size = preamble.size.filter(|_| options.header != Some(false));
     if let Some(DeclaredSize { line, edges, nodes, second_nodes }) = preamble.size {
         check_size(nodes.max(second_nodes).unwrap_or(0), edges).map_err(|error| error.at_line(line))?;
     }
-    let mut preview = Preview::of(&input, options)?;
-    let mut notices = Vec::from_iter(title_notice(&preview.titles));
-    let may_have_counts = options.header != Some(false) && !preamble.is_bipartite;
+    let mut notices = Vec::from_iter(preview.title_notice());
+    let may_have_counts =
+        options.header != Some(false) && !preamble.is_bipartite && preview.format() != Format::Parquet;
     let counts = if may_have_counts { Counts::of(&preview.rows)? } else { None };
     let header = match counts {
         // The counts stand for the header that the caller speaks of.
@@ -44,22 +45,32 @@ pub(super) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
         None => take_header(&mut preview, options, &mut notices),
     };
     let first_line = preview.rows.first().ok_or_else(empty)?.line;
-    let columns = ColumnChoice { header: header.as_ref(), rows: &preview.rows, separator: preview.separator };
+    let columns = Columns {
+        header: header.as_ref(),
+        rows: &preview.rows,
+        is_whole: preview.is_whole,
+        separator: preview.separator,
+    };
     let shape = columns.shape(options, &mut notices)?;
 
     // The preview skips lines that look like comments, and the scan may know better.
     let above = counts.as_ref().map(|counts| counts.row.line).max(header.as_ref().map(|header| header.line));
     let start = above.map_or(first_line, |line| line + 1).min(first_line);
     let mut edges = Edges { names: IdRegistry::new(), scan: Scan::default(), notices };
+    let skipped = comments_like_edges(&input, start, header.as_ref().map(|header| header.line), &shape);
     edges.scan = scan(input.stream_from(start), start, &shape, &edges.names).complete()?;
+    edges.scan.asides.absorb(skipped);
+    edges.notices.extend(edges.scan.asides.notices());
     let mut declared_nodes = edges.settle_counts(counts, &shape, options)?;
     if let Some(size) = preamble.size {
         declared_nodes = edges.check_comment(size, &preamble)?.or(declared_nodes);
     }
-    let (batches, numbering, notices) = match preamble.is_bipartite {
+    let (batches, numbering, mut notices) = match preamble.is_bipartite {
         true => edges.number_bipartite(preamble.size)?,
         false => edges.number(declared_nodes)?,
     };
+    let mark = numbering.ids.texts().and_then(|ids| ids.iter().find(|id| is_missing(id) || may_be_missing(id)));
+    notices.extend(mark.map(|id| format!("{} is taken as a node; remove it if it stands for no value", quote(id))));
     let weight_column = match &shape.weight_key {
         Some(key) => Some(format!("attribute {}", quote(key))),
         None => shape.weight.map(|column| columns.label(column)),
@@ -73,12 +84,17 @@ pub(super) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     })
 }
 
-fn title_notice(lines: &[u64]) -> Option<String> {
-    match lines {
-        [] => None,
-        [line] => Some(format!("line {line} is skipped as a title")),
-        [first, .., last] => Some(format!("lines {first} to {last} are skipped as a title")),
+/// The comments above the line `start` that could be edges, but for the header.
+fn comments_like_edges(input: &GraphText, start: u64, header: Option<u64>, shape: &RowShape) -> Asides {
+    let (mut asides, mut cells) = (Asides::default(), vec![]);
+    let above = input.head_lines().take_while(|(line, _)| *line < start);
+    for (line, text) in above.filter(|(line, text)| is_comment(text) && Some(*line) > header) {
+        shape.separator.split(text, &mut cells);
+        if cells.first().is_some_and(|first| is_tag(first)) && shape.fits(&cells) {
+            asides.note(Aside::Comment, &cells, || line);
+        }
     }
+    asides
 }
 
 /// The rows of a file, before their ids are numbered.
@@ -116,7 +132,7 @@ impl Edges {
                 .push(format!("line {line}, {text}, is taken as an edge; pass `header = true` if it is counts"));
         }
         let cells: Vec<_> = counts.row.cells.iter().map(String::as_str).collect();
-        self.scan.add(&self.names, |rows, _| shape.take(&cells, rows)).map_err(|error| error.at_line(line))?;
+        self.scan.add(&self.names, |rows| shape.take(&cells, rows)).map_err(|error| error.at_line(line))?;
         // Back to the front, where it keeps a sorted file sorted.
         self.scan.batches.rotate_right(1);
         Ok(None)

@@ -138,7 +138,8 @@ impl Lists {
 
     /// Blank lines at the end may have been trimmed, so the edges decide whether the file is whole.
     fn check(&self) -> Result<()> {
-        let cure = "restore the file and its blank lines, or pass `format` if it is not METIS";
+        let cure =
+            "restore the file and its blank lines, or pass `format` (edge-list or adjacency-list) if it is not METIS";
         // Writers differ on whether a loop counts as an edge.
         if !(self.entries..=self.entries + 2 * self.loops).contains(&(2 * self.edges)) {
             return Err(Error::input(miscount(self.edges, self.entries / 2, "edges"), cure));

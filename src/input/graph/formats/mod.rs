@@ -1,8 +1,10 @@
-//! A reader for each format that is not an edge list or a table of edges.
+//! A reader for each format that is more than rows of cells.
 
 pub(super) mod gml;
-pub(super) mod graphml;
 pub(super) mod matrix_market;
+mod metered;
 pub(super) mod metis;
+pub(super) mod node_link;
 pub(super) mod pajek;
 mod vertices;
+pub(super) mod xml;

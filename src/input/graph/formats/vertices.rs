@@ -1,4 +1,4 @@
-//! What GML and GraphML share: nodes that are declared by id, and edges with named attributes.
+//! What GML, GraphML, GEXF and JSON share: nodes that are declared by id, and edges with named attributes.
 
 use crate::graph::{ArcBatch, IdList, check_size};
 use crate::input::graph::arcs::numbering::Numbering;
@@ -6,8 +6,11 @@ use crate::input::graph::arcs::weights::{Weigher, chosen_weight, weight_rank};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::Parsed;
 use crate::input::words::{quote, trim};
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 use std::collections::{HashMap, HashSet};
+
+/// The memory of a node beside its id: its slot, and a label of usual length.
+const VERTEX_BYTES: usize = 128;
 
 /// Lists and elements may hold one another this deep.
 const MAX_NESTING: usize = 200;
@@ -64,6 +67,16 @@ impl<'a> DeclaredGraph<'a> {
         Ok(slot)
     }
 
+    /// The ids that were declared or named so far.
+    pub(super) fn ids(&self) -> &IdList {
+        &self.ids
+    }
+
+    /// Declares the nodes that edges have named, for a file that has no list of nodes.
+    pub(super) fn declare_all(&mut self) {
+        self.vertices.iter_mut().for_each(|vertex| vertex.wanted_at = None);
+    }
+
     pub(super) fn set_label(&mut self, slot: u32, label: &str) {
         self.vertices[slot as usize].label = trim(label).into();
     }
@@ -107,8 +120,11 @@ impl<'a> DeclaredGraph<'a> {
         }
         let slot = self.vertices.len() as u32;
         check_size(u64::from(slot) + 1, 0)?;
+        let bytes = |ids: &IdList| 2 * ids.bytes() + VERTEX_BYTES * ids.len();
+        let before = bytes(&self.ids);
         self.slots.insert(id.into(), slot);
         self.ids.push(id);
+        memory::require_growth(before, bytes(&self.ids), || "holding the graph's nodes".into())?;
         self.vertices.push(Vertex { wanted_at: Some(line), label: String::new() });
         Ok(slot)
     }

@@ -1,12 +1,13 @@
-//! GraphML, read as a stream of elements. Nested graphs are flattened.
+//! GraphML and GEXF, read as a stream of elements. They have the same parts under other names.
+//!
+//! Nested graphs are flattened.
 
+use super::metered::{Meter, Metered};
 use super::vertices::{DeclaredGraph, check_nesting};
-use crate::error::read_error;
-use crate::input::graph::lines::GraphText;
+use crate::input::graph::lines::{GraphText, too_long};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, mirror_if, mirror_of_marks};
 use crate::input::text::MAX_ROW_BYTES;
-use crate::input::text::count_lines;
 use crate::input::words::quote;
 use crate::{Error, Result};
 use quick_xml::escape::unescape;
@@ -14,17 +15,16 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 use std::collections::HashMap;
 use std::fmt::Display;
-use std::io::{self, BufRead, Read};
 
 pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
-    let mut reader = Reader::from_reader(Metered { text: input.stream_from(1), line: 1, room: 0, failure: None });
+    let meter = Meter::new();
+    let mut reader = Reader::from_reader(Metered { text: input.stream_from(1), meter: &meter });
     reader.config_mut().expand_empty_elements = true;
-    let mut document = Document::new(options);
+    let mut document = XmlGraph::new(options);
     let mut buffer = Vec::new();
     loop {
         buffer.clear();
-        reader.get_mut().room = MAX_ROW_BYTES;
-        let line = reader.get_ref().line;
+        let line = meter.start_piece();
         let step = match reader.read_event_into(&mut buffer) {
             Ok(Event::Start(tag)) => document.open(&tag, line),
             Ok(Event::End(_)) => document.close(),
@@ -35,9 +35,11 @@ pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
                 document.add_text(unescape(&entity).as_deref().unwrap_or(&entity))
             }
             Ok(Event::Eof) if document.path.is_empty() => return document.finish(),
-            Ok(Event::Eof) => Err(Error::input("the file ends before </graphml>", "check that it is not cut off")),
+            Ok(Event::Eof) => {
+                Err(Error::input("the file ends before its last closing tag", "check that it is not cut off"))
+            }
             Ok(_) => Ok(()),
-            Err(error) => Err(reader.get_mut().failure.take().unwrap_or_else(|| bad_xml(error))),
+            Err(error) => Err(meter.take_failure().unwrap_or_else(|| bad_xml(error))),
         };
         step.map_err(|error| error.at_line(line))?;
     }
@@ -48,48 +50,12 @@ fn bad_xml(error: impl Display) -> Error {
     Error::input(format!("the XML is damaged or cut off ({detail})"), "correct it, or export it again")
 }
 
-/// Counts lines, and bounds the size of one tag or text.
-struct Metered<B> {
-    text: B,
-    line: u64,
-    room: usize,
-    /// Why reading failed. The XML reader would keep only the words.
-    failure: Option<Error>,
-}
-
-impl<B: BufRead> BufRead for Metered<B> {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        let failure = match self.text.fill_buf() {
-            Ok(_) if self.room == 0 => {
-                let cause = format!("a tag or a text is longer than the limit of {} MiB", MAX_ROW_BYTES >> 20);
-                Error::input(cause, "check that its quotes and brackets are closed")
-            }
-            Ok(bytes) => return Ok(bytes),
-            Err(error) => read_error(error),
-        };
-        self.failure = Some(failure);
-        Err(io::ErrorKind::InvalidData.into())
-    }
-
-    fn consume(&mut self, count: usize) {
-        if count > 0 {
-            self.line += self.text.fill_buf().map_or(0, |bytes| count_lines(&bytes[..count]));
-            self.room = self.room.saturating_sub(count);
-            self.text.consume(count);
-        }
-    }
-}
-
-impl<B: BufRead> Read for Metered<B> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.fill_buf()?.read(buffer)?;
-        self.consume(count);
-        Ok(count)
-    }
-}
-
 /// An open element, with what is needed when it closes.
 enum Element {
+    /// Holds the keys of nodes or of edges, in GEXF.
+    Keys {
+        for_edges: bool,
+    },
     /// Declares an attribute.
     Key {
         name: String,
@@ -118,7 +84,9 @@ enum Element {
     Other,
 }
 
-struct Document<'a> {
+struct XmlGraph<'a> {
+    /// GraphML or GEXF, as the outermost element says.
+    format: Format,
     network: DeclaredGraph<'a>,
     path: Vec<Element>,
     /// The name of each key's attribute.
@@ -131,10 +99,11 @@ struct Document<'a> {
     has_graph: bool,
 }
 
-impl<'a> Document<'a> {
+impl<'a> XmlGraph<'a> {
     fn new(options: &'a ReadOptions) -> Self {
         let (path, keys, edge_defaults, text) = Default::default();
         Self {
+            format: Format::GraphMl,
             network: DeclaredGraph::new(options),
             path,
             keys,
@@ -147,13 +116,33 @@ impl<'a> Document<'a> {
 
     fn open(&mut self, tag: &BytesStart, line: u64) -> Result<()> {
         let get = |name| attribute(tag, name);
+        let is_gexf = self.format == Format::Gexf;
         let element = match (tag.local_name().into_inner(), self.path.last()) {
             ("graphml", None) => Element::Other,
+            ("gexf", None) => {
+                self.format = Format::Gexf;
+                Element::Other
+            }
             (root, None) => {
-                let cause = format!("the file is XML of the kind {}, not GraphML", quote(root));
+                let cause = format!("the file is XML of the kind {}, not GraphML or GEXF", quote(root));
                 return Err(Error::input(cause, "export the graph as GraphML"));
             }
             (_, Some(Element::Data { .. } | Element::Default | Element::Foreign)) => Element::Foreign,
+            ("attributes", _) if is_gexf => Element::Keys { for_edges: get("class")?.as_deref() == Some("edge") },
+            ("attribute", Some(Element::Keys { for_edges: true })) => {
+                let (id, name) = (get("id")?.unwrap_or_default(), get("title")?.unwrap_or_default());
+                self.keys.insert(id, name.clone());
+                Element::Key { name, for_edges: true }
+            }
+            ("attvalue", _) if is_gexf => {
+                let key = get("for")?.or(get("id")?).unwrap_or_default();
+                let name = self.keys.get(&key).cloned().unwrap_or(key);
+                if let [.., Element::Edge { attributes, .. }, _] = &mut self.path[..] {
+                    attributes.extend(get("value")?.map(|value| (name, value)));
+                }
+                Element::Other
+            }
+            ("graph", _) if is_gexf => self.open_graph(get("defaultedgetype")?.as_deref().or(Some("undirected")))?,
             ("key", _) => {
                 let id = get("id")?.unwrap_or_default();
                 let name = get("attr.name")?.unwrap_or_else(|| id.clone());
@@ -163,10 +152,12 @@ impl<'a> Document<'a> {
             ("default", _) => Element::Default,
             ("graph", _) => self.open_graph(get("edgedefault")?.as_deref())?,
             ("node", _) => Element::Node { slot: self.network.add_node(get("id")?.as_deref(), line)? },
-            ("edge", parent) => {
-                let usual = matches!(parent, Some(Element::Graph { undirected: true }));
-                let undirected = says_undirected(get("directed")?.as_deref())?.unwrap_or(usual);
-                // Some writers put the weight in the tag.
+            ("edge", _) => {
+                let graph = self.path.iter().rfind(|element| matches!(element, Element::Graph { .. }));
+                let usual = matches!(graph, Some(Element::Graph { undirected: true }));
+                let undirected =
+                    says_undirected(get(if is_gexf { "type" } else { "directed" })?.as_deref())?.unwrap_or(usual);
+                // GEXF and some writers of GraphML put the weight in the tag.
                 let attributes = get("weight")?.map(|weight| ("weight".into(), weight)).into_iter().collect();
                 Element::Edge { ends: [get("source")?, get("target")?], undirected, attributes, line }
             }
@@ -196,7 +187,7 @@ impl<'a> Document<'a> {
         if let Some(Element::Data { .. } | Element::Default) = self.path.last() {
             self.text.push_str(text);
         }
-        Ok(())
+        if self.text.len() > MAX_ROW_BYTES { Err(too_long()) } else { Ok(()) }
     }
 
     fn close(&mut self) -> Result<()> {
@@ -227,7 +218,7 @@ impl<'a> Document<'a> {
             _ => Some(marks),
         };
         self.network.keep_labels_if(|id| id.strip_prefix('n').is_some_and(|rest| rest.parse::<u32>().is_ok()));
-        Ok(Parsed { declared, ..self.network.finish(Format::GraphMl)? })
+        Ok(Parsed { declared, ..self.network.finish(self.format)? })
     }
 }
 
@@ -236,10 +227,10 @@ fn attribute(tag: &BytesStart, name: &str) -> Result<Option<String>> {
     Ok(Some(attribute.normalized_value(XmlVersion::Implicit1_0).map_err(bad_xml)?.into_owned()))
 }
 
-/// Reads a graph's `edgedefault` or an edge's `directed`.
+/// Reads what a graph or an edge says about direction.
 fn says_undirected(value: Option<&str>) -> Result<Option<bool>> {
     let read = |value: &str| match value.trim().to_lowercase().as_str() {
-        "undirected" | "false" | "0" => Ok(true),
+        "undirected" | "mutual" | "false" | "0" => Ok(true),
         "directed" | "true" | "1" => Ok(false),
         _ => Err(Error::input(format!("{} is not a direction", quote(value)), "write directed or undirected")),
     };

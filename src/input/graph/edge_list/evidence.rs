@@ -1,0 +1,237 @@
+//! What the cells of a column say about its role, whatever its name.
+//!
+//! The two ends of an edge draw on one set of ids. A date, a weight or a row number does not.
+
+use crate::input::graph::lines::count;
+use crate::input::graph::preview::Cells;
+use crate::input::graph::roles::SEARCHED_COLUMNS;
+use crate::input::number::is_number;
+use crate::input::words::{is_missing, may_be_missing};
+use std::collections::HashSet;
+use std::ops::Range;
+
+/// Seconds since 1970, from 1995 to 2039.
+const EPOCH_SECONDS: Range<f64> = 8e8..2.2e9;
+/// Days as `20260310`.
+const PACKED_DATES: Range<f64> = 19_900_101.0..20_400_101.0;
+/// From this many rows on, it is hardly chance that numbers rise, or that two columns of them are alike.
+const TELLING_ROWS: usize = 5;
+/// Every two of this many first columns are tried as the ends.
+const PAIRED_COLUMNS: usize = 24;
+
+/// The first rows, column by column.
+pub(super) struct Evidence<'a> {
+    rows: &'a [Cells],
+    columns: Vec<Sample<'a>>,
+}
+
+/// The cells of a column that are not missing.
+#[derive(Default)]
+struct Sample<'a> {
+    cells: Vec<&'a str>,
+    distinct: HashSet<&'a str>,
+    /// The cells as plain numbers, if all are.
+    numbers: Option<Vec<f64>>,
+}
+
+impl<'a> Sample<'a> {
+    fn new(rows: &'a [Cells], column: usize) -> Self {
+        let cells = rows.iter().map(|row| row.get(column));
+        let cells: Vec<_> =
+            cells.filter(|cell| !cell.is_empty() && !is_missing(cell) && !may_be_missing(cell)).collect();
+        let numbers = cells.iter().map(|cell| cell.parse().ok()).collect();
+        Self { distinct: cells.iter().copied().collect(), cells, numbers }
+    }
+
+    fn all(&self, holds: impl Fn(&str) -> bool) -> bool {
+        !self.cells.is_empty() && self.cells.iter().all(|cell| holds(cell))
+    }
+
+    fn has_fractions(&self) -> bool {
+        self.numbers.iter().flatten().any(|number| number.fract() != 0.0)
+    }
+
+    /// Whether the numbers could count time. Long ids may look the same.
+    fn has_stamps(&self) -> bool {
+        let is_stamp = |number: &f64| {
+            PACKED_DATES.contains(number)
+                || [1.0, 1e3, 1e6, 1e9].iter().any(|ticks| EPOCH_SECONDS.contains(&(number / ticks)))
+        };
+        self.numbers.as_ref().is_some_and(|numbers| !numbers.is_empty() && numbers.iter().all(is_stamp))
+    }
+
+    fn rises(&self, is_step: impl Fn(f64, f64) -> bool) -> bool {
+        self.numbers.as_ref().is_some_and(|numbers| numbers.is_sorted_by(|&first, &next| is_step(first, next)))
+    }
+
+    fn most(&self) -> f64 {
+        self.numbers.iter().flatten().copied().fold(0.0, f64::max)
+    }
+}
+
+impl<'a> Evidence<'a> {
+    pub(super) fn new(rows: &'a [Cells], width: usize) -> Self {
+        Self { rows, columns: (0..width.min(SEARCHED_COLUMNS)).map(|column| Sample::new(rows, column)).collect() }
+    }
+
+    /// The columns that there is evidence on.
+    pub(super) fn columns(&self) -> Range<usize> {
+        0..self.columns.len()
+    }
+
+    /// Whether a column has dates or times of day.
+    pub(super) fn has_times(&self, column: usize) -> bool {
+        self.columns.get(column).is_some_and(|sample| sample.all(is_time))
+    }
+
+    /// Whether a column only says yes or no.
+    pub(super) fn has_flags(&self, column: usize) -> bool {
+        let is_flag =
+            |cell: &str| ["yes", "no", "y", "n", "true", "false"].iter().any(|flag| flag.eq_ignore_ascii_case(cell));
+        self.columns.get(column).is_some_and(|sample| sample.all(is_flag))
+    }
+
+    /// The number of ids that two columns share. None count if one column only repeats the other.
+    pub(super) fn shared(&self, [first, second]: [usize; 2]) -> usize {
+        let is_copy = self.rows.iter().all(|row| row.get(first) == row.get(second));
+        match (self.columns.get(first), self.columns.get(second)) {
+            (Some(first), Some(second)) if !is_copy => first.distinct.intersection(&second.distinct).count(),
+            _ => 0,
+        }
+    }
+
+    /// Whether one column has numbers and the other has words, as an account's number and an address are.
+    pub(super) fn differ_in_kind(&self, ends: [usize; 2]) -> bool {
+        let [first, second] = ends.map(|end| &self.columns[end]);
+        let is_word = |cell: &str| !is_number(cell);
+        first.all(is_number) && second.all(is_word) || first.all(is_word) && second.all(is_number)
+    }
+
+    /// Whether the cells of `column` are lists of the ids in `ids`, such as `bo|cy`.
+    pub(super) fn has_lists(&self, column: usize, ids: usize) -> bool {
+        let ids = &self.columns[ids].distinct;
+        let is_list = |cell: &str| {
+            let mut parts = cell.split(|letter| ",;| []'\"".contains(letter)).filter(|part| !part.is_empty());
+            !ids.contains(cell) && !is_number(cell) && parts.clone().count() > 1 && parts.all(|part| ids.contains(part))
+        };
+        let cells = &self.columns[column].cells;
+        4 * cells.iter().filter(|cell| is_list(cell)).count() >= cells.len().max(1)
+    }
+
+    /// Whether two columns have nothing but 0 and 1, with 0 in both at times, as those of a matrix have.
+    pub(super) fn are_bits(&self, ends: [usize; 2]) -> bool {
+        let has_zeros = |row: &Cells| ends.iter().all(|&end| row.get(end) == "0");
+        ends.iter().all(|&end| self.columns[end].all(|cell| matches!(cell, "0" | "1")))
+            && self.rows.iter().any(has_zeros)
+    }
+
+    /// Two better ends, if `ends` look like the start and the end of a period.
+    pub(super) fn rivals_of_period(&self, ends: [usize; 2]) -> Option<[usize; 2]> {
+        let [starts, stops] = ends.map(|end| self.columns[end].numbers.as_ref());
+        let is_period = starts?.iter().zip(stops?).all(|(start, stop)| start <= stop);
+        self.best_pair(&ends).filter(|&rivals| is_period && self.shared(rivals) > self.shared(ends))
+    }
+
+    /// Why `end` is no end of an edge with `other`, if it is not, and two columns that could be the ends.
+    pub(super) fn objection(&self, end: usize, other: usize) -> Option<(&'static str, Option<[usize; 2]>)> {
+        let (own, partner) = (&self.columns[end], &self.columns[other]);
+        let rivals = self.best_pair(&[end]);
+        let could_be_ends = |column: &usize| {
+            let sample = &self.columns[*column];
+            *column != end && !sample.cells.is_empty() && !sample.has_stamps() && !sample.has_fractions()
+        };
+        let has_stand_in = self.columns().filter(could_be_ends).count() > 1 && self.shared([end, other]) == 0;
+        let reason = if self.has_times(end) {
+            "holds dates or times"
+        } else if has_stand_in && own.has_stamps() && !partner.has_stamps() {
+            "seems to hold times"
+        } else if has_stand_in && own.has_fractions() && !partner.has_fractions() {
+            "holds fractions"
+        } else {
+            self.contrast(end, other, rivals?)?
+        };
+        Some((reason, rivals))
+    }
+
+    /// The two columns but for `without` that share the most ids, if any do.
+    fn best_pair(&self, without: &[usize]) -> Option<[usize; 2]> {
+        let could_be_end = |&column: &usize| {
+            let sample = &self.columns[column];
+            !without.contains(&column)
+                && !self.has_times(column)
+                && !sample.has_fractions()
+                && sample.distinct.len() > 1
+        };
+        let columns: Vec<_> = self.columns().take(PAIRED_COLUMNS).filter(could_be_end).collect();
+        let pairs = columns.iter().flat_map(|&second| columns.iter().map(move |&first| [first, second]));
+        let shared = pairs.filter(|[first, second]| first < second).map(|pair| (self.shared(pair), pair));
+        shared.filter(|&(shared, _)| shared > 0).rev().max_by_key(|&(shared, _)| shared).map(|(_, pair)| pair)
+    }
+
+    /// Why `rivals` make better ends than `end` and `other`, if they do.
+    fn contrast(&self, end: usize, other: usize, rivals: [usize; 2]) -> Option<&'static str> {
+        let (own, [first, second]) = (&self.columns[end], rivals.map(|rival| &self.columns[rival]));
+        let ids: HashSet<_> = first.distinct.union(&second.distinct).collect();
+        let is_key = own.distinct.len() == own.cells.len();
+        if first.numbers.is_none() || own.numbers.is_none() && is_key {
+            // Two attributes, such as each end's country, also share words, but have few of them.
+            let is_poorer = ids.len() >= own.distinct.len() || is_key && 2 * ids.len() >= own.distinct.len();
+            return (self.shared([end, other]) == 0 && is_poorer)
+                .then_some("shares no id with the other end, while two other columns share ids");
+        }
+        // Small numbers share values by chance, so the rivals must be alike in every way.
+        let is_near = |a: f64, b: f64| 3.0 * a.min(b) >= 2.0 * a.max(b);
+        let (fewer, more) =
+            (first.distinct.len().min(second.distinct.len()), first.distinct.len().max(second.distinct.len()));
+        let are_alike = 2 * fewer >= more && is_near(first.most(), second.most()) && 4 * self.shared(rivals) >= fewer;
+        let is_serial = |sample: &Sample| sample.rises(|number, next| next == number + 1.0);
+        let is_apart = 5 * own.distinct.iter().filter(|id| ids.contains(id)).count() <= own.distinct.len();
+        if self.rows.len() < TELLING_ROWS || own.distinct.len() < 3 || !are_alike || is_serial(first) {
+            None
+        } else if is_serial(own) && own.cells.iter().all(|cell| count(cell).is_some()) {
+            Some("seems to number the rows")
+        } else {
+            (is_apart && own.rises(|number, next| number <= next)).then_some("rises like a time or a row number")
+        }
+    }
+}
+
+/// Whether a cell starts with a date such as `2026-03-10`, `10.3.26` or `10 Mar 2026`, or is a time such as `12:30`.
+pub(super) fn is_time(cell: &str) -> bool {
+    const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+    let parts = |text: &str, mark: char| -> Option<Vec<(usize, u64)>> {
+        text.split(mark).map(|part| Some((part.len(), count(part)?))).collect()
+    };
+    let start = cell.split([' ', 'T']).next().unwrap_or(cell);
+    let is_date = |mark| match parts(start, mark).as_deref() {
+        Some(&[(4, 1900..2100), (..=2, 1..=12), (..=2, 1..=31)]) => true,
+        // With points and a short year, it could be a version or a section's number.
+        Some(&[(..=2, day @ 1..=31), (..=2, month @ 1..=31), year]) => {
+            day.min(month) <= 12 && (matches!(year, (4, 1900..2100)) || year.0 == 2 && mark == '/')
+        }
+        _ => false,
+    };
+    let is_clock =
+        matches!(parts(start, ':').as_deref(), Some([(2, ..24), (2, ..60)] | [(..=2, ..24), (2, ..60), (2, ..60)]));
+    let words: Vec<_> = cell.split([' ', '-', ',', '/']).filter(|word| !word.is_empty()).take(4).collect();
+    let is_month = |word: &&str| word.len() <= 9 && MONTHS.iter().any(|month| word.to_lowercase().starts_with(month));
+    let is_spelled = words.iter().any(is_month) && words.iter().filter(|word| count(word).is_some()).count() >= 2;
+    ['-', '/', '.'].into_iter().any(is_date) || is_clock || is_spelled
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_time;
+
+    #[test]
+    fn times_are_told_from_ids() {
+        for time in
+            ["2026-03-10", "2026-03-10T08:00:00Z", "3/10/26 8:00", "10.03.2026", "08:30", "Mar 10, 2026", "10-Mar-26"]
+        {
+            assert!(is_time(time), "{time}");
+        }
+        for id in ["2026", "1.2.3", "10.0.0.1", "555-12-3456", "Mark", "May 2", "3:16", "2026-13-40", ""] {
+            assert!(!is_time(id), "{id}");
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! Decides what each cell of a row means: its ends, its weight, its direction, and which ends may be missing.
+
+use super::columns::Columns;
+use super::ends;
+use crate::input::graph::arcs::shape::{Gaps, RowShape, dict_value};
+use crate::input::graph::arcs::weights::{Weigher, chosen_weight, weight_rank};
+use crate::input::graph::lines::{Separator, count, is_comment};
+use crate::input::graph::options::ReadOptions;
+use crate::input::graph::preview::Cells;
+use crate::input::graph::roles::find_ends;
+use crate::input::number::{Notation, is_number};
+use crate::input::words::{is_missing, may_be_missing};
+use crate::{Error, Result};
+use std::ops::RangeInclusive;
+
+impl Columns<'_> {
+    pub(super) fn shape(&self, options: &ReadOptions, notices: &mut Vec<String>) -> Result<RowShape> {
+        let weigher = Weigher::new(options);
+        let [source, target] = match &options.columns {
+            Some(chosen) => [self.chosen(&chosen[0])?, self.chosen(&chosen[1])?],
+            None => {
+                ends::guess(self, weigher.is_needed(), notices).map_err(|error| error.at_line(self.first_line()))?
+            }
+        };
+        let mut shape = RowShape { source, target, ..RowShape::new(self.separator, self.widths(options), weigher) };
+        shape.kind = self.find_kind().filter(|kind| ![source, target].contains(kind));
+        self.find_weight(&mut shape, options, notices)?;
+        if source == target || shape.weight.is_some_and(|weight| weight == source || weight == target) {
+            return Err(Error::input("`columns` names one column twice", "give each role a column of its own"));
+        }
+        shape.weigher.require(shape.weight.is_some())?;
+        if let Some(weight) = shape.weight.filter(|_| shape.weigher.is_needed()) {
+            shape.weigher.notation = Notation::of(self.below(weight), self.separator == Separator::Byte(b';'));
+        }
+        let starts_with_names = source.min(target) == 0 && !self.is_numeric(0);
+        shape.has_tags = self.separator != Separator::Blanks
+            && (starts_with_names || self.rows.iter().all(|row| is_comment(row.get(0))));
+        let ids = || self.below(source).chain(self.below(target)).filter(|id| !is_missing(id) && !may_be_missing(id));
+        shape.has_number_ids = ids().next().is_some() && ids().all(is_number);
+        shape.gaps = self.gaps(&shape, options, notices);
+        let word = |end| self.header_name(end).filter(|name| !is_number(name)).map(String::from);
+        shape.header = word(source).zip(word(target)).map(Into::into);
+        Ok(shape)
+    }
+
+    fn gaps(&self, shape: &RowShape, options: &ReadOptions, notices: &mut Vec<String>) -> Gaps {
+        let found = find_ends(self.names());
+        let is_referral =
+            found.iter().flatten().any(|end| end.is_referral() && [shape.source, shape.target].contains(&end.column));
+        let has_zero = |column| self.below(column).any(|id| id == "0");
+        if is_referral && has_zero(shape.source) && !has_zero(shape.target) {
+            notices.push("the referrer 0 is taken as a node; leave its cells blank if it stands for nobody".into());
+        }
+        // Between blanks, a missing field is a row that was cut off.
+        let is_table = self.separator != Separator::Blanks;
+        Gaps {
+            blanks: [self.header.is_some() || options.columns.is_some(), is_referral].map(|may| may && is_table),
+            sure_marks: self.header.is_some() || shape.has_number_ids,
+            doubtful_marks: is_referral || shape.has_number_ids,
+        }
+    }
+
+    /// A table's row may end in empty cells, but between blanks a missing field shifts the others.
+    fn widths(&self, options: &ReadOptions) -> RangeInclusive<usize> {
+        let widest = self.rows.iter().map(Cells::width).max().unwrap_or(0);
+        match (self.separator, self.header) {
+            _ if options.columns.is_some() && (self.header.is_none() || self.separator == Separator::Blanks) => {
+                0..=usize::MAX
+            }
+            (Separator::Blanks, _) => self.width()..=self.width(),
+            (Separator::Byte(_), None) if self.is_numeric(0) && self.is_numeric(1) && widest == 3 => 0..=widest,
+            (Separator::Byte(_), _) => 0..=self.width(),
+        }
+    }
+
+    fn find_weight(&self, shape: &mut RowShape, options: &ReadOptions, notices: &mut Vec<String>) -> Result<()> {
+        let chosen = chosen_weight(options);
+        let last_end = shape.source.max(shape.target);
+        if self.has_dicts(last_end + 1) {
+            let key = chosen.filter(|name| count(name).is_none());
+            let found = self.below(last_end + 1).find_map(|dict| dict_value(dict, key));
+            (shape.weight, shape.weight_key) = found.map(|(key, _)| (last_end + 1, key.to_string())).unzip();
+            return Ok(());
+        }
+        if let Some(name) = chosen {
+            shape.weight = Some(self.chosen(name)?);
+            return Ok(());
+        }
+        let others = || (0..self.width().max(3)).filter(|column| ![shape.source, shape.target].contains(column));
+        let rank = |column| Some((weight_rank(self.header_name(column)?, None)?, column));
+        if let Some((_, column)) = others().filter_map(rank).min() {
+            shape.weight = Some(column);
+            return Ok(());
+        }
+        let is_index = |column| match self.header {
+            Some(_) => self.is_index(column),
+            None => column < last_end,
+        };
+        let mut numeric = others().filter(|&column| !is_index(column) && self.is_numeric(column));
+        shape.weight = numeric.next();
+        if let (Some(column), Some(header), true) = (shape.weight, self.header, shape.weigher.is_needed()) {
+            if let Some(rival) = numeric.next() {
+                let cause = format!("both {} and {} could hold the weights", self.label(column), self.label(rival));
+                return Err(Error::input(cause, "pass `columns = SOURCE,TARGET,WEIGHT`").at_line(header.line));
+            }
+            notices.push(format!("{} is taken as the weight; pass `columns` to choose", self.label(column)));
+        }
+        Ok(())
+    }
+}

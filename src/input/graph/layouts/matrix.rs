@@ -1,0 +1,193 @@
+//! Adjacency matrices in full, with or without names for their rows and columns.
+
+use super::rows::for_each_row;
+use crate::graph::{IdList, canonical, whole_number};
+use crate::input::graph::arcs::collect::Collector;
+use crate::input::graph::arcs::weights::Weigher;
+use crate::input::graph::lines::{GraphText, Separator, count};
+use crate::input::graph::options::ReadOptions;
+use crate::input::graph::preview::{Cells, Preview};
+use crate::input::number::{Notation, is_number};
+use crate::input::words::quote;
+use crate::{Error, Result, memory};
+use std::collections::HashMap;
+
+/// Rows with this many entries are no edges with weights, if the entries look like a matrix's.
+const MANY_ENTRIES: usize = 4;
+
+const AS_EDGES: &str = "if each row is one edge, pass `columns = SOURCE,TARGET`";
+
+/// The names around the entries.
+struct Frame<'a> {
+    /// Those of the columns, if the first row has them.
+    names: Option<&'a [String]>,
+    /// Whether each row starts with its own name.
+    is_labelled: bool,
+    /// The first rows that have entries.
+    rows: &'a [Cells],
+}
+
+impl<'a> Frame<'a> {
+    fn of(preview: &'a Preview, header: Option<bool>) -> Self {
+        let (first, rest) = preview.rows.split_first().expect("an empty file has no layout");
+        let is_word = |cell: &str| !is_number(cell) && !is_blank(cell);
+        // R gives the column of names no name of its own.
+        let lacks_corner = !rest.is_empty() && rest.iter().all(|row| row.width() == first.width() + 1);
+        let counts_up = |from| first.cells.iter().zip(from..).all(|(cell, number)| count(cell) == Some(number));
+        let is_numbered = first.width() > 2 && (counts_up(0) || counts_up(1)) && preview.rows.len() != first.width();
+        let has_blank_corner = first.get(0).is_empty() && rest.iter().all(|row| !row.get(0).is_empty());
+        let names_rows = !rest.is_empty() && rest.iter().zip(&first.cells[1..]).all(|(row, name)| row.get(0) == name);
+        let has_corner = has_blank_corner || is_word(first.get(0)) && first.width() > 1 && names_rows;
+        let has_words = first.cells[1..].iter().any(|cell| is_word(cell));
+        if !header.unwrap_or(has_words || has_corner || lacks_corner || is_numbered) {
+            return Self { names: None, is_labelled: is_word(first.get(0)), rows: &preview.rows };
+        }
+        let is_bit = |cell: &str| matches!(cell, "" | "0" | "1");
+        let only_first_varies = rest.iter().all(|row| row.cells[1..].iter().all(|cell| is_bit(cell)))
+            && rest.iter().filter(|row| !is_bit(row.get(0))).count() * 2 >= rest.len();
+        let is_labelled = has_corner || lacks_corner || only_first_varies || rest.iter().any(|row| is_word(row.get(0)));
+        Self { names: Some(&first.cells[usize::from(is_labelled && !lacks_corner)..]), is_labelled, rows: rest }
+    }
+
+    fn entries(&self, row: &'a Cells) -> &'a [String] {
+        &row.cells[usize::from(self.is_labelled)..]
+    }
+
+    /// The number of columns. A row may lack the empty cells at its end.
+    fn size(&self) -> usize {
+        let widest = || self.rows.iter().map(|row| self.entries(row).len()).max().unwrap_or(0);
+        self.names.map_or_else(widest, <[String]>::len)
+    }
+}
+
+/// Whether a cell stands for no edge without being a number.
+fn is_blank(cell: &str) -> bool {
+    matches!(cell, "" | "-" | "." | "NA" | "NaN" | "nan")
+}
+
+/// Whether a column's name is a row's, as R changes it: `V1` and `X1` for `1`, `Ann.Lee` for `Ann Lee`.
+fn is_renamed(name: &str, label: &str) -> bool {
+    let dotted = |name: &str| name.replace(|letter: char| !letter.is_alphanumeric(), ".");
+    [Some(name), name.strip_prefix(['V', 'X'])].into_iter().flatten().any(|name| dotted(name) == dotted(label))
+}
+
+pub(super) fn recognise(preview: &Preview) -> Result<bool> {
+    let frame = Frame::of(preview, None);
+    let (size, rows) = (frame.size(), frame.rows);
+    let notation = Notation::default();
+    let value = |cell: &String| if is_blank(cell) { Some(0.0) } else { notation.parse(cell).ok() };
+    let values = |row| frame.entries(row).iter().map(value).collect::<Option<Vec<_>>>();
+    let Some(matrix) = rows.iter().map(values).collect::<Option<Vec<_>>>().filter(|_| size > 1 && rows.len() > 1)
+    else {
+        return Ok(false);
+    };
+    let entry = |row: usize, column: usize| matrix[row].get(column).copied().unwrap_or(0.0);
+    let are_chances = matrix.iter().flatten().all(|entry| (0.0..=1.0).contains(entry));
+    let could_be_square = rows.len() == size || !preview.is_whole && rows.len() < size;
+    let is_hollow = could_be_square && (0..rows.len()).all(|at| entry(at, at) == 0.0);
+    let is_mirrored =
+        |row| entry(row, row) == entry(0, 0) && (0..row).all(|column| entry(row, column) == entry(column, row));
+    let is_symmetric = could_be_square && (0..rows.len()).all(is_mirrored);
+    // Few edges have 0 for an end, and most entries of a matrix are 0.
+    let zeros = |column| (0..rows.len()).filter(|&row| entry(row, column) == 0.0).count();
+    let is_sparse = (0..MANY_ENTRIES).all(|column| 3 * zeros(column) >= rows.len());
+    let is_even = frame.names.is_some() || matrix.iter().all(|row| row.len() == size) || are_chances;
+
+    match frame.names.filter(|_| frame.is_labelled) {
+        Some(names) => {
+            let is_column = |(row, name): (&Cells, &String)| is_renamed(name, row.get(0));
+            let are_alike = rows.iter().zip(names).all(is_column)
+                && (could_be_square || (MANY_ENTRIES.max(rows.len())..).contains(&size))
+                || could_be_square && rows.iter().all(|row| names.iter().any(|name| name == row.get(0)));
+            // R and pandas number the rows and the columns of a few edges in the same way.
+            if are_alike && size < MANY_ENTRIES && is_number(rows[0].get(0)) && !are_chances && !is_hollow {
+                let cure = format!("pass `format = adjacency-matrix` if it is one; {AS_EDGES}");
+                return Err(Error::input("the file may be an adjacency matrix", cure));
+            }
+            Ok(are_alike || size > 2 && (are_chances || size >= MANY_ENTRIES && (is_hollow || is_sparse)))
+        }
+        None if size < MANY_ENTRIES => Ok(size > 2 && is_even && are_chances && is_hollow),
+        None => Ok(is_even
+            && (is_hollow || is_symmetric || (are_chances || is_sparse) && rows.len() + size > 2 * MANY_ENTRIES - 2)),
+    }
+}
+
+/// Says whether the file has weights other than 1.
+pub(super) fn read(
+    input: GraphText,
+    preview: &Preview,
+    options: &ReadOptions,
+    arcs: &mut Collector,
+    notices: &mut Vec<String>,
+) -> Result<bool> {
+    let frame = Frame::of(preview, options.header);
+    let (size, top) = (frame.size(), preview.rows[0].line);
+    let mut weigher = Weigher::new(options);
+    let entries = frame.rows.iter().flat_map(|row| frame.entries(row)).map(String::as_str);
+    weigher.notation = Notation::of(entries, preview.has_semicolons());
+
+    // A column may go by its row's name, which a later line gives. So the entries wait for the end.
+    let (mut labels, mut lines, mut filled, mut has_weights) = (IdList::default(), vec![], vec![], false);
+    for_each_row(input, (preview.separator, top + u64::from(frame.names.is_some())), arcs, |line, cells, _| {
+        let (label, entries) = cells.split_at(frame.is_labelled.into());
+        if entries.len() > size || entries.len() < size && preview.separator == Separator::Blanks {
+            let cause = format!("the row has {} entries, and the matrix has {size} columns", entries.len());
+            return Err(Error::input(cause, format!("give each row an entry for every node; {AS_EDGES}")));
+        }
+        for (column, &cell) in (0u32..).zip(entries).filter(|(_, cell)| **cell != "0" && !is_blank(cell)) {
+            let entry = weigher.notation.parse(cell)?;
+            if entry != 0.0 && lines.len() < size {
+                has_weights |= entry != 1.0;
+                let before = size_of_val(&filled[..]);
+                filled.push((lines.len() as u32, column, weigher.weigh(cell)?));
+                memory::require_growth(before, size_of_val(&filled[..]), || "the matrix".into())?;
+            }
+        }
+        labels.push(label.first().unwrap_or(&""));
+        lines.push(line);
+        Ok(())
+    })?;
+    if lines.len() != size {
+        let cause = format!("the file is a matrix of {} rows and {size} columns, which is not square", lines.len());
+        return Err(Error::input(cause, format!("save the network with one edge a row; {AS_EDGES}")).at_line(top));
+    }
+    let ids: IdList = match frame.names {
+        _ if frame.is_labelled => labels,
+        Some(names) => names.iter().collect(),
+        None => {
+            notices.push(format!("the matrix names no nodes, so they are 0 to {}", size - 1));
+            (0..size).map(|node| node.to_string()).collect()
+        }
+    };
+    let rows = match_columns(&ids, frame.names, |row| if frame.is_labelled { lines[row] } else { top })
+        .map_err(|error| error.at_line(top))?;
+    ids.iter().try_for_each(|id| arcs.add_node(id))?;
+    for (row, column, weight) in filled {
+        arcs.add_arc([ids.get(row as usize), ids.get(rows[column as usize])], weight)?;
+    }
+    Ok(has_weights)
+}
+
+/// The row of each column's node. `line` gives the line that has a row's id.
+fn match_columns(ids: &IdList, names: Option<&[String]>, line: impl Fn(usize) -> u64) -> Result<Vec<usize>> {
+    let key = |id: &str| whole_number(id).unwrap_or_else(|| canonical(id)).into_owned();
+    let mut rows = HashMap::new();
+    for (row, id) in ids.iter().enumerate() {
+        if id.is_empty() || rows.insert(key(id), row).is_some() {
+            let cause = format!("the matrix has the name {} twice, or for no node", quote(id));
+            return Err(Error::input(cause, "give each node a name of its own").at_line(line(row)));
+        }
+    }
+    let is_own = |(name, id): (&String, &str)| name == id || is_renamed(name, id) && !rows.contains_key(name);
+    match names.filter(|names| !names.iter().zip(ids.iter()).all(is_own)) {
+        None => Ok((0..ids.len()).collect()),
+        Some(names) => {
+            let stranger = |name| {
+                let cause =
+                    format!("the matrix has a column {} and no row for it, so it may be bipartite", quote(name));
+                Error::input(cause, format!("name the rows like the columns, or save one edge a row; {AS_EDGES}"))
+            };
+            names.iter().map(|name| rows.remove(&key(name)).ok_or_else(|| stranger(name))).collect()
+        }
+    }
+}
