@@ -61,6 +61,9 @@ fn a_time_or_a_row_number_is_no_end_and_the_cure_gives_the_graph() {
     is_refused("ticket,giver,taker\n900,a,b\n907,b,c\n903,a,c\n", "", &["shares no id", "`columns = giver,taker`"]);
     is_refused("channel,giver,taker\napp,a,b\nweb,b,c\napp,a,c\n", "", &["`columns = 2,3` (and `header = true`"]);
     reads_as("on,giver,taker\n2026-03-10,a@x,b@x\n", "", "a@x>b@x");
+    is_refused("ticket,giver,taker\n907,1,2\n900,2,3\n950,3,1\n931,1,3\n912,2,1\n", "", &["`columns = giver,taker`"]);
+    is_refused("who,whom,age1,age2\na,b,20,30\nb,c,30,41\nc,a,42,21\n", "", &["\"age1\"", "`columns = who,whom`"]);
+    is_refused("ticket,giver,taker\n7,a@x,b@x\n9,a@x,c@x\n8,d@x,e@x\n", "", &["a key", "`columns = giver,taker`"]);
     is_refused("who,whom,start,end\na,b,1990,1995\nb,c,1991,1999\n", "", &["period", "`columns = who,whom`"]);
     is_refused("2026-03-10,a\n2026-03-11,b\n", "", &["dates"]);
 }

@@ -186,6 +186,9 @@ impl EndGuess<'_> {
         if let Some(rivals) = self.evidence.rivals_of_period([source, target]).filter(|_| could_be_period) {
             return Err(self.refusal([source, target], source, "seems to start a period", Some(rivals)));
         }
+        if let Some(rivals) = self.evidence.rivals_of_attributes([source, target]).filter(|_| ground == Ground::Pair) {
+            return Err(self.refusal([source, target], source, "seems to describe one", Some(rivals)));
+        }
         // Weights must be somewhere, and two columns of dates can only be each other's ends.
         let is_forced = match table.width() {
             2 => self.evidence.has_times(source) && self.evidence.has_times(target),

@@ -19,6 +19,8 @@ const TELLING_ROWS: usize = 5;
 /// Every two of this many first columns are tried as the ends.
 const PAIRED_COLUMNS: usize = 24;
 
+const SHARES_NO_ID: &str = "shares no id with the other end, while two other columns share ids";
+
 /// The first rows, column by column.
 pub(super) struct Evidence<'a> {
     rows: &'a [Cells],
@@ -62,6 +64,18 @@ impl<'a> Sample<'a> {
 
     fn rises(&self, is_step: impl Fn(f64, f64) -> bool) -> bool {
         self.numbers.as_ref().is_some_and(|numbers| numbers.is_sorted_by(|&first, &next| is_step(first, next)))
+    }
+
+    /// Whether both hold addresses, or other words, or whole numbers of about one size.
+    fn is_like(&self, other: &Self) -> bool {
+        let is_address = |cell: &str| cell.contains('@');
+        match (&self.numbers, &other.numbers) {
+            (None, None) => self.all(is_address) == other.all(is_address),
+            (Some(_), Some(_)) => {
+                !self.has_fractions() && 4.0 * self.most().min(other.most()) >= self.most().max(other.most())
+            }
+            _ => false,
+        }
     }
 
     fn most(&self) -> f64 {
@@ -132,6 +146,11 @@ impl<'a> Evidence<'a> {
         self.best_pair(&ends).filter(|&rivals| is_period && self.shared(rivals) > self.shared(ends))
     }
 
+    /// Two earlier columns that share far more ids than `ends`, as two people do beside `age1` and `age2`.
+    pub(super) fn rivals_of_attributes(&self, ends: [usize; 2]) -> Option<[usize; 2]> {
+        self.best_pair(&ends).filter(|&rivals| rivals[1] < ends[0] && self.shared(rivals) > 2 * self.shared(ends))
+    }
+
     /// Why `end` is no end of an edge with `other`, if it is not, and two columns that could be the ends.
     pub(super) fn objection(&self, end: usize, other: usize) -> Option<(&'static str, Option<[usize; 2]>)> {
         let (own, partner) = (&self.columns[end], &self.columns[other]);
@@ -147,10 +166,29 @@ impl<'a> Evidence<'a> {
             "seems to hold times"
         } else if has_stand_in && own.has_fractions() && !partner.has_fractions() {
             "holds fractions"
+        } else if let Some(reason) = rivals.and_then(|rivals| self.contrast(end, other, rivals)) {
+            reason
         } else {
-            self.contrast(end, other, rivals?)?
+            let twin = self.twin(end, other)?;
+            return Some(("looks like a key to two columns that are alike", Some([other, twin])));
         };
         Some((reason, rivals))
+    }
+
+    /// A later column whose ids have the form of `other`'s, if `end` is a key of another form.
+    ///
+    /// When nobody who was referred has referred anybody yet, even the true ends share no id.
+    fn twin(&self, end: usize, other: usize) -> Option<usize> {
+        let (own, partner) = (&self.columns[end], &self.columns[other]);
+        let is_key = own.distinct.len() == own.cells.len()
+            || own.rises(|number, next| number <= next) && own.distinct.len() > partner.distinct.len();
+        if !is_key || self.rows.len() < 3 || self.shared([end, other]) > 0 || own.is_like(partner) {
+            return None;
+        }
+        let is_twin =
+            |sample: &Sample| sample.is_like(partner) && 5 * sample.distinct.len() >= partner.distinct.len().max(15);
+        self.columns()
+            .find(|&column| column > other && column > end && !self.has_times(column) && is_twin(&self.columns[column]))
     }
 
     /// The two columns but for `without` that share the most ids, if any do.
@@ -173,11 +211,12 @@ impl<'a> Evidence<'a> {
         let (own, [first, second]) = (&self.columns[end], rivals.map(|rival| &self.columns[rival]));
         let ids: HashSet<_> = first.distinct.union(&second.distinct).collect();
         let is_key = own.distinct.len() == own.cells.len();
+        // Two attributes, such as each end's country, also share values, but have fewer than an end has.
+        if !rivals.contains(&other) && (ids.len() < own.distinct.len() || self.shared([end, other]) > 0) {
+            return None;
+        }
         if first.numbers.is_none() || own.numbers.is_none() && is_key {
-            // Two attributes, such as each end's country, also share words, but have few of them.
-            let is_poorer = ids.len() >= own.distinct.len() || is_key && 2 * ids.len() >= own.distinct.len();
-            return (self.shared([end, other]) == 0 && is_poorer)
-                .then_some("shares no id with the other end, while two other columns share ids");
+            return (self.shared([end, other]) == 0).then_some(SHARES_NO_ID);
         }
         // Small numbers share values by chance, so the rivals must be alike in every way.
         let is_near = |a: f64, b: f64| 3.0 * a.min(b) >= 2.0 * a.max(b);
@@ -190,6 +229,8 @@ impl<'a> Evidence<'a> {
             None
         } else if is_serial(own) && own.cells.iter().all(|cell| count(cell).is_some()) {
             Some("seems to number the rows")
+        } else if is_key && self.shared([end, other]) == 0 {
+            Some(SHARES_NO_ID)
         } else {
             (is_apart && own.rises(|number, next| number <= next)).then_some("rises like a time or a row number")
         }

@@ -35,12 +35,17 @@ pub(super) fn recognise(preview: &Preview) -> Result<bool> {
     let is_doubtful = match (&numbers, rows.len()) {
         (Some(numbers), 2) if numbers.iter().all(|&number| number <= 1) => false,
         (Some(_), 2) if edges >= MANY_FIELDS || edges > USUAL_FIELDS && is_compact => return Ok(true),
-        (Some(_), 2) => edges > USUAL_FIELDS || is_compact,
+        // A weight or a time seldom has as many digits as the ids.
+        (Some(_), 2) => edges > USUAL_FIELDS || is_compact || ids().all(|id| id.len() == sources.get(0).len()),
         (Some(numbers), _) => edges > USUAL_FIELDS && is_compact && numbers.iter().any(|&number| number > 1),
         (None, count) => {
             let repeats = |id: &String| targets.cells.contains(id);
             let are_names = count == 2 && !ids().any(|id| is_number(id));
-            are_names && sources.cells.iter().take(MANY_FIELDS).skip(2).any(repeats)
+            let are_ids = are_names && sources.cells.iter().take(MANY_FIELDS).skip(2).any(repeats);
+            if are_ids && edges >= MANY_FIELDS {
+                return Ok(true);
+            }
+            are_ids
         }
     };
     if !is_doubtful {

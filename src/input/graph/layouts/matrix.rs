@@ -10,7 +10,7 @@ use crate::input::graph::preview::{Cells, Preview};
 use crate::input::number::{Notation, is_number};
 use crate::input::words::quote;
 use crate::{Error, Result, memory};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// Rows with this many entries are no edges with weights, if the entries look like a matrix's.
 const MANY_ENTRIES: usize = 4;
@@ -35,11 +35,15 @@ impl<'a> Frame<'a> {
         let lacks_corner = !rest.is_empty() && rest.iter().all(|row| row.width() == first.width() + 1);
         let counts_up = |from| first.cells.iter().zip(from..).all(|(cell, number)| count(cell) == Some(number));
         let is_numbered = first.width() > 2 && (counts_up(0) || counts_up(1)) && preview.rows.len() != first.width();
+        let is_one_too_many = preview.is_whole
+            && rest.len() == first.width()
+            && rest.len() >= MANY_ENTRIES
+            && first.cells.iter().collect::<HashSet<_>>().len() == first.width();
         let has_blank_corner = first.get(0).is_empty() && rest.iter().all(|row| !row.get(0).is_empty());
         let names_rows = !rest.is_empty() && rest.iter().zip(&first.cells[1..]).all(|(row, name)| row.get(0) == name);
         let has_corner = has_blank_corner || is_word(first.get(0)) && first.width() > 1 && names_rows;
         let has_words = first.cells[1..].iter().any(|cell| is_word(cell));
-        if !header.unwrap_or(has_words || has_corner || lacks_corner || is_numbered) {
+        if !header.unwrap_or(has_words || has_corner || lacks_corner || is_numbered || is_one_too_many) {
             return Self { names: None, is_labelled: is_word(first.get(0)), rows: &preview.rows };
         }
         let is_bit = |cell: &str| matches!(cell, "" | "0" | "1");
