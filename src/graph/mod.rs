@@ -14,9 +14,7 @@ pub(crate) use build::{Dropped, Mirror, Orientation, build};
 pub(crate) use id_list::IdList;
 pub(crate) use ids::{Ids, sort_ids};
 pub(crate) use registry::IdRegistry;
-pub(crate) use spelling::{
-    canonical, find_case_twins, find_rounded, looks_rounded, respell, unify_letters, whole_number,
-};
+pub(crate) use spelling::{canonical, find_rounded, find_twins, looks_rounded, respell, unify_letters, whole_number};
 pub use synthetic::write_synthetic_graph;
 
 use crate::{Error, Result};

@@ -90,17 +90,17 @@ pub(crate) fn find_rounded(ids: &IdList) -> Option<&str> {
     if is_cut { long.next() } else { ids.iter().find(|id| id.contains('+') && looks_rounded(id)) }
 }
 
-/// Two of the distinct `ids` that differ only in letter case.
-pub(crate) fn find_case_twins(ids: &IdList) -> Option<[&str; 2]> {
+/// Two of the distinct `ids` that differ only in letter case, the width of letters or a final point.
+pub(crate) fn find_twins(ids: &IdList) -> Option<[&str; 2]> {
     fn folded(id: &str) -> impl Iterator<Item = char> {
-        id.chars().flat_map(char::to_lowercase)
+        id.trim_end_matches('.').nfkc().flat_map(char::to_lowercase)
     }
-    if !ids.iter().any(|id| id.contains(char::is_uppercase)) {
+    if ids.iter().all(|id| id.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) && !id.ends_with('.')) {
         return None;
     }
     let mix = |hash: u64, letter: u64| (hash.rotate_left(5) ^ letter).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let hash = |id: &str| match id.is_ascii() {
-        true => id.bytes().map(|letter| letter.to_ascii_lowercase().into()).fold(0, mix),
+        true => id.trim_end_matches('.').bytes().map(|letter| letter.to_ascii_lowercase().into()).fold(0, mix),
         false => folded(id).map(u64::from).fold(0, mix),
     };
     let mut hashes: Vec<_> = (0..ids.len()).into_par_iter().map(|index| (hash(ids.get(index)), index)).collect();

@@ -25,8 +25,10 @@ fn tuples_stay_whole() {
 }
 
 #[test]
-fn ids_that_differ_only_in_case_get_a_notice() {
+fn ids_that_differ_only_in_case_or_form_get_a_notice() {
     has_notice(&reads_as("from,to\na,Zoë\nZOË,b\n", "", "ZOË>b a>Zoë"), "\"ZOË\" and \"Zoë\"");
+    has_notice(&read("from,to\nbo,ｂｏ\n", "").unwrap().1, "two nodes");
+    has_notice(&read("from,to\ninc,inc.\n", "").unwrap().1, "two nodes");
     assert!(reads_as("from,to\nAnn,Bo\n", "--directed", "Ann>Bo").notices.is_empty());
 }
 

@@ -73,6 +73,8 @@ fn a_matrix_that_is_no_adjacency_matrix_is_named_and_refused() {
     is_refused("1 0 0 1 1\n0 1 0 0 1\n1 1 1 0 0\n", "", &["matrix of 3 rows and 5 columns"]);
     is_refused("1 0 0\n0 0 1\n1 1 0\n0 1 0\n", "", &["matrix"]);
     is_refused(",x,y,z\np,1,1,0\nq,0,1,1\nr,0,0,1\n", "", &["\"x\"", "bipartite"]);
+    is_refused(",a,b,c\na,n/a,1,0\nb,0,0,1\nc,0,0,0\n", "", &["line 2", "\"n/a\""]);
+    is_refused(",a,b,c,note\na,0,1,0,x\nb,0,0,1,y\nc,0,0,0,z\n", "", &["line 2", "\"x\""]);
     is_refused(",a,b\na,0,1\na,1,0\n", "--format matrix", &["line 3", "twice"]);
     is_refused(",0,1\n0,4,7\n1,7,9\n", "", &["`format = adjacency-matrix`", "`columns"]);
 }
@@ -87,7 +89,9 @@ fn two_long_rows_are_an_edge_index() {
     ] {
         assert_eq!(reads_as(text, "", expected).format, Format::EdgeIndex);
     }
-    for text in ["0 0 1 2\n1 2 2 3\n", "0 0 1 2 3\n1 2 2 3 0\n1 1 2 1 1\n", "a,a,b,c\nb,c,c,a\n"] {
+    for text in
+        ["0 0 1 2\n1 2 2 3\n", "0 0 1 2 3\n1 2 2 3 0\n1 1 2 1 1\n", "a,a,b,c\nb,c,c,a\n", "NA 0 1 2 3\n1 2 2 3 0\n"]
+    {
         is_refused(text, "", &["`format = edge-index`", "`columns"]);
     }
     let weighted = reads_as("a,b\nb,c\n0.5,0.25\n", "--format edge-index --weights file", "a>b b>c");

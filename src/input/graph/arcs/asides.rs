@@ -14,23 +14,23 @@ pub(crate) enum Aside {
 }
 
 #[derive(Debug, Clone, Default)]
-struct Tally {
+struct AsideRows {
     rows: u64,
     /// The earliest line, and its row.
     first: Option<(u64, String)>,
 }
 
-/// A tally for each [`Aside`].
+/// The rows of each [`Aside`].
 #[derive(Debug, Default)]
-pub(crate) struct Asides([Tally; 3]);
+pub(crate) struct Asides([AsideRows; 3]);
 
 impl Asides {
     /// Counts a row. Rows come in their order, so `line` is asked only for the first.
     pub(crate) fn note(&mut self, aside: Aside, cells: &[impl AsRef<str>], line: impl FnOnce() -> u64) {
-        let tally = &mut self.0[aside as usize];
+        let kind = &mut self.0[aside as usize];
         let row = || cells.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(" ");
-        tally.rows += 1;
-        tally.first.get_or_insert_with(|| (line(), quote(row().trim())));
+        kind.rows += 1;
+        kind.first.get_or_insert_with(|| (line(), quote(row().trim())));
     }
 
     pub(crate) fn absorb(&mut self, other: Self) {
@@ -46,7 +46,7 @@ impl Asides {
             "taken as a node without an edge, since one end is blank or stands for no value",
             "skipped as a repeat of the header",
         ];
-        self.0.iter().zip(fates).filter_map(|(Tally { rows, first }, fate)| {
+        self.0.iter().zip(fates).filter_map(|(AsideRows { rows, first }, fate)| {
             let (line, row) = first.as_ref()?;
             Some(match rows - 1 {
                 0 => format!("line {line}, {row}, is {fate}"),

@@ -2,8 +2,7 @@
 
 use super::collect::{IdSet, NAMED};
 use crate::graph::{
-    self, ArcBatch, Dropped, IdList, Ids, Orientation, check_size, find_case_twins, find_rounded, respell,
-    unify_letters,
+    self, ArcBatch, Dropped, IdList, Ids, Orientation, check_size, find_rounded, find_twins, respell, unify_letters,
 };
 use crate::input::words::quote;
 use crate::{Graph, Result};
@@ -110,12 +109,13 @@ impl Numbering {
     pub(crate) fn notices(&self) -> impl Iterator<Item = String> {
         let two = |first: &str, second: &str| format!("{} and {} are taken as two nodes", quote(first), quote(second));
         let values = self.ids.look_alikes().map(|[first, second]| two(&first, &second));
-        let cases = self.ids.texts().and_then(find_case_twins);
-        let cases = cases.map(|[first, second]| two(first, second) + ", though they differ only in letter case");
+        let twins = self.ids.texts().and_then(find_twins);
+        let twins = twins
+            .map(|[first, second]| two(first, second) + ", though they differ only in case, width or a final point");
         let rounded = self.rounded_id.as_deref().map(quote).map(|id| {
             format!("the id {id} looks rounded by a spreadsheet, which may merge nodes; export the ids as text")
         });
-        [values, cases, rounded].into_iter().flatten()
+        [values, twins, rounded].into_iter().flatten()
     }
 
     pub(crate) fn build(

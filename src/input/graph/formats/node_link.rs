@@ -27,7 +27,7 @@ pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
         has_quoted_ends: false,
         directed: None,
     };
-    if let Err(error) = Part(&mut lists, Content::Graph).deserialize(&mut json).and_then(|()| json.end()) {
+    if let Err(error) = JsonPart(&mut lists, Content::Graph).deserialize(&mut json).and_then(|()| json.end()) {
         let message = error.to_string();
         let message = message.rsplit_once(" at line ").map_or(&*message, |parts| parts.0);
         let damaged = || Error::input(format!("the JSON is damaged, or is no node-link graph ({message:.200})"), CURE);
@@ -133,9 +133,9 @@ enum Content {
 }
 
 /// Reads one value of the document into the lists.
-struct Part<'a, 'b>(&'a mut NodeLink<'b>, Content);
+struct JsonPart<'a, 'b>(&'a mut NodeLink<'b>, Content);
 
-impl<'de> DeserializeSeed<'de> for Part<'_, '_> {
+impl<'de> DeserializeSeed<'de> for JsonPart<'_, '_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<(), D::Error> {
@@ -143,7 +143,7 @@ impl<'de> DeserializeSeed<'de> for Part<'_, '_> {
     }
 }
 
-impl<'de> Visitor<'de> for Part<'_, '_> {
+impl<'de> Visitor<'de> for JsonPart<'_, '_> {
     type Value = ();
 
     fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -155,9 +155,9 @@ impl<'de> Visitor<'de> for Part<'_, '_> {
             self.0.meter.start_piece();
             match &key[..] {
                 "directed" => self.0.directed = object.next_value()?,
-                "elements" => object.next_value_seed(Part(self.0, Content::Graph))?,
-                "nodes" => object.next_value_seed(Part(self.0, Content::Nodes))?,
-                "links" | "edges" => object.next_value_seed(Part(self.0, Content::Links))?,
+                "elements" => object.next_value_seed(JsonPart(self.0, Content::Graph))?,
+                "nodes" => object.next_value_seed(JsonPart(self.0, Content::Nodes))?,
+                "links" | "edges" => object.next_value_seed(JsonPart(self.0, Content::Links))?,
                 _ => object.next_value::<IgnoredAny>().map(drop)?,
             }
         }

@@ -8,6 +8,7 @@ use crate::input::graph::lines::GraphText;
 use crate::input::graph::options::ReadOptions;
 use crate::input::graph::preview::{Cells, Preview};
 use crate::input::number::{Notation, is_number};
+use crate::input::words::is_missing;
 use crate::{Error, Result};
 
 /// An edge with its weight and its time has this many fields.
@@ -17,7 +18,7 @@ const MANY_FIELDS: usize = 10;
 
 /// pandas adds a header and an index column, which leaves the corner empty.
 fn is_labelled(rows: &[Cells]) -> bool {
-    rows[0].get(0).is_empty()
+    rows.len() > 2 && rows[0].get(0).is_empty()
 }
 
 pub(super) fn recognise(preview: &Preview) -> Result<bool> {
@@ -25,34 +26,39 @@ pub(super) fn recognise(preview: &Preview) -> Result<bool> {
     let rows = &preview.rows[skipped..];
     let ([sources, targets] | [sources, targets, _]) = rows else { return Ok(false) };
     let edges = sources.width() - skipped;
-    if !preview.is_whole || edges < USUAL_FIELDS || rows.iter().any(|row| row.width() != sources.width()) {
+    if !preview.is_whole || edges < USUAL_FIELDS {
         return Ok(false);
     }
+    let is_even = rows.iter().all(|row| row.width() == sources.width());
     let ids = || sources.cells[skipped..].iter().chain(&targets.cells[skipped..]);
-    let numbers: Option<Vec<u64>> = ids().map(|id| whole_number(id)?.parse().ok()).collect();
+    let numbers: Vec<u64> = ids().filter_map(|id| whole_number(id)?.parse().ok()).collect();
+    let are_numbers = is_even && numbers.len() == 2 * edges;
     // Nodes that are numbered without gaps are at most twice as many as the edges.
-    let is_compact = numbers.iter().flatten().all(|&number| number <= 2 * edges as u64);
-    let is_doubtful = match (&numbers, rows.len()) {
-        (Some(numbers), 2) if numbers.iter().all(|&number| number <= 1) => false,
-        (Some(_), 2) if edges >= MANY_FIELDS || edges > USUAL_FIELDS && is_compact => return Ok(true),
+    let is_compact = numbers.iter().all(|&number| number <= 2 * edges as u64);
+    let is_wide = edges > USUAL_FIELDS;
+    let recurs = |id: &String| targets.cells.contains(id);
+    let are_names =
+        is_even && !ids().any(|id| is_number(id)) && sources.cells.iter().take(MANY_FIELDS).skip(2).any(recurs);
+
+    let is_doubtful = if are_numbers && numbers.iter().all(|&number| number <= 1) {
+        // That is rather a matrix.
+        false
+    } else if rows.len() > 2 {
+        are_numbers && is_wide && is_compact
+    } else if edges >= MANY_FIELDS && (are_numbers || are_names) || are_numbers && is_wide && is_compact {
+        return Ok(true);
+    } else if are_numbers {
         // A weight or a time seldom has as many digits as the ids.
-        (Some(_), 2) => edges > USUAL_FIELDS || is_compact || ids().all(|id| id.len() == sources.get(0).len()),
-        (Some(numbers), _) => edges > USUAL_FIELDS && is_compact && numbers.iter().any(|&number| number > 1),
-        (None, count) => {
-            let repeats = |id: &String| targets.cells.contains(id);
-            let are_names = count == 2 && !ids().any(|id| is_number(id));
-            let are_ids = are_names && sources.cells.iter().take(MANY_FIELDS).skip(2).any(repeats);
-            if are_ids && edges >= MANY_FIELDS {
-                return Ok(true);
-            }
-            are_ids
-        }
+        is_wide || is_compact || ids().all(|id| id.len() == sources.get(0).len())
+    } else {
+        let has_one_slip = is_wide && numbers.len() + 1 == 2 * edges;
+        are_names || has_one_slip
     };
     if !is_doubtful {
         return Ok(false);
     }
     Err(Error::input(
-        format!("the file has only {} rows, of {edges} fields each", rows.len()),
+        format!("the file has only {} rows, of {edges} fields", rows.len()),
         "pass `format = edge-index` if one row has the sources and the next the targets, or `columns = SOURCE,TARGET` \
          if each row is an edge",
     ))
@@ -71,7 +77,9 @@ pub(super) fn read(input: GraphText, preview: &Preview, options: &ReadOptions, a
             Some(edges) if edges != cells.len() => {
                 Err(Error::input(format!("the row has {} fields, and the first has {edges}", cells.len()), CURE))
             }
-            _ if cells.contains(&"") => Err(Error::input("the row has an empty cell", CURE)),
+            _ if cells.iter().any(|cell| cell.is_empty() || is_missing(cell)) => {
+                Err(Error::input("the row lacks a value", CURE))
+            }
             _ => {
                 rows.push((line, cells.iter().collect()));
                 Ok(())

@@ -78,41 +78,82 @@ fn is_renamed(name: &str, label: &str) -> bool {
 pub(super) fn recognise(preview: &Preview) -> Result<bool> {
     let frame = Frame::of(preview, None);
     let (size, rows) = (frame.size(), frame.rows);
-    let notation = Notation::default();
-    let value = |cell: &String| if is_blank(cell) { Some(0.0) } else { notation.parse(cell).ok() };
-    let values = |row| frame.entries(row).iter().map(value).collect::<Option<Vec<_>>>();
-    let Some(matrix) = rows.iter().map(values).collect::<Option<Vec<_>>>().filter(|_| size > 1 && rows.len() > 1)
-    else {
+    if size < 2 || rows.len() < 2 {
         return Ok(false);
-    };
-    let entry = |row: usize, column: usize| matrix[row].get(column).copied().unwrap_or(0.0);
-    let are_chances = matrix.iter().flatten().all(|entry| (0.0..=1.0).contains(entry));
+    }
     let could_be_square = rows.len() == size || !preview.is_whole && rows.len() < size;
-    let is_hollow = could_be_square && (0..rows.len()).all(|at| entry(at, at) == 0.0);
-    let is_mirrored =
-        |row| entry(row, row) == entry(0, 0) && (0..row).all(|column| entry(row, column) == entry(column, row));
-    let is_symmetric = could_be_square && (0..rows.len()).all(is_mirrored);
-    // Few edges have 0 for an end, and most entries of a matrix are 0.
-    let zeros = |column| (0..rows.len()).filter(|&row| entry(row, column) == 0.0).count();
-    let is_sparse = (0..MANY_ENTRIES).all(|column| 3 * zeros(column) >= rows.len());
-    let is_even = frame.names.is_some() || matrix.iter().all(|row| row.len() == size) || are_chances;
+    let is_wide = size >= MANY_ENTRIES;
+    let are_alike = frame.names.filter(|_| frame.is_labelled).is_some_and(|names| {
+        let in_order = rows.iter().zip(names).all(|(row, name)| is_renamed(name, row.get(0)));
+        in_order && (could_be_square || is_wide && rows.len() < size)
+            || could_be_square && rows.iter().all(|row| names.iter().any(|name| name == row.get(0)))
+    });
+    let entries = Entries::of(&frame);
+    // A cell that is no number is a slip, which the reader will name, unless there are many.
+    let slips = if are_alike { rows.len() * size / 4 } else { usize::from(rows.len() > 2 && could_be_square) };
+    if entries.words > slips {
+        return Ok(false);
+    }
+    let (are_chances, is_sparse) = (entries.are_chances(), entries.is_sparse());
+    let is_hollow = could_be_square && entries.is_hollow();
+    // R and pandas number the rows and the columns of a few edges in the same way.
+    if are_alike && !is_wide && is_number(rows[0].get(0)) && !are_chances && !is_hollow {
+        let cure = format!("pass `format = adjacency-matrix` if it is one; {AS_EDGES}");
+        return Err(Error::input("the file may be an adjacency matrix", cure));
+    }
+    let is_even = frame.names.is_some() || are_chances || entries.rows.iter().all(|row| row.len() == size);
+    Ok(if frame.names.is_some() && frame.is_labelled {
+        are_alike || size > 2 && are_chances || is_wide && (is_hollow || is_sparse)
+    } else if is_wide {
+        let is_large = rows.len() > 2 || size > MANY_ENTRIES;
+        is_even && (is_hollow || could_be_square && entries.is_symmetric() || is_large && (are_chances || is_sparse))
+    } else {
+        size > 2 && is_even && are_chances && is_hollow
+    })
+}
 
-    match frame.names.filter(|_| frame.is_labelled) {
-        Some(names) => {
-            let is_column = |(row, name): (&Cells, &String)| is_renamed(name, row.get(0));
-            let are_alike = rows.iter().zip(names).all(is_column)
-                && (could_be_square || (MANY_ENTRIES.max(rows.len())..).contains(&size))
-                || could_be_square && rows.iter().all(|row| names.iter().any(|name| name == row.get(0)));
-            // R and pandas number the rows and the columns of a few edges in the same way.
-            if are_alike && size < MANY_ENTRIES && is_number(rows[0].get(0)) && !are_chances && !is_hollow {
-                let cure = format!("pass `format = adjacency-matrix` if it is one; {AS_EDGES}");
-                return Err(Error::input("the file may be an adjacency matrix", cure));
-            }
-            Ok(are_alike || size > 2 && (are_chances || size >= MANY_ENTRIES && (is_hollow || is_sparse)))
-        }
-        None if size < MANY_ENTRIES => Ok(size > 2 && is_even && are_chances && is_hollow),
-        None => Ok(is_even
-            && (is_hollow || is_symmetric || (are_chances || is_sparse) && rows.len() + size > 2 * MANY_ENTRIES - 2)),
+/// The first rows of what may be a matrix, as numbers.
+struct Entries {
+    rows: Vec<Vec<f64>>,
+    /// The cells that are no number. They count as 1.
+    words: usize,
+}
+
+impl Entries {
+    fn of(frame: &Frame) -> Self {
+        let (notation, mut words) = (Notation::default(), 0);
+        let mut value = |cell: &String| {
+            let number = if is_blank(cell) { Some(0.0) } else { notation.parse(cell).ok() };
+            words += usize::from(number.is_none() && !is_number(cell));
+            number.unwrap_or(1.0)
+        };
+        let rows = frame.rows.iter().map(|row| frame.entries(row).iter().map(&mut value).collect()).collect();
+        Self { rows, words }
+    }
+
+    fn get(&self, row: usize, column: usize) -> f64 {
+        self.rows[row].get(column).copied().unwrap_or(0.0)
+    }
+
+    fn are_chances(&self) -> bool {
+        self.rows.iter().flatten().all(|entry| (0.0..=1.0).contains(entry))
+    }
+
+    /// Whether the diagonal is 0.
+    fn is_hollow(&self) -> bool {
+        (0..self.rows.len()).all(|node| self.get(node, node) == 0.0)
+    }
+
+    /// Whether it is symmetric, with one value on its diagonal.
+    fn is_symmetric(&self) -> bool {
+        let is_mirrored = |row| (0..row).all(|column| self.get(row, column) == self.get(column, row));
+        (0..self.rows.len()).all(|row| self.get(row, row) == self.get(0, 0) && is_mirrored(row))
+    }
+
+    /// Whether a third of each of the first columns is 0. Few edges have 0 for an end.
+    fn is_sparse(&self) -> bool {
+        let zeros = |column| (0..self.rows.len()).filter(|&row| self.get(row, column) == 0.0).count();
+        (0..MANY_ENTRIES).all(|column| 3 * zeros(column) >= self.rows.len())
     }
 }
 
