@@ -1,12 +1,18 @@
 //! Graph files, read through the public interface.
 
 mod archives;
+mod binary;
+mod ends;
 mod formats;
+mod ids;
+mod in_memory;
 mod large;
+mod layouts;
+mod markup;
 mod properties;
 mod rows;
 
-use profitmax::{Graph, ReadOptions, Reading, Result, Weights, read_graph};
+use profitmax::{Graph, Input, ReadOptions, Reading, Result, Weights, read_graph};
 
 /// Reads `bytes` from a file with this name.
 fn read_named(name: &str, bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<(Graph, Reading)> {
@@ -16,7 +22,7 @@ fn read_named(name: &str, bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Res
     read_graph(&path, options)
 }
 
-/// Reads `bytes` from a file whose name tells nothing, with options that are spelled as on the command line.
+/// Reads `bytes` from a stream whose name tells nothing, with options that are spelled as on the command line.
 fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<(Graph, Reading)> {
     let (mut options, mut words) = (ReadOptions::default(), flags.split_whitespace());
     while let Some(flag) = words.next() {
@@ -25,13 +31,14 @@ fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<(Graph, Reading)> {
             "--header" | "--no-header" => options.header = Some(flag == "--header"),
             "--reverse" => options.reverse = true,
             "--format" => options.format = Some(words.next().unwrap().parse()?),
+            "--sheet" => options.sheet = words.next().map(String::from),
             "--columns" => options.columns = Some(words.next().unwrap().split(',').map(String::from).collect()),
             "--weights" if words.next() == Some("file") => options.weights = Weights::File,
             "--weights" => options.weights = Weights::Proportional,
             _ => panic!("unknown flag {flag}"),
         }
     }
-    read_named("data", bytes, &options)
+    Input::stream("data", bytes.as_ref()).read_graph(&options)
 }
 
 /// The arcs as `source>target`, by source and then by target, and then the nodes that have none.

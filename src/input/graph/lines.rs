@@ -1,44 +1,38 @@
 //! A graph file's text: its head for guessing, and all of it by lines or by fields.
 
-use crate::input::table::MAX_ROW_BYTES;
-use crate::input::text::{is_space, read_error, trim};
+use crate::error::read_error;
+use crate::input::source::BinaryTable;
+use crate::input::text::{MAX_ROW_BYTES, count_lines, read_head};
+use crate::input::words::{is_space, trim, tuple_length};
 use crate::{Error, Result};
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
-
-/// Guesses rest on about this many first bytes.
-const HEAD_BYTES: u64 = 64 << 10;
 
 type Rest<'a> = BufReader<&'a mut (dyn Read + Send)>;
 
 /// Decoded text whose first lines can be looked at before they are read.
-pub(super) struct Input<'a> {
+pub(super) struct GraphText<'a> {
     /// Whole lines.
     head: String,
     rest: Rest<'a>,
     is_whole: bool,
+    /// What the text was made from, if the file is a binary table.
+    pub(super) table: Option<BinaryTable>,
 }
 
-impl<'a> Input<'a> {
-    pub(super) fn new(text: &'a mut (dyn Read + Send)) -> Result<Self> {
-        let (mut rest, mut head) = (BufReader::new(text), Vec::new());
-        let mut limited = rest.by_ref().take(MAX_ROW_BYTES as u64);
-        // Comments do not count, so that a long preamble does not hide the rows.
-        let mut data_bytes = 0;
-        while data_bytes < HEAD_BYTES {
-            let start = head.len();
-            match limited.read_until(b'\n', &mut head).map_err(read_error)? {
-                0 => break,
-                _ if matches!(head[start], b'#' | b'%' | b'\n') => {}
-                length => data_bytes += length as u64,
-            }
-        }
-        // The limit may fall inside a character.
-        while rest.fill_buf().map_err(read_error)?.first().is_some_and(|byte| byte & 0xc0 == 0x80) {
-            head.push(rest.buffer()[0]);
-            rest.consume(1);
-        }
+impl<'a> GraphText<'a> {
+    pub(super) fn new(text: &'a mut (dyn Read + Send), table: Option<BinaryTable>) -> Result<Self> {
+        let mut rest = BufReader::new(text);
+        let head = read_head(&mut rest, |line| !matches!(line[0], b'#' | b'%' | b'\n'))?;
         let is_whole = rest.buffer().is_empty();
-        Ok(Self { head: String::from_utf8_lossy(&head).into_owned(), rest, is_whole })
+        Ok(Self { head: String::from_utf8_lossy(&head).into_owned(), rest, is_whole, table })
+    }
+
+    /// Refuses a head that ends inside a line past the limit. Only formats that have no use for lines allow one.
+    pub(super) fn check_lines(&self) -> Result<()> {
+        match self.head.rsplit('\n').next().is_some_and(|last| last.len() > MAX_ROW_BYTES) {
+            true => Err(too_long().at_line(count_lines(self.head.as_bytes()) + 1)),
+            false => Ok(()),
+        }
     }
 
     pub(super) fn head(&self) -> &str {
@@ -68,9 +62,9 @@ impl<'a> Input<'a> {
         let (mut text, mut line) = (self.stream_from(1), String::new());
         for number in 1.. {
             line.clear();
-            let length = text.by_ref().take(MAX_ROW_BYTES as u64 + 1).read_line(&mut line);
-            match length {
-                _ if line.len() > MAX_ROW_BYTES => return Err(too_long().at_line(number)),
+            let mut limited = text.by_ref().take(MAX_ROW_BYTES as u64 + 1);
+            match limited.read_line(&mut line) {
+                _ if limited.limit() == 0 && !line.ends_with('\n') => return Err(too_long().at_line(number)),
                 Ok(0) => break,
                 Ok(_) => visit(number, trim(&line)).map_err(|error| error.at_line(number))?,
                 Err(error) => return Err(read_error(error).at_line(number)),
@@ -83,6 +77,35 @@ impl<'a> Input<'a> {
 pub(super) fn too_long() -> Error {
     let cause = format!("the line is longer than the limit of {} MiB", MAX_ROW_BYTES >> 20);
     Error::input(cause, "check the file's line ends")
+}
+
+/// What parts the cells of a line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Separator {
+    /// Any run of spaces and tabs.
+    Blanks,
+    Byte(u8),
+}
+
+impl Separator {
+    /// Fills `cells` with those of a line. Quotes in a table are not for this function.
+    pub(super) fn split<'a>(self, mut line: &'a str, cells: &mut Vec<&'a str>) {
+        cells.clear();
+        let Self::Byte(delimiter) = self else { return cells.extend(fields(line)) };
+        loop {
+            line = line.strip_prefix(' ').unwrap_or(line);
+            let tuple = tuple_length(line);
+            let Some(length) = line.as_bytes()[tuple..].iter().position(|&byte| byte == delimiter) else { break };
+            cells.push(trim(&line[..tuple + length]));
+            line = &line[tuple + length + 1..];
+        }
+        cells.push(trim(line));
+    }
+}
+
+/// Whether a cell that starts like a comment has the form of an id, as `#rust` has.
+pub(super) fn is_tag(cell: &str) -> bool {
+    cell.len() > 1 && !cell.contains(' ')
 }
 
 /// Whether a trimmed line is a comment.
@@ -102,7 +125,7 @@ pub(super) fn counts(line: &str) -> Option<Vec<u64>> {
 
 /// The fields of a line that blanks part.
 ///
-/// Double quotes keep blanks in a field, a `{` starts a field that runs to the line's end, and a lone
+/// Double quotes and the brackets of a tuple keep blanks in a field, a `{` starts a field that runs to the line's end, and a lone
 /// `#` or `%` starts a comment.
 pub(super) fn fields(mut line: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
@@ -114,7 +137,9 @@ pub(super) fn fields(mut line: &str) -> impl Iterator<Item = &str> {
             return Some(trim(field));
         }
         let is_dict = line.starts_with("{'") || line.starts_with("{\"");
-        let (field, rest) = line.split_at(line.find(is_space).filter(|_| !is_dict).unwrap_or(line.len()));
+        let tuple = Some(tuple_length(line)).filter(|&end| end > 0 && line[end..].chars().next().is_none_or(is_space));
+        let end = tuple.or_else(|| line.find(is_space)).filter(|_| !is_dict);
+        let (field, rest) = line.split_at(end.unwrap_or(line.len()));
         line = rest;
         Some(field).filter(|field| !matches!(*field, "" | "#" | "%"))
     })

@@ -1,0 +1,279 @@
+//! Turns one line of an edge list, a table or a matrix into a row.
+//!
+//! [`RowShape::take`] defines what a line means. [`RowShape::take_plain`] is a shortcut for the common line,
+//! which starts with two integers. It declines any line that it is not sure of.
+
+use super::asides::Aside;
+use super::collect::Collector;
+use super::weights::{Weigher, weight_rank};
+use crate::input::graph::lines::{Separator, count, is_comment, is_tag};
+use crate::input::number::is_number;
+use crate::input::words::{is_missing, is_total, may_be_missing, quote, trim};
+use crate::{Error, Result};
+use std::ops::RangeInclusive;
+
+/// How a row may lack an end. It then names a node without an arc, as for a customer whom nobody referred.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Gaps {
+    /// Whether the source may be blank, and whether the target may.
+    pub(crate) blanks: [bool; 2],
+    /// Whether `NULL` and its like stand for no value.
+    pub(crate) sure_marks: bool,
+    /// Whether `NA` and its like do, which could also be names.
+    pub(crate) doubtful_marks: bool,
+}
+
+impl Gaps {
+    fn is_gap(self, cell: &str) -> bool {
+        cell.is_empty() || self.sure_marks && is_missing(cell) || self.doubtful_marks && may_be_missing(cell)
+    }
+}
+
+/// What the lines of a file hold. Columns count from 0.
+#[derive(Debug, Clone)]
+pub(crate) struct RowShape {
+    pub(crate) separator: Separator,
+    pub(crate) source: usize,
+    pub(crate) target: usize,
+    pub(crate) weight: Option<usize>,
+    /// The key of the weight, when its column holds NetworkX attribute dicts.
+    pub(crate) weight_key: Option<String>,
+    /// The column that says `Directed` or `Undirected`.
+    pub(crate) kind: Option<usize>,
+    /// How many cells a row may have, empty ones at its end aside.
+    pub(crate) widths: RangeInclusive<usize>,
+    /// Ids are the numbers from 1 to this, and not free.
+    pub(crate) numbered: Option<u32>,
+    /// Whether a full row such as `#tag,#other` is an edge and not a comment.
+    pub(crate) has_tags: bool,
+    /// Whether the first rows have only numbers for ids.
+    pub(crate) has_number_ids: bool,
+    pub(crate) gaps: Gaps,
+    /// The header's names for the source and the target, if they are words.
+    pub(crate) header: Option<[String; 2]>,
+    pub(crate) weigher: Weigher,
+}
+
+impl RowShape {
+    /// Rows that start with their source and target.
+    pub(crate) fn new(separator: Separator, widths: RangeInclusive<usize>, weigher: Weigher) -> Self {
+        Self {
+            separator,
+            source: 0,
+            target: 1,
+            weight: None,
+            weight_key: None,
+            kind: None,
+            widths,
+            numbered: None,
+            has_tags: false,
+            has_number_ids: true,
+            gaps: Gaps::default(),
+            header: None,
+            weigher,
+        }
+    }
+
+    /// Whether a first cell that starts like a comment is data.
+    pub(crate) fn is_id(&self, cell: &str) -> bool {
+        self.has_tags && is_tag(cell) || self.gaps.sure_marks && is_missing(cell)
+    }
+
+    /// Whether the cells of a comment are as many as an edge's, and of its kind.
+    pub(crate) fn fits(&self, cells: &[&str]) -> bool {
+        let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let last_end = cells[..width].get(self.source.max(self.target));
+        self.widths.contains(&width)
+            && cells[0].contains(char::is_alphanumeric)
+            && last_end.is_some_and(|id| !self.has_number_ids || is_number(id))
+    }
+
+    /// As [`Self::take`] for the `cells` of a `line` that may be a comment.
+    pub(crate) fn take_line(&self, line: &str, cells: &[&str], rows: &mut Collector) -> Result<Option<Aside>> {
+        match cells.first() {
+            Some(first) if is_comment(first) && is_comment(trim(line)) && !(self.is_id(first) && cells.len() > 1) => {
+                Ok((is_tag(first) && self.fits(cells)).then_some(Aside::Comment))
+            }
+            _ => self.take(cells, rows),
+        }
+    }
+
+    /// Adds the row in `cells`, or says why it gives no arc. An empty row needs no reason.
+    pub(crate) fn take(&self, cells: &[&str], rows: &mut Collector) -> Result<Option<Aside>> {
+        let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { return Ok(None) };
+        let cell = |column: usize| cells.get(column).copied().unwrap_or("");
+        let (source, target) = (cell(self.source), cell(self.target));
+        if let Some(end) = (0..2).find(|&end| [source, target][end].is_empty() && !self.gaps.blanks[end]) {
+            return Err(self.no_end(end, &cells[..=last]));
+        }
+        if !self.widths.contains(&(last + 1)) {
+            return Err(self.wrong_width(last + 1));
+        }
+        if self.gaps.is_gap(source) || self.gaps.is_gap(target) {
+            let node = [source, target].into_iter().find(|id| !self.gaps.is_gap(id) && !is_total(id));
+            node.into_iter().for_each(|id| rows.declare(id));
+            return Ok(Some(Aside::LoneNode));
+        }
+        if self.header.as_ref().is_some_and(|[first, second]| first == source && second == target) {
+            return Ok(Some(Aside::Header));
+        }
+        let weight = match (self.weight.filter(|_| self.weigher.is_needed()), &self.weight_key) {
+            (Some(column), Some(key)) => {
+                self.weigher.weigh_or_one(dict_value(cell(column), Some(key)).map(|at| at.1))?
+            }
+            (Some(column), None) => self.weigher.weigh(cell(column))?,
+            (None, _) => None,
+        };
+        let kind = self.kind.map_or("", cell);
+        let undirected = is_undirected(kind).ok_or_else(|| {
+            Error::input(format!("{} is not a direction", quote(kind)), "write Directed or Undirected")
+        })?;
+        let [source, target] = match self.numbered {
+            Some(nodes) => [node_number(source, nodes)?, node_number(target, nodes)?],
+            None => [rows.slot(source), rows.slot(target)],
+        };
+        rows.batch.push(source, target, undirected, weight);
+        Ok(None)
+    }
+
+    fn no_end(&self, end: usize, cells: &[&str]) -> Error {
+        let cause = format!("the row {} has no {}", quote(&cells.join(" ")), ["source", "target"][end]);
+        let other_way = match self.header {
+            Some(_) => "pass `columns` with the source first, which may be blank",
+            None if self.numbered.is_some() => "pass `format` if the file has another format",
+            None => "pass `format` if the file has another format, such as adjacency-list",
+        };
+        Error::input(cause, format!("complete or remove it, or {other_way}"))
+    }
+
+    fn wrong_width(&self, width: usize) -> Error {
+        const QUOTE: &str = "put quotes around an id that holds a separator";
+        const LISTS: &str = "pass `format = adjacency-list` if each row is a node and all its targets";
+        let usual = width.clamp(*self.widths.start(), *self.widths.end());
+        let cure = match (self.numbered, &self.header, self.separator) {
+            (Some(_), ..) => "correct the row".into(),
+            (_, Some(_), Separator::Byte(_)) => format!("{QUOTE}, or {LISTS}"),
+            _ => format!("{QUOTE}, {LISTS}, or `columns` if each is one edge and its other fields do not matter"),
+        };
+        Error::input(format!("the row has {width} fields where {usual} are expected"), cure)
+    }
+
+    /// Whether [`Self::take_plain`] may be used.
+    pub(crate) fn has_shortcut(&self) -> bool {
+        let has_dict = self.weight_key.is_some();
+        self.source + self.target == 1 && self.kind.is_none() && !has_dict && self.weight.is_none_or(|at| at > 1)
+    }
+
+    /// Adds the row of the line that starts at `at`, and returns the start of the next line.
+    #[inline(always)]
+    pub(crate) fn take_plain(&self, text: &str, at: usize, rows: &mut Collector) -> Option<usize> {
+        let bytes = text.as_bytes();
+        let (first, first_end) = integer(bytes, at)?;
+        let second_start = self.after_separator(bytes, first_end)?;
+        let (second, second_end) = integer(bytes, second_start)?;
+        let (width, weight, end) = match *bytes.get(second_end)? {
+            b'\n' => (2, "", second_end),
+            _ => self.plain_tail(text, second_end)?,
+        };
+        let is_outside = |nodes: u64| first.wrapping_sub(1) >= nodes || second.wrapping_sub(1) >= nodes;
+        if !self.widths.contains(&width) || self.numbered.is_some_and(|nodes| is_outside(nodes.into())) {
+            return None;
+        }
+        let weight = if self.weigher.is_needed() { self.weigher.weigh(weight).ok()? } else { None };
+        let (first, second) = match self.numbered {
+            Some(_) => (first as u32, second as u32),
+            None => (rows.integer_slot(first), rows.integer_slot(second)),
+        };
+        let (source, target) = if self.source == 0 { (first, second) } else { (second, first) };
+        rows.batch.push(source, target, false, weight);
+        Some(end + 1)
+    }
+
+    /// The start of the cell after the separator at `at`.
+    #[inline(always)]
+    fn after_separator(&self, bytes: &[u8], mut at: usize) -> Option<usize> {
+        let is_separator = match (self.separator, *bytes.get(at)?) {
+            (Separator::Blanks, byte) => byte == b' ' || byte == b'\t',
+            (Separator::Byte(separator), byte) => byte == separator,
+        };
+        at += 1;
+        while *bytes.get(at)? == b' ' {
+            at += 1;
+        }
+        is_separator.then_some(at)
+    }
+
+    /// For the numbers that follow a line's ids from `at`: the line's width, its weight and its end.
+    #[inline]
+    fn plain_tail<'a>(&self, text: &'a str, mut at: usize) -> Option<(usize, &'a str, usize)> {
+        let (bytes, mut width, mut weight) = (text.as_bytes(), 2, "");
+        while *bytes.get(at)? != b'\n' {
+            let start = self.after_separator(bytes, at)?;
+            let is_numeric = |byte: &u8| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b'e');
+            at = start + bytes[start..].iter().position(|byte| !is_numeric(byte))?;
+            if at == start {
+                return (bytes[at] == b'\n').then_some((width, weight, at));
+            }
+            if self.weight == Some(width) {
+                weight = &text[start..at];
+            }
+            width += 1;
+        }
+        Some((width, weight, at))
+    }
+}
+
+/// The `u64` that is spelled at `at` without a leading zero, and its end.
+#[inline(always)]
+fn integer(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
+    const POWERS: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+    let (mut value, mut length) = eight_digits(bytes, at)?;
+    if length == 0 || bytes[at] == b'0' && length > 1 {
+        return None;
+    }
+    let mut end = at + length;
+    while length == 8 {
+        let more;
+        (more, length) = eight_digits(bytes, end)?;
+        (value, end) = (value.checked_mul(POWERS[length])?.checked_add(more)?, end + length);
+    }
+    Some((value, end))
+}
+
+/// The value and the number of the digits that the eight bytes at `at` start with.
+#[inline(always)]
+fn eight_digits(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
+    const ONES: u64 = u64::MAX / 255;
+    // A digit's byte becomes its value, and the first other byte gets a high bit.
+    let word = u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?) ^ (0x30 * ONES);
+    let length = ((word.wrapping_add(6 * ONES) | word) & (0xf0 * ONES)).trailing_zeros() / 8;
+    // Each product joins neighbours: digits to pairs, pairs to fours, fours to the whole.
+    let digits = word.unbounded_shl(64 - 8 * length);
+    let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+    let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, length as usize))
+}
+
+/// A node's number in a format that counts them from 1.
+pub(crate) fn node_number(field: &str, nodes: u32) -> Result<u32> {
+    count(field).filter(|number| (1..=nodes.into()).contains(number)).map(|number| number as u32).ok_or_else(|| {
+        let cause = format!("{} is not a node from 1 to {nodes}", quote(field));
+        Error::input(cause, "correct it, or the declared number of nodes")
+    })
+}
+
+/// What a cell of Gephi's `Type` column says. An empty one is directed, as it is in Gephi.
+pub(crate) fn is_undirected(cell: &str) -> Option<bool> {
+    let is = |word: &str| cell.eq_ignore_ascii_case(word);
+    if is("") || is("directed") { Some(false) } else { (is("undirected") || is("mutual")).then_some(true) }
+}
+
+/// The key and the value of the weight in a dict such as `{'weight': 4, 'colour': 'red'}`.
+pub(crate) fn dict_value<'a>(dict: &'a str, chosen: Option<&str>) -> Option<(&'a str, &'a str)> {
+    let bare = |text| trim(text).trim_matches(['\'', '"']);
+    let entries = dict.strip_prefix('{')?.trim_end_matches('}').split(',').filter_map(|entry| entry.split_once(':'));
+    let ranked = entries.filter_map(|(key, value)| Some((weight_rank(bare(key), chosen)?, bare(key), value)));
+    let (_, key, value) = ranked.min()?;
+    // NumPy 2 writes its numbers as `np.float64(0.5)`.
+    Some((key, bare(value.split_once('(').map_or(value, |(_, inner)| trim(inner).trim_end_matches(')')))))
+}
