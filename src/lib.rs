@@ -22,6 +22,7 @@
 //! | to | use |
 //! |---|---|
 //! | ask one question after another, on one device | [`Solver`] |
+//! | find the best k seeds, or the spread of given ones | [`Solver::seeds`], [`Solver::spread`] |
 //! | save a plan or a page | [`Report`] |
 //! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`], [`read_nodes`] |
 //! | read from memory, or be able to cancel | [`Input`] |
@@ -65,8 +66,8 @@ pub use input::{
 };
 pub use report::Report;
 pub use solve::{
-    Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds,
-    Solution, Solver, Stop, evaluate, simulations_needed, solve,
+    Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds, Seeds,
+    Solution, Solver, Spread, Stop, evaluate, simulations_needed, solve,
 };
 #[doc(hidden)]
 pub use study::compare;

@@ -8,7 +8,7 @@ pub(crate) mod cpu;
 pub(crate) mod digest;
 mod engine;
 #[cfg(test)]
-mod fixtures;
+pub(crate) mod fixtures;
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
 pub(crate) mod index;

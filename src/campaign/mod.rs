@@ -64,9 +64,18 @@ pub(crate) struct Reach<'a> {
 impl Campaign {
     /// A campaign with no action yet, in which every node is worth 1.
     pub fn new(graph: &Graph) -> Self {
+        Self::on(graph.ids().clone())
+    }
+
+    /// The same for nodes that are known by their numbers alone.
+    pub(crate) fn numbered(nodes: usize) -> Self {
+        Self::on(Arc::new(Ids::Range { first: 0, count: nodes as u32 }))
+    }
+
+    fn on(ids: Arc<Ids>) -> Self {
         Self {
-            nodes: graph.node_count(),
-            ids: graph.ids().clone(),
+            nodes: ids.len(),
+            ids,
             unit_costs: vec![],
             max_units: vec![],
             groups: vec![],

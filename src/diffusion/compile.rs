@@ -8,7 +8,7 @@
 //! random, so that the errors of many faint arcs cancel and do not add up.
 
 use super::keyed::{Key, to_word};
-use super::tables::{Alias, COINS, ModelTables, NOBODY, ONE, POISSON, Record, alias_table};
+use super::tables::{Alias, COINS, ModelTables, NOBODY, ONE, POISSON, Record, WORDS, alias_table, first_fraction};
 use super::{Model, Triggers, Weights};
 use crate::{Error, Graph, Result};
 use std::ops::Range;
@@ -16,9 +16,6 @@ use std::sync::Arc;
 
 /// The most hazard in one Poisson record: e⁻⁵ leaves its threshold 24 significant bits.
 const MOST_HAZARD: f64 = 5.0;
-
-/// The values of a random word.
-const WORDS: f64 = (1u64 << 32) as f64;
 
 /// The most coins in one record.
 const MOST_COINS: usize = 64;
@@ -231,13 +228,11 @@ impl Builder<'_> {
         }
         let weights: Vec<_> = picks.iter().map(|pick| pick.1).collect();
         for (slot, (share, other)) in (0u64..).zip(alias_table(&weights)) {
-            // One word picks the slot, and what is left of it decides on the alias. That is one of every `len` fractions.
-            let first_fraction = (slot << 32).next_multiple_of(len) - (slot << 32);
             let (own, other) = (picks[slot as usize].0, picks[other].0);
             let (entry, cut) = match words(share * WORDS / len as f64, [entries.len() as u32, own]) {
                 _ if share >= 1.0 => (own, u32::MAX),
                 0 => (other, u32::MAX),
-                count => (own, (first_fraction + (count - 1) * len).min(u32::MAX.into()) as u32),
+                count => (own, (first_fraction(slot, len) + (count - 1) * len).min(u32::MAX.into()) as u32),
             };
             entries.push(entry);
             aliases.push(Alias { cut, other });

@@ -1,4 +1,4 @@
-//! Forward simulation: draw a whole world, seed it, and follow its live arcs.
+//! Forward simulation for many seeds or many plans: draw a whole world, seed it, and follow its live arcs.
 //!
 //! A node is a seed when its one random word is below h_u(x). So all plans share the world and the
 //! words (common random numbers), and up to 32 plans spread at once, one bit each.
@@ -24,7 +24,7 @@ impl Seeding {
 
 /// The nodes, real or virtual, whose triggering set is not always empty.
 pub(crate) fn listeners(diffusion: &Diffusion) -> Vec<u32> {
-    let listens = |node: &u32| diffusion.tables().is_none_or(|tables| tables.records[*node as usize].shape >> 2 > 0);
+    let listens = |node: &u32| diffusion.tables().is_none_or(|tables| tables.records[*node as usize].len() > 0);
     (0..diffusion.record_count() as u32).filter(listens).collect()
 }
 
@@ -93,6 +93,11 @@ impl<'a> World<'a> {
                 (count, Some(sums.iter().sum()))
             },
         )
+    }
+
+    /// The nodes that the first plan influenced.
+    pub(crate) fn influenced(&self) -> impl Iterator<Item = u32> {
+        (0..self.diffusion.node_count() as u32).filter(|&node| self.influenced[node as usize] & 1 == 1)
     }
 
     #[inline(always)]

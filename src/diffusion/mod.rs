@@ -1,10 +1,12 @@
 //! Models of influence: their integer tables, the keyed generator, and forward simulation.
 
+pub(crate) mod cascade;
 mod compile;
 mod downstream;
 pub(crate) mod forward;
 pub(crate) mod keyed;
 pub(crate) mod live;
+mod outflow;
 mod roots;
 pub(crate) mod tables;
 mod triggers;
@@ -14,8 +16,9 @@ pub use triggers::{Dice, Triggering, Triggers};
 
 use crate::{Graph, Result};
 use keyed::Key;
+use outflow::Outflow;
 use std::collections::HashSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use tables::ModelTables;
 use triggers::Custom;
 
@@ -52,6 +55,8 @@ pub enum Weights {
 pub struct Diffusion {
     nodes: usize,
     rules: Arc<Rules>,
+    /// Made when a simulation first needs it.
+    outflow: Arc<OnceLock<Option<Outflow>>>,
     pub(crate) origin: Origin,
 }
 
@@ -90,7 +95,7 @@ impl Diffusion {
 
     fn on(graph: &Graph, rules: Rules, model: Option<(Model, Weights)>, has_triggers: bool) -> Self {
         let origin = Origin { arcs: graph.arc_count(), directed: graph.is_directed(), model, has_triggers };
-        Self { nodes: graph.node_count(), rules: Arc::new(rules), origin }
+        Self { nodes: graph.node_count(), rules: Arc::new(rules), outflow: Arc::default(), origin }
     }
 
     pub(crate) fn node_count(&self) -> usize {
@@ -108,6 +113,12 @@ impl Diffusion {
             Rules::ModelTables(tables) => Some(tables),
             Rules::Custom(_) => None,
         }
+    }
+
+    /// A simulator that follows cascades, if the model has tables. The first call turns all arcs around.
+    pub(crate) fn cascade(&self) -> Option<cascade::Cascade<'_>> {
+        let tables = self.tables()?;
+        Some(cascade::Cascade::new(tables, self.outflow.get_or_init(|| Outflow::of(tables)).as_ref()?))
     }
 
     /// The nodes that reach `root` in the sample `key`, or at least `limit` of them.

@@ -16,6 +16,9 @@ pub(crate) const POISSON: u32 = 1;
 /// Tosses a coin for each entry.
 pub(crate) const COINS: u32 = 2;
 
+/// The values of a random word.
+pub(super) const WORDS: f64 = (1u64 << 32) as f64;
+
 /// The alias of an entry that has none.
 pub(crate) const NOBODY: u32 = u32::MAX;
 
@@ -66,6 +69,11 @@ impl Record {
         self.shape >> 2
     }
 
+    /// [`ONE`], [`POISSON`] or [`COINS`].
+    pub(crate) fn kind(self) -> u32 {
+        self.shape & 3
+    }
+
     /// Step number `step` of this record, which belongs to `node`. Free of branches, to vectorise.
     #[inline(always)]
     pub(crate) fn step(self, key: Key, node: u32, step: u32, product: u32) -> Step {
@@ -105,6 +113,12 @@ impl ModelTables {
             product = step.product;
         }
     }
+}
+
+/// One word picks among `len` entries, and what is left of it is the step's fraction. So an entry has one of every `len`
+/// fractions, and this is the first.
+pub(super) fn first_fraction(slot: u64, len: u64) -> u64 {
+    (slot << 32).next_multiple_of(len) - (slot << 32)
 }
 
 /// For each slot of a table that picks in proportion to `weights`: the share of its draws that it keeps, and the slot

@@ -11,6 +11,7 @@ pub mod number;
 mod outcome;
 mod page;
 mod plan;
+mod seeding;
 mod standings;
 mod table;
 mod verdict;
@@ -20,6 +21,7 @@ pub use devices::Devices;
 pub use generated::Generated;
 pub use inspection::Inspection;
 pub use outcome::Report;
+pub use seeding::SeedReport;
 pub use standings::Standings;
 pub use table::{TextTable, printable};
 
@@ -32,6 +34,17 @@ use std::io::{self, Write};
 pub fn write_json(out: &mut dyn Write, report: &impl Serialize) -> io::Result<()> {
     serde_json::to_writer(&mut *out, report)?;
     writeln!(out)
+}
+
+/// A quoted field that no spreadsheet takes for a formula. The readers remove the `'` again.
+fn csv_text(name: &str) -> String {
+    let guard = crate::output::formula_guard(name);
+    format!("\"{guard}{}\"", name.replace('"', "\"\""))
+}
+
+/// Whether a result is to be saved there as JSON, and not as CSV.
+fn names_json(path: &std::path::Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"))
 }
 
 /// Serializes as the list of a campaign's actions, without holding that list.

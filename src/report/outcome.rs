@@ -2,11 +2,11 @@
 
 use super::number::{amount, count, counted, duration, lower_bound, percent, upper_bound};
 use super::plan::MOST_ROWS;
-use super::{ActionNames, GraphSize, Setting, TextTable, verdict, write_json};
+use super::{ActionNames, GraphSize, Setting, TextTable, names_json, verdict, write_json};
 use crate::label::label;
 use crate::output::write_whole;
 use crate::study::plan::PricedPlan;
-use crate::{Campaign, Diffusion, Options, PaperSizes, Pruning, Result, Solution};
+use crate::{Backend, Campaign, Diffusion, Options, PaperSizes, Pruning, Result, Samples, Seconds, Solution};
 use serde::{Serialize, Serializer};
 use std::fmt;
 use std::path::Path;
@@ -61,7 +61,7 @@ impl<'a> Report<'a> {
     ///
     /// The file is written whole or not at all, and [`read_plan`](crate::read_plan) reads either form.
     pub fn save_plan(&self, path: &Path) -> Result<()> {
-        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
+        if names_json(path) {
             write_whole(path, |file| write_json(file, self))
         } else {
             write_whole(path, |file| self.plan().write_csv(file))
@@ -123,14 +123,7 @@ impl<'a> Report<'a> {
         if let Some(sizes) = &self.solution.schedule {
             add_schedule(facts, sizes);
         }
-        let drawn = [(samples.sets, "RR set"), (samples.simulations, "simulation")];
-        let drawn = drawn.into_iter().filter(|part| part.0 > 0).map(|(number, noun)| counted(number, noun));
-        let on_host = Some(samples.finished_on_host).filter(|&sets| sets > 0);
-        let on_host = on_host.map(|sets| format!("{} finished on the host", counted(sets, "set")));
-        facts.fact("Samples", drawn.chain(on_host).chain([format!("seed {seed}")]).collect::<Vec<_>>().join(", "));
-        facts.fact("Backend", format!("{}: {device}", label(backend)));
-        let [total, read, sample, search] = [seconds.total, seconds.read, seconds.sample, seconds.search].map(duration);
-        facts.fact("Time", format!("{total} (read {read}, sample {sample}, search {search})"));
+        add_drawing_facts(facts, Run { samples, seed: *seed, backend: *backend, device, seconds });
     }
 
     fn money(&self) -> TextTable {
@@ -143,6 +136,26 @@ impl<'a> Report<'a> {
         facts.fact("Spread", format!("{} of {}", amount(spread), counted(self.setting.graph.nodes, "node")));
         facts
     }
+}
+
+/// What a run drew, where, and in what time.
+pub(super) struct Run<'a> {
+    pub samples: &'a Samples,
+    pub seed: u64,
+    pub backend: Backend,
+    pub device: &'a str,
+    pub seconds: &'a Seconds,
+}
+
+pub(super) fn add_drawing_facts(facts: &mut TextTable, Run { samples, seed, backend, device, seconds }: Run<'_>) {
+    let drawn = [(samples.sets, "RR set"), (samples.simulations, "simulation")];
+    let drawn = drawn.into_iter().filter(|part| part.0 > 0).map(|(number, noun)| counted(number, noun));
+    let on_host = Some(samples.finished_on_host).filter(|&sets| sets > 0);
+    let on_host = on_host.map(|sets| format!("{} finished on the host", counted(sets, "set")));
+    facts.fact("Samples", drawn.chain(on_host).chain([format!("seed {seed}")]).collect::<Vec<_>>().join(", "));
+    facts.fact("Backend", format!("{}: {device}", label(&backend)));
+    let [total, read, sample, search] = [seconds.total, seconds.read, seconds.sample, seconds.search].map(duration);
+    facts.fact("Time", format!("{total} (read {read}, sample {sample}, search {search})"));
 }
 
 fn add_pruning(facts: &mut TextTable, pruning: &Pruning) {

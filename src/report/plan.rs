@@ -1,7 +1,7 @@
 //! A plan action by action: its tables and its CSV.
 
-use super::TextTable;
 use super::number::{amount, count};
+use super::{TextTable, csv_text};
 use crate::study::plan::{Family, PricedPlan};
 use serde::Serialize;
 use std::io::{self, Write};
@@ -82,10 +82,4 @@ pub(super) fn shortened(families: &[Family]) -> Vec<(String, Vec<usize>)> {
         rows.push((format!("({} more)", count(others.len() as u64)), actions));
     }
     rows
-}
-
-/// A quoted field that no spreadsheet takes for a formula. The plan reader removes the `'` again.
-fn csv_text(name: &str) -> String {
-    let guard = crate::output::formula_guard(name);
-    format!("\"{guard}{}\"", name.replace('"', "\"\""))
 }

@@ -37,7 +37,7 @@ pub(crate) struct Call<'a> {
     /// The most members of one sample, unless there is a time limit.
     pub most_members: u64,
     start: Instant,
-    simulations: u64,
+    pub simulations: u64,
 }
 
 impl<'a> Call<'a> {
@@ -140,11 +140,11 @@ impl<'a> Call<'a> {
         work: impl FnOnce(&mut Simulator<'_>) -> Stoppable<T>,
     ) -> Stoppable<T> {
         self.engine.context.watch.task = "simulating".into();
-        let mut simulator =
-            Simulator::new(self.engine.context.source, &self.engine.context.watch, self.problem, stream.number(), runs);
+        let mut simulator = Simulator::new(&self.engine.context, self.problem, stream.number(), runs);
         let result = work(&mut simulator);
-        self.simulations += simulator.simulations;
-        self.engine.context.tally.sample_seconds += simulator.seconds;
+        let Simulator { simulations, seconds, .. } = simulator;
+        self.simulations += simulations;
+        self.engine.context.tally.sample_seconds += seconds;
         result
     }
 
@@ -169,7 +169,7 @@ impl<'a> Call<'a> {
         let members = estimate.moments.count.saturating_mul(self.engine.context.source.typical_size);
         let fewest = if nodes > MOST_WORK / 32 { FEWEST_RUNS } else { 32 };
         let runs = (members.min(MOST_WORK) / nodes).clamp(fewest, 1 << 20);
-        let simulate = |simulator: &mut Simulator<'_>| Ok(simulator.simulate(&[plan.to_vec()])?[0].spread);
+        let simulate = |simulator: &mut Simulator<'_>| Ok(simulator.simulate_alone(plan, runs)?.spread);
         self.unstoppably(|call| call.simulating(Stream::Spread, runs, simulate))
     }
 

@@ -7,17 +7,39 @@ use super::proof::confidence::{MOST_GROWTH, RESERVE, SIZE_MARGIN, round_risk};
 use super::proof::interval::Estimate;
 use super::stream::Stream;
 use super::{Estimator, Options, Schedule, Solution, Stop};
-use crate::backend::{Backend, Workspace};
+use crate::backend::{Backend, Stoppable, Workspace};
 use crate::{Error, Result};
 
-/// The nodes, over all its runs, of the simulation that stands in for one that a limit cut short.
-const STAND_IN_NODES: u64 = 1 << 24;
+/// Past this much work, in members or in simulated nodes, a sample grows only so many times in a round. So a limit that
+/// cuts a round leaves an interval nearly as narrow as the work allowed.
+const LONG_WORK: f64 = (1 << 24) as f64;
+const LONG_GROWTH: u64 = 4;
 
+/// The first round of simulations has this many runs, but no more nodes than this were they whole worlds.
+const FIRST_RUNS: u64 = 256;
+const FIRST_NODES: u64 = 1 << 24;
+
+/// Without a time limit, the most nodes of a whole world that one round's simulations may cost.
+const MOST_NODES: f64 = (1u64 << 30) as f64;
+
+/// A member of a reverse-reachable set costs about as much as this many nodes of a whole world.
+const MEMBER_COST: f64 = 2.0;
+
+/// An estimate, with the spread if it came from simulation, and about what one of its samples cost.
+#[derive(Clone, Copy)]
+struct Sampled {
+    estimate: Estimate,
+    spread: Option<f64>,
+    cost: f64,
+}
+
+/// Estimates one plan as `options` say. With `may_simulate`, an adaptive run takes the cheaper estimator.
 pub(super) fn one_plan(
     workspace: &mut Workspace,
     problem: &Problem<'_>,
     plan: &[u32],
     options: &Options,
+    may_simulate: bool,
 ) -> Result<Solution> {
     if matches!(options.schedule, Schedule::Paper(_)) {
         return Err(Error::input(
@@ -28,41 +50,30 @@ pub(super) fn one_plan(
     if options.estimator == Estimator::MonteCarlo && options.backend == Backend::Gpu {
         options.notice("forward simulation runs on the CPU, so the GPU is not used");
     }
-    let mut call = match options.estimator {
-        Estimator::MonteCarlo => Call::on_the_host(workspace, problem, options)?,
-        _ => Call::new(workspace, problem, options)?,
+    let (mut call, fixed) = match (options.estimator, options.schedule) {
+        (Estimator::MonteCarlo, _) => (Call::on_the_host(workspace, problem, options)?, Some(options.simulations)),
+        (_, Schedule::Fixed(sets)) => (Call::new(workspace, problem, options)?, Some(sets)),
+        _ => (Call::new(workspace, problem, options)?, None),
     };
-    let failure = 1.0 - options.confidence;
-    let (main, reserve) = (failure * (1.0 - RESERVE) / 2.0, failure * RESERVE);
-    let mut spread = None;
-    if options.schedule != Schedule::Adaptive {
-        call.keep_time_back();
-    }
-    let (estimate, stop) = match (options.estimator, options.schedule) {
-        (Estimator::MonteCarlo, _) => {
-            let mut simulate = |call: &mut Call<'_>, stream, runs, risk| {
-                let outcome = call.simulating(stream, runs, |simulator| simulator.simulate(&[plan.to_vec()]))?[0];
-                spread = Some(outcome.spread);
-                Ok(Estimate::new(problem, plan, outcome.moments, risk))
-            };
-            match simulate(&mut call, Stream::GivenWorlds(0), options.simulations, main) {
-                Ok(estimate) => (estimate, None),
+    let (failure, mut estimator) = (1.0 - options.confidence, options.estimator);
+    let (sampled, stop) = match fixed {
+        Some(count) => {
+            call.keep_time_back();
+            match sample(&mut call, plan, estimator, (0, count), failure * (1.0 - RESERVE) / 2.0) {
+                Ok(sampled) => (sampled, None),
                 Err(halt) => {
                     let stop = stop_of(halt)?;
-                    let runs = (STAND_IN_NODES / problem.campaign.node_count() as u64).clamp(2, 2000);
-                    (call.unstoppably(|call| simulate(call, Stream::GivenWorlds(1), runs, reserve / 2.0))?, Some(stop))
+                    call.release_time(true);
+                    (adaptive(&mut call, plan, estimator, failure * RESERVE)?.0, Some(stop))
                 }
             }
         }
-        (_, Schedule::Fixed(sets)) => match call.estimate(plan, Stream::Given(0), sets, main) {
-            Ok(estimate) => (estimate, None),
-            Err(halt) => {
-                let stop = stop_of(halt)?;
-                call.release_time(true);
-                (adaptive(&mut call, plan, reserve)?.0, Some(stop))
+        None => {
+            if may_simulate && options.backend != Backend::Gpu {
+                estimator = cheaper_estimator(&mut call, plan)?;
             }
-        },
-        _ => adaptive(&mut call, plan, failure)?,
+            adaptive(&mut call, plan, estimator, failure)?
+        }
     };
     if let Some(stop) = stop {
         let cause = match stop {
@@ -70,30 +81,82 @@ pub(super) fn one_plan(
             Stop::TimeLimit => "reached the time limit",
             _ => "reached its largest sample before the precision was met",
         };
-        let count = estimate.moments.count;
+        let count = sampled.estimate.moments.count;
         options.notice(&format!("the run {cause}; the estimate and its interval rest on {count} samples"));
     }
-    Ok(Solution { cut_short: stop, ..call.finish(plan.to_vec(), estimate, spread)? })
+    Ok(Solution { cut_short: stop, estimator, ..call.finish(plan.to_vec(), sampled.estimate, sampled.spread)? })
+}
+
+/// An estimate from `count` sets or runs, of the stream of this round.
+fn sample(
+    call: &mut Call<'_>,
+    plan: &[u32],
+    estimator: Estimator,
+    (round, count): (u32, u64),
+    risk: f64,
+) -> Stoppable<Sampled> {
+    if estimator == Estimator::ReverseReachable {
+        let cost = MEMBER_COST * call.engine.context.source.typical_size as f64;
+        return Ok(Sampled { estimate: call.estimate(plan, Stream::Given(round), count, risk)?, spread: None, cost });
+    }
+    // Adaptive rounds are followed by larger ones.
+    let ahead = if round == 0 { count } else { MOST_GROWTH * count };
+    let outcome =
+        call.simulating(Stream::GivenWorlds(round), count, |simulator| simulator.simulate_alone(plan, ahead))?;
+    let estimate = Estimate::new(call.problem, plan, outcome.moments, risk);
+    Ok(Sampled { estimate, spread: Some(outcome.spread), cost: outcome.cost })
+}
+
+/// The short first sample of an estimator, which no limit cuts.
+fn first_sample(call: &mut Call<'_>, plan: &[u32], estimator: Estimator, round: u32, risk: f64) -> Result<Sampled> {
+    let count = match estimator {
+        Estimator::MonteCarlo => (FIRST_NODES / call.problem.campaign.node_count() as u64).clamp(2, FIRST_RUNS),
+        _ => call.first_sets(),
+    };
+    call.unstoppably(|call| sample(call, plan, estimator, (round, count), risk))
+}
+
+/// About the samples that the precision needs.
+fn needed(call: &Call<'_>, Sampled { estimate, .. }: &Sampled, risk: f64) -> f64 {
+    SIZE_MARGIN * estimate.moments.count_for(call.options.precision * estimate.moments.mean, risk)
+}
+
+/// A plan that reaches few nodes seeds hardly any set, and is cheap to simulate. No bound comes from this trial.
+fn cheaper_estimator(call: &mut Call<'_>, plan: &[u32]) -> Result<Estimator> {
+    /// Sets that cost less than this many for each arc are not worth turning the arcs around for.
+    const COST_PER_ARC: f64 = 16.0;
+    let (risk, arcs) = (round_risk(1.0 - call.options.confidence, 1), call.engine.context.source.diffusion.origin.arcs);
+    let mut cost_of = |estimator| {
+        let trial = first_sample(call, plan, estimator, u32::MAX, risk)?;
+        Ok::<_, Error>((trial.cost * needed(call, &trial, risk), trial.estimate.moments.mean))
+    };
+    let (by_sets, share) = cost_of(Estimator::ReverseReachable)?;
+    let simulates = (share == 0.0 || by_sets > COST_PER_ARC * arcs as f64 + LONG_WORK)
+        && cost_of(Estimator::MonteCarlo)?.0 < if share > 0.0 { by_sets } else { f64::INFINITY };
+    Ok(if simulates { Estimator::MonteCarlo } else { Estimator::ReverseReachable })
 }
 
 /// Each round draws a fresh sample, as large as the round before suggests.
-fn adaptive(call: &mut Call<'_>, plan: &[u32], failure: f64) -> Result<(Estimate, Option<Stop>)> {
-    let (precision, mut sets) = (call.options.precision, call.first_sets());
-    let mut best = call.unstoppably(|call| call.estimate(plan, Stream::Given(1), sets, round_risk(failure, 0)))?;
-    let most = call.most_interval_sets();
+fn adaptive(call: &mut Call<'_>, plan: &[u32], estimator: Estimator, failure: f64) -> Result<(Sampled, Option<Stop>)> {
+    let precision = call.options.precision;
+    let mut best = first_sample(call, plan, estimator, 1, round_risk(failure, 0))?;
     for round in 1.. {
-        if best.is_within(precision) || sets >= most {
+        let (count, risk) = (best.estimate.moments.count, round_risk(failure, round));
+        let most = match (estimator, call.options.time_limit) {
+            (Estimator::MonteCarlo, None) => (MOST_NODES / best.cost) as u64,
+            _ => call.most_interval_sets(),
+        };
+        if best.estimate.is_within(precision) || count + count / 2 >= most {
             break;
         }
-        let risk = round_risk(failure, round);
-        let needed = SIZE_MARGIN * best.moments.count_for(precision * best.moments.mean, risk);
-        sets = (needed.min((MOST_GROWTH * sets) as f64) as u64).max(2 * sets).min(most);
-        match call.estimate(plan, Stream::Given(1 + round), sets, risk) {
-            Ok(estimate) => best = estimate,
+        let ceiling = ((LONG_WORK / best.cost) as u64).clamp(LONG_GROWTH * count, MOST_GROWTH * count);
+        let count = (needed(call, &best, risk).min(ceiling as f64) as u64).max(2 * count).min(most);
+        match sample(call, plan, estimator, (1 + round, count), risk) {
+            Ok(sampled) => best = sampled,
             Err(halt) => return Ok((best, Some(stop_of(halt)?))),
         }
     }
-    Ok((best, (!best.is_within(precision)).then_some(Stop::SampleLimit)))
+    Ok((best, (!best.estimate.is_within(precision)).then_some(Stop::SampleLimit)))
 }
 
 /// The revenue of each plan on one sample.

@@ -44,7 +44,7 @@ pub enum Estimator {
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
 pub enum Schedule {
-    /// Doubles the sample until the gap and the precision are met.
+    /// Grows the sample until the gap and the precision are met.
     #[default]
     Adaptive,
     /// Chooses on this many sets, and judges on as many fresh ones.

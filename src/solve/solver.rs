@@ -82,7 +82,7 @@ impl Solver {
     pub fn evaluate(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
         campaign.check_plan(plan)?;
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
-        in_the_pool(|| one_plan(&mut self.workspace, &problem, plan, options))
+        in_the_pool(|| one_plan(&mut self.workspace, &problem, plan, options, false))
     }
 
     /// Runs the algorithm of `options` alone, and draws every set anew, so that its time is its own.
@@ -108,7 +108,7 @@ impl Solver {
 
 /// Runs `work` on a thread of the current pool. A solve has many short parallel passes, and from outside the pool each
 /// would wait for a thread to wake, and then for its own to wake again.
-fn in_the_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+pub(super) fn in_the_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     rayon::scope(|_| work())
 }
 

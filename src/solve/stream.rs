@@ -19,6 +19,9 @@ pub(crate) enum Stream {
     Comparison,
     /// The sample for the empty plan, when that is the answer for want of a better.
     Nothing,
+    /// The sample that ranks seeds, and the worlds that give each node its chance.
+    Ranking,
+    Chances,
     /// The laps of a wide solve.
     Laps,
     /// The attempts at the first plan of a sparse solve, and the sample of each of its rounds.
@@ -43,6 +46,8 @@ impl Stream {
             Self::Comparison => 6,
             Self::Laps => 7,
             Self::Nothing => 8,
+            Self::Ranking => 9,
+            Self::Chances => 10,
             Self::Fresh(round) => 1 << 32 | u64::from(round),
             Self::Given(round) => 2 << 32 | u64::from(round),
             Self::GivenWorlds(round) => 3 << 32 | u64::from(round),

@@ -6,6 +6,7 @@ mod errors;
 mod evaluate;
 mod files;
 mod inspect;
+mod seeding;
 #[cfg(unix)]
 mod signals;
 mod solve;

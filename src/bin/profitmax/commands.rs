@@ -4,7 +4,7 @@ use crate::console::Console;
 use crate::flags::{Bench, Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve};
 use crate::problem::Problem;
 use crate::values::PlanSource;
-use crate::{destination, usage};
+use crate::{destination, seeding, usage};
 use anyhow::{Result, anyhow};
 use profitmax::bench::{Benchmark, Place};
 use profitmax::compare::Experiment;
@@ -23,6 +23,8 @@ pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
     match cli.command {
         Command::Solve(flags) => solve(&flags, console, started),
         Command::Evaluate(flags) => evaluate(&flags, console, started),
+        Command::Seeds(flags) => seeding::seeds(&flags, console, started),
+        Command::Spread(flags) => seeding::spread(&flags, console, started),
         Command::Compare(flags) => compare(flags, console),
         Command::Inspect(flags) => inspect(&flags, console),
         Command::Generate(flags) => generate(&flags, console),
@@ -74,11 +76,10 @@ fn run_and_report(
     console: &Console,
     started: Instant,
 ) -> Result<()> {
-    let time_left = |limit: Duration| limit.saturating_sub(started.elapsed()).max(Duration::from_nanos(1));
     let interrupt = console.catch_interrupt();
     options.estimator = flags.estimator;
     options.cost_factor = flags.cost_factor;
-    options.time_limit = options.time_limit.map(time_left);
+    options.time_limit = time_left(options.time_limit, started);
     options.interrupt = Some(interrupt.clone());
     let mut solver = Solver::new(&problem.diffusion);
     let mut solution = run(&mut solver, &options)?;
@@ -99,6 +100,11 @@ fn run_and_report(
     });
     saved.and(reported)?;
     printed
+}
+
+/// What is left of a limit on the whole program.
+pub fn time_left(limit: Option<Duration>, started: Instant) -> Option<Duration> {
+    limit.map(|limit| limit.saturating_sub(started.elapsed()).max(Duration::from_nanos(1)))
 }
 
 fn compare(flags: Compare, console: &Console) -> Result<()> {

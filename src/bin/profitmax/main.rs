@@ -5,6 +5,7 @@ mod console;
 mod destination;
 mod flags;
 mod problem;
+mod seeding;
 mod values;
 mod wording;
 

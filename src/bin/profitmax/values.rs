@@ -150,6 +150,15 @@ pub fn plan_file(path: PathBuf) -> Result<PathBuf, String> {
     }
 }
 
+pub fn seeds_file(path: PathBuf) -> Result<PathBuf, String> {
+    plan_file(path).map_err(|_| "seeds are saved as .csv or .json".into())
+}
+
+pub fn chances_file(path: PathBuf) -> Result<PathBuf, String> {
+    let is_json = |path: &PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+    plan_file(path).ok().filter(|path| !is_json(path)).ok_or_else(|| "chances are saved as .csv".into())
+}
+
 /// Where the plan to evaluate is.
 #[derive(Debug, Clone, PartialEq)]
 pub enum PlanSource {

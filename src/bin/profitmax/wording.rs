@@ -9,6 +9,7 @@ const SETTINGS: &[&str] = &[
     "algorithm",
     "backend",
     "columns",
+    "count",
     "estimator",
     "format",
     "memory_limit",

@@ -3,6 +3,7 @@
 pub(super) mod columns;
 mod index_gains;
 pub(super) mod oracles;
+mod runs;
 pub(super) mod simulate;
 pub(super) mod strategy_gains;
 mod table_gains;

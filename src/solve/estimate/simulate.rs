@@ -1,24 +1,28 @@
-//! Monte Carlo estimates from forward simulation. All plans of a run share the same worlds.
+//! Monte Carlo estimates from forward simulation. Plans that are simulated together share the same worlds.
 
 use super::Oracle;
-use crate::backend::source::Source;
-use crate::backend::{Stoppable, Watch};
+use super::runs::{Launch, Runner};
+use crate::backend::Stoppable;
+use crate::backend::worker::Context;
 use crate::campaign::Values;
-use crate::diffusion::forward::{MOST_PLANS, Seeding, World, listeners};
+use crate::diffusion::forward::{MOST_PLANS, Seeding};
 use crate::lattice::Query;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
 use crate::{Campaign, Error, Result};
 use rayon::prelude::*;
 use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 /// The nodes that one thread simulates, over several runs, between two looks at the clock.
-const NODES_PER_TASK: usize = 1 << 18;
+const NODES_PER_TASK: f64 = (1 << 18) as f64;
+
+/// The tasks of a thread in one wave, if a run is no larger than a task.
+const TASKS_PER_THREAD: f64 = 16.0;
 
 pub(crate) struct Simulator<'s> {
-    source: &'s Source,
-    watch: &'s Watch,
+    context: &'s Context<'s>,
     problem: &'s Problem<'s>,
     stream: u64,
     runs: u64,
@@ -33,54 +37,84 @@ pub(crate) struct Simulated {
     /// Of the share of the total value that was influenced.
     pub moments: Moments,
     pub spread: f64,
+    /// About the work of a run, in nodes of a whole world.
+    pub cost: f64,
 }
 
 impl<'s> Simulator<'s> {
-    pub(crate) fn new(source: &'s Source, watch: &'s Watch, problem: &'s Problem<'s>, stream: u64, runs: u64) -> Self {
-        Self { source, watch, problem, stream, runs, simulations: 0, seconds: 0.0 }
+    pub(crate) fn new(context: &'s Context<'s>, problem: &'s Problem<'s>, stream: u64, runs: u64) -> Self {
+        Self { context, problem, stream, runs, simulations: 0, seconds: 0.0 }
+    }
+
+    /// One plan, in the cheaper way for `runs_ahead` runs in all.
+    pub(crate) fn simulate_alone(&mut self, plan: &[u32], runs_ahead: u64) -> Stoppable<Simulated> {
+        let launch = self.launch(plan, runs_ahead)?;
+        Ok(self.run(&launch, 1, &mut [])?[0])
+    }
+
+    /// For each node, the runs in which `plan` influenced it. If a limit halts them, they are those made so far.
+    pub(crate) fn count_influenced(&mut self, plan: &[u32], counts: &mut [u32]) -> Stoppable<()> {
+        let launch = self.launch(plan, self.runs)?;
+        self.run(&launch, 1, counts).map(drop)
+    }
+
+    fn launch(&self, plan: &[u32], runs: u64) -> Result<Launch> {
+        Ok(Launch::cheaper(self.context.source, &self.problem.campaign.seed_chances(plan)?, runs, self.context.memory))
     }
 
     /// Up to [`Self::plans_at_a_time`] plans.
-    pub(crate) fn simulate(&mut self, plans: &[Vec<u32>]) -> Stoppable<Vec<Simulated>> {
-        let (start, campaign) = (Instant::now(), self.problem.campaign);
-        let seeding = |plan: &Vec<u32>| Ok(Seeding::new(campaign.seed_chances(plan)?.into_iter()));
+    fn simulate(&mut self, plans: &[Vec<u32>]) -> Stoppable<Vec<Simulated>> {
+        let seeding = |plan: &Vec<u32>| Ok(Seeding::new(self.problem.campaign.seed_chances(plan)?.into_iter()));
         let seedings = plans.par_iter().map(seeding).collect::<Result<Vec<_>>>()?;
-        let (source, stream, runs, value) = (self.source, self.stream, self.runs, self.problem.value);
-        let values = if let Values::Each(values) = campaign.values() { Some(&values[..]) } else { None };
-        let roots = self.problem.root_count().max(1) as f64;
-        let per_task = (NODES_PER_TASK / campaign.node_count().max(256)).max(1) as u64;
+        self.run(&Launch::worlds(&self.context.source.diffusion, seedings), plans.len(), &mut [])
+    }
+
+    fn run(&mut self, launch: &Launch, plans: usize, counts: &mut [u32]) -> Stoppable<Vec<Simulated>> {
+        let (start, source, problem, stream, runs) =
+            (Instant::now(), self.context.source, self.problem, self.stream, self.runs);
+        let values = if let Values::Each(values) = problem.campaign.values() { Some(&values[..]) } else { None };
+        let (cost, roots) = (launch.cost(&source.diffusion), problem.root_count().max(1) as f64);
+        // A power of two, so that no task crosses a multiple of 2³².
+        let per_task = ((NODES_PER_TASK / cost.max(64.0) / 2.0) as u64).next_power_of_two();
+        // Each thread takes a runner, and counts of its own, from here.
+        let (idle, counted) = (Mutex::new(Vec::<(Runner<'_>, Vec<u32>)>::new()), counts.len());
+        let idle_runners = || idle.lock().unwrap_or_else(PoisonError::into_inner);
         // For each plan: the sums of the share, of its square, and of the count.
-        let run_task = |world: &mut World<'_>, task: u64| {
-            let mut sums = vec![[0.0; 3]; plans.len()];
-            for run in task * per_task..runs.min((task + 1) * per_task) {
-                world.run(source.key(stream, run), &seedings);
-                for (plan, sums) in sums.iter_mut().enumerate() {
-                    let (count, revenue) = world.tally(plan, values);
-                    let share =
-                        revenue.map_or(f64::from(count) / roots, |revenue| revenue / value.max(f64::MIN_POSITIVE));
-                    *sums = [sums[0] + share, sums[1] + share * share, sums[2] + f64::from(count)];
-                }
-            }
+        let run_task = |&task: &u64| {
+            let known = idle_runners().pop();
+            let (mut runner, mut counts) =
+                known.unwrap_or_else(|| (launch.runner(&source.diffusion), vec![0; counted]));
+            let mut sums = vec![[0.0; 3]; plans];
+            let own = task * per_task..runs.min((task + 1) * per_task);
+            runner.run((source, stream), own, values, &mut counts, |plan, count, revenue| {
+                let share =
+                    revenue.map_or(f64::from(count) / roots, |revenue| revenue / problem.value.max(f64::MIN_POSITIVE));
+                sums[plan] = [sums[plan][0] + share, sums[plan][1] + share * share, sums[plan][2] + f64::from(count)];
+            });
+            idle_runners().push((runner, counts));
             sums
         };
-        let (tasks, threads) = (runs.div_ceil(per_task), rayon::current_num_threads());
-        let per_wave = threads * (16 * NODES_PER_TASK / campaign.node_count()).clamp(2, 16);
-        let listeners = listeners(&source.diffusion);
-        let mut totals = vec![[0.0; 3]; plans.len()];
-        for first in (0..tasks).step_by(per_wave) {
-            self.watch.progress(first * per_task, runs)?;
+        let per_thread = (TASKS_PER_THREAD * NODES_PER_TASK / cost).clamp(2.0, TASKS_PER_THREAD) as usize;
+        let (tasks, per_wave) = (runs.div_ceil(per_task), rayon::current_num_threads() * per_thread);
+        let (mut totals, mut done) = (vec![[0.0; 3]; plans], 0);
+        let outcome = (0..tasks).step_by(per_wave).try_for_each(|first| {
+            self.context.watch.progress(done, runs)?;
             let wave: Vec<_> = (first..tasks.min(first + per_wave as u64)).collect();
-            let parts = wave
-                .par_iter()
-                .map_init(|| World::new(&source.diffusion, &listeners), |world, &task| run_task(world, task));
-            for part in parts.collect::<Vec<_>>() {
+            for part in wave.par_iter().map(run_task).collect::<Vec<_>>() {
                 totals.iter_mut().flatten().zip(part.iter().flatten()).for_each(|(total, sum)| *total += sum);
             }
+            done = runs.min((first + per_wave as u64) * per_task);
+            Ok(())
+        });
+        for (_, own) in idle_runners().iter() {
+            counts.iter_mut().zip(own).for_each(|(count, own)| *count += own);
         }
-        self.simulations += runs * plans.len() as u64;
+        self.simulations += done * plans as u64;
         self.seconds += start.elapsed().as_secs_f64();
         let means = totals.into_iter().map(|sums| sums.map(|sum| sum / runs as f64));
-        Ok(means.map(|means| Simulated { moments: Moments::new(&means, runs), spread: means[2] }).collect())
+        outcome.map(|()| {
+            means.map(|means| Simulated { moments: Moments::new(&means, runs), spread: means[2], cost }).collect()
+        })
     }
 
     /// As many as fit 256 MiB of seed chances, and at least the two of one gain.

@@ -74,6 +74,8 @@ pub(crate) struct Handover {
     /// A good plan within the budget, and the sets that it was chosen on.
     pub plan: Vec<u32>,
     pub sets: u64,
+    /// About the mean of p under that plan.
+    pub chance: f64,
     /// The factor on costs at which the budget is about spent.
     pub price: f64,
     /// The first lap that has not been drawn.
@@ -83,7 +85,7 @@ pub(crate) struct Handover {
 impl Handover {
     /// When only a plan is known.
     pub(crate) fn of_plan(problem: &Problem<'_>, plan: &[u32]) -> Self {
-        Self { bounds: problem.candidates(None), plan: plan.to_vec(), sets: 0, price: 1.0, next_lap: 0 }
+        Self { bounds: problem.candidates(None), plan: plan.to_vec(), sets: 0, chance: 0.5, price: 1.0, next_lap: 0 }
     }
 }
 

@@ -221,7 +221,8 @@ fn interval_sets(call: &Call<'_>, round: &Round, judged: &Judged, is_last: bool)
     }
     let needed = SIZE_MARGIN * proof.moments.count_for(slack / problem.value, round.risk);
     let needed = (needed.min((MOST_GROWTH * sets) as f64) as u64).min(call.most_interval_sets());
-    // When only the ratio is a hair short, a larger round is the cheaper way to it.
-    let is_dear = judged.estimate.is_within(options.precision) && needed > 2 * sets && !is_last && least.is_none();
-    Some(needed.max(2 * least.unwrap_or(0))).filter(|&needed| needed > sets && !is_dear)
+    // When only the ratio is a hair short, a larger round is the surer way to it, unless a few more sets will do.
+    let is_worth_it =
+        !judged.estimate.is_within(options.precision) || (needed > sets && (needed <= 2 * sets || is_last));
+    least.map(|least| needed.max(2 * least)).or(is_worth_it.then_some(needed.max(sets)))
 }

@@ -6,6 +6,7 @@ mod estimates;
 mod optima;
 mod reuse;
 mod search;
+mod seeding;
 
 use super::call::Call;
 use super::methods::MethodKind;

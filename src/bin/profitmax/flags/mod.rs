@@ -3,10 +3,12 @@
 mod bench;
 mod input;
 mod run;
+mod seeding;
 
 pub use bench::Bench;
 pub use input::{GraphFlags, InputFlags};
 pub use run::{DeviceFlags, SampleFlags, SearchFlags};
+pub use seeding::{NetworkFlags, Seeds, Spread};
 
 use crate::values::{self, CostFactors, PlanSource};
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
@@ -28,7 +30,9 @@ const EXAMPLES: &str = "\
 Examples:
   profitmax inspect network.csv
   profitmax solve network.csv --campaign campaign.toml --out plan.csv --report plan.html
-  profitmax evaluate network.csv --campaign campaign.toml --plan plan.csv";
+  profitmax evaluate network.csv --campaign campaign.toml --plan plan.csv
+  profitmax seeds network.csv -k 50 --out seeds.csv
+  profitmax spread network.csv --from 4,17,23";
 
 /// Reads the command line, or ends the program with help or a usage error.
 pub fn parse() -> Cli {
@@ -62,6 +66,10 @@ pub enum Command {
     Solve(Solve),
     /// Estimate the profit of a given plan
     Evaluate(Evaluate),
+    /// Find the k nodes that influence the most, and prove how close to the best they are
+    Seeds(Seeds),
+    /// Estimate how many nodes given seeds influence
+    Spread(Spread),
     /// Run every algorithm at every cost factor, as in the paper's experiment
     Compare(Compare),
     /// Show how a graph, and a campaign, are read

@@ -72,7 +72,7 @@ pub struct SearchFlags {
     /// Stop once the plan is proven within G of the optimum [default: 0.01]
     #[arg(long, value_name = "G", value_parser = values::number)]
     pub gap: Option<f64>,
-    /// Double the sample as needed, or choose the plan on the paper's θ sets [default: adaptive]
+    /// Grow the sample as needed, or choose the plan on the paper's θ sets [default: adaptive]
     #[arg(long, conflicts_with = "samples")]
     schedule: Option<ScheduleName>,
     /// The paper's ε₁; this and the next four imply --schedule paper [default: 0.1]

@@ -12,9 +12,10 @@ use super::layout::Layout;
 use crate::backend::digest::Digest;
 use crate::backend::source::Span;
 use crate::backend::{Engine, Stoppable};
+use crate::lattice::Bounds;
 use crate::solve::Stop;
 use crate::solve::problem::Problem;
-use crate::solve::proof::confidence::{Moments, SIZE_MARGIN};
+use crate::solve::proof::confidence::{MOST_GROWTH, Moments, SIZE_MARGIN};
 use crate::solve::proof::paired::{Pairing, bet_in_advance};
 use crate::solve::stream::Stream;
 use anchor::Anchor;
@@ -26,18 +27,27 @@ use moves::Climber;
 pub(super) const MOST_TERMS: usize = 1 << 23;
 const LAST_RESORT_SURPLUS: usize = 4;
 
-/// With more actions in doubt than this, laps do better already past so many terms: their roots are spread evenly, and
-/// their walks stop early.
+/// With more actions in doubt than this, laps take over after one round. They get more out of a set, since their roots
+/// are spread evenly and their walks stop early.
 const MANY_OPEN: usize = 1 << 12;
-const MOST_TERMS_OF_MANY: usize = 1 << 20;
 
 /// A digest counts the times that a set was drawn in 32 bits.
 pub(super) const MOST_SETS: u64 = 1 << 31;
 
 /// The first plan is chosen on a sample in which it seeds this many sets, and this many more for each rung that it
 /// takes. So it is a good one even if the gap asked for is wide.
-const SEEDED_SETS: f64 = 4000.0;
-const SEEDED_PER_RUNG: f64 = 40.0;
+const SEEDED_SETS: f64 = 5000.0;
+const SEEDED_PER_RUNG: f64 = 20.0;
+
+/// The first attempt has about this many members.
+const PILOT_MEMBERS: u64 = 1 << 17;
+
+/// A sample this near to that size will do. Each rung is taken to owe this many of its sets to luck.
+const NEAR_ENOUGH: f64 = 1.3;
+const LUCKY_SETS: f64 = 1.5;
+
+/// Swaps gain a part in a hundred at the most, so a wider gap than this has no use for them.
+const WIDE_GAP: f64 = 0.1;
 
 /// The first certificate has this part of the sets that its plan was chosen on.
 const FIRST_PART: u64 = 4;
@@ -63,9 +73,8 @@ pub(crate) struct Sparse<'a> {
     /// The last sample, and the best plan that its certificate came across.
     sample: Option<Sample>,
     rival: Option<Vec<u32>>,
-    /// The sets of the next certificate, and the mean of p that its reference is likely to have.
+    /// The sets of the next certificate.
     next_sets: u64,
-    chance: f64,
     is_outgrown: bool,
 }
 
@@ -80,16 +89,7 @@ impl<'a> Sparse<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
         let is_last_resort = start.is_some();
         let state = start.unwrap_or_else(|| Handover::of_plan(problem, &vec![0; problem.actions()]));
-        Self {
-            problem,
-            state,
-            is_last_resort,
-            sample: None,
-            rival: None,
-            next_sets: 0,
-            chance: 0.5,
-            is_outgrown: false,
-        }
+        Self { problem, state, is_last_resort, sample: None, rival: None, next_sets: 0, is_outgrown: false }
     }
 
     /// Replaces the sample by that of `span`, with the last plan as its reference.
@@ -110,13 +110,13 @@ impl<'a> Sparse<'a> {
         Ok(self.sample.insert(Sample { layout, menu, digest }))
     }
 
-    /// Takes the best plan that greedy and swaps find on the sample, from nothing and from the plans that are known.
-    /// Returns the rungs that it takes.
+    /// Takes the best plan that greedy finds on the sample. With `swaps` the known plans compete, and swaps finish the
+    /// winner. Returns the rungs that the plan takes.
     fn improve(&mut self, engine: &Engine<'_>, swaps: bool) -> Stoppable<usize> {
         let (problem, watch) = (self.problem, &engine.context.watch);
         let Some(Sample { layout, menu, digest }) = &self.sample else { return Ok(0) };
         let mut climber = Climber::new(menu, digest, problem.value);
-        let last_yield = climber.greedy(watch)?;
+        let last_yield = climber.greedy(watch, |_, _| {})?;
         let worth = |knots: &[usize]| {
             let (cost, taken) = menu.taken(knots);
             let chance = digest.means(&taken)[0];
@@ -130,8 +130,10 @@ impl<'a> Sparse<'a> {
                     best = (worth, knots);
                 }
             }
-            climber.go_to(&best.1);
-            climber.greedy(watch)?;
+            if best.1 != climber.knots {
+                climber.go_to(&best.1);
+                climber.greedy(watch, |_, _| {})?;
+            }
             climber.swap(watch)?;
         }
         let plan = menu.plan(layout, &climber.knots);
@@ -141,26 +143,27 @@ impl<'a> Sparse<'a> {
         }
         self.state.price = if problem.budget.is_finite() { last_yield } else { 1.0 };
         self.state.sets = digest.count;
-        self.chance = best.0.1;
+        self.state.chance = best.0.1;
         Ok(climber.knots.iter().sum())
     }
 
     /// Chooses on ever larger samples until one is large enough.
     fn choose_first(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<()> {
-        let mut sets = round.first_sets;
+        let mut sets = engine.context.source.sets_with(PILOT_MEMBERS, 32..=round.first_sets);
         for attempt in 0.. {
             let length = self.draw(engine, &Stream::FirstChoice(attempt).first(sets, false))?.digest.len();
-            let rungs = self.improve(engine, false)?;
-            let seeded = self.chance * sets as f64;
-            let wanted = (SEEDED_SETS + SEEDED_PER_RUNG * rungs as f64) / seeded.max(1.0);
-            let growth =
-                wanted.min((MOST_TERMS / 2) as f64 / length as f64).min(round.most_sets as f64 / sets as f64 / 8.0);
-            if growth < *GROWTH.start() || rungs == 0 {
+            let rungs = self.improve(engine, attempt > 0 && round.gap <= WIDE_GAP)? as f64;
+            let seeded = self.state.chance * sets as f64;
+            let wanted =
+                (SEEDED_SETS + SEEDED_PER_RUNG * rungs) / (seeded - LUCKY_SETS * rungs).max(seeded / 2.0).max(1.0);
+            let room =
+                ((MOST_TERMS / 2) as f64 / length as f64).min(round.most_sets as f64 / GROWTH.end() / sets as f64);
+            if wanted.min(room) < NEAR_ENOUGH || rungs == 0.0 {
                 break;
             }
-            sets = (sets as f64 * growth.min(GROWTH.end().powi(2))) as u64;
+            sets = (sets as f64 * wanted.min(room).min(MOST_GROWTH as f64)) as u64;
         }
-        self.improve(engine, true).map(drop)
+        Ok(())
     }
 
     /// Maximises a score on the sample, starting from the last plan.
@@ -180,7 +183,7 @@ impl<'a> Sparse<'a> {
         let most_terms = match open {
             _ if self.is_last_resort => LAST_RESORT_SURPLUS * MOST_TERMS,
             ..=MANY_OPEN => MOST_TERMS,
-            _ => MOST_TERMS_OF_MANY,
+            _ => 0,
         };
         let most_terms = (most_terms as u64).min(engine.context.memory / Digest::BYTES_PER_TERM);
         // The actions that stay open are the ones with the most terms.
@@ -199,7 +202,7 @@ impl Method for Sparse<'_> {
                 self.draw(engine, &round.choose)?;
                 self.improve(engine, true)?;
                 // No later round will mend what swaps cannot.
-                let profit = self.problem.value * self.chance - self.problem.cost(&self.state.plan);
+                let profit = self.problem.value * self.state.chance - self.problem.cost(&self.state.plan);
                 let tolerance = round.allowed_regret(profit) * STAKE_SHARE + self.problem.rounding * self.problem.value;
                 let effort = effort(engine, round.choose.len());
                 self.branch(
@@ -229,7 +232,7 @@ impl Method for Sparse<'_> {
         };
         let sets = span.len();
         engine.context.watch.task = format!("certifying on {sets} sets");
-        let bet = bet_in_advance(problem, self.chance, sets, round.risk);
+        let bet = bet_in_advance(problem, self.state.chance, sets, round.risk);
         self.state.plan = plan.to_vec();
         let moments = Moments::new(&self.draw(engine, &span)?.digest.reference.map(|sum| sum / sets as f64), sets);
         let pairing = Pairing::at_cost(problem, cost, moments);
@@ -260,7 +263,7 @@ impl Method for Sparse<'_> {
             );
         } // TRACE
         self.state.price = root.price;
-        self.chance = moments.mean;
+        self.state.chance = moments.mean;
         self.plan_ahead(engine, round, stake / (STAKE_SHARE * tolerance));
         let floor = if is_ripe && findings.is_unfinished { regret - 2.0 * stake } else { behind };
         Ok(Proof { claim: Claim::Regret(regret), floor, behind, moments, looks: 1 })
@@ -279,6 +282,21 @@ impl Method for Sparse<'_> {
     fn handover(&self, plan: &[u32]) -> Handover {
         Handover { plan: plan.to_vec(), ..self.state.clone() }
     }
+}
+
+/// The funded actions of a plan of single units in greedy's order, each with the revenue that it adds on `span`.
+pub(crate) fn ranked(
+    engine: &mut Engine<'_>,
+    problem: &Problem<'_>,
+    plan: &[u32],
+    span: &Span,
+) -> Stoppable<Vec<(usize, f64)>> {
+    let layout = Layout::new(&engine.context, problem, Bounds::up_to(plan), |_| 0)?;
+    let (menu, digest) = (Menu::of(problem, &layout), Digest::of(engine, &layout.table, span)?);
+    let (mut climber, mut order) = (Climber::new(&menu, &digest, problem.value), vec![]);
+    climber.greedy(&engine.context.watch, |place, gain| order.push((place, gain)))?;
+    order.extend((0..menu.choices.len()).filter(|&place| climber.knots[place] == 0).map(|place| (place, 0.0)));
+    Ok(order.into_iter().map(|(place, gain)| (layout.open[place] as usize, gain)).collect())
 }
 
 fn effort(engine: &Engine<'_>, sets: u64) -> f64 {

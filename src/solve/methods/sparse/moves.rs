@@ -39,7 +39,7 @@ impl<'a> Climber<'a> {
     }
 
     /// The revenue and the cost of a choice's next rung.
-    pub(super) fn next_rung(&self, place: usize) -> Option<(f64, f64)> {
+    fn next_rung(&self, place: usize) -> Option<(f64, f64)> {
         let choice = &self.menu.choices[place];
         let slot = choice.rungs().nth(self.knots[place])?;
         Some((self.set_value * self.gains.of(slot), self.menu.rung_cost(choice, slot)))
@@ -52,7 +52,7 @@ impl<'a> Climber<'a> {
     }
 
     /// Takes a choice's next rung, and returns the profit that this adds.
-    pub(super) fn climb(&mut self, place: usize) -> f64 {
+    fn climb(&mut self, place: usize) -> f64 {
         let Some((gain, cost)) = self.next_rung(place) else { return 0.0 };
         self.gains.shift(self.menu.choices[place].rungs().start + self.knots[place], 1.0, |_| {});
         self.knots[place] += 1;
@@ -85,7 +85,8 @@ impl<'a> Climber<'a> {
     }
 
     /// Takes the rung with the best return on its cost while one pays and fits. Returns the last such return.
-    pub(super) fn greedy(&mut self, watch: &Watch) -> Stoppable<f64> {
+    /// `taken` is told the choice and the revenue of each.
+    pub(super) fn greedy(&mut self, watch: &Watch, mut taken: impl FnMut(usize, f64)) -> Stoppable<f64> {
         // The bits of positive numbers are in their order. Among equals the first action wins.
         let entry = |climber: &Self, place: usize| {
             climber.offer(place).map(|offer| (yield_of(offer).to_bits(), std::cmp::Reverse(place)))
@@ -97,6 +98,7 @@ impl<'a> Climber<'a> {
             // Gains only fall, so one that is unchanged is the best.
             if entry(self, place).is_some_and(|now| now >= known) {
                 watch.check()?;
+                taken(place, self.next_rung(place).unwrap_or_default().0);
                 self.climb(place);
                 last = f64::from_bits(bits);
             }
@@ -133,7 +135,7 @@ impl<'a> Climber<'a> {
             if !improved {
                 break;
             }
-            self.greedy(watch)?;
+            self.greedy(watch, |_, _| {})?;
         }
         Ok(())
     }

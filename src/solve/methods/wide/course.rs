@@ -26,6 +26,8 @@ pub(super) struct Course {
     pub layout: Layout,
     pub state: LapState,
     pub pace: Pace,
+    /// The mean of p in the last trial.
+    chance: f64,
     /// The number of the next lap in their stream.
     next_lap: u32,
 }
@@ -38,8 +40,6 @@ pub(super) struct Trial<'a> {
     pub exact: bool,
     /// The chance that its bound on the optimum may fail.
     pub risk: f64,
-    /// A guess at the mean of p(reference).
-    pub chance: f64,
 }
 
 /// What a trial has proven at one look. All amounts are money.
@@ -58,7 +58,7 @@ impl Course {
     /// From no plan, in the box of all that could be best.
     pub(super) fn new(context: &Context<'_>, problem: &Problem<'_>) -> Stoppable<Self> {
         let layout = Layout::new(context, problem, problem.candidates(None), |_| 0)?;
-        Ok(Self { state: layout.first_state(), layout, pace: Pace::default(), next_lap: 0 })
+        Ok(Self { state: layout.first_state(), layout, pace: Pace::default(), chance: 0.5, next_lap: 0 })
     }
 
     /// From where other work left off.
@@ -66,12 +66,19 @@ impl Course {
         let layout = Layout::new(context, problem, start.bounds.clone(), |action| start.plan[action])?;
         let each = lap_sets(&layout.table, context.source, start.sets);
         let state = layout.state_at(&start.plan, start.price as f32, start.sets, each);
-        Ok(Self { state, layout, pace: Pace::after(start.sets), next_lap: start.next_lap })
+        Ok(Self { state, layout, pace: Pace::after(start.sets), chance: start.chance, next_lap: start.next_lap })
     }
 
     pub(super) fn handover(&self, plan: &[u32]) -> Handover {
         let (bounds, price) = (self.layout.bounds.clone(), self.state.prices[0].into());
-        Handover { bounds, plan: plan.to_vec(), price, sets: self.pace.sets, next_lap: self.next_lap }
+        Handover {
+            bounds,
+            plan: plan.to_vec(),
+            price,
+            sets: self.pace.sets,
+            chance: self.chance,
+            next_lap: self.next_lap,
+        }
     }
 
     /// Goes on in a box within the present one.
@@ -104,7 +111,7 @@ impl Course {
         mut enough: impl FnMut(&Finding) -> bool,
     ) -> Stoppable<Finding> {
         self.layout.set_reference(problem, trial.reference);
-        let bet = bet_in_advance(problem, trial.chance, trial.sets, trial.risk);
+        let bet = bet_in_advance(problem, self.chance, trial.sets, trial.risk);
         let (costs, reach) = ((problem.cost(trial.reference), self.layout.floor_cost), self.dearest_range(problem));
         let (mut last, mut sums) = (None, None);
         self.run(engine, trial.sets, trial.exact, Some(bet), |laps, sets, is_last| {
@@ -117,6 +124,7 @@ impl Course {
             Ok(done)
         })?;
         let mut finding = last.expect("a trial ends with a look");
+        self.chance = finding.moments.mean;
         let scale = problem.value / finding.moments.count as f64 / f64::from(SUM_SCALE);
         let bounds = sums.and_then(|sums| {
             self.layout.contenders(problem, finding.regret, finding.price.into(), |slot| sums[slot] as f64 * scale)

@@ -91,7 +91,7 @@ impl Method for Wide<'_> {
     }
 
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof> {
-        let (problem, chance) = (self.problem, self.trials.last().map_or(0.5, |(_, finding)| finding.moments.mean));
+        let problem = self.problem;
         let course = self.course(engine, round)?;
         let sets = match course.pace {
             _ if round.is_fixed => round.judge.len(),
@@ -99,7 +99,7 @@ impl Method for Wide<'_> {
             pace => pace.sets,
         };
         engine.context.watch.task = format!("certifying on {sets} sets");
-        let trial = Trial { reference: plan, sets, exact: round.is_fixed, risk: round.risk, chance };
+        let trial = Trial { reference: plan, sets, exact: round.is_fixed, risk: round.risk };
         let proof = |finding: &Finding, floor| Proof {
             claim: Claim::Regret(finding.regret),
             floor,

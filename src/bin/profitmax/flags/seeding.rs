@@ -1,0 +1,58 @@
+//! The flags of `seeds` and `spread`.
+
+use super::input::ModelFlags;
+use super::{DeviceFlags, GraphFlags, SampleFlags, one_of};
+use crate::values;
+use clap::Args;
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use profitmax::Estimator;
+use std::path::PathBuf;
+
+const ESTIMATORS: &[(&str, Estimator)] =
+    &[("auto", Estimator::ReverseReachable), ("monte-carlo", Estimator::MonteCarlo)];
+
+#[derive(Args)]
+pub struct Seeds {
+    /// The number of seeds
+    #[arg(short = 'k', long, value_name = "K", value_parser = values::count)]
+    pub count: u64,
+    /// Choose only among these nodes: an id a line, or a column of a table
+    #[arg(long, value_name = "FILE")]
+    pub candidates: Option<PathBuf>,
+    /// Stop once the spread is proven within G of the best; --precision follows it unless given [default: 0.01]
+    #[arg(long, value_name = "G", value_parser = values::number)]
+    pub gap: Option<f64>,
+    /// Save the ranked seeds as CSV, or the JSON result if the name ends in .json
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(values::seeds_file))]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub network: NetworkFlags,
+}
+
+#[derive(Args)]
+pub struct Spread {
+    /// The seeds: ids such as 4,17,23, or a file with an id a line, a table, or what `seeds` saved
+    #[arg(long, value_name = "LIST|FILE", allow_hyphen_values = true)]
+    pub from: PathBuf,
+    /// monte-carlo makes a fixed number of --simulations, and auto takes the cheaper way to --precision
+    #[arg(long, default_value = "auto", value_parser = one_of(ESTIMATORS))]
+    pub estimator: Estimator,
+    /// Save the chance of every node that was reached
+    #[arg(long, value_name = "FILE.csv", value_parser = PathBufValueParser::new().try_map(values::chances_file))]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub network: NetworkFlags,
+}
+
+/// A graph with a model, and how and where it is sampled.
+#[derive(Args)]
+pub struct NetworkFlags {
+    #[command(flatten)]
+    pub graph: GraphFlags,
+    #[command(flatten)]
+    pub model: ModelFlags,
+    #[command(flatten)]
+    pub sample: SampleFlags,
+    #[command(flatten)]
+    pub device: DeviceFlags,
+}

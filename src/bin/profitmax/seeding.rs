@@ -1,0 +1,113 @@
+//! What `seeds` and `spread` do with their flags.
+
+use crate::commands::time_left;
+use crate::console::Console;
+use crate::flags::{NetworkFlags, Seeds, Spread};
+use crate::{destination, usage};
+use anyhow::Result;
+use profitmax::report::SeedReport;
+use profitmax::{Estimator, Graph, Options, Solver};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+/// Unless told otherwise, chances come from as many runs as reach this many nodes in all, within this range.
+const CHANCE_NODES: f64 = (1 << 26) as f64;
+const CHANCE_RUNS: (f64, f64) = (1e3, 1e5);
+
+pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
+    let NetworkFlags { sample, device, .. } = &flags.network;
+    let mut options = sample.options(device, false, console)?;
+    options.gap = flags.gap.unwrap_or(options.gap);
+    options.precision = sample.precision.unwrap_or(options.precision.max(options.gap));
+    let graph = read_graph(&flags.network, flags.candidates.as_deref(), flags.out.as_deref(), console)?;
+    let candidates = flags.candidates.as_ref().map(|path| profitmax::read_nodes(path, &graph)).transpose()?;
+    let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
+    console.begin("choosing seeds");
+    let mut seeds = solver.seeds(flags.count.try_into().unwrap_or(usize::MAX), candidates.as_deref(), &options)?;
+    (seeds.spread.seconds.read, seeds.spread.seconds.total) = (read, started.elapsed().as_secs_f64());
+    let report = SeedReport::of_seeds(&graph, &seeds, &options);
+    // A failure of one output must not cost the other.
+    let saved = flags.out.as_ref().map_or(Ok(()), |path| report.save_seeds(path));
+    let printed = console.print(&report);
+    saved?;
+    printed
+}
+
+pub fn spread(flags: &Spread, console: &Console, started: Instant) -> Result<()> {
+    let NetworkFlags { sample, device, .. } = &flags.network;
+    let mut options = sample.options(device, true, console)?;
+    options.estimator = if sample.simulations.is_some() { Estimator::MonteCarlo } else { flags.estimator };
+    if options.estimator == Estimator::MonteCarlo && sample.samples.is_some() {
+        return Err(usage("--samples counts reverse-reachable sets, which simulation does not use; leave out one"));
+    }
+    let graph = read_graph(&flags.network, Some(&flags.from), flags.out.as_deref(), console)?;
+    let seeds = seeds_from(&flags.from, &graph, console)?;
+    let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
+    console.begin("estimating");
+    let mut spread = solver.spread(&seeds, &options)?;
+    let chances = flags.out.as_ref().map(|_| {
+        let mut options = options.clone();
+        options.time_limit = time_left(sample.time_limit, started);
+        let runs = (CHANCE_NODES / spread.mean).clamp(CHANCE_RUNS.0, CHANCE_RUNS.1);
+        options.simulations = sample.simulations.unwrap_or(runs as u64);
+        solver.chances(&seeds, &options)
+    });
+    (spread.seconds.read, spread.seconds.total) = (read, started.elapsed().as_secs_f64());
+    let report = SeedReport::of_spread(&graph, &spread, &options);
+    let saved = flags.out.as_ref().zip(chances).map_or(Ok(()), |(path, chances)| report.save_chances(path, &chances?));
+    let printed = console.print(&report);
+    saved?;
+    printed
+}
+
+/// Reads the graph, once it is clear that `out` would replace no input.
+fn read_graph(flags: &NetworkFlags, list: Option<&Path>, out: Option<&Path>, console: &Console) -> Result<Graph> {
+    let inputs = [Some(&*flags.graph.file), flags.model.triggers.as_deref(), list];
+    let inputs: Vec<_> = inputs.into_iter().flatten().map(PathBuf::from).collect();
+    destination::check(out.map(|out| ("--out", out)).as_slice(), &inputs)?;
+    Ok(flags.graph.read(flags.model.weights, console)?.0)
+}
+
+/// A solver for the graph, and the seconds so far. From here on Ctrl-C and the time limit give the result so far.
+fn start(
+    flags: &NetworkFlags,
+    graph: &Graph,
+    options: &mut Options,
+    console: &Console,
+    started: Instant,
+) -> Result<(Solver, f64)> {
+    console.begin("preparing the model");
+    let solver = Solver::new(&flags.model.diffusion(graph)?);
+    options.time_limit = time_left(options.time_limit, started);
+    options.interrupt = Some(console.catch_interrupt());
+    Ok((solver, started.elapsed().as_secs_f64()))
+}
+
+/// The nodes in a file of this name, or else those that it lists.
+fn seeds_from(from: &Path, graph: &Graph, console: &Console) -> Result<Vec<u32>> {
+    let text = from.to_string_lossy();
+    let is_one_id = |text: &str| graph.find(text).filter(|&node| graph.name(node) == text);
+    if text == "-" || (from.exists() && !from.is_dir()) {
+        if is_one_id(&text).is_some() {
+            console.notice(&format!("--from {text} is read as the file of that name; for the node, give \"{text},\""));
+        }
+        return Ok(profitmax::read_nodes(from, graph)?);
+    }
+    if let Some(node) = is_one_id(&text) {
+        return Ok(vec![node]);
+    }
+    let ids: Vec<_> = text.split(',').map(str::trim).filter(|id| !id.is_empty()).collect();
+    let find = |id: &&str| {
+        let cause = match ids.len() {
+            1 => format!("there is no file {id:?}, and the graph has no such node"),
+            _ => format!("the graph has no node {id:?}"),
+        };
+        graph
+            .find(id)
+            .ok_or_else(|| usage(format!("--from: {cause}; spell ids as the graph does, and join them by commas")))
+    };
+    if ids.is_empty() {
+        return Err(usage("--from names no seed; give ids such as 4,17,23, or a file"));
+    }
+    ids.iter().map(find).collect()
+}

@@ -1,0 +1,110 @@
+//! Forward simulation that costs what the cascade touches.
+//!
+//! The hazards of a node's arcs lie end to end on a line, and points fall on it at exponential distances. The arcs that
+//! are hit are the live ones, so a node costs its live arcs and not its degree. Seeds are drawn in the same way. An arc
+//! into a node that picks one in-neighbour, as under LT, is live if that node's own keyed draw picks it.
+
+use super::keyed::Key;
+use super::outflow::{Liveness, Outflow, accumulate};
+use super::tables::ModelTables;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+/// The nodes that a plan may seed.
+pub(crate) struct Sources {
+    certain: Vec<u32>,
+    random: Vec<u32>,
+    /// The running sums of the hazards of `random`.
+    hazards: Vec<f64>,
+}
+
+impl Sources {
+    pub(crate) fn new(chances: &[f64]) -> Self {
+        let (certain, random): (Vec<_>, Vec<_>) = (0..chances.len() as u32)
+            .filter(|&node| chances[node as usize] > 0.0)
+            .partition(|&node| is_certain(chances[node as usize]));
+        let mut hazards: Vec<_> = random.iter().map(|&node| -(-chances[node as usize]).ln_1p()).collect();
+        accumulate(&mut hazards);
+        Self { certain, random, hazards }
+    }
+}
+
+/// No random word could tell such a chance from 1.
+fn is_certain(chance: f64) -> bool {
+    super::keyed::to_word(1.0 - chance) == 0
+}
+
+/// The scratch space of one thread, and the outcome of its last run.
+pub(crate) struct Cascade<'a> {
+    tables: &'a ModelTables,
+    outflow: &'a Outflow,
+    generator: Xoshiro256PlusPlus,
+    /// What is left of the distance to the next point, from one line to the next.
+    distance: f64,
+    /// A bit for each record, and the records that the run has reached, virtual ones among them.
+    is_reached: Vec<u64>,
+    reached: Vec<u32>,
+    /// The picks that were looked up.
+    pub picks: u64,
+}
+
+impl<'a> Cascade<'a> {
+    pub(crate) fn new(tables: &'a ModelTables, outflow: &'a Outflow) -> Self {
+        let (generator, is_reached) =
+            (Xoshiro256PlusPlus::seed_from_u64(0), vec![0; tables.records.len().div_ceil(64)]);
+        Self { tables, outflow, generator, distance: 0.0, is_reached, reached: vec![], picks: 0 }
+    }
+
+    /// Starts a series of runs, which then depend on `key` alone.
+    pub(crate) fn restart(&mut self, Key([high, low]): Key) {
+        self.generator = Xoshiro256PlusPlus::seed_from_u64(u64::from(high) << 32 | u64::from(low));
+        self.distance = self.next_distance();
+    }
+
+    /// The records that one run reaches. `key` decides on the picks.
+    pub(crate) fn run(&mut self, key: Key, sources: &Sources) -> &[u32] {
+        self.reached.drain(..).for_each(|node| self.is_reached[node as usize / 64] = 0);
+        sources.certain.iter().for_each(|&node| self.reach(node));
+        self.reach_at_random(&sources.random, &sources.hazards);
+        let (outflow, mut next) = (self.outflow, 0);
+        while let Some(&node) = self.reached.get(next) {
+            next += 1;
+            self.reach_at_random(outflow.targets(node, Liveness::Random), outflow.hazards(node));
+            outflow.targets(node, Liveness::Certain).iter().for_each(|&target| self.reach(target));
+            for &target in outflow.targets(node, Liveness::Picked) {
+                self.picks += 1;
+                let step = self.tables.records[target as usize].step(key, target, 0, 0);
+                if step.hit && self.tables.resolve(step.entry, step.fraction) == node {
+                    self.reach(target);
+                }
+            }
+        }
+        &self.reached
+    }
+
+    #[inline(always)]
+    fn reach(&mut self, node: u32) {
+        let (word, bit) = (&mut self.is_reached[node as usize / 64], 1 << (node % 64));
+        if std::mem::replace(word, *word | bit) & bit == 0 {
+            self.reached.push(node);
+        }
+    }
+
+    /// Exponential distances have no memory, so one that passes the end of a line goes on in the next.
+    #[inline(always)]
+    fn reach_at_random(&mut self, targets: &[u32], hazards: &[f64]) {
+        let Some(&end) = hazards.last() else { return };
+        let mut point = self.distance;
+        while point < end {
+            let hit = hazards.partition_point(|&sum| sum <= point);
+            self.reach(targets[hit]);
+            point = hazards[hit] + self.next_distance();
+        }
+        self.distance = point - end;
+    }
+
+    #[inline(always)]
+    fn next_distance(&mut self) -> f64 {
+        -(1.0 - self.generator.random::<f64>()).ln()
+    }
+}

@@ -1,0 +1,120 @@
+//! One thread's forward simulations, and the choice between drawing whole worlds and following cascades.
+
+use crate::Diffusion;
+use crate::backend::source::{PILOT, Source};
+use crate::diffusion::cascade::{Cascade, Sources};
+use crate::diffusion::forward::{Seeding, World, listeners};
+use std::ops::Range;
+
+/// Following a cascade to a node costs about as much as this many nodes of a whole world, and looking up a pick this many.
+const NODE_COST: f64 = 6.0;
+const PICK_COST: f64 = 2.0;
+
+/// Turning an arc around costs about as much as this many.
+const ARC_COST: f64 = 2.0;
+
+/// The memory that an arc then takes, and a node.
+const ARC_BYTES: u64 = 24;
+const NODE_BYTES: u64 = 12;
+
+/// The cost of a cascade is judged by up to this many, which may cost as much as this many worlds.
+const PILOT_RUNS: u64 = 256;
+const PILOT_WORLDS: f64 = 4.0;
+
+/// Plans that are ready to be simulated.
+pub(super) enum Launch {
+    /// Each plan's seeds, and the nodes that can have a live arc.
+    Worlds(Vec<Seeding>, Vec<u32>),
+    /// One plan's seeds, and about what a run costs.
+    Cascades(Sources, f64),
+}
+
+pub(super) enum Runner<'a> {
+    Worlds(World<'a>, &'a [Seeding]),
+    Cascades(Cascade<'a>, &'a Sources),
+}
+
+impl Launch {
+    /// For plans that are to share their worlds.
+    pub(super) fn worlds(diffusion: &Diffusion, seedings: Vec<Seeding>) -> Self {
+        Self::Worlds(seedings, listeners(diffusion))
+    }
+
+    /// The cheaper way to simulate one plan `runs` times within `memory` bytes.
+    pub(super) fn cheaper(source: &Source, chances: &[f64], runs: u64, memory: u64) -> Self {
+        let (diffusion, world) = (&source.diffusion, source.diffusion.record_count() as f64);
+        let arcs = diffusion.tables().map_or(0, |tables| tables.entries.len() as u64);
+        let may_pay = NODE_COST * chances.iter().sum::<f64>() < world
+            && ARC_COST * (arcs as f64) < runs as f64 * world
+            && ARC_BYTES * arcs + NODE_BYTES * world as u64 <= memory;
+        if let Some(mut cascade) = may_pay.then(|| diffusion.cascade()).flatten() {
+            let (sources, mut cost, mut runs) = (Sources::new(chances), 0.0, 0);
+            cascade.restart(source.key(PILOT, 0));
+            while runs < PILOT_RUNS && cost < PILOT_WORLDS * world {
+                cost += NODE_COST * (1 + cascade.run(source.key(PILOT, runs), &sources).len()) as f64;
+                cost += PICK_COST * std::mem::take(&mut cascade.picks) as f64;
+                runs += 1;
+            }
+            if cost < runs as f64 * world {
+                return Self::Cascades(sources, cost / runs as f64);
+            }
+        }
+        Self::worlds(diffusion, vec![Seeding::new(chances.iter().copied())])
+    }
+
+    /// About the cost of a run, in nodes of a whole world.
+    pub(super) fn cost(&self, diffusion: &Diffusion) -> f64 {
+        match self {
+            Self::Worlds(..) => diffusion.record_count() as f64,
+            Self::Cascades(_, cost) => *cost,
+        }
+    }
+
+    pub(super) fn runner<'a>(&'a self, diffusion: &'a Diffusion) -> Runner<'a> {
+        match self {
+            Self::Worlds(seedings, listeners) => Runner::Worlds(World::new(diffusion, listeners), seedings),
+            Self::Cascades(sources, _) => Runner::Cascades(diffusion.cascade().expect("the pilot ran"), sources),
+        }
+    }
+}
+
+impl Runner<'_> {
+    /// Makes these runs of a stream, and tells `record` of each plan in each: its number, the nodes that it influenced,
+    /// and their total of `values`. `counts`, unless it is empty, gains 1 for each node that the first plan influences.
+    pub(super) fn run(
+        &mut self,
+        (source, stream): (&Source, u64),
+        runs: Range<u64>,
+        values: Option<&[f64]>,
+        counts: &mut [u32],
+        mut record: impl FnMut(usize, u32, Option<f64>),
+    ) {
+        let is_counted = !counts.is_empty();
+        match self {
+            Self::Worlds(world, seedings) => {
+                for run in runs {
+                    world.run(source.key(stream, run), seedings);
+                    for plan in 0..seedings.len() {
+                        let (count, revenue) = world.tally(plan, values);
+                        record(plan, count, revenue);
+                    }
+                    if is_counted {
+                        world.influenced().for_each(|node| counts[node as usize] += 1);
+                    }
+                }
+            }
+            Self::Cascades(cascade, sources) => {
+                let (first, nodes) = (source.key(stream, runs.start), source.diffusion.node_count() as u32);
+                cascade.restart(first);
+                for offset in 0..(runs.end - runs.start) as u32 {
+                    let influenced = cascade.run(first.after(offset), sources).iter().filter(|&&node| node < nodes);
+                    let revenue = values.map(|values| influenced.clone().map(|&node| values[node as usize]).sum());
+                    record(0, influenced.clone().count() as u32, revenue);
+                    if is_counted {
+                        influenced.for_each(|&node| counts[node as usize] += 1);
+                    }
+                }
+            }
+        }
+    }
+}

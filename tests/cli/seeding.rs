@@ -1,0 +1,60 @@
+//! `seeds` and `spread`.
+
+use super::{Folder, assert_has, number};
+use approx::assert_abs_diff_eq;
+use serde_json::json;
+
+/// At a weight of ½, `ann` influences 2.5 with herself, and `=dee` 1.5.
+fn people() -> Folder {
+    let folder = Folder::new();
+    folder.write("people.csv", "source,target\nann,bo\nann,cy\nann,di\n=dee,ed\n");
+    folder
+}
+
+#[test]
+fn seeds_are_ranked_proven_and_saved_so_that_spread_reads_them() {
+    let folder = people();
+    let found = folder.json("seeds people.csv --weights 0.5 -k 2 --out seeds.csv");
+    assert_eq!((&found["seeds"], &found["certificate"]["met"]), (&json!(["ann", "=dee"]), &json!(true)));
+    assert_abs_diff_eq!(number(&found["gains"][0]), 2.5, epsilon = 0.1);
+    assert!(folder.read("seeds.csv").starts_with("rank,node,gain,spread\n1,\"ann\","));
+    let text = folder.run("seeds people.csv --weights 0.5 --count 2 --out seeds.json").out;
+    assert_has(&text, &["rank node adds spread 1 ann", "of 6 nodes", "2 seeds"]);
+
+    folder.write("lines.txt", "ann\n=dee\n");
+    for from in ["seeds.csv", "seeds.json", "lines.txt", "ann,=dee,ann"] {
+        let spread = folder.json(&format!("spread people.csv --weights 0.5 --from {from}"));
+        assert_eq!(spread["seeds"], found["seeds"]);
+        assert!((number(&spread["spread_low"])..=number(&spread["spread_high"])).contains(&4.0), "{spread}");
+    }
+}
+
+#[test]
+fn candidates_limit_the_choice() {
+    let folder = people();
+    folder.write("few.csv", "node,region\nbo,north\n=dee,south\n");
+    assert_eq!(folder.json("seeds people.csv --weights 0.5 -k 1 --candidates few.csv")["seeds"], json!(["=dee"]));
+    folder.refuses("seeds people.csv -k 3 --candidates few.csv", "among 2 candidates");
+    folder.refuses("seeds people.csv -k 1 --candidates few.csv --out few.csv", "is an input of the run");
+}
+
+#[test]
+fn spread_saves_the_chance_of_every_node_reached() {
+    let folder = people();
+    folder.run("spread people.csv --weights 0.5 --from =dee --out chances.csv");
+    let saved = folder.read("chances.csv");
+    let chance = saved.strip_prefix("node,chance\n\"'=dee\",1\n\"ed\",").unwrap_or_else(|| panic!("{saved}"));
+    assert_abs_diff_eq!(chance.trim().parse::<f64>().unwrap(), 0.5, epsilon = 0.01);
+    assert_eq!(folder.json("spread people.csv --from ann --simulations 70")["samples"]["simulations"], 70);
+}
+
+#[test]
+fn an_unknown_id_is_named() {
+    let folder = people();
+    folder.write("mine.txt", "ann\nbo\nzoe\n");
+    folder.refuses("spread people.csv --from ann,zoe", "no node \"zoe\"");
+    folder.refuses("spread people.csv --from mine.txt", "no node \"zoe\"");
+    folder.refuses("spread people.csv --from missing.txt", "there is no file \"missing.txt\"");
+    folder.refuses("spread people.csv --from , ", "names no seed");
+    folder.refuses("seeds people.csv -k 7", "give a --count from 1 to 6");
+}
