@@ -4,7 +4,7 @@ use crate::console::Console;
 use crate::flags::{Bench, Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve};
 use crate::problem::Problem;
 use crate::values::PlanSource;
-use crate::{destination, usage};
+use crate::{destination, seeding, usage};
 use anyhow::{Result, anyhow};
 use profitmax::bench::{Benchmark, Place};
 use profitmax::compare::Experiment;
@@ -23,6 +23,8 @@ pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
     match cli.command {
         Command::Solve(flags) => solve(&flags, console, started),
         Command::Evaluate(flags) => evaluate(&flags, console, started),
+        Command::Seeds(flags) => seeding::seeds(&flags, console, started),
+        Command::Spread(flags) => seeding::spread(&flags, console, started),
         Command::Compare(flags) => compare(flags, console),
         Command::Inspect(flags) => inspect(&flags, console),
         Command::Generate(flags) => generate(&flags, console),
@@ -35,8 +37,9 @@ fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.sample.options(&flags.device, flags.plan.estimator == Estimator::MonteCarlo, console)?;
     flags.search.apply(&mut options)?;
     options.algorithm = flags.algorithm;
-    destination::check(&flags.plan.outputs(), || flags.input.files())?;
-    let problem = flags.input.load(console)?;
+    let input = flags.input.open()?;
+    destination::check(&flags.plan.outputs(), &input.files())?;
+    let problem = input.load(console)?;
     console.begin("solving");
     let run = |solver: &mut Solver, options: &Options| solver.solve(&problem.campaign, options);
     run_and_report(run, &problem, options, &flags.plan, console, started)
@@ -47,8 +50,9 @@ fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()>
     let mut options = flags.sample.options(&flags.device, simulates, console)?;
     flags.idle_flags().for_each(|notice| console.notice(notice));
     let plan_file = if let PlanSource::File(path) = &flags.source { Some(path.clone()) } else { None };
-    destination::check(&flags.plan.outputs(), || flags.input.files().into_iter().chain(plan_file).collect())?;
-    let problem = flags.input.load(console)?;
+    let input = flags.input.open()?;
+    destination::check(&flags.plan.outputs(), &Vec::from_iter(input.files().into_iter().chain(plan_file)))?;
+    let problem = input.load(console)?;
     let plan = match &flags.source {
         PlanSource::Units(units) => units.clone(),
         PlanSource::File(path) => profitmax::read_plan(path, &problem.campaign)?,
@@ -72,11 +76,10 @@ fn run_and_report(
     console: &Console,
     started: Instant,
 ) -> Result<()> {
-    let time_left = |limit: Duration| limit.saturating_sub(started.elapsed()).max(Duration::from_nanos(1));
     let interrupt = console.catch_interrupt();
     options.estimator = flags.estimator;
     options.cost_factor = flags.cost_factor;
-    options.time_limit = options.time_limit.map(time_left);
+    options.time_limit = time_left(options.time_limit, started);
     options.interrupt = Some(interrupt.clone());
     let mut solver = Solver::new(&problem.diffusion);
     let mut solution = run(&mut solver, &options)?;
@@ -99,6 +102,11 @@ fn run_and_report(
     printed
 }
 
+/// What is left of a limit on the whole program.
+pub fn time_left(limit: Option<Duration>, started: Instant) -> Option<Duration> {
+    limit.map(|limit| limit.saturating_sub(started.elapsed()).max(Duration::from_nanos(1)))
+}
+
 fn compare(flags: Compare, console: &Console) -> Result<()> {
     let experiment = Experiment::new(flags.cost_factors.0.clone(), &flags.algorithms, &flags.estimators);
     let mut options = flags.sample.options(&flags.device, experiment.uses(Estimator::MonteCarlo), console)?;
@@ -107,8 +115,9 @@ fn compare(flags: Compare, console: &Console) -> Result<()> {
         console.notice("--estimators has no effect on certified, which always runs on rr");
     }
     let (results, page) = (flags.out.join("results.csv"), flags.out.join("report.html"));
-    destination::check_folder("--out", &flags.out, &[&results, &page], || flags.input.files())?;
-    let problem = flags.input.load(console)?;
+    let input = flags.input.open()?;
+    destination::check_folder("--out", &flags.out, &[&results, &page], &input.files())?;
+    let problem = input.load(console)?;
     if problem.campaign.budget().is_some() && flags.algorithms.iter().any(|&name| name != Algorithm::Certified) {
         return Err(usage("the paper's algorithms know no budget; drop the budget, or give --algorithms certified"));
     }
@@ -130,13 +139,13 @@ fn compare(flags: Compare, console: &Console) -> Result<()> {
 }
 
 fn inspect(flags: &Inspect, console: &Console) -> Result<()> {
-    let (inspection, model_check) = flags.input.inspect(console)?;
+    let (inspection, model_check) = flags.input.open()?.inspect(console)?;
     console.print(&inspection)?;
     model_check
 }
 
 fn generate(flags: &Generate, console: &Console) -> Result<()> {
-    destination::check(&[("--out", &flags.out)], Vec::new)?;
+    destination::check(&[("--out", &flags.out)], &[])?;
     // There is no result so far to stop with, so one Ctrl-C ends it.
     console.catch_interrupt().store(true, Ordering::Relaxed);
     console.begin("generating");

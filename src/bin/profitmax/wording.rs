@@ -9,10 +9,12 @@ const SETTINGS: &[&str] = &[
     "algorithm",
     "backend",
     "columns",
+    "count",
     "estimator",
     "format",
     "memory_limit",
     "model",
+    "sheet",
     "threads",
     "weights",
 ];

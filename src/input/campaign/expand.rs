@@ -1,18 +1,15 @@
 //! Turns the entries of a campaign file into actions, in time that follows their non-zero rates.
 
-use super::columns::Columns;
+use super::columns::NodeColumns;
 use super::entry::{Each, Entry, PerNode, Rate};
-use crate::campaign::{NODE_ACTION_BYTES, check_action_count, uniform_rates};
-use crate::input::text::quote;
+use crate::campaign::{NODE_ACTION_BYTES, RATE_BYTES, check_action_count, uniform_rates};
+use crate::input::words::quote;
 use crate::{Campaign, Graph, Result, memory};
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 /// The most rates above 0 in all actions together.
 const MAX_RATES: u64 = 2_000_000_000;
-
-/// The memory of a rate and its node in a list.
-const RATE_BYTES: u64 = 12;
 
 /// The memory of an action that has a list of rates and a name of usual length.
 const ACTION_BYTES: u64 = 80;
@@ -23,7 +20,7 @@ const SCRATCH_BYTES: u64 = 32;
 /// What the entries of one file are expanded with.
 pub(super) struct Expansion<'a> {
     pub graph: &'a Graph,
-    pub columns: &'a Columns,
+    pub columns: &'a NodeColumns,
     pub seed: u64,
 }
 

@@ -1,28 +1,35 @@
 //! Tells a file's format from its first lines. Its name only breaks a tie.
 
-use super::lines::{Input, fields, is_comment};
-use super::{Format, ReadOptions, matrix_market, metis};
+use super::formats::{matrix_market, metis};
+use super::lines::{GraphText, fields, is_comment};
+use super::options::{Format, ReadOptions};
 use crate::{Error, Result};
 
-/// The format, or `None` for an edge list or a table, which their rows tell apart.
-pub(super) fn format(input: &Input, name: &str, options: &ReadOptions) -> Result<Option<Format>> {
+/// The format, or `None` for rows of cells, whose preview tells their layout.
+pub(super) fn format(input: &GraphText, name: &str, options: &ReadOptions) -> Result<Option<Format>> {
+    if input.table.is_some() {
+        return Ok(None);
+    }
     let mut lines = input.head_lines().skip_while(|(_, line)| is_comment(line) && !matrix_market::is_banner(line));
     let Some((number, first)) = lines.next() else { return Ok(None) };
     let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
     if let Some(kind) = foreign_kind(input, first) {
-        let cure = "export the graph as an edge list, CSV or GraphML; if it is an edge list, pass --format edge-list";
+        let cure = "export the graph as an edge list, CSV or GraphML; if it is an edge list, pass `format = edge-list`";
         return Err(Error::input(format!("the file looks like {kind}, which is not read"), cure).at_line(number));
     }
     let keyword = fields(first).next().unwrap_or("").to_lowercase();
     Ok(if matrix_market::is_banner(first) {
         Some(Format::MatrixMarket)
     } else if is_xml(first) {
+        // The reader tells the two kinds apart.
         Some(Format::GraphMl)
+    } else if is_json(first) {
+        Some(Format::NodeLink)
     } else if ["*vertices", "*network"].contains(&keyword.as_str()) {
         Some(Format::Pajek)
     } else if is_gml(input) {
         Some(Format::Gml)
-    } else if options.header.is_none() && options.columns.is_none() {
+    } else if options.header.is_none() && options.columns.is_none() && extension != "adjlist" {
         metis::recognise(input, extension)?.then_some(Format::Metis)
     } else {
         None
@@ -30,11 +37,16 @@ pub(super) fn format(input: &Input, name: &str, options: &ReadOptions) -> Result
 }
 
 fn is_xml(first: &str) -> bool {
-    ["<?xml", "<!--", "<graphml", "<!DOCTYPE graphml"].iter().any(|start| first.starts_with(start))
+    ["<?xml", "<!--", "<graphml", "<gexf", "<!DOCTYPE graphml"].iter().any(|start| first.starts_with(start))
+}
+
+fn is_json(first: &str) -> bool {
+    let start: String = first.chars().filter(|letter| !letter.is_whitespace()).take(2).collect();
+    ["{\"", "[{", "[[", "{", "["].contains(&&*start)
 }
 
 /// Whether `graph [` opens the file, after any pairs such as `Creator "…"`.
-fn is_gml(input: &Input) -> bool {
+fn is_gml(input: &GraphText) -> bool {
     let mut words = input.head_lines().filter(|(_, line)| !is_comment(line)).flat_map(|(_, line)| fields(line));
     let mut after_graph = false;
     words.by_ref().take(40).any(|word| {
@@ -46,16 +58,12 @@ fn is_gml(input: &Input) -> bool {
 }
 
 /// Formats that could otherwise pass for an edge list with odd ids.
-fn foreign_kind(input: &Input, first: &str) -> Option<&'static str> {
+fn foreign_kind(input: &GraphText, first: &str) -> Option<&'static str> {
     let first = first.chars().take(200).flat_map(char::to_lowercase).collect::<String>();
     let starts = |starts: &[&str]| starts.iter().any(|start| first.starts_with(start));
     let is_problem = |line: &str| line.starts_with("p ") && fields(line).count() == 4;
     if starts(&["<!doctype html", "<html"]) {
         Some("a web page")
-    } else if starts(&["<"]) && input.head().contains("<gexf") {
-        Some("GEXF")
-    } else if starts(&["{\"", "[{", "[["]) || first == "{" || first == "[" {
-        Some("JSON")
     } else if starts(&["digraph", "graph", "strict "]) && first.contains('{') {
         Some("Graphviz DOT")
     } else if starts(&["dl n"]) && first.contains('=') {

@@ -1,5 +1,6 @@
 //! What a caller may say about a graph file, and what it learns about one.
 
+use crate::input::words::{quote, same_name};
 use crate::{Error, Result, Weights};
 use serde::{Serialize, Serializer};
 use std::fmt;
@@ -25,11 +26,27 @@ pub enum Format {
     Pajek,
     /// METIS adjacency lists.
     Metis,
+    /// A node and all its targets on each line, as NetworkX and Gephi save them.
+    AdjacencyList,
+    /// NetworkX's other lists: a line with a node and its number of targets, and then a line for each.
+    MultilineAdjacencyList,
+    /// A square matrix with all its entries.
+    AdjacencyMatrix,
+    /// A row of sources above a row of targets, as PyTorch Geometric holds them.
+    EdgeIndex,
+    /// Gephi's XML format.
+    Gexf,
+    /// Node-link JSON, as NetworkX, D3 and Cytoscape save it.
+    NodeLink,
+    /// An Excel or OpenDocument workbook with one edge a row.
+    Workbook,
+    /// A Parquet table with one edge a row.
+    Parquet,
 }
 
 impl Format {
     /// Each format with its name first, and then other names that users know it by.
-    const NAMES: [(Self, &[&str]); 8] = [
+    const NAMES: [(Self, &[&str]); 16] = [
         (Self::EdgeList, &["edge-list", "edges", "snap", "konect", "txt"]),
         (Self::Csv, &["csv"]),
         (Self::Tsv, &["tsv"]),
@@ -38,6 +55,14 @@ impl Format {
         (Self::Gml, &["gml"]),
         (Self::Pajek, &["pajek", "net"]),
         (Self::Metis, &["metis"]),
+        (Self::AdjacencyList, &["adjacency-list", "adjlist"]),
+        (Self::MultilineAdjacencyList, &["multiline-adjacency-list", "multiline-adjlist"]),
+        (Self::AdjacencyMatrix, &["adjacency-matrix", "matrix"]),
+        (Self::EdgeIndex, &["edge-index"]),
+        (Self::Gexf, &["gexf"]),
+        (Self::NodeLink, &["node-link", "json"]),
+        (Self::Workbook, &["workbook", "excel", "xlsx", "xls", "ods"]),
+        (Self::Parquet, &["parquet"]),
     ];
 }
 
@@ -52,7 +77,6 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        use crate::input::{table::same_name, text::quote};
         let found = Self::NAMES.iter().find(|(_, names)| names.iter().any(|known| same_name(known, name)));
         found.map(|(format, _)| *format).ok_or_else(|| {
             let names = Self::NAMES.map(|(_, names)| names[0]).join(", ");
@@ -79,7 +103,7 @@ pub struct ReadOptions {
     pub reverse: bool,
     /// The source, the target and optionally the weight, each by name or by number from 1.
     ///
-    /// In GML and GraphML only the third counts, and names the attribute that holds the weight.
+    /// In GML, GraphML, GEXF and JSON only the third counts, and names the attribute that holds the weight.
     pub columns: Option<Vec<String>>,
     /// Whether the first row of an edge list or a table is a header (names or counts) and not an edge.
     /// `Some(false)` also sets aside the counts in comments.
@@ -87,6 +111,8 @@ pub struct ReadOptions {
     /// The scheme that the graph is read for. [`Weights::File`] needs probabilities and
     /// [`Weights::Proportional`] needs counts. For the others, the file's weights are not kept.
     pub weights: Weights,
+    /// The sheet of a workbook.
+    pub sheet: Option<String>,
 }
 
 /// How a graph file was understood.

@@ -3,17 +3,16 @@
 //! The `csv` crate will not do here: it misreads `a, "b, c"`, lets an unclosed quote swallow the
 //! rest of a file, and has no limit on a row's length.
 
-use crate::input::text::{is_space, read_error, trim};
+use crate::error::read_error;
+use crate::input::text::MAX_ROW_BYTES;
+use crate::input::words::{is_space, trim, tuple_length};
 use crate::{Error, Result};
 use std::io::{BufRead, Read};
 use std::ops::Range;
 
-/// The longest row, in bytes.
-pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
-
 /// The cells of one row, unquoted and trimmed.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Row {
+pub(crate) struct TableRow {
     /// The line on which the row starts, counted from 1.
     pub line: u64,
     /// The row as the file has it, and then the content of its quoted cells.
@@ -24,7 +23,7 @@ pub(crate) struct Row {
     pub is_comment: bool,
 }
 
-impl Row {
+impl TableRow {
     /// The cell in a column, or `""` past the row's end.
     pub(crate) fn get(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", |cell| trim(&self.text[cell.clone()]))
@@ -39,20 +38,25 @@ impl Row {
         (0..self.cells.len()).rfind(|&column| !self.get(column).is_empty()).map_or(0, |last| last + 1)
     }
 
+    /// The length of its text.
+    pub(crate) fn bytes(&self) -> usize {
+        self.text.len()
+    }
+
     /// The number of cells, empty ones included.
     pub(super) fn len(&self) -> usize {
         self.cells.len()
     }
 }
 
-pub(crate) struct Rows<B> {
+pub(crate) struct RowReader<B> {
     source: B,
     delimiter: u8,
     lines_read: u64,
     unquoted: String,
 }
 
-impl<B: BufRead> Rows<B> {
+impl<B: BufRead> RowReader<B> {
     pub(super) fn new(source: B, delimiter: u8) -> Self {
         Self::starting_at(source, delimiter, 1)
     }
@@ -64,7 +68,7 @@ impl<B: BufRead> Rows<B> {
 
     /// Reads the next row that is not empty, or returns false at the end. A line that starts with `#` or `%`
     /// is a comment unless `is_data` accepts its first cell.
-    pub(crate) fn read(&mut self, row: &mut Row, is_data: impl Fn(&str) -> bool) -> Result<bool> {
+    pub(crate) fn read(&mut self, row: &mut TableRow, is_data: impl Fn(&str) -> bool) -> Result<bool> {
         loop {
             row.text.clear();
             row.line = self.lines_read + 1;
@@ -85,11 +89,11 @@ impl<B: BufRead> Rows<B> {
         &self.source
     }
 
-    fn append_line(&mut self, row: &mut Row) -> Result<bool> {
-        let room = (MAX_ROW_BYTES + 1 - row.text.len()) as u64;
+    fn append_line(&mut self, row: &mut TableRow) -> Result<bool> {
+        let room = (MAX_ROW_BYTES + 2).saturating_sub(row.text.len()) as u64;
         let mut source = self.source.by_ref().take(room);
         let count = source.read_line(&mut row.text);
-        if source.limit() == 0 {
+        if source.limit() == 0 || row.text.strip_suffix('\n').unwrap_or(&row.text).len() > MAX_ROW_BYTES {
             let cause = format!("the row is longer than the limit of {} MiB", MAX_ROW_BYTES >> 20);
             return Err(Error::input(cause, "check its line ends and closing quotes").at_line(row.line));
         }
@@ -97,7 +101,7 @@ impl<B: BufRead> Rows<B> {
         Ok(count.map_err(read_error)? > 0)
     }
 
-    fn split(&mut self, row: &mut Row, mut at: usize) -> Result<()> {
+    fn split(&mut self, row: &mut TableRow, mut at: usize) -> Result<()> {
         row.cells.clear();
         self.unquoted.clear();
         let mut quoted = vec![];
@@ -111,7 +115,7 @@ impl<B: BufRead> Rows<B> {
                 row.cells.push(start..self.unquoted.len());
                 at = end;
             } else {
-                let end = self.cell_end(&row.text, at);
+                let end = self.cell_end(&row.text, at + tuple_length(&row.text[at..]));
                 row.cells.push(at..end);
                 at = end;
             }
@@ -131,7 +135,7 @@ impl<B: BufRead> Rows<B> {
 
     /// Appends the content of the quoted cell at `at` to `unquoted` and returns the cell's end.
     /// Returns `None` when the quotes are part of the text, as in `"Big" Joe`.
-    fn unquote(&mut self, row: &mut Row, mut at: usize) -> Result<Option<usize>> {
+    fn unquote(&mut self, row: &mut TableRow, mut at: usize) -> Result<Option<usize>> {
         let unclosed = |line| Error::input("a quote is opened and not closed", "close it, or remove it").at_line(line);
         let mut holds_cells = false;
         loop {

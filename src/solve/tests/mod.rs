@@ -6,6 +6,7 @@ mod estimates;
 mod optima;
 mod reuse;
 mod search;
+mod seeding;
 
 use super::call::Call;
 use super::methods::MethodKind;
@@ -14,8 +15,6 @@ use super::rounds::Rounds;
 use crate::Options;
 use crate::backend::Workspace;
 use crate::exact::{KINDS, Network, Offer};
-
-const SPARSE: MethodKind = MethodKind::Sparse { is_last_resort: false };
 
 /// A random network and campaign; every third has a budget that binds.
 fn instance(seed: u64, units: &[u32]) -> (Network, Offer) {

@@ -91,7 +91,7 @@ impl Method for Wide<'_> {
     }
 
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof> {
-        let (problem, chance) = (self.problem, self.trials.last().map_or(0.5, |(_, finding)| finding.moments.mean));
+        let problem = self.problem;
         let course = self.course(engine, round)?;
         let sets = match course.pace {
             _ if round.is_fixed => round.judge.len(),
@@ -99,7 +99,7 @@ impl Method for Wide<'_> {
             pace => pace.sets,
         };
         engine.context.watch.task = format!("certifying on {sets} sets");
-        let trial = Trial { reference: plan, sets, exact: round.is_fixed, risk: round.risk, chance };
+        let trial = Trial { reference: plan, sets, exact: round.is_fixed, risk: round.risk };
         let proof = |finding: &Finding, floor| Proof {
             claim: Claim::Regret(finding.regret),
             floor,
@@ -141,15 +141,8 @@ impl Method for Wide<'_> {
     }
 
     fn successor(&self, is_stuck: bool) -> Option<MethodKind> {
-        let most_open = if is_stuck {
-            MOST_OPEN
-        } else if self.start.is_none() {
-            FEW_OPEN
-        } else {
-            0
-        };
         let open = self.course.as_ref()?.layout.open.len();
-        (1..=most_open).contains(&open).then_some(MethodKind::Sparse { is_last_resort: is_stuck })
+        (1..=if is_stuck { MOST_OPEN } else { FEW_OPEN }).contains(&open).then_some(MethodKind::Sparse)
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {
