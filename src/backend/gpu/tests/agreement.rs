@@ -3,6 +3,7 @@
 use super::{Rig, gpu_engine, gpu_turn};
 use crate::backend::fixtures::*;
 use crate::backend::gpu::examine;
+use crate::backend::gpu::kernels::COUNTERS;
 use crate::backend::source::sorted_sets;
 use crate::backend::{Engine, Request, Workspace};
 use crate::{Diffusion, Graph, Weights};
@@ -106,17 +107,18 @@ fn a_graph_too_large_is_refused_with_both_sizes() {
 }
 
 #[test]
-fn readback_does_not_grow_with_the_sample() {
+fn readback_beside_the_status_does_not_grow_with_the_sample() {
     let Some(_turn) = gpu_turn() else { return };
     let (diffusion, table) = (cascade(&network(), Weights::Trivalency), table(1500, 4));
     let mut workspace = Workspace::new(&diffusion);
     let mut engine = gpu_engine(&mut workspace, Rig::default()).unwrap();
     let mut bytes_for = |sets: Range<u64>| {
         engine.sample(&span(sets.clone())).unwrap();
-        let before = engine.worker().usage().unwrap().traffic.bytes_read;
+        let before = engine.worker().usage().unwrap().traffic;
         engine.means(&span(sets), &table, &jobs(3)[1]).unwrap();
-        engine.worker().usage().unwrap().traffic.bytes_read - before
+        let traffic = engine.worker().usage().unwrap().traffic.since(before);
+        traffic.bytes_read - 4 * COUNTERS as u64 * traffic.submissions
     };
     let [_, small, large] = [0..100, 100..200, 200..50_000].map(&mut bytes_for);
-    assert!(large < small + 1000, "{small} and {large} bytes");
+    assert_eq!(small, large);
 }

@@ -4,6 +4,9 @@ use super::rig::Fault;
 use super::{Rig, gpu_engine, gpu_turn};
 use crate::Weights;
 use crate::backend::fixtures::*;
+use crate::backend::gpu::exam::tables::Recipe;
+use crate::backend::gpu::kernels::Kernel;
+use crate::backend::laps::Lap;
 use crate::backend::{Backend, Engine, Event, Halt, Request, Workspace};
 use std::sync::{Arc, Mutex};
 
@@ -102,6 +105,28 @@ fn auto_goes_on_with_the_cpu_from_the_same_samples() {
             "{notices:?}"
         );
     }
+}
+
+#[test]
+fn auto_races_the_kernels_of_laps_and_runs_them_again_after_a_fault() {
+    let Some(_turn) = gpu_turn() else { return };
+    let (diffusion, (table, start)) = (cascade(&network(), Weights::WeightedCascade), Recipe::ALL[1].make(1500));
+    let run = |engine: &mut Engine<'_>, count: u32| {
+        let (mut state, lap) = (start.clone(), Lap::plain(0, 1500));
+        let totals = engine.laps(&table, &mut state, (1500 * u64::from(count), &lap), |laps, context| {
+            (0..count).try_for_each(|number| laps.run(context, &Lap { number, ..lap }))?;
+            laps.totals()
+        });
+        (totals.unwrap(), state)
+    };
+    let mut workspace = Workspace::new(&diffusion);
+    let (mut engine, notices) = auto(&mut workspace, Rig::default(), 1e9);
+    run(&mut engine, 0);
+    let traffic = engine.worker().usage().expect("the adapter wins the race").traffic;
+    assert!(traffic.kernels & 1 << Kernel::TakeSteps as u32 != 0 && traffic.batches > 4, "{traffic:?}");
+    *engine.worker().rig().unwrap() = failing(Fault::DroppedWork, traffic.dispatches + 15);
+    assert!(run(&mut engine, 8) == run(&mut cpu_engine(&mut Workspace::new(&diffusion)), 8));
+    assert_eq!((engine.place().0, notices.lock().unwrap().len()), (Backend::Cpu, 1));
 }
 
 #[test]

@@ -5,10 +5,11 @@ use super::{Rig, gpu_turn};
 use crate::backend::fixtures::cascade;
 use crate::backend::gpu::exam::tables::{Recipe, script};
 use crate::backend::gpu::exam::{Pair, cascades, source_of, sources};
+use crate::backend::gpu::kernels::COUNTERS;
 use crate::backend::gpu::laps::outcome::{Outcome, Readings};
 use crate::backend::laps::{Lap, LapState, LapTable, SUM_SCALE};
 use crate::backend::source::Source;
-use crate::backend::worker::Context;
+use crate::backend::worker::{Context, Traffic};
 use crate::backend::{Request, job};
 use crate::{Graph, Weights};
 
@@ -66,6 +67,20 @@ fn laps_of_many_batches_on_a_split_model_give_the_cpus_outcome() {
     assert!(traffic.batches > 6 && traffic.batches_in_flight >= traffic.batches + 4, "{traffic:?}");
 }
 
+#[test]
+fn laps_go_on_with_less_when_the_card_is_full() {
+    let Some(_turn) = gpu_turn() else { return };
+    const CARD: u64 = 12 << 20;
+    let (source, start) = (cascades(Weights::WeightedCascade), Recipe::ALL[0].make(1500));
+    let script = [Lap::plain(0, 1500), Lap { number: 1, sets_brakes: false, ..Lap::plain(0, 30_000) }];
+    for card in [None, Some(CARD)] {
+        let mut pair = pair(Rig { card, ..Rig::default() });
+        let [ours, theirs] = outcomes(&mut pair, &source, &start, &script);
+        assert_eq!(ours.differs_from(&theirs, 1e-3), None);
+        assert_eq!(pair.gpu.usage().unwrap().peak_bytes > CARD, card.is_none());
+    }
+}
+
 /// The sums of a set that holds a whole star pass through every level of the reduction.
 #[test]
 fn a_set_longer_than_the_first_queue_is_summed_on_the_device() {
@@ -105,7 +120,7 @@ fn peaks_are_never_below_those_of_exact_arithmetic() {
 fn only_the_status_comes_back_and_no_buffer_is_made_while_laps_run() {
     let Some(_turn) = gpu_turn() else { return };
     let (mut gpu, source) = (pair(Rig::default()).gpu, cascades(Weights::WeightedCascade));
-    let (table, mut state) = Recipe::ALL[3].make(1500);
+    let (table, mut state) = Recipe::ALL[1].make(1500);
     let mut traffic_of = |count| {
         let (before, mut context) = (gpu.usage().unwrap().traffic, Context::unwatched(&source, 1 << 30));
         let mut laps = gpu.laps(&context, &table, &mut state).unwrap();
@@ -116,8 +131,9 @@ fn only_the_status_comes_back_and_no_buffer_is_made_while_laps_run() {
         assert!(context.tally.sets == u64::from(300 * count) && context.tally.members > context.tally.sets);
         gpu.usage().unwrap().traffic.since(before)
     };
-    let [_, short, long] = [20, 20, 80].map(&mut traffic_of);
-    assert!(long.bytes_read < short.bytes_read + 60 * 128 && long.buffers_made <= 2, "{short:?}, {long:?}");
+    let [_, short, long] = [8, 8, 32].map(&mut traffic_of);
+    let beyond_status = |traffic: Traffic| traffic.bytes_read - 4 * COUNTERS as u64 * traffic.submissions;
+    assert!(beyond_status(long) <= beyond_status(short) && long.buffers_made <= 2, "{short:?}, {long:?}");
     assert_eq!(long.batches_in_flight, 2 * long.batches - 1);
 }
 

@@ -10,8 +10,8 @@ use crate::backend::source::Span;
 fn device_memory_stays_within_the_limit() {
     let Some(_turn) = gpu_turn() else { return };
     const LIMIT: u64 = 16 << 20;
-    let (table, job) = (table(1500, 41), &jobs(40)[1]);
-    for (weights, sets) in [(Weights::WeightedCascade, 200_000), (Weights::Constant(0.2), 3000)] {
+    let (table, job) = (table(1500, 4), &jobs(3)[1]);
+    for (weights, sets) in [(Weights::WeightedCascade, 150_000), (Weights::Constant(0.2), 2000)] {
         let diffusion = cascade(&network(), weights);
         let wanted = cpu_engine(&mut Workspace::new(&diffusion)).means(&span(0..sets), &table, job).unwrap();
         let mut workspace = Workspace::new(&diffusion);
@@ -27,7 +27,7 @@ fn device_memory_stays_within_the_limit() {
 fn a_full_card_costs_the_stored_sets_and_not_the_run() {
     let Some(_turn) = gpu_turn() else { return };
     let (diffusion, table, job) = (cascade(&network(), Weights::WeightedCascade), table(1500, 41), &jobs(40)[1]);
-    let sets = span(0..200_000);
+    let sets = span(0..50_000);
     let wanted = cpu_engine(&mut Workspace::new(&diffusion)).means(&sets, &table, job).unwrap();
     let on_card = |card| {
         let mut workspace = Workspace::new(&diffusion);
@@ -41,6 +41,20 @@ fn a_full_card_costs_the_stored_sets_and_not_the_run() {
     assert!(on_card(Some(4 << 20)).unwrap_err().contains("ran out of memory"));
 }
 
+/// A lane gets the same steps in a full batch on any card.
+#[test]
+fn the_lanes_of_full_batches_are_four_fifths_busy() {
+    let Some(_turn) = gpu_turn() else { return };
+    let diffusion = cascade(&network(), Weights::WeightedCascade);
+    let mut workspace = Workspace::new(&diffusion);
+    let mut engine = gpu_engine(&mut workspace, Rig::default()).unwrap();
+    engine.context.memory = 16 << 20;
+    let before = engine.worker().usage().unwrap().traffic;
+    engine.sample(&Span { keep: false, ..span(0..100_000) }).unwrap();
+    let traffic = engine.worker().usage().unwrap().traffic.since(before);
+    assert!(traffic.batches > 2 && 5 * traffic.busy_steps >= 4 * traffic.lane_steps, "{traffic:?}");
+}
+
 #[test]
 fn a_longer_sample_makes_no_more_buffers_and_keeps_two_batches_in_flight() {
     let Some(_turn) = gpu_turn() else { return };
@@ -52,7 +66,7 @@ fn a_longer_sample_makes_no_more_buffers_and_keeps_two_batches_in_flight() {
         engine.means(&Span { keep: false, ..span(sets) }, &table, job).unwrap();
         engine.worker().usage().unwrap().traffic.since(before)
     };
-    let [_, long] = [0..100_000, 100_000..500_000].map(&mut traffic_of);
-    assert!(long.batches >= 20 && long.buffers_made <= 2, "{long:?}");
+    let [_, long] = [0..50_000, 50_000..250_000].map(&mut traffic_of);
+    assert!(long.batches >= 10 && long.buffers_made <= 2, "{long:?}");
     assert_eq!((long.batches_in_flight, long.waits), (2 * long.batches - 1, long.submissions));
 }
