@@ -104,7 +104,7 @@ pub struct Options {
     pub memory_limit: Option<u64>,
     /// Where sampling and the heavy sums run.
     pub backend: Backend,
-    /// A part of the name of the adapter to use, in any letter case.
+    /// The [number](crate::Adapter::number) of the adapter to use, or else a part of its name in any letter case.
     pub adapter: Option<String>,
     /// Selects the samples.
     pub seed: u64,

@@ -46,8 +46,8 @@ impl Recipe {
         let own = |node: usize| match self.seeds {
             true => Action { audience: (node, nodes), knots: vec![0, 1], rate: CERTAIN, concave: true },
             false => {
-                let knots = if node % 4 == 0 { vec![0, 1, 2, 5, 12] } else { vec![0, 1, 2, 3] };
-                Action { audience: (node, nodes), knots, rate: 0.1, concave: node % 3 > 0 }
+                let knots = if node.is_multiple_of(4) { vec![0, 1, 2, 5, 12] } else { vec![0, 1, 2, 3] };
+                Action { audience: (node, nodes), knots, rate: 0.1, concave: !node.is_multiple_of(3) }
             }
         };
         let segment =
