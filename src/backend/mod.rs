@@ -4,6 +4,7 @@
 //! work to a [`worker::Worker`].
 
 mod adapter;
+pub(crate) mod cover;
 pub(crate) mod cpu;
 pub(crate) mod digest;
 mod engine;

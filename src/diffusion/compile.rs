@@ -11,6 +11,8 @@ use super::keyed::{Key, to_word};
 use super::tables::{Alias, COINS, ModelTables, NOBODY, ONE, POISSON, Record, WORDS, alias_table, first_fraction};
 use super::{Model, Triggers, Weights};
 use crate::{Error, Graph, Result};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -35,6 +37,7 @@ pub(super) fn compile(graph: &Graph, model: Model, weights: Weights, triggers: &
         records: vec![Record::default(); graph.node_count()],
         entries: if even { graph.sources().clone() } else { Arc::default() },
         aliases: (!even).then(Vec::new),
+        dither: Dither(Xoshiro256PlusPlus::seed_from_u64(0)),
     };
     // Under even weights a record that needs no virtual node depends on the degree alone.
     let mut by_degree = [None; 512];
@@ -121,6 +124,7 @@ struct Builder<'a> {
     /// The graph's own sources, until an entry is added.
     entries: Arc<Vec<u32>>,
     aliases: Option<Vec<Alias>>,
+    dither: Dither,
 }
 
 impl Builder<'_> {
@@ -209,7 +213,7 @@ impl Builder<'_> {
         let entries = Arc::make_mut(&mut self.entries);
         let start = entries.len();
         for (node, chance) in coins {
-            let Some(last) = words(chance * WORDS, [entries.len() as u32, node]).checked_sub(1) else { continue };
+            let Some(last) = self.dither.round(chance * WORDS).checked_sub(1) else { continue };
             entries.push(node);
             if let Some(aliases) = &mut self.aliases {
                 aliases.push(Alias { cut: last as u32, other: NOBODY });
@@ -222,14 +226,14 @@ impl Builder<'_> {
     fn push_picks(&mut self, kind: u32, picks: &[(u32, f64)], hit: f64) -> Record {
         let (entries, aliases) = (Arc::make_mut(&mut self.entries), self.aliases.get_or_insert_default());
         let (start, len) = (entries.len(), picks.len() as u64);
-        let hits = words(hit.min(1.0) * WORDS, [picks.first().map_or(0, |pick| pick.0), start as u32]);
+        let hits = self.dither.round(hit.min(1.0) * WORDS);
         if hits == 0 {
             return Record::default();
         }
         let weights: Vec<_> = picks.iter().map(|pick| pick.1).collect();
         for (slot, (share, other)) in (0u64..).zip(alias_table(&weights)) {
             let (own, other) = (picks[slot as usize].0, picks[other].0);
-            let (entry, cut) = match words(share * WORDS / len as f64, [entries.len() as u32, own]) {
+            let (entry, cut) = match self.dither.round(share * WORDS / len as f64) {
                 _ if share >= 1.0 => (own, u32::MAX),
                 0 => (other, u32::MAX),
                 count => (own, (first_fraction(slot, len) + (count - 1) * len).min(u32::MAX.into()) as u32),
@@ -241,12 +245,15 @@ impl Builder<'_> {
     }
 }
 
-/// `exact` rounded up or down, so that its mean over all `place`s is `exact`.
-fn words(exact: f64, place: [u32; 2]) -> u64 {
-    if exact.fract() == 0.0 {
-        return exact as u64;
+/// Rounds up or down at random, and the same in every run.
+struct Dither(Xoshiro256PlusPlus);
+
+impl Dither {
+    /// A whole number whose mean is `exact`.
+    fn round(&mut self, exact: f64) -> u64 {
+        let whole = exact as u64;
+        whole + u64::from(self.0.random::<f64>() < exact - whole as f64)
     }
-    exact as u64 + u64::from(f64::from(Key([5, 5]).draw(place[0], place[1])[0]) < exact.fract() * WORDS)
 }
 
 /// A record over `span` whose first step misses with chance `miss`.

@@ -22,6 +22,8 @@ pub(crate) enum Stream {
     /// The sample that ranks seeds, and the worlds that give each node its chance.
     Ranking,
     Chances,
+    /// The sets that the first seeds are chosen on, and judged on.
+    Opening(u32),
     /// The laps of a wide solve.
     Laps,
     /// The attempts at the first plan of a sparse solve, and the sample of each of its rounds.
@@ -52,6 +54,7 @@ impl Stream {
             Self::Given(round) => 2 << 32 | u64::from(round),
             Self::GivenWorlds(round) => 3 << 32 | u64::from(round),
             Self::FirstChoice(attempt) => 4 << 32 | u64::from(attempt),
+            Self::Opening(side) => 6 << 32 | u64::from(side),
             Self::Digest(round) => 5 << 32 | u64::from(round),
         }
     }

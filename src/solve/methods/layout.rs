@@ -12,6 +12,9 @@ use rayon::prelude::*;
 /// A table this small counts as a part of the input, and not against the memory limit.
 const SMALL_TABLE: u64 = 16 << 20;
 
+/// What a solve holds for each action beside the table: its cost, the box, a few plans, and what sorts the touches.
+const ACTION_BYTES: u64 = 48;
+
 pub(super) struct Layout {
     pub bounds: Bounds,
     /// The actions that have more than one level in the box, in the table's order.
@@ -19,6 +22,8 @@ pub(super) struct Layout {
     pub table: LapTable,
     /// The cost of the box's lower corner.
     pub floor_cost: f64,
+    /// The memory that a solve on it takes.
+    bytes: u64,
 }
 
 /// An action's rate for one node. Sorted, they are in the order of the table's touches.
@@ -62,7 +67,7 @@ impl Layout {
         let parts: Vec<_> = parts.collect();
         let slots: usize = parts.iter().map(|part| part.1.len()).sum();
         let words: usize = parts.iter().map(|part| part.2).sum();
-        let bytes = LapTable::bytes(campaign.node_count(), open.len(), slots, words);
+        let bytes = LapTable::bytes(campaign.node_count(), open.len(), slots, words) + ACTION_BYTES * low.len() as u64;
         if bytes > context.memory.max(SMALL_TABLE) || words.max(slots) >= u32::MAX as usize {
             context.watch.notice(&format!("the tables of these actions need {} MiB", bytes.div_ceil(1 << 20)));
             return Err(Halt::Memory);
@@ -80,7 +85,7 @@ impl Layout {
 
         let floor_cost = problem.cost(low);
         table.budget = problem.budget.is_finite().then(|| ((problem.budget - floor_cost) / mean_value) as f32);
-        let mut layout = Self { bounds, open, table, floor_cost };
+        let mut layout = Self { bounds, open, table, floor_cost, bytes };
         layout.fill_touches(problem, words);
         set_hazards(problem, layout.bounds.low(), &mut layout.table.nodes, |row| &mut row.floor);
         Ok(layout)
@@ -120,6 +125,11 @@ impl Layout {
 
     pub(super) fn set_reference(&mut self, problem: &Problem<'_>, plan: &[u32]) {
         set_hazards(problem, plan, &mut self.table.nodes, |row| &mut row.reference);
+    }
+
+    /// Whether the layout of a smaller box can be made beside this one.
+    pub(super) fn has_room_for_another(&self, context: &Context<'_>) -> bool {
+        self.bytes <= SMALL_TABLE.max(context.memory / 2)
     }
 
     /// Whether some action has levels that are no knots, so that its knots should follow the plan.

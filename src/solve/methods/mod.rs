@@ -20,7 +20,7 @@ use super::proof::ladder::ALL_LEVELS;
 use crate::backend::worker::Context;
 use contract::{Handover, Method};
 use rayon::prelude::*;
-pub(super) use sparse::ranked;
+pub(super) use sparse::MANY_OPEN;
 
 /// A campaign is tiny if all its levels together have at most this many hazards.
 const TINY: u64 = 4096;

@@ -26,7 +26,7 @@ pub(crate) struct Judged {
 }
 
 impl Judged {
-    pub(super) fn new(
+    pub(crate) fn new(
         problem: &Problem<'_>,
         options: &Options,
         chosen: Arc<Chosen>,
@@ -49,7 +49,7 @@ impl Judged {
     /// Makes it the answer so far, unless `best` is proven better. All bounds of a run hold together, so it may pick.
     ///
     /// The paper's algorithms are reported as they ran on the largest sample, and not at their luckiest.
-    pub(super) fn offer(&self, options: &Options, best: &mut Option<Self>, round: u32) {
+    pub(crate) fn offer(&self, options: &Options, best: &mut Option<Self>, round: u32) {
         let merit = |judged: &Self| (judged.certificate.met, judged.certificate.ratio, -judged.certificate.regret);
         let rivals = |best: &Self| options.algorithm == Algorithm::Certified || best.chosen.plan == self.chosen.plan;
         if best.as_ref().is_some_and(|best| merit(best) > merit(self) && rivals(best)) {

@@ -25,7 +25,7 @@ use std::time::Duration;
 use stopping::Standing;
 
 /// How long the first round may run whatever the limits.
-const GRACE: Duration = Duration::from_secs(3);
+pub(super) const GRACE: Duration = Duration::from_secs(3);
 
 /// The paper's algorithms start on this many times the first sample, so that luck does not decide their plan.
 const PAPER_HEAD_START: u64 = 8;
@@ -38,6 +38,8 @@ pub(crate) struct Rounds<'a> {
     pub oracles: Oracles,
     /// The answer, if the solve were to end now.
     best: Option<Judged>,
+    /// The rounds that were played elsewhere, and have had their share of the risk.
+    played: u32,
 }
 
 impl<'a> Rounds<'a> {
@@ -54,19 +56,29 @@ impl<'a> Rounds<'a> {
                 "with `estimator = monte-carlo`, give `algorithm = dg-ip`, dg, greedy or random",
             ));
         }
-        let call = Call::new(workspace, problem, options)?;
+        Ok(Self::on(Call::new(workspace, problem, options)?))
+    }
+
+    /// With the method that suits the call.
+    pub(crate) fn on(call: Call<'a>) -> Self {
+        let (problem, options) = (call.problem, call.options);
         let fixed_sets = match options.schedule {
             Schedule::Adaptive => None,
             Schedule::Fixed(sets) => Some(sets),
             Schedule::Paper(_) => Some(call.most_sets()).filter(|_| options.algorithm == Algorithm::Certified),
         };
         let kind = MethodKind::for_problem(problem, &call.engine.context, fixed_sets);
-        Ok(Self::with_method(call, kind, None))
+        Self::with_method(call, kind, None)
     }
 
     pub(crate) fn with_method(call: Call<'a>, kind: MethodKind, start: Option<Handover>) -> Self {
         let oracles = Oracles::for_problem(call.problem, call.engine.context.memory);
-        Self { method: kind.start(call.problem, start), oracles, call, best: None }
+        Self { method: kind.start(call.problem, start), oracles, call, best: None, played: 0 }
+    }
+
+    /// After a first round that ended with `judged`.
+    pub(crate) fn after_first(self, judged: Judged) -> Self {
+        Self { best: Some(judged), played: 1, ..self }
     }
 
     /// One round of `sets` sets a side. Without `given`, the algorithm runs on the first side.
@@ -82,7 +94,7 @@ impl<'a> Rounds<'a> {
     pub(crate) fn adaptive(&mut self, given: Option<&Chosen>, failure: f64) -> Result<Judged> {
         let runs_the_paper = given.is_none() && self.call.options.algorithm != Algorithm::Certified;
         let mut sets = self.call.first_sets() * if runs_the_paper { PAPER_HEAD_START } else { 1 };
-        for number in 0.. {
+        for number in self.played.. {
             let risk = round_risk(failure, number);
             let round = Round { number, is_fixed: false, ..self.fixed_round(Stream::Doubling, sets, risk) };
             let before = self.call.engine.context.watch.extend_grace(if number == 0 { GRACE } else { Duration::ZERO });

@@ -3,3 +3,4 @@
 pub(super) mod local;
 pub(super) mod paper;
 pub(super) mod relaxation;
+pub(super) mod sizing;

@@ -236,3 +236,16 @@ fn a_fixed_sample_never_ends_with_a_plan_that_loses_money() {
         certificate(&diffusion, &campaign, &Options { schedule: Schedule::Fixed(4000), ..on_cpu() });
     assert_eq!((solution.cost, solution.profit, certificate.stopped_by), (0.0, 0.0, Stop::Samples));
 }
+
+#[test]
+fn the_memory_limit_covers_the_tables_of_many_actions() {
+    let graph = Graph::from_arcs(200_000, []).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::default()).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action_per_node("seed", |_| 0.5, &Response::decay(1, 1.0).unwrap(), |_| 1.0).unwrap();
+    for (limit, stop) in [(20 << 20, Stop::MemoryLimit), (40 << 20, Stop::Gap)] {
+        let options = Options { memory_limit: Some(limit), gap: 0.9, ..on_cpu() };
+        let (solution, certificate) = certificate(&diffusion, &campaign, &options);
+        assert_eq!((certificate.stopped_by, solution.cost > 0.0), (stop, stop == Stop::Gap));
+    }
+}

@@ -64,8 +64,9 @@ fn the_last_progress_is_the_answer() {
     let options = Options { observer: Some(observer), gap: 0.001, ..on_cpu() };
     let solution = solve(&diffusion, &Campaign::paper(&graph), &options).unwrap();
     let seen = seen.lock().unwrap();
-    assert!(seen.len() > 1 && seen[0].0 == 1);
-    assert_eq!(seen.last(), Some(&(seen.len() as u32, solution.profit, solution.certificate.unwrap().ratio)));
+    let &(round, profit, ratio) = seen.last().unwrap();
+    assert!(seen[0].0 == 1 && round > 1 && seen.is_sorted_by_key(|event| event.0));
+    assert_eq!((profit, ratio), (solution.profit, solution.certificate.unwrap().ratio));
 }
 
 #[cfg(feature = "gpu")]

@@ -37,6 +37,22 @@ fn seeds_are_ranked_and_within_the_gap_of_the_enumerated_best() {
 }
 
 #[test]
+fn the_opening_bound_fails_no_more_often_than_the_confidence_allows() {
+    let (mut failures, mut opened) = (0, 0);
+    for seed in 0..60 {
+        let network = Network::random(seed, KINDS[(seed % 3) as usize]);
+        let options = Options { seed, gap: 0.5, precision: 0.5, confidence: 0.5, ..on_cpu() };
+        let found = Solver::new(&network.diffusion).seeds(2, None, &options).unwrap();
+        let pairs = (0..NODES as u32).flat_map(|first| (0..first).map(move |second| [first, second]));
+        let best = pairs.map(|pair| exact_spread(&network, &pair)).fold(0.0, f64::max);
+        failures += u32::from(best - exact_spread(&network, &found.spread.seeds) > found.certificate.regret);
+        opened += u32::from(found.spread.samples.sets < 20_000);
+    }
+    // The round's share of the failure probability is a thirty-second.
+    assert!(failures <= 2 && opened == 60, "{failures} of {opened}");
+}
+
+#[test]
 fn there_are_as_many_seeds_as_asked_for_even_if_fewer_reach_everybody() {
     let graph = Graph::from_arcs(300, (1..300).map(|leaf| (0, leaf))).unwrap();
     let mut solver = Solver::new(&Diffusion::new(&graph, Model::default(), Weights::default()).unwrap());

@@ -12,11 +12,11 @@ use super::layout::Layout;
 use crate::backend::digest::Digest;
 use crate::backend::source::Span;
 use crate::backend::{Engine, Stoppable};
-use crate::lattice::Bounds;
 use crate::solve::Stop;
 use crate::solve::problem::Problem;
-use crate::solve::proof::confidence::{MOST_GROWTH, Moments, SIZE_MARGIN};
+use crate::solve::proof::confidence::{Moments, SIZE_MARGIN};
 use crate::solve::proof::paired::{Pairing, bet_in_advance};
+use crate::solve::search::sizing::shortfall;
 use crate::solve::stream::Stream;
 use anchor::Anchor;
 use branch::{Goal, branch_and_bound};
@@ -29,22 +29,13 @@ const LAST_RESORT_SURPLUS: usize = 4;
 
 /// With more actions in doubt than this, laps take over after one round. They get more out of a set, since their roots
 /// are spread evenly and their walks stop early.
-const MANY_OPEN: usize = 1 << 12;
+pub(crate) const MANY_OPEN: usize = 1 << 12;
 
 /// A digest counts the times that a set was drawn in 32 bits.
 pub(super) const MOST_SETS: u64 = 1 << 31;
 
-/// The first plan is chosen on a sample in which it seeds this many sets, and this many more for each rung that it
-/// takes. So it is a good one even if the gap asked for is wide.
-const SEEDED_SETS: f64 = 5000.0;
-const SEEDED_PER_RUNG: f64 = 20.0;
-
-/// The first attempt has about this many members.
+/// The first attempt at a plan has about this many members.
 const PILOT_MEMBERS: u64 = 1 << 17;
-
-/// A sample this near to that size will do. Each rung is taken to owe this many of its sets to luck.
-const NEAR_ENOUGH: f64 = 1.3;
-const LUCKY_SETS: f64 = 1.5;
 
 /// Swaps gain a part in a hundred at the most, so a wider gap than this has no use for them.
 const WIDE_GAP: f64 = 0.1;
@@ -116,7 +107,7 @@ impl<'a> Sparse<'a> {
         let (problem, watch) = (self.problem, &engine.context.watch);
         let Some(Sample { layout, menu, digest }) = &self.sample else { return Ok(0) };
         let mut climber = Climber::new(menu, digest, problem.value);
-        let last_yield = climber.greedy(watch, |_, _| {})?;
+        let last_yield = climber.greedy(watch)?;
         let worth = |knots: &[usize]| {
             let (cost, taken) = menu.taken(knots);
             let chance = digest.means(&taken)[0];
@@ -132,7 +123,7 @@ impl<'a> Sparse<'a> {
             }
             if best.1 != climber.knots {
                 climber.go_to(&best.1);
-                climber.greedy(watch, |_, _| {})?;
+                climber.greedy(watch)?;
             }
             climber.swap(watch)?;
         }
@@ -152,16 +143,11 @@ impl<'a> Sparse<'a> {
         let mut sets = engine.context.source.sets_with(PILOT_MEMBERS, 32..=round.first_sets);
         for attempt in 0.. {
             let length = self.draw(engine, &Stream::FirstChoice(attempt).first(sets, false))?.digest.len();
-            let rungs = self.improve(engine, attempt > 0 && round.gap <= WIDE_GAP)? as f64;
-            let seeded = self.state.chance * sets as f64;
-            let wanted =
-                (SEEDED_SETS + SEEDED_PER_RUNG * rungs) / (seeded - LUCKY_SETS * rungs).max(seeded / 2.0).max(1.0);
+            let rungs = self.improve(engine, attempt > 0 && round.gap <= WIDE_GAP)?;
             let room =
                 ((MOST_TERMS / 2) as f64 / length as f64).min(round.most_sets as f64 / GROWTH.end() / sets as f64);
-            if wanted.min(room) < NEAR_ENOUGH || rungs == 0.0 {
-                break;
-            }
-            sets = (sets as f64 * wanted.min(room).min(MOST_GROWTH as f64)) as u64;
+            let Some(growth) = shortfall(self.state.chance * sets as f64, rungs, room) else { break };
+            sets = (sets as f64 * growth) as u64;
         }
         Ok(())
     }
@@ -282,21 +268,6 @@ impl Method for Sparse<'_> {
     fn handover(&self, plan: &[u32]) -> Handover {
         Handover { plan: plan.to_vec(), ..self.state.clone() }
     }
-}
-
-/// The funded actions of a plan of single units in greedy's order, each with the revenue that it adds on `span`.
-pub(crate) fn ranked(
-    engine: &mut Engine<'_>,
-    problem: &Problem<'_>,
-    plan: &[u32],
-    span: &Span,
-) -> Stoppable<Vec<(usize, f64)>> {
-    let layout = Layout::new(&engine.context, problem, Bounds::up_to(plan), |_| 0)?;
-    let (menu, digest) = (Menu::of(problem, &layout), Digest::of(engine, &layout.table, span)?);
-    let (mut climber, mut order) = (Climber::new(&menu, &digest, problem.value), vec![]);
-    climber.greedy(&engine.context.watch, |place, gain| order.push((place, gain)))?;
-    order.extend((0..menu.choices.len()).filter(|&place| climber.knots[place] == 0).map(|place| (place, 0.0)));
-    Ok(order.into_iter().map(|(place, gain)| (layout.open[place] as usize, gain)).collect())
 }
 
 fn effort(engine: &Engine<'_>, sets: u64) -> f64 {

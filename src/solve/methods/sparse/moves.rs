@@ -85,8 +85,7 @@ impl<'a> Climber<'a> {
     }
 
     /// Takes the rung with the best return on its cost while one pays and fits. Returns the last such return.
-    /// `taken` is told the choice and the revenue of each.
-    pub(super) fn greedy(&mut self, watch: &Watch, mut taken: impl FnMut(usize, f64)) -> Stoppable<f64> {
+    pub(super) fn greedy(&mut self, watch: &Watch) -> Stoppable<f64> {
         // The bits of positive numbers are in their order. Among equals the first action wins.
         let entry = |climber: &Self, place: usize| {
             climber.offer(place).map(|offer| (yield_of(offer).to_bits(), std::cmp::Reverse(place)))
@@ -98,7 +97,6 @@ impl<'a> Climber<'a> {
             // Gains only fall, so one that is unchanged is the best.
             if entry(self, place).is_some_and(|now| now >= known) {
                 watch.check()?;
-                taken(place, self.next_rung(place).unwrap_or_default().0);
                 self.climb(place);
                 last = f64::from_bits(bits);
             }
@@ -135,7 +133,7 @@ impl<'a> Climber<'a> {
             if !improved {
                 break;
             }
-            self.greedy(watch, |_, _| {})?;
+            self.greedy(watch)?;
         }
         Ok(())
     }

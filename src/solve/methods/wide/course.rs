@@ -81,8 +81,11 @@ impl Course {
         }
     }
 
-    /// Goes on in a box within the present one.
+    /// Goes on in a box within the present one, memory allowing.
     fn narrow_to(&mut self, context: &Context<'_>, problem: &Problem<'_>, bounds: Bounds) -> Stoppable<()> {
+        if !self.layout.has_room_for_another(context) {
+            return Ok(());
+        }
         let centre = |action: usize| {
             let place = self.layout.open.partition_point(|&open| (open as usize) < action);
             self.layout.bounds.low()[action] + self.layout.proposed(&self.state, place).round() as u32

@@ -25,7 +25,7 @@ fn the_sums_of_laps_bound_every_plan_on_their_own_sets() {
     const SETS: u32 = 100;
     const LAPS: u32 = 40;
     const BET: f64 = 0.25;
-    let (mut walked, mut whole) = (0, 0);
+    let mut stopped_early = false;
     for seed in 0..12 {
         let ((network, offer, bounds), options) = (instance(seed), Options { seed, ..on_cpu() });
         let (problem, mut workspace) =
@@ -44,7 +44,7 @@ fn the_sums_of_laps_bound_every_plan_on_their_own_sets() {
         }))
         .unwrap();
 
-        let (source, mut counts) = (engine.context.source, [0.0; 1 << NODES]);
+        let (source, mut counts, mut whole) = (engine.context.source, [0.0; 1 << NODES], 0);
         for (lap, set) in laps.iter().flat_map(|lap| (0..SETS).map(move |set| (lap, set))) {
             let key = source.key(lap.stream, u64::from(lap.number) << 32 | u64::from(set));
             let stratum = if set < SETS - SETS % NODES as u32 { set % NODES as u32 } else { source.roots.slot(key) };
@@ -52,7 +52,7 @@ fn the_sums_of_laps_bound_every_plan_on_their_own_sets() {
             counts[members.iter().map(|node| 1 << node).sum::<usize>()] += 1.0;
             whole += members.len() as u64;
         }
-        walked += engine.context.tally.members;
+        stopped_early |= engine.context.tally.members < whole;
         let chances = |plan: &[u32]| -> Vec<f64> {
             let alone = |set: usize| (0..1 << NODES).map(|other| f64::from(other == set)).collect::<Vec<_>>();
             (0..1 << NODES).map(|set| mean_chance(&alone(set), &offer.seed_chances(plan))).collect()
@@ -76,7 +76,7 @@ fn the_sums_of_laps_bound_every_plan_on_their_own_sets() {
         }
         assert!(least_slack < 0.1, "seed {seed}: the bound is nowhere near any plan");
     }
-    assert!(walked < whole, "no walk was stopped early");
+    assert!(stopped_early, "no walk was stopped early");
 }
 
 #[test]

@@ -1,21 +1,16 @@
 //! Certain seeds, and the nodes that they influence: two questions that are campaigns in disguise.
 
+mod best;
+mod opening;
+
 use super::call::{Call, stop_of};
 use super::evaluate::one_plan;
-use super::methods::ranked;
 use super::problem::Problem;
-use super::rounds::{Judged, Rounds, schedule};
 use super::solver::in_the_pool;
 use super::stream::Stream;
 use super::{Algorithm, Certificate, Estimator, Options, Samples, Seconds, Solution, Solver, Stop};
 use crate::backend::Backend;
 use crate::{Campaign, Error, Response, Result};
-
-/// A seed has a price so that a budget can count seeds. It is too small to weigh against any spread.
-const SEED_PRICE: f64 = 1e-6;
-
-/// Seeds are ranked on as many sets as gave their interval, but on no more than about this many members.
-const RANKING_MEMBERS: u64 = 1 << 23;
 
 /// The nodes that influence the most, from [`Solver::seeds`].
 #[derive(Debug, Clone, PartialEq)]
@@ -101,36 +96,9 @@ impl Solver {
                 format!("give a `count` from 1 to {available}"),
             ));
         }
-        let mut campaign = Campaign::numbered(nodes);
-        campaign.add_action_per_node("seed", |_| SEED_PRICE, &certain(), |node| is_candidate[node as usize].into())?;
-        campaign.set_budget(Some(count as f64 * SEED_PRICE))?;
         let (algorithm, estimator) = (Algorithm::Certified, Estimator::ReverseReachable);
         let options = &Options { algorithm, estimator, cost_factor: 1.0, ..options.clone() };
-        in_the_pool(|| {
-            let problem = Problem::new(self.workspace.diffusion(), &campaign, 1.0);
-            let mut rounds = Rounds::new(&mut self.workspace, &problem, options)?;
-            let Judged { chosen, mut estimate, certificate, .. } = schedule::follow(&mut rounds)?;
-            // A seed that adds nothing on the sample was left out. More seeds never influence fewer, nor more than the best.
-            let mut plan = chosen.plan.clone();
-            let missing = count - plan.iter().filter(|&&units| units > 0).count();
-            let spare =
-                plan.iter_mut().zip(&is_candidate).filter(|(units, is_candidate)| **units == 0 && **is_candidate);
-            spare.take(missing).for_each(|(units, _)| *units = 1);
-            if missing > 0 {
-                estimate.high = problem.value.min(estimate.high + certificate.regret + problem.budget);
-            }
-            let mut call = rounds.call;
-            call.engine.context.watch.task = "ranking the seeds".into();
-            let most = call.engine.context.source.sets_with(RANKING_MEMBERS, 32..=RANKING_MEMBERS);
-            let span = Stream::Ranking.first(estimate.moments.count.min(most), false);
-            let order = call.unstoppably(|call| ranked(&mut call.engine, &problem, &plan, &span))?;
-            let cut_short = Some(certificate.stopped_by).filter(|stop| stop.is_limit());
-            let solution = Solution { cut_short, ..call.finish(plan, estimate, None)? };
-            let spread = Spread::of(order.iter().map(|&(node, _)| node as u32).collect(), solution);
-            let total: f64 = order.iter().map(|(_, gain)| gain).sum();
-            let share = |gain: f64| if total > 0.0 { gain / total } else { 1.0 / count as f64 };
-            Ok(Seeds { gains: order.iter().map(|&(_, gain)| share(gain) * spread.mean).collect(), spread, certificate })
-        })
+        in_the_pool(|| best::find(&mut self.workspace, &is_candidate, count, options))
     }
 
     /// Estimates how many nodes `seeds` influence, as [`Solver::evaluate`] does a plan's revenue.

@@ -1,0 +1,114 @@
+//! The best seeds: an opening round, then as many rounds as it takes of a campaign with a seed for each candidate.
+
+use super::opening::Opening;
+use super::{Seeds, Spread, certain};
+use crate::backend::Workspace;
+use crate::backend::cover::greedy;
+use crate::solve::call::{Call, stop_of};
+use crate::solve::methods::contract::Handover;
+use crate::solve::methods::{MANY_OPEN, MethodKind};
+use crate::solve::problem::Problem;
+use crate::solve::proof::confidence::round_risk;
+use crate::solve::proof::interval::Estimate;
+use crate::solve::rounds::{Chosen, GRACE, Judged, Rounds, schedule};
+use crate::solve::stream::Stream;
+use crate::solve::{Options, Schedule, Solution};
+use crate::{Campaign, Result};
+use std::sync::Arc;
+
+/// A seed has a price so that a budget can count seeds. It is too small to weigh against any spread.
+const SEED_PRICE: f64 = 1e-6;
+
+/// Seeds are ranked on as many sets as gave their interval, but on no more than about this many members.
+const RANKING_MEMBERS: u64 = 1 << 21;
+
+/// There must be at least `count` candidates.
+pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usize, options: &Options) -> Result<Seeds> {
+    let nodes = is_candidate.len();
+    // The opening needs only to know which nodes are in reach. A run that goes on has the same roots.
+    let mut outline = Campaign::numbered(nodes);
+    outline.add_action(
+        "seeds",
+        0.0,
+        &certain(),
+        (0..).zip(is_candidate).filter(|pair| *pair.1).map(|pair| (pair.0, 1.0)),
+    )?;
+    let outline = Problem::new(workspace.diffusion(), &outline, 1.0);
+    let (mut campaign, problem);
+    let mut call = Call::new(workspace, &outline, options)?;
+    let (opening, judged) = open(&mut call, is_candidate, count)?.unzip();
+    let (judged, sets) = match (judged, opening) {
+        (Some(judged), Some(opening)) if judged.certificate.met => (judged, Some(opening.judging)),
+        (judged, opening) => {
+            campaign = Campaign::numbered(nodes);
+            campaign.add_action_per_node(
+                "seed",
+                |_| SEED_PRICE,
+                &certain(),
+                |node| is_candidate[node as usize].into(),
+            )?;
+            campaign.set_budget(Some(count as f64 * SEED_PRICE))?;
+            problem = Problem::new(&call.engine.context.source.diffusion, &campaign, 1.0);
+            call.problem = &problem;
+            let mut rounds = go_on(call, judged.zip(opening), is_candidate);
+            let judged = schedule::follow(&mut rounds)?;
+            call = rounds.call;
+            (judged, None)
+        }
+    };
+
+    // A seed that adds nothing on the sample was left out. More seeds never influence fewer, nor more than the best.
+    let Judged { chosen, mut estimate, certificate, .. } = judged;
+    let mut is_seed: Vec<_> = chosen.plan.iter().map(|&units| units > 0).collect();
+    let missing = count - is_seed.iter().filter(|&&is_seed| is_seed).count();
+    let spare = is_seed.iter_mut().zip(is_candidate).filter(|(is_seed, is_candidate)| !**is_seed && **is_candidate);
+    spare.take(missing).for_each(|(is_seed, _)| *is_seed = true);
+    if missing > 0 {
+        estimate.high = outline.value.min(estimate.high + certificate.regret + count as f64 * SEED_PRICE);
+    }
+
+    call.engine.context.watch.task = "ranking the seeds".into();
+    let most = call.engine.context.source.sets_with(RANKING_MEMBERS, 32..=RANKING_MEMBERS);
+    let span = Stream::Ranking.first(estimate.moments.count.min(most), false);
+    let sets = sets.map_or_else(|| call.unstoppably(|call| call.engine.blocks(&span)), Ok)?;
+    let (seeds, gains): (_, Vec<_>) = greedy(&sets, &is_seed, count).into_iter().unzip();
+    call.problem = &outline;
+    let cut_short = Some(certificate.stopped_by).filter(|stop| stop.is_limit());
+    let spread = Spread::of(seeds, Solution { cut_short, ..call.finish(vec![1], estimate, None)? });
+    let total: f64 = gains.iter().copied().map(f64::from).sum();
+    let share = |gain: u32| if total > 0.0 { f64::from(gain) / total } else { 1.0 / count as f64 };
+    Ok(Seeds { gains: gains.into_iter().map(|gain| share(gain) * spread.mean).collect(), spread, certificate })
+}
+
+/// Round 0 of an adaptive run, unless a limit halts it.
+fn open(call: &mut Call<'_>, is_candidate: &[bool], count: usize) -> Result<Option<(Opening, Judged)>> {
+    let (problem, options) = (call.problem, call.options);
+    if options.schedule != Schedule::Adaptive {
+        return Ok(None);
+    }
+    let risk = round_risk(1.0 - options.confidence, 0);
+    let before = call.engine.context.watch.extend_grace(GRACE);
+    let outcome = Opening::play(call, is_candidate, count, risk);
+    call.engine.context.watch.grace = before;
+    let opening = match outcome {
+        Ok(opening) => opening,
+        Err(halt) => return stop_of(halt).map(|_| None),
+    };
+    let chosen =
+        Chosen { plan: opening.is_seed.iter().map(|&is_seed| is_seed.into()).collect(), pruning: None, sizes: None };
+    let estimate = Estimate::new(problem, &[1], opening.proof.moments, risk);
+    let judged = Judged::new(problem, options, Arc::new(chosen), 0.0, opening.proof, estimate);
+    judged.offer(options, &mut None, 0);
+    Ok(Some((opening, judged)))
+}
+
+/// The rounds after the opening. Among many candidates they are laps that start from its seeds.
+fn go_on<'a>(call: Call<'a>, opened: Option<(Judged, Opening)>, is_candidate: &[bool]) -> Rounds<'a> {
+    let Some((judged, Opening { sets, last_gain, proof, .. })) = opened else { return Rounds::on(call) };
+    if is_candidate.iter().filter(|&&is_candidate| is_candidate).count() <= MANY_OPEN {
+        return Rounds::on(call).after_first(judged);
+    }
+    let (chance, price) = (proof.moments.mean, (last_gain / SEED_PRICE).max(1.0));
+    let start = Handover { sets, chance, price, ..Handover::of_plan(call.problem, &judged.chosen.plan) };
+    Rounds::with_method(call, MethodKind::Wide, Some(start)).after_first(judged)
+}

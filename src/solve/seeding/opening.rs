@@ -1,0 +1,76 @@
+//! The first round of `seeds`: greedy on stored sets, and a bound in one pass over fresh ones.
+//!
+//! It needs no action for each node, whose tables would cost more than all of this. A wide gap ends here.
+
+use crate::backend::Stoppable;
+use crate::backend::cover::{Coverage, greedy};
+use crate::backend::source::{Block, Span};
+use crate::solve::call::Call;
+use crate::solve::methods::contract::{Claim, Proof};
+use crate::solve::proof::confidence::{Bets, Moments};
+use crate::solve::proof::paired::bet_in_advance;
+use crate::solve::search::sizing::shortfall;
+use crate::solve::stream::Stream;
+
+/// The most members of the sample that seeds are chosen on, and the memory for each.
+const MOST_MEMBERS: u64 = 1 << 23;
+const MEMBER_BYTES: u64 = 16;
+
+/// The first try has about this many members.
+const PILOT_MEMBERS: u64 = 1 << 15;
+
+/// Seeds are judged on this part of as many sets as they were chosen on.
+const JUDGING_PART: u64 = 3;
+
+/// The shares of a set with one seed that the bound credits to its members. Each gives a true bound.
+const CREDITS: [f64; 3] = [0.0, 0.4, 0.8];
+
+pub(super) struct Opening {
+    pub is_seed: Vec<bool>,
+    /// The sets that the seeds were chosen on, and the nodes that the last of them added there.
+    pub sets: u64,
+    pub last_gain: f64,
+    pub proof: Proof,
+    /// The sets of the proof.
+    pub judging: Vec<Block>,
+}
+
+impl Opening {
+    /// The bound on the optimum fails with chance `risk`.
+    pub(super) fn play(call: &mut Call<'_>, allowed: &[bool], count: usize, risk: f64) -> Stoppable<Self> {
+        let (value, context) = (call.problem.value, &call.engine.context);
+        let most = (MOST_MEMBERS.min(context.memory / MEMBER_BYTES) / context.source.typical_size) as f64;
+        let (mut blocks, mut span) =
+            (vec![], Stream::Opening(0).first(context.source.sets_with(PILOT_MEMBERS, 32..=4096), false));
+        let (picks, covered) = loop {
+            call.engine.context.watch.task = format!("choosing on {} sets", span.sets.end);
+            blocks.extend(call.engine.blocks(&span)?);
+            let (picks, sets) = (greedy(&blocks, allowed, count), span.sets.end);
+            let covered = picks.iter().map(|pick| f64::from(pick.1)).sum::<f64>();
+            let rungs = picks.iter().filter(|pick| pick.1 > 0).count();
+            match shortfall(covered, rungs, most / sets as f64) {
+                Some(growth) => span = Span { sets: sets..(sets as f64 * growth) as u64, ..span },
+                None => break (picks, covered),
+            }
+        };
+        drop(blocks);
+        let (sets, mut is_seed) = (span.sets.end, vec![false; allowed.len()]);
+        picks.iter().for_each(|pick| is_seed[pick.0 as usize] = true);
+        let last_gain = value * f64::from(picks[count - 1].1) / sets as f64;
+
+        let span = Stream::Opening(1).first(sets / JUDGING_PART, false);
+        let bet = f64::from(bet_in_advance(call.problem, covered / sets as f64, span.len(), risk));
+        let judging = call.engine.blocks(&span)?;
+        let (coverage, per_set) = (Coverage::of(&judging, allowed, &is_seed), 1.0 / span.len() as f64);
+        let lead = |credit: f64| {
+            let weights = [1.0 + bet / 2.0, credit * (1.0 - bet / 2.0)];
+            coverage.most_collected(count, weights) - weights[1] * coverage.sets[1] as f64
+        };
+        let lead = CREDITS.map(lead).into_iter().fold(f64::MAX, f64::min) * per_set;
+        let regret = value * (lead + Bets::single(span.len(), risk).stake(bet) + call.problem.rounding);
+        let mean = 1.0 - coverage.sets[0] as f64 * per_set;
+        let moments = Moments { mean, square: mean, count: span.len() };
+        let proof = Proof { claim: Claim::Regret(regret), floor: 0.0, behind: 0.0, moments, looks: 1 };
+        Ok(Self { is_seed, sets, last_gain, proof, judging })
+    }
+}
