@@ -252,7 +252,7 @@ pub(crate) trait Laps {
 
     fn totals(&mut self) -> Stoppable<LapTotals>;
 
-    /// For each price: the sum over the actions of their largest [margin](LapTable::margins), or of 0. That is in
+    /// For each of the rising prices: the sum over the actions of their largest [margin](LapTable::margins), or of 0. That is in
     /// shares of the total value, for sums over `sets` sets.
     fn peaks(&mut self, sets: u64, prices: [f32; PRICES], rounding: f64) -> Stoppable<[f64; PRICES]>;
 

@@ -143,7 +143,11 @@ impl Laps for CpuLaps<'_> {
                 for (peak, price) in peaks.iter_mut().zip(prices).take(distinct) {
                     let unit_cost = f64::from(price) * f64::from(table.actions[action].unit_cost);
                     let margins = table.margins(action, |slot| sums[slot] as f64 * scale, unit_cost, rounding);
-                    *peak += margins.fold(0.0, |best, margin| if margin > best { margin } else { best });
+                    let best = margins.fold(0.0, |best, margin| if margin > best { margin } else { best });
+                    *peak += best;
+                    if best == 0.0 {
+                        break;
+                    }
                 }
             }
             peaks

@@ -238,16 +238,6 @@ impl Method for Sparse<'_> {
         }
         let regret = if self.state.bounds.is_only(plan) { 0.0 } else { findings.bound };
         let behind = (findings.best.1 - profit).max(0.0);
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "sparse {sets} sets, terms {} open {} profit {profit:.3} root {:.3} regret {regret:.3} stake {stake:.3} allowed {tolerance:.3} behind {behind:.3} unfinished {} chosen on {}",
-                self.sample.as_ref().unwrap().digest.len(),
-                layout.open.len(),
-                root.profit + stake - profit,
-                findings.is_unfinished,
-                self.state.sets
-            );
-        } // TRACE
         self.state.price = root.price;
         self.state.chance = moments.mean;
         self.plan_ahead(engine, round, stake / (STAKE_SHARE * tolerance));

@@ -110,19 +110,6 @@ impl Method for Wide<'_> {
         let finding =
             course.try_against(engine, problem, &trial, |finding| look(proof(finding, 0.0)) && !trial.exact)?;
         let is_telling = course.pace.laps >= TELLING_LAPS;
-        if std::env::var("TRACE").is_ok() {
-            let profit = problem.value * finding.moments.mean - problem.cost(plan);
-            eprintln!(
-                "{:8.1}n {:5} laps  profit {profit:.1} bound {:.1} slack {:.1} gap {:.3}% open {} t {:.2}",
-                course.pace.sets as f64 / problem.campaign.node_count() as f64,
-                course.pace.laps,
-                profit + finding.regret,
-                finding.slack,
-                100.0 * finding.regret / profit,
-                course.layout.open.len(),
-                engine.context.tally.sample_seconds
-            );
-        } // TRACE
         self.trials.push((sets, finding));
         Ok(proof(&finding, if is_telling { self.floor() } else { 0.0 }))
     }
