@@ -14,6 +14,8 @@ fn referral_and_database_headers_give_their_roles_and_direction() {
         "referrer_id,referrer_email,referred_email\n1,a,b\n2,b,c\n",
         "to_uid,kind,from_uid\nb,pal,a\nc,kin,b\n",
         ":END_ID(Person),:TYPE,:START_ID(Person)\nb,KNOWS,a\nc,KNOWS,b\n",
+        "Timestamp,Your name,Who referred you?\n3/1/2026 10:00,b,a\n3/1/2026 11:00,c,b\n",
+        "Customer,Friend\na,b\nb,c\n",
         "source,from,to\nweb,a,b\napp,b,c\n",
         "source,target,referrer\na,b,c\nb,c,a\n",
         "when,caller,callee\n2026-03-10 08:00,a,b\n2026-03-10 09:00,b,c\n",

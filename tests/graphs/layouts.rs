@@ -17,6 +17,7 @@ fn adjacency_lists_are_told_by_their_rows_or_their_name() {
         "Ann Lee>Bo Bo>Ann Lee Bo>Cy Cy>Ann Lee Cy>Bo Cy>Ed Di",
     );
     reads_as("a,b,c\nb\nc\nd\n", "", "a>b a>c d");
+    reads_as("a,b,c\nb\nc\n", "", "a>b a>c");
 
     let (even, arcs) = ("0 1 2\n1 2 0\n2 0 1\n", "0>1 0>2 1>0 1>2 2>0 2>1");
     assert_eq!(describe(&read_named("ring.adjlist", even, &ReadOptions::default()).unwrap().0), arcs);

@@ -14,8 +14,11 @@ const FAMILIES: [[&[&str]; 2]; 10] = [
     [&["origin"], &["destination", "dest"]],
     [&["influencer"], &["influenced"]],
     [&["start"], &["end"]],
-    [&["referrer", "referer", "referredby", "referring", "recommendedby"], &["referred", "referee", "referral"]],
-    [&["inviter", "invitor", "invitedby", "inviting"], &["invitee", "invited"]],
+    [
+        &["referrer", "referer", "referredby", "referring", "recommendedby", "whoreferredyou"],
+        &["referred", "referee", "referral"],
+    ],
+    [&["inviter", "invitor", "invitedby", "inviting", "whoinvitedyou"], &["invitee", "invited"]],
     [&["sponsor", "sponsoredby", "recruiter", "recruitedby", "advocate"], &["sponsored", "recruit", "recruited"]],
 ];
 /// The families from this one on are about referrals.
@@ -72,7 +75,7 @@ impl NamedEnd {
 /// A name in lower case, with nothing but its letters and digits, and without Neo4j's `(Group)`.
 fn letters(name: &str) -> String {
     let name = name.split_once('(').filter(|_| name.contains(':')).map_or(name, |(name, _)| name);
-    let is_filler = |letter: char| letter.is_whitespace() || "_-.:".contains(letter);
+    let is_filler = |letter: char| letter.is_whitespace() || "_-.:?".contains(letter);
     name.chars().filter(|&letter| !is_filler(letter)).take(LONGEST_NAME + 1).flat_map(char::to_lowercase).collect()
 }
 

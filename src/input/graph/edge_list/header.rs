@@ -3,7 +3,7 @@
 use super::evidence::is_time;
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::preview::{Cells, Preview, has_row_numbers};
-use crate::input::graph::roles::{SEARCHED_COLUMNS, find_ends, find_pair, is_sure_header};
+use crate::input::graph::roles::{SEARCHED_COLUMNS, find_ends, find_pair, is_sure_header, names_people};
 use crate::input::number::is_number;
 use crate::input::table::Header;
 use crate::input::words::quote;
@@ -50,7 +50,8 @@ fn guess_header(first: &Cells, rest: &[Cells], notices: &mut Vec<String>) -> boo
         first.get(column).len() > 1 && !below(0).chain(below(1)).any(|id| id.starts_with(stem))
     };
     let heads_values = heads(is_number) || heads(is_time) || heads(|cell| cell.contains('@'));
-    let names_one_end = find_ends(&first.cells).iter().any(|found| !found.is_empty());
+    let names_one_end = find_ends(&first.cells).iter().any(|found| !found.is_empty())
+        || first.cells.iter().take(2).any(|cell| names_people(cell));
     let is_header = heads_values || names_one_end || find_pair(&first.cells).is_some_and(is_own_stem);
     let (line, start) = (first.line, quote(&first.cells.join(" ")));
     notices.push(match is_header {

@@ -90,8 +90,8 @@ pub(super) fn recognise(preview: &Preview) -> Result<bool> {
     });
     let entries = Entries::of(&frame);
     // A cell that is no number is a slip, which the reader will name, unless there are many.
-    let slips = if are_alike { rows.len() * size / 4 } else { usize::from(rows.len() > 2 && could_be_square) };
-    if entries.words > slips {
+    let slips = if are_alike { entries.numbers / 3 } else { usize::from(rows.len() > 2 && could_be_square) };
+    if entries.numbers == 0 || entries.words > slips {
         return Ok(false);
     }
     let (are_chances, is_sparse) = (entries.are_chances(), entries.is_sparse());
@@ -115,20 +115,24 @@ pub(super) fn recognise(preview: &Preview) -> Result<bool> {
 /// The first rows of what may be a matrix, as numbers.
 struct Entries {
     rows: Vec<Vec<f64>>,
-    /// The cells that are no number. They count as 1.
+    numbers: usize,
+    /// The cells that are neither numbers nor blank. They count as 1.
     words: usize,
 }
 
 impl Entries {
     fn of(frame: &Frame) -> Self {
-        let (notation, mut words) = (Notation::default(), 0);
+        let (notation, mut numbers, mut words) = (Notation::default(), 0, 0);
         let mut value = |cell: &String| {
-            let number = if is_blank(cell) { Some(0.0) } else { notation.parse(cell).ok() };
-            words += usize::from(number.is_none() && !is_number(cell));
+            if is_blank(cell) {
+                return 0.0;
+            }
+            let number = notation.parse(cell).ok();
+            *(if number.is_some() || is_number(cell) { &mut numbers } else { &mut words }) += 1;
             number.unwrap_or(1.0)
         };
         let rows = frame.rows.iter().map(|row| frame.entries(row).iter().map(&mut value).collect()).collect();
-        Self { rows, words }
+        Self { rows, numbers, words }
     }
 
     fn get(&self, row: usize, column: usize) -> f64 {
