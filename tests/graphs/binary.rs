@@ -28,6 +28,28 @@ fn a_workbook_is_read_from_the_sheet_with_edges() {
     (1..book.len() / 50).for_each(|part| assert!(read(&book[..50 * part], "").is_err()));
 }
 
+#[cfg(feature = "workbooks")]
+#[test]
+fn an_opendocument_sheet_is_measured_before_its_repeats_are_filled_in() {
+    let sheet = |last_cell: &str| {
+        let cell = |id| format!(r#"<table:table-cell office:value-type="float" office:value="{id}"/>"#);
+        let content = format!(
+            r#"<office:spreadsheet><table:table table:name="Links"><table:table-row>{}{}</table:table-row>
+            <table:table-row table:number-rows-repeated="1000000">
+            <table:table-cell table:number-columns-repeated="16000" {last_cell}/></table:table-row>
+            </table:table></office:spreadsheet>"#,
+            cell(1),
+            cell(2)
+        );
+        let kind = b"application/vnd.oasis.opendocument.spreadsheet";
+        let members =
+            [("mimetype", &kind[..]), ("META-INF/manifest.xml", b"<a/>"), ("content.xml", content.as_bytes())];
+        zip(zip::CompressionMethod::Stored, &members)
+    };
+    reads_as(sheet(""), "", "1>2");
+    is_refused(sheet(r#"office:value-type="float" office:value="1""#), "", &["the workbook needs", "more memory"]);
+}
+
 #[cfg(feature = "parquet")]
 #[test]
 fn a_parquet_table_always_has_a_header() {

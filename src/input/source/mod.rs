@@ -4,6 +4,8 @@ mod archive;
 #[cfg(any(feature = "parquet", feature = "workbooks"))]
 mod cells;
 mod foreign;
+#[cfg(feature = "workbooks")]
+mod ods;
 #[cfg(feature = "parquet")]
 mod parquet;
 #[cfg(feature = "workbooks")]

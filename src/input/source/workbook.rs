@@ -1,10 +1,10 @@
 //! Excel and OpenDocument workbooks: picks a sheet, and turns it into text.
 
 use super::cells::{damaged, guarded, push_number, push_shown, push_text};
-use super::{DELIMITER, SheetSearch, WorkbookKind};
+use super::{DELIMITER, SheetSearch, WorkbookKind, ods};
 use crate::input::words::{quote, same_name, some_of, trim};
 use crate::{Error, Result, memory};
-use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, Xlsb, Xlsx};
+use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsb, Xlsx};
 use std::fs::File;
 use std::io::{BufReader, Seek};
 use std::sync::atomic::AtomicBool;
@@ -39,6 +39,9 @@ pub(super) fn read(
     choice: &SheetChoice,
 ) -> Result<(String, Option<String>)> {
     memory::require(size.saturating_mul(BYTES_A_BYTE), || "the workbook".into())?;
+    if matches!(kind, WorkbookKind::Ods) {
+        memory::require(ods::decoded_bytes(&file).unwrap_or(0), || "the workbook".into())?;
+    }
     file.rewind().map_err(|error| damaged(KIND, error))?;
     guarded(KIND, || pick_sheet(&mut open(BufReader::new(file), kind).map_err(|error| damaged(KIND, error))?, choice))
 }
@@ -47,7 +50,12 @@ fn open(file: BufReader<File>, kind: WorkbookKind) -> Result<Workbook, calamine:
     Ok(match kind {
         WorkbookKind::Xlsx => Sheets::Xlsx(Xlsx::new(file)?),
         WorkbookKind::Xlsb => Sheets::Xlsb(Xlsb::new(file)?),
-        WorkbookKind::Xls => Sheets::Xls(Xls::new(file)?),
+        WorkbookKind::Xls => {
+            // Its sheets are decoded whole, with every empty cell. The rest of the memory is for a copy and the text.
+            let mut options = XlsOptions::default();
+            options.max_cells = options.max_cells.min((memory::free() / BYTES_A_BYTE) as usize / size_of::<Data>());
+            Sheets::Xls(Xls::new_with_options(file, options)?)
+        }
         WorkbookKind::Ods => Sheets::Ods(Ods::new(file)?),
     })
 }
@@ -87,16 +95,27 @@ fn pick_sheet(workbook: &mut Workbook, choice: &SheetChoice) -> Result<(String, 
 fn read_sheet(workbook: &mut Workbook, name: &str, choice: &SheetChoice) -> Result<SheetText> {
     let mut sheet = SheetText::default();
     let mut add = |place, value: &Data| Error::if_interrupted(choice.interrupt).and_then(|()| sheet.add(place, value));
-    if let Sheets::Xlsx(workbook) = workbook {
-        // Cell by cell, since a whole range takes memory for every empty cell up to a stray one.
-        let mut cells = workbook.worksheet_cells_reader(name).map_err(|error| damaged(KIND, error))?;
-        while let Some(cell) = cells.next_cell().map_err(|error| damaged(KIND, error))? {
-            add(cell.get_position(), &cell.get_value().clone().into())?;
+    // Cell by cell where the format allows, since a whole range takes memory for every empty cell up to a stray one.
+    match workbook {
+        Sheets::Xlsx(workbook) => {
+            let mut cells = workbook.worksheet_cells_reader(name).map_err(|error| damaged(KIND, error))?;
+            while let Some(cell) = cells.next_cell().map_err(|error| damaged(KIND, error))? {
+                add(cell.get_position(), &cell.get_value().clone().into())?;
+            }
         }
-    } else {
-        let range = workbook.worksheet_range(name).map_err(|error| damaged(KIND, error))?;
-        let (top, left) = range.start().unwrap_or_default();
-        range.used_cells().try_for_each(|(row, column, value)| add((top + row as u32, left + column as u32), value))?;
+        Sheets::Xlsb(workbook) => {
+            let mut cells = workbook.worksheet_cells_reader(name).map_err(|error| damaged(KIND, error))?;
+            while let Some(cell) = cells.next_cell().map_err(|error| damaged(KIND, error))? {
+                add(cell.get_position(), &cell.get_value().clone().into())?;
+            }
+        }
+        _ => {
+            let range = workbook.worksheet_range(name).map_err(|error| damaged(KIND, error))?;
+            let (top, left) = range.start().unwrap_or_default();
+            range
+                .used_cells()
+                .try_for_each(|(row, column, value)| add((top + row as u32, left + column as u32), value))?;
+        }
     }
     Ok(sheet)
 }
