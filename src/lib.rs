@@ -39,6 +39,7 @@ mod backend;
 #[doc(hidden)]
 pub mod bench;
 mod campaign;
+mod clock;
 mod diffusion;
 mod error;
 #[cfg(test)]

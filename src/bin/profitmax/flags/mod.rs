@@ -5,7 +5,7 @@ mod input;
 mod run;
 mod seeding;
 
-pub use bench::Bench;
+pub use bench::{Bench, Devices};
 pub use input::{GraphFlags, InputFlags};
 pub use run::{DeviceFlags, SampleFlags, SearchFlags};
 pub use seeding::{NetworkFlags, Seeds, Spread};
@@ -79,7 +79,7 @@ pub enum Command {
     /// Time the same work on one thread, on all threads and on each adapter
     Bench(Bench),
     /// List the graphics adapters, their limits, and the one that `auto` would take
-    Devices,
+    Devices(Devices),
 }
 
 #[derive(Args)]
