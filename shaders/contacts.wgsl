@@ -87,18 +87,26 @@ fn line_of(contact: Contact, start: f32) -> vec4<f32> {
     return vec4(level, slope, 0.0, 0.0);
 }
 
-// Terms are rounded up, so that the bound stays one.
-fn add_term(slot: u32, term: f32) {
-    let word: u32 = TOTAL_WORDS * LAP_TOTALS + 2u * slot;
-    add_word(word + 1u, add_word(word, u32(ceil(max(term, 0.0) * SUM_SCALE))));
+fn rounded_up(term: f32) -> u32 {
+    return u32(ceil(max(term, 0.0) * SUM_SCALE));
 }
 
+fn add_to_slot(slot: u32, amount: u32) {
+    let word: u32 = TOTAL_WORDS * LAP_TOTALS + 2u * slot;
+    add_word(word + 1u, add_word(word, amount));
+}
+
+// Each rise from one knot's term to the next is rounded up, so that neither a sum nor a secant is too low.
 fn add_terms(contact: Contact, note: vec4<f32>) {
     let proposal: vec3<f32> = proposal_of(contact);
-    add_term(contact.slot, survival(max(note.w - proposal.y, 0.0)) * proposal.z);
+    add_to_slot(contact.slot, rounded_up(survival(max(note.w - proposal.y, 0.0)) * proposal.z));
+    var below: f32 = 0.0;
+    var amount: u32 = 0u;
     for (var knot: u32 = 1u; knot <= contact.knots; knot++) {
-        let hazard: f32 = hazard_at(contact, knot);
-        add_term(contact.slot + knot, note.y * credit(note.x, hazard, note.z, 0.5 * params.bet * note.y));
+        let term: f32 = note.y * credit(note.x, hazard_at(contact, knot), note.z, 0.5 * params.bet * note.y);
+        amount += rounded_up(term - below);
+        below = term;
+        add_to_slot(contact.slot + knot, amount);
     }
 }
 

@@ -5,10 +5,14 @@
 //! into a node that picks one in-neighbour, as under LT, is live if that node's own keyed draw picks it.
 
 use super::keyed::Key;
-use super::outflow::{Liveness, Outflow, accumulate};
+use super::outflow::{Liveness, Outflow};
 use super::tables::ModelTables;
+use crate::simd::prefetch;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+
+/// Distances are drawn this many at a time, so that no step of a cascade waits for a logarithm.
+const DISTANCES: usize = 64;
 
 /// The nodes that a plan may seed.
 pub(crate) struct Sources {
@@ -23,8 +27,11 @@ impl Sources {
         let (certain, random): (Vec<_>, Vec<_>) = (0..chances.len() as u32)
             .filter(|&node| chances[node as usize] > 0.0)
             .partition(|&node| is_certain(chances[node as usize]));
-        let mut hazards: Vec<_> = random.iter().map(|&node| -(-chances[node as usize]).ln_1p()).collect();
-        accumulate(&mut hazards);
+        let add = |sum: &mut f64, node: &u32| {
+            *sum -= (-chances[*node as usize]).ln_1p();
+            Some(*sum)
+        };
+        let hazards = random.iter().scan(0.0, add).collect();
         Self { certain, random, hazards }
     }
 }
@@ -41,6 +48,8 @@ pub(crate) struct Cascade<'a> {
     generator: Xoshiro256PlusPlus,
     /// What is left of the distance to the next point, from one line to the next.
     distance: f64,
+    /// The distances after that, the next one last.
+    distances: Vec<f64>,
     /// A bit for each record, and the records that the run has reached, virtual ones among them.
     is_reached: Vec<u64>,
     reached: Vec<u32>,
@@ -52,12 +61,13 @@ impl<'a> Cascade<'a> {
     pub(crate) fn new(tables: &'a ModelTables, outflow: &'a Outflow) -> Self {
         let (generator, is_reached) =
             (Xoshiro256PlusPlus::seed_from_u64(0), vec![0; tables.records.len().div_ceil(64)]);
-        Self { tables, outflow, generator, distance: 0.0, is_reached, reached: vec![], picks: 0 }
+        Self { tables, outflow, generator, distance: 0.0, distances: vec![], is_reached, reached: vec![], picks: 0 }
     }
 
     /// Starts a series of runs, which then depend on `key` alone.
     pub(crate) fn restart(&mut self, Key([high, low]): Key) {
         self.generator = Xoshiro256PlusPlus::seed_from_u64(u64::from(high) << 32 | u64::from(low));
+        self.distances.clear();
         self.distance = self.next_distance();
     }
 
@@ -65,13 +75,16 @@ impl<'a> Cascade<'a> {
     pub(crate) fn run(&mut self, key: Key, sources: &Sources) -> &[u32] {
         self.reached.drain(..).for_each(|node| self.is_reached[node as usize / 64] = 0);
         sources.certain.iter().for_each(|&node| self.reach(node));
-        self.reach_at_random(&sources.random, &sources.hazards);
+        self.reach_at_random(sources.hazards.last().copied().unwrap_or(0.0), || (&sources.random, &sources.hazards));
         let (outflow, mut next) = (self.outflow, 0);
         while let Some(&node) = self.reached.get(next) {
             next += 1;
-            self.reach_at_random(outflow.targets(node, Liveness::Random), outflow.hazards(node));
-            outflow.targets(node, Liveness::Certain).iter().for_each(|&target| self.reach(target));
-            for &target in outflow.targets(node, Liveness::Picked) {
+            let outlet = &outflow.outlets[node as usize];
+            self.reach_at_random(outlet.hazard, || {
+                (outflow.targets(outlet, Liveness::Random), outflow.hazards(outlet))
+            });
+            outflow.targets(outlet, Liveness::Certain).iter().for_each(|&target| self.reach(target));
+            for &target in outflow.targets(outlet, Liveness::Picked) {
                 self.picks += 1;
                 let step = self.tables.records[target as usize].step(key, target, 0, 0);
                 if step.hit && self.tables.resolve(step.entry, step.fraction) == node {
@@ -86,25 +99,31 @@ impl<'a> Cascade<'a> {
     fn reach(&mut self, node: u32) {
         let (word, bit) = (&mut self.is_reached[node as usize / 64], 1 << (node % 64));
         if std::mem::replace(word, *word | bit) & bit == 0 {
+            prefetch(&self.outflow.outlets, node as usize);
             self.reached.push(node);
         }
     }
 
+    /// Reaches what is hit on a line of length `end`. `line` gives the targets, and where each one's stretch ends.
+    ///
     /// Exponential distances have no memory, so one that passes the end of a line goes on in the next.
     #[inline(always)]
-    fn reach_at_random(&mut self, targets: &[u32], hazards: &[f64]) {
-        let Some(&end) = hazards.last() else { return };
+    fn reach_at_random<'l>(&mut self, end: f64, line: impl Fn() -> (&'l [u32], &'l [f64])) {
         let mut point = self.distance;
         while point < end {
-            let hit = hazards.partition_point(|&sum| sum <= point);
+            let (targets, ends) = line();
+            let hit = ends.partition_point(|&end| end <= point);
             self.reach(targets[hit]);
-            point = hazards[hit] + self.next_distance();
+            point = ends[hit] + self.next_distance();
         }
         self.distance = point - end;
     }
 
     #[inline(always)]
     fn next_distance(&mut self) -> f64 {
-        -(1.0 - self.generator.random::<f64>()).ln()
+        if self.distances.is_empty() {
+            self.distances.extend((0..DISTANCES).map(|_| -(1.0 - self.generator.random::<f64>()).ln()));
+        }
+        self.distances.pop().unwrap_or_default()
     }
 }

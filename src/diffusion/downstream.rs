@@ -16,14 +16,13 @@ impl ModelTables {
         for pass in 0..=PASSES {
             for node in 0..reached.len() {
                 let record = self.records[node];
-                let entries = &self.entries[record.start as usize..][..record.len() as usize];
                 if reached[node] {
                     continue;
                 }
-                reached[node] = entries.iter().any(|&source| reached[source as usize]);
+                reached[node] = self.sources(record).any(|source| reached[source as usize]);
                 match (pass == PASSES, reached[node]) {
                     (true, true) => open.push(node as u32),
-                    (true, false) => arcs.extend(entries.iter().map(|&source| (source, node as u32))),
+                    (true, false) => arcs.extend(self.sources(record).map(|source| (source, node as u32))),
                     _ => {}
                 }
             }
@@ -54,5 +53,15 @@ mod tests {
             let reached = diffusion.tables().unwrap().downstream((0..300).map(|node| node == source).collect());
             assert_eq!((0..300).filter(|&node| reached[node]).collect::<Vec<_>>(), wanted);
         }
+    }
+
+    #[test]
+    fn a_source_that_is_only_an_alias_counts() {
+        // The middle weight is the mean but for a part in 10¹⁰, so what is left of its own slot rounds to nothing.
+        let arcs = (3..63).flat_map(|target| [(0, target, 1.0), (1, target, 5_999_999_999.0), (2, target, 3e9)]);
+        let graph = Graph::from_weighted_arcs(63, arcs).unwrap();
+        let diffusion = Diffusion::new(&graph, Model::LinearThreshold, Weights::Proportional).unwrap();
+        let reached = diffusion.tables().unwrap().downstream((0..63).map(|node| node == 2).collect());
+        assert!(reached[2..].iter().all(|&reached| reached));
     }
 }

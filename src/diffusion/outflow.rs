@@ -17,66 +17,57 @@ pub(super) enum Liveness {
 const KINDS: usize = 3;
 
 pub(crate) struct Outflow {
-    /// For each record and [`Liveness`], where its arcs start in `targets`. One more for the end.
-    starts: Vec<u32>,
+    /// By record.
+    pub(super) outlets: Vec<Outlet>,
     targets: Vec<u32>,
     /// For each random arc: the sum of the hazards of its source's random arcs, up to and with it.
     hazards: Vec<f64>,
 }
 
+/// What a cascade reads of every node that it reaches. Most have no live arc, and need no more.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Outlet {
+    /// Where its arcs of each [`Liveness`] start in the lists, and where the last end.
+    bounds: [u32; KINDS + 1],
+    /// The sum of the hazards of its random arcs.
+    pub hazard: f64,
+}
+
 impl Outflow {
     /// `None` if the arcs are too many to be numbered.
     pub(super) fn of(tables: &ModelTables) -> Option<Self> {
-        let (mut starts, mut has_random) = (vec![0u32; KINDS * tables.records.len() + 2], false);
-        // Each start lies one place on. Filling makes it its list's end, which is the next one's start.
+        let (mut outlets, mut has_random) = (vec![Outlet::default(); tables.records.len()], false);
         for_each_arc(tables, |source, _, kind, _| {
-            starts[KINDS * source as usize + kind as usize + 1] += 1;
+            outlets[source as usize].bounds[kind as usize + 1] += 1;
             has_random |= matches!(kind, Liveness::Random);
         });
-        let total =
-            starts.iter_mut().try_fold(0u32, |start, count| start.checked_add(std::mem::replace(count, start)))?;
-        let (mut targets, mut hazards) =
-            (vec![0; total as usize], vec![0.0; if has_random { total as usize } else { 0 }]);
+        // Each count becomes its list's start. Filling makes that its end, which is the next list's start.
+        let mut bounds = outlets.iter_mut().flat_map(|outlet| &mut outlet.bounds);
+        let total = bounds.try_fold(0u32, |start, count| start.checked_add(std::mem::replace(count, start)))? as usize;
+        let (mut targets, mut hazards) = (vec![0; total], vec![0.0; if has_random { total } else { 0 }]);
         for_each_arc(tables, |source, target, kind, hazard| {
-            let next = &mut starts[KINDS * source as usize + kind as usize + 1];
-            targets[*next as usize] = target;
+            let outlet = &mut outlets[source as usize];
+            let place = outlet.bounds[kind as usize + 1] as usize;
+            outlet.bounds[kind as usize + 1] += 1;
+            outlet.hazard += hazard;
+            targets[place] = target;
             if has_random {
-                hazards[*next as usize] = hazard;
+                hazards[place] = outlet.hazard;
             }
-            *next += 1;
         });
-        starts.pop();
-        for ends in starts.chunks_exact(KINDS).filter(|_| has_random) {
-            accumulate(&mut hazards[ends[0] as usize..ends[1] as usize]);
-        }
-        Some(Self { starts, targets, hazards })
-    }
-
-    /// The arcs of one kind out of a node, as places in the lists.
-    #[inline(always)]
-    fn span(&self, node: u32, kind: Liveness) -> std::ops::Range<usize> {
-        let first = KINDS * node as usize + kind as usize;
-        self.starts[first] as usize..self.starts[first + 1] as usize
+        Some(Self { outlets, targets, hazards })
     }
 
     #[inline(always)]
-    pub(super) fn targets(&self, node: u32, kind: Liveness) -> &[u32] {
-        &self.targets[self.span(node, kind)]
+    pub(super) fn targets(&self, outlet: &Outlet, kind: Liveness) -> &[u32] {
+        &self.targets[outlet.bounds[kind as usize] as usize..outlet.bounds[kind as usize + 1] as usize]
     }
 
-    /// The running sums of the hazards of a node's random arcs.
+    /// The running sums of the hazards of a node's random arcs, if it has any.
     #[inline(always)]
-    pub(super) fn hazards(&self, node: u32) -> &[f64] {
-        self.hazards.get(self.span(node, Liveness::Random)).unwrap_or_default()
+    pub(super) fn hazards(&self, outlet: &Outlet) -> &[f64] {
+        &self.hazards[outlet.bounds[0] as usize..outlet.bounds[1] as usize]
     }
-}
-
-/// Replaces each hazard by the sum up to and with it.
-pub(super) fn accumulate(hazards: &mut [f64]) {
-    hazards.iter_mut().fold(0.0, |sum, hazard| {
-        *hazard += sum;
-        *hazard
-    });
 }
 
 /// Calls `visit(source, target, kind, hazard)` for every arc.
@@ -94,7 +85,7 @@ fn for_each_arc(tables: &ModelTables, mut visit: impl FnMut(u32, u32, Liveness, 
         match (record.kind(), aliases.is_empty()) {
             (ONE, _) => {
                 sources.clear();
-                sources.extend(entries.iter().copied().chain(aliases.iter().map(|alias| alias.other)));
+                sources.extend(tables.sources(record));
                 sources.sort_unstable();
                 sources.dedup();
                 sources.iter().for_each(|&source| visit(source, target, Liveness::Picked, 0.0));

@@ -99,6 +99,13 @@ impl ModelTables {
         self.aliases.get(entry as usize).map_or(own, |alias| if fraction <= alias.cut { own } else { alias.other })
     }
 
+    /// All that a record can pick, some more than once.
+    pub(crate) fn sources(&self, record: Record) -> impl Iterator<Item = u32> {
+        let span = record.start as usize..record.start as usize + record.len() as usize;
+        let others = self.aliases.get(span.clone()).unwrap_or_default().iter().map(|alias| alias.other);
+        self.entries[span].iter().copied().chain(others.filter(|&other| other != NOBODY))
+    }
+
     /// Appends the nodes, real or virtual, that `node`'s record picks in the sample `key`.
     pub(crate) fn draw(&self, key: Key, node: u32, picked: &mut Vec<u32>) {
         let mut product = 0;

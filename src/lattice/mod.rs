@@ -101,6 +101,11 @@ impl Bounds {
         self.low.iter().zip(&self.high).map(|(low, high)| f64::from(high - low) + 1.0).product()
     }
 
+    /// The actions that have more than one level.
+    pub(crate) fn open_actions(&self) -> usize {
+        self.low.iter().zip(&self.high).filter(|(low, high)| low < high).count()
+    }
+
     pub(crate) fn holds(&self, plan: &[u32]) -> bool {
         plan.iter().zip(self.low.iter().zip(&self.high)).all(|(units, (low, high))| (low..=high).contains(&units))
     }

@@ -153,7 +153,7 @@ pub(super) fn add_drawing_facts(facts: &mut TextTable, Run { samples, seed, back
     let on_host = Some(samples.finished_on_host).filter(|&sets| sets > 0);
     let on_host = on_host.map(|sets| format!("{} finished on the host", counted(sets, "set")));
     facts.fact("Samples", drawn.chain(on_host).chain([format!("seed {seed}")]).collect::<Vec<_>>().join(", "));
-    facts.fact("Backend", format!("{}: {device}", label(&backend)));
+    facts.fact("Backend", format!("{}: {device}", label(backend)));
     let [total, read, sample, search] = [seconds.total, seconds.read, seconds.sample, seconds.search].map(duration);
     facts.fact("Time", format!("{total} (read {read}, sample {sample}, search {search})"));
 }

@@ -166,7 +166,7 @@ fn value_of(campaign: &Campaign, nodes: &[bool]) -> f64 {
 }
 
 /// Compensated, so that ten thousand coupons of 0.1 fit a budget of 1,000.
-fn compensated_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+pub(crate) fn compensated_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
     let (mut sum, mut lost) = (0.0, 0.0);
     for term in terms {
         let (before, term) = (sum, term - lost);

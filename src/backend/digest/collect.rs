@@ -30,7 +30,12 @@ const SMALL_DIGEST: u64 = 16 << 20;
 
 impl Digest {
     /// The memory for each of [`Self::len`]: the digest itself, and a copy or an index of it.
-    pub(crate) const BYTES_PER_TERM: u64 = 32;
+    const BYTES_PER_TERM: u64 = 32;
+
+    /// The longest digest that a memory limit allows.
+    pub(crate) fn most_within(memory: u64) -> u64 {
+        memory.max(SMALL_DIGEST) / Self::BYTES_PER_TERM
+    }
 
     /// The digest of a span of fewer than 2³² sets, for the box and the reference of `table`.
     pub(crate) fn of(engine: &mut Engine<'_>, table: &LapTable, span: &Span) -> Stoppable<Self> {

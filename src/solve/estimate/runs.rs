@@ -15,7 +15,7 @@ const ARC_COST: f64 = 2.0;
 
 /// The memory that an arc then takes, and a node.
 const ARC_BYTES: u64 = 24;
-const NODE_BYTES: u64 = 12;
+const NODE_BYTES: u64 = 24;
 
 /// The cost of a cascade is judged by up to this many, which may cost as much as this many worlds.
 const PILOT_RUNS: u64 = 256;

@@ -63,6 +63,16 @@ pub(crate) struct Proof {
     pub looks: u64,
 }
 
+impl Proof {
+    /// What it claims about a plan that earns `profit`.
+    pub(crate) fn regret(&self, profit: f64) -> f64 {
+        match self.claim {
+            Claim::Regret(regret) => regret,
+            Claim::Optimum(optimum) => optimum - profit,
+        }
+    }
+}
+
 /// Is shown each proof that a long certificate has on its way, and says whether that one is enough.
 pub(crate) type Look<'a> = &'a mut dyn FnMut(Proof) -> bool;
 

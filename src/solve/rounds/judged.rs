@@ -1,7 +1,7 @@
 //! A plan with its bounds, and which of several a solve keeps.
 
 use crate::backend::Event;
-use crate::solve::methods::contract::{Claim, Proof};
+use crate::solve::methods::contract::Proof;
 use crate::solve::problem::Problem;
 use crate::solve::proof::interval::Estimate;
 use crate::solve::{Algorithm, Certificate, Options, PaperSizes, Pruning, Stop};
@@ -35,11 +35,7 @@ impl Judged {
         estimate: Estimate,
     ) -> Self {
         let low = estimate.low - cost;
-        let claimed = match proof.claim {
-            Claim::Regret(regret) => regret,
-            Claim::Optimum(optimum) => optimum - low,
-        };
-        let regret = claimed.min(problem.value - low).max(0.0);
+        let regret = proof.regret(low).min(problem.value - low).max(0.0);
         let ratio = if regret == 0.0 { 1.0 } else { low.max(0.0) / (low.max(0.0) + regret) };
         let met = ratio >= 1.0 - options.gap && estimate.is_within(options.precision);
         let certificate = Certificate { confidence: options.confidence, regret, ratio, met, stopped_by: Stop::Gap };

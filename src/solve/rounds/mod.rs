@@ -166,7 +166,9 @@ impl<'a> Rounds<'a> {
         let proof =
             self.method.certify(engine, round, plan, &mut |proof| offer(proof, estimate(&proof)).certificate.met)?;
         let judged = offer(proof, estimate(&proof));
-        let is_last = self.method.exhaustion(round).is_some();
+        let profit = judged.estimate.revenue - cost;
+        let is_stuck = stopping::is_stuck(options, &proof, proof.regret(profit), profit + proof.regret(profit));
+        let is_last = self.method.exhaustion(round).is_some() || (is_stuck && self.method.successor(true).is_none());
         Ok(match interval_sets(&self.call, round, &judged, is_last) {
             Some(sets) => offer(proof, self.call.estimate(plan, Stream::Fresh(round.number), sets, round.risk)?),
             None => judged,
@@ -218,13 +220,10 @@ fn interval_sets(call: &Call<'_>, round: &Round, judged: &Judged, is_last: bool)
     }
     let (revenue, sets) = (judged.estimate.revenue, proof.moments.count);
     let profit = revenue - judged.cost;
-    let (regret, least) = match proof.claim {
-        Claim::Regret(regret) => (regret, None),
-        // Here the interval's slack is a part of the regret, and fresh sets are the cheap side.
-        Claim::Optimum(optimum) => (optimum - profit, Some(2 * sets)),
-    };
+    // Under a bound on the optimum the interval's slack is a part of the regret, and fresh sets are the cheap side.
+    let (regret, least) = (proof.regret(profit), matches!(proof.claim, Claim::Optimum(_)).then_some(2 * sets));
     let closes = regret <= options.gap * (profit + regret) || regret <= 0.0;
-    if !closes && !is_last && !stopping::is_stuck(options, proof, regret, profit + regret) {
+    if !closes && !is_last {
         return least;
     }
     let mut slack = options.precision * revenue;

@@ -249,3 +249,19 @@ fn the_memory_limit_covers_the_tables_of_many_actions() {
         assert_eq!((certificate.stopped_by, solution.cost > 0.0), (stop, stop == Stop::Gap));
     }
 }
+
+#[test]
+fn many_actions_of_a_million_units_are_rounded_within_a_budget() {
+    let graph = Graph::from_arcs(100, []).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::default()).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action_per_node("ads", |_| 1e-6, &Response::decay(1_000_000, 1.0).unwrap(), |_| 1e-5).unwrap();
+    campaign.set_budget(Some(10.0)).unwrap();
+    // The budget is best spread evenly, which gives each node a hazard of 1.
+    let optimum = 100.0 * (1.0 - (-1f64).exp()) - 10.0;
+    let (solution, certificate) =
+        certificate(&diffusion, &campaign, &Options { gap: 0.05, precision: 0.05, ..on_cpu() });
+    let earned = campaign.seed_chances(&solution.plan).unwrap().iter().sum::<f64>() - solution.cost;
+    assert!(certificate.met && solution.cost <= 10.0 + 1e-9, "{certificate:?}");
+    assert!(earned >= 0.95 * optimum && optimum - earned <= certificate.regret, "{earned}, {certificate:?}");
+}

@@ -264,39 +264,40 @@ impl Contacts {
             for &slot in self.heads.get(index + 2).map_or(&[0; LANES], |coming| &coming.slots) {
                 prefetch(sums, slot as usize);
             }
-            let [mut points, mut survivals, mut slopes, mut terms] = [[0.0; LANES]; 4];
+            let [mut points, mut survivals, mut slopes, mut proposed] = [[0.0; LANES]; 4];
             for lane in 0..LANES {
                 let tangent = tangents[head.sets[lane] as usize];
                 (points[lane], survivals[lane], slopes[lane]) = (tangent.point, tangent.survival, tangent.slope);
-                terms[lane] = tangent.proposed;
+                proposed[lane] = tangent.proposed;
             }
+            let (mut amounts, mut below) = ([0; LANES], [0.0; LANES]);
             for lane in 0..LANES {
-                terms[lane] = math::survival(larger(terms[lane] + head.proposals[lane], 0.0)) * head.rungs[lane];
+                let gain = math::survival(larger(proposed[lane] + head.proposals[lane], 0.0)) * head.rungs[lane];
+                amounts[lane] = math::ceiling(gain * SUM_SCALE);
             }
-            add_to_slots::<SHARED>(sums, &head.slots, 0, &terms);
+            add_to_slots::<SHARED>(sums, &head.slots, 0, &std::mem::take(&mut amounts));
+            // Each rise from one knot's term to the next is rounded up, so that neither a sum nor a secant is too low.
             for (knot, [hazards, _]) in (1..).zip(group) {
                 for lane in 0..LANES {
                     let bend = 0.5 * bet * survivals[lane];
-                    terms[lane] = survivals[lane] * math::credit(points[lane], hazards[lane], slopes[lane], bend);
+                    let term = survivals[lane] * math::credit(points[lane], hazards[lane], slopes[lane], bend);
+                    amounts[lane] += math::ceiling((term - below[lane]) * SUM_SCALE);
+                    below[lane] = term;
                 }
-                add_to_slots::<SHARED>(sums, &head.slots, knot, &terms);
+                add_to_slots::<SHARED>(sums, &head.slots, knot, &amounts);
             }
         }
     }
 }
 
-/// Adds each lane's term, rounded up, to the sum `offset` places after its slot. Only `SHARED` sums need a lock.
+/// Adds each lane's amount to the sum `offset` places after its slot. Only `SHARED` sums need a lock.
 #[inline(always)]
-fn add_to_slots<const SHARED: bool>(sums: &[AtomicU64], slots: &[u32; LANES], offset: usize, terms: &Lanes) {
-    let mut scaled = [0; LANES];
-    for lane in 0..LANES {
-        scaled[lane] = math::ceiling(terms[lane] * SUM_SCALE);
-    }
+fn add_to_slots<const SHARED: bool>(sums: &[AtomicU64], slots: &[u32; LANES], offset: usize, amounts: &[u32; LANES]) {
     for lane in 0..LANES {
         let sum = &sums[slots[lane] as usize + offset];
         match SHARED {
-            true => drop(sum.fetch_add(scaled[lane].into(), Relaxed)),
-            false => sum.store(sum.load(Relaxed) + u64::from(scaled[lane]), Relaxed),
+            true => drop(sum.fetch_add(amounts[lane].into(), Relaxed)),
+            false => sum.store(sum.load(Relaxed) + u64::from(amounts[lane]), Relaxed),
         }
     }
 }

@@ -119,7 +119,7 @@ impl<'a> Action<'a> {
                 *proposed = positions[0] + lap.step_sizes[PROPOSAL] * rung.shift(per_price);
             }
         }
-        for knot in 1..self.knots.len() {
+        for (knot, &position) in positions.iter().enumerate().skip(1) {
             let rung = self.anchor_rung(knot, noise);
             let share = |position| smaller(larger(position, 0.0), 1.0);
             if proposes {
@@ -127,9 +127,9 @@ impl<'a> Action<'a> {
                     *spent += rung.cost * share(proposed - (knot - 1) as f32);
                 }
             }
-            if !stays_out(rung, positions[knot], ANCHOR) {
+            if !stays_out(rung, position, ANCHOR) {
                 for (spent, per_price) in spent[ANCHOR].iter_mut().zip(per_prices[ANCHOR]) {
-                    *spent += rung.cost * share(positions[knot] + lap.step_sizes[ANCHOR] * rung.shift(per_price));
+                    *spent += rung.cost * share(position + lap.step_sizes[ANCHOR] * rung.shift(per_price));
                 }
             }
         }

@@ -3,7 +3,7 @@
 use crate::backend::digest::Fate;
 use crate::backend::laps::margins;
 use crate::solve::methods::layout::Layout;
-use crate::solve::problem::Problem;
+use crate::solve::problem::{Problem, compensated_sum};
 use std::ops::{Range, RangeInclusive};
 
 #[derive(Clone)]
@@ -91,14 +91,16 @@ impl Menu {
     /// budget go too. `None` if the lower corner is past it.
     pub(super) fn within(&self, kept: impl Fn(usize) -> RangeInclusive<usize>) -> Option<(Self, Vec<Fate>)> {
         let mut menu = Self { choices: vec![], knots: vec![], raised: self.raised.clone(), ..*self };
-        let mut fates = vec![Fate::Dropped; self.knots.len()];
+        let (mut fates, mut costs) = (vec![Fate::Dropped; self.knots.len()], vec![]);
         for (place, choice) in self.choices.iter().enumerate().filter(|(place, _)| *kept(*place).start() > 0) {
             let floor = choice.slots().start + kept(place).start();
             fates[floor] = Fate::Floor;
             menu.raised.push((choice.action, self.knots[floor]));
-            menu.spent += choice.unit_cost * f64::from(self.knots[floor]);
+            costs.push(choice.unit_cost * f64::from(self.knots[floor]));
         }
-        menu.room -= menu.spent - self.spent;
+        let cost = compensated_sum(costs);
+        menu.spent += cost;
+        menu.room -= cost;
         for (place, choice) in self.choices.iter().enumerate() {
             let (first, last) = kept(place).into_inner();
             let (floor, first_slot) = (choice.slots().start + first, menu.knots.len() as u32);

@@ -66,7 +66,8 @@ pub(crate) struct Sparse<'a> {
     rival: Option<Vec<u32>>,
     /// The sets of the next certificate.
     next_sets: u64,
-    is_outgrown: bool,
+    /// Set once a digest of the next sample would be too large: what to say if that ends the solve.
+    outgrown: Option<Stop>,
 }
 
 /// A box, and a sample as it sees it.
@@ -80,7 +81,7 @@ impl<'a> Sparse<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
         let is_last_resort = start.is_some();
         let state = start.unwrap_or_else(|| Handover::of_plan(problem, &vec![0; problem.actions()]));
-        Self { problem, state, is_last_resort, sample: None, rival: None, next_sets: 0, is_outgrown: false }
+        Self { problem, state, is_last_resort, sample: None, rival: None, next_sets: 0, outgrown: None }
     }
 
     /// Replaces the sample by that of `span`, with the last plan as its reference.
@@ -164,19 +165,19 @@ impl<'a> Sparse<'a> {
     /// Sizes the next sample, for a stake that is `excess` times what it should be.
     fn plan_ahead(&mut self, engine: &Engine<'_>, round: &Round, excess: f64) {
         let Some(Sample { digest, layout, .. }) = &self.sample else { return };
-        let (low, high) = (self.state.bounds.low(), self.state.bounds.high());
-        let open = layout.open.iter().filter(|&&action| low[action as usize] < high[action as usize]).count();
+        let open = self.state.bounds.open_actions();
         let most_terms = match open {
             _ if self.is_last_resort => LAST_RESORT_SURPLUS * MOST_TERMS,
             ..=MANY_OPEN => MOST_TERMS,
             _ => 0,
         };
-        let most_terms = (most_terms as u64).min(engine.context.memory / Digest::BYTES_PER_TERM);
+        let allowed = Digest::most_within(engine.context.memory);
         // The actions that stay open are the ones with the most terms.
         let length = digest.len() as f64 * (open as f64 / layout.open.len().max(1) as f64).powf(0.25);
-        let room = most_terms as f64 / length.max(1.0);
+        let room = allowed.min(most_terms as u64) as f64 / length.max(1.0);
         let growth = (SIZE_MARGIN * excess).powi(2).min(room).clamp(*GROWTH.start(), *GROWTH.end());
-        self.is_outgrown = room < *GROWTH.start();
+        let cause = if allowed < most_terms as u64 { Stop::MemoryLimit } else { Stop::LooseBound };
+        self.outgrown = (room < *GROWTH.start()).then_some(cause);
         self.next_sets = ((digest.count as f64 * growth) as u64).min(round.most_sets).min(MOST_SETS);
     }
 }
@@ -247,12 +248,12 @@ impl Method for Sparse<'_> {
 
     fn exhaustion(&self, round: &Round) -> Option<Stop> {
         let sets = self.sample.as_ref().map_or(0, |sample| sample.digest.count);
-        let outgrown = (self.is_outgrown && self.is_last_resort).then_some(Stop::LooseBound);
+        let outgrown = self.outgrown.filter(|_| self.is_last_resort);
         outgrown.or((sets >= round.most_sets.min(MOST_SETS)).then_some(Stop::SampleLimit))
     }
 
     fn successor(&self, _is_stuck: bool) -> Option<MethodKind> {
-        (self.is_outgrown && !self.is_last_resort).then_some(MethodKind::Wide)
+        (self.outgrown.is_some() && !self.is_last_resort).then_some(MethodKind::Wide)
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {

@@ -19,7 +19,7 @@ use rayon::prelude::*;
 pub(super) const LOOKS: u64 = 8;
 
 /// The factors on a trial's mean price among which it takes the lowest bound.
-const PRICE_FACTORS: [f32; PRICES] =
+const BOUND_FACTORS: [f32; PRICES] =
     [0.0, 0.7, 0.87, 0.95, 0.98, 0.99, 0.995, 0.998, 1.0, 1.002, 1.005, 1.01, 1.02, 1.05, 1.15, 1.4];
 
 pub(super) struct Course {
@@ -219,7 +219,7 @@ impl Finding {
         let count = sets as f64;
         let moments = Moments { mean: totals.chance / count, square: totals.square / count, count: sets };
         let (has_budget, mean_price) = (problem.budget.is_finite(), (totals.price / count) as f32);
-        let prices = PRICE_FACTORS.map(|factor| if has_budget { (factor * mean_price).max(1.0) } else { 1.0 });
+        let prices = BOUND_FACTORS.map(|factor| if has_budget { (factor * mean_price).max(1.0) } else { 1.0 });
         let bound_at = |(peak, price): (f64, f32)| {
             let revenue = problem.value * (totals.intercept / count + peak) * (1.0 + problem.rounding);
             let unspent = if price > 1.0 { (f64::from(price) - 1.0) * (problem.budget - costs.1) } else { 0.0 };

@@ -6,8 +6,8 @@ mod positions;
 #[cfg(test)]
 mod tests;
 
-use super::MethodKind;
 use super::contract::{Claim, Handover, Look, Method, Proof, Round};
+use super::{MANY_OPEN, MethodKind};
 use crate::backend::{Engine, Stoppable};
 use crate::solve::Stop;
 use crate::solve::problem::Problem;
@@ -129,7 +129,13 @@ impl Method for Wide<'_> {
 
     fn successor(&self, is_stuck: bool) -> Option<MethodKind> {
         let open = self.course.as_ref()?.layout.open.len();
-        (1..=if is_stuck { MOST_OPEN } else { FEW_OPEN }).contains(&open).then_some(MethodKind::Sparse)
+        // Laps that took over from a digest go on while they can, since that may have been for want of memory.
+        let few = if self.start.as_ref().is_some_and(|start| start.bounds.open_actions() <= MANY_OPEN) {
+            0
+        } else {
+            FEW_OPEN
+        };
+        (1..=if is_stuck { MOST_OPEN } else { few }).contains(&open).then_some(MethodKind::Sparse)
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {

@@ -47,7 +47,8 @@ impl Layout {
                 noise[knot] = state.noise[old.start + twin] * widening * widening;
             }
             positions[0] = position_of(knots, units_at(old_knots, state.positions[old.start]) - raised as f32);
-            noise[0] = state.noise[old.start];
+            let widening = width_at(knots, positions[0]) / width_at(old_knots, state.positions[old.start]);
+            noise[0] = state.noise[old.start] * widening * widening;
         })
     }
 
@@ -87,20 +88,35 @@ impl Layout {
         let (low, high) = (self.bounds.low(), self.bounds.high());
         // What a budget that binds leaves over is better spent on any unit that is partly proposed.
         let least_share = if state.prices[0] > 1.0 { f32::EPSILON } else { 0.5 };
-        let mut plan = low.to_vec();
-        self.for_each_open(&mut plan, |place, action, units| {
-            *units = high[action].min(*units + (self.proposed(state, place) + 1.0 - least_share) as u32);
-        });
-        if problem.affords(&plan) {
-            return plan;
+        // The units that the proposal passes by `cut` more than that.
+        let plan_at = |cut: u32| {
+            let mut plan = low.to_vec();
+            self.for_each_open(&mut plan, |place, action, units| {
+                let proposed = (self.proposed(state, place) + 1.0 - least_share) as u32;
+                *units = high[action].min(*units + proposed.saturating_sub(cut));
+            });
+            plan
+        };
+        let mut dear = (0, plan_at(0));
+        if problem.affords(&dear.1) {
+            return dear.1;
         }
-        let units = self.open.par_iter().enumerate().flat_map_iter(|(place, &action)| {
-            let proposed = self.proposed(state, place);
-            (0..plan[action as usize] - low[action as usize]).map(move |unit| (proposed - unit as f32, action))
-        });
-        let mut units: Vec<_> = units.collect();
+        // The cut doubles until a plan fits, and is then halved to within one of a plan that does not.
+        let mut cheap = (u32::MAX, low.to_vec());
+        while cheap.0 - dear.0 > 1 {
+            let cut = dear.0 + (dear.0 + 1).min((cheap.0 - dear.0) / 2);
+            let plan = plan_at(cut);
+            if problem.affords(&plan) { cheap = (cut, plan) } else { dear = (cut, plan) }
+        }
+        let mut plan = cheap.1;
+        let next_unit = |(place, &action): (usize, &u32)| {
+            let units = plan[action as usize];
+            (units < dear.1[action as usize])
+                .then(|| (self.proposed(state, place) - (units - low[action as usize]) as f32, action))
+        };
+        let mut units: Vec<_> = self.open.par_iter().enumerate().with_min_len(CHUNK).filter_map(next_unit).collect();
         units.par_sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut plan, mut room) = (low.to_vec(), problem.budget - self.floor_cost);
+        let mut room = problem.budget - problem.cost(&plan);
         // What the running difference loses to rounding must not take the plan past the budget.
         let margin = problem.budget * 1e-14;
         let mut lost = 0.0;
@@ -117,10 +133,16 @@ impl Layout {
     }
 }
 
+/// The units of the rung that a position stands on.
+fn width_at(knots: &[u32], position: f32) -> f32 {
+    let below = (position as usize).min(knots.len() - 2);
+    (knots[below + 1] - knots[below]) as f32
+}
+
 /// Between knots units follow the position in a line, and outside them one for one.
 fn units_at(knots: &[u32], position: f32) -> f32 {
     let below = (position as usize).min(knots.len() - 2);
-    let (share, width) = (position - below as f32, (knots[below + 1] - knots[below]) as f32);
+    let (share, width) = (position - below as f32, width_at(knots, position));
     knots[below] as f32 + share + share.clamp(0.0, 1.0) * (width - 1.0)
 }
 

@@ -15,7 +15,7 @@ fn instance(seed: u64) -> (Network, Offer, Bounds) {
     let mut offer = Offer::random(&network.graph, seed, &[3, 2]);
     (0..NODES).for_each(|node| offer.add_decay(0.3, std::array::from_fn(|other| f64::from(other == node)), 1, 1.0));
     offer.campaign.set_budget((seed % 4 == 3).then_some(3.0)).unwrap();
-    let low = (0..2 + NODES).map(|action| u32::from(action == 0 && seed % 2 == 0)).collect();
+    let low = (0..2 + NODES).map(|action| u32::from(action == 0 && seed.is_multiple_of(2))).collect();
     let bounds = Bounds::new(low, offer.campaign.max_units().to_vec()).unwrap();
     (network, offer, bounds)
 }
