@@ -3,7 +3,7 @@
 use divan::Bencher;
 use divan::counter::ItemsCount;
 use profitmax::bench::{Case, Place, Work};
-use profitmax::{Campaign, Graph, Options, ReadOptions, Response};
+use profitmax::{Campaign, Estimator, Graph, Options, ReadOptions, Response, Solver};
 
 const NODES: u64 = 50_000;
 const ARCS: u64 = 600_000;
@@ -60,8 +60,24 @@ fn solve_a_coupon_per_node(bencher: Bencher) {
     let graph = network();
     let (diffusion, mut campaign) = (Work::Solve.diffusion(&graph).unwrap(), Campaign::new(&graph));
     let response = Response::decay(3, 0.8).unwrap();
-    (0..NODES as u32).for_each(|node| campaign.add_action(node.to_string(), 1.0, &response, [(node, 0.2)]).unwrap());
-    let mut options = Options::default();
-    options.gap = 0.1;
+    campaign.add_action_per_node("coupon", |_| 1.0, &response, |_| 0.2).unwrap();
+    let options = Options::default();
     bencher.bench_local(|| profitmax::solve(&diffusion, &campaign, &options).unwrap());
+}
+
+#[divan::bench(args = [0.378, 0.05, 0.01], sample_count = 5)]
+fn fifty_seeds_within_a_gap(bencher: Bencher, gap: f64) {
+    let (diffusion, mut options) = (Work::Solve.diffusion(&network()).unwrap(), Options::default());
+    options.gap = gap;
+    options.precision = gap;
+    bencher.bench_local(|| Solver::new(&diffusion).seeds(50, None, &options).unwrap());
+}
+
+#[divan::bench(args = [1, 10, 50], sample_count = 10)]
+fn simulate_from_a_few_seeds(bencher: Bencher, count: u32) {
+    let (mut solver, mut options) = (Solver::new(&Work::Solve.diffusion(&network()).unwrap()), Options::default());
+    let seeds: Vec<_> = (1..=count).map(|rank| rank * 997).collect();
+    options.estimator = Estimator::MonteCarlo;
+    options.simulations = 10_000;
+    bencher.counter(ItemsCount::new(options.simulations)).bench_local(|| solver.spread(&seeds, &options).unwrap());
 }

@@ -23,6 +23,7 @@ pub(crate) struct Index {
 }
 
 pub(crate) struct Shard {
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code, reason = "only a device keeps copies"))]
     pub id: u64,
     /// Its sets' places in the whole sample.
     pub sets: Range<usize>,

@@ -13,6 +13,7 @@ pub(super) fn fresh_id() -> u64 {
 
 /// A hazard for each node and column, row by row.
 pub(crate) struct HazardTable {
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code, reason = "only a device keeps copies"))]
     pub(super) id: u64,
     pub(super) columns: usize,
     pub(super) stride: usize,

@@ -57,6 +57,7 @@ pub(crate) const SHARED: u32 = 1 << 31;
 
 /// The actions that are open in a box of plans, as the kernels read them.
 pub(crate) struct LapTable {
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code, reason = "only a device keeps copies"))]
     pub(super) id: u64,
     /// One for each node, and one more for the end of the touches.
     pub nodes: Vec<NodeRow>,

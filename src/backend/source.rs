@@ -108,6 +108,7 @@ impl Block {
         })
     }
 
+    #[cfg(any(test, feature = "gpu"))]
     pub(crate) fn push(&mut self, set: &[u32]) {
         self.sizes.push(set.len() as u32);
         self.members.extend_from_slice(set);

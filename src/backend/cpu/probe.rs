@@ -59,6 +59,7 @@ pub(crate) fn probe_all(index: &Index, probes: &Probes, states: [&[f64]; 2], wat
 }
 
 /// The sum of a probe over whole overlaps of a shard.
+#[cfg(feature = "gpu")]
 pub(crate) fn probe_pairs(
     shard: &Shard,
     pairs: Range<usize>,
