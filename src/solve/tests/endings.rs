@@ -265,3 +265,18 @@ fn many_actions_of_a_million_units_are_rounded_within_a_budget() {
     assert!(certificate.met && solution.cost <= 10.0 + 1e-9, "{certificate:?}");
     assert!(earned >= 0.95 * optimum && optimum - earned <= certificate.regret, "{earned}, {certificate:?}");
 }
+
+#[test]
+fn laps_of_a_fixed_size_that_are_interrupted_keep_their_plan_and_prove_it() {
+    let (graph, diffusion) = network();
+    let (flag, events) = (Arc::new(AtomicBool::new(false)), AtomicU64::new(0));
+    let interrupt = Some(Arc::clone(&flag));
+    let observer: Observer =
+        Arc::new(move |_| flag.store(events.fetch_add(1, Ordering::Relaxed) >= 500, Ordering::Relaxed));
+    let options = Options { schedule: Schedule::Fixed(1 << 40), interrupt, observer: Some(observer), ..on_cpu() };
+    let (solution, certificate) = certificate(&diffusion, &coupons(&graph, 0.5, 0.2), &options);
+    assert!(
+        certificate.stopped_by == Stop::Interrupt && certificate.ratio > 0.2 && solution.profit > 0.0,
+        "{certificate:?}"
+    );
+}

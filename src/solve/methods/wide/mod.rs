@@ -39,12 +39,16 @@ pub(crate) struct Wide<'a> {
     course: Option<Course>,
     /// The sets of each trial so far, and what it found.
     trials: Vec<(u64, Finding)>,
+    /// The sets of all laps that adaptive rounds have asked for. A fixed round that a limit cut does not count, since
+    /// a trial on its scale would be cut too.
+    scale: u64,
     has_restarted: bool,
 }
 
 impl<'a> Wide<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
-        Self { problem, start, course: None, trials: vec![], has_restarted: false }
+        let scale = start.as_ref().map_or(0, |start| start.sets);
+        Self { problem, start, course: None, trials: vec![], scale, has_restarted: false }
     }
 
     /// The course, after the laps that come before any trial.
@@ -62,7 +66,9 @@ impl<'a> Wide<'a> {
             // A power of two times the nodes, so that doubling comes to whole cycles of roots.
             let nodes = problem.campaign.node_count() as f64;
             let useful = FIRST_MEMBERS_PER_ACTION * course.layout.open.len() as u64 / source.typical_size;
-            (nodes * (useful.max(round.first_sets) as f64 / nodes).log2().round().exp2() / 2.0).ceil() as u64
+            let first = nodes * (useful.max(round.first_sets) as f64 / nodes).log2().round().exp2();
+            self.scale = self.scale.max((first / 2.0).ceil() as u64);
+            self.scale
         };
         while course.pace.sets < wanted {
             let sets = course.pace.sets.max(2 * pace::least_lap(&course.layout.table, source));
@@ -74,9 +80,9 @@ impl<'a> Wide<'a> {
     /// About the regret that laps would end at. Apart from the slack it falls with the root of the sets, or faster.
     fn floor(&self) -> f64 {
         let excess = |finding: &Finding| finding.regret - finding.slack;
-        let Some([.., (_, last)]) = self.trials.last_chunk::<3>() else { return 0.0 };
+        let Some([.., (last_sets, last)]) = self.trials.last_chunk::<3>() else { return 0.0 };
         let limit = |(sets, earlier): &(u64, Finding)| {
-            let shrinking = (self.trials[self.trials.len() - 1].0 as f64 / *sets as f64).sqrt();
+            let shrinking = (*last_sets as f64 / *sets as f64).sqrt();
             excess(last) - (excess(earlier) - excess(last)).max(0.0) / (shrinking - 1.0).max(f64::EPSILON)
         };
         self.trials.iter().rev().skip(1).take(2).map(limit).fold(f64::MAX, f64::min).max(0.0)
@@ -92,12 +98,9 @@ impl Method for Wide<'_> {
 
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof> {
         let problem = self.problem;
+        let is_mature = self.course(engine, round)?.pace.laps >= MATURE_LAPS;
+        let sets = if round.is_fixed { round.judge.len() } else { self.scale * if is_mature { 3 } else { 1 } };
         let course = self.course(engine, round)?;
-        let sets = match course.pace {
-            _ if round.is_fixed => round.judge.len(),
-            pace if pace.laps >= MATURE_LAPS => 3 * pace.sets,
-            pace => pace.sets,
-        };
         engine.context.watch.task = format!("certifying on {sets} sets");
         let trial = Trial { reference: plan, sets, exact: round.is_fixed, risk: round.risk };
         let proof = |finding: &Finding, floor| Proof {
@@ -110,6 +113,7 @@ impl Method for Wide<'_> {
         let finding =
             course.try_against(engine, problem, &trial, |finding| look(proof(finding, 0.0)) && !trial.exact)?;
         let is_telling = course.pace.laps >= TELLING_LAPS;
+        self.scale += finding.moments.count;
         self.trials.push((sets, finding));
         Ok(proof(&finding, if is_telling { self.floor() } else { 0.0 }))
     }
