@@ -23,7 +23,9 @@
 //! |---|---|
 //! | ask one question after another, on one device | [`Solver`] |
 //! | find the best k seeds, or the spread of given ones | [`Solver::seeds`], [`Solver::spread`] |
-//! | save a plan or a page | [`Report`] |
+//! | vary the budget, or the strength of word of mouth | [`Solver::sweep`], [`Diffusion::with_influence`] |
+//! | rank a plan's actions | [`Solver::worth`] |
+//! | save a result or a page | [`Report`], [`SeedReport`], [`SweepReport`] |
 //! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`], [`read_nodes`] |
 //! | read from memory, or be able to cancel | [`Input`] |
 //! | bring your own model of influence | [`Triggers`], [`Triggering`] |
@@ -39,6 +41,9 @@ mod backend;
 #[doc(hidden)]
 pub mod bench;
 mod campaign;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod clock;
 mod diffusion;
 mod error;
@@ -58,6 +63,8 @@ mod solve;
 mod study;
 
 pub use backend::{Adapter, Backend, Event, Observer, adapters};
+#[doc(hidden)]
+pub use campaign::uniform_rates;
 pub use campaign::{Campaign, Response, Strategy};
 pub use diffusion::{Dice, Diffusion, Model, Triggering, Triggers, Weights};
 pub use error::{Error, InputError, Result};
@@ -65,7 +72,7 @@ pub use graph::{Graph, write_synthetic_graph};
 pub use input::{
     CampaignFile, Format, Input, ReadOptions, Reading, read_campaign, read_graph, read_nodes, read_plan, read_triggers,
 };
-pub use report::Report;
+pub use report::{Report, SeedReport, SweepReport};
 pub use solve::{
     Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds, Seeds,
     Solution, Solver, Spread, Stop, evaluate, simulations_needed, solve,
@@ -73,3 +80,4 @@ pub use solve::{
 #[doc(hidden)]
 pub use study::compare;
 pub use study::curves::Curves;
+pub use study::sweep::{Sweep, SweepRun};

@@ -45,6 +45,14 @@ impl Workspace {
         &self.source.diffusion
     }
 
+    /// Goes on with another model of the same graph. An open device stays open.
+    pub(crate) fn set_model(&mut self, diffusion: &Diffusion) {
+        if !diffusion.is(self.diffusion()) {
+            self.source = Source::new(diffusion.clone(), self.source.roots.clone(), self.source.seed);
+            self.forget();
+        }
+    }
+
     /// Frees the stored sets.
     pub(crate) fn forget(&mut self) {
         self.placement.workers().for_each(|worker| worker.forget());

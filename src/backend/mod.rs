@@ -16,6 +16,7 @@ pub(crate) mod index;
 pub(crate) mod job;
 pub(crate) mod laps;
 pub(crate) mod ledger;
+pub(crate) mod losses;
 mod placement;
 mod race;
 pub(crate) mod source;

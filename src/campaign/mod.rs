@@ -13,6 +13,7 @@ use crate::{Error, Graph, Result, memory};
 use group::{Group, Members, RateLists, check_rate};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use rayon::prelude::*;
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -51,6 +52,15 @@ pub struct Campaign {
 pub(crate) enum Values {
     Equal(f64),
     Each(Vec<f64>),
+}
+
+impl Values {
+    fn of(&self, node: usize) -> f64 {
+        match self {
+            Self::Equal(value) => *value,
+            Self::Each(values) => values[node],
+        }
+    }
 }
 
 /// The nodes that one action can seed, in rising order, and how.
@@ -283,10 +293,31 @@ impl Campaign {
     pub fn name(&self, action: usize) -> Cow<'_, str> {
         match self.locate(action) {
             (Group { members: Members::Named { names, .. }, .. }, index) => names[index].as_str().into(),
-            (Group { members: Members::Segments { stem, .. } | Members::Nodes { stem, .. }, .. }, _) => {
-                member_name(stem, &self.subject(action).unwrap_or_default()).into()
+            (Group { members: Members::Segments { stem, labels, .. }, .. }, index) => {
+                member_name(stem, &labels[index]).into()
+            }
+            (Group { members: Members::Nodes { stem, .. }, .. }, index) => {
+                member_name(stem, &self.ids.name(index as u32)).into()
             }
         }
+    }
+
+    /// The node that an action is for, if it comes from [`Self::add_action_per_node`].
+    ///
+    /// # Panics
+    /// If `action` is not below [`Self::action_count`].
+    pub fn node_of(&self, action: usize) -> Option<u32> {
+        let (group, index) = self.locate(action);
+        matches!(group.members, Members::Nodes { .. }).then_some(index as u32)
+    }
+
+    /// The label of the segment that an action is for, if it comes from [`Self::add_action_per_segment`].
+    ///
+    /// # Panics
+    /// If `action` is not below [`Self::action_count`].
+    pub fn segment_of(&self, action: usize) -> Option<&str> {
+        let (group, index) = self.locate(action);
+        if let Members::Segments { labels, .. } = &group.members { Some(&labels[index]) } else { None }
     }
 
     /// The name of each action. The first call builds the list, which [`Self::name`] does without.
@@ -323,6 +354,16 @@ impl Campaign {
         Ok(self.hazards(plan)?.into_iter().map(|hazard| -(-hazard).exp_m1()).collect())
     }
 
+    /// The expected value of the nodes that `plan` makes seeds.
+    pub(crate) fn direct_revenue(&self, plan: &[u32]) -> Result<f64> {
+        const CHUNK: usize = 1 << 14;
+        let part = |(chunk, hazards): (usize, &[f64])| {
+            let seeded = (chunk * CHUNK..).zip(hazards).filter(|pair| *pair.1 > 0.0);
+            seeded.fold(0.0, |sum, (node, hazard)| sum - self.values.of(node) * (-hazard).exp_m1())
+        };
+        Ok(self.hazards(plan)?.par_chunks(CHUNK).enumerate().map(part).collect::<Vec<_>>().into_iter().sum())
+    }
+
     pub(crate) fn node_count(&self) -> usize {
         self.nodes
     }
@@ -339,16 +380,6 @@ impl Campaign {
     /// The ids of the graph's nodes.
     pub(crate) fn ids(&self) -> &Ids {
         &self.ids
-    }
-
-    /// The id of the node or the label of the segment that an action is for. `None` for any other action.
-    pub(crate) fn subject(&self, action: usize) -> Option<Cow<'_, str>> {
-        let (group, index) = self.locate(action);
-        match &group.members {
-            Members::Named { .. } => None,
-            Members::Segments { labels, .. } => Some(labels[index].as_str().into()),
-            Members::Nodes { .. } => Some(self.ids.name(index as u32)),
-        }
     }
 
     /// All actions in consecutive spans. A span with an action for each node comes with the name that they share.
@@ -449,7 +480,7 @@ impl std::fmt::Debug for Campaign {
 /// Random rates for the nodes in order, for the `entry`-th action of a campaign with this `seed`.
 ///
 /// Stored campaigns rely on this very sequence.
-pub(crate) fn uniform_rates(seed: u64, entry: usize, low: f64, high: f64) -> impl Iterator<Item = f64> {
+pub fn uniform_rates(seed: u64, entry: usize, low: f64, high: f64) -> impl Iterator<Item = f64> {
     let mut generator = Xoshiro256PlusPlus::seed_from_u64(seed ^ (entry as u64).rotate_left(32));
     std::iter::repeat_with(move || {
         low + (high - low) * ((generator.random::<u64>() >> 11) as f64 / (1u64 << 53) as f64)
@@ -515,7 +546,7 @@ mod tests {
             let [ours, theirs] = [&together, &singly].map(|campaign| campaign.reach(action));
             assert_eq!((ours.nodes, ours.rates), (theirs.nodes, theirs.rates));
         }
-        assert_eq!((together.subject(4).as_deref(), singly.subject(4)), (Some("1"), None));
+        assert_eq!((together.node_of(4), singly.node_of(4)), (Some(1), None));
 
         let refusal = together.add_action_per_node("bad", |_| 1.0, &response, f64::from).unwrap_err();
         assert!(refusal.to_string().contains("\"bad/2\" has the rate 2") && together.action_count() == 9);

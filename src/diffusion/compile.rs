@@ -28,12 +28,36 @@ const HEAVY: f64 = 0.6;
 /// How far above 1 the LT weights into a node, or its triggering probabilities, may sum by rounding.
 pub(super) const ROUNDED_ONE: f64 = 1.001 + 1e-9;
 
-pub(super) fn compile(graph: &Graph, model: Model, weights: Weights, triggers: &Triggers) -> Result<ModelTables> {
-    check(graph, weights)?;
+/// Where the arcs' weights come from, and what they mean.
+#[derive(Clone, Copy)]
+pub(super) struct Scheme {
+    pub model: Model,
+    pub weights: Weights,
+    pub influence: f64,
+}
+
+impl Scheme {
+    /// A weight times the influence. The sum under LT has its own check.
+    fn scaled(self, weight: f64) -> f64 {
+        let scaled = weight * self.influence;
+        if self.model == Model::LinearThreshold { scaled } else { scaled.min(1.0) }
+    }
+
+    /// The weight of each arc into a node, where they are all alike.
+    fn even_weight(self, degree: usize) -> f64 {
+        self.scaled(if let Weights::Constant(chance) = self.weights { chance } else { 1.0 / degree.max(1) as f64 })
+    }
+}
+
+/// The tables, and the number of arcs that are certain.
+pub(super) fn compile(graph: &Graph, scheme: Scheme, triggers: &Triggers) -> Result<(ModelTables, usize)> {
+    let Scheme { model, weights, influence } = scheme;
+    check(graph, scheme)?;
     let even = matches!(weights, Weights::WeightedCascade | Weights::Constant(_)) && triggers.is_empty();
     let mut builder = Builder {
         graph,
         model,
+        influence,
         records: vec![Record::default(); graph.node_count()],
         entries: if even { graph.sources().clone() } else { Arc::default() },
         aliases: (!even).then(Vec::new),
@@ -41,18 +65,22 @@ pub(super) fn compile(graph: &Graph, model: Model, weights: Weights, triggers: &
     };
     // Under even weights a record that needs no virtual node depends on the degree alone.
     let mut by_degree = [None; 512];
-    let mut arcs = vec![];
+    let (mut arcs, mut certain) = (vec![], 0);
     for (node, span) in (0..).zip(graph.offsets().windows(2)) {
         let span = span[0] as usize..span[1] as usize;
+        if even && scheme.even_weight(span.len()) >= 1.0 {
+            certain += span.len();
+        }
         let record = if let Some(rows) = triggers.rows_of(node) {
-            builder.explicit(rows)
+            builder.explicit(node, rows)?
         } else if !even {
-            weigh(graph, model, weights, node, span, &mut arcs)?;
+            weigh(graph, scheme, node, span, &mut arcs)?;
+            certain += arcs.iter().filter(|arc| arc.1 >= 1.0).count();
             builder.weighted(node, &mut arcs)?
         } else if let Some(&Some(record)) = by_degree.get(span.len()) {
             Record { start: span.start as u32, ..record }
         } else {
-            let chance = if let Weights::Constant(chance) = weights { chance } else { 1.0 / span.len().max(1) as f64 };
+            let chance = scheme.even_weight(span.len());
             let records = builder.records.len();
             let record = builder.even(node, span.clone(), chance)?;
             if let Some(known) = by_degree.get_mut(span.len()) {
@@ -65,11 +93,15 @@ pub(super) fn compile(graph: &Graph, model: Model, weights: Weights, triggers: &
     if builder.entries.len().max(builder.records.len()) >= NOBODY as usize {
         return Err(Error::input("the model needs more than 2³² table entries", "use a smaller graph"));
     }
-    Ok(ModelTables { records: builder.records, entries: builder.entries, aliases: builder.aliases.unwrap_or_default() })
+    let aliases = builder.aliases.unwrap_or_default();
+    Ok((ModelTables { records: builder.records, entries: builder.entries, aliases }, certain))
 }
 
-fn check(graph: &Graph, weights: Weights) -> Result<()> {
+fn check(graph: &Graph, Scheme { weights, influence, .. }: Scheme) -> Result<()> {
     match weights {
+        _ if !(0.0..=1e100).contains(&influence) => {
+            Err(Error::input(format!("the influence is {influence}"), "give a factor of 0 or more, such as 0.5"))
+        }
         Weights::Constant(chance) if !(0.0..=1.0).contains(&chance) => {
             Err(Error::input(format!("the constant weight {chance} is not a probability"), "give a number from 0 to 1"))
         }
@@ -82,14 +114,8 @@ fn check(graph: &Graph, weights: Weights) -> Result<()> {
 }
 
 /// Replaces `arcs` by the source and the weight of each arc into `node` whose weight is above 0.
-fn weigh(
-    graph: &Graph,
-    model: Model,
-    weights: Weights,
-    node: u32,
-    span: Range<usize>,
-    arcs: &mut Vec<(u32, f64)>,
-) -> Result<()> {
+fn weigh(graph: &Graph, scheme: Scheme, node: u32, span: Range<usize>, arcs: &mut Vec<(u32, f64)>) -> Result<()> {
+    let Scheme { model, weights, .. } = scheme;
     let total: f64 = span.clone().filter(|_| weights == Weights::Proportional).map(|arc| graph.arc_total(arc)).sum();
     let degree = span.len();
     arcs.clear();
@@ -104,7 +130,6 @@ fn weigh(
             Weights::File if model == Model::LinearThreshold => graph.arc_total(arc),
             Weights::File => graph.arc_chance(arc),
         };
-        // The sum under LT has its own check.
         let most = if model == Model::LinearThreshold { f64::MAX } else { 1.0 };
         if !(0.0..=most).contains(&weight) {
             return Err(Error::input(
@@ -112,7 +137,7 @@ fn weigh(
                 "give probabilities from 0 to 1, or counts with `weights = proportional`",
             ));
         }
-        arcs.extend((weight > 0.0).then_some((source, weight)));
+        arcs.extend(Some((source, scheme.scaled(weight))).filter(|arc| arc.1 > 0.0));
     }
     Ok(())
 }
@@ -120,6 +145,7 @@ fn weigh(
 struct Builder<'a> {
     graph: &'a Graph,
     model: Model,
+    influence: f64,
     records: Vec<Record>,
     /// The graph's own sources, until an entry is added.
     entries: Arc<Vec<u32>>,
@@ -169,10 +195,14 @@ impl Builder<'_> {
     }
 
     /// The record of a node with listed triggering sets: one pick among a virtual node for each set.
-    fn explicit(&mut self, rows: &[(f64, Vec<u32>)]) -> Record {
-        let scale = rows.iter().map(|row| row.0).sum::<f64>().max(1.0);
+    fn explicit(&mut self, node: u32, rows: &[(f64, Vec<u32>)]) -> Result<Record> {
+        let total = self.influence * rows.iter().map(|row| row.0).sum::<f64>();
+        if total > ROUNDED_ONE {
+            return Err(self.too_strong(format!("the triggering sets of node {}", self.graph.name(node)), total));
+        }
+        let scale = total.max(1.0) / self.influence;
         let mut picks = vec![];
-        for (chance, sources) in rows.iter().filter(|row| row.0 > 0.0 && !row.1.is_empty()) {
+        for (chance, sources) in rows.iter().filter(|row| row.0 / scale > 0.0 && !row.1.is_empty()) {
             let parts = sources
                 .chunks(MOST_COINS)
                 .map(|part| self.push_coins(part.iter().map(|&source| (source, 1.0))))
@@ -180,10 +210,21 @@ impl Builder<'_> {
             let set = self.union(parts);
             picks.push((self.push_virtual(set), chance / scale));
         }
-        self.push_picks(ONE, &picks, picks.iter().map(|pick| pick.1).sum())
+        Ok(self.push_picks(ONE, &picks, picks.iter().map(|pick| pick.1).sum()))
+    }
+
+    /// The error for chances that pass 1 only through the influence.
+    fn too_strong(&self, what: String, total: f64) -> Error {
+        Error::input(
+            format!("at an influence of {}, {what} sum to {total:.4}, more than 1", self.influence),
+            "give a smaller influence",
+        )
     }
 
     fn threshold_total(&self, node: u32, total: f64) -> Result<f64> {
+        if total > ROUNDED_ONE && total <= ROUNDED_ONE * self.influence {
+            return Err(self.too_strong(format!("the LT weights into node {}", self.graph.name(node)), total));
+        }
         if total > ROUNDED_ONE {
             return Err(Error::input(
                 format!("the LT weights into node {} sum to {total:.4}, more than 1", self.graph.name(node)),

@@ -14,7 +14,8 @@ mod triggers;
 pub(crate) use roots::Roots;
 pub use triggers::{Dice, Triggering, Triggers};
 
-use crate::{Graph, Result};
+use crate::{Error, Graph, Result};
+use compile::Scheme;
 use keyed::Key;
 use outflow::Outflow;
 use std::collections::HashSet;
@@ -58,6 +59,8 @@ pub struct Diffusion {
     /// Made when a simulation first needs it.
     outflow: Arc<OnceLock<Option<Outflow>>>,
     pub(crate) origin: Origin,
+    /// Kept so that the model can be made again at another influence.
+    triggers: Arc<Triggers>,
 }
 
 enum Rules {
@@ -73,6 +76,10 @@ pub(crate) struct Origin {
     /// `None` for a caller's own distribution.
     pub model: Option<(Model, Weights)>,
     pub has_triggers: bool,
+    /// The factor on every arc's weight.
+    pub influence: f64,
+    /// The arcs of weight 1, apart from those into nodes with triggering sets.
+    pub certain_arcs: usize,
 }
 
 impl Diffusion {
@@ -83,19 +90,61 @@ impl Diffusion {
 
     /// As [`Self::new`], but the nodes in `triggers` follow their listed sets.
     pub fn with_triggers(graph: &Graph, model: Model, weights: Weights, triggers: &Triggers) -> Result<Self> {
+        Self::with_influence(graph, model, weights, triggers, 1.0)
+    }
+
+    /// As [`Self::with_triggers`], with every arc's weight and every listed set's probability times `influence`.
+    ///
+    /// At 0 there is no word of mouth. Under IC a weight stops at 1. It is an error if the LT weights into a node, or the
+    /// probabilities of its sets, then sum to more than 1.
+    pub fn with_influence(
+        graph: &Graph,
+        model: Model,
+        weights: Weights,
+        triggers: &Triggers,
+        influence: f64,
+    ) -> Result<Self> {
         triggers.check(graph)?;
-        let rules = Rules::ModelTables(compile::compile(graph, model, weights, triggers)?);
-        Ok(Self::on(graph, rules, Some((model, weights)), !triggers.is_empty()))
+        let (tables, certain_arcs) = compile::compile(graph, Scheme { model, weights, influence }, triggers)?;
+        let bare = Self::on(graph, Rules::ModelTables(tables));
+        let (model, has_triggers) = (Some((model, weights)), !triggers.is_empty());
+        let origin = Origin { model, has_triggers, influence, certain_arcs, ..bare.origin };
+        Ok(Self { origin, triggers: Arc::new(triggers.clone()), ..bare })
     }
 
     /// Puts the caller's own triggering distribution on a graph.
     pub fn custom(graph: &Graph, triggering: impl Triggering + 'static) -> Self {
-        Self::on(graph, Rules::Custom(Custom::new(graph, triggering)), None, false)
+        Self::on(graph, Rules::Custom(Custom::new(graph, triggering)))
     }
 
-    fn on(graph: &Graph, rules: Rules, model: Option<(Model, Weights)>, has_triggers: bool) -> Self {
-        let origin = Origin { arcs: graph.arc_count(), directed: graph.is_directed(), model, has_triggers };
-        Self { nodes: graph.node_count(), rules: Arc::new(rules), outflow: Arc::default(), origin }
+    fn on(graph: &Graph, rules: Rules) -> Self {
+        let (arcs, directed) = (graph.arc_count(), graph.is_directed());
+        let origin = Origin { arcs, directed, model: None, has_triggers: false, influence: 1.0, certain_arcs: 0 };
+        let (nodes, rules) = (graph.node_count(), Arc::new(rules));
+        Self { nodes, rules, outflow: Arc::default(), origin, triggers: Arc::default() }
+    }
+
+    /// The arcs that pass influence on for certain, as those into a node with one in-neighbour do under weighted
+    /// cascade. Arcs into nodes that follow triggering sets are not counted.
+    pub fn certain_arcs(&self) -> usize {
+        self.origin.certain_arcs
+    }
+
+    /// This model of `graph` with another influence.
+    pub(crate) fn at_influence(&self, graph: &Graph, influence: f64) -> Result<Self> {
+        if (graph.node_count(), graph.arc_count()) != (self.nodes, self.origin.arcs) {
+            return Err(Error::input("the model was made for another graph", "give the graph that it is on"));
+        }
+        match self.origin.model {
+            _ if influence == self.origin.influence => Ok(self.clone()),
+            Some((model, weights)) => Self::with_influence(graph, model, weights, &self.triggers, influence),
+            None => Err(Error::input("a distribution of your own has no weights to multiply", "sweep only budgets")),
+        }
+    }
+
+    /// Whether both are clones of one model.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.rules, &other.rules)
     }
 
     pub(crate) fn node_count(&self) -> usize {

@@ -69,7 +69,25 @@ impl Graph {
     /// # Panics
     /// If `node` is not below [`Self::node_count`].
     pub fn sources_of(&self, node: u32) -> &[u32] {
-        &self.sources[self.offsets[node as usize] as usize..self.offsets[node as usize + 1] as usize]
+        &self.sources[self.arcs_into(node)]
+    }
+
+    /// The weight of each arc from [`Self::sources_of`], if the graph has weights. That of a repeated arc is their sum.
+    ///
+    /// # Panics
+    /// If `node` is not below [`Self::node_count`].
+    pub fn weights_into(&self, node: u32) -> Option<&[f64]> {
+        Some(&self.weights.as_ref()?.totals[self.arcs_into(node)])
+    }
+
+    /// As [`Self::weights_into`], but a repeated arc has the chance that at least one of its repeats fires, as under IC.
+    pub fn chances_into(&self, node: u32) -> Option<&[f64]> {
+        let weights = self.weights.as_ref()?;
+        Some(&weights.chances.as_ref().unwrap_or(&weights.totals)[self.arcs_into(node)])
+    }
+
+    fn arcs_into(&self, node: u32) -> std::ops::Range<usize> {
+        self.offsets[node as usize] as usize..self.offsets[node as usize + 1] as usize
     }
 
     /// The id of a node, as its file has it.

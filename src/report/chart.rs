@@ -13,6 +13,8 @@ const CHARACTER_WIDTH: f64 = 7.0;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Scale {
     Linear,
+    /// Linear, and with 0 on it, so that small differences look small.
+    FromZero,
     /// Linear, with ticks at whole numbers only.
     Whole,
     /// For positive values, with ticks at powers of ten.
@@ -141,6 +143,7 @@ impl Axis {
 
 /// The least and the greatest value, moved apart if they are as good as equal.
 fn extent(scale: Scale, values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let values = values.chain((scale == Scale::FromZero).then_some(0.0));
     let (low, high) =
         values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((1.0, 1.0));
     if high - low > 1e-9 * low.abs().max(1e-100) {

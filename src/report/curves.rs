@@ -10,36 +10,27 @@ const SIZE: (f64, f64) = (330.0, 230.0);
 /// Charts with what a reader needs to know about them.
 #[derive(serde::Serialize)]
 pub(super) struct CurveCharts {
-    families: Vec<Chart>,
-    actions: Vec<Chart>,
+    charts: Vec<Chart>,
     over_budget: bool,
-    sets: String,
 }
 
 impl Report<'_> {
-    pub(super) fn charts(&self, Curves { families, actions, sets }: &Curves) -> CurveCharts {
-        let mut levels = families.iter().chain(actions).flat_map(|curve| &curve.levels);
-        let [families, actions] =
-            [families, actions].map(|curves| curves.iter().map(|curve| self.chart(curve)).collect());
-        let over_budget = levels.any(|level| self.is_over_budget(level.cost));
-        CurveCharts { families, actions, over_budget, sets: counted(*sets, "RR set") }
+    pub(super) fn charts(&self, Curves(curves): &Curves) -> CurveCharts {
+        let over_budget = curves.iter().flat_map(|curve| &curve.levels).any(|level| self.is_over_budget(level.cost));
+        CurveCharts { charts: curves.iter().map(|curve| self.chart(curve)).collect(), over_budget }
     }
 
-    fn chart(&self, curve: &Curve) -> Chart {
-        let points = curve.levels.iter().map(|&Level { units, revenue, cost }| {
-            let (profit, mark) = match units == curve.planned {
+    fn chart(&self, Curve { action, levels }: &Curve) -> Chart {
+        let points = levels.iter().map(|&Level { units, revenue, cost }| {
+            let (profit, mark) = match units == self.solution.plan[*action] {
                 true => (self.solution.profit, Mark::Chosen),
                 false => (revenue - cost, if self.is_over_budget(cost) { Mark::OverBudget } else { Mark::Plain }),
             };
-            let hint = format!("{}: profit {}, cost {}", counted(units, "unit"), amount(profit), amount(cost));
-            ChartPoint { x: units as f64, y: profit, mark, hint }
+            let hint = format!("{}: profit {}, cost {}", counted(units.into(), "unit"), amount(profit), amount(cost));
+            ChartPoint { x: units.into(), y: profit, mark, hint }
         });
-        let (name, points) = (super::printable(&curve.name), points.collect());
-        let series = Series { name: name.clone(), style: "curve".into(), marker: "dot", shift: 0.0, points };
-        let across = match curve.actions as u64 {
-            1 => "units".into(),
-            actions => format!("units over its {}", counted(actions, "action")),
-        };
-        Chart::new(&name, SIZE, (&across, Scale::Whole), ("profit", Scale::Linear), vec![series])
+        let (name, points) = (super::printable(&self.campaign.name(*action)), points.collect());
+        let series = Series { name: name.clone(), style: "blue".into(), marker: "dot", shift: 0.0, points };
+        Chart::new(&name, SIZE, ("units", Scale::Whole), ("profit", Scale::Linear), vec![series])
     }
 }

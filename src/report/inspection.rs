@@ -107,7 +107,7 @@ impl Degrees {
 
 impl CampaignSummary {
     fn of(campaign: &Campaign) -> Self {
-        let full = PricedPlan { campaign, units: campaign.max_units(), cost_factor: 1.0 };
+        let full = PricedPlan::new(campaign, campaign.max_units(), 1.0);
         let summary = |name: &str, actions: &[usize]| FamilySummary {
             name: name.into(),
             actions: actions.len() as u64,

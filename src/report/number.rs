@@ -42,6 +42,13 @@ pub fn proven_percent(share: f64) -> String {
     format!("{}%", trim_zeros(&format!("{percent:.decimals$}"), 0))
 }
 
+/// An estimate or a chance as a percentage, with two significant digits, and more where it would read as all.
+pub(crate) fn share(share: f64) -> String {
+    let nearest_end = share.min(if share < 1.0 - 1e-9 { 10.0 * (1.0 - share) } else { 1.0 });
+    let decimals = if nearest_end > 0.0 { (-1.0 - nearest_end.log10().floor()).clamp(0.0, 9.0) as usize } else { 0 };
+    format!("{}%", trim_zeros(&format!("{:.decimals$}", 100.0 * share), 0))
+}
+
 /// A setting such as the confidence, as a percentage with all its digits.
 pub(crate) fn percent(share: f64) -> String {
     format!("{}%", trim_zeros(&format!("{:.13}", 100.0 * share), 0))
@@ -155,6 +162,10 @@ mod tests {
     fn a_share_short_of_one_never_reads_as_all() {
         let shares = [0.5, 0.9899, 0.999, 0.99958, 1.0 - 1e-12, 1.0];
         assert_eq!(shares.map(proven_percent), ["50%", "98.9%", "99.9%", "99.958%", "99.9999%", "100%"]);
+        assert_eq!(
+            [0.0, 0.00123, 0.018, 0.874, 0.9996, 1.0].map(share),
+            ["0%", "0.12%", "1.8%", "87%", "99.96%", "100%"]
+        );
         assert_eq!([0.99, 0.999, 0.07].map(percent), ["99%", "99.9%", "7%"]);
     }
 

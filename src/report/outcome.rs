@@ -1,7 +1,7 @@
 //! The result of `solve` or `evaluate` as text, JSON and CSV.
 
-use super::number::{amount, count, counted, duration, lower_bound, percent, upper_bound};
-use super::plan::MOST_ROWS;
+use super::number::{amount, count, counted, duration, lower_bound, percent, share, upper_bound};
+use super::plan::{Layout, MOST_ROWS};
 use super::{ActionNames, GraphSize, Setting, TextTable, names_json, verdict, write_json};
 use crate::label::label;
 use crate::output::write_whole;
@@ -12,7 +12,7 @@ use std::fmt;
 use std::path::Path;
 
 /// The funded actions that the text lists for a large campaign.
-const LARGEST_ENTRIES: usize = 10;
+const LISTED: usize = 10;
 
 /// A solution with all that is needed to explain it.
 ///
@@ -27,7 +27,8 @@ const LARGEST_ENTRIES: usize = 10;
 /// let mut solver = Solver::new(&diffusion);
 /// let solution = solver.solve(&campaign, &options)?;
 ///
-/// let (report, folder) = (Report::new(&diffusion, &campaign, &solution, &options), tempfile::tempdir()?);
+/// let (worth, folder) = (solver.worth(&campaign, &solution, &options)?, tempfile::tempdir()?);
+/// let report = Report::new(&diffusion, &campaign, &solution, &options).with_worth(&worth);
 /// report.save_plan(&folder.path().join("plan.csv"))?;
 /// report.save_page(&folder.path().join("plan.html"), &solver.curves(&campaign, &solution, &options)?)?;
 /// assert_eq!(profitmax::read_plan(&folder.path().join("plan.csv"), &campaign)?, solution.plan);
@@ -39,6 +40,7 @@ pub struct Report<'a> {
     pub(super) campaign: &'a Campaign,
     pub(super) options: &'a Options,
     pub(super) solution: &'a Solution,
+    pub(super) worth: Option<&'a [f64]>,
 }
 
 impl<'a> Report<'a> {
@@ -48,7 +50,16 @@ impl<'a> Report<'a> {
     /// If the plan does not have one entry for each action of the campaign.
     pub fn new(diffusion: &Diffusion, campaign: &'a Campaign, solution: &'a Solution, options: &'a Options) -> Self {
         assert_eq!(solution.plan.len(), campaign.max_units().len(), "the solution is for another campaign");
-        Self { setting: Setting::of(diffusion), campaign, options, solution }
+        Self { setting: Setting::of(diffusion), campaign, options, solution, worth: None }
+    }
+
+    /// Shows what [`Solver::worth`](crate::Solver::worth) found for each action, and ranks them by that and not by cost.
+    ///
+    /// # Panics
+    /// If `worth` does not have one entry for each action of the campaign.
+    pub fn with_worth(self, worth: &'a [f64]) -> Self {
+        assert_eq!(worth.len(), self.solution.plan.len(), "the worth is for another campaign");
+        Self { worth: Some(worth), ..self }
     }
 
     /// Names the files of the input, and adds the notices about them.
@@ -82,10 +93,13 @@ impl<'a> Report<'a> {
     }
 
     pub(super) fn plan(&self) -> PricedPlan<'_> {
-        PricedPlan { campaign: self.campaign, units: &self.solution.plan, cost_factor: self.options.cost_factor }
+        PricedPlan {
+            worth: self.worth,
+            ..PricedPlan::new(self.campaign, &self.solution.plan, self.options.cost_factor)
+        }
     }
 
-    pub(super) fn interval(&self) -> String {
+    fn interval(&self) -> String {
         let (low, high) = (lower_bound(self.solution.profit_low), upper_bound(self.solution.profit_high));
         format!("{low} to {high}, at {} confidence", percent(self.options.confidence))
     }
@@ -107,7 +121,7 @@ impl<'a> Report<'a> {
         }
     }
 
-    pub(super) fn shortfall(&self) -> Vec<String> {
+    fn shortfall(&self) -> Vec<String> {
         self.solution.certificate.iter().flat_map(|certificate| verdict::shortfall(certificate, self.options)).collect()
     }
 
@@ -131,7 +145,16 @@ impl<'a> Report<'a> {
         let terms = self.cost_terms().map(|terms| format!(" ({terms})"));
         let mut facts = TextTable::facts();
         facts.fact("Profit", format!("{} ({})", amount(profit), self.interval()));
-        facts.fact("Revenue", amount(revenue));
+        let (direct, passed_on) = (self.solution.revenue_direct, self.solution.revenue_word_of_mouth);
+        let split = (revenue > 0.0).then(|| {
+            format!(
+                " ({} won directly, {} or {} by word of mouth)",
+                amount(direct),
+                amount(passed_on),
+                share(passed_on / revenue)
+            )
+        });
+        facts.fact("Revenue", amount(revenue) + &split.unwrap_or_default());
         facts.fact("Cost", amount(cost) + &terms.unwrap_or_default());
         facts.fact("Spread", format!("{} of {}", amount(spread), counted(self.setting.graph.nodes, "node")));
         facts
@@ -179,7 +202,7 @@ fn add_schedule(facts: &mut TextTable, sizes: &PaperSizes) {
 
 impl fmt::Display for Report<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for section in self.plan().sections(LARGEST_ENTRIES) {
+        for section in self.plan().sections(LISTED, Layout::Terminal) {
             if let Some(caption) = section.caption {
                 writeln!(f, "{caption} (--out plan.csv saves the whole plan):")?;
             }

@@ -16,61 +16,96 @@ pub(super) struct Section {
     pub table: TextTable,
 }
 
+/// A page has fewer columns, so that they fit a phone.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Layout {
+    Terminal,
+    Page,
+}
+
 impl PricedPlan<'_> {
     /// Every action of a small campaign. For a large one, its families and at most `entries` funded actions.
-    pub(super) fn sections(&self, entries: usize) -> Vec<Section> {
+    pub(super) fn sections(&self, entries: usize, layout: Layout) -> Vec<Section> {
+        let ranked = self.ranked();
         if self.units.len() <= MOST_ROWS {
-            return vec![Section { caption: None, table: self.action_table(0..self.units.len()) }];
+            let unfunded = (0..self.units.len()).filter(|&action| self.units[action] == 0);
+            return vec![Section {
+                caption: None,
+                table: self.action_table(ranked.into_iter().chain(unfunded), layout),
+            }];
         }
-        let (families, largest) = (self.largest_families(), self.largest());
-        let mut sections = vec![];
+        let (families, mut sections) = (self.largest_families(), vec![]);
         if families.len() < self.units.len() {
-            sections.push(Section { caption: None, table: self.family_table(&families) });
+            sections.push(Section { caption: None, table: self.family_table(&families, layout) });
         }
-        if !largest.is_empty() {
-            let (funded, all) = (count(largest.len() as u64), count(self.units.len() as u64));
-            let caption = Some(match largest.len() > entries {
-                true => format!("The {} largest of {funded} funded actions", count(entries as u64)),
+        if !ranked.is_empty() {
+            let (funded, all) = (count(ranked.len() as u64), count(self.units.len() as u64));
+            let which = if self.worth.is_some() { "worth most" } else { "that cost most" };
+            let caption = Some(match ranked.len() > entries {
+                true => format!("The {} {which} of {funded} funded actions", count(entries as u64)),
                 false => format!("Funded actions: {funded} of {all}"),
             });
-            sections.push(Section { caption, table: self.action_table(largest.into_iter().take(entries)) });
+            sections.push(Section { caption, table: self.action_table(ranked.into_iter().take(entries), layout) });
         }
         sections
     }
 
-    fn action_table(&self, actions: impl Iterator<Item = usize>) -> TextTable {
-        let mut table = TextTable::new(["action", "units", "max", "unit cost", "cost"], 1);
+    fn action_table(&self, actions: impl Iterator<Item = usize>, layout: Layout) -> TextTable {
+        let header: &[_] = match layout {
+            Layout::Terminal => &["action", "units", "max", "unit cost", "cost"],
+            Layout::Page => &["action", "units", "cost"],
+        };
+        let mut table = TextTable::new(header.iter().chain(self.worth.map(|_| &"worth")), 1);
         for action in actions {
-            table.push([
-                self.campaign.name(action).into_owned(),
-                count(self.units[action].into()),
-                count(self.campaign.max_units()[action].into()),
-                amount(self.unit_cost(action)),
-                amount(self.cost_of(&[action])),
-            ]);
+            let [units, most] = [self.units, self.campaign.max_units()].map(|units| count(units[action].into()));
+            let mut row = vec![self.campaign.name(action).into_owned()];
+            match layout {
+                Layout::Terminal => row.extend([units, most, amount(self.unit_cost(action))]),
+                Layout::Page => row.push(format!("{units} of {most}")),
+            }
+            row.push(amount(self.cost_of(&[action])));
+            row.extend(self.worth.filter(|_| self.units[action] > 0).map(|worth| amount(worth[action])));
+            table.push(row);
         }
         table
     }
 
-    fn family_table(&self, families: &[Family]) -> TextTable {
-        let mut table = TextTable::new(["family", "actions", "funded", "units", "cost"], 1);
+    fn family_table(&self, families: &[Family], layout: Layout) -> TextTable {
+        let mut table = match layout {
+            Layout::Terminal => TextTable::new(["family", "actions", "funded", "units", "cost"], 1),
+            Layout::Page => TextTable::new(["kind of action", "funded", "units", "cost"], 1),
+        };
         for (name, actions) in shortened(families) {
             let funded = actions.iter().filter(|&&action| self.units[action] > 0).count();
-            let counts = [actions.len() as u64, funded as u64, self.units_of(&actions)].map(count);
-            table.push([name].into_iter().chain(counts).chain([amount(self.cost_of(&actions))]));
+            let [all, funded, units] = [actions.len() as u64, funded as u64, self.units_of(&actions)].map(count);
+            let cost = amount(self.cost_of(&actions));
+            match layout {
+                Layout::Terminal => table.push([name, all, funded, units, cost]),
+                Layout::Page => table.push([name, format!("{funded} of {all}"), units, cost]),
+            }
         }
         table
     }
 
-    /// One row for each funded action, with its costs unrounded.
+    /// One row for each funded action, in the order of [`Self::ranked`] and with its amounts unrounded.
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "action,units,unit_cost,cost")?;
-        for action in self.funded() {
+        writeln!(out, "action,units,unit_cost,cost,worth,node,segment")?;
+        for action in self.ranked() {
             let name = csv_text(&self.campaign.name(action));
-            writeln!(out, "{name},{},{},{}", self.units[action], self.unit_cost(action), self.cost_of(&[action]))?;
+            write!(out, "{name},{},{},{}", self.units[action], self.unit_cost(action), self.cost_of(&[action]))?;
+            let worth = self.worth.map(|worth| worth[action].to_string()).unwrap_or_default();
+            let node = self.campaign.node_of(action).map(|node| csv_key(&self.campaign.ids().name(node)));
+            let segment = self.campaign.segment_of(action).map(csv_key);
+            writeln!(out, ",{worth},{},{}", node.unwrap_or_default(), segment.unwrap_or_default())?;
         }
         Ok(())
     }
+}
+
+/// A field to join tables on. A signed number is no formula, and would match nothing with a guard before it.
+fn csv_key(key: &str) -> String {
+    let is_number = key.strip_prefix(['-', '+']).is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()));
+    if is_number { format!("\"{key}\"") } else { csv_text(key) }
 }
 
 /// The names and actions of the first families, and then all the others as one.

@@ -1,10 +1,13 @@
 //! The results of `seeds` and `spread` as text, JSON and CSV.
 
+use super::assumptions::Assumptions;
 use super::number::{amount, count, counted, lower_bound, percent, proven_percent, upper_bound};
 use super::outcome::{Run, add_drawing_facts};
-use super::{GraphSize, TextTable, csv_text, names_json, verdict, write_json};
+use super::{GraphSize, Setting, TextTable, csv_text, names_json, page, printable, verdict, write_json};
 use crate::output::write_whole;
 use crate::{Certificate, Graph, Options, Result, Seeds, Spread};
+use minijinja::context;
+use minijinja::value::Serde;
 use serde::{Serialize, Serializer};
 use std::borrow::Cow;
 use std::fmt;
@@ -13,7 +16,13 @@ use std::path::Path;
 /// The text lists up to this many seeds.
 const MOST_SEEDS: usize = 50;
 
+/// And a page this many.
+const MOST_ON_A_PAGE: usize = 2000;
+
 /// Seeds with their spread, and with their gains and certificate if they were chosen.
+///
+/// It displays as the command's text, and serializes as its JSON.
+#[derive(Debug)]
 pub struct SeedReport<'a> {
     graph: &'a Graph,
     options: &'a Options,
@@ -56,6 +65,49 @@ impl<'a> SeedReport<'a> {
         })
     }
 
+    /// The seeds as an HTML page, for a network in this setting.
+    #[doc(hidden)]
+    pub fn page(&self, setting: &Setting) -> String {
+        let (seeds, mut facts) = (self.spread.seeds.len(), setting.facts());
+        self.add_run_facts(&mut facts);
+        let content = context! {
+            graph => printable(&setting.graph_name),
+            spread => amount(self.spread.mean),
+            interval => self.interval(),
+            count => count(seeds as u64),
+            proof => self.chosen.map(|chosen| self.proof(&chosen.certificate)),
+            caption => if seeds > MOST_ON_A_PAGE { "The first seeds" } else { "The seeds" },
+            seeds => Serde(self.table(MOST_ON_A_PAGE)),
+            assumptions => Serde(Assumptions::of_network(setting)),
+            facts => Serde(facts),
+        };
+        page::render("seeds.html", content)
+    }
+
+    /// The first seeds, with their ranks and gains if they were chosen.
+    fn table(&self, most: usize) -> TextTable {
+        if self.chosen.is_none() {
+            let mut table = TextTable::new(["node"], 1);
+            self.spread.seeds.iter().take(most).for_each(|&node| table.push([self.graph.name(node)]));
+            return table;
+        }
+        let mut table = TextTable::new(["rank", "node", "adds", "spread"], 2);
+        for (rank, node, gain, sum) in self.ranks().take(most) {
+            table.push([count(rank), node.into(), amount(gain), amount(sum)]);
+        }
+        table
+    }
+
+    fn interval(&self) -> String {
+        let (low, high) = (lower_bound(self.spread.low), upper_bound(self.spread.high));
+        format!("{low} to {high}, at {} confidence", percent(self.options.confidence))
+    }
+
+    fn add_run_facts(&self, facts: &mut TextTable) {
+        let Spread { samples, backend, device, seed, seconds, .. } = self.spread;
+        add_drawing_facts(facts, Run { samples, seed: *seed, backend: *backend, device, seconds });
+    }
+
     /// For each chosen seed: its rank, its id, its gain, and the spread up to and with it.
     fn ranks(&self) -> impl Iterator<Item = (u64, Cow<'_, str>, f64, f64)> {
         let ranked = (1..).zip(&self.spread.seeds).zip(self.chosen.map_or(&[][..], |chosen| &chosen.gains));
@@ -80,12 +132,8 @@ impl<'a> SeedReport<'a> {
 
 impl fmt::Display for SeedReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Spread { seeds, mean, low, high, samples, backend, device, seed, seconds, .. } = self.spread;
+        let Spread { seeds, mean, .. } = self.spread;
         if self.chosen.is_some() {
-            let mut table = TextTable::new(["rank", "node", "adds", "spread"], 2);
-            for (rank, node, gain, sum) in self.ranks().take(MOST_SEEDS) {
-                table.push([count(rank), node.into(), amount(gain), amount(sum)]);
-            }
             if seeds.len() > MOST_SEEDS {
                 writeln!(
                     f,
@@ -93,15 +141,10 @@ impl fmt::Display for SeedReport<'_> {
                     count(seeds.len() as u64)
                 )?;
             }
-            writeln!(f, "{table}")?;
+            writeln!(f, "{}", self.table(MOST_SEEDS))?;
         }
         let (graph, mut facts) = (GraphSize::of(self.graph), TextTable::facts());
-        let interval = format!(
-            "{} to {}, at {} confidence",
-            lower_bound(*low),
-            upper_bound(*high),
-            percent(self.options.confidence)
-        );
+        let interval = self.interval();
         facts.fact("Seeds", count(seeds.len() as u64));
         facts.fact("Spread", format!("{} of {} ({interval})", amount(*mean), counted(graph.nodes, "node")));
         writeln!(f, "{facts}")?;
@@ -114,7 +157,7 @@ impl fmt::Display for SeedReport<'_> {
         }
         let mut facts = TextTable::facts();
         facts.fact("Graph", graph.to_string());
-        add_drawing_facts(&mut facts, Run { samples, seed: *seed, backend: *backend, device, seconds });
+        self.add_run_facts(&mut facts);
         write!(f, "{facts}")
     }
 }

@@ -1,5 +1,6 @@
 //! The results of `compare` as text, JSON, CSV and a page.
 
+use super::assumptions::Assumptions;
 use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
 use super::number::{amount, counted, duration, fixed};
 use super::{ActionNames, GraphSize, Setting, TextTable, page, printable, verdict};
@@ -78,16 +79,16 @@ impl Standings<'_> {
             profit_chart => Serde(profit_chart),
             time_chart => Serde(time_chart),
             share_chart => Serde(share_chart),
-            time_note => self.time_note().unwrap_or_default(),
+            is_adaptive => self.time_note().is_some(),
             profits => Serde(self.profits()),
             shares => Serde(self.shares()),
             times => Serde(self.times()),
             corner_sums => Serde(self.corner_sums()),
             warnings => Serde(self.notices().collect::<Vec<_>>()),
             facts => Serde(self.facts()),
-            notices => Serde(&self.setting.notices),
+            assumptions => Serde(Assumptions::new(self.setting, self.campaign, 1.0)),
         };
-        page::save(path, "comparison.html", content)
+        page::save(path, &page::render("comparison.html", content))
     }
 
     fn model(&self) -> &'static str {

@@ -173,7 +173,7 @@ impl<'a> Call<'a> {
         self.unstoppably(|call| call.simulating(Stream::Spread, runs, simulate))
     }
 
-    /// The record of the run, with no certificate yet.
+    /// The record of the run, with no certificate yet, and its revenue not yet split.
     pub(crate) fn finish(mut self, plan: Vec<u32>, estimate: Estimate, spread: Option<f64>) -> Result<Solution> {
         let spread = spread.map_or_else(|| self.spread(&plan, &estimate), Ok)?;
         let (backend, device) = self.engine.place();
@@ -185,6 +185,8 @@ impl<'a> Call<'a> {
             profit_low: estimate.low - cost,
             profit_high: estimate.high - cost,
             revenue: estimate.revenue,
+            revenue_direct: estimate.revenue,
+            revenue_word_of_mouth: 0.0,
             spread,
             cost,
             certificate: None,

@@ -18,9 +18,11 @@ mod solver;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod worth;
 
 pub(crate) use estimate::columns::units_table;
 pub use estimate::simulate::simulations_needed;
+pub(crate) use methods::contract::Neighbour;
 pub use options::{Algorithm, Estimator, Options, PaperSchedule, Schedule};
 pub(crate) use proof::ladder::Units;
 pub(crate) use rounds::schedule::Choice;

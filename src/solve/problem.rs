@@ -30,6 +30,11 @@ pub(crate) struct Problem<'a> {
 
 impl<'a> Problem<'a> {
     pub(crate) fn new(diffusion: &Diffusion, campaign: &'a Campaign, cost_factor: f64) -> Self {
+        Self::within(diffusion, campaign, cost_factor, campaign.budget())
+    }
+
+    /// With this budget in place of the campaign's.
+    pub(crate) fn within(diffusion: &Diffusion, campaign: &'a Campaign, cost_factor: f64, budget: Option<f64>) -> Self {
         let costs: Vec<f64> =
             campaign.unit_costs().par_iter().with_min_len(CHUNK).map(|cost| cost * cost_factor).collect();
         let in_reach = nodes_in_reach(diffusion, campaign);
@@ -44,8 +49,7 @@ impl<'a> Problem<'a> {
                 .filter(|&cost| cost > 0.0)
                 .reduce(|| value, f64::min),
             costs,
-            budget: campaign
-                .budget()
+            budget: budget
                 .map_or(f64::INFINITY, |budget| spendable(campaign.unit_costs(), cost_factor, budget) * (1.0 + 1e-13)),
             value,
             rounding: job::rounding(campaign.node_count()),

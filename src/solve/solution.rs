@@ -18,6 +18,10 @@ pub struct Solution {
     pub profit_high: f64,
     /// The expected total value of the influenced nodes.
     pub revenue: f64,
+    /// The part of `revenue` from the nodes that the actions win themselves. It needs no sample.
+    pub revenue_direct: f64,
+    /// The rest of `revenue`, from the nodes that only others win.
+    pub revenue_word_of_mouth: f64,
     /// The expected number of influenced nodes.
     pub spread: f64,
     /// The cost of the plan, with the cost factor.

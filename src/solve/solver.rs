@@ -2,6 +2,7 @@
 
 use super::call::Call;
 use super::evaluate::{many_plans, one_plan};
+use super::methods::contract::Neighbour;
 use super::problem::Problem;
 use super::rounds::schedule::{self, Choice};
 use super::rounds::{Judged, Rounds};
@@ -57,21 +58,35 @@ impl Solver {
     /// It always ends with a plan and bounds that hold. [`Certificate::stopped_by`](crate::Certificate::stopped_by)
     /// says why it ended.
     pub fn solve(&mut self, campaign: &Campaign, options: &Options) -> Result<Solution> {
-        in_the_pool(|| self.solve_here(campaign, options))
+        Ok(self.solve_near(campaign, campaign.budget(), None, options)?.0)
     }
 
-    fn solve_here(&mut self, campaign: &Campaign, options: &Options) -> Result<Solution> {
-        let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
-        let mut rounds = Rounds::new(&mut self.workspace, &problem, options)?;
-        let Judged { chosen, estimate, certificate, .. } = schedule::follow(&mut rounds)?;
-        let chosen = Arc::unwrap_or_clone(chosen);
-        Ok(Solution {
-            certificate: Some(certificate),
-            cut_short: Some(certificate.stopped_by).filter(|stop| stop.is_limit()),
-            pruning: chosen.pruning,
-            schedule: chosen.sizes,
-            algorithm: Some(options.algorithm),
-            ..rounds.call.finish(chosen.plan, estimate, None)?
+    /// Solves within `budget`, from the plan of a `neighbour`, and returns what a next solve can start from too.
+    ///
+    /// The neighbour must have had another seed, and its plan must be within the budget.
+    pub(crate) fn solve_near(
+        &mut self,
+        campaign: &Campaign,
+        budget: Option<f64>,
+        neighbour: Option<&Neighbour>,
+        options: &Options,
+    ) -> Result<(Solution, Neighbour)> {
+        let diffusion = self.workspace.diffusion().clone();
+        in_the_pool(|| {
+            let problem = Problem::within(&diffusion, campaign, options.cost_factor, budget);
+            let mut rounds = Rounds::new(&mut self.workspace, &problem, options, neighbour)?;
+            let Judged { chosen, estimate, certificate, .. } = schedule::follow(&mut rounds)?;
+            let chosen = Arc::unwrap_or_clone(chosen);
+            let next = Neighbour::after(rounds.method.handover(&chosen.plan));
+            let solution = Solution {
+                certificate: Some(certificate),
+                cut_short: Some(certificate.stopped_by).filter(|stop| stop.is_limit()),
+                pruning: chosen.pruning,
+                schedule: chosen.sizes,
+                algorithm: Some(options.algorithm),
+                ..rounds.call.finish(chosen.plan, estimate, None)?
+            };
+            Ok((split_revenue(&diffusion, campaign, solution)?, next))
         })
     }
 
@@ -82,14 +97,15 @@ impl Solver {
     pub fn evaluate(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
         campaign.check_plan(plan)?;
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
-        in_the_pool(|| one_plan(&mut self.workspace, &problem, plan, options, false))
+        let solution = in_the_pool(|| one_plan(&mut self.workspace, &problem, plan, options, false))?;
+        split_revenue(self.workspace.diffusion(), campaign, solution)
     }
 
     /// Runs the algorithm of `options` alone, and draws every set anew, so that its time is its own.
     pub(crate) fn choose(&mut self, campaign: &Campaign, options: &Options) -> Result<Choice> {
         self.workspace.forget();
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
-        in_the_pool(|| schedule::choose_only(&mut Rounds::new(&mut self.workspace, &problem, options)?))
+        in_the_pool(|| schedule::choose_only(&mut Rounds::new(&mut self.workspace, &problem, options, None)?))
     }
 
     /// The revenue of each plan on one sample of `sets` sets that no algorithm sees. No limit applies.
@@ -104,6 +120,15 @@ impl Solver {
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
         many_plans(&mut Call::new(&mut self.workspace, &problem, options)?, plans, sets)
     }
+}
+
+/// The direct part is exact and the whole is an estimate, so the part is held to what that leaves room for.
+fn split_revenue(diffusion: &Diffusion, campaign: &Campaign, solution: Solution) -> Result<Solution> {
+    let revenue_direct = match diffusion.origin.influence {
+        0.0 => solution.revenue,
+        _ => campaign.direct_revenue(&solution.plan)?.min(solution.revenue),
+    };
+    Ok(Solution { revenue_direct, revenue_word_of_mouth: solution.revenue - revenue_direct, ..solution })
 }
 
 /// Runs `work` on a thread of the current pool. A solve has many short parallel passes, and from outside the pool each

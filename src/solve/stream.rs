@@ -22,6 +22,8 @@ pub(crate) enum Stream {
     /// The sample that ranks seeds, and the worlds that give each node its chance.
     Ranking,
     Chances,
+    /// The sample that tells what each action of a plan is worth.
+    Worth,
     /// The sets that the first seeds are chosen on, and judged on.
     Opening(u32),
     /// The laps of a wide solve.
@@ -50,6 +52,7 @@ impl Stream {
             Self::Nothing => 8,
             Self::Ranking => 9,
             Self::Chances => 10,
+            Self::Worth => 11,
             Self::Fresh(round) => 1 << 32 | u64::from(round),
             Self::Given(round) => 2 << 32 | u64::from(round),
             Self::GivenWorlds(round) => 3 << 32 | u64::from(round),

@@ -2,12 +2,11 @@
 //!
 //! This module serves the `profitmax` binary. It is no part of the library's API, and may change in any release.
 
+use super::{is_interrupted, without_progress};
 use crate::label::label;
 use crate::solve::Choice;
 use crate::{Algorithm, Campaign, Estimator, Event, Options, Result, Solver, Stop};
 use serde::Serialize;
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 /// The sets that every plan is judged on.
 pub(crate) const JUDGING_SETS: u64 = 1_000_000;
@@ -101,7 +100,7 @@ impl Experiment {
             let Contestant { algorithm, estimator } = contestant;
             let own = Options { algorithm, estimator, cost_factor, ..without_progress(options) };
             runs.push(Run::unjudged(cost_factor, contestant, solver.choose(campaign, &own)?));
-            if options.interrupt.as_ref().is_some_and(|interrupt| interrupt.load(Ordering::Relaxed)) {
+            if is_interrupted(options) {
                 break;
             }
         }
@@ -124,17 +123,6 @@ impl Run {
             cut_short: choice.cut_short,
         }
     }
-}
-
-/// The same options, for a run whose progress would hide that of the experiment.
-fn without_progress(options: &Options) -> Options {
-    let Some(observer) = options.observer.clone() else { return options.clone() };
-    let notices_only = move |event: Event<'_>| {
-        if matches!(event, Event::Notice(_)) {
-            observer(event);
-        }
-    };
-    Options { observer: Some(Arc::new(notices_only)), ..options.clone() }
 }
 
 /// Fills in the profits. A plan that several runs chose is estimated once.

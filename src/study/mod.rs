@@ -3,3 +3,22 @@
 pub mod compare;
 pub(crate) mod curves;
 pub(crate) mod plan;
+pub(crate) mod sweep;
+
+use crate::{Error, Event, Options};
+use std::sync::Arc;
+
+/// The same options, for a run whose progress would hide that of the whole study.
+fn without_progress(options: &Options) -> Options {
+    let Some(observer) = options.observer.clone() else { return options.clone() };
+    let notices_only = move |event: Event<'_>| {
+        if matches!(event, Event::Notice(_)) {
+            observer(event);
+        }
+    };
+    Options { observer: Some(Arc::new(notices_only)), ..options.clone() }
+}
+
+fn is_interrupted(options: &Options) -> bool {
+    Error::if_interrupted(options.interrupt.as_deref()).is_err()
+}

@@ -1,6 +1,7 @@
 //! A plan with its prices, and the families of its actions.
 
 use crate::Campaign;
+use rayon::prelude::*;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -10,6 +11,8 @@ pub(crate) struct PricedPlan<'a> {
     pub campaign: &'a Campaign,
     pub units: &'a [u32],
     pub cost_factor: f64,
+    /// The profit that would be lost without each action, if that is known.
+    pub worth: Option<&'a [f64]>,
 }
 
 /// The actions that one entry of a campaign expands to: `discount/north` belongs to `discount`.
@@ -42,7 +45,11 @@ pub(crate) fn families(campaign: &Campaign) -> Vec<Family> {
     families
 }
 
-impl PricedPlan<'_> {
+impl<'a> PricedPlan<'a> {
+    pub fn new(campaign: &'a Campaign, units: &'a [u32], cost_factor: f64) -> Self {
+        Self { campaign, units, cost_factor, worth: None }
+    }
+
     pub fn unit_cost(&self, action: usize) -> f64 {
         self.cost_factor * self.campaign.unit_costs()[action]
     }
@@ -63,10 +70,11 @@ impl PricedPlan<'_> {
         (0..self.units.len()).filter(|&action| self.units[action] > 0)
     }
 
-    /// The funded actions, the most costly first.
-    pub fn largest(&self) -> Vec<usize> {
+    /// The funded actions by falling worth, or else by falling cost.
+    pub fn ranked(&self) -> Vec<usize> {
+        let size = |action: usize| self.worth.map_or_else(|| self.cost_of(&[action]), |worth| worth[action]);
         let mut actions: Vec<_> = self.funded().collect();
-        actions.sort_by(|&a, &b| self.cost_of(&[b]).total_cmp(&self.cost_of(&[a])));
+        actions.par_sort_by(|&a, &b| size(b).total_cmp(&size(a)));
         actions
     }
 

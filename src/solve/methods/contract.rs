@@ -90,12 +90,36 @@ pub(crate) struct Handover {
     pub price: f64,
     /// The first lap that has not been drawn.
     pub next_lap: u32,
+    /// Whether the plan is only a neighbour's, and no method has worked on this problem yet.
+    pub is_guess: bool,
 }
 
 impl Handover {
     /// When only a plan is known.
     pub(crate) fn of_plan(problem: &Problem<'_>, plan: &[u32]) -> Self {
-        Self { bounds: problem.candidates(None), plan: plan.to_vec(), sets: 0, chance: 0.5, price: 1.0, next_lap: 0 }
+        let (bounds, plan) = (problem.candidates(None), plan.to_vec());
+        Self { bounds, plan, sets: 0, chance: 0.5, price: 1.0, next_lap: 0, is_guess: false }
+    }
+}
+
+/// What a solve leaves to one of the same campaign with another budget or influence. No bound carries over.
+#[derive(Debug, Clone)]
+pub(crate) struct Neighbour {
+    plan: Vec<u32>,
+    chance: f64,
+    price: f64,
+}
+
+impl Neighbour {
+    pub(crate) fn after(Handover { plan, chance, price, .. }: Handover) -> Self {
+        Self { plan, chance, price }
+    }
+
+    /// `None` if the plan is of no use to `problem`.
+    pub(crate) fn start_for(&self, problem: &Problem<'_>) -> Option<Handover> {
+        let (chance, price) = (self.chance, if problem.budget.is_finite() { self.price } else { 1.0 });
+        let start = Handover { chance, price, is_guess: true, ..Handover::of_plan(problem, &self.plan) };
+        (problem.affords(&self.plan) && start.bounds.holds(&self.plan) && chance > 0.0).then_some(start)
     }
 }
 

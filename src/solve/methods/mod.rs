@@ -69,7 +69,7 @@ impl MethodKind {
 
     pub(super) fn start<'a>(self, problem: &'a Problem<'a>, start: Option<Handover>) -> Box<dyn Method + 'a> {
         match self {
-            Self::Narrow => Box::new(narrow::Narrow::new(problem)),
+            Self::Narrow => Box::new(narrow::Narrow::new(problem, start)),
             Self::Wide => Box::new(wide::Wide::new(problem, start)),
             Self::Sparse => Box::new(sparse::Sparse::new(problem, start)),
             Self::General => Box::new(general::General::new(problem)),

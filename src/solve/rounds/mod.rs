@@ -10,7 +10,7 @@ use super::call::{Call, stop_of};
 use super::estimate::oracles::Oracles;
 use super::estimate::{Oracle, Profit};
 use super::methods::MethodKind;
-use super::methods::contract::{Claim, Handover, Method, Proof, Round};
+use super::methods::contract::{Claim, Handover, Method, Neighbour, Proof, Round};
 use super::problem::Problem;
 use super::proof::confidence::{BOUNDS_PER_ROUND, MOST_GROWTH, SIZE_MARGIN, last_resort_risk, round_risk};
 use super::proof::interval::Estimate;
@@ -43,7 +43,12 @@ pub(crate) struct Rounds<'a> {
 }
 
 impl<'a> Rounds<'a> {
-    pub(crate) fn new(workspace: &'a mut Workspace, problem: &'a Problem<'a>, options: &'a Options) -> Result<Self> {
+    pub(crate) fn new(
+        workspace: &'a mut Workspace,
+        problem: &'a Problem<'a>,
+        options: &'a Options,
+        neighbour: Option<&Neighbour>,
+    ) -> Result<Self> {
         if options.algorithm != Algorithm::Certified && problem.budget.is_finite() {
             return Err(Error::input(
                 "the paper's algorithms know no budget, and this campaign has one",
@@ -56,11 +61,11 @@ impl<'a> Rounds<'a> {
                 "with `estimator = monte-carlo`, give `algorithm = dg-ip`, dg, greedy or random",
             ));
         }
-        Ok(Self::on(Call::new(workspace, problem, options)?))
+        Ok(Self::on(Call::new(workspace, problem, options)?, neighbour))
     }
 
     /// With the method that suits the call.
-    pub(crate) fn on(call: Call<'a>) -> Self {
+    pub(crate) fn on(call: Call<'a>, neighbour: Option<&Neighbour>) -> Self {
         let (problem, options) = (call.problem, call.options);
         let fixed_sets = match options.schedule {
             Schedule::Adaptive => None,
@@ -68,7 +73,8 @@ impl<'a> Rounds<'a> {
             Schedule::Paper(_) => Some(call.most_sets()).filter(|_| options.algorithm == Algorithm::Certified),
         };
         let kind = MethodKind::for_problem(problem, &call.engine.context, fixed_sets);
-        Self::with_method(call, kind, None)
+        let neighbour = neighbour.filter(|_| options.algorithm == Algorithm::Certified);
+        Self::with_method(call, kind, neighbour.and_then(|neighbour| neighbour.start_for(problem)))
     }
 
     pub(crate) fn with_method(call: Call<'a>, kind: MethodKind, start: Option<Handover>) -> Self {

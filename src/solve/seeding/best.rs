@@ -104,9 +104,9 @@ fn open(call: &mut Call<'_>, is_candidate: &[bool], count: usize) -> Result<Opti
 
 /// The rounds after the opening. Among many candidates they are laps that start from its seeds.
 fn go_on<'a>(call: Call<'a>, opened: Option<(Judged, Opening)>, is_candidate: &[bool]) -> Rounds<'a> {
-    let Some((judged, Opening { sets, last_gain, proof, .. })) = opened else { return Rounds::on(call) };
+    let Some((judged, Opening { sets, last_gain, proof, .. })) = opened else { return Rounds::on(call, None) };
     if is_candidate.iter().filter(|&&is_candidate| is_candidate).count() <= MANY_OPEN {
-        return Rounds::on(call).after_first(judged);
+        return Rounds::on(call, None).after_first(judged);
     }
     let (chance, price) = (proof.moments.mean, (last_gain / SEED_PRICE).max(1.0));
     let start = Handover { sets, chance, price, ..Handover::of_plan(call.problem, &judged.chosen.plan) };

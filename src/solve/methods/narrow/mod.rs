@@ -55,9 +55,10 @@ pub(crate) struct Narrow<'a> {
 }
 
 impl<'a> Narrow<'a> {
-    pub(crate) fn new(problem: &'a Problem<'a>) -> Self {
-        let bounds = problem.candidates(None);
-        Self { problem, bounds, contenders: None, relaxation: None, rival: None, levels: None, sets: 0 }
+    pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
+        let (bounds, rival) = (problem.candidates(None), start.map(|start| start.plan));
+        let relaxation = rival.as_ref().map(|plan| Relaxation::at(plan, STEP_SIZES));
+        Self { problem, bounds, contenders: None, relaxation, rival, levels: None, sets: 0 }
     }
 
     /// The table in hand serves if it has all the knots of `ladder`.

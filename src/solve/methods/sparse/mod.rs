@@ -79,9 +79,10 @@ struct Sample {
 
 impl<'a> Sparse<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
-        let is_last_resort = start.is_some();
+        let is_last_resort = start.as_ref().is_some_and(|start| !start.is_guess);
         let state = start.unwrap_or_else(|| Handover::of_plan(problem, &vec![0; problem.actions()]));
-        Self { problem, state, is_last_resort, sample: None, rival: None, next_sets: 0, outgrown: None }
+        let rival = state.is_guess.then(|| state.plan.clone());
+        Self { problem, state, is_last_resort, sample: None, rival, next_sets: 0, outgrown: None }
     }
 
     /// Replaces the sample by that of `span`, with the last plan as its reference.
@@ -257,7 +258,7 @@ impl Method for Sparse<'_> {
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {
-        Handover { plan: plan.to_vec(), ..self.state.clone() }
+        Handover { plan: plan.to_vec(), is_guess: false, ..self.state.clone() }
     }
 }
 

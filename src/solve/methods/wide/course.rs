@@ -78,6 +78,7 @@ impl Course {
             sets: self.pace.sets,
             chance: self.chance,
             next_lap: self.next_lap,
+            is_guess: false,
         }
     }
 

@@ -134,11 +134,12 @@ impl Method for Wide<'_> {
     fn successor(&self, is_stuck: bool) -> Option<MethodKind> {
         let open = self.course.as_ref()?.layout.open.len();
         // Laps that took over from a digest go on while they can, since that may have been for want of memory.
-        let few = if self.start.as_ref().is_some_and(|start| start.bounds.open_actions() <= MANY_OPEN) {
-            0
-        } else {
-            FEW_OPEN
-        };
+        let few =
+            if self.start.as_ref().is_some_and(|start| !start.is_guess && start.bounds.open_actions() <= MANY_OPEN) {
+                0
+            } else {
+                FEW_OPEN
+            };
         (1..=if is_stuck { MOST_OPEN } else { few }).contains(&open).then_some(MethodKind::Sparse)
     }
 

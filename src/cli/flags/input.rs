@@ -1,11 +1,11 @@
 //! The flags that say what to read, and how.
 
 use super::one_of;
-use crate::console::Console;
-use crate::values;
+use crate::cli::console::Console;
+use crate::cli::values;
+use crate::{Diffusion, Format, Graph, Model, ReadOptions, Reading, Weights};
 use anyhow::Result;
 use clap::Args;
-use profitmax::{Diffusion, Format, Graph, Model, ReadOptions, Reading, Weights};
 use std::path::PathBuf;
 
 const MODELS: &[(&str, Model)] = &[("ic", Model::IndependentCascade), ("lt", Model::LinearThreshold)];
@@ -59,16 +59,17 @@ impl GraphFlags {
     /// Reads the graph for this scheme of weights, and passes the notices on.
     pub fn read(&self, weights: Weights, console: &Console) -> Result<(Graph, Reading)> {
         let either = |yes: bool, no: bool| (yes || no).then_some(yes);
-        let mut options = ReadOptions::default();
-        options.format = self.format;
-        options.directed = either(self.directed, self.undirected);
-        options.reverse = self.reverse;
-        options.columns = self.columns.clone();
-        options.header = either(self.header, self.no_header);
-        options.sheet = self.sheet.clone();
-        options.weights = weights;
+        let options = ReadOptions {
+            format: self.format,
+            directed: either(self.directed, self.undirected),
+            reverse: self.reverse,
+            columns: self.columns.clone(),
+            header: either(self.header, self.no_header),
+            sheet: self.sheet.clone(),
+            weights,
+        };
         console.begin("reading the graph");
-        let (graph, mut reading) = profitmax::read_graph(&self.file, &options)?;
+        let (graph, mut reading) = crate::read_graph(&self.file, &options)?;
         console.pass_on(&mut reading.notices);
         Ok((graph, reading))
     }
@@ -81,20 +82,28 @@ pub struct ModelFlags {
     /// Independent cascade or linear threshold
     #[arg(long, default_value = "ic", value_parser = one_of(MODELS))]
     pub model: Model,
-    /// wc (1 ÷ in-degree), file (the file's probabilities), proportional (the file's counts over the node's
-    /// incoming total), trivalency (one of 0.1, 0.01, 0.001), or one probability for all arcs
-    #[arg(long, default_value = "wc", value_parser = values::weights)]
-    pub weights: Weights,
+    /// wc (1 ÷ in-degree), file or given (the file's probabilities), proportional (the file's counts over the node's
+    /// incoming total), trivalency (one of 0.1, 0.01, 0.001), or one probability for all arcs [default: wc]
+    #[arg(long, value_parser = values::weights)]
+    pub weights: Option<Weights>,
+    /// Multiply every arc's weight: 0 is no word of mouth, and 0.5 is half as strong
+    #[arg(long, value_name = "F", default_value = "1", value_parser = values::number)]
+    pub influence: f64,
     /// Explicit triggering sets for some nodes: a table of node,probability,sources
     #[arg(long, value_name = "FILE")]
     pub triggers: Option<PathBuf>,
 }
 
 impl ModelFlags {
+    /// The weights that were asked for, or else the default.
+    pub fn scheme(&self) -> Weights {
+        self.weights.unwrap_or_default()
+    }
+
     /// Puts the model on `graph`.
     pub fn diffusion(&self, graph: &Graph) -> Result<Diffusion> {
-        let triggers = self.triggers.as_ref().map(|path| profitmax::read_triggers(path, graph)).transpose()?;
-        Ok(Diffusion::with_triggers(graph, self.model, self.weights, &triggers.unwrap_or_default())?)
+        let triggers = self.triggers.as_ref().map(|path| crate::read_triggers(path, graph)).transpose()?;
+        Ok(Diffusion::with_influence(graph, self.model, self.scheme(), &triggers.unwrap_or_default(), self.influence)?)
     }
 }
 

@@ -1,11 +1,11 @@
 //! The flags that become the [`Options`] of a run.
 
 use super::one_of;
-use crate::console::Console;
-use crate::{usage, values};
+use crate::cli::console::Console;
+use crate::cli::{usage, values};
+use crate::{Backend, Options, PaperSchedule, Schedule};
 use anyhow::Result;
 use clap::{ArgGroup, Args, ValueEnum};
-use profitmax::{Backend, Options, PaperSchedule, Schedule};
 use std::time::Duration;
 
 const BACKENDS: &[(&str, Backend)] = &[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)];
@@ -26,7 +26,7 @@ pub struct SampleFlags {
     /// The runs of one Monte Carlo estimate [default: 2000]
     #[arg(long, value_name = "N", value_parser = values::count)]
     pub simulations: Option<u64>,
-    /// Stop after S seconds with the result so far (in `compare`: each run)
+    /// Stop after S seconds with the result so far (in `compare` and `sweep`: each run)
     #[arg(long, value_name = "S", value_parser = values::seconds)]
     pub time_limit: Option<Duration>,
     /// The most memory for samples and tables, such as 512M or 4GB [default: most of the free memory]
@@ -43,18 +43,20 @@ impl SampleFlags {
         if self.simulations.is_some() && !simulates {
             console.notice("--simulations has no effect without the monte-carlo estimator");
         }
-        let mut options = Options::default();
-        options.precision = self.precision.unwrap_or(options.precision);
-        options.confidence = self.confidence.unwrap_or(options.confidence);
-        options.simulations = self.simulations.unwrap_or(options.simulations);
-        options.schedule = self.samples.map_or(Schedule::Adaptive, Schedule::Fixed);
-        options.time_limit = self.time_limit;
-        options.memory_limit = self.memory_limit;
-        options.seed = self.seed;
-        options.backend = device.backend()?;
-        options.adapter = device.adapter.clone();
-        options.observer = Some(console.observer());
-        Ok(options)
+        let usual = Options::default();
+        Ok(Options {
+            precision: self.precision.unwrap_or(usual.precision),
+            confidence: self.confidence.unwrap_or(usual.confidence),
+            simulations: self.simulations.unwrap_or(usual.simulations),
+            schedule: self.samples.map_or(Schedule::Adaptive, Schedule::Fixed),
+            time_limit: self.time_limit,
+            memory_limit: self.memory_limit,
+            seed: self.seed,
+            backend: device.backend()?,
+            adapter: device.adapter.clone(),
+            observer: Some(console.observer()),
+            ..usual
+        })
     }
 }
 
@@ -101,13 +103,14 @@ impl SearchFlags {
             return Err(usage("the --eps flags and --delta belong to --schedule paper; drop them or the schedule"));
         }
         if tuned || self.schedule == Some(ScheduleName::Paper) {
-            let mut paper = PaperSchedule::default();
-            paper.eps1 = self.eps1.unwrap_or(paper.eps1);
-            paper.eps2 = self.eps2.unwrap_or(paper.eps2);
-            paper.eps3 = self.eps3.unwrap_or(paper.eps3);
-            paper.eps = self.eps;
-            paper.delta = self.delta.unwrap_or(paper.delta);
-            options.schedule = Schedule::Paper(paper);
+            let usual = PaperSchedule::default();
+            options.schedule = Schedule::Paper(PaperSchedule {
+                eps1: self.eps1.unwrap_or(usual.eps1),
+                eps2: self.eps2.unwrap_or(usual.eps2),
+                eps3: self.eps3.unwrap_or(usual.eps3),
+                eps: self.eps,
+                delta: self.delta.unwrap_or(usual.delta),
+            });
         }
         Ok(())
     }

@@ -1,4 +1,6 @@
 //! The `profitmax` command: flags become configuration, and errors become exit codes.
+//!
+//! This module is no part of the library's API, and may change in any release.
 
 mod commands;
 mod console;
@@ -6,12 +8,13 @@ mod destination;
 mod flags;
 mod problem;
 mod seeding;
+mod sweep;
 mod values;
 mod wording;
 
+use crate::Error;
 use console::Console;
-use profitmax::Error;
-use std::process::ExitCode;
+use std::ffi::OsString;
 use std::time::Instant;
 
 /// A mistake on the command line that shows only after parsing.
@@ -23,24 +26,20 @@ fn usage(message: impl Into<String>) -> anyhow::Error {
     Usage(message.into()).into()
 }
 
-fn main() -> ExitCode {
+/// Runs the command with these words, the program's name first, and returns its exit code. Once in a process.
+pub fn main(words: Vec<OsString>) -> u8 {
     let started = Instant::now();
-    // Mesa's device-selection layer complains on standard error when there is no display.
-    if std::env::var_os("NODEVICE_SELECT").is_none() {
-        // SAFETY: the program has no other thread yet.
-        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
-    }
-    let cli = flags::parse();
+    let cli = flags::parse(words);
     let console = Console::new(cli.json);
     let done = commands::run(cli, &console, started);
     console.end_progress();
-    let Err(error) = done else { return ExitCode::SUCCESS };
+    let Err(error) = done else { return 0 };
     let code = match error.downcast_ref() {
-        Some(Error::Write { cause, .. }) if cause.kind() == std::io::ErrorKind::BrokenPipe => return ExitCode::SUCCESS,
+        Some(Error::Write { cause, .. }) if cause.kind() == std::io::ErrorKind::BrokenPipe => return 0,
         Some(Error::Input(_)) => 2,
         _ if error.is::<Usage>() => 2,
         _ => 1,
     };
     console.error(&error);
-    ExitCode::from(code)
+    code
 }

@@ -1,10 +1,10 @@
 //! From the files on the command line to a model and a campaign.
 
-use crate::console::Console;
-use crate::flags::InputFlags;
+use crate::cli::console::Console;
+use crate::cli::flags::InputFlags;
+use crate::report::{GraphSize, Inspection, Setting};
+use crate::{Campaign, CampaignFile, Diffusion, Graph, Input, Reading, Weights};
 use anyhow::Result;
-use profitmax::report::{GraphSize, Inspection, Setting};
-use profitmax::{Campaign, CampaignFile, Diffusion, Graph, Input, Reading, Weights};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -35,25 +35,33 @@ impl OpenInput<'_> {
 
     /// Reads everything, and passes the notices on.
     pub fn load(self, console: &Console) -> Result<Problem> {
+        Ok(self.load_with_graph(console)?.0)
+    }
+
+    pub fn load_with_graph(self, console: &Console) -> Result<(Problem, Graph)> {
         let (flags, started) = (self.flags, Instant::now());
-        let (mut graph, reading) = flags.graph.read(flags.model.weights, console)?;
+        let (mut graph, reading) = flags.graph.read(flags.model.scheme(), console)?;
         console.begin("preparing the model and the campaign");
         // The campaign may add nodes to the graph, so it comes before the model.
         let (campaign, notices) = self.campaign(&mut graph, console)?;
         let diffusion = flags.model.diffusion(&graph)?;
         let mut setting = flags.setting(&graph, &reading);
         setting.notices.extend(notices);
-        Ok(Problem { setting, diffusion, campaign, read_seconds: started.elapsed().as_secs_f64() })
+        setting.certain_arcs = diffusion.certain_arcs() as u64;
+        setting.weights_notice().filter(|_| flags.campaign.campaign.is_some()).inspect(|notice| console.notice(notice));
+        Ok((Problem { setting, diffusion, campaign, read_seconds: started.elapsed().as_secs_f64() }, graph))
     }
 
     /// Sums up the input. The second result is that of checking the model, which the summary may help to put right.
     pub fn inspect(self, console: &Console) -> Result<(Inspection, Result<()>)> {
         let flags = self.flags;
-        let (mut graph, reading) = flags.graph.read(flags.model.weights, console)?;
+        let (mut graph, reading) = flags.graph.read(flags.model.scheme(), console)?;
         let asked = self.campaign.is_some() || flags.campaign.budget.is_some();
         let campaign = if asked { Some(self.campaign(&mut graph, console)?.0) } else { None };
         // 1 ÷ in-degree suits every graph and model, so inspecting it costs no more than reading.
-        let can_fail = flags.model.weights != Weights::WeightedCascade || flags.model.triggers.is_some();
+        let can_fail = flags.model.scheme() != Weights::WeightedCascade
+            || flags.model.triggers.is_some()
+            || flags.model.influence > 1.0;
         let model_check = if can_fail { flags.model.diffusion(&graph).map(drop) } else { Ok(()) };
         Ok((Inspection::new(flags.setting(&graph, &reading), &graph, reading, campaign.as_ref()), model_check))
     }
@@ -82,7 +90,10 @@ impl InputFlags {
             graph: GraphSize::of(graph),
             campaign_name: self.campaign.campaign.as_deref().map(short_name),
             triggers_name: self.model.triggers.as_deref().map(short_name),
-            model: Some((self.model.model, self.model.weights)),
+            model: Some((self.model.model, self.model.scheme())),
+            influence: self.model.influence,
+            certain_arcs: 0,
+            has_default_weights: self.model.weights.is_none(),
             notices: reading.notices.clone(),
         }
     }

@@ -1,11 +1,11 @@
 //! The values of flags, from their text. An error says what to give instead.
 
-use profitmax::Weights;
+use crate::Weights;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-/// The most cost factors of one comparison.
-const MOST_FACTORS: usize = 1000;
+/// The most values of one list or range.
+const MOST_VALUES: usize = 1000;
 
 /// More threads than any machine has cores.
 const MOST_THREADS: u64 = 4096;
@@ -104,7 +104,7 @@ pub fn size(text: &str) -> Result<u64, String> {
 pub fn weights(text: &str) -> Result<Weights, String> {
     match (text.to_ascii_lowercase().as_str(), number(text)) {
         ("wc", _) => Ok(Weights::WeightedCascade),
-        ("file", _) => Ok(Weights::File),
+        ("file" | "given", _) => Ok(Weights::File),
         ("proportional", _) => Ok(Weights::Proportional),
         ("trivalency", _) => Ok(Weights::Trivalency),
         (_, Ok(probability @ ..=1.0)) => Ok(Weights::Constant(probability)),
@@ -112,23 +112,39 @@ pub fn weights(text: &str) -> Result<Weights, String> {
     }
 }
 
-/// Cost factors, in rising order and each once.
+/// Numbers in rising order, each once.
 #[derive(Debug, Clone)]
-pub struct CostFactors(pub Vec<f64>);
+pub struct Series(pub Vec<f64>);
+
+pub fn factors(text: &str) -> Result<Series, String> {
+    series(text, number)
+}
+
+/// Commas part the budgets of a list, so it is refused if they seem to part thousands too.
+pub fn budgets(text: &str) -> Result<Series, String> {
+    let entries: Vec<_> = text.split(',').collect();
+    let is_group = |entry: &str| entry.len() == 3 && entry.bytes().all(|byte| byte.is_ascii_digit());
+    let has_zero_first = entries[1..].iter().any(|entry| is_group(entry) && entry.starts_with('0'));
+    let dips = entries.windows(3).any(|three| is_group(three[0]) && three[1].trim().len() < 3 && is_group(three[2]));
+    if !text.contains(':') && (has_zero_first || dips) {
+        return Err("commas part the budgets, so write each without one, as in 500,1000,2500".into());
+    }
+    series(text, amount)
+}
 
 /// `FIRST:LAST:STEP`, or a list with commas.
-pub fn cost_factors(text: &str) -> Result<CostFactors, String> {
-    let mut factors = match text.split(':').collect::<Vec<_>>()[..] {
-        [list] => list.split(',').map(number).collect::<Result<_, _>>()?,
-        [first, last, step] => range(number(first)?, number(last)?, number(step)?)?,
+fn series(text: &str, value: fn(&str) -> Result<f64, String>) -> Result<Series, String> {
+    let mut values = match text.split(':').collect::<Vec<_>>()[..] {
+        [list] => list.split(',').map(value).collect::<Result<_, _>>()?,
+        [first, last, step] => range(value(first)?, value(last)?, value(step)?)?,
         _ => return Err("give FIRST:LAST:STEP such as 0.8:2.0:0.2, or a list such as 1,1.5".into()),
     };
-    factors.sort_by(f64::total_cmp);
-    factors.dedup();
-    if factors.len() > MOST_FACTORS {
-        return Err(format!("give at most {MOST_FACTORS} cost factors"));
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    if values.len() > MOST_VALUES {
+        return Err(format!("give at most {MOST_VALUES} values"));
     }
-    Ok(CostFactors(factors))
+    Ok(Series(values))
 }
 
 fn range(first: f64, last: f64, step: f64) -> Result<Vec<f64>, String> {
@@ -138,7 +154,7 @@ fn range(first: f64, last: f64, step: f64) -> Result<Vec<f64>, String> {
     let steps = ((last - first) / step + 1e-9) as usize;
     // Going through 13 decimal digits gives 1.4, as if typed, where the sum is 1.4000000000000001.
     let factor = |index| number(&format!("{:.12e}", first + index as f64 * step));
-    (0..=steps.min(MOST_FACTORS)).map(factor).collect()
+    (0..=steps.min(MOST_VALUES)).map(factor).collect()
 }
 
 /// A file to save a plan in, unless its name promises a format that it would not have.
@@ -148,6 +164,10 @@ pub fn plan_file(path: PathBuf) -> Result<PathBuf, String> {
         Some("xlsx" | "xls" | "tsv" | "pdf" | "gz" | "zip") => Err("a plan is saved as .csv or .json".into()),
         _ => Ok(path),
     }
+}
+
+pub fn runs_file(path: PathBuf) -> Result<PathBuf, String> {
+    plan_file(path).map_err(|_| "a sweep is saved as .csv or .json; a page comes from --report".into())
 }
 
 pub fn seeds_file(path: PathBuf) -> Result<PathBuf, String> {
@@ -212,11 +232,20 @@ mod tests {
 
     #[test]
     fn a_range_of_cost_factors_does_not_drift() {
-        assert_eq!(cost_factors("0.8:2.0:0.2").unwrap().0, [0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0]);
-        assert_eq!(cost_factors("0:0.35:0.1").unwrap().0, [0.0, 0.1, 0.2, 0.3]);
-        assert_eq!(cost_factors("2, 1,2").unwrap().0, [1.0, 2.0]);
+        assert_eq!(factors("0.8:2.0:0.2").unwrap().0, [0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0]);
+        assert_eq!(factors("0:0.35:0.1").unwrap().0, [0.0, 0.1, 0.2, 0.3]);
+        assert_eq!(factors("2, 1,2").unwrap().0, [1.0, 2.0]);
         for bad in ["1:2", "2:1:0.5", "1:2:0", "0:1:1e-9", "1,-1", ""] {
-            assert!(cost_factors(bad).is_err(), "{bad}");
+            assert!(factors(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn commas_in_budgets_are_never_taken_both_ways() {
+        assert_eq!(budgets("1,000:3,000:1,000").unwrap().0, [1000.0, 2000.0, 3000.0]);
+        assert_eq!(budgets("10,50,100,$200").unwrap().0, [10.0, 50.0, 100.0, 200.0]);
+        for bad in ["2,000", "500,1,000", "500,1,500", "1,500, 2,500"] {
+            assert!(budgets(bad).is_err(), "{bad}");
         }
     }
 

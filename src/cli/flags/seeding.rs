@@ -2,10 +2,10 @@
 
 use super::input::ModelFlags;
 use super::{DeviceFlags, GraphFlags, SampleFlags, one_of};
-use crate::values;
+use crate::Estimator;
+use crate::cli::values;
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use profitmax::Estimator;
 use std::path::PathBuf;
 
 const ESTIMATORS: &[(&str, Estimator)] =

@@ -1,10 +1,10 @@
 //! The flags of `bench` and `devices`.
 
 use super::{GraphFlags, one_of};
-use crate::values;
+use crate::Backend;
+use crate::bench::Work;
+use crate::cli::values;
 use clap::{ArgGroup, Args};
-use profitmax::Backend;
-use profitmax::bench::Work;
 use std::path::PathBuf;
 
 const BACKENDS: &[(&str, Backend)] = &[("auto", Backend::Auto), ("cpu", Backend::Cpu), ("gpu", Backend::Gpu)];

@@ -1,12 +1,12 @@
 //! What `seeds` and `spread` do with their flags.
 
-use crate::commands::time_left;
-use crate::console::Console;
-use crate::flags::{NetworkFlags, Seeds, Spread};
-use crate::{destination, usage};
+use crate::cli::commands::time_left;
+use crate::cli::console::Console;
+use crate::cli::flags::{NetworkFlags, Seeds, Spread};
+use crate::cli::{destination, usage};
+use crate::report::SeedReport;
+use crate::{Estimator, Graph, Options, Solver};
 use anyhow::Result;
-use profitmax::report::SeedReport;
-use profitmax::{Estimator, Graph, Options, Solver};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -20,7 +20,7 @@ pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
     options.gap = flags.gap.unwrap_or(options.gap);
     options.precision = sample.precision.unwrap_or(options.precision.max(options.gap));
     let graph = read_graph(&flags.network, flags.candidates.as_deref(), flags.out.as_deref(), console)?;
-    let candidates = flags.candidates.as_ref().map(|path| profitmax::read_nodes(path, &graph)).transpose()?;
+    let candidates = flags.candidates.as_ref().map(|path| crate::read_nodes(path, &graph)).transpose()?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
     console.begin("choosing seeds");
     let mut seeds = solver.seeds(flags.count.try_into().unwrap_or(usize::MAX), candidates.as_deref(), &options)?;
@@ -65,7 +65,7 @@ fn read_graph(flags: &NetworkFlags, list: Option<&Path>, out: Option<&Path>, con
     let inputs = [Some(&*flags.graph.file), flags.model.triggers.as_deref(), list];
     let inputs: Vec<_> = inputs.into_iter().flatten().map(PathBuf::from).collect();
     destination::check(out.map(|out| ("--out", out)).as_slice(), &inputs)?;
-    Ok(flags.graph.read(flags.model.weights, console)?.0)
+    Ok(flags.graph.read(flags.model.scheme(), console)?.0)
 }
 
 /// A solver for the graph, and the seconds so far. From here on Ctrl-C and the time limit give the result so far.
@@ -91,7 +91,7 @@ fn seeds_from(from: &Path, graph: &Graph, console: &Console) -> Result<Vec<u32>>
         if is_one_id(&text).is_some() {
             console.notice(&format!("--from {text} is read as the file of that name; for the node, give \"{text},\""));
         }
-        return Ok(profitmax::read_nodes(from, graph)?);
+        return Ok(crate::read_nodes(from, graph)?);
     }
     if let Some(node) = is_one_id(&text) {
         return Ok(vec![node]);

@@ -1,16 +1,16 @@
 //! What each command does with its flags.
 
-use crate::console::Console;
-use crate::flags::{Bench, Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve};
-use crate::problem::Problem;
-use crate::values::PlanSource;
-use crate::{destination, seeding, usage};
+use crate::bench::{Benchmark, Place};
+use crate::cli::console::Console;
+use crate::cli::flags::{Bench, Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve};
+use crate::cli::problem::Problem;
+use crate::cli::values::PlanSource;
+use crate::cli::{destination, seeding, sweep, usage};
+use crate::compare::Experiment;
+use crate::report::number::counted;
+use crate::report::{Devices, Generated, Standings};
+use crate::{Algorithm, Backend, Estimator, Options, Report, Solution, Solver};
 use anyhow::{Result, anyhow};
-use profitmax::bench::{Benchmark, Place};
-use profitmax::compare::Experiment;
-use profitmax::report::number::counted;
-use profitmax::report::{Devices, Generated, Standings};
-use profitmax::{Algorithm, Backend, Estimator, Options, Report, Solution, Solver};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -23,6 +23,7 @@ pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
     match cli.command {
         Command::Solve(flags) => solve(&flags, console, started),
         Command::Evaluate(flags) => evaluate(&flags, console, started),
+        Command::Sweep(flags) => sweep::sweep(&flags, console),
         Command::Seeds(flags) => seeding::seeds(&flags, console, started),
         Command::Spread(flags) => seeding::spread(&flags, console, started),
         Command::Compare(flags) => compare(flags, console),
@@ -38,7 +39,7 @@ fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
     flags.search.apply(&mut options)?;
     options.algorithm = flags.algorithm;
     let input = flags.input.open()?;
-    destination::check(&flags.plan.outputs(), &input.files())?;
+    destination::check(&destination::outputs(&flags.plan.out, &flags.plan.report), &input.files())?;
     let problem = input.load(console)?;
     console.begin("solving");
     let run = |solver: &mut Solver, options: &Options| solver.solve(&problem.campaign, options);
@@ -51,14 +52,17 @@ fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()>
     flags.idle_flags().for_each(|notice| console.notice(notice));
     let plan_file = if let PlanSource::File(path) = &flags.source { Some(path.clone()) } else { None };
     let input = flags.input.open()?;
-    destination::check(&flags.plan.outputs(), &Vec::from_iter(input.files().into_iter().chain(plan_file)))?;
+    destination::check(
+        &destination::outputs(&flags.plan.out, &flags.plan.report),
+        &Vec::from_iter(input.files().into_iter().chain(plan_file)),
+    )?;
     let problem = input.load(console)?;
     let plan = match &flags.source {
         PlanSource::Units(units) => units.clone(),
-        PlanSource::File(path) => profitmax::read_plan(path, &problem.campaign)?,
+        PlanSource::File(path) => crate::read_plan(path, &problem.campaign)?,
     };
     if let Some(gamma) = flags.gamma.filter(|_| simulates) {
-        options.simulations = profitmax::simulations_needed(&problem.campaign, &plan, gamma, 1.0 / flags.delta)?;
+        options.simulations = crate::simulations_needed(&problem.campaign, &plan, gamma, 1.0 / flags.delta)?;
         let runs = counted(options.simulations, "simulation");
         console.notice(&format!("Theorem 3 asks for {runs} at γ = {gamma} and δ = {}", flags.delta));
     }
@@ -69,7 +73,7 @@ fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()>
 
 /// Lets `run` work until the time limit or Ctrl-C, then prints and saves its solution.
 fn run_and_report(
-    run: impl FnOnce(&mut Solver, &Options) -> profitmax::Result<Solution>,
+    run: impl FnOnce(&mut Solver, &Options) -> crate::Result<Solution>,
     problem: &Problem,
     mut options: Options,
     flags: &PlanFlags,
@@ -79,10 +83,15 @@ fn run_and_report(
     let interrupt = console.catch_interrupt();
     options.estimator = flags.estimator;
     options.cost_factor = flags.cost_factor;
-    options.time_limit = time_left(options.time_limit, started);
+    let time_limit = options.time_limit;
+    options.time_limit = time_left(time_limit, started);
     options.interrupt = Some(interrupt.clone());
     let mut solver = Solver::new(&problem.diffusion);
     let mut solution = run(&mut solver, &options)?;
+    // JSON has no use for the worth.
+    let shows_worth = !console.prints_json() || flags.out.is_some() || flags.report.is_some();
+    options.time_limit = time_left(time_limit, started);
+    let worth = shows_worth.then(|| solver.worth(&problem.campaign, &solution, &options)).transpose()?;
     solution.seconds.read = problem.read_seconds;
     solution.seconds.total = started.elapsed().as_secs_f64();
     // What follows has no result so far to stop with, so one Ctrl-C ends it.
@@ -90,6 +99,7 @@ fn run_and_report(
     interrupt.store(true, Ordering::Relaxed);
 
     let report = Report::new(&problem.diffusion, &problem.campaign, &solution, &options).about(&problem.setting);
+    let report = if let Some(worth) = &worth { report.with_worth(worth) } else { report };
     report.budget_notice().inspect(|notice| console.notice(notice));
     // A failure of one output must not cost the others.
     let saved = flags.out.as_ref().map_or(Ok(()), |path| report.save_plan(path));
@@ -149,7 +159,7 @@ fn generate(flags: &Generate, console: &Console) -> Result<()> {
     // There is no result so far to stop with, so one Ctrl-C ends it.
     console.catch_interrupt().store(true, Ordering::Relaxed);
     console.begin("generating");
-    profitmax::write_synthetic_graph(&flags.out, flags.nodes, flags.edges, flags.seed)?;
+    crate::write_synthetic_graph(&flags.out, flags.nodes, flags.edges, flags.seed)?;
     // A pipe may be standard output itself, where a summary would end up among the arcs.
     if !flags.out.is_file() {
         return Ok(());
@@ -161,18 +171,18 @@ fn bench(flags: Bench, console: &Console) -> Result<()> {
     let adapters = match (flags.backend, flags.adapter.as_deref()) {
         (Backend::Cpu, Some(_)) => return Err(usage("--adapter names a GPU, but --backend is cpu; leave out one")),
         (Backend::Cpu, None) => vec![],
-        (_, name) => profitmax::bench::adapters_named(name)?,
+        (_, name) => crate::bench::adapters_named(name)?,
     };
     anyhow::ensure!(
         !adapters.is_empty() || flags.backend != Backend::Gpu,
         "no GPU adapter was found; use --backend cpu"
     );
     let graph = match (&flags.graph, flags.generate) {
-        (_, Some((nodes, arcs))) => profitmax::Graph::synthetic(nodes, arcs, 0)?,
-        (Some(graph), None) => graph.read(profitmax::Weights::WeightedCascade, console)?.0,
+        (_, Some((nodes, arcs))) => crate::Graph::synthetic(nodes, arcs, 0)?,
+        (Some(graph), None) => graph.read(crate::Weights::WeightedCascade, console)?.0,
         (None, None) => return Err(usage("give a GRAPH or --generate N,M")),
     };
-    let campaign = flags.campaign.map(|path| profitmax::read_campaign(&path, &graph)).transpose()?;
+    let campaign = flags.campaign.map(|path| crate::read_campaign(&path, &graph)).transpose()?;
     let campaign = campaign.map(|(campaign, notices)| {
         notices.iter().for_each(|notice| console.notice(notice));
         campaign
@@ -188,9 +198,9 @@ fn bench(flags: Bench, console: &Console) -> Result<()> {
     Ok(())
 }
 
-fn devices(flags: &crate::flags::Devices, console: &Console) -> Result<()> {
-    let mut devices = Devices::new(profitmax::adapters());
-    let tested = if flags.test { profitmax::bench::adapters_named(flags.adapter.as_deref())? } else { vec![] };
+fn devices(flags: &crate::cli::flags::Devices, console: &Console) -> Result<()> {
+    let mut devices = Devices::new(crate::adapters());
+    let tested = if flags.test { crate::bench::adapters_named(flags.adapter.as_deref())? } else { vec![] };
     let passed = !flags.test || devices.test(&tested, |adapter| console.begin(&format!("testing {}", adapter.name)));
     console.print(&devices)?;
     anyhow::ensure!(!flags.test || !tested.is_empty(), "there is no adapter to test");

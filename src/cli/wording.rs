@@ -12,6 +12,7 @@ const SETTINGS: &[&str] = &[
     "count",
     "estimator",
     "format",
+    "influences",
     "memory_limit",
     "model",
     "sheet",

@@ -1,10 +1,10 @@
 //! The terminal: results on standard output; notices, errors and progress on standard error.
 
-use crate::wording::with_flags;
+use crate::Event;
+use crate::cli::wording::with_flags;
+use crate::report::number::proven_percent;
+use crate::report::{printable, write_json};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use profitmax::Event;
-use profitmax::report::number::proven_percent;
-use profitmax::report::{printable, write_json};
 use serde::Serialize;
 use std::collections::HashSet;
 use std::fmt::Display;
@@ -32,6 +32,10 @@ pub struct Console {
 impl Console {
     pub fn new(json: bool) -> Self {
         Self { json, bar: Arc::default(), told: Arc::default() }
+    }
+
+    pub fn prints_json(&self) -> bool {
+        self.json
     }
 
     /// Prints a result as text, or as JSON under `--json`. A reader that has gone away is no failure.
@@ -100,7 +104,6 @@ impl Console {
             Event::Notice(notice) => console.notice(notice),
             Event::Progress { task, done, total, .. } => console.advance(task, done, total),
             Event::Proven { ratio, .. } => console.show_ratio(ratio),
-            _ => {}
         })
     }
 
@@ -129,7 +132,7 @@ impl Console {
         let caught = ctrlc::set_handler(move || {
             if flag.swap(true, Ordering::Relaxed) {
                 console.end_progress();
-                profitmax::report::discard_draft();
+                crate::report::discard_draft();
                 std::process::exit(INTERRUPTED);
             }
             console.notice("stopping with the result so far; press Ctrl-C again to end at once");

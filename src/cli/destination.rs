@@ -1,10 +1,18 @@
 //! Refuses a bad place for an output file before the work that would fill it.
 
-use crate::usage;
+use crate::cli::usage;
 use anyhow::Result;
 use same_file::Handle;
 use std::fs;
 use std::path::{Path, PathBuf};
+
+/// Those of `--out` and `--report` that are given, each with its file.
+pub fn outputs<'a>(out: &'a Option<PathBuf>, report: &'a Option<PathBuf>) -> Vec<(&'static str, &'a Path)> {
+    [("--out", out), ("--report", report)]
+        .into_iter()
+        .filter_map(|(flag, path)| Some((flag, path.as_deref()?)))
+        .collect()
+}
 
 /// Checks that each `(flag, file)` can be written, and is neither one of `inputs` nor another output.
 pub fn check(outputs: &[(&str, &Path)], inputs: &[PathBuf]) -> Result<()> {

@@ -4,17 +4,19 @@ mod bench;
 mod input;
 mod run;
 mod seeding;
+mod sweep;
 
 pub use bench::{Bench, Devices};
 pub use input::{GraphFlags, InputFlags};
 pub use run::{DeviceFlags, SampleFlags, SearchFlags};
 pub use seeding::{NetworkFlags, Seeds, Spread};
+pub use sweep::Sweep;
 
-use crate::values::{self, CostFactors, PlanSource};
+use crate::cli::values::{self, PlanSource, Series};
+use crate::{Algorithm, Estimator};
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
-use profitmax::{Algorithm, Estimator};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 const ALGORITHMS: &[(&str, Algorithm)] = &[
     ("certified", Algorithm::Certified),
@@ -31,14 +33,15 @@ Examples:
   profitmax inspect network.csv
   profitmax solve network.csv --campaign campaign.toml --out plan.csv --report plan.html
   profitmax evaluate network.csv --campaign campaign.toml --plan plan.csv
+  profitmax sweep network.csv --campaign campaign.toml --budgets 500:5000:500 --influences 0,0.5,1
   profitmax seeds network.csv -k 50 --out seeds.csv
   profitmax spread network.csv --from 4,17,23";
 
 /// Reads the command line, or ends the program with help or a usage error.
-pub fn parse() -> Cli {
+pub fn parse(words: Vec<std::ffi::OsString>) -> Cli {
     // A negative number is then refused by its flag, with a reason, and not taken for an unknown flag.
     let command = Cli::command().mut_subcommands(|command| command.allow_negative_numbers(true));
-    Cli::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
+    Cli::from_arg_matches(&command.get_matches_from(words)).unwrap_or_else(|error| error.exit())
 }
 
 /// Takes one of the names in `choices`, and gives its value.
@@ -66,6 +69,8 @@ pub enum Command {
     Solve(Solve),
     /// Estimate the profit of a given plan
     Evaluate(Evaluate),
+    /// Solve anew for each of several budgets and strengths of word of mouth
+    Sweep(Sweep),
     /// Find the k nodes that influence the most, and prove how close to the best they are
     Seeds(Seeds),
     /// Estimate how many nodes given seeds influence
@@ -152,23 +157,15 @@ pub struct PlanFlags {
     pub report: Option<PathBuf>,
 }
 
-impl PlanFlags {
-    /// Each output file with its flag.
-    pub fn outputs(&self) -> Vec<(&str, &Path)> {
-        let flags = [("--out", &self.out), ("--report", &self.report)];
-        flags.into_iter().filter_map(|(flag, path)| Some((flag, path.as_deref()?))).collect()
-    }
-}
-
 #[derive(Args)]
 pub struct Compare {
     /// The folder for results.csv and report.html; it is made if need be
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
     /// FIRST:LAST:STEP, or a list such as 1,1.5
-    #[arg(long, value_name = "FACTORS", default_value = "0.8:2.0:0.2", value_parser = values::cost_factors)]
+    #[arg(long, value_name = "FACTORS", default_value = "0.8:2.0:0.2", value_parser = values::factors)]
     #[arg(allow_hyphen_values = true)]
-    pub cost_factors: CostFactors,
+    pub cost_factors: Series,
     /// The algorithms to run, joined by commas [default: all]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(ALGORITHMS))]
     #[arg(default_values = ALGORITHMS.iter().map(|choice| choice.0), hide_default_value = true)]
@@ -215,7 +212,7 @@ mod tests {
 
     #[test]
     fn the_reference_lists_every_command_and_flag() {
-        let reference = include_str!("../../../../docs/commands.md");
+        let reference = include_str!("../../../docs/commands.md");
         let cli = Cli::command();
         for command in cli.get_subcommands() {
             assert!(reference.contains(&format!("`{}", command.get_name())), "{}", command.get_name());

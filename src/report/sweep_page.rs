@@ -1,0 +1,151 @@
+//! The page of a sweep.
+
+use super::assumptions::Assumptions;
+use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
+use super::number::{amount, percent};
+use super::sweep::{budget_in_words, falls_short, proven};
+use super::{SweepReport, TextTable, page, printable};
+use crate::{Result, SweepRun};
+use minijinja::context;
+use minijinja::value::Serde;
+use std::path::Path;
+
+const SIZE: (f64, f64) = (380.0, 270.0);
+
+/// The style and the marker of each line in a chart. Of more lines than these, some are left to the table.
+const LINES: [(&str, &str); 4] = [("blue", "dot"), ("green", "square"), ("purple", "triangle"), ("orange", "diamond")];
+
+/// Runs that differ only in their budget, or only in their influence, which rises.
+type Line<'a> = Vec<&'a SweepRun>;
+
+impl SweepReport<'_> {
+    /// The sweep as an HTML page. It needs no script and no other file.
+    pub fn page(&self) -> String {
+        let runs = &self.sweep.runs;
+        let by_budget: Vec<Line> = runs.chunk_by(|a, b| a.influence == b.influence).map(Vec::from_iter).collect();
+        let budgets = by_budget.iter().max_by_key(|line| line.len()).into_iter().flatten();
+        let by_influence: Vec<Line> =
+            budgets.map(|first| runs.iter().filter(|run| run.budget == first.budget).collect()).collect();
+        let base = &self.sweep.base;
+        let by_budget = few_of(by_budget, |run| run.influence == base.influence);
+        let by_influence = few_of(by_influence, |run| run.budget == base.budget);
+        let findings = [by_budget.first().map(budget_finding), by_influence.first().map(influence_finding)];
+        let mut facts = self.setting.facts();
+        self.add_run_facts(&mut facts);
+        let content = context! {
+            graph => printable(&self.setting.graph_name),
+            findings => Serde(findings.into_iter().flatten().collect::<Vec<_>>()),
+            charts => Serde([budget_chart(&by_budget), influence_chart(&by_influence)].into_iter().flatten().collect::<Vec<_>>()),
+            varies_influence => self.varies_influence(),
+            base => self.base_in_words(),
+            tables => Serde(self.tables()),
+            confidence => percent(self.options.confidence),
+            precision => percent(self.options.precision),
+            falls_short => runs.iter().any(falls_short),
+            skipped => self.skipped(),
+            assumptions => Serde(Assumptions::new(&self.setting, self.campaign, self.options.cost_factor)),
+            facts => Serde(facts),
+        };
+        page::render("sweep.html", content)
+    }
+
+    /// Saves [`Self::page`], whole or not at all.
+    pub fn save_page(&self, path: &Path) -> Result<()> {
+        page::save(path, &self.page())
+    }
+
+    /// One table by influence if there is one budget, else one by budget for each influence. So each fits a phone.
+    fn tables(&self) -> Vec<(String, TextTable)> {
+        let runs = &self.sweep.runs;
+        let money = |run: &SweepRun| [amount(run.solution.cost), amount(run.solution.profit), proven(run)];
+        if self.varies_influence() && runs.iter().all(|run| run.budget == runs[0].budget) {
+            let mut table = TextTable::new(["influence", "cost", "profit", "proven", "base plan"], 0);
+            for run in runs {
+                table.push([run.influence.to_string()].into_iter().chain(money(run)).chain([amount(run.base_profit)]));
+            }
+            return vec![(format!("Budget: {}", budget_in_words(&runs[0])), table)];
+        }
+        let table_of = |runs: &[SweepRun]| {
+            let mut table = TextTable::new(["budget", "cost", "profit", "proven"], 0);
+            runs.iter().for_each(|run| table.push([budget_in_words(run)].into_iter().chain(money(run))));
+            let SweepRun { influence, base_profit, .. } = runs[0];
+            let caption = format!("Influence {influence}, where the base plan earns {}", amount(base_profit));
+            (if self.varies_influence() { caption } else { String::new() }, table)
+        };
+        runs.chunk_by(|a, b| a.influence == b.influence).map(table_of).collect()
+    }
+}
+
+/// The lines to chart: the base run's, or else the last, and then others that are evenly spread.
+fn few_of(mut lines: Vec<Line<'_>>, is_base: impl Fn(&SweepRun) -> bool) -> Vec<Line<'_>> {
+    lines.retain(|line| line.len() > 1);
+    let Some(last) = lines.len().checked_sub(1) else { return lines };
+    let main = lines.remove(lines.iter().position(|line| is_base(line[0])).unwrap_or(last));
+    let count = lines.len().min(LINES.len() - 1);
+    let others = (0..count).map(|index| lines[index * (lines.len() - 1) / (count - 1).max(1)].clone());
+    [main].into_iter().chain(others).collect()
+}
+
+fn budget_finding(line: &Line<'_>) -> String {
+    let (first, last) = (line[0], line[line.len() - 1]);
+    let earns = |run: &SweepRun| format!("{} earns {}", budget_in_words(run), amount(run.solution.profit));
+    let mut finding = format!("A budget of {}, and one of {}.", earns(first), earns(last));
+    // Two budgets share a plan when the larger one's fits both.
+    if line[line.len() - 2].solution.plan == last.solution.plan {
+        finding += &format!(" The plan for that one spends only {}.", amount(last.solution.cost));
+    }
+    finding
+}
+
+fn influence_finding(line: &Line<'_>) -> String {
+    let (first, last) = (line[0], line[line.len() - 1]);
+    let place = |run: &SweepRun| match run.influence {
+        0.0 => "with no word of mouth".into(),
+        1.0 => "with word of mouth as assumed".into(),
+        influence => format!("with word of mouth {influence} times as strong as assumed"),
+    };
+    let within = first.budget.map(|budget| format!(" within a budget of {}", amount(budget))).unwrap_or_default();
+    let [weak, strong, base] = [first.solution.profit, last.solution.profit, first.base_profit].map(amount);
+    format!(
+        "The best plan{within} earns {strong} {}, and {weak} {}. There the base plan would earn {base}.",
+        place(last),
+        place(first)
+    )
+}
+
+fn budget_chart(lines: &[Line<'_>]) -> Option<Chart> {
+    let series = series(lines, |run| run.budget.unwrap_or_default(), |run| format!("influence {}", run.influence))?;
+    Some(Chart::new("Profit against budget", SIZE, ("budget", Scale::Linear), ("profit", Scale::FromZero), series))
+}
+
+fn influence_chart(lines: &[Line<'_>]) -> Option<Chart> {
+    let name = |run: &SweepRun| match run.budget {
+        Some(budget) => format!("best plan for {}", amount(budget)),
+        None => "best plan".into(),
+    };
+    let mut series = series(lines, |run| run.influence, name)?;
+    let point = |run: &&SweepRun| {
+        let hint = format!("influence {}: the base plan earns {}", run.influence, amount(run.base_profit));
+        ChartPoint { x: run.influence, y: run.base_profit, mark: Mark::Plain, hint }
+    };
+    let points = lines[0].iter().map(point).collect();
+    series.push(Series { name: "base plan".into(), style: "grey dashed".into(), marker: "dot", shift: 0.0, points });
+    let across = ("influence (1 is as assumed)", Scale::Linear);
+    Some(Chart::new("Profit against word of mouth", SIZE, across, ("profit", Scale::FromZero), series))
+}
+
+fn series(lines: &[Line<'_>], x: fn(&SweepRun) -> f64, name: impl Fn(&SweepRun) -> String) -> Option<Vec<Series>> {
+    let point = |&run: &&SweepRun| {
+        let (budget, profit) = (budget_in_words(run), run.solution.profit);
+        let hint = format!("budget {budget}, influence {}: profit {}", run.influence, amount(profit));
+        ChartPoint { x: x(run), y: profit, mark: if falls_short(run) { Mark::CutShort } else { Mark::Plain }, hint }
+    };
+    let series = lines.iter().zip(LINES).map(|(line, (style, marker))| Series {
+        name: name(line[0]),
+        style: style.into(),
+        marker,
+        shift: 0.0,
+        points: line.iter().map(point).collect(),
+    });
+    Some(series.collect::<Vec<_>>()).filter(|series| !series.is_empty())
+}
