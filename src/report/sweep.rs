@@ -89,7 +89,7 @@ pub(super) fn budget_in_words(run: &SweepRun) -> String {
     run.budget.map_or("none".into(), amount)
 }
 
-fn ratio(solution: &Solution) -> f64 {
+pub(super) fn ratio(solution: &Solution) -> f64 {
     solution.certificate.map_or(0.0, |certificate| certificate.ratio)
 }
 
@@ -97,9 +97,9 @@ pub(super) fn falls_short(run: &SweepRun) -> bool {
     run.solution.certificate.is_some_and(|certificate| !certificate.met)
 }
 
-/// The share of the optimum that is proven, with a star if the run fell short of what was asked.
-pub(super) fn proven(run: &SweepRun) -> String {
-    proven_percent(ratio(&run.solution)) + if falls_short(run) { "*" } else { "" }
+/// Marks a run that fell short of what was asked.
+pub(super) fn star(run: &SweepRun) -> &'static str {
+    if falls_short(run) { "*" } else { "" }
 }
 
 impl fmt::Display for SweepReport<'_> {
@@ -116,7 +116,7 @@ impl fmt::Display for SweepReport<'_> {
                 amount(profit),
                 lower_bound(profit_low),
                 upper_bound(profit_high),
-                proven(run),
+                proven_percent(ratio(&run.solution)) + star(run),
                 amount(run.base_profit),
             ];
             table.push(&row[..columns]);

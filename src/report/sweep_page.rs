@@ -2,8 +2,8 @@
 
 use super::assumptions::Assumptions;
 use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
-use super::number::{amount, percent};
-use super::sweep::{budget_in_words, falls_short, proven};
+use super::number::{amount, percent, proven_percent};
+use super::sweep::{budget_in_words, falls_short, ratio, star};
 use super::{SweepReport, TextTable, page, printable};
 use crate::{Result, SweepRun};
 use minijinja::context;
@@ -24,22 +24,23 @@ impl SweepReport<'_> {
         let runs = &self.sweep.runs;
         let by_budget: Vec<Line> = runs.chunk_by(|a, b| a.influence == b.influence).map(Vec::from_iter).collect();
         let budgets = by_budget.iter().max_by_key(|line| line.len()).into_iter().flatten();
-        let by_influence: Vec<Line> =
-            budgets.map(|first| runs.iter().filter(|run| run.budget == first.budget).collect()).collect();
         let base = &self.sweep.base;
-        let by_budget = few_of(by_budget, |run| run.influence == base.influence);
-        let by_influence = few_of(by_influence, |run| run.budget == base.budget);
-        let findings = [by_budget.first().map(budget_finding), by_influence.first().map(influence_finding)];
+        let budget = budgets.map(|run| run.budget).reduce(|kept, next| if kept == base.budget { kept } else { next });
+        let by_influence =
+            Some(Line::from_iter(runs.iter().filter(|run| Some(run.budget) == budget))).filter(|line| line.len() > 1);
+        let by_budget = few_of(by_budget, base.influence);
+        let findings = [by_budget.first().map(budget_finding), by_influence.as_ref().map(influence_finding)];
         let mut facts = self.setting.facts();
         self.add_run_facts(&mut facts);
         let content = context! {
             graph => printable(&self.setting.graph_name),
             findings => Serde(findings.into_iter().flatten().collect::<Vec<_>>()),
-            charts => Serde([budget_chart(&by_budget), influence_chart(&by_influence)].into_iter().flatten().collect::<Vec<_>>()),
+            charts => Serde([budget_chart(&by_budget), by_influence.and_then(influence_chart)].into_iter().flatten().collect::<Vec<_>>()),
             varies_influence => self.varies_influence(),
             base => self.base_in_words(),
             tables => Serde(self.tables()),
             confidence => percent(self.options.confidence),
+            proven => proven_percent(runs.iter().map(|run| ratio(&run.solution)).fold(1.0, f64::min)),
             precision => percent(self.options.precision),
             falls_short => runs.iter().any(falls_short),
             skipped => self.skipped(),
@@ -57,16 +58,16 @@ impl SweepReport<'_> {
     /// One table by influence if there is one budget, else one by budget for each influence. So each fits a phone.
     fn tables(&self) -> Vec<(String, TextTable)> {
         let runs = &self.sweep.runs;
-        let money = |run: &SweepRun| [amount(run.solution.cost), amount(run.solution.profit), proven(run)];
+        let money = |run: &SweepRun| [amount(run.solution.cost), amount(run.solution.profit) + star(run)];
         if self.varies_influence() && runs.iter().all(|run| run.budget == runs[0].budget) {
-            let mut table = TextTable::new(["influence", "cost", "profit", "proven", "base plan"], 0);
+            let mut table = TextTable::new(["influence", "cost", "profit", "base plan"], 0);
             for run in runs {
                 table.push([run.influence.to_string()].into_iter().chain(money(run)).chain([amount(run.base_profit)]));
             }
             return vec![(format!("Budget: {}", budget_in_words(&runs[0])), table)];
         }
         let table_of = |runs: &[SweepRun]| {
-            let mut table = TextTable::new(["budget", "cost", "profit", "proven"], 0);
+            let mut table = TextTable::new(["budget", "cost", "profit"], 0);
             runs.iter().for_each(|run| table.push([budget_in_words(run)].into_iter().chain(money(run))));
             let SweepRun { influence, base_profit, .. } = runs[0];
             let caption = format!("Influence {influence}, where the base plan earns {}", amount(base_profit));
@@ -77,10 +78,10 @@ impl SweepReport<'_> {
 }
 
 /// The lines to chart: the base run's, or else the last, and then others that are evenly spread.
-fn few_of(mut lines: Vec<Line<'_>>, is_base: impl Fn(&SweepRun) -> bool) -> Vec<Line<'_>> {
+fn few_of(mut lines: Vec<Line<'_>>, base_influence: f64) -> Vec<Line<'_>> {
     lines.retain(|line| line.len() > 1);
     let Some(last) = lines.len().checked_sub(1) else { return lines };
-    let main = lines.remove(lines.iter().position(|line| is_base(line[0])).unwrap_or(last));
+    let main = lines.remove(lines.iter().position(|line| line[0].influence == base_influence).unwrap_or(last));
     let count = lines.len().min(LINES.len() - 1);
     let others = (0..count).map(|index| lines[index * (lines.len() - 1) / (count - 1).max(1)].clone());
     [main].into_iter().chain(others).collect()
@@ -105,9 +106,10 @@ fn influence_finding(line: &Line<'_>) -> String {
         influence => format!("with word of mouth {influence} times as strong as assumed"),
     };
     let within = first.budget.map(|budget| format!(" within a budget of {}", amount(budget))).unwrap_or_default();
-    let [weak, strong, base] = [first.solution.profit, last.solution.profit, first.base_profit].map(amount);
+    let [weak, strong, base] = [first.solution.profit, last.solution.profit, first.base_profit.abs()].map(amount);
+    let verb = if first.base_profit < 0.0 { "lose" } else { "earn" };
     format!(
-        "The best plan{within} earns {strong} {}, and {weak} {}. There the base plan would earn {base}.",
+        "The best plan{within} earns {strong} {}, and {weak} {}. There the base plan would {verb} {base}.",
         place(last),
         place(first)
     )
@@ -118,17 +120,17 @@ fn budget_chart(lines: &[Line<'_>]) -> Option<Chart> {
     Some(Chart::new("Profit against budget", SIZE, ("budget", Scale::Linear), ("profit", Scale::FromZero), series))
 }
 
-fn influence_chart(lines: &[Line<'_>]) -> Option<Chart> {
+fn influence_chart(line: Line<'_>) -> Option<Chart> {
     let name = |run: &SweepRun| match run.budget {
         Some(budget) => format!("best plan for {}", amount(budget)),
         None => "best plan".into(),
     };
-    let mut series = series(lines, |run| run.influence, name)?;
+    let mut series = series(std::slice::from_ref(&line), |run| run.influence, name)?;
     let point = |run: &&SweepRun| {
         let hint = format!("influence {}: the base plan earns {}", run.influence, amount(run.base_profit));
         ChartPoint { x: run.influence, y: run.base_profit, mark: Mark::Plain, hint }
     };
-    let points = lines[0].iter().map(point).collect();
+    let points = line.iter().map(point).collect();
     series.push(Series { name: "base plan".into(), style: "grey dashed".into(), marker: "dot", shift: 0.0, points });
     let across = ("influence (1 is as assumed)", Scale::Linear);
     Some(Chart::new("Profit against word of mouth", SIZE, across, ("profit", Scale::FromZero), series))

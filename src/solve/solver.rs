@@ -75,9 +75,10 @@ impl Solver {
         in_the_pool(|| {
             let problem = Problem::within(&diffusion, campaign, options.cost_factor, budget);
             let mut rounds = Rounds::new(&mut self.workspace, &problem, options, neighbour)?;
-            let Judged { chosen, estimate, certificate, .. } = schedule::follow(&mut rounds)?;
+            let judged = schedule::follow(&mut rounds)?;
+            let (sets, Judged { chosen, estimate, certificate, .. }) = (judged.sets(), judged);
             let chosen = Arc::unwrap_or_clone(chosen);
-            let next = Neighbour::after(rounds.method.handover(&chosen.plan));
+            let next = Neighbour::after(rounds.method.handover(&chosen.plan), sets);
             let solution = Solution {
                 certificate: Some(certificate),
                 cut_short: Some(certificate.stopped_by).filter(|stop| stop.is_limit()),

@@ -29,8 +29,11 @@ fn awkward_names_stay_text_everywhere() {
     assert!(!printed.out.contains('\u{1b}') && printed.out.contains("two\\nlines"));
 
     let rows = csv::Reader::from_path(folder.path("plan.csv")).unwrap().into_records();
-    let names: Vec<_> = rows.map(|row| row.unwrap()[0].to_owned()).collect();
-    let guarded = ["'=1+1", AWKWARD_NAMES[1], AWKWARD_NAMES[2], "''quoted", "'-5%", AWKWARD_NAMES[5], AWKWARD_NAMES[6]];
+    let mut names: Vec<_> = rows.map(|row| row.unwrap()[0].to_owned()).collect();
+    let mut guarded =
+        ["'=1+1", AWKWARD_NAMES[1], AWKWARD_NAMES[2], "''quoted", "'-5%", AWKWARD_NAMES[5], AWKWARD_NAMES[6]];
+    names.sort();
+    guarded.sort();
     assert_eq!(names, guarded);
 
     let page = folder.read("plan.html");
@@ -73,17 +76,18 @@ fn the_charts_follow_the_exact_profit_and_meet_the_headline() {
 }
 
 #[test]
-fn many_small_actions_are_charted_as_a_family() {
+fn a_page_charts_no_single_person_and_gives_no_advice_on_flags() {
     let folder = Folder::new().with_wide_campaign();
-    let hubs = format!("{}{}0", "1,".repeat(30), "0,".repeat(30));
-    folder.run(&format!("evaluate wide.txt --campaign wide.toml --plan {hubs} --report plan.html"));
+    // The direction is assumed and the sample falls short. Both get advice in the terminal.
+    let printed =
+        folder.run("solve wide.txt --campaign wide.toml --samples 20000 --gap 0 --precision 0.001 --report plan.html");
+    assert_has(&(printed.err + &printed.out), &["--directed", "--samples"]);
     let page = folder.read("plan.html");
-    assert_has(&page, &["The 10 largest of 30 funded actions", "<summary>Funded actions: 30 of 61"]);
-    let points = chart_points(&page, "coupon");
-    assert_eq!(points.len(), 11);
-    // A coupon for a hub wins two nodes, and one for a leaf wins none.
-    for (units, profit) in points {
-        let exact = 2.0 * f64::from(units.min(30)) - 1.5 * f64::from(units);
-        assert!((profit - exact).abs() < 0.5, "{units} units earn {profit}");
-    }
+    assert_self_contained(&page);
+    assert_has(&page, &["The 10 worth most of 30 funded actions", "<summary>Funded actions: 30 of 61"]);
+    assert_has(
+        &page,
+        &["direction assumed", "short of the accuracy", "makes 30 of the 30 links certain", "not measured"],
+    );
+    assert_eq!((page.matches("<figcaption>").count(), chart_points(&page, "tv").len()), (1, 3));
 }

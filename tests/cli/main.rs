@@ -10,6 +10,7 @@ mod seeding;
 #[cfg(unix)]
 mod signals;
 mod solve;
+mod sweep;
 
 use serde_json::Value;
 use std::path::PathBuf;
@@ -120,11 +121,11 @@ fn assert_has(text: &str, parts: &[&str]) {
     }
 }
 
-/// Asserts that a page has charts, and nothing that runs or loads.
+/// Asserts that a page shows its assumptions, names no flag, and has nothing that runs or loads.
 #[track_caller]
 fn assert_self_contained(page: &str) {
-    assert_has(page, &["<!DOCTYPE html>", "<polyline", "</html>"]);
-    for banned in ["<script", "<link", "<img", "http:", "https:", "url(", "NaN", "inf,", "inf "] {
+    assert_has(page, &["<!DOCTYPE html>", "What this rests on", "</html>"]);
+    for banned in ["<script", "<link", "<img", "http:", "https:", "url(", "NaN", "inf,", "inf ", " --"] {
         assert!(!page.contains(banned), "the page has {banned:?}");
     }
 }

@@ -20,7 +20,7 @@ fn the_json_has_the_optimum_and_every_promised_field() {
 
 #[test]
 fn the_text_has_the_plan_and_its_proof_and_a_pipe_gets_no_progress() {
-    let printed = Folder::new().run(&format!("solve {STARS}"));
+    let printed = Folder::new().run(&format!("solve {STARS} --weights wc"));
     let parts = ["radio 3 4 1.00 3.00", "mail 0 2 3.00 0", "Cost 3.00", "best possible, at 99% confidence.", "RR sets"];
     assert_has(&printed.out, &parts);
     assert_eq!(printed.err, "");
@@ -77,9 +77,44 @@ fn a_missed_target_says_why_and_what_to_do() {
 fn many_actions_are_summed_up_by_family_and_saved_in_full() {
     let folder = Folder::new().with_wide_campaign();
     let printed = folder.run("solve wide.txt --campaign wide.toml --samples 50000 --out plan.csv");
-    assert_has(&printed.out, &["coupon 60 30 30 45.00", "tv 1 0 0 0", "The 10 largest of 30 funded"]);
-    let rows: String = (0..30).map(|hub| format!("\"coupon/{hub}\",1,1.5,1.5\n")).collect();
-    assert_eq!(folder.read("plan.csv"), format!("action,units,unit_cost,cost\n{rows}"));
+    assert_has(&printed.out, &["coupon 60 30 30 45.00", "tv 1 0 0 0", "The 10 worth most of 30 funded"]);
+    let saved = folder.read("plan.csv");
+    assert!(saved.starts_with("action,units,unit_cost,cost,worth,node,segment\n") && saved.lines().count() == 31);
+    for hub in 0..30 {
+        assert_has(&saved, &[&format!("\"coupon/{hub}\",1,1.5,1.5,0."), &format!(",\"{hub}\",")]);
+    }
+}
+
+#[test]
+fn actions_are_ranked_by_the_profit_lost_without_them_and_join_to_the_table() {
+    let folder = Folder::new();
+    // Three hubs win one, three and two others for certain.
+    folder.write("hubs.txt", "1 2\n3 4\n3 5\n3 6\n-7 8\n-7 9\n");
+    folder
+        .write("people.csv", "id,town,rate\n1,a,0\n2,a,0\n3,b,0\n4,b,0\n5,b,0\n6,b,0\n-7,c,0\n8,c,0\n9,c,0\n10,d,1\n");
+    let gift = "[[action]]\nname = 'gift'\neach = 'node'\nunit_cost = 1.5\nmax_units = 1\nrate = 1\n";
+    let call = "[[action]]\nname = 'call'\neach = 'town'\nunit_cost = 0.2\nmax_units = 1\nrate = 'rate'\n";
+    folder.write("hubs.toml", &format!("nodes = 'people.csv'\nkeep_unlinked = true\n{gift}{call}"));
+    let printed = folder.run("solve hubs.txt --directed --campaign hubs.toml --out plan.csv");
+    assert_has(&printed.err, &["default weights", "an assumption", "make 6 of 6 arcs certain", "--weights"]);
+    let rows: Vec<_> = csv::Reader::from_path(folder.path("plan.csv")).unwrap().into_records().flatten().collect();
+    let expected =
+        [("gift/3", 2.5, "3", ""), ("gift/-7", 1.5, "-7", ""), ("call/d", 0.8, "", "d"), ("gift/1", 0.5, "1", "")];
+    assert_eq!(rows.len(), expected.len());
+    for (row, (action, worth, node, segment)) in rows.iter().zip(expected) {
+        assert_eq!((&row[0], &row[5], &row[6]), (action, node, segment));
+        assert_abs_diff_eq!(row[4].parse::<f64>().unwrap(), worth, epsilon = 0.05);
+    }
+}
+
+#[test]
+fn revenue_is_split_into_won_directly_and_by_word_of_mouth() {
+    let folder = Folder::new();
+    let result = folder.json(&format!("solve {STARS}"));
+    let direct = 8.0 * (1.0 - 0.8f64.powi(3));
+    assert_abs_diff_eq!(number(&result["revenue_direct"]), direct, epsilon = 1e-9);
+    assert_abs_diff_eq!(number(&result["revenue_word_of_mouth"]), revenue(3, 0) - direct, epsilon = 0.06);
+    assert_eq!(folder.json(&format!("solve {STARS} --influence 0"))["revenue_word_of_mouth"], 0.0);
 }
 
 #[test]

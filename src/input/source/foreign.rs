@@ -10,15 +10,15 @@ const TAR_MARK_AT: usize = 257;
 pub(super) const HEAD_BYTES: u64 = TAR_MARK_AT as u64 + 5;
 
 const EXPORT: &str = "export its data as CSV";
-const FROM_ARRAY: &str = "in Python, numpy.savetxt(\"graph.txt\", numpy.load(FILE)) saves it as text";
-const FROM_ARRAYS: &str = "in Python, scipy.io.mmwrite(\"graph.mtx\", scipy.sparse.load_npz(FILE)) saves a sparse \
-    matrix as text, and numpy.savetxt(\"graph.txt\", numpy.load(FILE)[NAME]) any other array";
-const FROM_MATLAB: &str = "in Python, scipy.io.mmwrite(\"graph.mtx\", scipy.sparse.coo_matrix(scipy.io.loadmat(FILE)\
-    [NAME])) saves its matrix NAME as text";
-const FROM_PICKLE: &str = "in Python, if you trust the file, networkx.write_graphml(pickle.load(open(FILE, \"rb\")), \
-    \"graph.graphml\") saves a graph as text, and a data frame has to_csv";
+const FROM_ARRAY: &str = "in Python, profitmax.Network(numpy.load(FILE)) takes an array of edges, and \
+    numpy.savetxt(\"graph.txt\", numpy.load(FILE)) saves any array as text";
+const FROM_ARRAYS: &str = "in Python, profitmax.Network(scipy.sparse.load_npz(FILE)) takes a sparse matrix, and \
+    profitmax.Network(numpy.load(FILE)[NAME]) an array of edges";
+const FROM_MATLAB: &str =
+    "in Python, profitmax.Network(scipy.sparse.csr_array(scipy.io.loadmat(FILE)[NAME])) takes its matrix NAME";
+const FROM_PICKLE: &str = "in Python, if you trust the file, profitmax.Network(pickle.load(open(FILE, \"rb\"))) takes a graph or a data frame";
 const FROM_TORCH: &str =
-    "in Python, if you trust the file, load it with torch.load and save its edge_index with numpy.savetxt";
+    "in Python, if you trust the file, load it with torch.load and pass edge_index.T to profitmax.Network";
 
 fn refusal(kind: &str, cure: &str) -> Result<()> {
     Err(Error::input(format!("the file is {kind}, which is not read"), cure))

@@ -90,7 +90,7 @@ pub(crate) struct Handover {
     pub price: f64,
     /// The first lap that has not been drawn.
     pub next_lap: u32,
-    /// Whether the plan is only a neighbour's, and no method has worked on this problem yet.
+    /// Whether no method has worked on this problem yet. The plan is then a neighbour's, and `sets` its last trial's.
     pub is_guess: bool,
 }
 
@@ -108,17 +108,21 @@ pub(crate) struct Neighbour {
     plan: Vec<u32>,
     chance: f64,
     price: f64,
+    /// The sets that its certificate took, if that came from laps.
+    trial_sets: Option<u64>,
 }
 
 impl Neighbour {
-    pub(crate) fn after(Handover { plan, chance, price, .. }: Handover) -> Self {
-        Self { plan, chance, price }
+    /// `sets` are those that the plan was judged on.
+    pub(crate) fn after(Handover { plan, chance, price, next_lap, .. }: Handover, sets: u64) -> Self {
+        Self { plan, chance, price, trial_sets: (next_lap > 0).then_some(sets) }
     }
 
     /// `None` if the plan is of no use to `problem`.
     pub(crate) fn start_for(&self, problem: &Problem<'_>) -> Option<Handover> {
         let (chance, price) = (self.chance, if problem.budget.is_finite() { self.price } else { 1.0 });
-        let start = Handover { chance, price, is_guess: true, ..Handover::of_plan(problem, &self.plan) };
+        let sets = self.trial_sets.unwrap_or(0);
+        let start = Handover { sets, chance, price, is_guess: true, ..Handover::of_plan(problem, &self.plan) };
         (problem.affords(&self.plan) && start.bounds.holds(&self.plan) && chance > 0.0).then_some(start)
     }
 }

@@ -27,7 +27,6 @@ const TINY: u64 = 4096;
 
 /// It funds few actions if its budget buys at most one unit for this many nodes.
 const NODES_PER_UNIT: f64 = 8.0;
-const FEW_UNITS: f64 = 4096.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum MethodKind {
@@ -62,7 +61,9 @@ impl MethodKind {
                 Self::Narrow
             }
         } else {
-            let funds_few = problem.budget / problem.cheapest <= FEW_UNITS.min(nodes / NODES_PER_UNIT);
+            // Among more actions a digest would hand over to laps after one costly round.
+            let funds_few =
+                problem.budget / problem.cheapest <= nodes / NODES_PER_UNIT && bounds.open_actions() <= MANY_OPEN;
             if suits_sparse && (hazards <= TINY || funds_few) { Self::Sparse } else { Self::Wide }
         }
     }

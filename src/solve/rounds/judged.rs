@@ -42,6 +42,11 @@ impl Judged {
         Self { chosen, cost, estimate, certificate, proof }
     }
 
+    /// The sets that its regret was bounded on.
+    pub(crate) fn sets(&self) -> u64 {
+        self.proof.moments.count
+    }
+
     /// Makes it the answer so far, unless `best` is proven better. All bounds of a run hold together, so it may pick.
     ///
     /// The paper's algorithms are reported as they ran on the largest sample, and not at their luckiest.

@@ -232,14 +232,17 @@ fn interval_sets(call: &Call<'_>, round: &Round, judged: &Judged, is_last: bool)
     if !closes && !is_last {
         return least;
     }
-    let mut slack = options.precision * revenue;
+    let sets_for = |slack: f64| {
+        let needed = SIZE_MARGIN * proof.moments.count_for(slack / problem.value, round.risk);
+        (needed.min((MOST_GROWTH * sets) as f64) as u64).min(call.most_interval_sets())
+    };
+    let mut needed = sets_for(options.precision * revenue);
+    let is_precise = judged.estimate.is_within(options.precision);
+    // When the ratio is a hair short, a larger round is the surer way to it, unless a few more sets will do.
+    let affordable = if is_precise { 2 * sets } else { 4 * needed.max(sets) };
     if closes && regret > 0.0 && least.is_none() {
-        slack = slack.min((profit - regret * (1.0 / options.gap - 1.0)) / 2.0);
+        needed = needed.max(sets_for((profit - regret * (1.0 / options.gap - 1.0)) / 2.0));
     }
-    let needed = SIZE_MARGIN * proof.moments.count_for(slack / problem.value, round.risk);
-    let needed = (needed.min((MOST_GROWTH * sets) as f64) as u64).min(call.most_interval_sets());
-    // When only the ratio is a hair short, a larger round is the surer way to it, unless a few more sets will do.
-    let is_worth_it =
-        !judged.estimate.is_within(options.precision) || (needed > sets && (needed <= 2 * sets || is_last));
+    let is_worth_it = (needed > sets || !is_precise) && (needed <= affordable || is_last);
     least.map(|least| needed.max(2 * least)).or(is_worth_it.then_some(needed.max(sets)))
 }

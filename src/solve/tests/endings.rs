@@ -205,7 +205,7 @@ fn a_sample_that_can_grow_no_more_ends_the_run() {
     let options = Options { gap: 0.0, ..on_cpu() };
     let problem = Problem::new(&diffusion, &campaign, 1.0);
     let mut workspace = crate::backend::Workspace::new(&diffusion);
-    let mut rounds = Rounds::new(&mut workspace, &problem, &options).unwrap();
+    let mut rounds = Rounds::new(&mut workspace, &problem, &options, None).unwrap();
     rounds.call.most_members = 1 << 20;
     assert_eq!(rounds.adaptive(None, 0.01).unwrap().certificate.stopped_by, Stop::SampleLimit);
 }

@@ -7,6 +7,7 @@ mod optima;
 mod reuse;
 mod search;
 mod seeding;
+mod what_if;
 
 use super::call::Call;
 use super::methods::MethodKind;

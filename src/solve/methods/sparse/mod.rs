@@ -80,8 +80,12 @@ struct Sample {
 impl<'a> Sparse<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
         let is_last_resort = start.as_ref().is_some_and(|start| !start.is_guess);
-        let state = start.unwrap_or_else(|| Handover::of_plan(problem, &vec![0; problem.actions()]));
+        let mut state = start.unwrap_or_else(|| Handover::of_plan(problem, &vec![0; problem.actions()]));
+        // A neighbour's plan is only a rival to the first choice.
         let rival = state.is_guess.then(|| state.plan.clone());
+        if state.is_guess {
+            state.sets = 0;
+        }
         Self { problem, state, is_last_resort, sample: None, rival, next_sets: 0, outgrown: None }
     }
 

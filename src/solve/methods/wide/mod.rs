@@ -32,6 +32,10 @@ const TELLING_LAPS: u64 = 100;
 const FEW_OPEN: usize = 64;
 const MOST_OPEN: usize = 1 << 15;
 
+/// A start from a neighbour needs no small trials. As shares of the neighbour's last trial: the sets that its plan
+/// counts for, those that adapt it, and the first trial, which ends early once it has proven enough.
+const AFTER_NEIGHBOUR: [f64; 3] = [0.4, 0.6, 1.25];
+
 pub(crate) struct Wide<'a> {
     problem: &'a Problem<'a>,
     /// Where to start, if not from nothing.
@@ -42,13 +46,22 @@ pub(crate) struct Wide<'a> {
     /// The sets of all laps that adaptive rounds have asked for. A fixed round that a limit cut does not count, since
     /// a trial on its scale would be cut too.
     scale: u64,
+    /// The part of those that a neighbour's plan has made needless.
+    spared: u64,
     has_restarted: bool,
 }
 
 impl<'a> Wide<'a> {
-    pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
-        let scale = start.as_ref().map_or(0, |start| start.sets);
-        Self { problem, start, course: None, trials: vec![], scale, has_restarted: false }
+    pub(crate) fn new(problem: &'a Problem<'a>, mut start: Option<Handover>) -> Self {
+        let mut scale = start.as_ref().map_or(0, |start| start.sets);
+        let mut spared = 0;
+        if let Some(guess) = start.as_mut().filter(|start| start.is_guess) {
+            let [worth, explored, trial] = AFTER_NEIGHBOUR.map(|share| (guess.sets as f64 * share) as u64);
+            guess.sets = worth;
+            scale = trial;
+            spared = trial.saturating_sub(worth + explored);
+        }
+        Self { problem, start, spared, course: None, trials: vec![], scale, has_restarted: false }
     }
 
     /// The course, after the laps that come before any trial.
@@ -68,7 +81,7 @@ impl<'a> Wide<'a> {
             let useful = FIRST_MEMBERS_PER_ACTION * course.layout.open.len() as u64 / source.typical_size;
             let first = nodes * (useful.max(round.first_sets) as f64 / nodes).log2().round().exp2();
             self.scale = self.scale.max((first / 2.0).ceil() as u64);
-            self.scale
+            self.scale - self.spared
         };
         while course.pace.sets < wanted {
             let sets = course.pace.sets.max(2 * pace::least_lap(&course.layout.table, source));

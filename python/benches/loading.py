@@ -1,0 +1,49 @@
+"""Times arrays, matrices and frames on their way into a Network, in turns with the command reading the same arcs.
+
+usage: python loading.py COMMAND EDGE_LIST     for a file from `profitmax generate`
+"""
+
+import json
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+import profitmax as pm
+import scipy.sparse
+
+TURNS = 7
+
+
+def seconds_of(graph: object) -> float:
+    start = time.perf_counter()
+    pm.Network(graph, weights="wc")
+    return time.perf_counter() - start
+
+
+def main() -> None:
+    command, path = sys.argv[1:]
+    frame = pd.read_csv(path, sep=r"\s+", comment="#", names=["source", "target"])
+    nodes = int(frame.max().max()) + 1
+    matrix = scipy.sparse.csr_array(([True] * len(frame), (frame.source, frame.target)), shape=(nodes, nodes))
+    words = [command, "spread", path, "--from", "0", "--samples", "1", "--backend", "cpu", "--json"]
+    works: dict[str, Callable[[], float]] = {
+        # Like a Network, this time takes in the model.
+        "the command": lambda: json.loads(subprocess.run(words, capture_output=True).stdout)["seconds"]["read"],
+        "array": partial(seconds_of, frame.to_numpy().copy(order="C")),
+        "array of ids with gaps": partial(seconds_of, 3 * frame.to_numpy()),
+        "array of 64-bit ids": partial(seconds_of, 1_000_000_007 * frame.to_numpy()),
+        "CSR matrix": partial(seconds_of, matrix),
+        "data frame": partial(seconds_of, frame),
+    }
+    turns = [{name: work() for name, work in works.items()} for _ in range(TURNS)]
+    for name in works:
+        ratio = statistics.median(turn["the command"] / turn[name] for turn in turns)
+        print(f"{name:24}{statistics.median(turn[name] for turn in turns):6.2f} s {ratio:6.2f}× as fast")
+
+
+if __name__ == "__main__":
+    main()

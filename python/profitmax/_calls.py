@@ -1,0 +1,108 @@
+"""Runs native work on another thread, so that this one can take Ctrl-C and show progress."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from typing import TypeVar
+
+from . import _native
+from ._errors import notify, translated
+
+T = TypeVar("T")
+
+POLL_SECONDS = 0.1
+
+# Work that ends sooner than this shows no progress.
+QUIET_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a call stands. `profit` and `ratio` are those of the best plan so far, once there is one."""
+
+    task: str
+    done: int
+    total: int
+    profit: float | None
+    ratio: float | None
+    seconds: float
+
+
+class ProgressLine:
+    """One line on standard error that is written over, as terminals and notebooks both allow."""
+
+    def __init__(self) -> None:
+        self._width = 0
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.seconds >= QUIET_SECONDS:
+            share = f" {progress.done / progress.total:.0%}" if progress.total else ""
+            proven = "" if progress.ratio is None else f"; {int(1000 * progress.ratio) / 10}% of the best proven"
+            self._write(f"{progress.seconds:.0f} s: {progress.task or 'working'}{share}{proven}")
+
+    def clear(self) -> None:
+        if self._width:
+            self._write("")
+
+    def _write(self, text: str) -> None:
+        print(f"\r{text:<{self._width}}", end="" if text else "\r", file=sys.stderr, flush=True)
+        self._width = len(text)
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How calls are run: on how many threads (0 for all cores), and who is shown their progress."""
+
+    threads: int = 0
+    progress: bool | Callable[[Progress], object] | None = None
+
+    def __call__(self, work: Callable[[_native.Watch], T], notices: list[str] | None = None) -> T:
+        """Does the work, and warns of its notices or else adds them to the list."""
+        watch, outcome = _native.Watch(self.threads), Future[T]()
+
+        def finish() -> None:
+            try:
+                outcome.set_result(work(watch))
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        try:
+            threading.Thread(target=finish, name="profitmax").start()
+            self._wait(outcome, watch)
+        except BaseException:
+            # The work ends by itself soon after, and a later call on its network waits for that.
+            watch.stop()
+            raise
+        for notice in dict.fromkeys(watch.notices()):
+            (notify if notices is None else notices.append)(notice)
+        with translated():
+            return outcome.result()
+
+    def _wait(self, outcome: Future[T], watch: _native.Watch) -> None:
+        line, start = ProgressLine(), time.monotonic()
+        is_shown = is_interactive() if self.progress is None else self.progress
+        try:
+            while not wait([outcome], POLL_SECONDS).done:
+                if is_shown:
+                    step, proven = watch.progress()
+                    profit, ratio = proven or (None, None)
+                    show = self.progress if callable(self.progress) else line
+                    show(Progress(*step, profit, ratio, time.monotonic() - start))
+        finally:
+            line.clear()
+
+
+def is_interactive() -> bool:
+    return sys.stderr is not None and (sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"))
+
+
+def quieten_mesa() -> None:
+    """Mesa's device-selection layer complains on standard error when there is no display to select by."""
+    if sys.platform == "linux" and not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}:
+        os.environ.setdefault("NODEVICE_SELECT", "1")

@@ -1,0 +1,214 @@
+"""A network, and the questions that it answers."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import accumulate
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from ._calls import quieten_mesa
+from ._campaign import Campaign
+from ._errors import InputError, notify, number, whole
+from ._graphs import Reading, load
+from ._model import Description, Model
+from ._options import Device, EvaluateOptions, SeedsOptions, SolveOptions, SpreadOptions, checked
+from ._problem import Problem
+from ._records import Certificate, record
+from ._results import Columns, Later, Seeds, Solution, Spread, Sweep, SweepRun, sweep_columns
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+File = str | os.PathLike[str]
+
+# Unless told otherwise, chances come from as many simulations as reach this many nodes in all, within this range.
+CHANCE_NODES = 2**26
+CHANCE_RUNS = (1_000, 100_000)
+
+
+class Network:
+    """A graph with a model of word of mouth. It keeps its device and its samples from call to call.
+
+    Args:
+        graph: A NetworkX or igraph graph, a SciPy sparse matrix, a data frame of edges, an m × 2 array, or a path.
+            An arc from u to v means that u influences v.
+        model: "ic" for independent cascade, or "lt" for linear threshold.
+        weights: "wc" (1 ÷ in-degree, the default), "given" or "file" (the graph's own probabilities), "proportional"
+            (its own counts), "trivalency", or one probability for all arcs.
+        weight: The attribute or the column with the graph's own weights. It implies weights="given".
+        influence: Multiplies every weight: 0 is no word of mouth.
+        triggers: A file of triggering sets.
+        columns: The source, the target and maybe the weight, in a data frame or a file.
+        directed: False, like undirected=True, lets every edge work both ways.
+        reverse: Whether an arc from u to v means that v influences u.
+        format, sheet, header, no_header: How to read a file, as the command's flags say.
+        device: backend, adapter, threads, memory_limit and progress, as the defaults of all calls.
+
+    Raises:
+        InputError: Here and in every call, if the input is wrong.
+    """
+
+    def __init__(
+        self,
+        graph: Any,
+        model: Literal["ic", "lt"] = "ic",
+        weights: Literal["wc", "given", "file", "proportional", "trivalency"] | float | None = None,
+        *,
+        weight: Hashable | None = None,
+        influence: float = 1,
+        triggers: File | None = None,
+        columns: Sequence[Hashable] | None = None,
+        directed: bool | None = None,
+        undirected: bool = False,
+        reverse: bool = False,
+        format: str | None = None,
+        sheet: str | None = None,
+        header: bool | None = None,
+        no_header: bool = False,
+        **device: Unpack[Device],
+    ) -> None:
+        run = checked(Device, device, {})[1]
+        if (undirected and directed) or (no_header and header):
+            raise InputError("directed contradicts undirected, or header contradicts no_header; leave out one")
+        scheme = weights if weights is None or isinstance(weights, str) else number("weights", weights)
+        scheme = "given" if scheme is None and weight is not None else scheme
+        of_file = {"format": format, "sheet": sheet, "header": False if no_header else header}
+        of_file = {key: value for key, value in of_file.items() if value is not None}
+        reading = Reading(scheme, weight, columns, False if undirected else directed, bool(reverse), of_file)
+        if weight is not None and not reading.needs_weights:
+            raise InputError(f'weight= names weights that weights={weights!r} does not use; give weights="given"')
+        is_file = isinstance(graph, str | os.PathLike)
+        name = Path(graph).name if is_file else "the network"
+        description = Description(name, is_file, str(model), scheme, number("influence", influence), read(triggers))
+        self._device, self._notices = device, list[str]()
+        self._model = Model(*load(graph, reading, run, self._notices), description, run)
+        for notice in self._notices:
+            notify(notice)
+        quieten_mesa()
+
+    @property
+    def nodes(self) -> list[Any]:
+        """The nodes, in the order that an action for each node has in a plan."""
+        return list(self._model.nodes.labels.tolist())
+
+    def __repr__(self) -> str:
+        (nodes, arcs, is_directed), about = self._model.graph.size(), self._model.description
+        weights = "wc" if about.weights is None else about.weights
+        influence = "" if about.influence == 1 else f", influence={about.influence}"
+        size = f"{nodes:,} nodes, {arcs:,} arcs, {'directed' if is_directed else 'undirected'}"
+        return f"<Network: {size}, model={about.model!r}, weights={weights!r}{influence}>"
+
+    def solve(self, campaign: Campaign | File | None = None, **options: Unpack[SolveOptions]) -> Solution:
+        """Finds the most profitable plan, and proves how close to the optimum it is.
+
+        Args:
+            campaign: A Campaign, or the path of a campaign file. None is the paper's, with random rates.
+            options: The command's flags, such as gap=0.01, budget=2000, time_limit=60 or algorithm="dg-ip".
+        """
+        problem = self._problem(campaign, SolveOptions, options)
+        solution = problem.solve(None)
+        note_shortfall(solution.certificate)
+        return solution
+
+    def evaluate(self, campaign: Campaign | File | None, plan: Any, **options: Unpack[EvaluateOptions]) -> Solution:
+        """Estimates the profit of a given plan.
+
+        Args:
+            campaign: As for solve().
+            plan: The units of every action in order, or by the names of actions: a mapping, a Solution, a data frame
+                with the columns action and units, or the path of a saved plan.
+            options: The command's flags, such as precision=0.001 or cost_factor=1.2.
+        """
+        problem = self._problem(campaign, EvaluateOptions, options)
+        return problem.solve(problem.units_of(plan))
+
+    def sweep(
+        self,
+        campaign: Campaign | File | None = None,
+        budgets: Iterable[float] | None = None,
+        influences: Iterable[float] | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> Sweep:
+        """Solves anew for each budget and each strength of word of mouth. Either list alone will do.
+
+        The options are those of solve(), and hold for each run.
+        """
+        lists = (numbers_in("budgets", budgets), numbers_in("influences", influences))
+        if not any(lists):
+            raise InputError("there is nothing to sweep; give budgets, influences or both")
+        problem = self._problem(campaign, SolveOptions, options)
+        solver, native = problem.model.solver, problem.campaign
+        text, page = problem.run(lambda watch: solver.sweep(watch, native, lists, problem.options, problem.about))
+        fields = json.loads(text)
+        base, *runs = (record(SweepRun, run) for run in [fields["base"], *fields["runs"]])
+        for certificate in {run.certificate.stopped_by: run.certificate for run in runs if run.certificate}.values():
+            note_shortfall(certificate)
+        parts = {"_json": text, "_page": Later(None, page), "_columns": Later(None, sweep_columns(runs))}
+        return record(Sweep, fields, base=base, runs=runs, **parts)
+
+    def seeds(
+        self,
+        count: int | None = None,
+        candidates: Iterable[Any] | os.PathLike[str] | None = None,
+        *,
+        k: int | None = None,
+        **options: Unpack[SeedsOptions],
+    ) -> Seeds:
+        """Finds the `count` (or `k`) nodes that influence the most, among `candidates` or else among all."""
+        if (count is None) == (k is None):
+            raise TypeError("seeds() takes the number of seeds once, as count or as k")
+        (given, run), model = checked(SeedsOptions, options, self._device), self._model
+        given.setdefault("precision", max(given.get("gap", 0), 0.01))
+        size = whole("count", k if count is None else count, 2**32)
+        among = None if candidates is None else model.numbers(candidates, "candidates", run)
+        text, page, numbers = run(lambda watch: model.solver.seeds(watch, size, among, given))
+        fields, seeds = json.loads(text), model.nodes.at(numbers)
+        gains = fields["gains"]
+        columns = {"rank": range(1, size + 1), "node": seeds, "gain": gains, "spread": list(accumulate(gains))}
+        best = record(Seeds, fields, seeds=seeds, _json=text, _page=Later(None, page), _columns=Later(None, columns))
+        note_shortfall(best.certificate)
+        return best
+
+    def spread(self, seeds: Iterable[Any] | os.PathLike[str], **options: Unpack[SpreadOptions]) -> Spread:
+        """Estimates how many nodes `seeds` influence, themselves included."""
+        (given, run), model = checked(SpreadOptions, options, self._device), self._model
+        wanted = model.numbers(seeds.seeds if isinstance(seeds, Seeds) else seeds, "seeds", run)
+        if not wanted:
+            raise InputError("there are no seeds; give at least one node")
+        text, page, numbers = run(lambda watch: model.solver.spread(watch, wanted, given))
+        fields = json.loads(text)
+
+        def columns() -> Columns:
+            runs = {"simulations": int(np.clip(CHANCE_NODES / fields["spread"], *CHANCE_RUNS))}
+            chances = run(lambda watch: model.solver.chances(watch, wanted, runs | given))
+            reached = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances)]
+            return {"node": model.nodes.at(reached), "chance": chances[reached]}
+
+        parts = {"_json": text, "_page": Later(None, page), "_columns": Later(columns)}
+        return record(Spread, fields, seeds=model.nodes.at(numbers), **parts)
+
+    def _problem(self, campaign: Campaign | File | None, kind: type, options: Mapping[str, Any]) -> Problem:
+        return Problem(self._model, campaign, *checked(kind, options, self._device), self._notices)
+
+
+def read(path: File | None) -> tuple[str, bytes] | None:
+    try:
+        return None if path is None else (Path(path).name, Path(path).read_bytes())
+    except (OSError, TypeError) as error:
+        raise InputError(f"the triggers cannot be read ({error}); give the path of a file") from None
+
+
+def numbers_in(name: str, values: Iterable[float] | None) -> list[float]:
+    if values is not None and (isinstance(values, str) or not isinstance(values, Iterable)):
+        raise InputError(f"{name} is {values!r}; give a list or a range of numbers")
+    return [] if values is None else [number(f"one of the {name}", value) for value in values]
+
+
+def note_shortfall(certificate: Certificate | None) -> None:
+    if certificate and not certificate.met:
+        notify(f"the gap or the precision was not reached (stopped_by is {certificate.stopped_by!r}); the bounds hold")

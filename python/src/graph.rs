@@ -1,0 +1,160 @@
+//! Graphs from arrays and files, and back to arrays.
+
+use crate::numbering::Numbering;
+use crate::options;
+use crate::watch::Watch;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use profitmax::{Input, Result};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use rayon::prelude::*;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// Sources, targets and weights.
+type Arcs<'py> = (Array<'py, u32>, Array<'py, u32>, Option<Array<'py, f64>>);
+
+#[pyclass(frozen, module = "profitmax._native")]
+pub struct Graph(pub Arc<profitmax::Graph>);
+
+fn build(nodes: usize, ends: [&[u32]; 2], weights: Option<&[f64]>, directed: bool) -> Result<profitmax::Graph> {
+    let pairs = ends[0].iter().copied().zip(ends[1].iter().copied());
+    let Some(weights) = weights else {
+        return if directed {
+            profitmax::Graph::from_arcs(nodes, pairs)
+        } else {
+            profitmax::Graph::from_edges(nodes, pairs)
+        };
+    };
+    let rows = pairs.zip(weights).map(|((source, target), &weight)| (source, target, weight));
+    if directed {
+        profitmax::Graph::from_weighted_arcs(nodes, rows)
+    } else {
+        profitmax::Graph::from_weighted_edges(nodes, rows)
+    }
+}
+
+fn with_integer_names(graph: profitmax::Graph, ids: &[i64]) -> Result<profitmax::Graph> {
+    if ids.iter().copied().eq(0..ids.len() as i64) {
+        Ok(graph)
+    } else {
+        graph.with_names(ids.iter().map(i64::to_string))
+    }
+}
+
+#[derive(FromPyObject)]
+enum Names<'py> {
+    Integers(PyReadonlyArray1<'py, i64>),
+    Texts(Vec<String>),
+}
+
+#[pymethods]
+impl Graph {
+    /// From arcs between nodes that are numbered in the order of `names`.
+    #[staticmethod]
+    fn of_numbers(
+        py: Python<'_>,
+        watch: &Watch,
+        names: Names<'_>,
+        ends: [PyReadonlyArray1<'_, u32>; 2],
+        weights: Option<PyReadonlyArray1<'_, f64>>,
+        directed: bool,
+    ) -> PyResult<Self> {
+        let (ends, weights) =
+            ([ends[0].as_slice()?, ends[1].as_slice()?], weights.as_ref().map(|all| all.as_slice()).transpose()?);
+        let graph = match &names {
+            Names::Integers(ids) => {
+                let ids = ids.as_slice()?;
+                watch.run(py, || with_integer_names(build(ids.len(), ends, weights, directed)?, ids))
+            }
+            Names::Texts(names) => watch.run(py, || build(names.len(), ends, weights, directed)?.with_names(names)),
+        };
+        Ok(Self(graph?.into()))
+    }
+
+    /// From arcs between integer ids. Also returns the id of each node.
+    #[staticmethod]
+    fn of_ids<'py>(
+        py: Python<'py>,
+        watch: &Watch,
+        ends: [PyReadonlyArray1<'_, i64>; 2],
+        weights: Option<PyReadonlyArray1<'_, f64>>,
+        directed: bool,
+    ) -> PyResult<(Self, Array<'py, i64>)> {
+        let (sources, targets) = (ends[0].as_slice()?, ends[1].as_slice()?);
+        let weights = weights.as_ref().map(|all| all.as_slice()).transpose()?;
+        let (graph, ids) = watch.run(py, || {
+            let numbering = Numbering::of(sources, targets);
+            let graph = build(
+                numbering.ids.len(),
+                [&numbering.number(sources), &numbering.number(targets)],
+                weights,
+                directed,
+            )?;
+            Ok((with_integer_names(graph, &numbering.ids)?, numbering.ids))
+        })?;
+        Ok((Self(graph.into()), ids.into_pyarray(py)))
+    }
+
+    /// From the file at `path`, or from `content` under that name. Also returns how it was read, as JSON.
+    #[staticmethod]
+    fn read(
+        py: Python<'_>,
+        watch: &Watch,
+        path: PathBuf,
+        content: Option<&[u8]>,
+        options: &Bound<'_, PyDict>,
+    ) -> PyResult<(Self, String)> {
+        let options = options::of_reading(options)?;
+        let input = content.map_or_else(|| Input::file(&path), |content| Input::stream(&path, content));
+        let (graph, reading) = watch.run(py, || input.with_interrupt(watch.interrupt.clone()).read_graph(&options))?;
+        Ok((Self(graph.into()), crate::outcome::json(&reading)))
+    }
+
+    /// The numbers of nodes and of arcs, and whether it is directed.
+    fn size(&self) -> (usize, usize, bool) {
+        (self.0.node_count(), self.0.arc_count(), self.0.is_directed())
+    }
+
+    /// Every arc once. The weight of a repeated one is that of all its rows, `as_chances` or as a sum.
+    fn arcs<'py>(&self, py: Python<'py>, watch: &Watch, as_chances: bool) -> PyResult<Arcs<'py>> {
+        let (graph, nodes) = (&*self.0, 0..self.0.node_count() as u32);
+        let (sources, targets, weights) = watch.run(py, || {
+            let weights_of = |node| if as_chances { graph.chances_into(node) } else { graph.weights_into(node) };
+            let sources: Vec<_> = nodes.clone().flat_map(|node| graph.sources_of(node)).copied().collect();
+            let targets: Vec<_> =
+                nodes.clone().flat_map(|node| graph.sources_of(node).iter().map(move |_| node)).collect();
+            Ok((sources, targets, nodes.map(weights_of).collect::<Option<Vec<_>>>().map(|lists| lists.concat())))
+        })?;
+        Ok((sources.into_pyarray(py), targets.into_pyarray(py), weights.map(|weights| weights.into_pyarray(py))))
+    }
+
+    /// The ids of the nodes from `first` to before `end`.
+    fn names(&self, py: Python<'_>, watch: &Watch, first: u32, end: u32) -> PyResult<Vec<String>> {
+        watch.run(py, || Ok((first..end).map(|node| self.0.name(node).into()).collect()))
+    }
+
+    /// The ids, if each is an integer in its plain spelling.
+    fn integer_names<'py>(&self, py: Python<'py>, watch: &Watch) -> PyResult<Option<Array<'py, i64>>> {
+        let integer = |node| {
+            let name = self.0.name(node);
+            name.parse().ok().filter(|id: &i64| id.to_string() == name)
+        };
+        let nodes = 0..self.0.node_count() as u32;
+        let ids: Option<Vec<_>> = watch.run(py, || Ok(nodes.into_par_iter().map(integer).collect()))?;
+        Ok(ids.map(|ids| ids.into_pyarray(py)))
+    }
+
+    /// The node of each id, or −1.
+    fn find<'py>(&self, py: Python<'py>, watch: &Watch, names: Vec<String>) -> PyResult<Array<'py, i64>> {
+        let find = |name: &String| self.0.find(name).map_or(-1, i64::from);
+        Ok(watch.run(py, || Ok(names.par_iter().map(find).collect::<Vec<_>>()))?.into_pyarray(py))
+    }
+
+    /// The nodes that a file lists.
+    fn read_nodes(&self, py: Python<'_>, watch: &Watch, path: PathBuf) -> PyResult<Vec<u32>> {
+        watch.run(py, || profitmax::read_nodes(&path, &self.0))
+    }
+}

@@ -1,0 +1,108 @@
+//! How native work runs: without the GIL, on its own threads, and watched from Python.
+
+use profitmax::{Error, Event};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pyo3::create_exception!(_native, Refusal, PyValueError, "Bad input: its file, its line, its cause and its cure.");
+
+pub fn to_python(error: Error) -> PyErr {
+    match error {
+        Error::Input(error) => Refusal::new_err((error.file, error.line, error.cause, error.cure)),
+        Error::Write { .. } => PyOSError::new_err(error.to_string()),
+        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        _ => PyRuntimeError::new_err(error.to_string()),
+    }
+}
+
+pub fn refusal(cause: String, cure: &str) -> PyErr {
+    Refusal::new_err((None::<String>, None::<u64>, cause, cure.to_owned()))
+}
+
+/// What a call has told so far.
+#[derive(Default)]
+struct News {
+    notices: Vec<String>,
+    step: (String, u64, u64),
+    proven: Option<(f64, f64)>,
+}
+
+/// The line between one call and the Python thread that waits for it.
+#[pyclass(frozen, module = "profitmax._native")]
+pub struct Watch {
+    /// 0 for all cores.
+    threads: usize,
+    pub interrupt: Arc<AtomicBool>,
+    news: Arc<Mutex<News>>,
+}
+
+#[pymethods]
+impl Watch {
+    #[new]
+    fn new(threads: usize) -> Self {
+        Self { threads, interrupt: Arc::default(), news: Arc::default() }
+    }
+
+    fn stop(&self) {
+        self.interrupt.store(true, Ordering::Relaxed);
+    }
+
+    fn notices(&self) -> Vec<String> {
+        lock(&self.news).notices.clone()
+    }
+
+    /// The step with its parts done and in all, and the profit and the ratio proven so far.
+    fn progress(&self) -> ((String, u64, u64), Option<(f64, f64)>) {
+        let news = lock(&self.news);
+        (news.step.clone(), news.proven)
+    }
+}
+
+impl Watch {
+    /// Does `work` without the GIL. A panic becomes a `RuntimeError`.
+    pub fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> profitmax::Result<T> + Send) -> PyResult<T> {
+        let pool = pool_of(self.threads)?;
+        match py.detach(|| catch_unwind(AssertUnwindSafe(|| pool.install(work)))) {
+            Ok(result) => result.map_err(to_python),
+            Err(panic) => {
+                let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+                Err(PyRuntimeError::new_err(format!("a bug in profitmax; please report it: {}", text.unwrap_or("?"))))
+            }
+        }
+    }
+
+    pub fn tell(&self, notices: Vec<String>) {
+        lock(&self.news).notices.extend(notices);
+    }
+
+    pub fn observer(&self) -> profitmax::Observer {
+        let news = self.news.clone();
+        Arc::new(move |event| match event {
+            Event::Notice(notice) => lock(&news).notices.push(notice.into()),
+            Event::Progress { task, done, total, .. } => lock(&news).step = (task.into(), done, total),
+            Event::Proven { profit, ratio, .. } => lock(&news).proven = Some((profit, ratio)),
+            _ => {}
+        })
+    }
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A forked process inherits its parent's pools but none of their threads, so each process has its own.
+fn pool_of(threads: usize) -> PyResult<Arc<ThreadPool>> {
+    static POOLS: Mutex<BTreeMap<(u32, usize), Arc<ThreadPool>>> = Mutex::new(BTreeMap::new());
+    let (mut pools, key) = (lock(&POOLS), (std::process::id(), threads));
+    if let Some(pool) = pools.get(&key) {
+        return Ok(pool.clone());
+    }
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = pool.map_err(|error| PyRuntimeError::new_err(format!("cannot start the threads: {error}")))?;
+    Ok(pools.entry(key).or_insert(pool.into()).clone())
+}

@@ -1,0 +1,115 @@
+import pickle
+
+import igraph
+import networkx as nx
+import numpy as np
+import pandas as pd
+import profitmax as pm
+import pytest
+import scipy.sparse
+
+LABELS = [("a", 1), "7", 7]
+
+
+def assert_spread(network, seeds, exact):
+    result = network.spread(seeds, confidence=0.9999)
+    assert result.spread_low <= exact <= result.spread_high <= 1.03 * exact
+
+
+def sparse(frame):
+    return scipy.sparse.coo_array((frame.weight, (frame.source, frame.target)), shape=(3, 3))
+
+
+FORMS = {
+    "frame": (lambda f: f, {}, 0),
+    "frame with roles": (lambda f: f.set_axis(["referrer", "referred", "p"], axis=1).iloc[:, ::-1], {"weight": "p"}, 0),
+    "frame by columns": (lambda f: f.set_axis(["x", "y", "z"], axis=1), {"columns": ["x", "y", "z"]}, 0),
+    "frame of strings": (lambda f: f.assign(source=["c", "b"], target=["b", "a"]), {}, "c"),
+    "frame of categories": (lambda f: f.astype({"source": "category", "target": "Int32"}), {}, 0),
+    "sparse ids": (lambda f: f.assign(source=[2**62, -5], target=[-5, 9]), {}, 2**62),
+    "array": (lambda f: f.to_numpy(), {}, 0),
+    "reversed": (lambda f: f[["target", "source", "weight"]].to_numpy(), {"reverse": True}, 0),
+    "list": (lambda f: [(LABELS[0], LABELS[1], 0.5), (LABELS[1], LABELS[2], 0.2)], {}, LABELS[0]),
+    "coo": (sparse, {}, 0),
+    "csc": (lambda f: scipy.sparse.csc_matrix(sparse(f)), {}, 0),
+    "networkx": (lambda f: nx.relabel_nodes(nx.DiGraph(sparse(f)), dict(enumerate(LABELS))), {}, LABELS[0]),
+    "igraph": (lambda f: igraph.Graph.TupleList([("z", "y", 0.5), ("y", "x", 0.2)], True, weights=True), {}, "z"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_is_the_same_chain_also_after_pickling(chain, form):
+    make, keywords, head = FORMS[form]
+    network = pm.Network(make(chain), weights="given", **keywords)
+    copy = pickle.loads(pickle.dumps(network))
+    assert_spread(network, [head], 1.6)
+    assert copy.spread([head]).spread == network.spread([head]).spread
+    (best,) = copy.seeds(1).seeds
+    assert best == head and type(best) is type(head)
+
+
+def test_undirected_edges_work_both_ways_and_lone_nodes_stay():
+    graph = nx.path_graph(3)
+    graph.add_node("alone")
+    assert pm.Network(graph, weights=0.5).nodes == [0, 1, 2, "alone"]
+    assert_spread(pm.Network(graph, weights=0.5), [1], 2)
+    assert_spread(pm.Network(np.array([[0, 1], [1, 2]], np.uint8), weights=0.5, undirected=True), [1], 2)
+
+
+@pytest.mark.parametrize(("model", "exact"), [("ic", 1.625), ("lt", 1.75)])
+def test_repeated_edges_combine_as_the_model_says(model, exact):
+    graph = nx.MultiDiGraph([(0, 1, {"weight": 0.5}), (0, 1, {"weight": 0.25})])
+    assert_spread(pickle.loads(pickle.dumps(pm.Network(graph, model, "given"))), [0], exact)
+
+
+def test_a_stored_zero_is_no_arc():
+    matrix = scipy.sparse.coo_array(([1, 0], ([0, 1], [2, 2])), shape=(3, 3))
+    assert_spread(pm.Network(matrix, weights="wc"), [0], 2)
+
+
+def test_a_file_and_its_triggers_travel_in_the_pickle(tmp_path):
+    (graph := tmp_path / "edges.csv").write_text("from,to,trust,other\n1,2,0.5,0\n2,3,0.9,0\n")
+    (triggers := tmp_path / "sets.csv").write_text("node,probability,sources\n3,0.2,2\n")
+    saved = pickle.dumps(pm.Network(graph, weight="trust", triggers=triggers, directed=True))
+    graph.unlink(), triggers.unlink()
+    assert_spread(pickle.loads(saved), ["1"], 1.6)
+
+
+def test_a_frame_gives_the_commands_very_answer(assets, command):
+    frame = pd.read_csv(assets / "network.txt", sep=" ", comment="#", header=None).sample(frac=1, random_state=0)
+    ours, theirs = pm.Network(frame).seeds(5).to_dict(), command("seeds", assets / "network.txt", "-k", 5)
+    assert ours | {"seconds": None} == theirs | {"seconds": None}
+
+
+def test_unused_weights_get_a_notice_at_the_callers_line(chain):
+    with pytest.warns(pm.Notice, match='weights="given"') as caught:
+        pm.Network(chain)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("make", "keywords", "words"),
+    [
+        (lambda f: f.assign(weight=[0.5, np.nan]), {"weights": "given"}, "from 1 to 2 has no weight"),
+        (lambda f: f.assign(weight=[0.5, 2]), {"weights": "given"}, 'weights="proportional"'),
+        (lambda f: f.assign(weight=["a", "b"]), {"weights": "given"}, "not all numbers"),
+        (lambda f: f.assign(source=[0, np.nan]), {"weights": "wc"}, "row 1 is NaN"),
+        (lambda f: f.assign(source=[0, 0.5]), {"weights": "wc"}, "no exact id"),
+        (lambda f: f, {"weight": "wieght"}, "did you mean 'weight'"),
+        (lambda f: f, {"columns": ["source", "to"]}, "no column 'to'"),
+        (lambda f: f.iloc[:0], {"weights": "wc"}, "no nodes"),
+        (lambda f: f, {"weights": 1.5}, "not a probability"),
+        (lambda f: f, {"weights": "wc", "model": "sir"}, '"ic", "lt"'),
+        (lambda f: f, {"weights": "wc", "model": "lt", "influence": 2}, "sum to 2"),
+        (lambda f: f, {"sheet": "Edges"}, "about a file"),
+        (lambda f: np.eye(4), {}, "csr_array"),
+        (lambda f: scipy.sparse.csr_array((2, 3)), {}, "square"),
+        (lambda f: nx.path_graph(3), {"weights": "given"}, "no attribute 'weight'"),
+        (lambda f: {0: [1]}, {}, "is a dict"),
+        (lambda f: "no such file.csv", {}, "no such file.csv"),
+    ],
+)
+def test_a_bad_graph_is_refused_in_pythons_terms(chain, make, keywords, words):
+    with pytest.raises(pm.InputError) as refusal:
+        pm.Network(make(chain), **keywords)
+    assert words in str(refusal.value) and "--" not in str(refusal.value) and "`" not in str(refusal.value)

@@ -1,0 +1,86 @@
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+
+import profitmax as pm
+import pytest
+from profitmax import _calls, _native
+
+# A precision that no run reaches, so that only the caller ends it.
+ENDLESS = {"precision": 1e-9, "time_limit": 1000}
+
+
+@pytest.fixture
+def network(assets):
+    return pm.Network(assets / "network.txt", weights="wc")
+
+
+def test_ctrl_c_ends_a_call_and_the_network_goes_on(network):
+    before = network.spread([2]).spread
+    # The callback runs only if the native work has let go of the GIL.
+    with pytest.raises(KeyboardInterrupt):
+        network.spread([2], progress=lambda _: signal.default_int_handler(signal.SIGINT, None), **ENDLESS)
+    assert network.spread([2]).spread == before
+
+
+def test_progress_tells_what_is_proven_so_far(network, gifts):
+    def watch(progress):
+        if progress.ratio:
+            raise StopIteration(progress)
+
+    with pytest.raises(StopIteration) as stop:
+        network.solve(gifts, progress=watch, **ENDLESS)
+    assert 0 < stop.value.value.ratio <= 1 and stop.value.value.profit > 0
+
+
+def test_the_progress_line_is_written_over_and_cleared(capsys):
+    line = _calls.ProgressLine()
+    line(pm.Progress("certifying", 1, 4, 10.0, 0.98999, 2))
+    line.clear()
+    text = "2 s: certifying 25%; 98.9% of the best proven"
+    assert capsys.readouterr().err == f"\r{text}\r{' ' * len(text)}\r"
+
+
+def test_a_panic_is_an_exception(network):
+    # The public calls never ask the library for a node outside the graph, which it answers with a panic.
+    with pytest.raises(RuntimeError, match=r"a bug in profitmax.*outside the graph"):
+        network._model.graph.names(_native.Watch(1), 0, 601)
+    assert network.seeds(1).certificate.met
+
+
+@pytest.mark.skipif("PROFITMAX_REQUIRE_GPU" not in os.environ, reason="needs a graphics adapter")
+@pytest.mark.filterwarnings("ignore::profitmax.Notice")
+def test_the_gpu_gives_the_cpus_sweep(network, assets):
+    on_gpu, on_cpu = (
+        network.sweep(assets / "campaign.toml", influences=[0.5, 1], samples=20_000, backend=backend)
+        for backend in ("gpu", "cpu")
+    )
+    assert [run.backend for run in on_gpu.runs] == ["gpu", "gpu"]
+    assert list(on_gpu.to_frame().profit) == pytest.approx(list(on_cpu.to_frame().profit), rel=1e-4)
+
+
+def spread_of(network):
+    return network.spread([2], backend="cpu").spread
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_process_has_threads_of_its_own(network):
+    expected = spread_of(network)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(spread_of, [network]).get(timeout=300) == expected
+
+
+def test_numpy_is_the_only_library_that_it_needs():
+    blocked = (
+        "import sys; sys.modules.update(dict.fromkeys(['pandas', 'scipy', 'networkx', 'igraph', 'typing_extensions']))"
+    )
+    script = f"{blocked}\nimport profitmax as pm\nprint(pm.Network([(0, 1)]).seeds(1)._repr_html_())"
+    assert "<td>0</td>" in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+def test_the_command_has_its_exit_codes():
+    done = subprocess.run([sys.executable, "-m", "profitmax", "solve", "missing.txt"], capture_output=True, text=True)
+    assert done.returncode == 2 and done.stderr.startswith("error: missing.txt")
