@@ -41,6 +41,9 @@ class Action:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
             raise InputError(f"an action is called {self.name!r}; give it a name")
+        for key in ("rate", "unit_cost_per_node", "each"):
+            if getattr(getattr(self, key), "ndim", 0) or isinstance(getattr(self, key), list):
+                raise InputError(f"the {key} of action {self.name!r} is many values; name a column of nodes instead")
         if self.unit_cost is None and self.unit_cost_per_node is None:
             raise InputError(f"action {self.name!r} has no cost; give unit_cost, unit_cost_per_node or both")
         if self.curve is None and self.max_units is None:

@@ -33,7 +33,9 @@ def in_python_terms(message: str) -> str:
 
     def keyword(match: re.Match[str]) -> str:
         values = [literal(value) for value in (match[2] or "").split(",") if value]
-        return f"{match[1]}=" + (f"[{', '.join(values)}]" if len(values) > 1 else "".join(values))
+        if len(values) > 1:
+            return f"{match[1]}=[{', '.join(values)}]"
+        return "=".join([match[1], *values])
 
     return re.sub(r"`([a-z_]+)(?: = ([^`]+))?`", keyword, message)
 
@@ -66,15 +68,19 @@ def offer(name: object, known: Iterable[object]) -> str:
     )
 
 
+def shown(value: object) -> str:
+    return f"a {type(value).__name__}" if len(repr(value)) > 40 or "\n" in repr(value) else repr(value)
+
+
 def number(name: str, value: Any) -> float:
     """A finite number of 0 or more."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
-        raise InputError(f"{name} is {value!r}; give a finite number of 0 or more")
+        raise InputError(f"{name} is {shown(value)}; give a finite number of 0 or more")
     return float(value)
 
 
 def whole(name: str, value: Any, below: int = 2**64) -> int:
     """A whole number of 0 or more, which may be written as 1e6."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value < 0 or not value < below or value % 1:
-        raise InputError(f"{name} is {value!r}; give a whole number from 0 to {below - 1:,}")
+        raise InputError(f"{name} is {shown(value)}; give a whole number from 0 to {below - 1:,}")
     return int(value) if isinstance(value, numbers.Integral) else int(float(value))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from . import _native
 from ._campaign import Action, Campaign
 from ._errors import InputError, number, offer, translated, whole
-from ._graphs import in_order
-from ._nodes import Integers, Nodes, as_array, name_of
+from ._graphs import SAMPLE_ROWS, in_order
+from ._nodes import Integers, Nodes, as_array, is_missing, name_of
 
 Floats = NDArray[np.float64]
 
@@ -42,16 +42,29 @@ class Table:
                 f"{missing.size} of the graph's nodes have no row in nodes, such as {nodes.at(missing[:1])[0]!r}; "
                 f"give each a row, with the node in the index or in the column that id= names{hint}"
             )
-        if first and campaign.keep_unlinked:
-            found[strangers] = len(nodes) + np.arange(strangers.size)
-            self.nodes = Nodes(as_array([*nodes.labels.tolist(), *labels[strangers].tolist()]))
-        elif first:
+        if campaign.id is None and index.name is None and np.array_equal(labels, np.arange(len(labels))):
+            notices.extend(self._rivals(self._frame, found, find))
+        if campaign.keep_unlinked:
+            is_kept = np.array([is_customer(label) for label in labels[strangers].tolist()], bool)
+            kept, strangers = strangers[is_kept], strangers[~is_kept]
+            found[kept] = len(nodes) + np.arange(kept.size)
+            self.nodes = Nodes(as_array([*nodes.labels.tolist(), *labels[kept].tolist()])) if kept.size else nodes
+        for label in labels[strangers[:1]].tolist():
+            cure = "" if campaign.keep_unlinked else "; `keep_unlinked = true` keeps customers without contacts"
             notices.append(
-                f"{strangers.size} of the rows in nodes, such as {first[0]!r}, are not in the graph and left out; "
-                "`keep_unlinked = true` keeps customers without contacts"
+                f"{strangers.size} of the rows in nodes, such as {label!r}, are not in the graph and left out{cure}"
             )
         self._rows = np.empty(len(self.nodes), np.int64)
         self._rows[found[found >= 0]] = np.flatnonzero(found >= 0)
+
+    @staticmethod
+    def _rivals(frame: Any, found: Integers, find: Callable[[NDArray[Any]], Integers]) -> Iterator[str]:
+        """Tells of a column that names the nodes too, and otherwise than an index that only counts the rows."""
+        for name, column in frame.items():
+            if column.dtype.kind in "iu" and column.head(SAMPLE_ROWS).is_unique and column.is_unique:
+                other = find(as_array(column))
+                if np.count_nonzero(other >= 0) == np.count_nonzero(found >= 0) and not np.array_equal(other, found):
+                    yield f"rows are matched to nodes by their numbers; pass id={name!r} if that column has the nodes"
 
     def _series(self, name: Any) -> Any:
         if self._frame is None:
@@ -90,6 +103,11 @@ class Table:
         if blanks := np.count_nonzero(places < 0):
             notices.append(f"column {name!r} is empty for {blanks} of the nodes, which are in no segment")
         return labels, places
+
+
+def is_customer(label: Any) -> bool:
+    """A row without an id, or with a sum of the others, is none."""
+    return not is_missing(label) and str(label).strip().lower() not in ("", "total", "totals", "grand total", "sum")
 
 
 def expand(

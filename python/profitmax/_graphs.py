@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._calls import Runner
 from ._errors import InputError, offer, translated
-from ._nodes import Nodes, as_array, packed
+from ._nodes import Nodes, as_array, is_missing, name_of, packed
 
 KINDS = "a NetworkX or igraph graph, a SciPy sparse matrix, a data frame of edges, an m × 2 array, or a path"
 
@@ -101,10 +101,23 @@ def build(arcs: Arcs, run: Runner) -> tuple[_native.Graph, Nodes]:
         return graph, Nodes(ids)
     sources, targets = arcs.sources, arcs.targets
     if nodes is None:
-        nodes = Nodes(as_array(in_order(dict.fromkeys([*sources.tolist(), *targets.tolist()]))))
+        nodes = nodes_among([*sources.tolist(), *targets.tolist()])
         sources, targets = nodes.find(sources), nodes.find(targets)
     names, ends = nodes.names(), (packed(sources, np.uint32), packed(targets, np.uint32))
     return run(lambda watch: _native.Graph.of_numbers(watch, names, ends, weights, directed)), nodes
+
+
+def nodes_among(ends: list[Any]) -> Nodes:
+    try:
+        labels = in_order(dict.fromkeys(ends))
+    except TypeError as error:
+        raise InputError(f"a node must be hashable ({error}); give numbers, strings or tuples") from None
+    seen: dict[str, Any] = {}
+    for label in labels:
+        # One stray word makes strings of a whole column, which then match none of the other's numbers.
+        if (twin := seen.setdefault(name_of(label), label)) is not label:
+            raise InputError(f"the edges have both {twin!r} and {label!r}; give all ids one type, as astype(str) does")
+    return Nodes(as_array(labels))
 
 
 def in_order(labels: Iterable[Any]) -> list[Any]:
@@ -199,14 +212,14 @@ def of_rows(rows: Any, reading: Reading) -> Arcs:
 def labels_of(column: Any, what: str) -> NDArray[Any]:
     """The ends of arcs. Floats stand for integers, as in an array that also has weights."""
     if hasattr(column, "isna"):
-        is_missing = column.isna().to_numpy()
-        column = column if is_missing.any() else column.to_numpy()
+        blanks = column.isna().to_numpy()
+        column = column if blanks.any() else column.to_numpy()
     elif isinstance(column, np.ndarray) and column.dtype != object:
-        is_missing = column != column
+        blanks = column != column
     else:
-        is_missing = np.array([label is None or label != label for label in column], bool)
-    for row in np.flatnonzero(is_missing)[:1]:
-        raise InputError(f"the {what} of the edge in row {row} is NaN or None; drop such rows")
+        blanks = np.array([is_missing(label) for label in column], bool)
+    for row in np.flatnonzero(blanks)[:1]:
+        raise InputError(f"the {what} of the edge in row {row} is NaN or None; drop the row, or give its one end twice")
     if isinstance(column, np.ndarray) and column.dtype.kind == "f":
         for row in np.flatnonzero((column != np.floor(column)) | (abs(column) > 2 ** np.finfo(column.dtype).nmant))[:1]:
             raise InputError(
@@ -221,6 +234,10 @@ def labels_of(column: Any, what: str) -> NDArray[Any]:
 def of_frame(frame: Any, reading: Reading, run: Runner, notices: list[str]) -> Arcs:
     if not frame.columns.is_unique:
         raise InputError("two columns of the edges have the same name; give each its own")
+    if len(frame) > 2 and frame.columns.equals(frame.index):
+        raise InputError(
+            "the data frame is a square matrix; give networkx.from_pandas_adjacency(frame, networkx.DiGraph)"
+        )
     columns = list(columns_of(frame, run, notices) if reading.columns is None else reading.columns)
     if isinstance(reading.columns, str) or len(columns) not in (2, 3) or len(set(columns)) < len(columns):
         raise InputError(f"columns is {reading.columns!r}; give a list of the source, the target and maybe the weight")
@@ -229,30 +246,51 @@ def of_frame(frame: Any, reading: Reading, run: Runner, notices: list[str]) -> A
     if len(columns) == 3 and reading.weight is None:
         reading = replace(reading, weight=columns[2])
     name = weight_name(reading, [name for name in frame.columns if name not in columns[:2]], "column")
-    weights = None if name is None else frame[name].to_numpy(na_value=np.nan)
-    ends = labels_of(frame[columns[0]], "source"), labels_of(frame[columns[1]], "target")
+    sources, targets = frame[columns[0]], frame[columns[1]]
+    weights = None if name is None else frame[name]
+    if weights is not None:
+        weights = (
+            weights.astype(float) if weights.dtype.kind in "biuf" else weights.astype(object).where(weights.notna())
+        )
+    if (
+        reading.columns is None
+        and columns[0] not in ("source", 0)
+        and (is_alone := sources.isna() & targets.notna()).any()
+    ):
+        # In a table of referrals, that is a customer whom nobody referred. A loop keeps the node, and is dropped.
+        notices.append(f"{is_alone.sum()} rows have no {columns[0]!r}, and are customers without that contact")
+        sources = sources.astype(object).where(~is_alone, targets).infer_objects()
+        weights = None if weights is None else weights.where(~is_alone, 0)
+    ends = labels_of(sources, "source"), labels_of(targets, "target")
     return Arcs(*ends, weights, is_weighted=len(columns) == 3 or "weight" in frame.columns)
 
 
 def columns_of(frame: Any, run: Runner, notices: list[str]) -> list[Hashable]:
     """The source, the target and maybe the weight, as the command would tell them in a table of the first rows."""
     names = list(frame.columns)
-    if "source" in names and "target" in names:
+    is_plain = "source" in names and "target" in names
+    if is_plain and (len(names) == 2 or "weight" in names):
         return ["source", "target"]
     if names in ([0, 1], [0, 1, 2]):
         return names
-    text = frame.head(SAMPLE_ROWS).to_csv(index=False).encode()
+    text = frame.head(SAMPLE_ROWS).to_csv(index=False, float_format="%.17g").encode()
 
     def read(watch: _native.Watch) -> str:
         with translated("the data frame of edges"):
             return _native.Graph.read(watch, "edges", text, {"format": "csv", "header": True, "directed": True})[1]
 
-    told = json.loads(run(read))
+    try:
+        told = json.loads(run(read))
+    except InputError:
+        if is_plain:
+            return ["source", "target"]
+        raise
     notices.extend(notice for notice in told["notices"] if "`columns`" in notice)
     by_text = {str(place): name for place, name in enumerate(names, 1)} | {str(name).strip(): name for name in names}
     # The weights are told as `column "name"` or `column 3`.
     weight = (told["weight_column"] or "").removeprefix("column ").strip('"')
-    return [by_text.get(name, name) for name in told["columns"]] + ([by_text[weight]] if weight in by_text else [])
+    ends = ["source", "target"] if is_plain else [by_text.get(name, name) for name in told["columns"]]
+    return ends + ([by_text[weight]] if weight in by_text else [])
 
 
 def read_file(path: str, reading: Reading, run: Runner, notices: list[str]) -> tuple[_native.Graph, Nodes]:

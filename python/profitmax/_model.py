@@ -70,6 +70,8 @@ class Model:
         if isinstance(nodes, str) or not isinstance(nodes, Iterable) or hasattr(nodes, "columns"):
             raise InputError(f"{what} is a {type(nodes).__name__}; give a list of nodes, or the pathlib.Path of a file")
         labels = as_array(nodes)
+        if len(labels) and all(isinstance(label, bool | np.bool_) for label in labels):
+            raise InputError(f"{what} is a mask of True and False; give the nodes themselves, as in frame.index[mask]")
         found = self.find(labels, run)
         for label in labels[found < 0][:1].tolist():
             raise InputError(

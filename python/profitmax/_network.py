@@ -77,9 +77,13 @@ class Network:
             raise InputError("directed contradicts undirected, or header contradicts no_header; leave out one")
         scheme = weights if weights is None or isinstance(weights, str) else number("weights", weights)
         scheme = "given" if scheme is None and weight is not None else scheme
-        of_file = {"format": format, "sheet": sheet, "header": False if no_header else header}
+        directed = False if undirected else None if directed is None else bool(directed)
+        header = False if no_header else None if header is None else bool(header)
+        if not isinstance(format, str | None) or not isinstance(sheet, str | None):
+            raise InputError("format or sheet is not a string; give its name")
+        of_file = {"format": format, "sheet": sheet, "header": header}
         of_file = {key: value for key, value in of_file.items() if value is not None}
-        reading = Reading(scheme, weight, columns, False if undirected else directed, bool(reverse), of_file)
+        reading = Reading(scheme, weight, columns, directed, bool(reverse), of_file)
         if weight is not None and not reading.needs_weights:
             raise InputError(f'weight= names weights that weights={weights!r} does not use; give weights="given"')
         is_file = isinstance(graph, str | os.PathLike)
@@ -145,7 +149,7 @@ class Network:
         solver, native = problem.model.solver, problem.campaign
         text, page = problem.run(lambda watch: solver.sweep(watch, native, lists, problem.options, problem.about))
         fields = json.loads(text)
-        base, *runs = (record(SweepRun, run) for run in [fields["base"], *fields["runs"]])
+        base, *runs = (record(SweepRun, run, actions=fields["actions"]) for run in [fields["base"], *fields["runs"]])
         for certificate in {run.certificate.stopped_by: run.certificate for run in runs if run.certificate}.values():
             note_shortfall(certificate)
         parts = {"_json": text, "_page": Later(None, page), "_columns": Later(None, sweep_columns(runs))}

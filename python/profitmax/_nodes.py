@@ -36,6 +36,13 @@ def as_array(values: Iterable[Any]) -> NDArray[Any]:
     return np.fromiter(listed, object, len(listed))
 
 
+def is_missing(label: Any) -> bool:
+    """Whether it is None, NaN, or one of pandas' NA and NaT."""
+    return (
+        label is None or type(label).__name__ in ("NAType", "NaTType") or (isinstance(label, float) and label != label)
+    )
+
+
 def name_of(label: Any) -> str:
     """How a node or a segment is spelled in the name of an action. A whole float is what pandas makes of an integer."""
     is_whole = isinstance(label, numbers.Real) and not isinstance(label, numbers.Integral) and label % 1 == 0

@@ -66,6 +66,8 @@ def checked(kind: type, given: Mapping[str, Any], defaults: Mapping[str, Any]) -
     options = {key: value for key, value in {**defaults, **given}.items() if value is not None}
     if given.get("backend") == "cpu" and "adapter" not in given:
         options.pop("adapter", None)
+    if given.get("adapter") is not None and "backend" not in given:
+        options.pop("backend", None)
     runner = Runner(whole("threads", options.pop("threads", 0), MOST_THREADS + 1), options.pop("progress", None))
     options = {key: converted(key, value) for key, value in options.items()}
     if "adapter" in options and options.setdefault("backend", "gpu") == "cpu":

@@ -19,7 +19,7 @@ from ._expand import Table, expand
 from ._model import Model
 from ._nodes import Nodes, as_array, packed
 from ._records import record
-from ._results import Columns, Later, Solution, SweepRun
+from ._results import Columns, Later, Plan, Solution
 
 Units = NDArray[np.uint32]
 
@@ -66,15 +66,17 @@ class Problem:
         """The units of each action, from any form of a plan."""
         if isinstance(plan, str | os.PathLike):
             return self.run(lambda watch: self.campaign.read_plan(watch, os.fspath(plan), None))
-        if isinstance(plan, Solution):
+        if isinstance(plan, Plan):
             return self._by_name(plan.actions, plan.plan)
+        if isinstance(plan, dict) and isinstance(plan.get("actions"), list):
+            return self._by_name(plan["actions"], plan.get("plan"))
         if hasattr(plan, "columns"):
             if not {"action", "units"} <= set(plan.columns):
                 raise InputError("the plan lacks a column; give a data frame with the columns action and units")
             return self._by_name(plan["action"], plan["units"])
         if isinstance(plan, Mapping) or hasattr(plan, "keys"):
             return self._by_name(plan.keys(), [units for _, units in plan.items()])
-        return checked_units(plan.plan if isinstance(plan, SweepRun) else plan)
+        return checked_units(plan)
 
     def _by_name(self, actions: Any, units: Any) -> Units:
         text = json.dumps({"actions": list(map(str, actions)), "plan": checked_units(units).tolist()}).encode()
@@ -114,7 +116,7 @@ class Problem:
 
 
 def checked_units(plan: Any) -> Units:
-    units = np.asarray(plan)
+    units = as_array(plan) if isinstance(plan, list | tuple) else np.asarray(plan)
     if units.ndim != 1:
         raise InputError(f"the plan is a {type(plan).__name__}; give a flat list of units, or a mapping by action")
     if units.dtype.kind not in "biu" or units.min(initial=0) < 0 or units.max(initial=0) >= 2**32:

@@ -87,6 +87,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Run):
+    actions: list[str]
     plan: list[int]
     profit: float
     profit_low: float
@@ -119,8 +120,6 @@ class Solution(Plan, Result):
     that would be lost without it. Its columns `node` and `segment` join it to a table of customers.
     """
 
-    actions: list[str]
-
     def _lines(self) -> list[str]:
         return self._money()
 
@@ -130,7 +129,10 @@ class Solution(Plan, Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SweepRun(Plan):
-    """The best plan for one `budget` and `influence`. `base_profit` is what the base plan earns at that influence."""
+    """The best plan for one `budget` and `influence`. `base_profit` is what the base plan earns at that influence.
+
+    `Network.evaluate` takes it as a plan, and gives its frame and its page.
+    """
 
     budget: float | None
     influence: float

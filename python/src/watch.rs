@@ -4,7 +4,6 @@ use profitmax::{Error, Event};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -66,8 +65,10 @@ impl Watch {
 impl Watch {
     /// Does `work` without the GIL. A panic becomes a `RuntimeError`.
     pub fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> profitmax::Result<T> + Send) -> PyResult<T> {
-        let pool = pool_of(self.threads)?;
-        match py.detach(|| catch_unwind(AssertUnwindSafe(|| pool.install(work)))) {
+        let (kind, pool) = take_pool(self.threads)?;
+        let outcome = py.detach(|| catch_unwind(AssertUnwindSafe(|| pool.install(work))));
+        lock(&IDLE_POOLS).push((kind, pool));
+        match outcome {
             Ok(result) => result.map_err(to_python),
             Err(panic) => {
                 let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
@@ -95,14 +96,17 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A forked process inherits its parent's pools but none of their threads, so each process has its own.
-fn pool_of(threads: usize) -> PyResult<Arc<ThreadPool>> {
-    static POOLS: Mutex<BTreeMap<(u32, usize), Arc<ThreadPool>>> = Mutex::new(BTreeMap::new());
-    let (mut pools, key) = (lock(&POOLS), (std::process::id(), threads));
-    if let Some(pool) = pools.get(&key) {
-        return Ok(pool.clone());
+/// The process and the number of threads. A forked process inherits its parent's pools but none of their threads.
+type PoolKind = (u32, usize);
+
+static IDLE_POOLS: Mutex<Vec<(PoolKind, ThreadPool)>> = Mutex::new(Vec::new());
+
+/// A pool for one call alone. In a shared one, a thread that holds a solver could take up another call that waits for it.
+fn take_pool(threads: usize) -> PyResult<(PoolKind, ThreadPool)> {
+    let (mut idle, kind) = (lock(&IDLE_POOLS), (std::process::id(), threads));
+    if let Some(place) = idle.iter().position(|pool| pool.0 == kind) {
+        return Ok(idle.swap_remove(place));
     }
     let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|error| PyRuntimeError::new_err(format!("cannot start the threads: {error}")))?;
-    Ok(pools.entry(key).or_insert(pool.into()).clone())
+    Ok((kind, pool.map_err(|error| PyRuntimeError::new_err(format!("cannot start the threads: {error}")))?))
 }

@@ -52,12 +52,30 @@ def test_a_plan_may_have_any_of_its_forms(chain, gifts, tmp_path):
     network = pm.Network(chain, weights="given")
     best = network.solve(gifts)
     best.to_frame().to_csv(path := tmp_path / "plan.csv", index=False)
-    for plan in [best, [1.0, 0, 0], {"gift/0": 1}, pd.Series({"gift/0": 1}), best.to_frame(), path]:
+    for plan in [
+        best,
+        best.to_dict(),
+        network.sweep(gifts, [2]).runs[0],
+        [1.0, 0, 0],
+        {"gift/0": 1},
+        pd.Series({"gift/0": 1}),
+        best.to_frame(),
+        path,
+    ]:
         result = network.evaluate(gifts, plan)
         assert result.plan == [1, 0, 0] and result.profit_low <= 0.3 <= result.profit_high
     for plan, words in [([1, 0], "2 entries"), ([0.5, 0, 0], "whole"), ({"gift/5": 1}, "no action"), (3, "flat list")]:
         with pytest.raises(pm.InputError, match=words):
             network.evaluate(gifts, plan)
+
+
+def test_a_forgotten_index_and_a_row_without_an_id_get_a_notice(chain, gifts):
+    network = pm.Network(chain, weights="given")
+    with pytest.warns(pm.Notice, match="pass id='customer'"):
+        network.solve(pm.Campaign(gifts.actions, nodes=pd.DataFrame({"customer": [2, 1, 0]})))
+    with pytest.warns(pm.Notice, match="such as nan"):
+        people = pd.DataFrame({"worth": 1}, index=[0, 1, 2, 3, float("nan")])
+        assert network.solve(pm.Campaign(gifts.actions, nodes=people, keep_unlinked=True)).actions[3:] == ["gift/3"]
 
 
 def test_default_weights_are_called_an_assumption(chain, gifts):

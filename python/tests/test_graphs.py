@@ -23,13 +23,14 @@ def sparse(frame):
 FORMS = {
     "frame": (lambda f: f, {}, 0),
     "frame with roles": (lambda f: f.set_axis(["referrer", "referred", "p"], axis=1).iloc[:, ::-1], {"weight": "p"}, 0),
+    "frame with a weight p": (lambda f: f.rename(columns={"weight": "p"}), {}, 0),
     "frame by columns": (lambda f: f.set_axis(["x", "y", "z"], axis=1), {"columns": ["x", "y", "z"]}, 0),
     "frame of strings": (lambda f: f.assign(source=["c", "b"], target=["b", "a"]), {}, "c"),
     "frame of categories": (lambda f: f.astype({"source": "category", "target": "Int32"}), {}, 0),
     "sparse ids": (lambda f: f.assign(source=[2**62, -5], target=[-5, 9]), {}, 2**62),
     "array": (lambda f: f.to_numpy(), {}, 0),
     "reversed": (lambda f: f[["target", "source", "weight"]].to_numpy(), {"reverse": True}, 0),
-    "list": (lambda f: [(LABELS[0], LABELS[1], 0.5), (LABELS[1], LABELS[2], 0.2)], {}, LABELS[0]),
+    "list": (lambda f: [(LABELS[0], "b", 0.5), ("b", 7, 0.2)], {}, LABELS[0]),
     "coo": (sparse, {}, 0),
     "csc": (lambda f: scipy.sparse.csc_matrix(sparse(f)), {}, 0),
     "networkx": (lambda f: nx.relabel_nodes(nx.DiGraph(sparse(f)), dict(enumerate(LABELS))), {}, LABELS[0]),
@@ -60,6 +61,13 @@ def test_undirected_edges_work_both_ways_and_lone_nodes_stay():
 def test_repeated_edges_combine_as_the_model_says(model, exact):
     graph = nx.MultiDiGraph([(0, 1, {"weight": 0.5}), (0, 1, {"weight": 0.25})])
     assert_spread(pickle.loads(pickle.dumps(pm.Network(graph, model, "given"))), [0], exact)
+
+
+def test_a_blank_referrer_is_a_customer_whom_nobody_referred():
+    with pytest.warns(pm.Notice, match="2 rows have no 'referred_by'|is taken as the source"):
+        network = pm.Network(pd.DataFrame({"customer": [1, 2, 3, 4], "referred_by": [None, 1, 2, None]}))
+    assert network.nodes == [1, 2, 3, 4]
+    assert_spread(network, [1], 3)
 
 
 def test_a_stored_zero_is_no_arc():
@@ -97,6 +105,10 @@ def test_unused_weights_get_a_notice_at_the_callers_line(chain):
         (lambda f: f.assign(source=[0, 0.5]), {"weights": "wc"}, "no exact id"),
         (lambda f: f, {"weight": "wieght"}, "did you mean 'weight'"),
         (lambda f: f, {"columns": ["source", "to"]}, "no column 'to'"),
+        (lambda f: f.assign(target=["1", "guest"]), {"weights": "wc"}, "both '1' and 1"),
+        (lambda f: pd.DataFrame(np.eye(3)), {}, "square matrix"),
+        (lambda f: [(1, pd.NA)], {}, "NaN or None"),
+        (lambda f: [([1], [2])], {}, "hashable"),
         (lambda f: f.iloc[:0], {"weights": "wc"}, "no nodes"),
         (lambda f: f, {"weights": 1.5}, "not a probability"),
         (lambda f: f, {"weights": "wc", "model": "sir"}, '"ic", "lt"'),

@@ -56,7 +56,7 @@ def test_bad_options_are_refused(network, gifts):
             network.solve(gifts, **options)
     with pytest.raises(TypeError, match="did you mean 'time_limit'"):
         network.solve(gifts, timelimit=1)
-    for seeds in [["w"], "y", [["y"]], []]:
+    for seeds in [["w"], "y", [["y"]], [], [True, False]]:
         with pytest.raises(pm.InputError):
             network.spread(seeds)
 

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import profitmax as pm
 import pytest
@@ -23,6 +24,14 @@ def test_ctrl_c_ends_a_call_and_the_network_goes_on(network):
     with pytest.raises(KeyboardInterrupt):
         network.spread([2], progress=lambda _: signal.default_int_handler(signal.SIGINT, None), **ENDLESS)
     assert network.spread([2]).spread == before
+
+
+def test_calls_from_several_threads_take_turns(network):
+    def seeds(seed):
+        return network.seeds(3, seed=seed % 4, gap=0.1).seeds
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(seeds, range(40), timeout=300)) == [seeds(seed) for seed in range(4)] * 10
 
 
 def test_progress_tells_what_is_proven_so_far(network, gifts):

@@ -29,14 +29,18 @@ impl SweepReport<'_> {
         let by_influence =
             Some(Line::from_iter(runs.iter().filter(|run| Some(run.budget) == budget))).filter(|line| line.len() > 1);
         let by_budget = few_of(by_budget, base.influence);
-        let findings = [by_budget.first().map(budget_finding), by_influence.as_ref().map(influence_finding)];
+        let findings = [
+            by_budget.first().map(|line| budget_finding(line, base.influence)),
+            by_influence.as_ref().map(|line| influence_finding(line, base.influence)),
+        ];
         let mut facts = self.setting.facts();
         self.add_run_facts(&mut facts);
         let content = context! {
             graph => printable(&self.setting.graph_name),
             findings => Serde(findings.into_iter().flatten().collect::<Vec<_>>()),
-            charts => Serde([budget_chart(&by_budget), by_influence.and_then(influence_chart)].into_iter().flatten().collect::<Vec<_>>()),
+            charts => Serde([budget_chart(&by_budget), by_influence.and_then(|line| influence_chart(line, base.influence))].into_iter().flatten().collect::<Vec<_>>()),
             varies_influence => self.varies_influence(),
+            assumed => base.influence.to_string(),
             base => self.base_in_words(),
             tables => Serde(self.tables()),
             confidence => percent(self.options.confidence),
@@ -87,10 +91,19 @@ fn few_of(mut lines: Vec<Line<'_>>, base_influence: f64) -> Vec<Line<'_>> {
     [main].into_iter().chain(others).collect()
 }
 
-fn budget_finding(line: &Line<'_>) -> String {
+/// A run's word of mouth in words. `assumed` is the base run's influence.
+fn strength(run: &SweepRun, assumed: f64) -> String {
+    match run.influence {
+        0.0 => "with no word of mouth".into(),
+        influence if influence == assumed => "with word of mouth as assumed".into(),
+        influence => format!("at an influence of {influence}"),
+    }
+}
+
+fn budget_finding(line: &Line<'_>, assumed: f64) -> String {
     let (first, last) = (line[0], line[line.len() - 1]);
     let earns = |run: &SweepRun| format!("{} earns {}", budget_in_words(run), amount(run.solution.profit));
-    let mut finding = format!("A budget of {}, and one of {}.", earns(first), earns(last));
+    let mut finding = format!("A budget of {} {}, and one of {}.", earns(first), strength(first, assumed), earns(last));
     // Two budgets share a plan when the larger one's fits both.
     if line[line.len() - 2].solution.plan == last.solution.plan {
         finding += &format!(" The plan for that one spends only {}.", amount(last.solution.cost));
@@ -98,20 +111,15 @@ fn budget_finding(line: &Line<'_>) -> String {
     finding
 }
 
-fn influence_finding(line: &Line<'_>) -> String {
+fn influence_finding(line: &Line<'_>, assumed: f64) -> String {
     let (first, last) = (line[0], line[line.len() - 1]);
-    let place = |run: &SweepRun| match run.influence {
-        0.0 => "with no word of mouth".into(),
-        1.0 => "with word of mouth as assumed".into(),
-        influence => format!("with word of mouth {influence} times as strong as assumed"),
-    };
     let within = first.budget.map(|budget| format!(" within a budget of {}", amount(budget))).unwrap_or_default();
     let [weak, strong, base] = [first.solution.profit, last.solution.profit, first.base_profit.abs()].map(amount);
     let verb = if first.base_profit < 0.0 { "lose" } else { "earn" };
     format!(
         "The best plan{within} earns {strong} {}, and {weak} {}. There the base plan would {verb} {base}.",
-        place(last),
-        place(first)
+        strength(last, assumed),
+        strength(first, assumed)
     )
 }
 
@@ -120,7 +128,7 @@ fn budget_chart(lines: &[Line<'_>]) -> Option<Chart> {
     Some(Chart::new("Profit against budget", SIZE, ("budget", Scale::Linear), ("profit", Scale::FromZero), series))
 }
 
-fn influence_chart(line: Line<'_>) -> Option<Chart> {
+fn influence_chart(line: Line<'_>, assumed: f64) -> Option<Chart> {
     let name = |run: &SweepRun| match run.budget {
         Some(budget) => format!("best plan for {}", amount(budget)),
         None => "best plan".into(),
@@ -132,7 +140,7 @@ fn influence_chart(line: Line<'_>) -> Option<Chart> {
     };
     let points = line.iter().map(point).collect();
     series.push(Series { name: "base plan".into(), style: "grey dashed".into(), marker: "dot", shift: 0.0, points });
-    let across = ("influence (1 is as assumed)", Scale::Linear);
+    let across = (&*format!("influence ({assumed} is as assumed)"), Scale::Linear);
     Some(Chart::new("Profit against word of mouth", SIZE, across, ("profit", Scale::FromZero), series))
 }
 

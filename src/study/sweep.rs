@@ -60,6 +60,7 @@ impl Solver {
         options: &Options,
     ) -> Result<Sweep> {
         budgets.iter().try_for_each(|&budget| check_amount(budget, || "a budget".into()))?;
+        options.check()?;
         let own = self.workspace.diffusion().clone();
         let budgets = rising(budgets, campaign.budget().unwrap_or(f64::INFINITY));
         let influences = rising(influences, own.origin.influence);
@@ -68,7 +69,10 @@ impl Solver {
             own.at_influence(graph, influence)?;
         }
         let planned = budgets.len() * influences.len();
-        let mut course = Course { solver: self, campaign, options, planned, runs: vec![], solves: 0 };
+        // The data pick which of three solves answers a budget, so each gets a third of the chance of failure.
+        let rivals = if budgets == [campaign.budget().unwrap_or(f64::INFINITY)] { 1.0 } else { 3.0 };
+        let confidence = options.confidence + (1.0 - options.confidence) * (1.0 - 1.0 / rivals);
+        let mut course = Course { solver: self, campaign, options, confidence, planned, runs: vec![], solves: 0 };
         let base = course.follow(&own, graph, &budgets, &influences);
         let mut runs = course.runs;
         self.workspace.set_model(&own);
@@ -94,6 +98,8 @@ struct Course<'a> {
     solver: &'a mut Solver,
     campaign: &'a Campaign,
     options: &'a Options,
+    /// That of each solve.
+    confidence: f64,
     planned: usize,
     runs: Vec<SweepRun>,
     solves: u64,
@@ -172,10 +178,12 @@ impl Course<'_> {
             observer(Event::Progress { task: "sweeping", done: self.runs.len() as u64, total: self.planned as u64 });
         }
         // A neighbour's plan has seen the sets of its seed, so each solve has a seed of its own.
-        let options = Options { seed: self.options.seed.wrapping_add(self.solves), ..without_progress(self.options) };
+        let seed = self.options.seed.wrapping_add(self.solves);
+        let options = Options { seed, confidence: self.confidence, ..without_progress(self.options) };
         self.solves += 1;
-        let (solution, neighbour) =
+        let (mut solution, neighbour) =
             self.solver.solve_near(self.campaign, Some(budget).filter(|budget| budget.is_finite()), start, &options)?;
+        solution.certificate.iter_mut().for_each(|certificate| certificate.confidence = self.options.confidence);
         Ok(Solved { budget, solution, neighbour })
     }
 
