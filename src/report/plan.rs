@@ -61,7 +61,7 @@ impl PricedPlan<'_> {
             let mut row = vec![self.campaign.name(action).into_owned()];
             match layout {
                 Layout::Terminal => row.extend([units, most, amount(self.unit_cost(action))]),
-                Layout::Page => row.push(format!("{units} of {most}")),
+                Layout::Page => row.push(format!("{units}\u{a0}of\u{a0}{most}")),
             }
             row.push(amount(self.cost_of(&[action])));
             row.extend(self.worth.filter(|_| self.units[action] > 0).map(|worth| amount(worth[action])));

@@ -61,5 +61,5 @@ fn a_plan_over_the_budget_and_an_idle_flag_get_notices() {
     for (flags, notice) in cases {
         assert_has(&folder.run(&format!("evaluate {STARS} --plan 4,2 {flags}")).err, &[notice]);
     }
-    assert_eq!(folder.run(&format!("evaluate {STARS} --plan 4,2 --budget 10")).err, "");
+    assert_eq!(folder.run(&format!("evaluate {STARS} --plan 4,2 --budget 10 --weights wc")).err, "");
 }

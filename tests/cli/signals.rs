@@ -21,7 +21,7 @@ fn a_closed_pipe_is_success_and_the_files_are_still_saved() {
 /// Interrupts a search that would go on for long, and returns its JSON.
 fn interrupted(folder: &Folder, words: &str) -> Value {
     // No sample reaches this precision. With this ε₁ the schedule gives a notice, which shows that solving has begun.
-    let flags = "--eps1 5 --precision 1e-9 --time-limit 600 --backend cpu --json";
+    let flags = "--weights wc --eps1 5 --precision 1e-9 --time-limit 600 --backend cpu --json";
     let mut command = folder.command(&format!("{words} {STARS} {flags}"));
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut notices = BufReader::new(child.stderr.take().unwrap()).lines();
