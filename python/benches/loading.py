@@ -1,6 +1,6 @@
 """Times arrays, matrices and frames on their way into a Network, in turns with the command reading the same arcs.
 
-usage: python loading.py COMMAND EDGE_LIST     for a file from `profitmax generate`
+usage: python loading.py COMMAND EDGE_LIST     for a file of integer pairs, as from `profitmax generate`
 """
 
 import json
@@ -27,15 +27,14 @@ def seconds_of(graph: object) -> float:
 def main() -> None:
     command, path = sys.argv[1:]
     frame = pd.read_csv(path, sep=r"\s+", comment="#", names=["source", "target"])
-    nodes = int(frame.max().max()) + 1
-    matrix = scipy.sparse.csr_array(([True] * len(frame), (frame.source, frame.target)), shape=(nodes, nodes))
-    words = [command, "spread", path, "--from", "0", "--samples", "1", "--backend", "cpu", "--json"]
+    numbers, ids = pd.factorize(frame.to_numpy().T.ravel(), sort=True)
+    ends = tuple(numbers.astype("int32").reshape(2, -1))
+    matrix = scipy.sparse.csr_array(([True] * len(frame), ends), shape=(len(ids), len(ids)))
+    words = [command, "spread", path, "--from", str(ids[0]), "--samples", "1", "--backend", "cpu", "--json"]
     works: dict[str, Callable[[], float]] = {
         # Like a Network, this time takes in the model.
         "the command": lambda: json.loads(subprocess.run(words, capture_output=True).stdout)["seconds"]["read"],
         "array": partial(seconds_of, frame.to_numpy().copy(order="C")),
-        "array of ids with gaps": partial(seconds_of, 3 * frame.to_numpy()),
-        "array of 64-bit ids": partial(seconds_of, 1_000_000_007 * frame.to_numpy()),
         "CSR matrix": partial(seconds_of, matrix),
         "data frame": partial(seconds_of, frame),
     }

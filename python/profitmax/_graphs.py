@@ -103,8 +103,13 @@ def build(arcs: Arcs, run: Runner) -> tuple[_native.Graph, Nodes]:
     if nodes is None:
         nodes = nodes_among([*sources.tolist(), *targets.tolist()])
         sources, targets = nodes.find(sources), nodes.find(targets)
-    names, ends = nodes.names(), (packed(sources, np.uint32), packed(targets, np.uint32))
+    names, ends = nodes.names(), (as_numbers(sources), as_numbers(targets))
     return run(lambda watch: _native.Graph.of_numbers(watch, names, ends, weights, directed)), nodes
+
+
+def as_numbers(ends: NDArray[Any]) -> NDArray[np.uint32]:
+    """SciPy's signed indices are not copied."""
+    return packed(ends.view(np.uint32) if ends.dtype == np.int32 else ends, np.uint32)
 
 
 def nodes_among(ends: list[Any]) -> Nodes:
@@ -215,7 +220,7 @@ def labels_of(column: Any, what: str) -> NDArray[Any]:
         blanks = column.isna().to_numpy()
         column = column if blanks.any() else column.to_numpy()
     elif isinstance(column, np.ndarray) and column.dtype != object:
-        blanks = column != column
+        blanks = column != column if column.dtype.kind not in "iu" else np.zeros(0, bool)
     else:
         blanks = np.array([is_missing(label) for label in column], bool)
     for row in np.flatnonzero(blanks)[:1]:

@@ -25,7 +25,8 @@ def as_array(values: Iterable[Any]) -> NDArray[Any]:
     if hasattr(values, "dtype"):
         array = np.asarray(values)
         if array.ndim == 1 and np.can_cast(array.dtype, np.int64) and array.dtype != bool:
-            return packed(array, np.int64)
+            # A column of a wider array is not copied.
+            return np.require(array, np.int64, ["ALIGNED"])
         values = values.tolist()  # type: ignore[attr-defined]
     listed = list(values)
     if all(type(value) is int or isinstance(value, np.integer) for value in listed):

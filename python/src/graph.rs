@@ -4,7 +4,7 @@ use crate::numbering::Numbering;
 use crate::options;
 use crate::watch::Watch;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
-use profitmax::{Input, Result};
+use profitmax::Input;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rayon::prelude::*;
@@ -18,31 +18,6 @@ type Arcs<'py> = (Array<'py, u32>, Array<'py, u32>, Option<Array<'py, f64>>);
 
 #[pyclass(frozen, module = "profitmax._native")]
 pub struct Graph(pub Arc<profitmax::Graph>);
-
-fn build(nodes: usize, ends: [&[u32]; 2], weights: Option<&[f64]>, directed: bool) -> Result<profitmax::Graph> {
-    let pairs = ends[0].iter().copied().zip(ends[1].iter().copied());
-    let Some(weights) = weights else {
-        return if directed {
-            profitmax::Graph::from_arcs(nodes, pairs)
-        } else {
-            profitmax::Graph::from_edges(nodes, pairs)
-        };
-    };
-    let rows = pairs.zip(weights).map(|((source, target), &weight)| (source, target, weight));
-    if directed {
-        profitmax::Graph::from_weighted_arcs(nodes, rows)
-    } else {
-        profitmax::Graph::from_weighted_edges(nodes, rows)
-    }
-}
-
-fn with_integer_names(graph: profitmax::Graph, ids: &[i64]) -> Result<profitmax::Graph> {
-    if ids.iter().copied().eq(0..ids.len() as i64) {
-        Ok(graph)
-    } else {
-        graph.with_names(ids.iter().map(i64::to_string))
-    }
-}
 
 #[derive(FromPyObject)]
 enum Names<'py> {
@@ -62,14 +37,17 @@ impl Graph {
         weights: Option<PyReadonlyArray1<'_, f64>>,
         directed: bool,
     ) -> PyResult<Self> {
-        let (ends, weights) =
-            ([ends[0].as_slice()?, ends[1].as_slice()?], weights.as_ref().map(|all| all.as_slice()).transpose()?);
+        let (sources, targets) = (ends[0].as_array(), ends[1].as_array());
+        let weights = weights.as_ref().map(|all| all.as_slice()).transpose()?;
+        let build = |nodes| {
+            profitmax::Graph::from_fn(nodes, sources.len(), |row| (sources[row], targets[row]), weights, directed)
+        };
         let graph = match &names {
             Names::Integers(ids) => {
                 let ids = ids.as_slice()?;
-                watch.run(py, || with_integer_names(build(ids.len(), ends, weights, directed)?, ids))
+                watch.run(py, || build(ids.len())?.with_integer_names(ids))
             }
-            Names::Texts(names) => watch.run(py, || build(names.len(), ends, weights, directed)?.with_names(names)),
+            Names::Texts(names) => watch.run(py, || build(names.len())?.with_names(names)),
         };
         Ok(Self(graph?.into()))
     }
@@ -83,17 +61,13 @@ impl Graph {
         weights: Option<PyReadonlyArray1<'_, f64>>,
         directed: bool,
     ) -> PyResult<(Self, Array<'py, i64>)> {
-        let (sources, targets) = (ends[0].as_slice()?, ends[1].as_slice()?);
+        let (sources, targets) = (ends[0].as_array(), ends[1].as_array());
         let weights = weights.as_ref().map(|all| all.as_slice()).transpose()?;
         let (graph, ids) = watch.run(py, || {
-            let numbering = Numbering::of(sources, targets);
-            let graph = build(
-                numbering.ids.len(),
-                [&numbering.number(sources), &numbering.number(targets)],
-                weights,
-                directed,
-            )?;
-            Ok((with_integer_names(graph, &numbering.ids)?, numbering.ids))
+            let numbering = Numbering::of([sources, targets]);
+            let ends = |row| (numbering.place(sources[row]), numbering.place(targets[row]));
+            let graph = profitmax::Graph::from_fn(numbering.ids.len(), sources.len(), ends, weights, directed)?;
+            Ok((graph.with_integer_names(&numbering.ids)?, numbering.ids))
         })?;
         Ok((Self(graph.into()), ids.into_pyarray(py)))
     }

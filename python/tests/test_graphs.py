@@ -28,6 +28,7 @@ FORMS = {
     "frame of strings": (lambda f: f.assign(source=["c", "b"], target=["b", "a"]), {}, "c"),
     "frame of categories": (lambda f: f.astype({"source": "category", "target": "Int32"}), {}, 0),
     "sparse ids": (lambda f: f.assign(source=[2**62, -5], target=[-5, 9]), {}, 2**62),
+    "ids with gaps": (lambda f: f.assign(source=[7, 2], target=[2, 4]), {}, 7),
     "array": (lambda f: f.to_numpy(), {}, 0),
     "reversed": (lambda f: f[["target", "source", "weight"]].to_numpy(), {"reverse": True}, 0),
     "list": (lambda f: [(LABELS[0], "b", 0.5), ("b", 7, 0.2)], {}, LABELS[0]),
@@ -68,6 +69,17 @@ def test_a_blank_referrer_is_a_customer_whom_nobody_referred():
         network = pm.Network(pd.DataFrame({"customer": [1, 2, 3, 4], "referred_by": [None, 1, 2, None]}))
     assert network.nodes == [1, 2, 3, 4]
     assert_spread(network, [1], 3)
+
+
+@pytest.mark.parametrize("step", [1, 3, -3, 10**12])
+def test_many_integer_ids_in_any_layout_are_numbered_as_objects_are(step):
+    ends = step * np.random.default_rng(0).integers(5, 3000, (100_000, 2))
+    graph = nx.DiGraph()
+    graph.add_nodes_from(np.unique(ends).tolist())
+    graph.add_edges_from(ends.tolist())
+    networks = [pm.Network(form, weights=0.02) for form in (graph, ends, ends[::-1], np.asfortranarray(ends))]
+    assert all(network.nodes == list(graph) for network in networks)
+    assert len({network.spread(ends[0], samples=20_000).spread for network in networks}) == 1
 
 
 def test_a_stored_zero_is_no_arc():

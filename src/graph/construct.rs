@@ -4,6 +4,7 @@ use super::{ArcBatch, Graph, IdList, Ids, Mirror, Orientation, build, check_size
 use crate::{Error, Result};
 use rayon::prelude::*;
 use std::fmt::Display;
+use std::ops::Range;
 
 impl Graph {
     /// Builds a graph of the nodes `0..nodes` from arcs `(source, target)`.
@@ -60,22 +61,47 @@ impl Graph {
             let cause = format!("there are {} weights for {} targets", weights.len(), targets.len());
             return Err(Error::input(cause, "give one weight for each target"));
         }
-        ArcBatch::require_memory(targets.len() as u64, weights.is_some())?;
-        let fill = |(index, part): (usize, &[T])| {
-            let (first, mut batch) = (index * ArcBatch::ROWS, ArcBatch::with_capacity(part.len(), weights.is_some()));
-            let mut source = offsets.partition_point(|offset| start(offset) <= first) - 1;
-            for (arc, &target) in (first..).zip(part) {
+        let batches = gather_in_parallel(targets.len(), weights.is_some(), |arcs, batch| {
+            let mut source = offsets.partition_point(|offset| start(offset) <= arcs.start) - 1;
+            for arc in arcs {
                 while start(&offsets[source + 1]) <= arc {
                     source += 1;
                 }
-                let target = target.try_into().map_err(|_| outside(nodes, source, target))?;
-                push(&mut batch, nodes, (source as u32, target, weights.map(|weights| weights[arc])))?;
+                let target = targets[arc].try_into().map_err(|_| outside(nodes, source, targets[arc]))?;
+                push(batch, nodes, (source as u32, target, weights.map(|weights| weights[arc])))?;
             }
-            Ok(batch)
-        };
-        // Collected in order first, so that the error is the first one on any threads.
-        let batches: Vec<_> = targets.par_chunks(ArcBatch::ROWS).enumerate().map(fill).collect();
-        assemble(nodes, batches.into_iter().collect::<Result<_>>()?, weights.is_some(), Mirror::None)
+            Ok(())
+        })?;
+        assemble(nodes, batches, weights.is_some(), Mirror::None)
+    }
+
+    /// Builds a graph from the `ends` of each of `rows` rows, on all threads. `weights` has an entry for each row.
+    #[doc(hidden)]
+    pub fn from_fn(
+        nodes: usize,
+        rows: usize,
+        ends: impl Fn(usize) -> (u32, u32) + Sync,
+        weights: Option<&[f64]>,
+        directed: bool,
+    ) -> Result<Self> {
+        check_node_count(nodes)?;
+        let batches = gather_in_parallel(rows, weights.is_some(), |mut rows, batch| {
+            rows.try_for_each(|row| {
+                let (source, target) = ends(row);
+                push(batch, nodes, (source, target, weights.map(|weights| weights[row])))
+            })
+        })?;
+        assemble(nodes, batches, weights.is_some(), if directed { Mirror::None } else { Mirror::All })
+    }
+
+    /// As [`Self::with_names`] for integers. Small ones in rising order are never spelled out.
+    #[doc(hidden)]
+    pub fn with_integer_names(self, ids: &[i64]) -> Result<Self> {
+        let is_plain = ids.len() == self.node_count() && ids.is_sorted_by(|a, b| a < b);
+        match ids.iter().map(|&id| u32::try_from(id).ok()).collect() {
+            Some(numbers) if is_plain => Ok(Self { ids: Ids::numbers(numbers).into(), ..self }),
+            _ => self.with_names(ids.iter().map(i64::to_string)),
+        }
     }
 
     /// Gives each node an id, in node order. The nodes keep their numbers, and the ids must differ.
@@ -113,6 +139,22 @@ fn gather(nodes: usize, mut rows: impl Iterator<Item = (u32, u32, Option<f64>)>)
             return Ok(batches);
         }
     }
+}
+
+/// Lets `fill` put each stretch of the rows into its batch.
+fn gather_in_parallel(
+    rows: usize,
+    weighted: bool,
+    fill: impl Fn(Range<usize>, &mut ArcBatch) -> Result<()> + Sync,
+) -> Result<Vec<ArcBatch>> {
+    ArcBatch::require_memory(rows as u64, weighted)?;
+    let batch = |index: usize| {
+        let own = index * ArcBatch::ROWS..rows.min((index + 1) * ArcBatch::ROWS);
+        let mut batch = ArcBatch::with_capacity(own.len(), weighted);
+        fill(own, &mut batch).map(|()| batch)
+    };
+    // Collected in order first, so that the error is the first one on any threads.
+    (0..rows.div_ceil(ArcBatch::ROWS)).into_par_iter().map(batch).collect::<Vec<_>>().into_iter().collect()
 }
 
 #[inline]
