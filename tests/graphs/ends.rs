@@ -82,6 +82,9 @@ fn weights_and_attributes_do_not_pass_for_ends() {
 #[test]
 fn ends_that_share_no_id_get_a_notice() {
     has_notice(&reads_as("referrer_id,referred_email\n1,a@x\n2,b@x\n", "", "1>a@x 2>b@x"), "share no id");
+    let rows: String = (2..9).map(|id| format!("{}.0,{id}\n", id - 1)).collect();
+    let floats = reads_as(format!("referrer,referred\n{rows}"), "", "1>2 2>3 3>4 4>5 5>6 6>7 7>8");
+    assert!(floats.notices.iter().all(|notice| !notice.contains("share no id")), "{:?}", floats.notices);
     is_refused("node,friends\na,b|c\nb,a|c\nc,a\n", "--header", &["lists of ids"]);
 }
 

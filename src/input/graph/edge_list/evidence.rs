@@ -2,11 +2,13 @@
 //!
 //! The two ends of an edge draw on one set of ids. A date, a weight or a row number does not.
 
+use crate::graph::whole_number;
 use crate::input::graph::lines::count;
 use crate::input::graph::preview::Cells;
 use crate::input::graph::roles::SEARCHED_COLUMNS;
 use crate::input::number::is_number;
 use crate::input::words::{is_missing, may_be_missing};
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::ops::Range;
 
@@ -31,7 +33,8 @@ pub(super) struct Evidence<'a> {
 #[derive(Default)]
 struct Sample<'a> {
     cells: Vec<&'a str>,
-    distinct: HashSet<&'a str>,
+    /// As the ids that they would be, so `7.0` and `7` are one.
+    distinct: HashSet<Cow<'a, str>>,
     /// The cells as plain numbers, if all are.
     numbers: Option<Vec<f64>>,
 }
@@ -42,7 +45,7 @@ impl<'a> Sample<'a> {
         let cells: Vec<_> =
             cells.filter(|cell| !cell.is_empty() && !is_missing(cell) && !may_be_missing(cell)).collect();
         let numbers = cells.iter().map(|cell| cell.parse().ok()).collect();
-        Self { distinct: cells.iter().copied().collect(), cells, numbers }
+        Self { distinct: cells.iter().map(|&cell| whole_number(cell).unwrap_or(cell.into())).collect(), cells, numbers }
     }
 
     fn all(&self, holds: impl Fn(&str) -> bool) -> bool {
