@@ -75,6 +75,13 @@ fn push(rung: Rung, per_price: f32) -> Push {
     return Push(slope / inertia(rung, per_price, past), past);
 }
 
+// The proposal's push, with the size of its step in the shift.
+fn propose(row: ActionRow, end: u32, per_price: f32) -> Push {
+    let rung: Rung = proposal_rung(row, end);
+    let own: Push = push(rung, per_price);
+    return Push(params.step_sizes.x * (1.0 + BOLDNESS * rung.strength * rung.strength) * own.shift, own.noise);
+}
+
 // The proposal's and the anchor's price that a lane's team tries.
 fn trial_prices(lane: u32) -> vec2<f32> {
     return clamp(vec2(prices[0], prices[1]) * of_team(lane), vec2(1.0), vec2(1e30));
@@ -84,8 +91,8 @@ fn trial_prices(lane: u32) -> vec2<f32> {
 fn spending(action: u32, per_prices: vec2<f32>) -> vec2<f32> {
     let row: ActionRow = actions[action];
     let end: u32 = actions[action + 1u].first_slot;
-    let proposal: Push = push(proposal_rung(row, end), per_prices.x);
-    let proposed: f32 = positions[row.first_slot] + params.step_sizes.x * proposal.shift;
+    let proposal: Push = propose(row, end, per_prices.x);
+    let proposed: f32 = positions[row.first_slot] + proposal.shift;
     var spent: vec2<f32> = vec2(0.0);
     for (var slot: u32 = row.first_slot + 1u; slot < end; slot++) {
         let rung: Rung = anchor_rung(slot, row);
@@ -161,8 +168,8 @@ fn step_action(action: u32) {
     let row: ActionRow = actions[action];
     let end: u32 = actions[action + 1u].first_slot;
     let per_prices: vec2<f32> = 1.0 / vec2(prices[0], prices[1]);
-    let proposal: Push = push(proposal_rung(row, end), per_prices.x);
-    let moved: f32 = positions[row.first_slot] + params.step_sizes.x * proposal.shift;
+    let proposal: Push = propose(row, end, per_prices.x);
+    let moved: f32 = positions[row.first_slot] + proposal.shift;
     positions[row.first_slot] = clamp(moved, -OVERRUN, f32(end - 1u - row.first_slot) + OVERRUN);
     noise[row.first_slot] = proposal.noise;
 

@@ -49,6 +49,10 @@ pub(super) const PRICE_FACTORS: [f32; PRICES] =
 pub(super) const NOISE_WEIGHT: f32 = 5.0;
 pub(super) const STRENGTH_WEIGHT: f32 = 3.0;
 
+/// What a certain seed adds to the size of the proposal's step. Among such seeds there are many lower peaks, which a
+/// bolder step leaves. Weak offers have few, and gain from a calm one.
+pub(super) const BOLDNESS: f32 = 1.5;
+
 /// How far past its ends a proposal may run, in knots, so that one unlucky lap does not turn a clear winner.
 pub(super) const OVERRUN: f32 = 1.0;
 

@@ -244,6 +244,7 @@ fn constants(lanes: usize) -> String {
         ("SUM_SCALE", laps::SUM_SCALE),
         ("NOISE_WEIGHT", laps::NOISE_WEIGHT),
         ("STRENGTH_WEIGHT", laps::STRENGTH_WEIGHT),
+        ("BOLDNESS", laps::BOLDNESS),
         ("OVERRUN", laps::OVERRUN),
     ];
     (integers.iter().map(|(name, value)| format!("const {name}: u32 = {value}u;\n")))

@@ -66,11 +66,12 @@ pub(crate) struct Wager {
     pub stake: f64,
 }
 
-/// The bet for `sets` sets that are yet to be drawn, against a reference whose mean p is about `chance`.
-pub(crate) fn bet_in_advance(problem: &Problem<'_>, chance: f64, sets: u64, risk: f64) -> f32 {
-    /// The bet is the best one if the mean of D² is this share of that of p, as it about is for certain seeds.
-    const DIFFERING: f64 = 0.35;
-    let square = (DIFFERING * chance).max(problem.cheapest / problem.value);
+/// The mean of D² between two good plans of certain seeds, as a share of the mean of p.
+pub(crate) const RIVAL_DIFFERENCE: f64 = 0.35;
+
+/// The best bet for `sets` sets that are yet to be drawn, if the mean of D² is about `square` where the bound peaks.
+pub(crate) fn bet_in_advance(problem: &Problem<'_>, square: f64, sets: u64, risk: f64) -> f32 {
+    let square = square.max(problem.cheapest / problem.value);
     ((-2.0 * risk.ln() / (square * sets as f64)).sqrt() as f32).min(0.5)
 }
 

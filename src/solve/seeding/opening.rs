@@ -8,7 +8,7 @@ use crate::backend::source::{Block, Span};
 use crate::solve::call::Call;
 use crate::solve::methods::contract::{Claim, Proof};
 use crate::solve::proof::confidence::{Bets, Moments};
-use crate::solve::proof::paired::bet_in_advance;
+use crate::solve::proof::paired::{RIVAL_DIFFERENCE, bet_in_advance};
 use crate::solve::search::sizing::shortfall;
 use crate::solve::stream::Stream;
 
@@ -59,7 +59,7 @@ impl Opening {
         let last_gain = value * f64::from(picks[count - 1].1) / sets as f64;
 
         let span = Stream::Opening(1).first(sets / JUDGING_PART, false);
-        let bet = f64::from(bet_in_advance(call.problem, covered / sets as f64, span.len(), risk));
+        let bet = f64::from(bet_in_advance(call.problem, RIVAL_DIFFERENCE * covered / sets as f64, span.len(), risk));
         let judging = call.engine.blocks(&span)?;
         let (coverage, per_set) = (Coverage::of(&judging, allowed, &is_seed), 1.0 / span.len() as f64);
         let lead = |credit: f64| {

@@ -6,7 +6,7 @@
 use super::{CHUNK, LapSums, sum_over_chunks};
 use crate::backend::cpu::math::{larger, smaller};
 use crate::backend::laps::{
-    Lap, LapState, LapTable, NOISE_WEIGHT, OVERRUN, PRICE_FACTORS, PRICES, STRENGTH_WEIGHT, SUM_SCALE, pool,
+    BOLDNESS, Lap, LapState, LapTable, NOISE_WEIGHT, OVERRUN, PRICE_FACTORS, PRICES, STRENGTH_WEIGHT, SUM_SCALE, pool,
 };
 use crate::simd;
 use rayon::prelude::*;
@@ -48,6 +48,12 @@ impl Rung {
     fn shift(self, per_price: f32) -> f32 {
         let (slope, noise) = self.slope(per_price);
         slope / self.inertia(per_price, noise)
+    }
+
+    /// The size of the proposal's step.
+    #[inline(always)]
+    fn stride(self, lap: &Lap) -> f32 {
+        lap.step_sizes[PROPOSAL] * (1.0 + BOLDNESS * self.strength * self.strength)
     }
 }
 
@@ -116,7 +122,7 @@ impl<'a> Action<'a> {
         let mut proposed = [0.0; PRICES];
         if proposes {
             for (proposed, per_price) in proposed.iter_mut().zip(per_prices[PROPOSAL]) {
-                *proposed = positions[0] + lap.step_sizes[PROPOSAL] * rung.shift(per_price);
+                *proposed = positions[0] + rung.stride(lap) * rung.shift(per_price);
             }
         }
         for (knot, &position) in positions.iter().enumerate().skip(1) {
@@ -138,7 +144,7 @@ impl<'a> Action<'a> {
     #[inline(always)]
     fn step(&self, positions: &mut [f32], noise: &mut [f32], lap: &Lap, per_prices: [f32; 2], ceiling: f32) {
         let (knots, rung) = (self.knots.len() - 1, self.proposal_rung(positions[0], noise));
-        let moved = positions[0] + lap.step_sizes[PROPOSAL] * rung.shift(per_prices[PROPOSAL]);
+        let moved = positions[0] + rung.stride(lap) * rung.shift(per_prices[PROPOSAL]);
         positions[0] = smaller(larger(moved, -OVERRUN), knots as f32 + OVERRUN);
         noise[0] = rung.slope(per_prices[PROPOSAL]).1;
         let per_price = per_prices[ANCHOR];

@@ -15,7 +15,7 @@ use crate::backend::{Engine, Stoppable};
 use crate::solve::Stop;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::{Moments, SIZE_MARGIN};
-use crate::solve::proof::paired::{Pairing, bet_in_advance};
+use crate::solve::proof::paired::{Pairing, RIVAL_DIFFERENCE, bet_in_advance};
 use crate::solve::search::sizing::shortfall;
 use crate::solve::stream::Stream;
 use anchor::Anchor;
@@ -224,7 +224,7 @@ impl Method for Sparse<'_> {
         };
         let sets = span.len();
         engine.context.watch.task = format!("certifying on {sets} sets");
-        let bet = bet_in_advance(problem, self.state.chance, sets, round.risk);
+        let bet = bet_in_advance(problem, RIVAL_DIFFERENCE * self.state.chance, sets, round.risk);
         self.state.plan = plan.to_vec();
         let moments = Moments::new(&self.draw(engine, &span)?.digest.reference.map(|sum| sum / sets as f64), sets);
         let pairing = Pairing::at_cost(problem, cost, moments);

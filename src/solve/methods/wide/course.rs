@@ -1,26 +1,20 @@
 //! The course of a wide solve: a box that holds the optimum, the laps on it, and the trials that bound it.
-//!
-//! A *trial* is a stretch of laps against one reference. It proves a bound on what the optimum earns above the
-//! reference, and rules out the levels that the optimum cannot have.
 
 use super::pace::{Pace, lap_sets};
-use crate::backend::laps::{LapState, LapTotals, Laps, PRICES, SUM_SCALE};
+use super::trial::{Finding, LOOKS, Trial};
+use crate::backend::laps::{LapState, Laps, SUM_SCALE};
 use crate::backend::worker::Context;
 use crate::backend::{Engine, Stoppable};
 use crate::lattice::Bounds;
 use crate::solve::methods::contract::Handover;
 use crate::solve::methods::layout::Layout;
 use crate::solve::problem::{CHUNK, Problem};
-use crate::solve::proof::confidence::Moments;
-use crate::solve::proof::paired::{Pairing, bet_in_advance};
+use crate::solve::proof::paired::bet_in_advance;
 use rayon::prelude::*;
 
-/// The most times that a trial stops to see what it has proven.
-pub(super) const LOOKS: u64 = 8;
-
-/// The factors on a trial's mean price among which it takes the lowest bound.
-const BOUND_FACTORS: [f32; PRICES] =
-    [0.0, 0.7, 0.87, 0.95, 0.98, 0.99, 0.995, 0.998, 1.0, 1.002, 1.005, 1.01, 1.02, 1.05, 1.15, 1.4];
+/// The mean of D² between the anchor and the reference, as a share of the mean of p. The anchor follows the same slopes as
+/// the plan did, so it differs far less than a rival plan would.
+const ANCHOR_DIFFERENCE: f64 = 0.06;
 
 pub(super) struct Course {
     pub layout: Layout,
@@ -30,28 +24,6 @@ pub(super) struct Course {
     chance: f64,
     /// The number of the next lap in their stream.
     next_lap: u32,
-}
-
-/// What a trial is to do.
-pub(super) struct Trial<'a> {
-    pub reference: &'a [u32],
-    pub sets: u64,
-    /// Whether to draw just `sets` sets, and not whole laps.
-    pub exact: bool,
-    /// The chance that its bound on the optimum may fail.
-    pub risk: f64,
-}
-
-/// What a trial has proven at one look. All amounts are money.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Finding {
-    pub regret: f64,
-    /// About the part of the regret that allows for sampling error.
-    pub slack: f64,
-    /// Of p(reference).
-    pub moments: Moments,
-    /// The factor on costs at which the bound was lowest.
-    price: f32,
 }
 
 impl Course {
@@ -99,7 +71,7 @@ impl Course {
 
     /// Runs laps of `sets` sets in all that judge nothing.
     pub(super) fn explore(&mut self, engine: &mut Engine<'_>, problem: &Problem<'_>, sets: u64) -> Stoppable<()> {
-        self.run(engine, sets, true, None, |_, _, _| Ok(false))?;
+        self.run(engine, sets, None, |_, _, _| Ok(false))?;
         if self.layout.has_sparse_knots() {
             self.narrow_to(&engine.context, problem, self.layout.bounds.clone())?;
         }
@@ -115,19 +87,23 @@ impl Course {
         mut enough: impl FnMut(&Finding) -> bool,
     ) -> Stoppable<Finding> {
         self.layout.set_reference(problem, trial.reference);
-        let bet = bet_in_advance(problem, self.chance, trial.sets, trial.risk);
+        let bet = bet_in_advance(problem, ANCHOR_DIFFERENCE * self.chance, trial.sets, trial.risk);
         let (costs, reach) = ((problem.cost(trial.reference), self.layout.floor_cost), self.dearest_range(problem));
-        let (mut last, mut sums) = (None, None);
-        self.run(engine, trial.sets, trial.exact, Some(bet), |laps, sets, is_last| {
+        let (mut findings, mut sums) = (vec![], None);
+        self.run(engine, trial.sets, Some((trial, bet)), |laps, sets, planned| {
             let totals = laps.totals()?;
-            let finding = *last.insert(Finding::of(problem, laps, totals, sets, costs, (bet, trial.risk))?);
-            let done = enough(&finding);
-            if is_last && !done && finding.regret < reach {
+            let finding = Finding::of(problem, laps, totals, sets, costs, (bet, trial.risk))?;
+            findings.push(finding);
+            if enough(&finding) {
+                return Ok(true);
+            }
+            let gives_up = sets >= planned && !trial.is_on_course(&findings, planned);
+            if gives_up && finding.regret < reach {
                 sums = Some(laps.sums()?);
             }
-            Ok(done)
+            Ok(gives_up)
         })?;
-        let mut finding = last.expect("a trial ends with a look");
+        let mut finding = findings.pop().expect("a trial ends with a look");
         self.chance = finding.moments.mean;
         let scale = problem.value / finding.moments.count as f64 / f64::from(SUM_SCALE);
         let bounds = sums.and_then(|sums| {
@@ -166,29 +142,31 @@ impl Course {
         })
     }
 
-    /// Runs laps, and at up to [`LOOKS`] points `look(laps, sets so far, is last)`, which may end them.
+    /// Runs laps of about `sets` sets, for a trial and its bet or for none. At fixed points it calls
+    /// `look(laps, sets so far, sets planned)`, which may end them.
     fn run(
         &mut self,
         engine: &mut Engine<'_>,
         sets: u64,
-        exact: bool,
-        bet: Option<f32>,
-        mut look: impl FnMut(&mut dyn Laps, u64, bool) -> Stoppable<bool>,
+        judging: Option<(&Trial<'_>, f32)>,
+        mut look: impl FnMut(&mut dyn Laps, u64, u64) -> Stoppable<bool>,
     ) -> Stoppable<()> {
+        let (trial, bet) = judging.unzip();
+        let (exact, stretch) = trial.map_or((true, 1), |trial| (trial.exact, trial.stretch()));
         let size = lap_sets(&self.layout.table, engine.context.source, sets);
         let count = if exact { sets.div_ceil(size) } else { ((sets + size / 2) / size).max(1) };
         let total = if exact { sets } else { count * size };
         let (first, before) = (self.next_lap, self.pace);
-        self.next_lap += count as u32;
+        self.next_lap += (count * stretch) as u32;
         let typical = before.clone().next(first, size as u32, bet, true);
         self.pace = engine.laps(&self.layout.table, &mut self.state, (total, &typical), |laps, context| {
             let mut pace = before;
-            for lap in 0..count {
-                context.watch.progress(lap * size, total)?;
-                let done = total.min((lap + 1) * size);
+            for lap in 0..count * stretch {
+                context.watch.progress(lap * size, if lap < count { total } else { total * stretch })?;
+                let done = (total * stretch).min((lap + 1) * size);
                 laps.run(context, &pace.next(first + lap as u32, (done - lap * size) as u32, bet, lap == 0))?;
                 let is_due = (lap + 1) * LOOKS / count > lap * LOOKS / count;
-                if is_due && look(laps, done, done == total)? {
+                if is_due && look(laps, done, total)? {
                     break;
                 }
             }
@@ -204,32 +182,5 @@ impl Course {
             |&action: &u32| f64::from(high[action as usize] - low[action as usize]) * problem.costs[action as usize];
         let price = f64::from(self.state.prices[1]);
         price * self.layout.open.par_iter().with_min_len(CHUNK).map(range).reduce(|| 0.0, f64::max)
-    }
-}
-
-impl Finding {
-    /// `costs` are those of the reference and of the box's lower corner.
-    fn of(
-        problem: &Problem<'_>,
-        laps: &mut dyn Laps,
-        totals: LapTotals,
-        sets: u64,
-        costs: (f64, f64),
-        (bet, risk): (f32, f64),
-    ) -> Stoppable<Self> {
-        let count = sets as f64;
-        let moments = Moments { mean: totals.chance / count, square: totals.square / count, count: sets };
-        let (has_budget, mean_price) = (problem.budget.is_finite(), (totals.price / count) as f32);
-        let prices = BOUND_FACTORS.map(|factor| if has_budget { (factor * mean_price).max(1.0) } else { 1.0 });
-        let bound_at = |(peak, price): (f64, f32)| {
-            let revenue = problem.value * (totals.intercept / count + peak) * (1.0 + problem.rounding);
-            let unspent = if price > 1.0 { (f64::from(price) - 1.0) * (problem.budget - costs.1) } else { 0.0 };
-            (revenue + unspent - costs.1, price)
-        };
-        let bounds = laps.peaks(sets, prices, problem.rounding)?.into_iter().zip(prices).map(bound_at);
-        let (bound, price) = bounds.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are prices");
-        let pairing = Pairing::at_cost(problem, costs.0, moments);
-        let stake = pairing.wager_in_advance(bet.into(), sets, risk).stake;
-        Ok(Self { regret: bound + stake - pairing.least_profit(), slack: 2.0 * stake, moments, price })
     }
 }

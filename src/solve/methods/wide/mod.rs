@@ -5,13 +5,15 @@ mod pace;
 mod positions;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 use super::contract::{Claim, Handover, Look, Method, Proof, Round};
 use super::{MANY_OPEN, MethodKind};
 use crate::backend::{Engine, Stoppable};
 use crate::solve::Stop;
 use crate::solve::problem::Problem;
-use course::{Course, Finding, LOOKS, Trial};
+use course::Course;
+use trial::{Finding, Trial};
 
 /// The first trial walks about this many members for each action. A smaller one would be all upkeep.
 const FIRST_MEMBERS_PER_ACTION: u64 = 16;
@@ -33,8 +35,9 @@ const FEW_OPEN: usize = 64;
 const MOST_OPEN: usize = 1 << 15;
 
 /// A start from a neighbour needs no small trials. As shares of the neighbour's last trial: the sets that its plan
-/// counts for, those that adapt it, and the first trial, which ends early once it has proven enough.
-const AFTER_NEIGHBOUR: [f64; 3] = [0.4, 0.6, 1.25];
+/// counts for, and those that adapt it. Together they are the first trial's too.
+const NEIGHBOUR_WORTH: f64 = 0.35;
+const ADAPTING: f64 = 0.5;
 
 pub(crate) struct Wide<'a> {
     problem: &'a Problem<'a>,
@@ -46,22 +49,17 @@ pub(crate) struct Wide<'a> {
     /// The sets of all laps that adaptive rounds have asked for. A fixed round that a limit cut does not count, since
     /// a trial on its scale would be cut too.
     scale: u64,
-    /// The part of those that a neighbour's plan has made needless.
-    spared: u64,
     has_restarted: bool,
 }
 
 impl<'a> Wide<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, mut start: Option<Handover>) -> Self {
         let mut scale = start.as_ref().map_or(0, |start| start.sets);
-        let mut spared = 0;
         if let Some(guess) = start.as_mut().filter(|start| start.is_guess) {
-            let [worth, explored, trial] = AFTER_NEIGHBOUR.map(|share| (guess.sets as f64 * share) as u64);
-            guess.sets = worth;
-            scale = trial;
-            spared = trial.saturating_sub(worth + explored);
+            guess.sets = (scale as f64 * NEIGHBOUR_WORTH) as u64;
+            scale = guess.sets + (scale as f64 * ADAPTING) as u64;
         }
-        Self { problem, start, spared, course: None, trials: vec![], scale, has_restarted: false }
+        Self { problem, start, course: None, trials: vec![], scale, has_restarted: false }
     }
 
     /// The course, after the laps that come before any trial.
@@ -81,7 +79,7 @@ impl<'a> Wide<'a> {
             let useful = FIRST_MEMBERS_PER_ACTION * course.layout.open.len() as u64 / source.typical_size;
             let first = nodes * (useful.max(round.first_sets) as f64 / nodes).log2().round().exp2();
             self.scale = self.scale.max((first / 2.0).ceil() as u64);
-            self.scale - self.spared
+            self.scale
         };
         while course.pace.sets < wanted {
             let sets = course.pace.sets.max(2 * pace::least_lap(&course.layout.table, source));
@@ -115,19 +113,19 @@ impl Method for Wide<'_> {
         let sets = if round.is_fixed { round.judge.len() } else { self.scale * if is_mature { 3 } else { 1 } };
         let course = self.course(engine, round)?;
         engine.context.watch.task = format!("certifying on {sets} sets");
-        let trial = Trial { reference: plan, sets, exact: round.is_fixed, risk: round.risk };
+        let trial = Trial { reference: plan, sets, exact: round.is_fixed, risk: round.risk, gap: round.gap };
         let proof = |finding: &Finding, floor| Proof {
             claim: Claim::Regret(finding.regret),
             floor,
             behind: 0.0,
             moments: finding.moments,
-            looks: LOOKS,
+            looks: trial.looks(),
         };
         let finding =
             course.try_against(engine, problem, &trial, |finding| look(proof(finding, 0.0)) && !trial.exact)?;
         let is_telling = course.pace.laps >= TELLING_LAPS;
         self.scale += finding.moments.count;
-        self.trials.push((sets, finding));
+        self.trials.push((sets.max(finding.moments.count), finding));
         Ok(proof(&finding, if is_telling { self.floor() } else { 0.0 }))
     }
 

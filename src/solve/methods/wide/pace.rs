@@ -23,10 +23,10 @@ const SHARPNESS: std::ops::RangeInclusive<u32> = 3..=7;
 const SHARPEN_AFTER: u64 = 8;
 
 /// For the proposal and the anchor.
-const STEP_SIZES: [f32; 2] = [1.0, 0.4];
+const STEP_SIZES: [f32; 2] = [0.9, 0.5];
 
-/// Noise fades with this power of the sets since. Without that, a hub's huge first slope would freeze it.
-const FADING: f64 = 4.0;
+/// Their noise fades with these powers of the sets since. Without that, a hub's huge first slope would freeze it.
+const FADING: [f64; 2] = [4.0, 2.0];
 
 /// A start from a known plan steps as gently as it would after this many laps.
 pub(super) const SETTLED_LAPS: u64 = 4;
@@ -68,7 +68,7 @@ impl Pace {
         self.sets += u64::from(sets);
         self.laps += 1;
         let sharpness = (SHARPNESS.start() + (self.laps / SHARPEN_AFTER).max(1).ilog(4)).min(*SHARPNESS.end());
-        let retention = [(1.0 - FADING * f64::from(sets) / self.sets as f64).max(0.0) as f32; 2];
+        let retention = FADING.map(|power| (1.0 - power * f64::from(sets) / self.sets as f64).max(0.0) as f32);
         Lap {
             stream: Stream::Laps.number(),
             number,

@@ -16,7 +16,7 @@ impl Layout {
     /// The state at `plan`, as after laps of `sets` sets, `each` at a time, in which every rung just paid `price`.
     pub(super) fn state_at(&self, plan: &[u32], price: f32, sets: u64, each: u64) -> LapState {
         /// How far inside its side of the rounding a proposal starts, in knots.
-        const HEAD_START: f32 = 0.25;
+        const HEAD_START: f32 = 0.05;
         let cycles = sets.min(each * super::pace::SETTLED_LAPS) as f32 / self.table.node_count() as f32;
         self.state_with([price; 2], |place, positions, noise| {
             let (action, row) = (self.open[place] as usize, self.table.actions[place]);
