@@ -10,11 +10,11 @@
 """
 
 from . import lattice
-from ._calls import Progress
 from ._campaign import Action, Campaign
 from ._errors import InputError, Notice
 from ._native import VERSION as __version__
 from ._network import Network
+from ._progress import Progress
 from ._records import Certificate
 from ._results import Seeds, Solution, Spread, Sweep, SweepRun
 

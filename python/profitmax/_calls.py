@@ -13,46 +13,11 @@ from typing import TypeVar
 
 from . import _native
 from ._errors import notify, translated
+from ._progress import Progress, is_interactive, progress_line
 
 T = TypeVar("T")
 
 POLL_SECONDS = 0.1
-
-# Work that ends sooner than this shows no progress.
-QUIET_SECONDS = 0.5
-
-
-@dataclass(frozen=True)
-class Progress:
-    """Where a call stands. `profit` and `ratio` are those of the best plan so far, once there is one."""
-
-    task: str
-    done: int
-    total: int
-    profit: float | None
-    ratio: float | None
-    seconds: float
-
-
-class ProgressLine:
-    """One line on standard error that is written over, as terminals and notebooks both allow."""
-
-    def __init__(self) -> None:
-        self._width = 0
-
-    def __call__(self, progress: Progress) -> None:
-        if progress.seconds >= QUIET_SECONDS:
-            share = f" {progress.done / progress.total:.0%}" if progress.total else ""
-            proven = "" if progress.ratio is None else f"; {int(1000 * progress.ratio) / 10}% of the best proven"
-            self._write(f"{progress.seconds:.0f} s: {progress.task or 'working'}{share}{proven}")
-
-    def clear(self) -> None:
-        if self._width:
-            self._write("")
-
-    def _write(self, text: str) -> None:
-        print(f"\r{text:<{self._width}}", end="" if text else "\r", file=sys.stderr, flush=True)
-        self._width = len(text)
 
 
 @dataclass(frozen=True)
@@ -85,7 +50,7 @@ class Runner:
             return outcome.result()
 
     def _wait(self, outcome: Future[T], watch: _native.Watch) -> None:
-        line, start = ProgressLine(), time.monotonic()
+        line, start = progress_line(), time.monotonic()
         is_shown = is_interactive() if self.progress is None else self.progress
         try:
             while not wait([outcome], POLL_SECONDS).done:
@@ -96,10 +61,6 @@ class Runner:
                     show(Progress(*step, profit, ratio, time.monotonic() - start))
         finally:
             line.clear()
-
-
-def is_interactive() -> bool:
-    return sys.stderr is not None and (sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"))
 
 
 def quieten_mesa() -> None:

@@ -6,8 +6,9 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypedDict
 
-from ._calls import Progress, Runner
+from ._calls import Runner
 from ._errors import InputError, notify, number, offer, whole
+from ._progress import Progress
 
 MOST_THREADS = 4096
 

@@ -5,9 +5,11 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import nbclient
+import nbformat
 import profitmax as pm
 import pytest
-from profitmax import _calls, _native
+from profitmax import _native, _progress
 
 # A precision that no run reaches, so that only the caller ends it.
 ENDLESS = {"precision": 1e-9, "time_limit": 1000}
@@ -45,11 +47,32 @@ def test_progress_tells_what_is_proven_so_far(network, gifts):
 
 
 def test_the_progress_line_is_written_over_and_cleared(capsys):
-    line = _calls.ProgressLine()
+    line = _progress.progress_line()
     line(pm.Progress("certifying", 1, 4, 10.0, 0.98999, 2))
     line.clear()
     text = "2 s: certifying 25%; 98.9% of the best proven"
     assert capsys.readouterr().err == f"\r{text}\r{' ' * len(text)}\r"
+
+
+def test_a_notebook_shows_progress_and_keeps_only_the_result():
+    source = """
+import warnings
+import profitmax as pm
+warnings.simplefilter("ignore", pm.Notice)
+network = pm.Network([(0, 1), (1, 2)], weights=0.5)
+network.spread([0], precision=1e-9, time_limit=2)
+"""
+    notebook, messages = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), []
+
+    class Client(nbclient.NotebookClient):
+        def process_message(self, message, *rest):
+            messages.append(message["content"].get("data", {}).get("text/plain", ""))
+            return super().process_message(message, *rest)
+
+    Client(notebook, timeout=120).execute()
+    line, result = (output["data"] for output in notebook.cells[0].outputs)
+    assert any(" s: " in message for message in messages)
+    assert line == {"text/plain": ""} and "text/html" in result
 
 
 def test_a_panic_is_an_exception(network):
