@@ -7,7 +7,7 @@
 // | 2n to 4n   | A span for each set. That of a listed set is (0, 0).                            |
 // | from 4n on | The members, with gaps. Before those of a listed set stands its number.         |
 //
-// A span is (start among the members, length), or (STOPPED, 0) for a set whose brakes are full.
+// A span is (start among the members, length), or (STOPPED, 0) for a set whose stop weights are full.
 
 struct Params {
     three: u32,
@@ -24,8 +24,8 @@ struct Params {
     // The first `stratified` sets have their roots in the strata from `first_stratum` on.
     first_stratum: u32,
     stratified: u32,
-    // All ones if brakes count, else 0.
-    brake_mask: u32,
+    // All ones if stop weights count, else 0.
+    stop_weight_mask: u32,
     // The words of the block for members.
     room: u32,
     // The entries of the list and the words of the room that were taken before the status was last cleared.

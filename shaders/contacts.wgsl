@@ -1,4 +1,4 @@
-// Adds the terms of a block's sets to the sums of a lap: the twin of `src/backend/cpu/laps/contacts.rs`.
+// Adds the terms of a block's sets to the sums of a step: the twin of `src/backend/cpu/ascent/contacts.rs`.
 //
 // A set takes three passes over its members: for its hazards, for the line on which its tangent point is sought, and
 // for its terms. Lanes take members and not sets, so that they have equal work however uneven the sets are. In a set
@@ -20,7 +20,7 @@ struct Params {
     sharpness: u32,
 }
 
-// `totals` holds LAP_TOTALS totals, and then the low and the high word of each slot's sum.
+// `totals` holds SET_TOTALS totals, and then the low and the high word of each slot's sum.
 @group(0) @binding(5) var<storage, read> positions: array<f32>;
 @group(0) @binding(6) var<storage, read> block: array<u32>;
 @group(0) @binding(7) var<storage, read> merged: array<u32>;
@@ -40,33 +40,33 @@ fn touch_word(word: u32) -> u32 {
     return merged[word - params.touch_words];
 }
 
-// An action in a set. Its knots are counted from 1, and `word` is where its touch starts.
+// An action in a set. Its breakpoints are counted from 1, and `word` is where its touch starts.
 struct Contact {
     word: u32,
     slot: u32,
-    knots: u32,
+    breakpoints: u32,
 }
 
-fn hazard_at(contact: Contact, knot: u32) -> f32 {
-    return bitcast<f32>(touch_word(contact.word + 1u + knot));
+fn hazard_at(contact: Contact, breakpoint: u32) -> f32 {
+    return bitcast<f32>(touch_word(contact.word + 1u + breakpoint));
 }
 
-// The proposal's hazard at the knot below it, what it adds to that, and the chance that its whole rung adds.
+// The proposal's hazard at the breakpoint below it, what it adds to that, and the chance that its whole increment adds.
 fn proposal_of(contact: Contact) -> vec3<f32> {
     let position: f32 = max(positions[contact.slot], 0.0);
-    let below: u32 = min(u32(position), contact.knots - 1u);
+    let below: u32 = min(u32(position), contact.breakpoints - 1u);
     let low: f32 = select(0.0, hazard_at(contact, max(below, 1u)), below > 0u);
     let rise: f32 = max(hazard_at(contact, below + 1u) - low, 0.0);
-    let rung: f32 = chance(rise);
-    return vec3(low, partial_hazard(rise, min(position - f32(below), 1.0) * rung), rung);
+    let increment: f32 = chance(rise);
+    return vec3(low, partial_hazard(rise, min(position - f32(below), 1.0) * increment), increment);
 }
 
 fn hazards_of(contact: Contact) -> vec4<f32> {
     var anchored: f32 = 0.0;
     var below: f32 = 0.0;
-    for (var knot: u32 = 1u; knot <= contact.knots; knot++) {
-        let hazard: f32 = hazard_at(contact, knot);
-        anchored += min(positions[contact.slot + knot], 1.0) * (hazard - below);
+    for (var breakpoint: u32 = 1u; breakpoint <= contact.breakpoints; breakpoint++) {
+        let hazard: f32 = hazard_at(contact, breakpoint);
+        anchored += min(positions[contact.slot + breakpoint], 1.0) * (hazard - below);
         below = hazard;
     }
     let proposal: vec3<f32> = proposal_of(contact);
@@ -77,9 +77,9 @@ fn line_of(contact: Contact, start: f32) -> vec4<f32> {
     var level: f32 = 0.0;
     var slope: f32 = 0.0;
     var above: f32 = 0.0;
-    for (var knot: u32 = contact.knots; knot > 0u; knot--) {
-        let hazard: f32 = hazard_at(contact, knot);
-        let position: f32 = positions[contact.slot + knot];
+    for (var breakpoint: u32 = contact.breakpoints; breakpoint > 0u; breakpoint--) {
+        let hazard: f32 = hazard_at(contact, breakpoint);
+        let position: f32 = positions[contact.slot + breakpoint];
         level += select((min(position, 1.0) - above) * hazard, 0.0, hazard > start);
         slope = select(slope, position, hazard > start);
         above = min(position, 1.0);
@@ -92,21 +92,22 @@ fn rounded_up(term: f32) -> u32 {
 }
 
 fn add_to_slot(slot: u32, amount: u32) {
-    let word: u32 = TOTAL_WORDS * LAP_TOTALS + 2u * slot;
+    let word: u32 = TOTAL_WORDS * SET_TOTALS + 2u * slot;
     add_word(word + 1u, add_word(word, amount));
 }
 
-// Each rise from one knot's term to the next is rounded up, so that neither a sum nor a secant is too low.
+// Each rise from one breakpoint's term to the next is rounded up, so that neither a sum nor a secant is too low.
 fn add_terms(contact: Contact, note: vec4<f32>) {
     let proposal: vec3<f32> = proposal_of(contact);
     add_to_slot(contact.slot, rounded_up(survival(max(note.w - proposal.y, 0.0)) * proposal.z));
     var below: f32 = 0.0;
     var amount: u32 = 0u;
-    for (var knot: u32 = 1u; knot <= contact.knots; knot++) {
-        let term: f32 = note.y * credit(note.x, hazard_at(contact, knot), note.z, 0.5 * params.bet * note.y);
-        amount += rounded_up(term - below);
+    for (var breakpoint: u32 = 1u; breakpoint <= contact.breakpoints; breakpoint++) {
+        let term: f32 = note.y * credit(note.x, hazard_at(contact, breakpoint), note.z, 0.5 * params.bet * note.y);
+        let rise: u32 = rounded_up(term - below);
+        amount += rise + select(0u, LIFT, amount == 0u && rise > 0u);
         below = term;
-        add_to_slot(contact.slot + knot, amount);
+        add_to_slot(contact.slot + breakpoint, amount);
     }
 }
 
@@ -146,7 +147,7 @@ fn visit(stage: u32, index: u32, member: u32, note: vec4<f32>) -> vec4<f32> {
                 add_terms(contact, note);
             }
         }
-        word += TOUCH_HEAD + contact.knots;
+        word += TOUCH_HEAD + contact.breakpoints;
     }
     return part;
 }
@@ -181,7 +182,7 @@ fn take_tangent(hazards: vec4<f32>, load_line: vec4<f32>) -> Tangent {
 }
 
 fn add_totals(sums: vec4<f32>, lane: u32) {
-    if lane < LAP_TOTALS {
+    if lane < SET_TOTALS {
         add_total(lane, select(select(sums.x, sums.y, lane == 1u), sums.z, lane == 2u));
     }
 }

@@ -34,7 +34,7 @@ var<workgroup> set_index: atomic<u32>;
 var<workgroup> tail: atomic<u32>;
 // While searching, the real nodes in the queue. While writing, the next place among the block's members.
 var<workgroup> members: atomic<u32>;
-var<workgroup> brakes: atomic<u32>;
+var<workgroup> stop_weights: atomic<u32>;
 var<workgroup> longest_record: atomic<u32>;
 
 // The state of the first lane. `entry` is the set's place on the list, and `start` that of its members.
@@ -85,14 +85,14 @@ fn look(home: u32) {
         phase = SEARCH;
         atomicStore(&set_index, index);
         atomicStore(&members, 0u);
-        atomicStore(&brakes, 0u);
+        atomicStore(&stop_weights, 0u);
         reach(home, root_of(index, draw(index, RESERVED, 0u)));
     }
 }
 
 // Ends the search if the set is stopped, too large or whole.
 fn review_search() {
-    if atomicLoad(&brakes) >= FULL_BRAKE {
+    if atomicLoad(&stop_weights) >= FULL_STOP {
         put_pair(list_word(entry), STOPPED, 0u);
         atomicAdd(&status[STOPPED_SETS], 1u);
         atomicAdd(&status[MEMBERS], atomicLoad(&members));
@@ -146,8 +146,8 @@ fn search_from(home: u32, node: u32) {
         }
     }
     atomicMax(&longest_record, step_number);
-    if (record.w & params.brake_mask) != 0u {
-        atomicAdd(&brakes, record.w);
+    if (record.w & params.stop_weight_mask) != 0u {
+        atomicAdd(&stop_weights, record.w);
     }
 }
 
@@ -159,7 +159,7 @@ fn resume(home: u32) {
     atomicStore(&set_index, atomicLoad(&scratch[home + 5u]));
     atomicStore(&tail, atomicLoad(&scratch[home + 6u]));
     atomicStore(&members, atomicLoad(&scratch[home + 7u]));
-    atomicStore(&brakes, atomicLoad(&scratch[home + 8u]));
+    atomicStore(&stop_weights, atomicLoad(&scratch[home + 8u]));
     atomicStore(&wave_first, 0u);
     atomicStore(&wave_end, 0u);
     atomicStore(&longest_record, 0u);
@@ -177,7 +177,7 @@ fn suspend(home: u32) {
     atomicStore(&scratch[home + 5u], atomicLoad(&set_index));
     atomicStore(&scratch[home + 6u], atomicLoad(&tail));
     atomicStore(&scratch[home + 7u], atomicLoad(&members));
-    atomicStore(&scratch[home + 8u], atomicLoad(&brakes));
+    atomicStore(&scratch[home + 8u], atomicLoad(&stop_weights));
     atomicAdd(&status[RUNNING_CREWS], u32(phase != REST));
 }
 

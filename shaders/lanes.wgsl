@@ -118,7 +118,7 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
     var record: vec4<u32> = vec4(0u);
     var step_number: u32 = 0u;
     var product: u32 = 0u;
-    var brakes: u32 = 0u;
+    var stop_weights: u32 = 0u;
     var retired: bool = false;
     // Whole sets, stopped sets, and the members of both.
     var done: vec3<u32> = vec3(0u);
@@ -138,7 +138,7 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
                 count = 0u;
                 head = 0u;
                 stacked = 0u;
-                brakes = 0u;
+                stop_weights = 0u;
                 first_four = vec4(NOBODY);
                 second_four = vec4(NOBODY);
                 node = RESERVED;
@@ -178,8 +178,8 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
                 }
                 record = model_quad(node);
                 step_number = 0u;
-                brakes += record.w & params.brake_mask;
-                if brakes >= FULL_BRAKE {
+                stop_weights += record.w & params.stop_weight_mask;
+                if stop_weights >= FULL_STOP {
                     put_pair(span_word(index), STOPPED, 0u);
                     done += vec3(0u, 1u, count);
                     index = NO_SET;

@@ -1,7 +1,7 @@
 // Adds up the touches that one shared action has in a set of up to MERGED_MEMBERS members, for `contacts.wgsl`.
 //
 // A workgroup takes a set, and a lane a member. A node's touches are in the order of their slots, so each turn takes
-// the least slot that any member has next, and the lanes then share out its knots.
+// the least slot that any member has next, and the lanes then share out its breakpoints.
 
 struct Params {
     three: u32,
@@ -17,16 +17,16 @@ struct Params {
 @group(0) @binding(5) var<storage, read_write> merged: array<u32>;
 
 var<workgroup> least_slot: atomic<u32>;
-var<workgroup> knot_count: atomic<u32>;
+var<workgroup> breakpoint_count: atomic<u32>;
 // For each member: the word of its first hazard in this turn, or NOBODY.
 var<workgroup> offers: array<atomic<u32>, MERGED_MEMBERS>;
 
-fn sum_offers(members: u32, knot: u32) -> f32 {
+fn sum_offers(members: u32, breakpoint: u32) -> f32 {
     var sum: f32 = 0.0;
     for (var member: u32 = 0u; member < members; member++) {
         let first: u32 = atomicLoad(&offers[member]);
         if first != NOBODY {
-            sum += bitcast<f32>(touches[first + knot]);
+            sum += bitcast<f32>(touches[first + breakpoint]);
         }
     }
     return sum;
@@ -64,21 +64,21 @@ fn merge(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
         }
         atomicStore(&offers[lane], select(NOBODY, word + TOUCH_HEAD, slot == least));
         if slot == least {
-            atomicStore(&knot_count, touches[word + 1u] & ~SHARED);
+            atomicStore(&breakpoint_count, touches[word + 1u] & ~SHARED);
             word += TOUCH_HEAD + (touches[word + 1u] & ~SHARED);
         }
         workgroupBarrier();
-        let knots: u32 = atomicLoad(&knot_count);
+        let breakpoints: u32 = atomicLoad(&breakpoint_count);
         let first: u32 = home + 1u + written;
         if lane == 0u {
             atomicStore(&least_slot, NOBODY);
             merged[first] = least;
-            merged[first + 1u] = knots;
+            merged[first + 1u] = breakpoints;
         }
-        for (var knot: u32 = lane; knot < knots; knot += MERGED_MEMBERS) {
-            merged[first + TOUCH_HEAD + knot] = bitcast<u32>(sum_offers(span.y, knot));
+        for (var breakpoint: u32 = lane; breakpoint < breakpoints; breakpoint += MERGED_MEMBERS) {
+            merged[first + TOUCH_HEAD + breakpoint] = bitcast<u32>(sum_offers(span.y, breakpoint));
         }
-        written += TOUCH_HEAD + knots;
+        written += TOUCH_HEAD + breakpoints;
     }
     if lane == 0u {
         merged[home] = written;

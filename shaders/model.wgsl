@@ -3,7 +3,7 @@
 //
 // The model is one array of quads, which the host may split across bindings behind `model_quad`:
 // a quad for each record, then the entries, their aliases, and the aliases of the roots. A region
-// that starts at 0 is absent. The fourth word of a record is its node's brake, which `brakes.wgsl` sets.
+// that starts at 0 is absent. The fourth word of a record is its node's stop weight, which `stop_weights.wgsl` sets.
 
 // The outcome of one step.
 struct Step {

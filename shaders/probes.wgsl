@@ -32,7 +32,7 @@ fn probe(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
             let slot: u32 = select(0u, pairs[(pair + 1u) * params.pair_words - 1u], params.pair_words == 2u);
             overlap += terms[tile.z + slot];
             if pair + 1u == tile.y || pairs[(pair + 1u) * params.pair_words] != index {
-                // A ledger's rounding may leave a hazard just below 0.
+                // A cache's rounding may leave a hazard just below 0.
                 let state: f32 = max(states[tile.w % 2u * params.sets + index] + overlap.x, 0.0);
                 sum += survival(state) * chance(overlap.y);
                 overlap = vec2(0.0);

@@ -1,4 +1,4 @@
-// The part of a `LapTable` that is by node. `src/backend/laps.rs` defines it.
+// The part of a `ActionTable` that is by node. `src/backend/ascent.rs` defines it.
 
 struct NodeRow {
     first_touch: u32,
@@ -7,7 +7,7 @@ struct NodeRow {
 }
 
 @group(0) @binding(3) var<storage, read> nodes: array<NodeRow>;
-// A touch is an action's first slot, its number of knots with SHARED, and then a hazard for each knot.
+// A touch is an action's first slot, its number of breakpoints with SHARED, and then a hazard for each breakpoint.
 @group(0) @binding(4) var<storage, read> touches: array<u32>;
 
 const TOUCH_HEAD: u32 = 2u;

@@ -1,8 +1,8 @@
 //! One face for both backends: what a solver keeps between calls, and what one call can ask of it.
 
+use super::ascent::{ActionTable, Ascent, Iterate, Step};
 use super::index::{Index, Probes};
 use super::job::{HazardTable, Job};
-use super::laps::{Lap, LapState, LapTable, Laps};
 use super::placement::Placement;
 use super::race::timed;
 use super::source::{Block, Source, Span};
@@ -122,32 +122,33 @@ impl Engine<'_> {
         Ok(sums.into_iter().map(|sum| sum / index.sets() as f64).collect())
     }
 
-    /// Runs `script` on laps that start from `state`. They are to draw `sets` sets, in laps like `typical`.
+    /// Runs `script` on steps that start from `state`. They are to draw `sets` sets, in steps like `typical`.
     ///
     /// After a fault of the device the script is run again from its start.
-    pub(crate) fn laps<T>(
+    pub(crate) fn ascent<T>(
         &mut self,
-        table: &LapTable,
-        state: &mut LapState,
-        (sets, typical): (u64, &Lap),
-        mut script: impl FnMut(&mut dyn Laps, &mut Context<'_>) -> Stoppable<T>,
+        table: &ActionTable,
+        state: &mut Iterate,
+        (sets, typical): (u64, &Step),
+        mut script: impl FnMut(&mut dyn Ascent, &mut Context<'_>) -> Stoppable<T>,
     ) -> Stoppable<T> {
         let ahead = self.seconds_for(sets);
         self.placement.race_if_due(&mut self.context, ahead, &|worker, context, span| {
             let mut state = state.clone();
-            let mut laps = worker.laps(context, table, &mut state)?;
+            let mut ascent = worker.ascent(context, table, &mut state)?;
             timed(|| {
                 for (number, first) in (0..).zip(span.sets.clone().step_by(typical.sets as usize)) {
-                    let (sets, sets_brakes) = ((span.sets.end - first).min(typical.sets.into()) as u32, number == 0);
-                    laps.run(context, &Lap { stream: span.stream, number, sets, sets_brakes, ..*typical })?;
+                    let (sets, sets_stop_weights) =
+                        ((span.sets.end - first).min(typical.sets.into()) as u32, number == 0);
+                    ascent.run(context, &Step { stream: span.stream, number, sets, sets_stop_weights, ..*typical })?;
                 }
-                laps.totals()
+                ascent.totals()
             })
         });
         self.until_done(|worker, context| {
-            let mut laps = worker.laps(context, table, state)?;
-            let result = script(&mut *laps, context)?;
-            laps.finish(&mut context.tally).map(|()| result)
+            let mut ascent = worker.ascent(context, table, state)?;
+            let result = script(&mut *ascent, context)?;
+            ascent.finish(&mut context.tally).map(|()| result)
         })
     }
 

@@ -4,9 +4,10 @@
 //! work to a [`worker::Worker`].
 
 mod adapter;
+pub(crate) mod ascent;
+pub(crate) mod compressed;
 pub(crate) mod cover;
 pub(crate) mod cpu;
-pub(crate) mod digest;
 mod engine;
 #[cfg(test)]
 pub(crate) mod fixtures;
@@ -14,11 +15,10 @@ pub(crate) mod fixtures;
 pub(crate) mod gpu;
 pub(crate) mod index;
 pub(crate) mod job;
-pub(crate) mod laps;
-pub(crate) mod ledger;
 pub(crate) mod losses;
 mod placement;
 mod race;
+pub(crate) mod set_hazards;
 pub(crate) mod source;
 #[cfg(any(test, feature = "gpu"))]
 mod specimens;

@@ -1,8 +1,8 @@
 //! What the CPU and a GPU can both do. A new kind of kernel adds a method to [`Worker`].
 
+use super::ascent::{ActionTable, Ascent, Iterate};
 use super::index::{Index, Probes};
 use super::job::{HazardTable, Job};
-use super::laps::{LapState, LapTable, Laps};
 use super::source::{Block, Source, Span};
 use super::{Stoppable, Watch};
 use std::collections::HashMap;
@@ -33,13 +33,13 @@ pub(crate) trait Worker: Send {
         states: [&[f64]; 2],
     ) -> Stoppable<Vec<f64>>;
 
-    /// Gets ready for laps that start from `state`. Unless they finish, a device leaves `state` as it was.
-    fn laps<'a>(
+    /// Gets ready for steps that start from `state`. Unless they finish, a device leaves `state` as it was.
+    fn ascent<'a>(
         &'a mut self,
         context: &Context<'a>,
-        table: &'a LapTable,
-        state: &'a mut LapState,
-    ) -> Stoppable<Box<dyn Laps + 'a>>;
+        table: &'a ActionTable,
+        state: &'a mut Iterate,
+    ) -> Stoppable<Box<dyn Ascent + 'a>>;
 
     fn stored_bytes(&self) -> u64;
 

@@ -1,5 +1,6 @@
 //! Marketing actions, their costs, and what each customer is worth.
 
+pub(crate) mod constraints;
 mod group;
 mod response;
 mod strategy;
@@ -455,6 +456,11 @@ impl Campaign {
 }
 
 impl Reach<'_> {
+    /// Whether every node's hazard is concave in the units.
+    pub(crate) fn has_concave_hazard(&self) -> bool {
+        self.response.has_concave_hazard()
+    }
+
     /// Replaces `hazards` by what the units `from + 1 ..= to` add to each of the nodes.
     pub(crate) fn hazards(&self, from: u32, to: u32, hazards: &mut Vec<f64>) {
         hazards.clear();

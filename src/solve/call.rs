@@ -6,7 +6,7 @@ use super::problem::Problem;
 use super::proof::interval::Estimate;
 use super::stream::Stream;
 use super::{Options, Samples, Seconds, Solution, Stop};
-use crate::backend::{Backend, Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
+use crate::backend::{Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
 use crate::campaign::Values;
 use crate::{Error, Result, memory};
 use std::time::{Duration, Instant};
@@ -41,8 +41,20 @@ pub(crate) struct Call<'a> {
 }
 
 impl<'a> Call<'a> {
+    /// A call that estimates given plans. Calls with the same seed share their sets, so that their estimates compare well.
     pub(crate) fn new(workspace: &'a mut Workspace, problem: &'a Problem<'a>, options: &'a Options) -> Result<Self> {
-        Self::start(workspace, problem, options, Some((options.backend, Request::named(options.adapter.clone()))))
+        Self::start(workspace, problem, options, options.seed, true)
+    }
+
+    /// A call that bounds the optimum. Its sets are keyed by the problem too, which may be a shortlist that an earlier
+    /// solve chose on the sets of the same seed.
+    pub(crate) fn solving(
+        workspace: &'a mut Workspace,
+        problem: &'a Problem<'a>,
+        options: &'a Options,
+    ) -> Result<Self> {
+        let key = options.seed ^ problem.fingerprint(workspace.diffusion());
+        Self::start(workspace, problem, options, key, true)
     }
 
     /// A call that only simulates. It opens no device, and closes none.
@@ -51,14 +63,15 @@ impl<'a> Call<'a> {
         problem: &'a Problem<'a>,
         options: &'a Options,
     ) -> Result<Self> {
-        Self::start(workspace, problem, options, None)
+        Self::start(workspace, problem, options, options.seed, false)
     }
 
     fn start(
         workspace: &'a mut Workspace,
         problem: &'a Problem<'a>,
         options: &'a Options,
-        device: Option<(Backend, Request)>,
+        seed: u64,
+        may_use_device: bool,
     ) -> Result<Self> {
         let start = Instant::now();
         options.check()?;
@@ -82,7 +95,8 @@ impl<'a> Call<'a> {
         let memory = options
             .memory_limit
             .unwrap_or_else(|| (MEMORY_SHARE * (memory::free() + workspace.stored_bytes()) as f64) as u64);
-        let engine = workspace.engine(Settings { roots, seed: options.seed, device, memory, watch })?;
+        let device = may_use_device.then(|| (options.backend, Request::named(options.adapter.clone())));
+        let engine = workspace.engine(Settings { roots, seed, device, memory, watch })?;
         Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, start, simulations: 0 })
     }
 
@@ -177,7 +191,7 @@ impl<'a> Call<'a> {
     pub(crate) fn finish(mut self, plan: Vec<u32>, estimate: Estimate, spread: Option<f64>) -> Result<Solution> {
         let spread = spread.map_or_else(|| self.spread(&plan, &estimate), Ok)?;
         let (backend, device) = self.engine.place();
-        let (cost, tally) = (self.problem.cost(&plan), &self.engine.context.tally);
+        let (cost, tally) = (self.problem.constraints.cost(&plan), &self.engine.context.tally);
         let (sample, total) = (tally.sample_seconds, self.start.elapsed().as_secs_f64());
         Ok(Solution {
             plan,
@@ -200,6 +214,7 @@ impl<'a> Call<'a> {
                 simulations: self.simulations,
             },
             algorithm: None,
+            methods: vec![],
             estimator: self.options.estimator,
             backend,
             device,

@@ -1,15 +1,18 @@
 //! From a campaign to a plan with its certificate. `docs/architecture.md` is the map, and `docs/method.md` has
 //! the mathematics.
 //!
-//! Each folder uses only those before it: `proof`, `estimate`, `search`, `methods`, `rounds`.
+//! Each folder uses only those before it: `proof`, `relaxation`, `estimate`, `search`, `methods`, `rounds`.
 
 mod call;
 mod estimate;
 mod evaluate;
 mod methods;
 mod options;
+mod policy;
 mod problem;
 mod proof;
+mod relaxation;
+mod roles;
 mod rounds;
 mod search;
 mod seeding;
@@ -20,12 +23,11 @@ mod stream;
 mod tests;
 mod worth;
 
-pub(crate) use estimate::columns::units_table;
+pub(crate) use estimate::columns::{Units, units_table};
 pub use estimate::simulate::simulations_needed;
-pub(crate) use methods::contract::Neighbour;
 pub use options::{Algorithm, Estimator, Options, PaperSchedule, Schedule};
-pub(crate) use proof::ladder::Units;
+pub(crate) use policy::Neighbour;
 pub(crate) use rounds::schedule::Choice;
 pub use seeding::{Seeds, Spread};
-pub use solution::{Certificate, PaperSizes, Pruning, Samples, Seconds, Solution, Stop};
+pub use solution::{Certificate, Method, PaperSizes, Pruning, Samples, Seconds, Solution, Stop};
 pub use solver::{Solver, evaluate, solve};

@@ -41,6 +41,9 @@ pub struct Solution {
     pub samples: Samples,
     /// What chose the plan. `None` from [`evaluate`](crate::evaluate).
     pub algorithm: Option<Algorithm>,
+    /// The methods that bounded the optimum, in the order in which they ran. Empty from [`evaluate`](crate::evaluate).
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub methods: Vec<Method>,
     /// What the plan was chosen or evaluated with.
     pub estimator: Estimator,
     /// Where the run ended: never [`Backend::Auto`].
@@ -67,6 +70,24 @@ pub struct Certificate {
     pub met: bool,
     /// Why the run ended.
     pub stopped_by: Stop,
+}
+
+/// A way to bound the optimum, and for [`Algorithm::Certified`] to search for it. The solver picks one by the campaign's
+/// shape, and may change it between rounds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Method {
+    /// Enumeration and branch and bound on a dense table of hazards, for few actions.
+    Dense,
+    /// Greedy, swaps, and branch and bound on a sparse sample, when few actions are funded or in doubt.
+    Sparse,
+    /// Stochastic gradient ascent on a relaxation, for many actions.
+    Gradient,
+    /// Pruning and enumeration, for a [`Strategy`](crate::Strategy).
+    BlackBox,
+    /// Greedy maximum coverage, which opens a search for seeds.
+    Greedy,
 }
 
 /// Why a run ended.

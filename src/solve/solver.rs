@@ -2,10 +2,10 @@
 
 use super::call::Call;
 use super::evaluate::{many_plans, one_plan};
-use super::methods::contract::Neighbour;
+use super::policy::Neighbour;
 use super::problem::Problem;
+use super::rounds::Judged;
 use super::rounds::schedule::{self, Choice};
-use super::rounds::{Judged, Rounds};
 use super::{Options, Solution};
 use crate::backend::Workspace;
 use crate::{Campaign, Diffusion, Result};
@@ -28,8 +28,8 @@ pub fn evaluate(diffusion: &Diffusion, campaign: &Campaign, plan: &[u32], option
 /// Answers one question after another about a network.
 ///
 /// The first call that needs a GPU opens it and uploads the model. It stays open while calls ask for the same
-/// [`backend`](Options::backend) and [`adapter`](Options::adapter). Stored samples serve later calls with the same
-/// [`seed`](Options::seed) and node values. None of that changes an answer. Limits and progress belong to each call.
+/// [`backend`](Options::backend) and [`adapter`](Options::adapter). Stored samples serve later solves with the same
+/// [`seed`](Options::seed) and campaign. None of that changes an answer. Limits and progress belong to each call.
 ///
 /// ```
 /// use profitmax::{Campaign, Diffusion, Graph, Model, Options, Solver, Weights};
@@ -74,17 +74,18 @@ impl Solver {
         let diffusion = self.workspace.diffusion().clone();
         in_the_pool(|| {
             let problem = Problem::within(&diffusion, campaign, options.cost_factor, budget);
-            let mut rounds = Rounds::new(&mut self.workspace, &problem, options, neighbour)?;
+            let mut rounds = schedule::set_up(&mut self.workspace, &problem, options, neighbour)?;
             let judged = schedule::follow(&mut rounds)?;
             let (sets, Judged { chosen, estimate, certificate, .. }) = (judged.sets(), judged);
             let chosen = Arc::unwrap_or_clone(chosen);
-            let next = Neighbour::after(rounds.method.handover(&chosen.plan), sets);
+            let next = Neighbour::after(&rounds.methods, rounds.method.handover(&chosen.plan), sets);
             let solution = Solution {
                 certificate: Some(certificate),
                 cut_short: Some(certificate.stopped_by).filter(|stop| stop.is_limit()),
                 pruning: chosen.pruning,
                 schedule: chosen.sizes,
                 algorithm: Some(options.algorithm),
+                methods: rounds.methods,
                 ..rounds.call.finish(chosen.plan, estimate, None)?
             };
             Ok((split_revenue(&diffusion, campaign, solution)?, next))
@@ -106,7 +107,7 @@ impl Solver {
     pub(crate) fn choose(&mut self, campaign: &Campaign, options: &Options) -> Result<Choice> {
         self.workspace.forget();
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
-        in_the_pool(|| schedule::choose_only(&mut Rounds::new(&mut self.workspace, &problem, options, None)?))
+        in_the_pool(|| schedule::choose_only(&mut schedule::set_up(&mut self.workspace, &problem, options, None)?))
     }
 
     /// The revenue of each plan on one sample of `sets` sets that no algorithm sees. No limit applies.

@@ -26,11 +26,11 @@ pub(crate) enum Stream {
     Worth,
     /// The sets that the first seeds are chosen on, and judged on.
     Opening(u32),
-    /// The laps of a wide solve.
-    Laps,
+    /// The mini-batches of the gradient method, by its place among the methods of a solve.
+    Ascent(u32),
     /// The attempts at the first plan of a sparse solve, and the sample of each of its rounds.
     FirstChoice(u32),
-    Digest(u32),
+    Compressed(u32),
     /// The sample for the profit interval of one round.
     Fresh(u32),
     /// The sets of one round of `evaluate`, and its worlds. A plan that `solve` saved has seen none of them.
@@ -48,17 +48,17 @@ impl Stream {
             Self::Worlds => 4,
             Self::Spread => 5,
             Self::Comparison => 6,
-            Self::Laps => 7,
             Self::Nothing => 8,
             Self::Ranking => 9,
             Self::Chances => 10,
             Self::Worth => 11,
+            Self::Ascent(turn) => 7 << 32 | u64::from(turn),
             Self::Fresh(round) => 1 << 32 | u64::from(round),
             Self::Given(round) => 2 << 32 | u64::from(round),
             Self::GivenWorlds(round) => 3 << 32 | u64::from(round),
             Self::FirstChoice(attempt) => 4 << 32 | u64::from(attempt),
             Self::Opening(side) => 6 << 32 | u64::from(side),
-            Self::Digest(round) => 5 << 32 | u64::from(round),
+            Self::Compressed(round) => 5 << 32 | u64::from(round),
         }
     }
 

@@ -60,7 +60,7 @@ impl Solver {
             // Scaled to agree with the solution, an action that is funded alone is worth just the profit.
             let value = if chance > 0.0 { solution.revenue / chance } else { problem.value };
             for (action, lost) in funded.into_iter().zip(by_action) {
-                worth[action] = value * lost - problem.costs[action] * f64::from(plan[action]);
+                worth[action] = value * lost - problem.constraints.unit_cost(action) * f64::from(plan[action]);
             }
             Ok(worth)
         })

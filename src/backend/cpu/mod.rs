@@ -1,7 +1,7 @@
 //! The CPU backend. Blocks are cut by index and their sums are added in order, so the number of
 //! threads changes no bit of a result.
 
-mod laps;
+mod ascent;
 pub(super) mod math;
 mod probe;
 mod reduce;
@@ -15,14 +15,14 @@ pub(super) use probe::probe_pairs;
 pub(crate) use probe::{FEW_PAIRS, mean_chance};
 
 use super::Stoppable;
+use super::ascent::{ActionTable, Ascent, Iterate};
 use super::index::{Index, Probes};
 use super::job::{HazardTable, Job};
-use super::laps::{LapState, LapTable, Laps};
 use super::source::{BLOCK_MEMBERS, Block, Source, Span};
 use super::store::{Batch, Draws, SetStore, walk};
 use super::worker::{Context, Worker};
 use crate::Result;
-use laps::{CpuLaps, Evaluator};
+use ascent::{CpuAscent, Evaluator};
 use rayon::prelude::*;
 use reduce::Reducer;
 use sample::Sampler;
@@ -169,13 +169,13 @@ impl Worker for Cpu {
         probe::probe_all(index, probes, states, &context.watch)
     }
 
-    fn laps<'a>(
+    fn ascent<'a>(
         &'a mut self,
         context: &Context<'_>,
-        table: &'a LapTable,
-        state: &'a mut LapState,
-    ) -> Stoppable<Box<dyn Laps + 'a>> {
-        Ok(Box::new(CpuLaps::new(self, context, table, state)))
+        table: &'a ActionTable,
+        state: &'a mut Iterate,
+    ) -> Stoppable<Box<dyn Ascent + 'a>> {
+        Ok(Box::new(CpuAscent::new(self, context, table, state)))
     }
 
     fn stored_bytes(&self) -> u64 {

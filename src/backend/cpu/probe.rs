@@ -149,7 +149,7 @@ impl Overlaps {
         let groups = self.states.as_chunks::<LANES>().0.iter().zip(self.hazards.as_chunks::<LANES>().0);
         for (first, (states, hazards)) in (0..count as u32).step_by(LANES).zip(groups) {
             for lane in 0..LANES {
-                // A ledger's rounding may leave a hazard just below 0.
+                // A cache's rounding may leave a hazard just below 0.
                 let state = math::larger(states[lane], 0.0);
                 let hazard = if first + (lane as u32) < count as u32 { hazards[lane] } else { 0.0 };
                 sums[lane] += math::survival(state) * math::chance(hazard);

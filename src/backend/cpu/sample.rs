@@ -5,7 +5,7 @@
 //! sizes costs no mispredicted branch. A counting sort then groups the queue by set.
 
 use super::seen::Seen;
-use crate::backend::laps::FULL_BRAKE;
+use crate::backend::ascent::FULL_STOP;
 use crate::backend::source::{Block, Source};
 use crate::diffusion::keyed::Key;
 use crate::diffusion::live::{CHUNK, Label, LiveArcs};
@@ -19,8 +19,8 @@ pub(super) struct Sampler {
     sets: Vec<u32>,
     nodes: Vec<u32>,
     cursors: Vec<usize>,
-    /// For each set, the brakes of its members so far.
-    braked: Vec<u32>,
+    /// For each set, the stop weights of its members so far.
+    stop_sums: Vec<u32>,
 }
 
 /// The (set, node) pairs that a block's walks reached, virtual nodes among them.
@@ -28,8 +28,8 @@ pub(super) struct Sampler {
 pub(super) struct Walk<'a> {
     pub sets: &'a [u32],
     pub nodes: &'a [u32],
-    /// For each set. One that has [`FULL_BRAKE`] was stopped, and the others are whole.
-    pub brakes: &'a [u32],
+    /// For each set. One that has [`FULL_STOP`] was stopped, and the others are whole.
+    pub stop_weights: &'a [u32],
 }
 
 impl Sampler {
@@ -40,7 +40,7 @@ impl Sampler {
             sets: vec![],
             nodes: vec![],
             cursors: vec![],
-            braked: vec![],
+            stop_sums: vec![],
         }
     }
 
@@ -56,27 +56,27 @@ impl Sampler {
         self.group(source, count, found)
     }
 
-    /// Walks `count` sets, which have about `expected` members, until each is whole or its brakes are full. The first
+    /// Walks `count` sets, which have about `expected` members, until each is whole or its stop weights are full. The first
     /// have their roots in `strata`.
-    pub(super) fn walk_braked(
+    pub(super) fn walk_until_stopped(
         &mut self,
         source: &Source,
         first: Key,
         count: usize,
         strata: impl Iterator<Item = u32>,
         expected: usize,
-        brakes: &[u16],
+        stop_weights: &[u16],
     ) -> Walk<'_> {
-        self.braked.clear();
-        self.braked.resize(count, 0);
+        self.stop_sums.clear();
+        self.stop_sums.resize(count, 0);
         let found = simd::widest(
             #[inline(always)]
             || {
                 self.plant(source, first, count, strata, expected);
-                self.search(source, first, count, Some(brakes))
+                self.search(source, first, count, Some(stop_weights))
             },
         );
-        Walk { sets: &self.sets[..found], nodes: &self.nodes[..found], brakes: &self.braked }
+        Walk { sets: &self.sets[..found], nodes: &self.nodes[..found], stop_weights: &self.stop_sums }
     }
 
     /// Starts the queue with the roots.
@@ -99,22 +99,22 @@ impl Sampler {
 
     /// Fills the queue, and returns its length.
     #[inline(always)]
-    fn search(&mut self, source: &Source, first: Key, count: usize, brakes: Option<&[u16]>) -> usize {
+    fn search(&mut self, source: &Source, first: Key, count: usize, stop_weights: Option<&[u16]>) -> usize {
         let (mut head, mut tail) = (0, count);
         let [mut moving_sets, mut moving_nodes] = [[0; CHUNK]; 2];
         while head < tail {
             let chunk = head..tail.min(head + CHUNK);
             head = chunk.end;
             let (mut sets, mut nodes) = (&self.sets[chunk.clone()], &self.nodes[chunk]);
-            if let Some(brakes) = brakes {
+            if let Some(stop_weights) = stop_weights {
                 for (&set, &node) in sets.iter().zip(nodes) {
-                    let braked = &mut self.braked[set as usize];
-                    *braked = (*braked + u32::from(brakes[node as usize])).min(FULL_BRAKE);
+                    let stop_sums = &mut self.stop_sums[set as usize];
+                    *stop_sums = (*stop_sums + u32::from(stop_weights[node as usize])).min(FULL_STOP);
                 }
                 let mut moving = 0;
                 for (&set, &node) in sets.iter().zip(nodes) {
                     (moving_sets[moving % CHUNK], moving_nodes[moving % CHUNK]) = (set, node);
-                    moving += usize::from(self.braked[set as usize] < FULL_BRAKE);
+                    moving += usize::from(self.stop_sums[set as usize] < FULL_STOP);
                 }
                 (sets, nodes) = (&moving_sets[..moving], &moving_nodes[..moving]);
             }

@@ -79,7 +79,7 @@ impl DeviceBatch {
         if listed.sets == 0 { Self { spans: both, ..self } } else { self }
     }
 
-    /// The sets of a batch that was drawn without brakes.
+    /// The sets of a batch that was drawn without stop weights.
     pub(super) fn download(&self, device: &mut Device, nodes: usize) -> Result<Vec<Block>> {
         let words = device.queue.read(&self.block, self.words.clone())?;
         let mut sets = Block { sizes: Vec::with_capacity(self.sets), members: Vec::with_capacity(self.members) };

@@ -1,7 +1,7 @@
 //! The WGSL kernels: their sources, their bindings, and the constants that they share with the host.
 
+use crate::backend::ascent;
 use crate::backend::job::{FIRST_TANGENT, LAST_TANGENT, TANGENT_STEPS};
-use crate::backend::laps;
 use crate::diffusion::keyed::RESERVED;
 use crate::diffusion::tables::{COINS, NOBODY, POISSON};
 use std::fmt::Write;
@@ -26,15 +26,12 @@ pub(super) const LANE_SCRATCH: usize = LANE_TABLE + LANE_STACK;
 /// The words before a crew's queue.
 pub(super) const CREW_STATE: usize = 16;
 
-/// The start in the span of a set whose brakes are full.
+/// The start in the span of a set whose stop weights are full.
 pub(super) const STOPPED: u32 = u32::MAX;
 
-/// The words of one total of `shaders/totals.wgsl`, and the totals that stand before the sums of a lap.
+/// The words of one total of `shaders/totals.wgsl`, and the totals that stand before the sums of a step.
 pub(super) const TOTAL_WORDS: usize = 6;
-pub(super) const LAP_TOTALS: usize = 3;
-
-/// The words of `prices` in `shaders/actions.wgsl` before the workgroups' sums.
-pub(super) const FIRST_PART: usize = 4;
+pub(super) const SET_TOTALS: usize = 3;
 
 /// The words of the status buffer. The first two are the proof of completion, and are never cleared.
 #[derive(Debug, Clone, Copy)]
@@ -69,12 +66,11 @@ pub(super) enum Kernel {
     NotePoints,
     Tangents,
     Probe,
-    SetBrakes,
+    SetStopWeights,
     Merge,
     AddSmall,
     AddLarge,
-    TryPrices,
-    SetPrices,
+    TryMultipliers,
     TakeSteps,
     SumPeaks,
 }
@@ -113,7 +109,7 @@ const DIGESTS: Family = family!("rw": "spans", "digests");
 const HAZARDS: Family = family!("rrw": "sums", "spans", "teams", "hazards");
 const QUERIES: Family = family!("wrrw": "sums", "totals", "queries");
 const PROBES: Family = family!("wrrrr": "sums", "totals", "probes");
-const BRAKES: Family = family!("wrrr": "touches", "brakes");
+const STOP_WEIGHTS: Family = family!("wrrr": "touches", "stop_weights");
 const MERGE: Family = family!("rrrw": "spans", "touches", "merge");
 const CONTACTS: Family = family!("wrrrrr": "sums", "totals", "spans", "teams", "touches", "contacts");
 const STEPS: Family = family!("rrwwwww": "teams", "actions", "steps");
@@ -134,12 +130,11 @@ impl Kernel {
             NotePoints,
             Tangents,
             Probe,
-            SetBrakes,
+            SetStopWeights,
             Merge,
             AddSmall,
             AddLarge,
-            TryPrices,
-            SetPrices,
+            TryMultipliers,
             TakeSteps,
             SumPeaks,
         ]
@@ -159,12 +154,11 @@ impl Kernel {
             Self::NotePoints => ("note_points", GROUP, QUERIES),
             Self::Tangents => ("tangents", GROUP, QUERIES),
             Self::Probe => ("probe", GROUP, PROBES),
-            Self::SetBrakes => ("set_brakes", GROUP, BRAKES),
-            Self::Merge => ("merge", laps::MERGED_MEMBERS as usize, MERGE),
+            Self::SetStopWeights => ("set_stop_weights", GROUP, STOP_WEIGHTS),
+            Self::Merge => ("merge", ascent::MERGED_MEMBERS as usize, MERGE),
             Self::AddSmall => ("add_small", GROUP, CONTACTS),
             Self::AddLarge => ("add_large", WIDE_GROUP, CONTACTS),
-            Self::TryPrices => ("try_prices", WIDE_GROUP, STEPS),
-            Self::SetPrices => ("set_prices", WIDE_GROUP, STEPS),
+            Self::TryMultipliers => ("try_multipliers", WIDE_GROUP, STEPS),
             Self::TakeSteps => ("take_steps", GROUP, STEPS),
             Self::SumPeaks => ("sum_peaks", WIDE_GROUP, PEAKS),
         }
@@ -208,17 +202,17 @@ fn constants(lanes: usize) -> String {
         ("CREW_STATE", CREW_STATE),
         ("STOPPED", STOPPED as usize),
         ("TOTAL_WORDS", TOTAL_WORDS),
-        ("LAP_TOTALS", LAP_TOTALS),
-        ("FIRST_PART", FIRST_PART),
+        ("SET_TOTALS", SET_TOTALS),
         ("TANGENT_STEPS", TANGENT_STEPS),
         ("NOBODY", NOBODY as usize),
         ("RESERVED", RESERVED as usize),
         ("POISSON", POISSON as usize),
         ("COINS", COINS as usize),
-        ("FULL_BRAKE", laps::FULL_BRAKE as usize),
-        ("MERGED_MEMBERS", laps::MERGED_MEMBERS as usize),
-        ("PRICES", laps::PRICES),
-        ("SHARED", laps::SHARED as usize),
+        ("FULL_STOP", ascent::FULL_STOP as usize),
+        ("MERGED_MEMBERS", ascent::MERGED_MEMBERS as usize),
+        ("TRIALS", ascent::TRIALS),
+        ("LIFT", ascent::LIFT as usize),
+        ("SHARED", ascent::SHARED as usize),
         ("FINISHED_GROUPS", Counter::FinishedGroups as usize),
         ("CUT_SHORT", Counter::CutShort as usize),
         ("LISTED", Counter::Listed as usize),
@@ -236,16 +230,17 @@ fn constants(lanes: usize) -> String {
     let floats = [
         ("FIRST_TANGENT", FIRST_TANGENT),
         ("LAST_TANGENT", LAST_TANGENT),
-        ("MIDDLE_TANGENT", laps::MIDDLE_TANGENT),
-        ("FAR_TANGENT", laps::FAR_TANGENT),
-        ("REFERENCE_STOP", laps::REFERENCE_STOP),
-        ("ANCHOR_STOP", laps::ANCHOR_STOP),
-        ("PROPOSAL_STOP", laps::PROPOSAL_STOP),
-        ("SUM_SCALE", laps::SUM_SCALE),
-        ("NOISE_WEIGHT", laps::NOISE_WEIGHT),
-        ("STRENGTH_WEIGHT", laps::STRENGTH_WEIGHT),
-        ("BOLDNESS", laps::BOLDNESS),
-        ("OVERRUN", laps::OVERRUN),
+        ("MIDDLE_TANGENT", ascent::MIDDLE_TANGENT),
+        ("FAR_TANGENT", ascent::FAR_TANGENT),
+        ("REFERENCE_STOP", ascent::REFERENCE_STOP),
+        ("ANCHOR_STOP", ascent::ANCHOR_STOP),
+        ("PROPOSAL_STOP", ascent::PROPOSAL_STOP),
+        ("SUM_SCALE", ascent::SUM_SCALE),
+        ("MOMENT_WEIGHT", ascent::MOMENT_WEIGHT),
+        ("STRENGTH_WEIGHT", ascent::STRENGTH_WEIGHT),
+        ("LEAST_PRICE", ascent::LEAST_PRICE),
+        ("BOLDNESS", ascent::BOLDNESS),
+        ("OVERRUN", ascent::OVERRUN),
     ];
     (integers.iter().map(|(name, value)| format!("const {name}: u32 = {value}u;\n")))
         .chain(floats.iter().map(|(name, value)| format!("const {name}: f32 = {value:?};\n")))

@@ -3,6 +3,7 @@
 //! No result is trusted unchecked. The first sets, some later ones, and the first answers of each kernel are compared
 //! with the CPU's, and every readback proves that the work before it ran to its end.
 
+mod ascent;
 mod batch;
 mod checks;
 mod device;
@@ -10,7 +11,6 @@ mod discovery;
 mod exam;
 mod health;
 mod kernels;
-mod laps;
 mod memory;
 mod model;
 mod pace;
@@ -24,21 +24,21 @@ pub(crate) mod tests;
 pub(super) use discovery::adapters;
 pub(super) use exam::examine;
 
+use super::ascent::{ActionTable, Ascent, Iterate};
 use super::cpu::{self, Cpu};
 use super::index::{Index, Probes};
 use super::job::{self, HazardTable, Job};
-use super::laps::{LapState, LapTable, Laps};
 use super::source::{Block, Source, Span};
 use super::store::{Draws, SetStore, walk};
 use super::worker::{Context, DeviceUsage, Worker};
 use super::{Adapter, Request, Stoppable};
 use crate::{Error, Result};
+use ascent::{FixedPart, GpuAscent, TableKind};
 use batch::{DeviceBatch, Shelf};
 use checks::Witness;
 use device::Device;
 use health::Health;
 use kernels::{Kernel, Pieces};
-use laps::{FixedPart, GpuLaps, TableKind};
 use memory::Purpose;
 use model::DeviceModel;
 use reduce::{DeviceTable, Reduction};
@@ -72,7 +72,7 @@ pub(super) fn open(source: &Source, request: &Request) -> Result<Box<dyn Worker>
             host: Cpu::default(),
             pages: Default::default(),
             tables: vec![],
-            lap_table: None,
+            action_table: None,
             checked_kernels: vec![],
             checked_tables: vec![],
         }) as _)
@@ -92,7 +92,7 @@ struct Gpu {
     pages: probe::Pages,
     /// The last two tables of hazards, the latest first.
     tables: Vec<Arc<DeviceTable>>,
-    lap_table: Option<FixedPart>,
+    action_table: Option<FixedPart>,
     checked_kernels: Vec<Kernel>,
     checked_tables: Vec<TableKind>,
 }
@@ -216,14 +216,14 @@ impl Worker for Gpu {
         })
     }
 
-    fn laps<'a>(
+    fn ascent<'a>(
         &'a mut self,
         context: &Context<'a>,
-        table: &'a LapTable,
-        state: &'a mut LapState,
-    ) -> Stoppable<Box<dyn Laps + 'a>> {
-        laps::check_first(self, context, table, state)?;
-        Ok(Box::new(GpuLaps::new(self, (context.source, context.memory), table, state)?))
+        table: &'a ActionTable,
+        state: &'a mut Iterate,
+    ) -> Stoppable<Box<dyn Ascent + 'a>> {
+        ascent::check_first(self, context, table, state)?;
+        Ok(Box::new(GpuAscent::new(self, (context.source, context.memory), table, state)?))
     }
 
     fn stored_bytes(&self) -> u64 {
@@ -281,7 +281,7 @@ impl Gpu {
             match work(self) {
                 Err(_) if self.device.memory.shrink() => {
                     self.forget();
-                    (self.ahead, self.lap_table, self.pages) = Default::default();
+                    (self.ahead, self.action_table, self.pages) = Default::default();
                     self.tables.clear();
                     self.loaded.sampler.release();
                     self.device.memory.release();
@@ -309,7 +309,7 @@ impl Gpu {
         let spare = self.device.memory.bytes_for(Purpose::Store);
         self.tables.truncate(1);
         self.tables.retain(|other| other.bytes() <= spare);
-        self.lap_table.take_if(|other| other.bytes() > spare);
+        self.action_table.take_if(|other| other.bytes() > spare);
         let uploaded = known.map_or_else(|| DeviceTable::upload(&mut self.device, table).map(Arc::new), Ok)?;
         self.tables.insert(0, Arc::clone(&uploaded));
         let mut reduction = Reduction::new(&mut self.device, uploaded, job, job.results(table))?;

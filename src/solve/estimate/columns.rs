@@ -6,7 +6,6 @@ use crate::backend::{Engine, Stoppable};
 use crate::campaign::Reach;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
-use crate::solve::proof::ladder::{Ladder, Units};
 use crate::{Campaign, Result};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -20,25 +19,78 @@ const FEW_PLANS: usize = 4;
 /// The nodes whose rows one thread fills at a time.
 const ROWS: usize = 1024;
 
-/// A table this small counts as a part of the input.
-const SMALL_TABLE: u64 = 64 << 20;
+/// The hazard that the units `from + 1 ..= to` of one action add.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Units {
+    pub action: usize,
+    pub from: u32,
+    pub to: u32,
+}
 
-/// A larger one must not have more cells than this for each non-zero rate and level.
-const MOST_SPARSITY: usize = 16;
+impl Units {
+    pub(crate) fn first(action: usize, count: u32) -> Self {
+        Self { action, from: 0, to: count }
+    }
+}
 
-/// With more columns, a tile of sets no longer fits the cache.
-const MOST_COLUMNS: usize = 2048;
+/// The levels that some plans have, sorted and each once.
+pub(crate) fn units_of<'p>(plans: impl Iterator<Item = &'p [u32]>) -> Vec<Units> {
+    let mut all = vec![];
+    for units in plans.flat_map(|plan| plan.iter().enumerate().map(|(action, &units)| Units::first(action, units))) {
+        if let Err(place) = all.binary_search(&units) {
+            all.insert(place, units);
+        }
+    }
+    all
+}
 
-/// Whether a table of nodes × levels is small, or dense and within `memory`.
-pub(crate) fn table_fits(problem: &Problem<'_>, memory: u64) -> bool {
-    let (bounds, nodes) = (problem.candidates(None), problem.campaign.node_count());
-    let middle: Vec<_> = bounds.high().iter().map(|units| units / 2).collect();
-    let columns = Ladder::new(problem.campaign, &bounds, &[&middle]).len();
-    let rates: usize = (0..problem.actions()).map(|action| problem.campaign.reach(action).nodes.len()).sum();
-    // The paper's algorithms take a column for each unit too.
-    let bytes = HazardTable::bytes(nodes, 2 * columns);
-    columns <= MOST_COLUMNS
-        && (bytes <= SMALL_TABLE || (bytes <= memory && nodes * problem.actions() <= MOST_SPARSITY * rates))
+/// A table of hazards with a column for each of some sorted spans of units.
+pub(crate) struct UnitsTable {
+    units: Vec<Units>,
+    pub hazards: HazardTable,
+}
+
+impl UnitsTable {
+    /// The table in hand if it has all of `units`, and else a new one in its place.
+    pub(crate) fn reuse<'t>(known: &'t mut Option<Self>, campaign: &Campaign, mut units: Vec<Units>) -> &'t Self {
+        known.take_if(|table| units.iter().any(|units| table.units.binary_search(units).is_err()));
+        known.get_or_insert_with(|| {
+            units.sort_unstable();
+            units.dedup();
+            Self { hazards: units_table(campaign, &units), units }
+        })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.units.len()
+    }
+
+    pub(crate) fn column(&self, units: Units) -> u32 {
+        self.units.binary_search(&units).expect("the table was made for these units") as u32
+    }
+
+    /// For each plan, the moments over `span` of p(plan) − p(reference). An empty reference has p = 0.
+    pub(crate) fn differences(
+        &self,
+        engine: &mut Engine<'_>,
+        span: &Span,
+        reference: &[u32],
+        plans: &[Vec<u32>],
+    ) -> Stoppable<Vec<Moments>> {
+        let Some(width) = plans.first().map(Vec::len) else { return Ok(vec![]) };
+        // A kernel shares the work on the leading columns of neighbours, so the action that changes most often comes last.
+        let mut order: Vec<_> = (0..width).collect();
+        order.sort_by_cached_key(|&action| plans.windows(2).filter(|pair| pair[0][action] != pair[1][action]).count());
+        let columns = |plan: &[u32]| -> Vec<_> {
+            order.iter().filter_map(|&action| Some(self.column(Units::first(action, *plan.get(action)?)))).collect()
+        };
+        let job = Job::Plans {
+            width,
+            reference: columns(reference),
+            plans: plans.iter().flat_map(|plan| columns(plan)).collect(),
+        };
+        Ok(engine.means(span, &self.hazards, &job)?.chunks(2).map(|means| Moments::new(means, span.len())).collect())
+    }
 }
 
 /// A column for each span of units.
@@ -94,29 +146,20 @@ pub(crate) fn differences(
     reference: Option<&[u32]>,
     plans: &[Vec<u32>],
 ) -> Stoppable<Vec<Moments>> {
-    let (campaign, width) = (problem.campaign, problem.actions());
-    let all = || reference.into_iter().chain(plans.iter().map(Vec::as_slice));
-    let mut means = vec![];
-    if campaign.is_product() && width <= FEW_ACTIONS && plans.len() > FEW_PLANS {
-        let mut columns: Vec<_> =
-            all().flat_map(|plan| (0..width).map(|action| Units::first(action, plan[action]))).collect();
-        columns.sort_unstable();
-        columns.dedup();
-        if columns.len() <= columns_at_a_time(campaign.node_count()).max(32) {
-            let place = |action, units| columns.partition_point(|&column| column < Units::first(action, units)) as u32;
-            let mut listed: Vec<_> =
-                all().flat_map(|plan| (0..width).map(|action| place(action, plan[action]))).collect();
-            let plans = listed.split_off(reference.map_or(0, <[u32]>::len));
-            means = engine.means(
+    let campaign = problem.campaign;
+    if campaign.is_product() && problem.actions() <= FEW_ACTIONS && plans.len() > FEW_PLANS {
+        let units = units_of(reference.into_iter().chain(plans.iter().map(Vec::as_slice)));
+        if units.len() <= columns_at_a_time(campaign.node_count()).max(32) {
+            return UnitsTable::reuse(&mut None, campaign, units).differences(
+                engine,
                 span,
-                &units_table(campaign, &columns),
-                &Job::Plans { width, reference: listed, plans },
-            )?;
+                reference.unwrap_or(&[]),
+                plans,
+            );
         }
     }
-    let left = if means.is_empty() { plans } else { &[] };
-    let first = usize::from(reference.is_some());
-    for plans in left.chunks(columns_at_a_time(campaign.node_count()) - first) {
+    let (first, mut means) = (usize::from(reference.is_some()), vec![]);
+    for plans in plans.chunks(columns_at_a_time(campaign.node_count()) - first) {
         let plan = |column: usize| reference.filter(|_| column == 0).unwrap_or_else(|| &plans[column - first]);
         let table = node_table(campaign.node_count(), first + plans.len(), |column| campaign.hazards(plan(column)))?;
         let job =

@@ -2,18 +2,18 @@
 //! step costs only the sets that its action touches.
 
 use crate::backend::index::{Index, Probes};
-use crate::backend::ledger::{Ledger, Shifts};
+use crate::backend::set_hazards::{SetHazards, Shifts};
 use crate::backend::{Engine, Stoppable};
 use crate::campaign::Reach;
 use crate::lattice::{Point, Query};
 use crate::solve::estimate::Oracle;
 use crate::solve::problem::Problem;
 
-/// A ledger with the plan that it stands at.
+/// A cache with the plan that it stands at.
 #[derive(Default)]
 struct Follower {
     units: Vec<u32>,
-    ledger: Ledger,
+    cache: SetHazards,
     /// The point that it follows, and how much of that point's journal it has seen.
     follows: Option<(u64, usize)>,
 }
@@ -31,7 +31,7 @@ impl<'s, 'e> IndexGains<'s, 'e> {
         Self { engine, problem, index, followers: Default::default(), scratch: Default::default() }
     }
 
-    /// Brings a ledger other than `busy` to `point`, and returns its number. A new point takes the nearer one.
+    /// Brings a cache other than `busy` to `point`, and returns its number. A new point takes the nearer one.
     fn follow(&mut self, point: &Point, busy: Option<usize>) -> usize {
         let known = self.followers.iter().position(|follower| follower.follows.is_some_and(|(id, _)| id == point.id()));
         let number = known
@@ -43,7 +43,7 @@ impl<'s, 'e> IndexGains<'s, 'e> {
             None => {
                 if follower.distance(point) >= point.iter().filter(|&&units| units > 0).count() {
                     follower.units = vec![0; point.len()];
-                    follower.ledger = Ledger::new(self.index);
+                    follower.cache = SetHazards::new(self.index);
                 }
                 (0..point.len()).collect()
             }
@@ -57,7 +57,7 @@ impl<'s, 'e> IndexGains<'s, 'e> {
                 shifts.push(self.index.audience_of(action), shift);
             }
         }
-        follower.ledger.shift(self.index, &shifts);
+        follower.cache.shift(self.index, &shifts);
         follower.follows = Some((point.id(), point.changed().len()));
         number
     }
@@ -92,20 +92,20 @@ impl Oracle for IndexGains<'_, '_> {
         let taken = second.and_then(|second| {
             self.followers.iter().position(|follower| follower.follows.is_some_and(|(id, _)| id == second.id()))
         });
-        let first_ledger = self.follow(first, taken);
+        let first_cache = self.follow(first, taken);
         if let Some(second) = second {
-            self.follow(second, Some(first_ledger));
+            self.follow(second, Some(first_cache));
         }
         let (mut gains, mut probes) = (Vec::with_capacity(queries.len()), Probes::default());
         for (place, query) in queries.iter().enumerate() {
             let (reach, [shift, spare, step]) = (self.problem.campaign.reach(query.action), &mut self.scratch);
             shift_between(reach, query.base[query.action], query.units, shift, spare);
             reach.hazards(query.units, query.units + 1, step);
-            let ledger = if query.base.id() == first.id() { first_ledger } else { 1 - first_ledger };
+            let cache = if query.base.id() == first.id() { first_cache } else { 1 - first_cache };
             let terms = shift.iter().zip(&*step).map(|(&shift, &step)| [shift as f32, step as f32]);
-            probes.push(self.index.audience_of(query.action), ledger as u8, terms);
+            probes.push(self.index.audience_of(query.action), cache as u8, terms);
             if probes.terms.len() >= MOST_TERMS || place + 1 == queries.len() {
-                let states = self.followers.each_ref().map(|follower| follower.ledger.hazards());
+                let states = self.followers.each_ref().map(|follower| follower.cache.hazards());
                 let means = self.engine.probe(self.index, &std::mem::take(&mut probes), states)?;
                 gains.extend(means.into_iter().map(|mean| mean * self.problem.value));
             }
@@ -115,7 +115,7 @@ impl Oracle for IndexGains<'_, '_> {
 
     fn revenue(&mut self, plan: &[u32]) -> Stoppable<f64> {
         let follower = self.follow(&Point::new(plan), None);
-        let mean = if self.problem.seeds_nobody(plan) { 0.0 } else { self.followers[follower].ledger.mean_chance() };
+        let mean = if self.problem.seeds_nobody(plan) { 0.0 } else { self.followers[follower].cache.mean_chance() };
         Ok(self.problem.value * mean)
     }
 

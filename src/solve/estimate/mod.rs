@@ -33,7 +33,7 @@ pub(crate) struct Profit<'a> {
 
 impl Profit<'_> {
     pub(crate) fn at(&mut self, plan: &[u32]) -> Stoppable<f64> {
-        Ok(self.oracle.revenue(plan)? - self.problem.cost(plan))
+        Ok(self.oracle.revenue(plan)? - self.problem.constraints.cost(plan))
     }
 }
 
@@ -42,7 +42,10 @@ impl Objective for Profit<'_> {
 
     fn gains(&mut self, queries: &[Query<'_>]) -> Stoppable<Vec<f64>> {
         let mut gains = self.oracle.gains(queries)?;
-        gains.iter_mut().zip(queries).for_each(|(gain, query)| *gain -= self.problem.costs[query.action]);
+        gains
+            .iter_mut()
+            .zip(queries)
+            .for_each(|(gain, query)| *gain -= self.problem.constraints.unit_cost(query.action));
         Ok(gains)
     }
 

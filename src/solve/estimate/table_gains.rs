@@ -1,25 +1,21 @@
 //! Marginal gains for few actions: a whole batch is one pass over the sets.
 
-use crate::backend::job::{HazardTable, Job};
+use crate::backend::job::Job;
 use crate::backend::source::Span;
 use crate::backend::{Engine, Stoppable};
 use crate::lattice::Query;
 use crate::solve::estimate::Oracle;
-use crate::solve::estimate::columns;
+use crate::solve::estimate::columns::{self, Units, UnitsTable};
 use crate::solve::problem::Problem;
-use crate::solve::proof::ladder::Units;
 
 /// A campaign of up to this many units gets one table for all its queries.
 const FEW_UNITS: u32 = 64;
-
-/// Sorted spans of units, and their table.
-pub(crate) type GainsTable = (Vec<Units>, HazardTable);
 
 pub(crate) struct TableGains<'s, 'e> {
     pub engine: &'s mut Engine<'e>,
     pub span: Span,
     pub problem: &'s Problem<'s>,
-    pub table: &'s mut Option<GainsTable>,
+    pub table: &'s mut Option<UnitsTable>,
 }
 
 impl Oracle for TableGains<'_, '_> {
@@ -32,25 +28,16 @@ impl Oracle for TableGains<'_, '_> {
                 levels.chain([unit(query.action, query.units)])
             })
             .collect();
-        self.table.take_if(|(known, _)| needed.iter().any(|units| known.binary_search(units).is_err()));
-        let (known, table) = self.table.get_or_insert_with(|| {
-            let mut all = needed.clone();
-            if campaign.max_units().iter().sum::<u32>() <= FEW_UNITS {
-                for (action, &most) in campaign.max_units().iter().enumerate() {
-                    all.extend(
-                        (0..=most)
-                            .map(|units| Units::first(action, units))
-                            .chain((0..most).map(|from| unit(action, from))),
-                    );
-                }
+        let mut all = needed.clone();
+        if campaign.max_units().iter().sum::<u32>() <= FEW_UNITS {
+            for (action, &most) in campaign.max_units().iter().enumerate() {
+                all.extend((0..=most).map(|units| Units::first(action, units)));
+                all.extend((0..most).map(|from| unit(action, from)));
             }
-            all.sort_unstable();
-            all.dedup();
-            let table = columns::units_table(campaign, &all);
-            (all, table)
-        });
-        let queries = needed.iter().map(|units| known.partition_point(|other| other < units) as u32).collect();
-        let means = self.engine.means(&self.span, table, &Job::Gains { width: actions + 1, queries })?;
+        }
+        let table = UnitsTable::reuse(self.table, campaign, all);
+        let queries = needed.into_iter().map(|units| table.column(units)).collect();
+        let means = self.engine.means(&self.span, &table.hazards, &Job::Gains { width: actions + 1, queries })?;
         Ok(means.into_iter().map(|mean| mean * self.problem.value).collect())
     }
 

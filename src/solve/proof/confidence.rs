@@ -53,7 +53,7 @@ fn bernstein(count: u64, range: f64, risk: f64) -> (f64, f64) {
 }
 
 /// Upper bounds on the true mean of a quantity D in [−1, 1], one for each *bet* of 4, 2, 1, ½, ….
-/// All together, they hold but for the risk: mean ≤ sample mean of (D + bet × D² ÷ 2) + `stake(bet)`.
+/// All together, they hold but for the risk: mean ≤ sample mean of (D + bet × D² ÷ 2) + `penalty(bet)`.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Bets {
     sizes: i32,
@@ -76,14 +76,14 @@ impl Bets {
         (0..self.sizes).map(|halvings| 4.0 * 0.5f64.powi(halvings))
     }
 
-    pub(crate) fn stake(&self, bet: f64) -> f64 {
+    pub(crate) fn penalty(&self, bet: f64) -> f64 {
         self.share * (1.0 + 1.0 / bet)
     }
 
     /// The least slack of any bet, when f32 gave the mean square of a difference of two chances as `square`.
     pub(crate) fn slack(&self, square: f64, rounding: f64) -> f64 {
         let square = (square.sqrt() * (1.0 + rounding) + 2.0 * rounding).powi(2);
-        self.sizes().map(|bet| bet * square / 2.0 + self.stake(bet)).fold(f64::MAX, f64::min)
+        self.sizes().map(|bet| bet * square / 2.0 + self.penalty(bet)).fold(f64::MAX, f64::min)
     }
 }
 

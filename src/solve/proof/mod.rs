@@ -2,6 +2,4 @@
 
 pub(super) mod confidence;
 pub(super) mod interval;
-pub(super) mod ladder;
 pub(super) mod paired;
-pub(super) mod separable;

@@ -1,19 +1,11 @@
 //! A plan with its bounds, and which of several a solve keeps.
 
 use crate::backend::Event;
-use crate::solve::methods::contract::Proof;
 use crate::solve::problem::Problem;
 use crate::solve::proof::interval::Estimate;
-use crate::solve::{Algorithm, Certificate, Options, PaperSizes, Pruning, Stop};
+use crate::solve::roles::{Chosen, Proof};
+use crate::solve::{Certificate, Options, Stop};
 use std::sync::Arc;
-
-/// A plan as an algorithm left it.
-#[derive(Debug, Clone)]
-pub(crate) struct Chosen {
-    pub plan: Vec<u32>,
-    pub pruning: Option<Pruning>,
-    pub sizes: Option<PaperSizes>,
-}
 
 /// A plan with its bounds.
 #[derive(Debug, Clone)]
@@ -49,10 +41,10 @@ impl Judged {
 
     /// Makes it the answer so far, unless `best` is proven better. All bounds of a run hold together, so it may pick.
     ///
-    /// The paper's algorithms are reported as they ran on the largest sample, and not at their luckiest.
-    pub(crate) fn offer(&self, options: &Options, best: &mut Option<Self>, round: u32) {
+    /// Only a search that `improves` keeps an earlier plan. Others are reported as they ran last, and not at their luckiest.
+    pub(crate) fn offer(&self, options: &Options, best: &mut Option<Self>, round: u32, improves: bool) {
         let merit = |judged: &Self| (judged.certificate.met, judged.certificate.ratio, -judged.certificate.regret);
-        let rivals = |best: &Self| options.algorithm == Algorithm::Certified || best.chosen.plan == self.chosen.plan;
+        let rivals = |best: &Self| improves || best.chosen.plan == self.chosen.plan;
         if best.as_ref().is_some_and(|best| merit(best) > merit(self) && rivals(best)) {
             return;
         }

@@ -4,38 +4,33 @@ mod judged;
 pub(super) mod schedule;
 mod stopping;
 
-pub(crate) use judged::{Chosen, Judged};
+pub(crate) use judged::Judged;
 
 use super::call::{Call, stop_of};
-use super::estimate::oracles::Oracles;
-use super::estimate::{Oracle, Profit};
-use super::methods::MethodKind;
-use super::methods::contract::{Claim, Handover, Method, Neighbour, Proof, Round};
-use super::problem::Problem;
+use super::policy::{self, Neighbour};
 use super::proof::confidence::{BOUNDS_PER_ROUND, MOST_GROWTH, SIZE_MARGIN, last_resort_risk, round_risk};
 use super::proof::interval::Estimate;
-use super::search::paper;
+use super::roles::{Chosen, Claim, Handover, Proof, Round, Search, SearchAndCertify};
 use super::stream::Stream;
-use super::{Algorithm, Estimator, Options, Schedule, Stop};
+use super::{Method, Stop};
+use crate::Result;
+use crate::backend::Stoppable;
 use crate::backend::source::Span;
-use crate::backend::{Stoppable, Workspace};
-use crate::{Error, Result};
 use std::sync::Arc;
 use std::time::Duration;
 use stopping::Standing;
 
-/// How long the first round may run whatever the limits.
+/// Even a very short limit returns a plan: the first round may run this long whatever the limits.
 pub(super) const GRACE: Duration = Duration::from_secs(3);
-
-/// The paper's algorithms start on this many times the first sample, so that luck does not decide their plan.
-const PAPER_HEAD_START: u64 = 8;
 
 /// A solve under way.
 pub(crate) struct Rounds<'a> {
     pub call: Call<'a>,
-    pub method: Box<dyn Method + 'a>,
-    /// For the paper's algorithms.
-    pub oracles: Oracles,
+    /// The method that certifies, and all that have had a turn.
+    pub method: Box<dyn SearchAndCertify + 'a>,
+    pub methods: Vec<Method>,
+    /// What proposes the plans, unless the method does.
+    pub search: Option<Box<dyn Search + 'a>>,
     /// The answer, if the solve were to end now.
     best: Option<Judged>,
     /// The rounds that were played elsewhere, and have had their share of the risk.
@@ -43,43 +38,24 @@ pub(crate) struct Rounds<'a> {
 }
 
 impl<'a> Rounds<'a> {
-    pub(crate) fn new(
-        workspace: &'a mut Workspace,
-        problem: &'a Problem<'a>,
-        options: &'a Options,
-        neighbour: Option<&Neighbour>,
-    ) -> Result<Self> {
-        if options.algorithm != Algorithm::Certified && problem.budget.is_finite() {
-            return Err(Error::input(
-                "the paper's algorithms know no budget, and this campaign has one",
-                "use `algorithm = certified`, or remove the budget",
-            ));
-        }
-        if options.algorithm == Algorithm::Certified && options.estimator == Estimator::MonteCarlo {
-            return Err(Error::input(
-                "the certified algorithm runs on reverse-reachable sets only",
-                "with `estimator = monte-carlo`, give `algorithm = dg-ip`, dg, greedy or random",
-            ));
-        }
-        Ok(Self::on(Call::new(workspace, problem, options)?, neighbour))
+    /// With the method that suits the call, and a sample of `fixed_sets` if the caller has set its size.
+    pub(crate) fn new(call: Call<'a>, fixed_sets: Option<u64>, neighbour: Option<&Neighbour>) -> Self {
+        let method = policy::first_method(call.problem, &call.engine.context, fixed_sets);
+        let start = neighbour.and_then(|neighbour| neighbour.start_for(call.problem, method));
+        Self::with_methods(call, vec![method], start)
     }
 
-    /// With the method that suits the call.
-    pub(crate) fn on(call: Call<'a>, neighbour: Option<&Neighbour>) -> Self {
-        let (problem, options) = (call.problem, call.options);
-        let fixed_sets = match options.schedule {
-            Schedule::Adaptive => None,
-            Schedule::Fixed(sets) => Some(sets),
-            Schedule::Paper(_) => Some(call.most_sets()).filter(|_| options.algorithm == Algorithm::Certified),
-        };
-        let kind = MethodKind::for_problem(problem, &call.engine.context, fixed_sets);
-        let neighbour = neighbour.filter(|_| options.algorithm == Algorithm::Certified);
-        Self::with_method(call, kind, neighbour.and_then(|neighbour| neighbour.start_for(problem)))
-    }
-
-    pub(crate) fn with_method(call: Call<'a>, kind: MethodKind, start: Option<Handover>) -> Self {
-        let oracles = Oracles::for_problem(call.problem, call.engine.context.memory);
-        Self { method: kind.start(call.problem, start), oracles, call, best: None, played: 0 }
+    /// With the last of `methods`.
+    pub(crate) fn with_methods(call: Call<'a>, methods: Vec<Method>, start: Option<Handover>) -> Self {
+        let start = start.unwrap_or_else(|| Handover::of_plan(call.problem, vec![0; call.problem.actions()]));
+        Self {
+            method: policy::start(call.problem, &methods, start),
+            methods,
+            search: None,
+            call,
+            best: None,
+            played: 0,
+        }
     }
 
     /// After a first round that ended with `judged`.
@@ -87,27 +63,28 @@ impl<'a> Rounds<'a> {
         Self { best: Some(judged), played: 1, ..self }
     }
 
-    /// One round of `sets` sets a side. Without `given`, the algorithm runs on the first side.
-    pub(crate) fn fixed(&mut self, given: Option<&Chosen>, sets: u64, failure: f64) -> Stoppable<Judged> {
-        let round = self.fixed_round(Stream::Fixed, sets, failure / BOUNDS_PER_ROUND);
-        let mut judged = self.play(given, &round)?;
+    fn search(&mut self) -> &mut (dyn Search + 'a) {
+        self.search.as_deref_mut().unwrap_or(&mut *self.method)
+    }
+
+    /// One round of `sets` sets a side.
+    pub(crate) fn fixed(&mut self, sets: u64, failure: f64) -> Stoppable<Judged> {
+        let mut judged = self.play(&self.fixed_round(Stream::Fixed, sets, failure / BOUNDS_PER_ROUND))?;
         judged.certificate.stopped_by = Stop::Samples;
         Ok(judged)
     }
 
-    /// Grows the sample until there is reason to stop. There is always an answer: the first round may
-    /// pass the limits for a moment, and if that is not enough, the answer is the empty plan.
-    pub(crate) fn adaptive(&mut self, given: Option<&Chosen>, failure: f64) -> Result<Judged> {
-        let runs_the_paper = given.is_none() && self.call.options.algorithm != Algorithm::Certified;
-        let mut sets = self.call.first_sets() * if runs_the_paper { PAPER_HEAD_START } else { 1 };
+    /// Grows the sample until there is reason to stop. If not even the first round ends, the answer is the empty plan.
+    pub(crate) fn adaptive(&mut self, failure: f64) -> Result<Judged> {
+        let mut sets = self.call.first_sets() * self.search().head_start();
         for number in self.played.. {
             let risk = round_risk(failure, number);
             let round = Round { number, is_fixed: false, ..self.fixed_round(Stream::Doubling, sets, risk) };
             let before = self.call.engine.context.watch.extend_grace(if number == 0 { GRACE } else { Duration::ZERO });
-            let outcome = self.play(given, &round);
+            let outcome = self.play(&round);
             self.call.engine.context.watch.grace = before;
             let stop = match outcome {
-                Ok(judged) => self.after(&judged, &round, runs_the_paper),
+                Ok(judged) => self.after(&judged, &round),
                 Err(halt) => Some(stop_of(halt)?),
             };
             if let Some(stop) = stop {
@@ -122,20 +99,23 @@ impl<'a> Rounds<'a> {
     }
 
     /// Why the solve ends after this round. If it goes on, that may be with another method.
-    fn after(&mut self, judged: &Judged, round: &Round, runs_the_paper: bool) -> Option<Stop> {
-        let exhaustion =
-            self.method.exhaustion(round).or((runs_the_paper && round.is_last()).then_some(Stop::SampleLimit));
-        let stop = Standing::of(&self.call, judged, exhaustion).reason_to_stop();
-        let is_stuck = stop == Some(Stop::LooseBound) && exhaustion.is_none();
+    fn after(&mut self, judged: &Judged, round: &Round) -> Option<Stop> {
+        let (status, improves) = (self.method.status(round), self.search().improves());
+        let stop = Standing::of(&self.call, judged, improves).reason_to_stop();
+        let is_stuck = stop == Some(Stop::LooseBound);
         if stop.is_some() && !is_stuck {
             return stop;
-        }
-        if is_stuck && self.call.options.algorithm == Algorithm::Certified && self.method.retry() {
+        } else if self.search().is_exhausted(round) {
+            return stop.or(Some(Stop::SampleLimit));
+        } else if is_stuck && status.exhaustion.is_none() && self.search().retry() {
             return None;
         }
-        let Some(kind) = self.method.successor(is_stuck) else { return stop };
-        let plan = &self.best.as_ref().unwrap_or(judged).chosen.plan;
-        self.method = kind.start(self.call.problem, Some(self.method.handover(plan)));
+        let Some(next) = policy::next_method(&self.methods, status, is_stuck) else {
+            return stop.or(status.exhaustion);
+        };
+        let handover = self.method.handover(&self.best.as_ref().unwrap_or(judged).chosen.plan);
+        self.methods.push(next);
+        self.method = policy::start(self.call.problem, &self.methods, handover);
         self.call.engine.worker().forget();
         None
     }
@@ -154,15 +134,15 @@ impl<'a> Rounds<'a> {
         }
     }
 
-    /// Chooses a plan unless one is given, bounds its regret, and estimates its profit.
-    fn play(&mut self, given: Option<&Chosen>, round: &Round) -> Stoppable<Judged> {
-        let chosen = Arc::new(given.cloned().map_or_else(|| self.choose(round), Ok)?);
+    /// Has a plan proposed, bounds its regret, and estimates its profit.
+    fn play(&mut self, round: &Round) -> Stoppable<Judged> {
+        let (chosen, improves) = (Arc::new(self.propose(round)?), self.search().improves());
         let (Call { engine, problem, options, .. }, best) = (&mut self.call, &mut self.best);
         let (problem, options, plan) = (*problem, *options, &chosen.plan);
-        let cost = problem.cost(plan);
+        let cost = problem.constraints.cost(plan);
         let mut offer = |proof, estimate| {
             let judged = Judged::new(problem, options, Arc::clone(&chosen), cost, proof, estimate);
-            judged.offer(options, best, round.number);
+            judged.offer(options, best, round.number, improves);
             judged
         };
         // A fixed round draws no fresh sets, so its own interval has their share of the risk.
@@ -171,40 +151,29 @@ impl<'a> Rounds<'a> {
         engine.context.watch.task = format!("certifying on {} sets", round.judge.len());
         let proof =
             self.method.certify(engine, round, plan, &mut |proof| offer(proof, estimate(&proof)).certificate.met)?;
-        let judged = offer(proof, estimate(&proof));
+        let (judged, status) = (offer(proof, estimate(&proof)), self.method.status(round));
         let profit = judged.estimate.revenue - cost;
-        let is_stuck = stopping::is_stuck(options, &proof, proof.regret(profit), profit + proof.regret(profit));
-        let is_last = self.method.exhaustion(round).is_some() || (is_stuck && self.method.successor(true).is_none());
+        let is_stuck =
+            stopping::is_stuck(options.gap, improves, &proof, proof.regret(profit), profit + proof.regret(profit));
+        let is_last =
+            (is_stuck || status.exhaustion.is_some()) && policy::next_method(&self.methods, status, is_stuck).is_none();
         Ok(match interval_sets(&self.call, round, &judged, is_last) {
             Some(sets) => offer(proof, self.call.estimate(plan, Stream::Fresh(round.number), sets, round.risk)?),
             None => judged,
         })
     }
 
-    /// Runs the algorithm on `round.choose`.
-    fn choose(&mut self, round: &Round) -> Stoppable<Chosen> {
-        let (problem, options) = (self.call.problem, self.call.options);
+    fn propose(&mut self, round: &Round) -> Stoppable<Chosen> {
         self.call.engine.context.watch.task = "choosing a plan".into();
-        let (plan, pruning) = match options.algorithm {
-            Algorithm::Certified => (self.method.search(&mut self.call.engine, round)?, None),
-            algorithm => {
-                let mut oracle = self.oracle(&round.choose)?;
-                paper::run(&mut Profit { oracle: &mut *oracle, problem }, algorithm, options.seed)?
-            }
-        };
-        self.oracles.make_room();
-        Ok(Chosen { plan, pruning, sizes: None })
+        if self.search.is_some() {
+            self.method.make_room();
+        }
+        self.search.as_deref_mut().unwrap_or(&mut *self.method).propose(&mut self.call.engine, round)
     }
 
-    /// Revenue as estimated on `span`.
-    fn oracle(&mut self, span: &Span) -> Stoppable<Box<dyn Oracle + '_>> {
-        self.method.make_room();
-        self.oracles.on(&mut self.call.engine, self.call.problem, span)
-    }
-
-    /// Runs the algorithm on a sample of a fixed size.
+    /// Has a plan proposed on a sample of a fixed size.
     pub(crate) fn choose_on(&mut self, stream: Stream, sets: u64) -> Stoppable<Chosen> {
-        self.choose(&self.fixed_round(stream, sets, round_risk(1.0 - self.call.options.confidence, 0)))
+        self.propose(&self.fixed_round(stream, sets, round_risk(1.0 - self.call.options.confidence, 0)))
     }
 
     /// The empty plan, when no plan earns more than `optimum`.
@@ -212,9 +181,8 @@ impl<'a> Rounds<'a> {
         let (problem, options, sets) = (self.call.problem, self.call.options, self.call.first_sets());
         let (plan, risk) = (vec![0; problem.actions()], last_resort_risk(1.0 - options.confidence));
         let estimate = self.call.unstoppably(|call| call.estimate(&plan, Stream::Nothing, sets, risk))?;
-        let proof =
-            Proof { claim: Claim::Optimum(optimum), floor: 0.0, behind: 0.0, moments: estimate.moments, looks: 1 };
-        Ok(Judged::new(problem, options, Arc::new(Chosen { plan, pruning: None, sizes: None }), 0.0, proof, estimate))
+        let proof = Proof::new(Claim::Optimum(optimum), estimate.moments);
+        Ok(Judged::new(problem, options, Arc::new(plan.into()), 0.0, proof, estimate))
     }
 }
 

@@ -1,15 +1,58 @@
 //! Which rounds a solve has: adaptive ones, one of a fixed size, or the paper's (Algorithms 3 and 4).
 
-use super::{Chosen, Judged, Rounds};
-use crate::Result;
-use crate::backend::Stoppable;
-use crate::solve::call::stop_of;
+use super::{Judged, Rounds};
+use crate::backend::{Stoppable, Workspace};
+use crate::solve::call::{Call, stop_of};
 use crate::solve::estimate::Profit;
+use crate::solve::estimate::oracles::Oracles;
+use crate::solve::policy::Neighbour;
+use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::RESERVE;
-use crate::solve::search::paper::{self, Formulas};
+use crate::solve::roles::Chosen;
+use crate::solve::search::paper::{self, Formulas, PaperSearch};
 use crate::solve::stream::Stream;
-use crate::solve::{Algorithm, Estimator, PaperSchedule, Pruning, Schedule, Stop};
+use crate::solve::{Algorithm, Estimator, Options, PaperSchedule, Pruning, Schedule, Stop};
+use crate::{Error, Result};
 use std::sync::Arc;
+
+/// The rounds that `options` ask for. One of the paper's algorithms takes the role of the search.
+pub(crate) fn set_up<'a>(
+    workspace: &'a mut Workspace,
+    problem: &'a Problem<'a>,
+    options: &'a Options,
+    neighbour: Option<&Neighbour>,
+) -> Result<Rounds<'a>> {
+    let (algorithm, is_certified) = (options.algorithm, options.algorithm == Algorithm::Certified);
+    if !is_certified && problem.constraints.limit.exists() {
+        return Err(Error::input(
+            "the paper's algorithms know no budget, and this campaign has one",
+            "use `algorithm = certified`, or remove the budget",
+        ));
+    }
+    if is_certified && options.estimator == Estimator::MonteCarlo {
+        return Err(Error::input(
+            "the certified algorithm runs on reverse-reachable sets only",
+            "with `estimator = monte-carlo`, give `algorithm = dg-ip`, dg, greedy or random",
+        ));
+    }
+    let call = Call::solving(workspace, problem, options)?;
+    let (sets, memory) = (fixed_sets(&call), call.engine.context.memory);
+    let mut rounds = Rounds::new(call, sets, neighbour.filter(|_| is_certified));
+    if !is_certified {
+        let oracles = Oracles::for_problem(problem, memory);
+        rounds.search = Some(Box::new(PaperSearch { problem, oracles, algorithm, seed: options.seed }));
+    }
+    Ok(rounds)
+}
+
+/// The most sets that a method may be asked to choose or judge on, if it has no say in that.
+pub(crate) fn fixed_sets(call: &Call<'_>) -> Option<u64> {
+    match call.options.schedule {
+        Schedule::Adaptive => None,
+        Schedule::Fixed(sets) => Some(sets),
+        Schedule::Paper(_) => Some(call.most_sets()).filter(|_| call.options.algorithm == Algorithm::Certified),
+    }
+}
 
 /// Follows the schedule. The certified algorithm never answers with a plan that it expects to lose money.
 pub(crate) fn follow(rounds: &mut Rounds<'_>) -> Result<Judged> {
@@ -27,27 +70,24 @@ fn follow_or_stand_in(rounds: &mut Rounds<'_>) -> Result<Judged> {
     let options = rounds.call.options;
     let failure = 1.0 - options.confidence;
     rounds.call.keep_time_back();
-    let outcome = match (choose_once(rounds).transpose(), options.schedule) {
-        (Err(halt), _) => Err((None, halt)),
-        (Ok(given), Schedule::Fixed(sets)) => match rounds.fixed(given.as_ref(), sets, failure * (1.0 - RESERVE)) {
-            Ok(judged) => return Ok(judged),
-            Err(halt) => Err((given, halt)),
-        },
-        (Ok(given), _) => Ok(given),
-    };
+    let chosen = choose_once(rounds).transpose();
+    let is_chosen = matches!(chosen, Ok(Some(_)));
+    let outcome = chosen.and_then(|chosen| {
+        chosen.into_iter().for_each(|chosen| rounds.search = Some(Box::new(chosen)));
+        let Schedule::Fixed(sets) = options.schedule else { return Ok(None) };
+        rounds.fixed(sets, failure * (1.0 - RESERVE)).map(Some)
+    });
     rounds.call.release_time(outcome.is_err());
-    let (given, halt) = match outcome {
-        Ok(given) => {
-            return rounds.adaptive(given.as_ref(), failure * if given.is_some() { 1.0 - RESERVE } else { 1.0 });
-        }
-        Err(cut) => cut,
+    let stop = match outcome {
+        Ok(Some(judged)) => return Ok(judged),
+        Ok(None) => return rounds.adaptive(failure * if is_chosen { 1.0 - RESERVE } else { 1.0 }),
+        Err(halt) => stop_of(halt)?,
     };
-    let stop = stop_of(halt)?;
     rounds.call.engine.worker().forget();
-    if options.algorithm != Algorithm::Certified && given.is_none() {
+    if options.algorithm != Algorithm::Certified && !is_chosen {
         options.notice("the run was cut short, so the algorithm ran on a smaller sample of reverse-reachable sets");
     }
-    let mut judged = rounds.adaptive(given.as_ref(), failure * RESERVE)?;
+    let mut judged = rounds.adaptive(failure * RESERVE)?;
     judged.certificate.stopped_by = stop;
     Ok(judged)
 }
@@ -74,7 +114,7 @@ pub(crate) fn choose_only(rounds: &mut Rounds<'_>) -> Result<Choice> {
         Some(Ok(chosen)) => (chosen, None),
         Some(Err(halt)) => {
             let stop = stop_of(halt)?;
-            (Arc::unwrap_or_clone(rounds.adaptive(None, 1.0 - options.confidence)?.chosen), Some(stop))
+            (Arc::unwrap_or_clone(rounds.adaptive(1.0 - options.confidence)?.chosen), Some(stop))
         }
         None => {
             follow(rounds).map(|judged| (Arc::unwrap_or_clone(judged.chosen), Some(judged.certificate.stopped_by)))?
@@ -96,10 +136,9 @@ fn choose_once(rounds: &mut Rounds<'_>) -> Option<Stoppable<Chosen>> {
 /// Runs the algorithm on forward simulations.
 fn choose_by_simulation(rounds: &mut Rounds<'_>) -> Stoppable<Chosen> {
     let (problem, options) = (rounds.call.problem, rounds.call.options);
-    let (plan, pruning) = rounds.call.simulating(Stream::Worlds, options.simulations, |oracle| {
+    rounds.call.simulating(Stream::Worlds, options.simulations, |oracle| {
         paper::run(&mut Profit { oracle, problem }, options.algorithm, options.seed)
-    })?;
-    Ok(Chosen { plan, pruning, sizes: None })
+    })
 }
 
 /// Algorithms 3 and 4: greedy on θ₁ sets estimates the optimum, which sets θ for the algorithm.
@@ -108,11 +147,13 @@ fn choose_as_the_paper(rounds: &mut Rounds<'_>, schedule: PaperSchedule) -> Stop
     let formulas = Formulas::new(problem, schedule);
     let span = Stream::OptEstimate.first(formulas.theta1().min(most), true);
     rounds.call.engine.context.watch.task = format!("estimating the optimum on {} sets", span.len());
-    let mut oracle = rounds.oracle(&span)?;
+    let mut oracles = Oracles::for_problem(problem, rounds.call.engine.context.memory);
+    let mut oracle = oracles.on(&mut rounds.call.engine, problem, &span)?;
     let mut profit = Profit { oracle: &mut *oracle, problem };
-    let greedy = paper::run(&mut profit, Algorithm::Greedy, 0)?.0;
+    let greedy = paper::run(&mut profit, Algorithm::Greedy, 0)?.plan;
     let mut sizes = formulas.sizes(profit.at(&greedy)?);
     drop(oracle);
+    drop(oracles);
     rounds.call.engine.worker().forget();
     if sizes.opt_estimate <= 0.0 {
         options.notice(&format!(

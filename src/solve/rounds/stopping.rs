@@ -4,8 +4,8 @@
 
 use super::Judged;
 use crate::solve::call::Call;
-use crate::solve::methods::contract::Proof;
-use crate::solve::{Algorithm, Options, Schedule, Stop};
+use crate::solve::roles::Proof;
+use crate::solve::{Options, Stop};
 
 /// Where a solve stands after a round. All amounts are money.
 pub(super) struct Standing<'a> {
@@ -14,25 +14,25 @@ pub(super) struct Standing<'a> {
     cost: f64,
     /// The most that the best plan can earn, going by the plan's estimated profit.
     optimum: f64,
-    /// The price of the cheapest unit that is not free.
+    /// The cost of the cheapest unit that is not free.
     cheapest: f64,
     /// The sample, as a multiple of a first round's.
     growth: u64,
-    /// Why the method can have no further round, if that is so.
-    exhaustion: Option<Stop>,
+    /// Whether the next search will start from a better plan, if one is known.
+    improves: bool,
 }
 
 impl<'a> Standing<'a> {
-    pub(super) fn of(call: &Call<'a>, judged: &'a Judged, exhaustion: Option<Stop>) -> Self {
+    pub(super) fn of(call: &Call<'a>, judged: &'a Judged, improves: bool) -> Self {
         let (problem, cost) = (call.problem, judged.cost);
         Self {
             options: call.options,
             judged,
             cost,
             optimum: judged.estimate.revenue - cost + judged.certificate.regret,
-            cheapest: problem.cheapest,
+            cheapest: problem.cheapest.min(problem.value),
             growth: judged.proof.moments.count / call.first_sets(),
-            exhaustion,
+            improves,
         }
     }
 
@@ -44,7 +44,7 @@ impl<'a> Standing<'a> {
             (self.is_hopeless() && self.algorithm_falls_short(), Stop::Algorithm),
             (self.is_hopeless(), Stop::LooseBound),
         ];
-        rules.into_iter().find_map(|(applies, stop)| applies.then_some(stop)).or(self.exhaustion)
+        rules.into_iter().find_map(|(applies, stop)| applies.then_some(stop))
     }
 
     /// A share of next to nothing cannot be proven, and is of no interest.
@@ -62,12 +62,18 @@ impl<'a> Standing<'a> {
     /// A wide interval is always mended by more sets, so it is no reason to give up.
     fn is_hopeless(&self) -> bool {
         !self.lacks_only_precision()
-            && is_stuck(self.options, &self.judged.proof, self.judged.certificate.regret, self.optimum)
+            && is_stuck(
+                self.options.gap,
+                self.improves,
+                &self.judged.proof,
+                self.judged.certificate.regret,
+                self.optimum,
+            )
     }
 
     /// A better plan that is already known accounts for most of the regret.
     fn algorithm_falls_short(&self) -> bool {
-        self.options.algorithm != Algorithm::Certified && self.judged.proof.behind >= self.judged.proof.floor / 2.0
+        !self.improves && self.judged.proof.known_improvement >= self.judged.proof.irreducible_gap / 2.0
     }
 
     fn lacks_only_precision(&self) -> bool {
@@ -77,16 +83,15 @@ impl<'a> Standing<'a> {
 }
 
 /// Whether sampling error has become so small a part of the regret that more samples would not close the gap.
-pub(super) fn is_stuck(options: &Options, proof: &Proof, regret: f64, optimum: f64) -> bool {
-    /// The floor is an estimate too. It is believed once the slack is at most this share of it,
-    const OF_FLOOR: f64 = 1.0 / 3.0;
+pub(super) fn is_stuck(gap: f64, improves: bool, proof: &Proof, regret: f64, optimum: f64) -> bool {
+    /// The irreducible gap is an estimate too. It is believed once the slack is at most this share of it,
+    const OF_IRREDUCIBLE: f64 = 1.0 / 3.0;
     /// or this share of the regret allowed.
     const OF_ALLOWED: f64 = 1.0 / 2.0;
-    /// A floor just inside the gap leaves no room for any slack. Each halving costs four times the sets.
+    /// One just inside the gap leaves no room for any slack. Each halving costs four times the sets.
     const NEGLIGIBLE: f64 = 1.0 / 8.0;
-    // The next search starts from the better plan, if one is known.
-    let searches_on = options.algorithm == Algorithm::Certified && options.schedule == Schedule::Adaptive;
-    let floor = proof.floor - if searches_on { proof.behind } else { 0.0 };
-    let (slack, allowed) = (regret - floor, options.gap * optimum);
-    (floor > allowed && slack <= (OF_FLOOR * floor).max(OF_ALLOWED * allowed)) || slack <= NEGLIGIBLE * allowed
+    let irreducible = proof.irreducible_gap - if improves { proof.known_improvement } else { 0.0 };
+    let (slack, allowed) = (regret - irreducible, gap * optimum);
+    (irreducible > allowed && slack <= (OF_IRREDUCIBLE * irreducible).max(OF_ALLOWED * allowed))
+        || slack <= NEGLIGIBLE * allowed
 }

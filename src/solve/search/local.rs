@@ -1,4 +1,4 @@
-//! Good plans from marginal gains alone: pruning, lazy greedy and local moves, all within the budget.
+//! Good plans from marginal gains alone: pruning, lazy greedy and local moves, all within the limit.
 
 use crate::backend::Stoppable;
 use crate::lattice::{self, Bounds, Objective, Point, Query};
@@ -7,10 +7,10 @@ use crate::solve::estimate::Profit;
 /// The most batches of local moves. Later ones find next to nothing.
 const PASSES: usize = 8;
 
-/// Shrinks the box by `rounds` rounds of pruning. Under a budget a unit that pays may still have to
+/// Shrinks the box by `rounds` rounds of pruning. Under a limit a unit that pays may still have to
 /// be left out, so only the upper corner moves, and only once.
 pub(crate) fn prune(profit: &mut Profit<'_>, bounds: &Bounds, rounds: usize) -> Stoppable<Bounds> {
-    if profit.problem.budget.is_infinite() {
+    if !profit.problem.constraints.limit.exists() {
         return lattice::prune_rounds(profit, bounds, rounds);
     }
     Ok(Bounds::up_to(lattice::prune_rounds(profit, bounds, 1)?.high()))
@@ -18,32 +18,37 @@ pub(crate) fn prune(profit: &mut Profit<'_>, bounds: &Bounds, rounds: usize) -> 
 
 /// From `start`, adds the unit with the best return on its cost while one pays and fits.
 pub(crate) fn greedy(profit: &mut Profit<'_>, start: &[u32], bounds: &Bounds) -> Stoppable<Vec<u32>> {
-    let (problem, bounds) =
-        (profit.problem, &Bounds::new(start.to_vec(), bounds.high().to_vec()).unwrap_or_else(|| bounds.clone()));
-    let mut room = problem.budget - problem.cost(bounds.low());
+    let (constraints, bounds) = (
+        &profit.problem.constraints,
+        &Bounds::new(start.to_vec(), bounds.high().to_vec()).unwrap_or_else(|| bounds.clone()),
+    );
+    let mut slack = constraints.slack(bounds.low());
     let fits = |action: usize| {
-        let fits = problem.costs[action] <= room;
-        room -= if fits { problem.costs[action] } else { 0.0 };
+        let fits = constraints.unit_usage(action) <= slack;
+        slack -= if fits { constraints.unit_usage(action) } else { 0.0 };
         fits
     };
-    lattice::lazy_greedy(profit, bounds, |action, gain| gain / problem.costs[action].max(f64::MIN_POSITIVE), fits)
+    let rank = |action, profit| constraints.break_even(action, 1, profit + constraints.unit_cost(action));
+    lattice::lazy_greedy(profit, bounds, rank, fits)
 }
 
 /// Adds and removes single units while that pays. One batch finds the moves that look good, and each
 /// is checked again, best first, before it is made.
 pub(crate) fn polish(profit: &mut Profit<'_>, plan: &[u32], bounds: &Bounds) -> Stoppable<Vec<u32>> {
-    let problem = profit.problem;
-    let (mut room, mut plan) = (problem.budget - problem.cost(plan), Point::new(plan));
-    // The unit at stake in a move up or down, if the move is open.
-    let unit = |plan: &Point, room: f64, action: usize, up: bool| match up {
-        true => (plan[action] < bounds.high()[action] && problem.costs[action] <= room).then_some(plan[action]),
+    let constraints = &profit.problem.constraints;
+    let (mut slack, mut plan) = (constraints.slack(plan), Point::new(plan));
+    // The unit at penalty in a move up or down, if the move is open.
+    let unit = |plan: &Point, slack: f64, action: usize, up: bool| match up {
+        true => {
+            (plan[action] < bounds.high()[action] && constraints.unit_usage(action) <= slack).then_some(plan[action])
+        }
         false => (plan[action] > bounds.low()[action]).then(|| plan[action] - 1),
     };
     for _ in 0..PASSES {
         let moves = (0..plan.len()).flat_map(|action| [(action, true), (action, false)]);
         let (moves, queries): (Vec<_>, Vec<_>) = moves
             .filter_map(|(action, up)| {
-                Some(((action, up), Query { base: &plan, action, units: unit(&plan, room, action, up)? }))
+                Some(((action, up), Query { base: &plan, action, units: unit(&plan, slack, action, up)? }))
             })
             .unzip();
         let gains = if queries.is_empty() { vec![] } else { profit.gains(&queries)? };
@@ -53,12 +58,12 @@ pub(crate) fn polish(profit: &mut Profit<'_>, plan: &[u32], bounds: &Bounds) -> 
         promising.sort_by(|a, b| b.0.total_cmp(&a.0));
         let changes = plan.changed().len();
         for (_, action, up) in promising {
-            while let Some(units) = unit(&plan, room, action, up) {
+            while let Some(units) = unit(&plan, slack, action, up) {
                 if signed(up, profit.gains(&[Query { base: &plan, action, units }])?[0]) <= 0.0 {
                     break;
                 }
                 plan.set(action, units + u32::from(up));
-                room -= signed(up, problem.costs[action]);
+                slack -= signed(up, constraints.unit_usage(action));
             }
         }
         if plan.changed().len() == changes {
@@ -68,7 +73,7 @@ pub(crate) fn polish(profit: &mut Profit<'_>, plan: &[u32], bounds: &Bounds) -> 
     Ok(plan.to_vec())
 }
 
-/// Polishes each start that is within the budget, and returns the most profitable with its profit.
+/// Polishes each start that is feasible, and returns the most profitable with its profit.
 pub(crate) fn best_of(
     profit: &mut Profit<'_>,
     starts: impl IntoIterator<Item = Vec<u32>>,
@@ -79,18 +84,18 @@ pub(crate) fn best_of(
     for start in starts {
         let plan = polish(profit, &start, bounds)?;
         let value = profit.at(&plan)?;
-        if value > best.1 && profit.problem.affords(&plan) {
+        if value > best.1 && profit.problem.constraints.allows(&plan) {
             best = (plan, value);
         }
     }
     Ok(best)
 }
 
-/// The best plan from greedy and local moves in a pruned box, with its profit. Under a budget, greedy
+/// The best plan from greedy and local moves in a pruned box, with its profit. Under a limit, greedy
 /// also starts from the one unit that gains most, which a ranking by return can crowd out.
 pub(crate) fn search(profit: &mut Profit<'_>, pruned: &Bounds) -> Stoppable<(Vec<u32>, f64)> {
     let mut starts = vec![greedy(profit, pruned.low(), pruned)?];
-    if profit.problem.budget.is_finite() {
+    if profit.problem.constraints.limit.exists() {
         let mut first = true;
         let best_unit = lattice::lazy_greedy(profit, pruned, |_, gain| gain, |_| std::mem::take(&mut first))?;
         starts.push(greedy(profit, &best_unit, pruned)?);

@@ -1,6 +1,7 @@
-//! Ways to find a good plan from an estimate of profit. No bound relies on them.
+//! Ways to find a good plan on a sample. They know nothing of risk.
 
+pub(super) mod branch;
 pub(super) mod local;
 pub(super) mod paper;
-pub(super) mod relaxation;
 pub(super) mod sizing;
+pub(super) mod swaps;

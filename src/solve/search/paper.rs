@@ -1,13 +1,46 @@
 //! The paper's algorithms on an estimate of profit, and its sample sizes (Algorithms 3 and 4).
 
-use crate::backend::Stoppable;
+use crate::backend::{Engine, Stoppable};
 use crate::lattice::{self, Bounds};
 use crate::solve::estimate::Profit;
+use crate::solve::estimate::oracles::Oracles;
 use crate::solve::problem::Problem;
+use crate::solve::roles::{Chosen, Round, Search};
 use crate::solve::{Algorithm, PaperSchedule, PaperSizes, Pruning};
 
+/// One of the paper's algorithms, run anew on the sets of each round.
+pub(crate) struct PaperSearch<'a> {
+    pub problem: &'a Problem<'a>,
+    pub oracles: Oracles,
+    pub algorithm: Algorithm,
+    pub seed: u64,
+}
+
+impl Search for PaperSearch<'_> {
+    fn propose(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Chosen> {
+        let mut oracle = self.oracles.on(engine, self.problem, &round.choose)?;
+        let chosen = run(&mut Profit { oracle: &mut *oracle, problem: self.problem }, self.algorithm, self.seed);
+        drop(oracle);
+        self.oracles.make_room();
+        chosen
+    }
+
+    fn improves(&self) -> bool {
+        false
+    }
+
+    /// So that luck does not decide its plan.
+    fn head_start(&self) -> u64 {
+        8
+    }
+
+    fn is_exhausted(&self, round: &Round) -> bool {
+        round.is_last()
+    }
+}
+
 /// Runs one of the paper's algorithms on the whole lattice.
-pub(crate) fn run(profit: &mut Profit<'_>, algorithm: Algorithm, seed: u64) -> Stoppable<(Vec<u32>, Option<Pruning>)> {
+pub(crate) fn run(profit: &mut Profit<'_>, algorithm: Algorithm, seed: u64) -> Stoppable<Chosen> {
     let whole = Bounds::up_to(profit.problem.campaign.max_units());
     let plan = match algorithm {
         Algorithm::PrunedDoubleGreedy => {
@@ -19,13 +52,13 @@ pub(crate) fn run(profit: &mut Profit<'_>, algorithm: Algorithm, seed: u64) -> S
                 low: pruned.low().to_vec(),
                 high: pruned.high().to_vec(),
             };
-            return Ok((plan, Some(pruning)));
+            return Ok(Chosen { pruning: Some(pruning), ..plan.into() });
         }
         Algorithm::DoubleGreedy => lattice::double_greedy(profit, &whole, seed)?,
         Algorithm::Random => lattice::random(profit, &whole, seed)?,
         Algorithm::Greedy | Algorithm::Certified => lattice::greedy(profit, &whole)?,
     };
-    Ok((plan, None))
+    Ok(plan.into())
 }
 
 /// Eq. 16–18 as printed. With node values, the total value stands for n.

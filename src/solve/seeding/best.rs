@@ -4,20 +4,18 @@ use super::opening::Opening;
 use super::{Seeds, Spread, certain};
 use crate::backend::Workspace;
 use crate::backend::cover::greedy;
+use crate::campaign::constraints::Limit;
 use crate::solve::call::{Call, stop_of};
-use crate::solve::methods::contract::Handover;
-use crate::solve::methods::{MANY_OPEN, MethodKind};
+use crate::solve::policy;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::round_risk;
 use crate::solve::proof::interval::Estimate;
-use crate::solve::rounds::{Chosen, GRACE, Judged, Rounds, schedule};
+use crate::solve::roles::Handover;
+use crate::solve::rounds::{GRACE, Judged, Rounds, schedule};
 use crate::solve::stream::Stream;
-use crate::solve::{Options, Schedule, Solution};
+use crate::solve::{Method, Options, Schedule, Solution};
 use crate::{Campaign, Result};
 use std::sync::Arc;
-
-/// A seed has a price so that a budget can count seeds. It is too small to weigh against any spread.
-const SEED_PRICE: f64 = 1e-6;
 
 /// Seeds are ranked on as many sets as gave their interval, but on no more than about this many members.
 const RANKING_MEMBERS: u64 = 1 << 21;
@@ -33,27 +31,25 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
         &certain(),
         (0..).zip(is_candidate).filter(|pair| *pair.1).map(|pair| (pair.0, 1.0)),
     )?;
-    let outline = Problem::new(workspace.diffusion(), &outline, 1.0);
-    let (mut campaign, problem);
-    let mut call = Call::new(workspace, &outline, options)?;
+    let mut outline = Problem::new(workspace.diffusion(), &outline, 1.0);
+    outline.constraints.limit = Limit::on_units(count, 1.0);
+    let (mut campaign, mut problem);
+    let mut call = Call::solving(workspace, &outline, options)?;
     let (opening, judged) = open(&mut call, is_candidate, count)?.unzip();
-    let (judged, sets) = match (judged, opening) {
-        (Some(judged), Some(opening)) if judged.certificate.met => (judged, Some(opening.judging)),
+    let (judged, sets, methods) = match (judged, opening) {
+        (Some(judged), Some(opening)) if judged.certificate.met => {
+            (judged, Some(opening.judging), vec![Method::Greedy])
+        }
         (judged, opening) => {
             campaign = Campaign::numbered(nodes);
-            campaign.add_action_per_node(
-                "seed",
-                |_| SEED_PRICE,
-                &certain(),
-                |node| is_candidate[node as usize].into(),
-            )?;
-            campaign.set_budget(Some(count as f64 * SEED_PRICE))?;
+            campaign.add_action_per_node("seed", |_| 0.0, &certain(), |node| is_candidate[node as usize].into())?;
             problem = Problem::new(&call.engine.context.source.diffusion, &campaign, 1.0);
+            problem.constraints.limit = outline.constraints.limit;
             call.problem = &problem;
-            let mut rounds = go_on(call, judged.zip(opening), is_candidate);
+            let mut rounds = go_on(call, judged.zip(opening));
             let judged = schedule::follow(&mut rounds)?;
             call = rounds.call;
-            (judged, None)
+            (judged, None, rounds.methods)
         }
     };
 
@@ -64,7 +60,7 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
     let spare = is_seed.iter_mut().zip(is_candidate).filter(|(is_seed, is_candidate)| !**is_seed && **is_candidate);
     spare.take(missing).for_each(|(is_seed, _)| *is_seed = true);
     if missing > 0 {
-        estimate.high = outline.value.min(estimate.high + certificate.regret + count as f64 * SEED_PRICE);
+        estimate.high = outline.value.min(estimate.high + certificate.regret);
     }
 
     call.engine.context.watch.task = "ranking the seeds".into();
@@ -77,7 +73,7 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
     let spread = Spread::of(seeds, Solution { cut_short, ..call.finish(vec![1], estimate, None)? });
     let total: f64 = gains.iter().copied().map(f64::from).sum();
     let share = |gain: u32| if total > 0.0 { f64::from(gain) / total } else { 1.0 / count as f64 };
-    Ok(Seeds { gains: gains.into_iter().map(|gain| share(gain) * spread.mean).collect(), spread, certificate })
+    Ok(Seeds { gains: gains.into_iter().map(|gain| share(gain) * spread.mean).collect(), spread, certificate, methods })
 }
 
 /// Round 0 of an adaptive run, unless a limit halts it.
@@ -94,21 +90,22 @@ fn open(call: &mut Call<'_>, is_candidate: &[bool], count: usize) -> Result<Opti
         Ok(opening) => opening,
         Err(halt) => return stop_of(halt).map(|_| None),
     };
-    let chosen =
-        Chosen { plan: opening.is_seed.iter().map(|&is_seed| is_seed.into()).collect(), pruning: None, sizes: None };
+    let chosen = Vec::from_iter(opening.is_seed.iter().map(|&is_seed| u32::from(is_seed))).into();
     let estimate = Estimate::new(problem, &[1], opening.proof.moments, risk);
     let judged = Judged::new(problem, options, Arc::new(chosen), 0.0, opening.proof, estimate);
-    judged.offer(options, &mut None, 0);
+    judged.offer(options, &mut None, 0, true);
     Ok(Some((opening, judged)))
 }
 
-/// The rounds after the opening. Among many candidates they are laps that start from its seeds.
-fn go_on<'a>(call: Call<'a>, opened: Option<(Judged, Opening)>, is_candidate: &[bool]) -> Rounds<'a> {
-    let Some((judged, Opening { sets, last_gain, proof, .. })) = opened else { return Rounds::on(call, None) };
-    if is_candidate.iter().filter(|&&is_candidate| is_candidate).count() <= MANY_OPEN {
-        return Rounds::on(call, None).after_first(judged);
-    }
-    let (chance, price) = (proof.moments.mean, (last_gain / SEED_PRICE).max(1.0));
-    let start = Handover { sets, chance, price, ..Handover::of_plan(call.problem, &judged.chosen.plan) };
-    Rounds::with_method(call, MethodKind::Wide, Some(start)).after_first(judged)
+/// The rounds after the opening, which start from its seeds.
+fn go_on<'a>(call: Call<'a>, opened: Option<(Judged, Opening)>) -> Rounds<'a> {
+    let fixed_sets = schedule::fixed_sets(&call);
+    let Some((judged, Opening { sets, last_gain, proof, .. })) = opened else {
+        return Rounds::new(call, fixed_sets, None);
+    };
+    let methods = vec![Method::Greedy, policy::first_method(call.problem, &call.engine.context, fixed_sets)];
+    let start = Handover::of_plan(call.problem, judged.chosen.plan.clone());
+    let start =
+        Handover { chosen_on: sets, next_sets: sets, chance: proof.moments.mean, multiplier: last_gain, ..start };
+    Rounds::with_methods(call, methods, Some(start)).after_first(judged)
 }

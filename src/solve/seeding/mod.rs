@@ -8,7 +8,7 @@ use super::evaluate::one_plan;
 use super::problem::Problem;
 use super::solver::in_the_pool;
 use super::stream::Stream;
-use super::{Algorithm, Certificate, Estimator, Options, Samples, Seconds, Solution, Solver, Stop};
+use super::{Algorithm, Certificate, Estimator, Method, Options, Samples, Seconds, Solution, Solver, Stop};
 use crate::backend::Backend;
 use crate::{Campaign, Error, Response, Result};
 
@@ -22,6 +22,8 @@ pub struct Seeds {
     pub gains: Vec<f64>,
     /// How close that spread is to that of the best seeds of this number.
     pub certificate: Certificate,
+    /// The methods that bounded the best spread, in the order in which they ran.
+    pub methods: Vec<Method>,
 }
 
 /// The expected number of nodes that some seeds influence, themselves included.

@@ -6,9 +6,9 @@ use crate::backend::Stoppable;
 use crate::backend::cover::{Coverage, greedy};
 use crate::backend::source::{Block, Span};
 use crate::solve::call::Call;
-use crate::solve::methods::contract::{Claim, Proof};
 use crate::solve::proof::confidence::{Bets, Moments};
 use crate::solve::proof::paired::{RIVAL_DIFFERENCE, bet_in_advance};
+use crate::solve::roles::{Claim, Proof};
 use crate::solve::search::sizing::shortfall;
 use crate::solve::stream::Stream;
 
@@ -47,8 +47,8 @@ impl Opening {
             blocks.extend(call.engine.blocks(&span)?);
             let (picks, sets) = (greedy(&blocks, allowed, count), span.sets.end);
             let covered = picks.iter().map(|pick| f64::from(pick.1)).sum::<f64>();
-            let rungs = picks.iter().filter(|pick| pick.1 > 0).count();
-            match shortfall(covered, rungs, most / sets as f64) {
+            let increments = picks.iter().filter(|pick| pick.1 > 0).count();
+            match shortfall(covered, increments, most / sets as f64) {
                 Some(growth) => span = Span { sets: sets..(sets as f64 * growth) as u64, ..span },
                 None => break (picks, covered),
             }
@@ -67,10 +67,10 @@ impl Opening {
             coverage.most_collected(count, weights) - weights[1] * coverage.sets[1] as f64
         };
         let lead = CREDITS.map(lead).into_iter().fold(f64::MAX, f64::min) * per_set;
-        let regret = value * (lead + Bets::single(span.len(), risk).stake(bet) + call.problem.rounding);
+        let regret = value * (lead + Bets::single(span.len(), risk).penalty(bet) + call.problem.rounding);
         let mean = 1.0 - coverage.sets[0] as f64 * per_set;
         let moments = Moments { mean, square: mean, count: span.len() };
-        let proof = Proof { claim: Claim::Regret(regret), floor: 0.0, behind: 0.0, moments, looks: 1 };
+        let proof = Proof::new(Claim::Regret(regret), moments);
         Ok(Self { is_seed, sets, last_gain, proof, judging })
     }
 }

@@ -1,6 +1,6 @@
 //! Over many seeds, the bounds fail no more often than the confidence allows.
 
-use super::{MethodKind, instance, with_rounds};
+use super::{Method, instance, with_rounds};
 use crate::exact::{Kind, NODES, Network, Offer, on_cpu};
 use crate::solve::rounds::Judged;
 use crate::solve::{Algorithm, Options};
@@ -10,7 +10,7 @@ const FAILURE: f64 = 0.2;
 
 /// Runs each seed on a fixed sample of `sets`, or adaptively, and counts those with any wrong bound.
 fn assert_coverage(
-    kind: MethodKind,
+    kind: Method,
     network: &Network,
     offer: &Offer,
     options: &Options,
@@ -22,8 +22,8 @@ fn assert_coverage(
     let run = |seed| {
         with_rounds(kind, network, offer, &Options { seed, confidence: 1.0 - FAILURE, ..options.clone() }, |rounds| {
             match sets {
-                Some(sets) => rounds.fixed(None, sets, FAILURE).unwrap(),
-                None => rounds.adaptive(None, FAILURE).unwrap(),
+                Some(sets) => rounds.fixed(sets, FAILURE).unwrap(),
+                None => rounds.adaptive(FAILURE).unwrap(),
             }
         })
     };
@@ -42,7 +42,7 @@ fn assert_coverage(
 
 #[test]
 fn bounds_hold_on_random_campaigns() {
-    for (kind, seed) in [MethodKind::Narrow, MethodKind::Wide, MethodKind::Sparse, MethodKind::General]
+    for (kind, seed) in [Method::Dense, Method::Gradient, Method::Sparse, Method::BlackBox]
         .into_iter()
         .flat_map(|kind| (0..6).map(move |seed| (kind, seed)))
     {
@@ -57,7 +57,7 @@ fn bounds_hold_on_random_campaigns() {
 fn bounds_hold_for_the_papers_algorithms() {
     let (network, offer) = instance(1, &[3, 2, 4]);
     for algorithm in [Algorithm::PrunedDoubleGreedy, Algorithm::DoubleGreedy, Algorithm::Greedy, Algorithm::Random] {
-        for kind in [MethodKind::Narrow, MethodKind::Wide, MethodKind::Sparse] {
+        for kind in [Method::Dense, Method::Gradient, Method::Sparse] {
             assert_coverage(kind, &network, &offer, &Options { algorithm, ..on_cpu() }, Some(5000), 30);
         }
     }
@@ -80,7 +80,7 @@ fn two_rivals(profits: [f64; 2]) -> (Network, Offer) {
 #[test]
 fn bounds_hold_in_a_near_tie() {
     let (network, offer) = two_rivals([0.5, 0.52]);
-    for kind in [MethodKind::Narrow, MethodKind::Wide, MethodKind::Sparse] {
+    for kind in [Method::Dense, Method::Gradient, Method::Sparse] {
         let runs = assert_coverage(kind, &network, &offer, &on_cpu(), Some(2000), 200);
         let misled = runs.iter().filter(|run| run.chosen.plan != [0, 1]).count();
         assert!(misled > 30, "{kind:?} picked a worse plan only {misled} times, so this is no near tie");
@@ -93,7 +93,7 @@ fn bounds_hold_in_a_near_tie() {
 #[test]
 fn bounds_hold_through_rounds_that_rule_levels_out_and_walks_that_stop_early() {
     for (kind, seed) in
-        [MethodKind::Wide, MethodKind::Sparse].into_iter().flat_map(|kind| (0..6).map(move |seed| (kind, seed)))
+        [Method::Gradient, Method::Sparse].into_iter().flat_map(|kind| (0..6).map(move |seed| (kind, seed)))
     {
         let (network, mut offer) = instance(seed, &[2]);
         for node in 0..NODES {
@@ -108,11 +108,11 @@ fn bounds_hold_through_rounds_that_rule_levels_out_and_walks_that_stop_early() {
 fn bounds_hold_when_the_optimum_is_zero_or_barely_above() {
     for (profits, kind) in [[-0.01, 0.0], [-0.02, 0.01]]
         .into_iter()
-        .flat_map(|profits| [MethodKind::Narrow, MethodKind::Wide, MethodKind::Sparse].map(|kind| (profits, kind)))
+        .flat_map(|profits| [Method::Dense, Method::Gradient, Method::Sparse].map(|kind| (profits, kind)))
     {
         let (network, offer) = two_rivals(profits);
         let runs = assert_coverage(kind, &network, &offer, &on_cpu(), Some(2000), 200);
         let empty = runs.iter().filter(|run| run.chosen.plan == [0, 0]).count();
-        assert!(kind != MethodKind::Narrow || (1..200).contains(&empty), "the sample always decides the same way");
+        assert!(kind != Method::Dense || (1..200).contains(&empty), "the sample always decides the same way");
     }
 }

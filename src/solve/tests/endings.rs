@@ -1,6 +1,6 @@
 //! Every run ends, with an answer and the true reason.
 
-use super::{Problem, Rounds, instance};
+use super::{Problem, instance};
 use crate::exact::{Offer, on_cpu};
 use crate::*;
 use std::sync::Arc;
@@ -205,9 +205,9 @@ fn a_sample_that_can_grow_no_more_ends_the_run() {
     let options = Options { gap: 0.0, ..on_cpu() };
     let problem = Problem::new(&diffusion, &campaign, 1.0);
     let mut workspace = crate::backend::Workspace::new(&diffusion);
-    let mut rounds = Rounds::new(&mut workspace, &problem, &options, None).unwrap();
+    let mut rounds = crate::solve::rounds::schedule::set_up(&mut workspace, &problem, &options, None).unwrap();
     rounds.call.most_members = 1 << 20;
-    assert_eq!(rounds.adaptive(None, 0.01).unwrap().certificate.stopped_by, Stop::SampleLimit);
+    assert_eq!(rounds.adaptive(0.01).unwrap().certificate.stopped_by, Stop::SampleLimit);
 }
 
 #[test]
@@ -267,7 +267,7 @@ fn many_actions_of_a_million_units_are_rounded_within_a_budget() {
 }
 
 #[test]
-fn laps_of_a_fixed_size_that_are_interrupted_keep_their_plan_and_prove_it() {
+fn steps_of_a_fixed_size_that_are_interrupted_keep_their_plan_and_prove_it() {
     let (graph, diffusion) = network();
     let (flag, events) = (Arc::new(AtomicBool::new(false)), AtomicU64::new(0));
     let interrupt = Some(Arc::clone(&flag));

@@ -9,10 +9,9 @@ mod search;
 mod seeding;
 mod what_if;
 
-use super::call::Call;
-use super::methods::MethodKind;
+use super::Method;
 use super::problem::Problem;
-use super::rounds::Rounds;
+use super::rounds::{Rounds, schedule};
 use crate::Options;
 use crate::backend::Workspace;
 use crate::exact::{KINDS, Network, Offer};
@@ -26,7 +25,7 @@ fn instance(seed: u64, units: &[u32]) -> (Network, Offer) {
 }
 
 fn with_rounds<T>(
-    kind: MethodKind,
+    kind: Method,
     network: &Network,
     offer: &Offer,
     options: &Options,
@@ -34,5 +33,8 @@ fn with_rounds<T>(
 ) -> T {
     let problem = Problem::new(&network.diffusion, &offer.campaign, 1.0);
     let mut workspace = Workspace::new(&network.diffusion);
-    work(&mut Rounds::with_method(Call::new(&mut workspace, &problem, options).unwrap(), kind, None))
+    let Rounds { call, search, .. } = schedule::set_up(&mut workspace, &problem, options, None).unwrap();
+    let mut rounds = Rounds::with_methods(call, vec![kind], None);
+    rounds.search = search;
+    work(&mut rounds)
 }

@@ -57,7 +57,8 @@ fn there_are_as_many_seeds_as_asked_for_even_if_fewer_reach_everybody() {
     let graph = Graph::from_arcs(300, (1..300).map(|leaf| (0, leaf))).unwrap();
     let mut solver = Solver::new(&Diffusion::new(&graph, Model::default(), Weights::default()).unwrap());
     let found = solver.seeds(3, None, &on_cpu()).unwrap();
-    assert_eq!((found.spread.seeds, found.gains), (vec![0, 1, 2], vec![300.0, 0.0, 0.0]));
+    let [hub, second, third] = found.spread.seeds[..] else { panic!("{found:?}") };
+    assert!(hub == 0 && second * third > 0 && second != third && found.gains == [300.0, 0.0, 0.0], "{found:?}");
     for (count, candidates) in [(0, None), (301, None), (3, Some(&[4, 4, 5][..])), (1, Some(&[300]))] {
         assert!(matches!(solver.seeds(count, candidates, &on_cpu()), Err(Error::Input(_))));
     }

@@ -26,7 +26,7 @@ fn every_run_of_a_sweep_has_true_bounds() {
 }
 
 #[test]
-fn laps_that_start_from_a_neighbour_reach_the_optimum() {
+fn steps_that_start_from_a_neighbour_reach_the_optimum() {
     // People without contacts, of whom a budget buys the most valuable.
     const PEOPLE: usize = 5000;
     let graph = Graph::from_arcs(PEOPLE, []).unwrap();

@@ -2,8 +2,8 @@
 
 pub(super) mod tables;
 
+use super::ascent::outcome::Outcome;
 use super::kernels::Kernel;
-use super::laps::outcome::Outcome;
 use super::sums_agree;
 use crate::backend::cpu::Cpu;
 use crate::backend::index::Index;
@@ -22,8 +22,8 @@ const MEMORY: u64 = 1 << 30;
 /// About the members that one comparison draws.
 const MEMBERS: u64 = 1 << 17;
 
-/// For laps: a few times what three steps make of a rounding.
-const LAP_TOLERANCE: f64 = 2e-3;
+/// For steps: a few times what three steps make of a rounding.
+const STEP_TOLERANCE: f64 = 2e-3;
 
 /// The device under examination, and the CPU.
 pub(super) struct Pair {
@@ -39,8 +39,8 @@ const PARTS: [(&str, Part); 7] = [
     ("sums over small sets", |pair| pair.compare_sums(&cascades(Weights::WeightedCascade))),
     ("sums over large sets", |pair| pair.compare_sums(&cascades(Weights::Constant(0.2)))),
     ("gains on an index", Pair::compare_probes),
-    ("laps on small sets", |pair| pair.compare_laps(&cascades(Weights::WeightedCascade))),
-    ("laps on large sets", |pair| pair.compare_laps(&cascades(Weights::Constant(0.2)))),
+    ("steps on small sets", |pair| pair.compare_steps(&cascades(Weights::WeightedCascade))),
+    ("steps on large sets", |pair| pair.compare_steps(&cascades(Weights::Constant(0.2)))),
 ];
 
 /// The last check is that the others have run every kernel. The device is opened anew after one that fails.
@@ -146,12 +146,12 @@ impl Pair {
         require(sums_agree(&ours, &theirs, 1, source.diffusion.node_count()), "gains")
     }
 
-    fn compare_laps(&mut self, source: &Source) -> Stoppable<()> {
+    fn compare_steps(&mut self, source: &Source) -> Stoppable<()> {
         for recipe in Recipe::ALL {
             let ((table, state), script) = (recipe.make(source.diffusion.node_count()), tables::script(source));
             let [ours, theirs] =
                 self.both(source, |worker, context| Outcome::of(worker, context, (&table, &state), &script))?;
-            let part = ours.differs_from(&theirs, LAP_TOLERANCE);
+            let part = ours.differs_from(&theirs, STEP_TOLERANCE);
             require(part.is_none(), part.unwrap_or_default())?;
         }
         Ok(())

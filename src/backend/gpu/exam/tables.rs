@@ -1,7 +1,8 @@
-//! Seeded tables for laps, with states from the middle of a run.
+//! Seeded tables for steps, with states from the middle of a run.
 
-use crate::backend::laps::{ActionRow, Lap, LapState, LapTable, NodeRow, SHARED};
+use crate::backend::ascent::{ActionRow, ActionTable, Iterate, NodeRow, SHARED, Step};
 use crate::backend::source::Source;
+use crate::campaign::constraints::Limit;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -16,13 +17,14 @@ pub(in crate::backend::gpu) struct Recipe {
     /// Segments, and two actions for everybody.
     pub shared: bool,
     pub floors: bool,
-    pub budget: bool,
+    /// With seeds it counts units, and else it is a budget.
+    pub limit: bool,
 }
 
 struct Action {
     /// It reaches the nodes that leave this remainder when divided by this.
     audience: (usize, usize),
-    knots: Vec<u32>,
+    breakpoints: Vec<u32>,
     rate: f32,
     concave: bool,
 }
@@ -36,54 +38,56 @@ impl Action {
 
 impl Recipe {
     pub(in crate::backend::gpu) const ALL: [Self; 4] = [
-        Self { seeds: true, shared: false, floors: false, budget: false },
-        Self { seeds: false, shared: false, floors: true, budget: true },
-        Self { seeds: false, shared: true, floors: false, budget: false },
-        Self { seeds: true, shared: true, floors: true, budget: true },
+        Self { seeds: true, shared: false, floors: false, limit: false },
+        Self { seeds: false, shared: false, floors: true, limit: true },
+        Self { seeds: false, shared: true, floors: false, limit: false },
+        Self { seeds: true, shared: true, floors: true, limit: true },
     ];
 
     fn actions(self, nodes: usize) -> Vec<Action> {
         let own = |node: usize| match self.seeds {
-            true => Action { audience: (node, nodes), knots: vec![0, 1], rate: CERTAIN, concave: true },
+            true => Action { audience: (node, nodes), breakpoints: vec![0, 1], rate: CERTAIN, concave: true },
             false => {
-                let knots = if node.is_multiple_of(4) { vec![0, 1, 2, 5, 12] } else { vec![0, 1, 2, 3] };
-                Action { audience: (node, nodes), knots, rate: 0.1, concave: !node.is_multiple_of(3) }
+                let breakpoints = if node.is_multiple_of(4) { vec![0, 1, 2, 5, 12] } else { vec![0, 1, 2, 3] };
+                Action { audience: (node, nodes), breakpoints, rate: 0.1, concave: !node.is_multiple_of(3) }
             }
         };
         let segment =
-            |first| Action { audience: (first, 7), knots: vec![0, 1, 3], rate: 0.01, concave: first % 2 == 0 };
-        // The second has more knots than a workgroup has lanes.
+            |first| Action { audience: (first, 7), breakpoints: vec![0, 1, 3], rate: 0.01, concave: first % 2 == 0 };
+        // The second has more breakpoints than a workgroup has lanes.
         let broad = [(vec![0, 2, 4, 8], 3e-3), ((0..=66).collect(), 1e-7)];
-        let broad = broad.map(|(knots, rate)| Action { audience: (0, 1), knots, rate, concave: true });
+        let broad = broad.map(|(breakpoints, rate)| Action { audience: (0, 1), breakpoints, rate, concave: true });
         let shared = |actions: Vec<Action>| actions.into_iter().filter(move |_| self.shared);
         // Some nodes have no action of their own.
         let own = (0..nodes).filter(|node| node % 11 > 0).map(own);
         shared((0..6).map(segment).collect()).chain(own).chain(shared(broad.into())).collect()
     }
 
-    pub(in crate::backend::gpu) fn make(self, nodes: usize) -> (LapTable, LapState) {
+    pub(in crate::backend::gpu) fn make(self, nodes: usize) -> (ActionTable, Iterate) {
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(3);
-        let (mut table, mut touches) = (LapTable::empty(), vec![vec![]; nodes]);
-        let mut state = LapState { positions: vec![], noise: vec![], prices: [1.0; 2] };
+        let (mut table, mut touches) = (ActionTable::empty(), vec![vec![]; nodes]);
+        let mut state = Iterate { positions: vec![], second_moments: vec![], multipliers: [0.0; 2] };
         for action in self.actions(nodes) {
-            let (first_slot, (first, step), knots) = (table.knots.len() as u32, action.audience, &action.knots);
+            let (first_slot, (first, step), breakpoints) =
+                (table.breakpoints.len() as u32, action.audience, &action.breakpoints);
             for node in (first..nodes).step_by(step) {
-                touches[node].extend([first_slot, (knots.len() as u32 - 1) | if step < nodes { SHARED } else { 0 }]);
-                touches[node].extend(knots[1..].iter().map(|&units| action.hazard(node, units).to_bits()));
+                touches[node]
+                    .extend([first_slot, (breakpoints.len() as u32 - 1) | if step < nodes { SHARED } else { 0 }]);
+                touches[node].extend(breakpoints[1..].iter().map(|&units| action.hazard(node, units).to_bits()));
             }
             let strength = action.rate.min(1.0);
             let unit_cost = strength * (nodes / step) as f32 * generator.random_range(0.5..4.0);
             table.actions.push(ActionRow { first_slot, unit_cost, strength, concave: action.concave.into() });
-            table.knots.extend(knots);
+            table.breakpoints.extend(breakpoints);
             let (is_funded, mut share) = (generator.random_bool(0.4), 1.2);
-            state.positions.push(if is_funded { generator.random_range(0.0..knots.len() as f32) } else { -0.5 });
-            for _ in 1..knots.len() {
+            state.positions.push(if is_funded { generator.random_range(0.0..breakpoints.len() as f32) } else { -0.5 });
+            for _ in 1..breakpoints.len() {
                 share *= if is_funded { generator.random::<f32>().sqrt().sqrt() } else { 0.0 };
                 state.positions.push(share);
             }
-            state.noise.extend(knots.iter().map(|_| generator.random::<f32>() * unit_cost * unit_cost));
+            state.second_moments.extend(breakpoints.iter().map(|_| generator.random::<f32>()));
         }
-        table.actions.push(ActionRow { first_slot: table.knots.len() as u32, ..ActionRow::default() });
+        table.actions.push(ActionRow { first_slot: table.breakpoints.len() as u32, ..ActionRow::default() });
         for own in touches {
             let floor = if self.floors && generator.random_bool(0.1) { generator.random::<f32>() * 0.2 } else { 0.0 };
             let funded = if self.seeds { CERTAIN } else { generator.random() };
@@ -93,19 +97,22 @@ impl Recipe {
         }
         table.nodes.push(NodeRow { first_touch: table.touches.len() as u32, ..NodeRow::default() });
         table.has_shared = self.shared;
-        table.budget = self.budget.then_some(0.1 * nodes as f32);
+        if self.limit {
+            table.limit =
+                if self.seeds { Limit::on_units(nodes / 20, 1.0) } else { Limit::on_cost(0.1 * nodes as f64) };
+        }
         (table, state)
     }
 }
 
-/// Three laps: with new brakes and with old ones, with a reference and without, and with stratified roots if the sets
+/// Three steps: with new stop weights and with old ones, with a reference and without, and with stratified roots if the sets
 /// are small enough to take every node.
-pub(in crate::backend::gpu) fn script(source: &Source) -> [Lap; 3] {
+pub(in crate::backend::gpu) fn script(source: &Source) -> [Step; 3] {
     const MEMBERS: u64 = 1 << 15;
     let sets = source.sets_with(MEMBERS, 32..=4096) as u32;
     [
-        Lap::plain(0, sets + 5),
-        Lap { number: 1, sharpness: 5, sets_brakes: false, ..Lap::plain(0, sets / 8) },
-        Lap { number: 2, bet: None, ..Lap::plain(0, sets / 2) },
+        Step::plain(0, sets + 5),
+        Step { number: 1, sharpness: 5, sets_stop_weights: false, ..Step::plain(0, sets / 8) },
+        Step { number: 2, bet: None, ..Step::plain(0, sets / 2) },
     ]
 }

@@ -42,7 +42,7 @@ const CAUTION: f64 = 0.75;
 pub(super) struct Order {
     pub first: Key,
     pub sets: usize,
-    /// For the walks of a lap, which heed the brakes.
+    /// For the walks of a step, which heed the stop weights.
     pub strata: Option<Strata>,
 }
 
@@ -54,7 +54,7 @@ pub(super) struct Strata {
 }
 
 impl Order {
-    /// The set number `index` as the host draws it, without brakes.
+    /// The set number `index` as the host draws it, without stop weights.
     pub(super) fn plain_set(&self, source: &Source, index: u32) -> Vec<u32> {
         let key = self.first.after(index);
         match self.strata.filter(|strata| (index as usize) < strata.sets) {
@@ -106,8 +106,10 @@ impl Target {
 
     /// The parameters of `shaders/batch.wgsl`.
     fn params(&self, model: &DeviceModel, order: &Order, own: [usize; 4]) -> Vec<u32> {
-        let (strata, brake_mask) = (order.strata.unwrap_or_default(), order.strata.map_or(0, |_| u32::MAX as usize));
-        let batch = counts([order.sets, strata.first, strata.sets, brake_mask, self.room, self.listed, self.claimed]);
+        let (strata, stop_weight_mask) =
+            (order.strata.unwrap_or_default(), order.strata.map_or(0, |_| u32::MAX as usize));
+        let batch =
+            counts([order.sets, strata.first, strata.sets, stop_weight_mask, self.room, self.listed, self.claimed]);
         [&order.first.0[..], &model.layout, &batch, &counts(own)].concat()
     }
 }
@@ -123,7 +125,7 @@ struct Means {
 
 pub(super) struct DeviceSampler {
     pub model: DeviceModel,
-    /// Without brakes, and with them.
+    /// Without stop weights, and with them.
     means: [Means; 2],
     /// The best of any batch.
     members_per_second: f64,
@@ -171,8 +173,8 @@ impl DeviceSampler {
     }
 
     /// The sets to draw at a time: what fills the lanes, if memory allows it and it takes no more than about a second.
-    pub(super) fn batch_sets(&self, device: &Device, braked: bool) -> usize {
-        let means = self.means[usize::from(braked)];
+    pub(super) fn batch_sets(&self, device: &Device, stops_early: bool) -> usize {
+        let means = self.means[usize::from(stops_early)];
         let by_lanes = lanes::most_steps(device) / means.steps;
         let by_time = (self.members_per_second / means.members).max(TELLING_SETS as f64);
         let by_memory = device.memory.words_for(Purpose::Block) as f64 / (SET_WORDS as f64 + HEADROOM * means.words);

@@ -3,10 +3,10 @@
 use super::rig::Fault;
 use super::{Rig, gpu_engine, gpu_turn};
 use crate::Weights;
+use crate::backend::ascent::Step;
 use crate::backend::fixtures::*;
 use crate::backend::gpu::exam::tables::Recipe;
 use crate::backend::gpu::kernels::Kernel;
-use crate::backend::laps::Lap;
 use crate::backend::{Backend, Engine, Event, Halt, Request, Workspace};
 use std::sync::{Arc, Mutex};
 
@@ -108,14 +108,14 @@ fn auto_goes_on_with_the_cpu_from_the_same_samples() {
 }
 
 #[test]
-fn auto_races_the_kernels_of_laps_and_runs_them_again_after_a_fault() {
+fn auto_races_the_kernels_of_steps_and_runs_them_again_after_a_fault() {
     let Some(_turn) = gpu_turn() else { return };
     let (diffusion, (table, start)) = (cascade(&network(), Weights::WeightedCascade), Recipe::ALL[1].make(1500));
     let run = |engine: &mut Engine<'_>, count: u32| {
-        let (mut state, lap) = (start.clone(), Lap::plain(0, 1500));
-        let totals = engine.laps(&table, &mut state, (1500 * u64::from(count), &lap), |laps, context| {
-            (0..count).try_for_each(|number| laps.run(context, &Lap { number, ..lap }))?;
-            laps.totals()
+        let (mut state, step) = (start.clone(), Step::plain(0, 1500));
+        let totals = engine.ascent(&table, &mut state, (1500 * u64::from(count), &step), |ascent, context| {
+            (0..count).try_for_each(|number| ascent.run(context, &Step { number, ..step }))?;
+            ascent.totals()
         });
         (totals.unwrap(), state)
     };

@@ -3,8 +3,8 @@
 //! Without an adapter these tests say that they were skipped. `PROFITMAX_REQUIRE_GPU=1` makes that a failure.
 
 mod agreement;
+mod ascent;
 mod faults;
-mod laps;
 mod resources;
 mod rig;
 mod shaders;

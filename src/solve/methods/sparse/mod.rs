@@ -1,38 +1,27 @@
-//! Campaigns that fund few actions, or have few in doubt. Each round boils a fresh sample down to a
-//! [digest](crate::backend::digest), on which the host runs greedy, swaps, and branch and bound.
+//! The sparse method, for campaigns that fund few actions or have few open. Each round
+//! [compresses](crate::backend::compressed) a fresh sample, on which the host runs greedy, swaps, and branch and bound.
 
-mod anchor;
-mod branch;
-mod menu;
-mod moves;
+mod sample;
 
-use super::MethodKind;
-use super::contract::{Claim, Handover, Look, Method, Proof, Round};
-use super::layout::Layout;
-use crate::backend::digest::Digest;
+use crate::backend::compressed::CompressedSample;
 use crate::backend::source::Span;
 use crate::backend::{Engine, Stoppable};
 use crate::solve::Stop;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::{Moments, SIZE_MARGIN};
 use crate::solve::proof::paired::{Pairing, RIVAL_DIFFERENCE, bet_in_advance};
+use crate::solve::relaxation::anchor::Anchor;
+use crate::solve::relaxation::grid::Grid;
+use crate::solve::relaxation::table::BoxTable;
+use crate::solve::roles::{Certify, Chosen, Claim, Handover, Look, Proof, Round, Search, SearchAndCertify, Status};
+use crate::solve::search::branch::{Findings, Goal, branch_and_bound};
 use crate::solve::search::sizing::shortfall;
+use crate::solve::search::swaps::LocalSearch;
 use crate::solve::stream::Stream;
-use anchor::Anchor;
-use branch::{Goal, branch_and_bound};
-use menu::Menu;
-use moves::Climber;
+use sample::{STEP_SIZES, SparseSample};
 
-/// Laps take over from a digest of more terms. Where another method has failed, it may have this many times more.
-pub(super) const MOST_TERMS: usize = 1 << 23;
-const LAST_RESORT_SURPLUS: usize = 4;
-
-/// With more actions in doubt than this, laps take over after one round. They get more out of a set, since their roots
-/// are spread evenly and their walks stop early.
-pub(crate) const MANY_OPEN: usize = 1 << 12;
-
-/// A digest counts the times that a set was drawn in 32 bits.
-pub(super) const MOST_SETS: u64 = 1 << 31;
+/// A compressed sample counts the times that a set was drawn in 32 bits.
+pub(crate) const MOST_SETS: u64 = 1 << 31;
 
 /// The first attempt at a plan has about this many members.
 const PILOT_MEMBERS: u64 = 1 << 17;
@@ -46,8 +35,8 @@ const FIRST_PART: u64 = 4;
 /// How much a sample grows from one round to the next.
 const GROWTH: std::ops::RangeInclusive<f64> = 2.0..=8.0;
 
-/// The share of the allowed regret that the sample is sized to leave to the stake. The bet's D² takes as much again.
-const STAKE_SHARE: f64 = 1.0 / 3.0;
+/// The share of the allowed regret that the sample is sized to leave to the penalty. The bet's D² takes as much again.
+const PENALTY_SHARE: f64 = 1.0 / 3.0;
 
 /// The terms that branching may visit for each member drawn, and at the least. So it costs about what sampling does,
 const EFFORT_PER_MEMBER: f64 = 16.0;
@@ -57,212 +46,189 @@ const FULL_EFFORT: f64 = 2e9;
 
 pub(crate) struct Sparse<'a> {
     problem: &'a Problem<'a>,
-    /// The box that holds the optimum, the last plan, and the sets that this plan was chosen on.
     state: Handover,
-    /// Whether another method has had its turn.
-    is_last_resort: bool,
+    /// The most terms of a sample.
+    most_terms: usize,
     /// The last sample, and the best plan that its certificate came across.
-    sample: Option<Sample>,
+    drawn: Option<Drawn>,
     rival: Option<Vec<u32>>,
-    /// The sets of the next certificate.
-    next_sets: u64,
-    /// Set once a digest of the next sample would be too large: what to say if that ends the solve.
+    /// Set once the next sample would be too large: what to say if that ends the solve.
     outgrown: Option<Stop>,
 }
 
 /// A box, and a sample as it sees it.
-struct Sample {
-    layout: Layout,
-    menu: Menu,
-    digest: Digest,
+struct Drawn {
+    table: BoxTable,
+    grid: Grid,
+    sets: CompressedSample,
 }
 
 impl<'a> Sparse<'a> {
-    pub(crate) fn new(problem: &'a Problem<'a>, start: Option<Handover>) -> Self {
-        let is_last_resort = start.as_ref().is_some_and(|start| !start.is_guess);
-        let mut state = start.unwrap_or_else(|| Handover::of_plan(problem, &vec![0; problem.actions()]));
-        // A neighbour's plan is only a rival to the first choice.
-        let rival = state.is_guess.then(|| state.plan.clone());
-        if state.is_guess {
-            state.sets = 0;
-        }
-        Self { problem, state, is_last_resort, sample: None, rival, next_sets: 0, outgrown: None }
+    pub(crate) fn new(problem: &'a Problem<'a>, start: Handover, most_terms: usize) -> Self {
+        // Its own samples are far dearer than another method's, so they start small.
+        let (rival, state) = (Some(start.plan.clone()), Handover { next_sets: 0, ..start });
+        Self { problem, state, most_terms, drawn: None, rival, outgrown: None }
     }
 
     /// Replaces the sample by that of `span`, with the last plan as its reference.
-    fn draw(&mut self, engine: &mut Engine<'_>, span: &Span) -> Stoppable<&mut Sample> {
+    fn draw(&mut self, engine: &mut Engine<'_>, span: &Span) -> Stoppable<&CompressedSample> {
         let (problem, Handover { bounds, plan, .. }) = (self.problem, &self.state);
-        let known = self.sample.take().map(|sample| (sample.layout, sample.menu));
-        let (mut layout, menu) =
-            match known.filter(|(layout, _)| layout.bounds == *bounds && !layout.has_sparse_knots()) {
-                Some(known) => known,
-                None => {
-                    let layout = Layout::new(&engine.context, problem, bounds.clone(), |action| plan[action])?;
-                    let menu = Menu::of(problem, &layout);
-                    (layout, menu)
-                }
-            };
-        layout.set_reference(problem, plan);
-        let digest = Digest::of(engine, &layout.table, &Span { keep: false, ..span.clone() })?;
-        Ok(self.sample.insert(Sample { layout, menu, digest }))
+        let known = self.drawn.take().map(|drawn| drawn.table);
+        let known = known.filter(|table| table.bounds == *bounds && !table.has_sparse_breakpoints());
+        let mut table =
+            known.map_or_else(|| BoxTable::new(&engine.context, problem, bounds.clone(), |action| plan[action]), Ok)?;
+        table.set_reference(problem, plan);
+        let sets = CompressedSample::of(engine, &table.table, &Span { keep: false, ..span.clone() })?;
+        Ok(&self.drawn.insert(Drawn { grid: table.grid(problem), table, sets }).sets)
     }
 
     /// Takes the best plan that greedy finds on the sample. With `swaps` the known plans compete, and swaps finish the
-    /// winner. Returns the rungs that the plan takes.
+    /// winner. Returns the increments that the plan takes.
     fn improve(&mut self, engine: &Engine<'_>, swaps: bool) -> Stoppable<usize> {
-        let (problem, watch) = (self.problem, &engine.context.watch);
-        let Some(Sample { layout, menu, digest }) = &self.sample else { return Ok(0) };
-        let mut climber = Climber::new(menu, digest, problem.value);
-        let last_yield = climber.greedy(watch)?;
-        let worth = |knots: &[usize]| {
-            let (cost, taken) = menu.taken(knots);
-            let chance = digest.means(&taken)[0];
-            (if cost <= problem.budget { problem.value * chance - cost } else { f64::MIN }, chance)
+        let (problem, constraints, watch) = (self.problem, &self.problem.constraints, &engine.context.watch);
+        let Some(Drawn { grid, sets, .. }) = &self.drawn else { return Ok(0) };
+        let mut search = LocalSearch::new(problem, grid, sets);
+        let break_even = search.greedy(watch)?;
+        let profit_and_revenue = |points: &[usize]| {
+            let revenue = sample::means(problem, sets, grid, points)[0];
+            (revenue - grid.cost(constraints, points), revenue)
         };
-        let mut best = (worth(&climber.knots), climber.knots.clone());
+        let mut best = (profit_and_revenue(&search.points), search.points.clone());
         if swaps {
-            for knots in self.rival.take().iter().chain([&self.state.plan]).map(|plan| menu.knots_of(layout, plan)) {
-                let worth = worth(&knots);
-                if worth.0 >= best.0.0 {
-                    best = (worth, knots);
+            for points in self.rival.take().iter().chain([&self.state.plan]).map(|plan| grid.points_of(plan)) {
+                let worth = profit_and_revenue(&points);
+                if worth.0 >= best.0.0 && constraints.allows(&grid.plan(&points)) {
+                    best = (worth, points);
                 }
             }
-            if best.1 != climber.knots {
-                climber.go_to(&best.1);
-                climber.greedy(watch)?;
+            if best.1 != search.points {
+                search.go_to(&best.1);
+                search.greedy(watch)?;
             }
-            climber.swap(watch)?;
+            search.swap(watch)?;
         }
-        let plan = menu.plan(layout, &climber.knots);
         // A running sum of costs may round the other way than the whole one.
-        if problem.affords(&plan) {
+        if let Some(plan) = Some(grid.plan(&search.points)).filter(|plan| constraints.allows(plan)) {
             self.state.plan = plan;
         }
-        self.state.price = if problem.budget.is_finite() { last_yield } else { 1.0 };
-        self.state.sets = digest.count;
-        self.state.chance = best.0.1;
-        Ok(climber.knots.iter().sum())
+        self.state.multiplier = if constraints.limit.exists() { break_even } else { 0.0 };
+        self.state.chosen_on = sets.count;
+        self.state.chance = best.0.1 / problem.value.max(f64::MIN_POSITIVE);
+        Ok(search.points.iter().sum())
     }
 
     /// Chooses on ever larger samples until one is large enough.
     fn choose_first(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<()> {
         let mut sets = engine.context.source.sets_with(PILOT_MEMBERS, 32..=round.first_sets);
         for attempt in 0.. {
-            let length = self.draw(engine, &Stream::FirstChoice(attempt).first(sets, false))?.digest.len();
-            let rungs = self.improve(engine, attempt > 0 && round.gap <= WIDE_GAP)?;
+            let length = self.draw(engine, &Stream::FirstChoice(attempt).first(sets, false))?.len();
+            let increments = self.improve(engine, attempt > 0 && round.gap <= WIDE_GAP)?;
             let room =
-                ((MOST_TERMS / 2) as f64 / length as f64).min(round.most_sets as f64 / GROWTH.end() / sets as f64);
-            let Some(growth) = shortfall(self.state.chance * sets as f64, rungs, room) else { break };
+                ((self.most_terms / 2) as f64 / length as f64).min(round.most_sets as f64 / GROWTH.end() / sets as f64);
+            let Some(growth) = shortfall(self.state.chance * sets as f64, increments, room) else { break };
             sets = (sets as f64 * growth) as u64;
         }
         Ok(())
     }
 
-    /// Maximises a score on the sample, starting from the last plan.
-    fn branch(&mut self, engine: &Engine<'_>, goal: Goal) -> Stoppable<branch::Findings> {
-        let Sample { layout, menu, digest } = self.sample.as_mut().expect("a sample has been drawn");
-        let anchor = Anchor::at(menu, &menu.knots_of(layout, &self.state.plan), self.state.price);
-        let findings = branch_and_bound((self.problem, layout, &engine.context.watch), (menu, digest), anchor, goal)?;
-        self.rival = Some(findings.best.0.clone());
-        Ok(findings)
+    /// Maximises a score on the sample, starting from the last plan, which earns `profit` there.
+    fn branch(&mut self, engine: &mut Engine<'_>, profit: f64, bet: f32, goal: Goal) -> Stoppable<Findings> {
+        let (problem, Drawn { grid, sets, .. }) = (self.problem, self.drawn.as_mut().expect("a sample has been drawn"));
+        let (penalty, lone_gains) = (goal.known_score, Default::default());
+        let mut sample = SparseSample { problem, sets: std::mem::take(sets), bet, profit, penalty, lone_gains };
+        let anchor = Anchor::at(grid, &self.state.plan, self.state.multiplier, STEP_SIZES);
+        let found = branch_and_bound(problem, engine, (grid, &mut sample), anchor, goal);
+        *sets = sample.sets;
+        found.inspect(|found| self.rival.clone_from(&found.best))
     }
 
-    /// Sizes the next sample, for a stake that is `excess` times what it should be.
+    /// Sizes the next sample, for a penalty that is `excess` times what it should be.
     fn plan_ahead(&mut self, engine: &Engine<'_>, round: &Round, excess: f64) {
-        let Some(Sample { digest, layout, .. }) = &self.sample else { return };
-        let open = self.state.bounds.open_actions();
-        let most_terms = match open {
-            _ if self.is_last_resort => LAST_RESORT_SURPLUS * MOST_TERMS,
-            ..=MANY_OPEN => MOST_TERMS,
-            _ => 0,
-        };
-        let allowed = Digest::most_within(engine.context.memory);
+        let Some(Drawn { sets, grid, .. }) = &self.drawn else { return };
+        let (allowed, most_terms) = (CompressedSample::most_within(engine.context.memory), self.most_terms as u64);
         // The actions that stay open are the ones with the most terms.
-        let length = digest.len() as f64 * (open as f64 / layout.open.len().max(1) as f64).powf(0.25);
-        let room = allowed.min(most_terms as u64) as f64 / length.max(1.0);
+        let length =
+            sets.len() as f64 * (self.state.bounds.open_actions() as f64 / grid.axes.len().max(1) as f64).powf(0.25);
+        let room = allowed.min(most_terms) as f64 / length.max(1.0);
         let growth = (SIZE_MARGIN * excess).powi(2).min(room).clamp(*GROWTH.start(), *GROWTH.end());
-        let cause = if allowed < most_terms as u64 { Stop::MemoryLimit } else { Stop::LooseBound };
+        let cause = if allowed < most_terms { Stop::MemoryLimit } else { Stop::LooseBound };
         self.outgrown = (room < *GROWTH.start()).then_some(cause);
-        self.next_sets = ((digest.count as f64 * growth) as u64).min(round.most_sets).min(MOST_SETS);
+        self.state.next_sets = ((sets.count as f64 * growth) as u64).min(round.most_sets).min(MOST_SETS);
     }
 }
 
-impl Method for Sparse<'_> {
-    fn search(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Vec<u32>> {
-        match &self.sample {
+impl Search for Sparse<'_> {
+    fn propose(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Chosen> {
+        let problem = self.problem;
+        match &self.drawn {
             _ if round.is_fixed => {
                 self.draw(engine, &round.choose)?;
                 self.improve(engine, true)?;
                 // No later round will mend what swaps cannot.
-                let profit = self.problem.value * self.state.chance - self.problem.cost(&self.state.plan);
-                let tolerance = round.allowed_regret(profit) * STAKE_SHARE + self.problem.rounding * self.problem.value;
-                let effort = effort(engine, round.choose.len());
+                let profit = problem.value * self.state.chance - problem.constraints.cost(&self.state.plan);
+                let tolerance = round.allowed_regret(profit) * PENALTY_SHARE + problem.rounding * problem.value;
+                let effort = [effort(engine, round.choose.len()); 2];
                 self.branch(
                     engine,
-                    Goal { bet: 0.0, offset: -profit, known_score: 0.0, tolerance, leeway: tolerance, effort },
+                    profit,
+                    0.0,
+                    Goal { offset: -profit, known_score: 0.0, tolerance, leeway: tolerance, effort },
                 )?;
                 self.improve(engine, true)?;
             }
             // The plan of a much larger sample stands.
-            Some(sample) if 2 * sample.digest.count >= self.state.sets => {
+            Some(drawn) if 2 * drawn.sets.count >= self.state.chosen_on => {
                 self.improve(engine, true)?;
             }
-            None if self.state.sets == 0 => self.choose_first(engine, round)?,
+            None if self.state.chosen_on == 0 => self.choose_first(engine, round)?,
             _ => {}
         }
-        Ok(self.state.plan.clone())
+        Ok(self.state.plan.clone().into())
     }
+}
 
+impl Certify for Sparse<'_> {
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], _: Look<'_>) -> Stoppable<Proof> {
-        let (problem, cost) = (self.problem, self.problem.cost(plan));
-        let span = match round.is_fixed {
-            true => round.judge.clone(),
-            false => Stream::Digest(round.number).first(
-                self.next_sets.max(2 * round.first_sets).max(self.state.sets / FIRST_PART).min(MOST_SETS),
-                false,
-            ),
-        };
-        let sets = span.len();
+        let wanted =
+            self.state.next_sets.max(2 * round.first_sets).max(self.state.chosen_on / FIRST_PART).min(MOST_SETS);
+        let span =
+            if round.is_fixed { round.judge.clone() } else { Stream::Compressed(round.number).first(wanted, false) };
+        let (problem, sets) = (self.problem, span.len());
         engine.context.watch.task = format!("certifying on {sets} sets");
-        let bet = bet_in_advance(problem, RIVAL_DIFFERENCE * self.state.chance, sets, round.risk);
+        let size = bet_in_advance(problem, RIVAL_DIFFERENCE * self.state.chance, sets, round.risk);
         self.state.plan = plan.to_vec();
-        let moments = Moments::new(&self.draw(engine, &span)?.digest.reference.map(|sum| sum / sets as f64), sets);
-        let pairing = Pairing::at_cost(problem, cost, moments);
-        let (profit, stake) = (pairing.least_profit(), pairing.wager_in_advance(bet.into(), sets, round.risk).stake);
+        let moments = Moments::new(&self.draw(engine, &span)?.reference.map(|sum| sum / sets as f64), sets);
+        let pairing = Pairing::new(problem, plan, moments);
+        let (profit, bet) = (pairing.least_profit(), pairing.bet_in_advance(size.into(), sets, round.risk));
         let tolerance = round.allowed_regret(profit);
-        let is_ripe = stake <= STAKE_SHARE * tolerance || sets >= round.most_sets;
-        let effort = effort(engine, sets).max(if is_ripe { FULL_EFFORT } else { 0.0 });
-        let leeway = (stake + tolerance) / 4.0 + pairing.resolution();
-        let findings =
-            self.branch(engine, Goal { bet, offset: stake - profit, known_score: stake, tolerance, leeway, effort })?;
+        let is_ripe = bet.penalty <= PENALTY_SHARE * tolerance || sets >= round.most_sets;
+        let (effort, leeway) =
+            ([effort(engine, sets).max(if is_ripe { FULL_EFFORT } else { 0.0 }); 2], pairing.leeway(bet, tolerance));
+        let goal = Goal { offset: bet.penalty - profit, known_score: bet.penalty, tolerance, leeway, effort };
+        let found = self.branch(engine, profit, size, goal)?;
 
-        let (Sample { layout, .. }, root) = (self.sample.as_ref().expect("it was just drawn"), &findings.root);
-        if let Some(bounds) =
-            layout.contenders(problem, root.profit + stake - profit, root.price, |slot| root.terms[slot])
-        {
+        let grid = &self.drawn.as_ref().expect("it was just drawn").grid;
+        if let Some(bounds) = found.root.box_above(problem, grid, -goal.offset) {
             self.state.bounds = bounds;
         }
-        let regret = if self.state.bounds.is_only(plan) { 0.0 } else { findings.bound };
-        let behind = (findings.best.1 - profit).max(0.0);
-        self.state.price = root.price;
+        let regret = if self.state.bounds.is_only(plan) { 0.0 } else { found.bound };
+        self.state.multiplier = found.root.multiplier;
         self.state.chance = moments.mean;
-        self.plan_ahead(engine, round, stake / (STAKE_SHARE * tolerance));
-        let floor = if is_ripe && findings.is_unfinished { regret - 2.0 * stake } else { behind };
-        Ok(Proof { claim: Claim::Regret(regret), floor, behind, moments, looks: 1 })
+        self.plan_ahead(engine, round, bet.penalty / (PENALTY_SHARE * tolerance));
+        let irreducible_gap = if is_ripe && found.is_unfinished { regret - 2.0 * bet.penalty } else { found.gain };
+        Ok(Proof { irreducible_gap, known_improvement: found.gain, ..Proof::new(Claim::Regret(regret), moments) })
     }
+}
 
-    fn exhaustion(&self, round: &Round) -> Option<Stop> {
-        let sets = self.sample.as_ref().map_or(0, |sample| sample.digest.count);
-        let outgrown = self.outgrown.filter(|_| self.is_last_resort);
-        outgrown.or((sets >= round.most_sets.min(MOST_SETS)).then_some(Stop::SampleLimit))
-    }
-
-    fn successor(&self, _is_stuck: bool) -> Option<MethodKind> {
-        (self.outgrown.is_some() && !self.is_last_resort).then_some(MethodKind::Wide)
+impl SearchAndCertify for Sparse<'_> {
+    fn status(&self, round: &Round) -> Status {
+        let sets = self.drawn.as_ref().map_or(0, |drawn| drawn.sets.count);
+        let exhaustion = self.outgrown.or((sets >= round.most_sets.min(MOST_SETS)).then_some(Stop::SampleLimit));
+        Status { open: self.state.bounds.open_actions(), exhaustion }
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {
-        Handover { plan: plan.to_vec(), is_guess: false, ..self.state.clone() }
+        Handover { plan: plan.to_vec(), next_sets: self.state.chosen_on, ..self.state.clone() }
     }
 }
 

@@ -1,0 +1,406 @@
+//! Adds the terms of a block of walks to the sums of a step. `shaders/contacts.wgsl` is the twin.
+//!
+//! A *contact* is an action in a set, with the hazard of each of its breakpoints there. The contacts of a block are first
+//! copied out of the table, which is where the cache misses are. Those with equally many breakpoints lie sixteen to a
+//! vector, so that the three passes after that have no branch that depends on a set.
+
+use super::StepSums;
+use crate::backend::ascent::{
+    ActionTable, FAR_TANGENT, FULL_STOP, LIFT, MERGED_MEMBERS, MIDDLE_TANGENT, SHARED, SUM_SCALE, SetTotals, Step,
+};
+use crate::backend::cpu::math::{self, Lanes, larger, smaller};
+use crate::backend::cpu::sample::Walk;
+use crate::backend::job::LAST_TANGENT;
+use crate::simd::{self, LANES, prefetch};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// How many members ahead each of the dependent loads is started.
+const AHEAD: usize = 12;
+
+/// The scratch space of one thread.
+#[derive(Default)]
+pub(in crate::backend::cpu) struct Evaluator {
+    /// The (set, node) of each member whose walk was not stopped.
+    members: Vec<[u32; 2]>,
+    /// By number of breakpoints.
+    lists: Vec<Contacts>,
+    merged: MergedContacts,
+    sets: Sets,
+}
+
+/// What is known of each set of the block. The one after the last takes what the unused lanes of a vector add.
+#[derive(Default)]
+struct Sets {
+    sizes: Vec<u32>,
+    /// The hazards of the floor and of the reference. A set may have too many members to sum them in f32.
+    fixed: Vec<[f64; 2]>,
+    /// The hazards of the anchor and of the proposal.
+    moving: Vec<[f32; 2]>,
+    /// The anchor's load as a line in t: its value at 0, and its slope.
+    lines: Vec<[f32; 2]>,
+    tangents: Vec<Tangent>,
+}
+
+/// What a set's contacts need for their terms.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(16))]
+struct Tangent {
+    point: f32,
+    survival: f32,
+    /// 1 + bet × (the chance at the point less the reference's).
+    slope: f32,
+    /// The hazard of the floor and the proposal.
+    proposed: f32,
+}
+
+/// Contacts of one number of breakpoints, in groups of sixteen.
+#[derive(Default)]
+struct Contacts {
+    len: usize,
+    heads: Vec<Head>,
+    /// For each group and breakpoint: the hazard, and the anchor's position.
+    breakpoints: Vec<[Lanes; 2]>,
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Head {
+    sets: [u32; LANES],
+    slots: [u32; LANES],
+    /// The proposal's position, and after the first pass its hazard at the breakpoint below less its own.
+    proposals: Lanes,
+    /// The chance that the proposal's increment adds.
+    increments: Lanes,
+}
+
+impl Evaluator {
+    /// Adds the terms of the walked sets to `sums`, and returns their totals.
+    pub(super) fn add(
+        &mut self,
+        table: &ActionTable,
+        positions: &[f32],
+        step: &Step,
+        walk: Walk<'_>,
+        sums: &StepSums,
+    ) -> SetTotals {
+        self.list_members(table, walk);
+        self.copy_contacts(table, positions, walk.stop_weights.len() as u32);
+        simd::widest(
+            #[inline(always)]
+            || {
+                for (breakpoints, list) in self.lists.iter_mut().enumerate() {
+                    list.add_hazards(breakpoints, &mut self.sets.moving);
+                }
+                for (breakpoints, list) in self.lists.iter().enumerate() {
+                    list.add_lines(breakpoints, &self.sets.moving, &mut self.sets.lines);
+                }
+                let totals = self.sets.take_tangents(step, walk.stop_weights);
+                let (own, bet) = (sums.of_this_thread(), step.bet.unwrap_or(0.0));
+                for (breakpoints, list) in self.lists.iter().enumerate() {
+                    match sums.shared {
+                        true => list.add_terms::<true>(breakpoints, &self.sets.tangents, bet, own),
+                        false => list.add_terms::<false>(breakpoints, &self.sets.tangents, bet, own),
+                    }
+                }
+                totals
+            },
+        )
+    }
+
+    fn list_members(&mut self, table: &ActionTable, walk: Walk<'_>) {
+        self.members.resize(walk.nodes.len().max(self.members.len()), [0; 2]);
+        let (members, nodes, mut count) = (&mut self.members[..], table.node_count() as u32, 0);
+        for (&set, &node) in walk.sets.iter().zip(walk.nodes) {
+            members[count] = [set, node];
+            count += usize::from((walk.stop_weights[set as usize] < FULL_STOP) & (node < nodes));
+        }
+        self.members.truncate(count);
+        self.sets.restart(walk.stop_weights.len() + 1);
+        if table.has_shared {
+            self.members.iter().for_each(|&[set, _]| self.sets.sizes[set as usize] += 1);
+            self.merged.clear();
+        }
+    }
+
+    fn copy_contacts(&mut self, table: &ActionTable, positions: &[f32], spare_set: u32) {
+        let (members, rows, touches) = (&self.members[..], &table.nodes[..], &table.touches[..]);
+        self.lists.iter_mut().for_each(|list| list.len = 0);
+        for (place, &[set, node]) in members.iter().enumerate() {
+            if let Some(coming) = members.get(place..=place + 3 * AHEAD) {
+                let first_touch = |ahead: usize| rows[coming[ahead][1] as usize].first_touch as usize;
+                prefetch(rows, coming[3 * AHEAD][1] as usize);
+                prefetch(rows, coming[3 * AHEAD][1] as usize + 1);
+                prefetch(touches, first_touch(2 * AHEAD));
+                prefetch(touches, first_touch(2 * AHEAD) + 4);
+                prefetch(positions, touches.get(first_touch(AHEAD)).map_or(0, |&slot| slot as usize));
+            }
+            let (row, fixed) = (rows[node as usize], &mut self.sets.fixed[set as usize]);
+            *fixed = [fixed[0] + f64::from(row.floor), fixed[1] + f64::from(row.reference)];
+            let mut touches = &touches[row.first_touch as usize..rows[node as usize + 1].first_touch as usize];
+            while let &[slot, shape, ref rest @ ..] = touches {
+                let hazards;
+                (hazards, touches) = rest.split_at((shape & !SHARED) as usize);
+                if self.lists.len() <= hazards.len() {
+                    self.lists.resize_with(hazards.len() + 1, Contacts::default);
+                }
+                let list = &mut self.lists[hazards.len()];
+                let merges = shape & SHARED != 0 && self.sets.sizes[set as usize] <= MERGED_MEMBERS;
+                match if merges { self.merged.find_or_add(set, slot, list.len) } else { list.len } {
+                    known if known < list.len => list.merge(known, hazards),
+                    _ => list.push(set, slot, hazards, &positions[slot as usize..][..=hazards.len()]),
+                }
+            }
+        }
+        self.lists.iter_mut().enumerate().for_each(|(breakpoints, list)| list.pad(breakpoints, spare_set));
+    }
+}
+
+impl Contacts {
+    #[inline(always)]
+    fn push(&mut self, set: u32, slot: u32, hazards: &[u32], positions: &[f32]) {
+        let (group, lane, count) = (self.len / LANES, self.len % LANES, hazards.len());
+        if group == self.heads.len() {
+            self.grow(count);
+        }
+        let head = &mut self.heads[group];
+        head.sets[lane] = set;
+        head.slots[lane] = slot;
+        head.proposals[lane] = positions[0];
+        for ((breakpoint, &hazard), &position) in
+            self.breakpoints[group * count..].iter_mut().zip(hazards).zip(&positions[1..])
+        {
+            breakpoint[0][lane] = f32::from_bits(hazard);
+            breakpoint[1][lane] = position;
+        }
+        self.len += 1;
+    }
+
+    #[cold]
+    fn grow(&mut self, breakpoints: usize) {
+        self.heads.resize(2 * self.heads.len() + 1, Head::default());
+        self.breakpoints.resize(self.heads.len() * breakpoints, [[0.0; LANES]; 2]);
+    }
+
+    fn merge(&mut self, contact: usize, hazards: &[u32]) {
+        for (breakpoint, &hazard) in self.breakpoints[contact / LANES * hazards.len()..].iter_mut().zip(hazards) {
+            breakpoint[0][contact % LANES] += f32::from_bits(hazard);
+        }
+    }
+
+    /// Fills the last group with contacts of no hazard, which add 0 to the first slots.
+    fn pad(&mut self, breakpoints: usize, spare_set: u32) {
+        let (group, used) = (self.len / LANES, self.len % LANES);
+        if used > 0 {
+            let head = &mut self.heads[group];
+            head.sets[used..].fill(spare_set);
+            head.slots[used..].fill(0);
+            head.proposals[used..].fill(0.0);
+            self.breakpoints[group * breakpoints..][..breakpoints]
+                .iter_mut()
+                .flatten()
+                .for_each(|lanes| lanes[used..].fill(0.0));
+        }
+    }
+
+    #[inline(always)]
+    fn groups(&self, breakpoints: usize) -> impl Iterator<Item = (&Head, &[[Lanes; 2]])> {
+        self.heads[..self.len.div_ceil(LANES)].iter().zip(self.breakpoints.chunks_exact(breakpoints.max(1)))
+    }
+
+    /// Adds each contact's hazard under the anchor and under the proposal to its set's.
+    #[inline(always)]
+    fn add_hazards(&mut self, breakpoints: usize, moving: &mut [[f32; 2]]) {
+        let heads = &mut self.heads[..self.len.div_ceil(LANES)];
+        for (head, group) in heads.iter_mut().zip(self.breakpoints.chunks_exact(breakpoints.max(1))) {
+            let [mut anchored, mut below, mut low, mut high, mut shares, mut proposed] = [[0.0; LANES]; 6];
+            for (breakpoint, [hazards, positions]) in group.iter().enumerate() {
+                for lane in 0..LANES {
+                    anchored[lane] += smaller(positions[lane], 1.0) * (hazards[lane] - below[lane]);
+                    let share = larger(head.proposals[lane], 0.0) - breakpoint as f32;
+                    let reached = share >= 0.0;
+                    low[lane] = if reached { below[lane] } else { low[lane] };
+                    high[lane] = if reached { hazards[lane] } else { high[lane] };
+                    shares[lane] = if reached { smaller(share, 1.0) } else { shares[lane] };
+                }
+                below = *hazards;
+            }
+            for lane in 0..LANES {
+                let rise = larger(high[lane] - low[lane], 0.0);
+                head.increments[lane] = math::chance(rise);
+                let part = math::partial_hazard(rise, shares[lane] * head.increments[lane]);
+                proposed[lane] = low[lane] + part;
+                head.proposals[lane] = -part;
+            }
+            for lane in 0..LANES {
+                let set = &mut moving[head.sets[lane] as usize];
+                *set = [set[0] + anchored[lane], set[1] + proposed[lane]];
+            }
+        }
+    }
+
+    /// Adds each contact's part of the load Σ min(Z, t), as the line that touches it where the search for t starts.
+    #[inline(always)]
+    fn add_lines(&self, breakpoints: usize, moving: &[[f32; 2]], lines: &mut [[f32; 2]]) {
+        for (head, group) in self.groups(breakpoints) {
+            let [mut starts, mut levels, mut slopes, mut above] = [[0.0; LANES]; 4];
+            for lane in 0..LANES {
+                starts[lane] = smaller(moving[head.sets[lane] as usize][0], MIDDLE_TANGENT);
+            }
+            for [hazards, positions] in group.iter().rev() {
+                for lane in 0..LANES {
+                    let (share, is_past) = (smaller(positions[lane], 1.0), hazards[lane] > starts[lane]);
+                    levels[lane] += if is_past { 0.0 } else { (share - above[lane]) * hazards[lane] };
+                    slopes[lane] = if is_past { positions[lane] } else { slopes[lane] };
+                    above[lane] = share;
+                }
+            }
+            for lane in 0..LANES {
+                let set = &mut lines[head.sets[lane] as usize];
+                *set = [set[0] + levels[lane], set[1] + slopes[lane]];
+            }
+        }
+    }
+
+    /// Adds the gain of the proposal's increment to each contact's first slot, and the bound's terms to the others.
+    #[inline(always)]
+    fn add_terms<const SHARED: bool>(&self, breakpoints: usize, tangents: &[Tangent], bet: f32, sums: &[AtomicU64]) {
+        for (index, (head, group)) in self.groups(breakpoints).enumerate() {
+            for &slot in self.heads.get(index + 2).map_or(&[0; LANES], |coming| &coming.slots) {
+                prefetch(sums, slot as usize);
+            }
+            let [mut points, mut survivals, mut slopes, mut proposed] = [[0.0; LANES]; 4];
+            for lane in 0..LANES {
+                let tangent = tangents[head.sets[lane] as usize];
+                (points[lane], survivals[lane], slopes[lane]) = (tangent.point, tangent.survival, tangent.slope);
+                proposed[lane] = tangent.proposed;
+            }
+            let (mut amounts, mut below) = ([0; LANES], [0.0; LANES]);
+            for lane in 0..LANES {
+                let gain = math::survival(larger(proposed[lane] + head.proposals[lane], 0.0)) * head.increments[lane];
+                amounts[lane] = math::ceiling(gain * SUM_SCALE);
+            }
+            add_to_slots::<SHARED>(sums, &head.slots, 0, &std::mem::take(&mut amounts));
+            // Each rise from one breakpoint's term to the next is rounded up, so that neither a sum nor a secant is too low.
+            for (breakpoint, [hazards, _]) in (1..).zip(group) {
+                for lane in 0..LANES {
+                    let bend = 0.5 * bet * survivals[lane];
+                    let term = survivals[lane] * math::credit(points[lane], hazards[lane], slopes[lane], bend);
+                    let rise = math::ceiling((term - below[lane]) * SUM_SCALE);
+                    amounts[lane] += rise + if amounts[lane] == 0 && rise > 0 { LIFT } else { 0 };
+                    below[lane] = term;
+                }
+                add_to_slots::<SHARED>(sums, &head.slots, breakpoint, &amounts);
+            }
+        }
+    }
+}
+
+/// Adds each lane's amount to the sum `offset` places after its slot. Only `SHARED` sums need a lock.
+#[inline(always)]
+fn add_to_slots<const SHARED: bool>(sums: &[AtomicU64], slots: &[u32; LANES], offset: usize, amounts: &[u32; LANES]) {
+    for lane in 0..LANES {
+        let sum = &sums[slots[lane] as usize + offset];
+        match SHARED {
+            true => drop(sum.fetch_add(amounts[lane].into(), Relaxed)),
+            false => sum.store(sum.load(Relaxed) + u64::from(amounts[lane]), Relaxed),
+        }
+    }
+}
+
+impl Sets {
+    fn restart(&mut self, count: usize) {
+        fn zeros<T: Copy + Default>(list: &mut Vec<T>, count: usize) {
+            list.clear();
+            list.resize(count.next_multiple_of(LANES), T::default());
+        }
+        zeros(&mut self.sizes, count);
+        zeros(&mut self.fixed, count);
+        zeros(&mut self.moving, count);
+        zeros(&mut self.lines, count);
+        self.tangents.resize(self.lines.len(), Tangent::default());
+    }
+
+    /// Chooses each set's tangent point t, near the solution of t = Σ min(Z, t), and returns the sets' totals.
+    #[inline(always)]
+    fn take_tangents(&mut self, step: &Step, stop_weights: &[u32]) -> SetTotals {
+        let (bet, mut totals) = (step.bet.unwrap_or(0.0), [[0.0f64; LANES]; 3]);
+        for (group, tangents) in self.tangents.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let sets = group * LANES..(group + 1) * LANES;
+            let (fixed, moving, lines) = (&self.fixed[sets.clone()], &self.moving[sets.clone()], &self.lines[sets]);
+            let [mut levels, mut slopes, mut stopped] = [[0.0; LANES]; 3];
+            for (stopped, &stop_weight) in
+                stopped.iter_mut().zip(&stop_weights[stop_weights.len().min(group * LANES)..])
+            {
+                *stopped = if stop_weight >= FULL_STOP { 1.0 } else { 0.0 };
+            }
+            for lane in 0..LANES {
+                [levels[lane], slopes[lane]] = lines[lane];
+            }
+            // Each pass turns the step t ← level + slope × t into two.
+            for _ in 0..step.sharpness {
+                for lane in 0..LANES {
+                    levels[lane] = smaller(levels[lane] + slopes[lane] * levels[lane], FAR_TANGENT);
+                    slopes[lane] = smaller(slopes[lane] * slopes[lane], FAR_TANGENT);
+                }
+            }
+            // A stopped set has listed no member, and neither has one past the end: all their sums are 0.
+            for lane in 0..LANES {
+                let ([floor, reference], [anchored, proposed]) =
+                    (fixed[lane].map(|hazard| hazard as f32), moving[lane]);
+                let stepped = levels[lane] + slopes[lane] * smaller(anchored, MIDDLE_TANGENT);
+                let point = larger(smaller(smaller(stepped, anchored), LAST_TANGENT), 0.0);
+                let ((survival, chance), reference) =
+                    (math::survival_and_chance(floor + point), math::chance(reference));
+                let lead = chance - reference;
+                tangents[lane] = Tangent { point, survival, slope: 1.0 + bet * lead, proposed: floor + proposed };
+                totals[0][lane] += f64::from(math::intercept(floor, point, bet, lead) + stopped[lane]);
+                totals[1][lane] += f64::from(reference + stopped[lane]);
+                totals[2][lane] += f64::from(reference * reference + stopped[lane]);
+            }
+        }
+        let [intercept, chance, square] = totals.map(|lanes| lanes.iter().sum());
+        SetTotals { intercept, chance, square, multiplier: 0.0 }
+    }
+}
+
+/// Finds the contact of a set with an action that reaches several nodes: a hash table with linear probing.
+#[derive(Default)]
+struct MergedContacts {
+    /// The set + 1, the action's first slot, and the contact. A power of two of them, and at most half in use.
+    entries: Vec<[u32; 3]>,
+    used: usize,
+}
+
+impl MergedContacts {
+    fn clear(&mut self) {
+        self.entries.fill([0; 3]);
+        self.used = 0;
+    }
+
+    /// The contact that was added first for this set and slot.
+    fn find_or_add(&mut self, set: u32, slot: u32, contact: usize) -> usize {
+        if 2 * self.used >= self.entries.len() {
+            let larger = vec![[0; 3]; (2 * self.entries.len()).max(1024)];
+            self.used = 0;
+            for [set, slot, contact] in
+                std::mem::replace(&mut self.entries, larger).into_iter().filter(|entry| entry[0] > 0)
+            {
+                self.find_or_add(set - 1, slot, contact as usize);
+            }
+        }
+        let mut place = ((u64::from(set) << 32 | u64::from(slot)).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 36) as usize;
+        loop {
+            place &= self.entries.len() - 1;
+            let entry = &mut self.entries[place];
+            if entry[0] == 0 {
+                *entry = [set + 1, slot, contact as u32];
+                self.used += 1;
+            }
+            if entry[..2] == [set + 1, slot] {
+                return entry[2] as usize;
+            }
+            place += 1;
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! An *epoch* is a stretch of steps against one reference. It is a sequential test: at a few interim *looks* it bounds what
+//! the optimum earns above the reference, and it ends once that is small enough.
+
+use crate::backend::Stoppable;
+use crate::backend::ascent::{Ascent, TRIALS};
+use crate::solve::problem::Problem;
+use crate::solve::proof::confidence::Moments;
+use crate::solve::proof::paired::Pairing;
+use crate::solve::relaxation::table::BoxTable;
+
+/// The most times that an epoch stops to see what it has proven, within the sets planned for it.
+pub(super) const LOOKS: u64 = 8;
+
+/// An epoch that is about to prove enough may go on to this many times its planned sets. A new one would start from 0.
+const EXTENSION: u64 = 2;
+
+/// The factors on the priced costs at an epoch's mean multiplier, among which it takes the lowest bound.
+const BOUND_FACTORS: [f64; TRIALS] =
+    [0.0, 0.7, 0.87, 0.95, 0.98, 0.99, 0.995, 0.998, 1.0, 1.002, 1.005, 1.01, 1.02, 1.05, 1.15, 1.4];
+
+/// What an epoch is to do.
+pub(super) struct Epoch<'a> {
+    pub reference: &'a [u32],
+    pub sets: u64,
+    /// Whether to draw just `sets` sets. If not, it draws whole steps, and may be extended.
+    pub exact: bool,
+    /// The chance that its bound on the optimum may fail.
+    pub risk: f64,
+    /// The share of the optimum that the reference may miss.
+    pub gap: f64,
+}
+
+impl Epoch<'_> {
+    /// The number of sample sizes at which it may end.
+    pub(super) fn looks(&self) -> u64 {
+        LOOKS * self.stretch()
+    }
+
+    /// The most that it draws, as a multiple of the sets planned.
+    pub(super) fn stretch(&self) -> u64 {
+        if self.exact { 1 } else { EXTENSION }
+    }
+
+    /// Whether the regret, which falls about with 1 ÷ the sets, will come within the gap by the end of an extension.
+    /// `findings` are those of all looks so far.
+    pub(super) fn will_suffice(&self, findings: &[Finding], planned: u64) -> bool {
+        /// A regret further within the gap than this is not what the certificate lacks.
+        const CLOSE: f64 = 0.9;
+        let (Some(last), end) = (findings.last(), (planned * self.stretch()) as f64) else { return false };
+        let Some(earlier) = findings.iter().rfind(|earlier| 2 * earlier.moments.count <= last.moments.count) else {
+            return false;
+        };
+        let (then, now) = (earlier.moments.count as f64, last.moments.count as f64);
+        let fall = (earlier.regret - last.regret) * (1.0 / now - 1.0 / end) / (1.0 / then - 1.0 / now);
+        let allowed = self.gap * (last.profit + last.regret);
+        now < end && last.regret > CLOSE * allowed && last.regret - fall <= allowed
+    }
+}
+
+/// What an epoch has proven at one look. All amounts are money.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Finding {
+    pub regret: f64,
+    /// The reference's, on these sets.
+    profit: f64,
+    /// About the part of the regret that allows for sampling error.
+    pub slack: f64,
+    /// Of p(reference).
+    pub moments: Moments,
+    /// The one at which the bound was lowest.
+    pub multiplier: f64,
+}
+
+impl Finding {
+    /// After `sets` sets, for a reference of this `cost`.
+    pub(super) fn of(
+        problem: &Problem<'_>,
+        (boxed, ascent): (&BoxTable, &mut dyn Ascent),
+        (sets, cost): (u64, f64),
+        (bet, risk): (f32, f64),
+    ) -> Stoppable<Self> {
+        let totals = ascent.totals()?;
+        let count = sets as f64;
+        let moments = Moments { mean: totals.chance / count, square: totals.square / count, count: sets };
+        let limit = &problem.constraints.limit;
+        let multipliers = BOUND_FACTORS.map(|factor| {
+            if limit.exists() { limit.scaled_multiplier(totals.multiplier / count, factor) as f32 } else { 0.0 }
+        });
+        let bound_at = |(peak, multiplier): (f64, f64)| {
+            let revenue = problem.value * (totals.intercept / count + peak) * (1.0 + problem.rounding);
+            (revenue + if multiplier > 0.0 { multiplier * boxed.slack } else { 0.0 } - boxed.floor_cost, multiplier)
+        };
+        let bounds = ascent
+            .peaks(sets, multipliers, problem.rounding)?
+            .into_iter()
+            .zip(multipliers.map(f64::from))
+            .map(bound_at);
+        let (bound, multiplier) = bounds.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are multipliers");
+        let pairing = Pairing::at_cost(problem, cost, moments);
+        let (penalty, profit) = (pairing.bet_in_advance(bet.into(), sets, risk).penalty, pairing.least_profit());
+        Ok(Self { regret: bound + penalty - profit, profit, slack: 2.0 * penalty, moments, multiplier })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The looks at which an epoch of 800 sets would go on, if its regret is `floor` + 8,000 ÷ the sets and 20 is allowed.
+    fn extension(floor: f64, exact: bool) -> Vec<u64> {
+        let epoch = Epoch { reference: &[], sets: 800, exact, risk: 0.01, gap: 0.01 };
+        let finding = |count: u64| {
+            let (regret, moments) = (floor + 8000.0 / count as f64, Moments { mean: 0.5, square: 0.5, count });
+            Finding { regret, profit: 2000.0 - regret, slack: 0.0, moments, multiplier: 0.0 }
+        };
+        let findings: Vec<_> = (1..=epoch.looks()).map(|look| finding(100 * look)).collect();
+        (LOOKS..=epoch.looks()).filter(|&look| epoch.will_suffice(&findings[..look as usize], 800)).collect()
+    }
+
+    #[test]
+    fn only_a_epoch_that_will_close_the_gap_is_extended() {
+        assert_eq!(extension(14.9, false), [8, 9, 10, 11, 12, 13, 14, 15]);
+        assert_eq!(extension(15.1, false), [0; 0]);
+        assert_eq!(extension(9.5, false), [8, 9]);
+        assert_eq!(extension(9.5, true), [0; 0]);
+    }
+}

@@ -1,0 +1,80 @@
+//! The schedule of the gradient method: the sizes of its mini-batches and of its steps.
+
+use crate::backend::ascent::{ActionTable, Step};
+use crate::backend::source::Source;
+use crate::solve::stream::Stream;
+
+/// A mini-batch of fewer sets would cost more to start than to run.
+const LEAST_SETS: u64 = 512;
+
+/// A stretch has at least the first number of steps, since early on steps count for more than sets. It has at most the
+/// second, by when a step's noise is a small part of the stretch's.
+const FEWEST_STEPS: u64 = 8;
+const MOST_STEPS: u64 = 512;
+
+/// Up to this many sets for each slot, a mini-batch grows towards one set from every stratum.
+const SETS_PER_SLOT: u64 = 16;
+
+/// The stop weights are set anew once the sets have grown by this part.
+const STOP_WEIGHT_AGE: u64 = 16;
+
+/// A tangent point is first found in 2³ steps. They double each time that the steps grow fourfold from `SHARPEN_AFTER`.
+const SHARPNESS: std::ops::RangeInclusive<u32> = 3..=7;
+const SHARPEN_AFTER: u64 = 8;
+
+/// For the proposal and the anchor.
+const STEP_SIZES: [f32; 2] = [0.9, 0.5];
+
+/// Their second moments fade with these powers of the sets since. Without that, a hub's huge first slope would freeze it.
+const FADING: [f64; 2] = [4.0, 2.0];
+
+/// A start from a known plan steps as gently as it would after this many steps.
+pub(super) const SETTLED_STEPS: u64 = 4;
+
+/// What the steps of a solve have been through.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct StepSchedule {
+    pub sets: u64,
+    pub steps: u64,
+    stream: u64,
+    /// The value of `sets` when the stop weights were last set.
+    weighed_at: u64,
+}
+
+/// The sets whose walks cost about as much as one step of all actions.
+pub(super) fn least_batch(table: &ActionTable, source: &Source) -> u64 {
+    (table.breakpoints.len() as u64 / source.typical_size).max(LEAST_SETS)
+}
+
+/// The sets of each step in a stretch of `sets`. Once it is worth it, a step takes every stratum equally often.
+pub(super) fn batch_sets(table: &ActionTable, source: &Source, sets: u64) -> u64 {
+    let nodes = table.node_count() as u64;
+    let ample = (table.breakpoints.len() as u64 * SETS_PER_SLOT).min(nodes).max(sets / MOST_STEPS);
+    let step = (sets / FEWEST_STEPS).min(ample).max(least_batch(table, source)).min(1 << 30);
+    if 2 * step >= nodes { (step + nodes / 2) / nodes * nodes } else { step }.max(1)
+}
+
+impl StepSchedule {
+    /// As after `sets` sets.
+    pub(super) fn after(sets: u64, stream: Stream) -> Self {
+        Self {
+            sets,
+            steps: if sets > 0 { SHARPEN_AFTER * SETTLED_STEPS } else { 0 },
+            stream: stream.number(),
+            weighed_at: 0,
+        }
+    }
+
+    /// The next step, of `sets` sets. It is the `first` on its worker if the stop weights are yet to be set.
+    pub(super) fn next(&mut self, number: u32, sets: u32, bet: Option<f32>, first: bool) -> Step {
+        let sets_stop_weights = first || self.sets - self.weighed_at >= self.sets / STOP_WEIGHT_AGE;
+        if sets_stop_weights {
+            self.weighed_at = self.sets;
+        }
+        self.sets += u64::from(sets);
+        self.steps += 1;
+        let sharpness = (SHARPNESS.start() + (self.steps / SHARPEN_AFTER).max(1).ilog(4)).min(*SHARPNESS.end());
+        let retention = FADING.map(|power| (1.0 - power * f64::from(sets) / self.sets as f64).max(0.0) as f32);
+        Step { stream: self.stream, number, sets, bet, sharpness, step_sizes: STEP_SIZES, retention, sets_stop_weights }
+    }
+}

@@ -1,0 +1,135 @@
+//! Which method has the next round, with the constants that decide it. They affect speed, and never a bound.
+//!
+//! | method | starts if | gives way to | when |
+//! |---|---|---|---|
+//! | black box | seed chances are a caller's own | | |
+//! | dense | there are few actions | sparse | its bound stays loose |
+//! | sparse | the campaign is tiny, or its limit allows few units | gradient | its sample would grow too large |
+//! | gradient | no other does | sparse | few actions stay open, or its bound stays loose |
+
+use super::estimate::columns::FEW_ACTIONS;
+use super::estimate::oracles::table_fits;
+use super::methods::{BlackBox, Dense, ENUMERATED, Gradient, MOST_SPARSE_SETS, Sparse};
+use super::problem::Problem;
+use super::relaxation::grid::ALL_LEVELS;
+use super::roles::{Handover, SearchAndCertify, Status};
+use super::{Method, Stop};
+use crate::backend::worker::Context;
+use crate::campaign::constraints::CHUNK;
+use rayon::prelude::*;
+
+/// A campaign is tiny if all its levels together have at most this many hazards. Its sets then compress to a few.
+const TINY: u64 = 4096;
+
+/// A limit allows few units if it has room for one in this many nodes. Whole units then matter, which takes branching.
+const NODES_PER_UNIT: f64 = 8.0;
+
+/// Among more open actions than this the gradient method gets more out of a set, since its roots are stratified and its
+/// walks stop early.
+pub(super) const MANY_OPEN: usize = 1 << 12;
+
+/// With this few actions open, branching ends a solve sooner than gradient steps. With up to that many it is worth a try
+/// when those can do no more.
+pub(super) const FEW_OPEN: usize = 64;
+pub(super) const MOST_OPEN: usize = 1 << 15;
+
+/// The most terms of a compressed sample, past which the gradient method is the faster. If another method has had its
+/// turn, the sample may have this many times more.
+const MOST_TERMS: usize = 1 << 23;
+const LAST_RESORT_SURPLUS: usize = 4;
+
+/// A start from a neighbour needs no small epochs. As shares of the neighbour's last epoch: the sets that its plan counts
+/// for, and those that adapt it. Together they are the first epoch's too.
+const NEIGHBOUR_WORTH: f64 = 0.35;
+const ADAPTING: f64 = 0.5;
+
+/// The method to start with. `fixed_sets` is the size of the sample, if the caller set it.
+pub(super) fn first_method(problem: &Problem<'_>, context: &Context<'_>, fixed_sets: Option<u64>) -> Method {
+    if !problem.campaign.is_product() {
+        return Method::BlackBox;
+    }
+    // The levels that cannot pay have no say in the choice.
+    let (bounds, nodes) = (problem.candidates(), problem.campaign.node_count() as f64);
+    let size = |(action, &levels): (usize, &u32)| {
+        (u64::from(levels) * problem.campaign.reach(action).nodes.len() as u64, levels)
+    };
+    let sizes = bounds.high().par_iter().enumerate().with_min_len(CHUNK).map(size);
+    let (hazards, most_levels) = sizes.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1.max(b.1)));
+    let sample_fits = fixed_sets.is_none_or(|sets| {
+        let terms = sets as f64 * context.source.typical_size as f64 * (hazards as f64 / nodes).max(1.0);
+        sets <= MOST_SPARSE_SETS && terms <= MOST_TERMS as f64
+    });
+    let (suits_sparse, is_tiny) = (most_levels < ALL_LEVELS && sample_fits, hazards <= TINY);
+    if problem.actions() <= FEW_ACTIONS && table_fits(problem, context.memory) {
+        return if suits_sparse && is_tiny && bounds.size() > ENUMERATED { Method::Sparse } else { Method::Dense };
+    }
+    let limit = &problem.constraints.limit;
+    let most_units = limit.max / limit.usage(problem.cheapest, 1.0);
+    let funds_few = most_units <= nodes / NODES_PER_UNIT && bounds.open_actions() <= MANY_OPEN;
+    if suits_sparse && (is_tiny || funds_few) { Method::Sparse } else { Method::Gradient }
+}
+
+/// The method that should take over from the last of `history`, if one should. It `is_stuck` if its bound stays loose.
+pub(super) fn next_method(history: &[Method], status: Status, is_stuck: bool) -> Option<Method> {
+    let has_outgrown = matches!(status.exhaustion, Some(Stop::LooseBound | Stop::MemoryLimit));
+    let (is_stuck, has_branched) = (is_stuck && status.exhaustion.is_none(), history.contains(&Method::Sparse));
+    match (history.last()?, status.open) {
+        (Method::Sparse, _) if has_outgrown && !is_last_resort(history) => Some(Method::Gradient),
+        (Method::Dense, 1..) | (Method::Gradient, 1..=MOST_OPEN) if is_stuck => Some(Method::Sparse),
+        // After a compressed sample the steps go on while they can, since that may have ended for want of memory.
+        (Method::Gradient, 1..=FEW_OPEN) if !has_branched && status.exhaustion.is_none() => Some(Method::Sparse),
+        _ => None,
+    }
+}
+
+fn is_last_resort(history: &[Method]) -> bool {
+    history.iter().any(|method| matches!(method, Method::Dense | Method::Gradient))
+}
+
+/// Sets up the last method of `history`.
+pub(super) fn start<'a>(
+    problem: &'a Problem<'a>,
+    history: &[Method],
+    start: Handover,
+) -> Box<dyn SearchAndCertify + 'a> {
+    match history[history.len() - 1] {
+        Method::Dense => Box::new(Dense::new(problem, start)),
+        Method::Gradient => Box::new(Gradient::new(problem, start, history.len() as u32)),
+        Method::Sparse => {
+            let surplus = if is_last_resort(history) { LAST_RESORT_SURPLUS } else { 1 };
+            Box::new(Sparse::new(problem, start, surplus * MOST_TERMS))
+        }
+        Method::BlackBox => Box::new(BlackBox::new(problem)),
+        Method::Greedy => unreachable!("greedy only opens a search for seeds"),
+    }
+}
+
+/// What a solve leaves to one of the same campaign with another budget or influence. No bound carries over.
+#[derive(Debug, Clone)]
+pub(crate) struct Neighbour {
+    plan: Vec<u32>,
+    chance: f64,
+    multiplier: f64,
+    /// The sets of its last epoch, if it ended with the gradient method.
+    epoch_sets: u64,
+}
+
+impl Neighbour {
+    /// `sets` are those that the plan was judged on.
+    pub(super) fn after(history: &[Method], Handover { plan, chance, multiplier, .. }: Handover, sets: u64) -> Self {
+        Self { plan, chance, multiplier, epoch_sets: if history.contains(&Method::Gradient) { sets } else { 0 } }
+    }
+
+    /// `None` if the plan is of no use to `problem`.
+    pub(super) fn start_for(&self, problem: &Problem<'_>, method: Method) -> Option<Handover> {
+        let sets = if method == Method::Gradient { self.epoch_sets as f64 } else { 0.0 };
+        let start = Handover {
+            chosen_on: (sets * NEIGHBOUR_WORTH) as u64,
+            next_sets: (sets * (NEIGHBOUR_WORTH + ADAPTING)) as u64,
+            chance: self.chance,
+            multiplier: if problem.constraints.limit.exists() { self.multiplier } else { 0.0 },
+            ..Handover::of_plan(problem, self.plan.clone())
+        };
+        (problem.constraints.allows(&self.plan) && start.bounds.holds(&self.plan) && self.chance > 0.0).then_some(start)
+    }
+}

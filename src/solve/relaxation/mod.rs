@@ -1,0 +1,9 @@
+//! The Lagrangian relaxation over a box of plans. It does not know where its sums come from.
+//!
+//! The tangent bound makes revenue a sum over actions, and the limit's multiplier then lets each action be maximised
+//! alone. A fractional plan, the *anchor*, says where the tangents are taken.
+
+pub(super) mod anchor;
+pub(super) mod grid;
+pub(super) mod separable;
+pub(super) mod table;

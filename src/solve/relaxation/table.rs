@@ -1,0 +1,210 @@
+//! A box of plans as an [`ActionTable`]: what the gradient and the sparse method show a backend.
+
+use super::grid::{ALL_LEVELS, Grid, place_breakpoints};
+use crate::backend::ascent::{ActionRow, ActionTable, NodeRow, SHARED};
+use crate::backend::worker::Context;
+use crate::backend::{Halt, Stoppable};
+use crate::campaign::constraints::CHUNK;
+use crate::lattice::Bounds;
+use crate::pages;
+use crate::solve::problem::Problem;
+use rayon::prelude::*;
+
+/// A table this small counts as a part of the input, and not against the memory limit.
+const SMALL_TABLE: u64 = 16 << 20;
+
+/// What a solve holds for each action beside the table: its cost, the box, a few plans, and what sorts the touches.
+const ACTION_BYTES: u64 = 48;
+
+pub(crate) struct BoxTable {
+    pub bounds: Bounds,
+    /// The actions that have more than one level in the box, in the table's order.
+    pub open: Vec<u32>,
+    pub table: ActionTable,
+    /// The cost of the box's floor, and what that leaves of the limit.
+    pub floor_cost: f64,
+    pub slack: f64,
+    /// The memory that a solve on it takes.
+    bytes: u64,
+}
+
+/// An action's rate for one node. Sorted, they are in the order of the table's touches.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Touch {
+    node: u32,
+    /// The action's place in some list, and the node's among those that it reaches.
+    action: u32,
+    place: u32,
+}
+
+impl BoxTable {
+    /// An action of many levels has its densest breakpoints around `centre(action)`.
+    pub(crate) fn new(
+        context: &Context<'_>,
+        problem: &Problem<'_>,
+        bounds: Bounds,
+        centre: impl Fn(usize) -> u32 + Sync,
+    ) -> Stoppable<Self> {
+        let (campaign, (low, high)) = (problem.campaign, (bounds.low(), bounds.high()));
+        let open = actions_where(low.len(), |action| low[action] < high[action]);
+        let mean_value = problem.value.max(f64::MIN_POSITIVE) / campaign.node_count() as f64;
+        let mut table = ActionTable::empty();
+
+        let parts = open.par_chunks(CHUNK).map(|actions| {
+            let (mut rows, mut breakpoints, mut own, mut words) = (vec![], vec![], vec![], 0);
+            for action in actions.iter().map(|&action| action as usize) {
+                let reach = campaign.reach(action);
+                place_breakpoints(reach, low[action]..=high[action], [centre(action)].into_iter(), &mut own);
+                rows.push(ActionRow {
+                    first_slot: breakpoints.len() as u32,
+                    unit_cost: (problem.constraints.unit_cost(action) / mean_value) as f32,
+                    strength: reach.rates.iter().copied().fold(0.0, f64::max) as f32,
+                    concave: reach.has_concave_hazard().into(),
+                });
+                breakpoints.extend(own.iter().map(|breakpoint| breakpoint - low[action]));
+                words += reach.nodes.len() * (1 + own.len());
+            }
+            (rows, breakpoints, words)
+        });
+        let parts: Vec<_> = parts.collect();
+        let slots: usize = parts.iter().map(|part| part.1.len()).sum();
+        let words: usize = parts.iter().map(|part| part.2).sum();
+        let bytes =
+            ActionTable::bytes(campaign.node_count(), open.len(), slots, words) + ACTION_BYTES * low.len() as u64;
+        if bytes > context.memory.max(SMALL_TABLE) || words.max(slots) >= u32::MAX as usize {
+            context.watch.notice(&format!("the tables of these actions need {} MiB", bytes.div_ceil(1 << 20)));
+            return Err(Halt::Memory);
+        }
+        table.actions =
+            pages::filled(open.len() + 1, |_| ActionRow { first_slot: slots as u32, ..ActionRow::default() });
+        table.breakpoints = pages::filled(slots, |_| 0);
+        let own_breakpoints = pieces(&mut table.breakpoints, parts.iter().map(|part| part.1.len()));
+        (table.actions.par_chunks_mut(CHUNK).zip(own_breakpoints).zip(parts)).for_each(
+            |((rows, (first, breakpoints)), part)| {
+                breakpoints.copy_from_slice(&part.1);
+                for (row, made) in rows.iter_mut().zip(part.0) {
+                    *row = ActionRow { first_slot: first as u32 + made.first_slot, ..made };
+                }
+            },
+        );
+
+        let (floor_cost, slack) = problem.constraints.cost_and_slack(low);
+        table.limit = problem.constraints.limit.rescaled(slack, mean_value);
+        let mut made = Self { bounds, open, table, floor_cost, slack, bytes };
+        made.fill_touches(problem, words);
+        set_hazards(problem, made.bounds.low(), &mut made.table.nodes, |row| &mut row.floor);
+        Ok(made)
+    }
+
+    fn fill_touches(&mut self, problem: &Problem<'_>, words: usize) {
+        let (campaign, touches) = (problem.campaign, touches_of(problem, &self.open));
+        let mut nodes = pages::filled(campaign.node_count() + 1, |_| NodeRow::default());
+        let mut cells = pages::filled(words, |_| 0);
+        let chunks: Vec<_> = (0..nodes.len()).step_by(CHUNK).map(|first| of_nodes(&touches, first)).collect();
+        let length = |touch: &Touch| 1 + self.table.slots(touch.action as usize).len();
+        let lengths: Vec<usize> = chunks.par_iter().map(|touches| touches.iter().map(length).sum()).collect();
+        let work = nodes.par_chunks_mut(CHUNK).zip(pieces(&mut cells, lengths.into_iter())).zip(chunks).enumerate();
+        work.for_each(|(chunk, ((rows, (first_word, cells)), mut touches))| {
+            let mut at = 0;
+            for (node, row) in (chunk * CHUNK..).zip(rows) {
+                row.first_touch = (first_word + at) as u32;
+                while let Some((touch, rest)) = touches.split_first().filter(|(touch, _)| touch.node as usize == node) {
+                    let (slots, action) =
+                        (self.table.slots(touch.action as usize), self.open[touch.action as usize] as usize);
+                    let (reach, low) = (campaign.reach(action), self.bounds.low()[action]);
+                    cells[at] = slots.start as u32;
+                    cells[at + 1] = (slots.len() - 1) as u32 | if reach.nodes.len() > 1 { SHARED } else { 0 };
+                    for (cell, breakpoint) in cells[at + 2..].iter_mut().zip(&self.table.breakpoints[slots][1..]) {
+                        *cell = (reach.response.hazard_at(reach.rates[touch.place as usize], low, low + breakpoint)
+                            as f32)
+                            .to_bits();
+                    }
+                    at += length(touch);
+                    touches = rest;
+                }
+            }
+        });
+        self.table.has_shared = touches.len() > self.open.len();
+        self.table.nodes = nodes;
+        self.table.touches = cells;
+    }
+
+    pub(crate) fn set_reference(&mut self, problem: &Problem<'_>, plan: &[u32]) {
+        set_hazards(problem, plan, &mut self.table.nodes, |row| &mut row.reference);
+    }
+
+    /// Whether the table of a smaller box can be made beside this one.
+    pub(crate) fn has_room_for_another(&self, context: &Context<'_>) -> bool {
+        self.bytes <= SMALL_TABLE.max(context.memory / 2)
+    }
+
+    /// Whether some action has levels that are no breakpoints, so that its breakpoints should follow the plan.
+    pub(crate) fn has_sparse_breakpoints(&self) -> bool {
+        let (low, high) = (self.bounds.low(), self.bounds.high());
+        low.par_iter().zip(high).with_min_len(CHUNK).any(|(low, high)| high - low >= ALL_LEVELS)
+    }
+
+    /// The grid that has the table's slots.
+    pub(crate) fn grid(&self, problem: &Problem<'_>) -> Grid {
+        let mut places = 0..;
+        Grid::new(problem, &self.bounds, |action, levels| {
+            let above_floor =
+                places.next().into_iter().flat_map(|place| &self.table.breakpoints[self.table.slots(place)]);
+            levels.extend(above_floor.map(|units| self.bounds.low()[action] + units));
+        })
+    }
+}
+
+fn actions_where(count: usize, holds: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
+    (0..count as u32).into_par_iter().with_min_len(CHUNK).filter(|&action| holds(action as usize)).collect()
+}
+
+/// Every node that these actions reach, by node.
+fn touches_of(problem: &Problem<'_>, actions: &[u32]) -> Vec<Touch> {
+    let nodes = |action: u32| problem.campaign.reach(action as usize).nodes;
+    let lengths: Vec<usize> =
+        actions.par_chunks(CHUNK).map(|chunk| chunk.iter().map(|&action| nodes(action).len()).sum()).collect();
+    let mut touches = pages::filled(lengths.iter().sum(), |_| Touch { node: 0, action: 0, place: 0 });
+    pieces(&mut touches, lengths.into_iter()).into_par_iter().enumerate().for_each(|(chunk, (_, touches))| {
+        let listed = (chunk * CHUNK..actions.len()).flat_map(|action| {
+            (0..).zip(nodes(actions[action])).map(move |(place, &node)| Touch { node, action: action as u32, place })
+        });
+        touches.iter_mut().zip(listed).for_each(|(slot, touch)| *slot = touch);
+    });
+    touches.par_sort_unstable();
+    touches
+}
+
+/// The touches of the [`CHUNK`] nodes from `first` on.
+fn of_nodes(touches: &[Touch], first: usize) -> &[Touch] {
+    let start = |node| touches.partition_point(|touch| (touch.node as usize) < node);
+    &touches[start(first)..start(first + CHUNK)]
+}
+
+/// Sets a `field` of each node's row to its hazard under `plan`.
+fn set_hazards(problem: &Problem<'_>, plan: &[u32], rows: &mut [NodeRow], field: fn(&mut NodeRow) -> &mut f32) {
+    let funded = actions_where(plan.len(), |action| plan[action] > 0);
+    let touches = touches_of(problem, &funded);
+    let hazard = |touch: &Touch| {
+        let action = funded[touch.action as usize] as usize;
+        let reach = problem.campaign.reach(action);
+        reach.response.hazard_at(reach.rates[touch.place as usize], 0, plan[action])
+    };
+    rows.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, rows)| {
+        rows.iter_mut().for_each(|row| *field(row) = 0.0);
+        for touches in of_nodes(&touches, chunk * CHUNK).chunk_by(|a, b| a.node == b.node) {
+            *field(&mut rows[touches[0].node as usize - chunk * CHUNK]) =
+                touches.iter().map(hazard).sum::<f64>() as f32;
+        }
+    });
+}
+
+/// `list` cut into pieces of these lengths, each with its start.
+pub(crate) fn pieces<T>(mut list: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<(usize, &mut [T])> {
+    let mut end = 0;
+    let piece = |length| {
+        end += length;
+        (end - length, list.split_off_mut(..length).expect("the lengths add up to the list's"))
+    };
+    lengths.map(piece).collect()
+}
