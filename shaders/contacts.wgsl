@@ -160,7 +160,7 @@ fn search_start(hazards: vec4<f32>) -> vec4<f32> {
 struct Tangent {
     // For the pass TERMS.
     note: vec4<f32>,
-    // The constant of the set's bound, p(reference), and the square of that.
+    // The constant of the set's bound, p(reference), the square of that, and the square of the lead.
     totals: vec4<f32>,
 }
 
@@ -177,13 +177,13 @@ fn take_tangent(hazards: vec4<f32>, load_line: vec4<f32>) -> Tangent {
     let lead: f32 = chance(base + t) - reference;
     return Tangent(
         vec4(t, survival(base + t), 1.0 + params.bet * lead, base + hazards.w),
-        vec4(intercept(base, t, params.bet, lead), reference, reference * reference, 0.0),
+        vec4(intercept(base, t, params.bet, lead), reference, reference * reference, lead * lead),
     );
 }
 
 fn add_totals(sums: vec4<f32>, lane: u32) {
     if lane < SET_TOTALS {
-        add_total(lane, select(select(sums.x, sums.y, lane == 1u), sums.z, lane == 2u));
+        add_total(lane, select(select(sums.x, sums.y, lane == 1u), select(sums.z, sums.w, lane == 3u), lane >= 2u));
     }
 }
 

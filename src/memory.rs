@@ -18,6 +18,16 @@ pub(crate) fn free() -> u64 {
     measured().unwrap_or(ASSUMED_BYTES)
 }
 
+/// Under `ulimit -v`, keeps glibc from reserving 64 MB of address space for each thread, which would count as used.
+#[cfg(feature = "cli")]
+pub(crate) fn spare_address_space() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if number_after(&read_to_string("/proc/self/limits").unwrap_or_default(), "Max address space").is_some() {
+        // SAFETY: the call only sets a parameter of the allocator, under the allocator's own lock.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
 /// Refuses work that would take `bytes` more than are in use now, if they are not free. `what` names the work.
 pub(crate) fn require(bytes: u64, what: impl FnOnce() -> String) -> Result<()> {
     match (bytes >= SMALL_BYTES).then(measured).flatten() {

@@ -24,7 +24,7 @@ pub(super) const FULL_STOP: u32 = 1 << 15;
 
 /// The hazards at which each plan lets a walk end. The reference's leaves a chance of 6·10⁻⁶, which is a part of the
 /// allowance for rounding. The others only cost tightness.
-pub(super) const REFERENCE_STOP: f32 = 12.0;
+pub(crate) const REFERENCE_STOP: f32 = 12.0;
 pub(super) const ANCHOR_STOP: f32 = 8.0;
 pub(super) const PROPOSAL_STOP: f32 = 12.0;
 
@@ -302,6 +302,8 @@ pub(crate) struct SetTotals {
     /// p(reference), and its square.
     pub chance: f64,
     pub square: f64,
+    /// The square of p at the tangent point less p(reference), which sizes the next bet.
+    pub square_lead: f64,
     /// The anchor's multiplier.
     pub multiplier: f64,
 }
@@ -321,4 +323,28 @@ pub(crate) trait Ascent {
 
     /// Leaves the state where the steps have taken it, and counts what they have not yet counted.
     fn finish(self: Box<Self>, tally: &mut Tally) -> Stoppable<()>;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_level_between_breakpoints_passes_its_reduced_profit_and_secants_keep_that_tight() {
+        let (breakpoints, term) =
+            ([0, 1, 9, 25, 33, 37, 39, 40, 41, 45, 57, 400], |units: u32| f64::from(units).sqrt());
+        for (concave, cost) in
+            [true, false].into_iter().flat_map(|concave| [0.0, 0.03, 0.079, 0.3, 2.0].map(|cost| (concave, cost)))
+        {
+            let bounds: Vec<_> =
+                reduced_profits(&breakpoints, concave, |point| term(breakpoints[point]), cost, 1e-12).collect();
+            for units in 0..=400 {
+                let (bound, _) = bounds[breakpoints.partition_point(|&level| level < units)];
+                assert!(bound >= term(units) - cost * f64::from(units), "{units} units at {cost}");
+            }
+            // At this cost the best level is 40, where the breakpoints are dense.
+            let peak = bounds.iter().map(|bound| bound.0).fold(0.0, f64::max);
+            assert!(cost != 0.079 || concave == (peak < 1.001 * (term(40) - 40.0 * cost)), "{peak}");
+        }
+    }
 }

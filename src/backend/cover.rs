@@ -65,7 +65,8 @@ pub(crate) struct Coverage {
 impl Coverage {
     pub(crate) fn of(blocks: &[Block], allowed: &[bool], is_seed: &[bool]) -> Self {
         let (mut sets, mut counts, mut listed) = ([0; 2], vec![[0u32; 2]; allowed.len()], vec![]);
-        for set in blocks.iter().flat_map(Block::sets) {
+        // An empty set stands for one that a sentinel has stopped.
+        for set in blocks.iter().flat_map(Block::sets).filter(|set| !set.is_empty()) {
             let seeds = set.iter().filter(|&&node| is_seed[node as usize]).take(2).count();
             let Some(total) = sets.get_mut(seeds) else { continue };
             *total += 1;

@@ -1,11 +1,11 @@
 //! One face for both backends: what a solver keeps between calls, and what one call can ask of it.
 
-use super::ascent::{ActionTable, Ascent, Iterate, Step};
+use super::ascent::{ActionTable, Ascent, FULL_STOP, Iterate, Step};
 use super::index::{Index, Probes};
 use super::job::{HazardTable, Job};
 use super::placement::Placement;
 use super::race::timed;
-use super::source::{Block, Source, Span};
+use super::source::{Block, PILOT, Source, Span};
 use super::worker::{Context, DeviceUsage, Tally, Worker};
 use super::{Backend, Halt, Request, Stoppable, Watch};
 use crate::diffusion::Roots;
@@ -110,6 +110,37 @@ impl Engine<'_> {
     /// The sets of the span, on the host, in any order.
     pub(crate) fn blocks(&mut self, span: &Span) -> Stoppable<Vec<Block>> {
         self.on_span(span, |worker, context, span| worker.blocks(context, span))
+    }
+
+    /// Some sets that no estimate uses, with their members in breadth-first order.
+    pub(crate) fn pilot(&self, sets: u64) -> Vec<Block> {
+        self.placement.cpu.draw(self.context.source, PILOT, 0..sets)
+    }
+
+    /// As [`Self::blocks`], but a set that holds one of the `sentinels` is empty, and is walked only that far: about
+    /// `walked` members. The host draws them, since such walks are short and it needs them all.
+    pub(crate) fn blocks_without(&mut self, span: &Span, sentinels: &[u32], walked: u64) -> Stoppable<Vec<Block>> {
+        /// The members between two looks at the clock.
+        const MEMBERS: u64 = 1 << 21;
+        if sentinels.is_empty() {
+            return self.blocks(span);
+        }
+        let (start, context, mut all) = (Instant::now(), &mut self.context, vec![]);
+        let mut weights = vec![0; context.source.diffusion.record_count()];
+        sentinels.iter().for_each(|&node| weights[node as usize] = FULL_STOP as u16);
+        for first in span.sets.clone().step_by(MEMBERS.div_ceil(walked) as usize) {
+            context.watch.progress(first - span.sets.start, span.len())?;
+            let sets = first..span.sets.end.min(first + MEMBERS.div_ceil(walked));
+            context.tally.sets += sets.end - sets.start;
+            for (block, members) in
+                self.placement.cpu.draw_unstopped((context.source, span.stream), sets, (&weights, walked))
+            {
+                context.tally.members += members as u64;
+                all.push(block);
+            }
+        }
+        context.tally.sample_seconds += start.elapsed().as_secs_f64();
+        Ok(all)
     }
 
     /// The mean of each probe over the indexed sets. `states` hold one number for each set.

@@ -5,7 +5,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// A number that no other table or shard of this process has, to find its copy on a device.
+/// A number that no other table or shard of this process has, to find what a worker keeps of it.
 pub(super) fn fresh_id() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(0);
     NEXT.fetch_add(1, Ordering::Relaxed)
@@ -13,7 +13,6 @@ pub(super) fn fresh_id() -> u64 {
 
 /// A hazard for each node and column, row by row.
 pub(crate) struct HazardTable {
-    #[cfg_attr(not(feature = "gpu"), expect(dead_code, reason = "only a device keeps copies"))]
     pub(super) id: u64,
     pub(super) columns: usize,
     pub(super) stride: usize,

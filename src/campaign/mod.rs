@@ -458,7 +458,7 @@ impl Campaign {
 impl Reach<'_> {
     /// Whether every node's hazard is concave in the units.
     pub(crate) fn has_concave_hazard(&self) -> bool {
-        self.response.has_concave_hazard()
+        self.response.has_concave_hazard(self.rates)
     }
 
     /// Replaces `hazards` by what the units `from + 1 ..= to` add to each of the nodes.

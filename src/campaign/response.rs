@@ -29,8 +29,12 @@ pub struct Response(Growth);
 
 #[derive(Debug, Clone, PartialEq)]
 enum Growth {
-    Decay { max_units: u32, decay: f64 },
-    Curve(Vec<f64>),
+    Decay {
+        max_units: u32,
+        decay: f64,
+    },
+    /// With the highest rate at which its hazard is concave in the units.
+    Curve(Vec<f64>, f64),
 }
 
 impl Response {
@@ -72,19 +76,36 @@ impl Response {
             }
             (before, last_step) = (point, step);
         }
-        Ok(Self(Growth::Curve(curve)))
+        // A hazard is concave where the chance of a miss is log-convex. At the points a, b and c that is so up to the
+        // rate (2b − a − c) ÷ (b² − ac).
+        let concave_up_to = |units: u32| {
+            let [a, b, c] = [units - 1, units, units + 1].map(|units| point(&curve, units));
+            let (bend, growth) = (2.0 * b - a - c, (b - a) * b - (c - b) * a);
+            if bend < 0.0 {
+                0.0
+            } else if growth > 0.0 {
+                bend / growth
+            } else {
+                1.0
+            }
+        };
+        let concave_up_to = (1..curve.len() as u32).map(concave_up_to).fold(1.0, f64::min);
+        Ok(Self(Growth::Curve(curve, concave_up_to)))
     }
 
     pub(crate) fn max_units(&self) -> u32 {
         match &self.0 {
             Growth::Decay { max_units, .. } => *max_units,
-            Growth::Curve(curve) => curve.len() as u32,
+            Growth::Curve(curve, _) => curve.len() as u32,
         }
     }
 
-    /// Whether every node's hazard is concave in the units.
-    pub(crate) fn has_concave_hazard(&self) -> bool {
-        matches!(self.0, Growth::Decay { .. })
+    /// Whether the hazard is concave in the units at each of these rates.
+    pub(crate) fn has_concave_hazard(&self, rates: &[f64]) -> bool {
+        match self.0 {
+            Growth::Decay { .. } => true,
+            Growth::Curve(_, up_to) => rates.iter().all(|&rate| rate <= up_to),
+        }
     }
 
     /// The hazard that the units `from + 1 ..= to` add, as a function of the rate.
@@ -94,7 +115,7 @@ impl Response {
         for (power, term) in (1..).map(f64::from).zip(&mut series) {
             *term = match &self.0 {
                 Growth::Decay { decay, .. } => geometric_sum(*decay, power, from, to),
-                Growth::Curve(curve) => {
+                Growth::Curve(curve, _) => {
                     (low, high) = (low * point(curve, from), high * point(curve, to));
                     high - low
                 }
@@ -109,7 +130,7 @@ impl Response {
             return 0.0;
         }
         let hazard = match self.0 {
-            Growth::Curve(ref curve) => {
+            Growth::Curve(ref curve, _) => {
                 let (before, after) = (rate * point(curve, from), rate * point(curve, to));
                 if before < 1.0 { hazard_of((after - before) / (1.0 - before)) } else { 0.0 }
             }
@@ -223,6 +244,16 @@ mod tests {
         assert_relative_eq!(hazards[0], (0.912f64 / 0.8).ln(), max_relative = 1e-9);
         assert_relative_eq!(hazards[1], (0.736f64 / 0.4).ln(), max_relative = 1e-9);
         assert_eq!(hazards[2], CERTAIN);
+    }
+
+    #[test]
+    fn a_curve_has_a_concave_hazard_up_to_some_rate() {
+        let response =
+            Response::curve((1..=50).map(|level| 1.0 - (1.0 - f64::from(level) / 50.0).powi(2)).collect()).unwrap();
+        for rate in (1..=20).map(|step| f64::from(step) / 20.0 - 0.01) {
+            let rises: Vec<_> = (0..50).map(|units| response.hazard_at(rate, units, units + 1)).collect();
+            assert_eq!(response.has_concave_hazard(&[0.0, rate]), rises.is_sorted_by(|a, b| a >= b), "{rate}");
+        }
     }
 
     #[test]

@@ -80,9 +80,11 @@ impl<'a> Cascade<'a> {
         while let Some(&node) = self.reached.get(next) {
             next += 1;
             let outlet = &outflow.outlets[node as usize];
-            self.reach_at_random(outlet.hazard, || {
-                (outflow.targets(outlet, Liveness::Random), outflow.hazards(outlet))
-            });
+            let random = || outflow.targets(outlet, Liveness::Random);
+            match outlet.per_hazard > 0.0 {
+                true => self.reach_alike(outlet.hazard, random),
+                false => self.reach_at_random(outlet.hazard, || (random(), outflow.hazards(outlet))),
+            }
             outflow.targets(outlet, Liveness::Certain).iter().for_each(|&target| self.reach(target));
             for &target in outflow.targets(outlet, Liveness::Picked) {
                 self.picks += 1;
@@ -115,6 +117,21 @@ impl<'a> Cascade<'a> {
             let hit = ends.partition_point(|&end| end <= point);
             self.reach(targets[hit]);
             point = ends[hit] + self.next_distance();
+        }
+        self.distance = point - end;
+    }
+
+    /// The same for stretches of one length, where a point needs no search. An arc that is hit again changes nothing.
+    #[inline(always)]
+    fn reach_alike<'l>(&mut self, end: f64, targets: impl Fn() -> &'l [u32]) {
+        let mut point = self.distance;
+        if point < end {
+            let targets = targets();
+            let per_length = targets.len() as f64 / end;
+            while point < end {
+                self.reach(targets[((point * per_length) as usize).min(targets.len() - 1)]);
+                point += self.next_distance();
+            }
         }
         self.distance = point - end;
     }

@@ -16,6 +16,9 @@ pub(super) enum Liveness {
 
 const KINDS: usize = 3;
 
+/// Equal weights come back from the tables with hazards this close, since a chance there is a whole number of words.
+const ALIKE: f64 = 1e-7;
+
 pub(crate) struct Outflow {
     /// By record.
     pub(super) outlets: Vec<Outlet>,
@@ -31,6 +34,8 @@ pub(super) struct Outlet {
     bounds: [u32; KINDS + 1],
     /// The sum of the hazards of its random arcs.
     pub hazard: f64,
+    /// 1 ÷ the hazard of each, if they are all the same. Else 0.
+    pub per_hazard: f64,
 }
 
 impl Outflow {
@@ -49,6 +54,16 @@ impl Outflow {
             let outlet = &mut outlets[source as usize];
             let place = outlet.bounds[kind as usize + 1] as usize;
             outlet.bounds[kind as usize + 1] += 1;
+            if matches!(kind, Liveness::Random) {
+                let is_alike = outlet.hazard == 0.0 || (outlet.per_hazard * hazard - 1.0).abs() <= ALIKE;
+                outlet.per_hazard = if !is_alike {
+                    0.0
+                } else if outlet.hazard == 0.0 {
+                    1.0 / hazard
+                } else {
+                    outlet.per_hazard
+                };
+            }
             outlet.hazard += hazard;
             targets[place] = target;
             if has_random {

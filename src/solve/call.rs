@@ -1,9 +1,10 @@
 //! What every call of a solver has: checked options, an engine under its limits, and the final record.
 
-use super::estimate::columns;
 use super::estimate::simulate::Simulator;
+use super::estimate::{columns, stopped};
 use super::problem::Problem;
 use super::proof::interval::Estimate;
+use super::search::sentinels::Pilot;
 use super::stream::Stream;
 use super::{Options, Samples, Seconds, Solution, Stop};
 use crate::backend::{Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
@@ -36,11 +37,16 @@ pub(crate) struct Call<'a> {
     pub engine: Engine<'a>,
     /// The most members of one sample, unless there is a time limit.
     pub most_members: u64,
+    /// About the members of a walk for an estimate, once one has been made on large sets.
+    walked: Option<u64>,
     start: Instant,
     pub simulations: u64,
 }
 
 impl<'a> Call<'a> {
+    /// A member of a reverse-reachable set costs about as much as this many nodes of a simulated world.
+    pub(crate) const MEMBER_COST: f64 = 2.0;
+
     /// A call that estimates given plans. Calls with the same seed share their sets, so that their estimates compare well.
     pub(crate) fn new(workspace: &'a mut Workspace, problem: &'a Problem<'a>, options: &'a Options) -> Result<Self> {
         Self::start(workspace, problem, options, options.seed, true)
@@ -97,7 +103,7 @@ impl<'a> Call<'a> {
             .unwrap_or_else(|| (MEMORY_SHARE * (memory::free() + workspace.stored_bytes()) as f64) as u64);
         let device = may_use_device.then(|| (options.backend, Request::named(options.adapter.clone())));
         let engine = workspace.engine(Settings { roots, seed, device, memory, watch })?;
-        Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, start, simulations: 0 })
+        Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, walked: None, start, simulations: 0 })
     }
 
     pub(crate) fn first_sets(&self) -> u64 {
@@ -113,7 +119,8 @@ impl<'a> Call<'a> {
     }
 
     pub(crate) fn most_interval_sets(&self) -> u64 {
-        INTERVAL_SURPLUS * self.most_sets()
+        let spared = self.engine.context.source.typical_size / self.walked.unwrap_or(u64::MAX);
+        INTERVAL_SURPLUS * self.most_sets().max((self.most_sets() * spared).min(1 << 25))
     }
 
     /// Brings the deadline forward, for a step that is worth nothing unless it ends.
@@ -139,10 +146,30 @@ impl<'a> Call<'a> {
         result.map_err(Halt::into_error)
     }
 
+    /// About the members of a walk that ends once a plan like this has seeded its set. The first plan asked about decides.
+    pub(crate) fn walked(&mut self, plan: &[u32]) -> Result<u64> {
+        let (campaign, typical) = (self.problem.campaign, self.engine.context.source.typical_size);
+        if self.walked.is_none()
+            && campaign.is_product()
+            && let Some(pilot) = Pilot::draw(&self.engine)
+        {
+            let hazards = Vec::from_iter(campaign.hazards(plan)?.into_iter().map(|hazard| hazard as f32));
+            // The pilot is small, so only the share that is spared is taken from it.
+            let share = pilot.walked(&hazards) / pilot.walked(&vec![0.0; hazards.len()]);
+            self.walked = Some((share * typical as f64).ceil() as u64);
+        }
+        Ok(self.walked.unwrap_or(typical))
+    }
+
     /// Estimates `plan` on the first `sets` sets of a stream, without storing them.
     pub(crate) fn estimate(&mut self, plan: &[u32], stream: Stream, sets: u64, risk: f64) -> Stoppable<Estimate> {
         self.engine.context.watch.task = format!("estimating profit on {sets} sets");
-        let moments = columns::moments(&mut self.engine, self.problem, &stream.first(sets, false), plan)?;
+        let (problem, walked) = (self.problem, self.walked(plan)?);
+        // A walk that can stop costs about twice as much for each member.
+        let moments = match 2 * walked <= self.engine.context.source.typical_size && !problem.seeds_nobody(plan) {
+            true => stopped::moments(&mut self.engine, problem, plan, (stream, sets))?,
+            false => columns::moments(&mut self.engine, problem, &stream.first(sets, false), plan)?,
+        };
         Ok(Estimate::new(self.problem, plan, moments, risk))
     }
 
@@ -181,8 +208,10 @@ impl<'a> Call<'a> {
         /// but never fewer runs than this. On a graph so large that this applies, they hardly differ.
         const FEWEST_RUNS: u64 = 4;
         let members = estimate.moments.count.saturating_mul(self.engine.context.source.typical_size);
-        let fewest = if nodes > MOST_WORK / 32 { FEWEST_RUNS } else { 32 };
-        let runs = (members.min(MOST_WORK) / nodes).clamp(fewest, 1 << 20);
+        let fewest = if nodes > MOST_WORK / 512 { FEWEST_RUNS } else { 32 };
+        // Past a limit, only as much as nobody waits for.
+        let most = if self.engine.context.watch.check().is_ok() { MOST_WORK } else { MOST_WORK / 16 };
+        let runs = (members.min(most) / nodes).clamp(fewest, 1 << 20);
         let simulate = |simulator: &mut Simulator<'_>| Ok(simulator.simulate_alone(plan, runs)?.spread);
         self.unstoppably(|call| call.simulating(Stream::Spread, runs, simulate))
     }

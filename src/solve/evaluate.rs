@@ -3,17 +3,16 @@
 use super::call::{Call, stop_of};
 use super::estimate::columns;
 use super::problem::Problem;
-use super::proof::confidence::{MOST_GROWTH, RESERVE, SIZE_MARGIN, round_risk};
+use super::proof::confidence::{MOST_GROWTH, Moments, RESERVE, SIZE_MARGIN, round_risk};
 use super::proof::interval::Estimate;
 use super::stream::Stream;
 use super::{Estimator, Options, Schedule, Solution, Stop};
 use crate::backend::{Backend, Stoppable, Workspace};
 use crate::{Error, Result};
 
-/// Past this much work, in members or in simulated nodes, a sample grows only so many times in a round. So a limit that
-/// cuts a round leaves an interval nearly as narrow as the work allowed.
+/// Past this much work, in members or in simulated nodes, a sample is drawn in parts, and a limit keeps those in hand.
 const LONG_WORK: f64 = (1 << 24) as f64;
-const LONG_GROWTH: u64 = 4;
+const PARTS: u32 = 32;
 
 /// The first round of simulations has this many runs, but no more nodes than this were they whole worlds.
 const FIRST_RUNS: u64 = 256;
@@ -22,15 +21,24 @@ const FIRST_NODES: u64 = 1 << 24;
 /// Without a time limit, the most nodes of a whole world that one round's simulations may cost.
 const MOST_NODES: f64 = (1u64 << 30) as f64;
 
-/// A member of a reverse-reachable set costs about as much as this many nodes of a whole world.
-const MEMBER_COST: f64 = 2.0;
-
 /// An estimate, with the spread if it came from simulation, and about what one of its samples cost.
 #[derive(Clone, Copy)]
 struct Sampled {
     estimate: Estimate,
     spread: Option<f64>,
     cost: f64,
+}
+
+impl Sampled {
+    /// Both samples together.
+    fn with(self, other: Self, problem: &Problem<'_>, plan: &[u32], risk: f64) -> Self {
+        let [ours, theirs] = [self, other].map(|sampled| sampled.estimate.moments);
+        let count = ours.count + theirs.count;
+        let mean = |own: f64, other: f64| own + (other - own) * theirs.count as f64 / count as f64;
+        let moments = Moments { mean: mean(ours.mean, theirs.mean), square: mean(ours.square, theirs.square), count };
+        let spread = self.spread.zip(other.spread).map(|(own, other)| mean(own, other));
+        Self { estimate: Estimate::new(problem, plan, moments, risk), spread, ..other }
+    }
 }
 
 /// Estimates one plan as `options` say. With `may_simulate`, an adaptive run takes the cheaper estimator.
@@ -96,8 +104,9 @@ fn sample(
     risk: f64,
 ) -> Stoppable<Sampled> {
     if estimator == Estimator::ReverseReachable {
-        let cost = MEMBER_COST * call.engine.context.source.typical_size as f64;
-        return Ok(Sampled { estimate: call.estimate(plan, Stream::Given(round), count, risk)?, spread: None, cost });
+        let estimate = call.estimate(plan, Stream::Given(round), count, risk)?;
+        let cost = Call::MEMBER_COST * call.walked(plan)? as f64;
+        return Ok(Sampled { estimate, spread: None, cost });
     }
     // Adaptive rounds are followed by larger ones.
     let ahead = if round == 0 { count } else { MOST_GROWTH * count };
@@ -149,12 +158,24 @@ fn adaptive(call: &mut Call<'_>, plan: &[u32], estimator: Estimator, failure: f6
         if best.estimate.is_within(precision) || count + count / 2 >= most {
             break;
         }
-        let ceiling = ((LONG_WORK / best.cost) as u64).clamp(LONG_GROWTH * count, MOST_GROWTH * count);
-        let count = (needed(call, &best, risk).min(ceiling as f64) as u64).max(2 * count).min(most);
-        match sample(call, plan, estimator, (1 + round, count), risk) {
-            Ok(sampled) => best = sampled,
-            Err(halt) => return Ok((best, Some(stop_of(halt)?))),
+        let count = (needed(call, &best, risk).min((MOST_GROWTH * count) as f64) as u64).max(2 * count).min(most);
+        let parts = if count as f64 * best.cost > LONG_WORK { PARTS } else { 1 };
+        let mut whole = None::<Sampled>;
+        for part in 1..=parts {
+            // An interval takes two of a round's four shares of the risk. The other two cover all that stop short.
+            let risk = if part == parts { risk } else { risk / f64::from(parts) };
+            match sample(call, plan, estimator, (PARTS * round + part, count.div_ceil(parts.into())), risk) {
+                Ok(next) => whole = Some(whole.map_or(next, |whole| whole.with(next, call.problem, plan, risk))),
+                Err(halt) => {
+                    let width = |sampled: &Sampled| sampled.estimate.high - sampled.estimate.low;
+                    return Ok((
+                        whole.filter(|whole| width(whole) < width(&best)).unwrap_or(best),
+                        Some(stop_of(halt)?),
+                    ));
+                }
+            }
         }
+        best = whole.unwrap_or(best);
     }
     Ok((best, (!best.estimate.is_within(precision)).then_some(Stop::SampleLimit)))
 }

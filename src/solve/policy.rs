@@ -3,8 +3,8 @@
 //! | method | starts if | gives way to | when |
 //! |---|---|---|---|
 //! | black box | seed chances are a caller's own | | |
-//! | dense | there are few actions | sparse | its bound stays loose |
-//! | sparse | the campaign is tiny, or its limit allows few units | gradient | its sample would grow too large |
+//! | dense | there are few actions, with few levels or large sets | sparse | its bound stays loose |
+//! | sparse | the campaign is tiny, and its sets are small | gradient | its sample would grow too large |
 //! | gradient | no other does | sparse | few actions stay open, or its bound stays loose |
 
 use super::estimate::columns::FEW_ACTIONS;
@@ -13,30 +13,28 @@ use super::methods::{BlackBox, Dense, ENUMERATED, Gradient, MOST_SPARSE_SETS, Sp
 use super::problem::Problem;
 use super::relaxation::grid::ALL_LEVELS;
 use super::roles::{Handover, SearchAndCertify, Status};
+use super::search::sentinels::LARGE_SETS;
 use super::{Method, Stop};
 use crate::backend::worker::Context;
 use crate::campaign::constraints::CHUNK;
 use rayon::prelude::*;
 
-/// A campaign is tiny if all its levels together have at most this many hazards. Its sets then compress to a few.
-const TINY: u64 = 4096;
+/// A campaign is tiny if all its levels together have at most this many hazards, and it has at most so many
+/// open actions. Its sets then compress to a few.
+const TINY: u64 = 2048;
+const TINY_OPEN: usize = 1 << 10;
 
-/// A limit allows few units if it has room for one in this many nodes. Whole units then matter, which takes branching.
-const NODES_PER_UNIT: f64 = 8.0;
+/// A tiny campaign still has a large sample if its sets have more terms than this.
+const MOST_TERMS_PER_SET: f64 = 64.0;
 
-/// Among more open actions than this the gradient method gets more out of a set, since its roots are stratified and its
-/// walks stop early.
-pub(super) const MANY_OPEN: usize = 1 << 12;
-
-/// With this few actions open, branching ends a solve sooner than gradient steps. With up to that many it is worth a try
-/// when those can do no more.
+/// With this few actions open, branching ends a solve sooner than gradient steps, unless they reach so many nodes that the
+/// sets do not compress. With up to that many it is worth a try when the steps can do no more. Among more, it has not been
+/// seen to lower a bound, and the gradient method gets more out of a set, since its roots are stratified.
 pub(super) const FEW_OPEN: usize = 64;
-pub(super) const MOST_OPEN: usize = 1 << 15;
+pub(super) const MOST_OPEN: usize = 1 << 8;
 
-/// The most terms of a compressed sample, past which the gradient method is the faster. If another method has had its
-/// turn, the sample may have this many times more.
+/// The most terms of a compressed sample, past which the gradient method is the faster.
 const MOST_TERMS: usize = 1 << 23;
-const LAST_RESORT_SURPLUS: usize = 4;
 
 /// A start from a neighbour needs no small epochs. As shares of the neighbour's last epoch: the sets that its plan counts
 /// for, and those that adapt it. Together they are the first epoch's too.
@@ -55,18 +53,25 @@ pub(super) fn first_method(problem: &Problem<'_>, context: &Context<'_>, fixed_s
     };
     let sizes = bounds.high().par_iter().enumerate().with_min_len(CHUNK).map(size);
     let (hazards, most_levels) = sizes.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1.max(b.1)));
-    let sample_fits = fixed_sets.is_none_or(|sets| {
-        let terms = sets as f64 * context.source.typical_size as f64 * (hazards as f64 / nodes).max(1.0);
-        sets <= MOST_SPARSE_SETS && terms <= MOST_TERMS as f64
-    });
-    let (suits_sparse, is_tiny) = (most_levels < ALL_LEVELS && sample_fits, hazards <= TINY);
-    if problem.actions() <= FEW_ACTIONS && table_fits(problem, context.memory) {
-        return if suits_sparse && is_tiny && bounds.size() > ENUMERATED { Method::Sparse } else { Method::Dense };
+    let terms_per_set = context.source.typical_size as f64 * (hazards as f64 / nodes).max(1.0);
+    let sample_fits =
+        fixed_sets.is_none_or(|sets| sets <= MOST_SPARSE_SETS && sets as f64 * terms_per_set <= MOST_TERMS as f64);
+    let is_tiny = hazards <= TINY && most_levels < ALL_LEVELS && bounds.open_actions() <= TINY_OPEN;
+    let suits_sparse = is_tiny && sample_fits && terms_per_set <= MOST_TERMS_PER_SET;
+    // The dense method makes a new table whenever breakpoints move, and dozens of passes over each. Gradient steps visit a
+    // set once, but pay for every member, and need secants to bound the levels between breakpoints.
+    let has_long_curves = || {
+        let is_concave = |action| problem.campaign.reach(action).has_concave_hazard();
+        let is_long = most_levels >= ALL_LEVELS && bounds.size() > ENUMERATED && (0..problem.actions()).all(is_concave);
+        is_long && fixed_sets.is_none() && context.source.typical_size < LARGE_SETS && hazards > TINY
+    };
+    match problem.actions() <= FEW_ACTIONS && table_fits(problem, context.memory) {
+        true if suits_sparse && bounds.size() > ENUMERATED => Method::Sparse,
+        true if has_long_curves() => Method::Gradient,
+        true => Method::Dense,
+        false if suits_sparse => Method::Sparse,
+        false => Method::Gradient,
     }
-    let limit = &problem.constraints.limit;
-    let most_units = limit.max / limit.usage(problem.cheapest, 1.0);
-    let funds_few = most_units <= nodes / NODES_PER_UNIT && bounds.open_actions() <= MANY_OPEN;
-    if suits_sparse && (is_tiny || funds_few) { Method::Sparse } else { Method::Gradient }
 }
 
 /// The method that should take over from the last of `history`, if one should. It `is_stuck` if its bound stays loose.
@@ -77,7 +82,9 @@ pub(super) fn next_method(history: &[Method], status: Status, is_stuck: bool) ->
         (Method::Sparse, _) if has_outgrown && !is_last_resort(history) => Some(Method::Gradient),
         (Method::Dense, 1..) | (Method::Gradient, 1..=MOST_OPEN) if is_stuck => Some(Method::Sparse),
         // After a compressed sample the steps go on while they can, since that may have ended for want of memory.
-        (Method::Gradient, 1..=FEW_OPEN) if !has_branched && status.exhaustion.is_none() => Some(Method::Sparse),
+        (Method::Gradient, 1..=FEW_OPEN) if !has_branched && status.exhaustion.is_none() && status.hazards <= TINY => {
+            Some(Method::Sparse)
+        }
         _ => None,
     }
 }
@@ -95,10 +102,7 @@ pub(super) fn start<'a>(
     match history[history.len() - 1] {
         Method::Dense => Box::new(Dense::new(problem, start)),
         Method::Gradient => Box::new(Gradient::new(problem, start, history.len() as u32)),
-        Method::Sparse => {
-            let surplus = if is_last_resort(history) { LAST_RESORT_SURPLUS } else { 1 };
-            Box::new(Sparse::new(problem, start, surplus * MOST_TERMS))
-        }
+        Method::Sparse => Box::new(Sparse::new(problem, start, MOST_TERMS)),
         Method::BlackBox => Box::new(BlackBox::new(problem)),
         Method::Greedy => unreachable!("greedy only opens a search for seeds"),
     }

@@ -29,8 +29,13 @@ pub(crate) trait Search {
     }
 
     /// Is called when the bound has stopped falling. True if it has something else to try.
-    fn retry(&mut self) -> bool {
-        false
+    fn retry(&mut self, _engine: &mut Engine<'_>, _round: &Round) -> Stoppable<bool> {
+        Ok(false)
+    }
+
+    /// A feasible plan from the work so far, for a first round that a limit has cut short.
+    fn so_far(&self) -> Option<Vec<u32>> {
+        None
     }
 }
 
@@ -102,6 +107,10 @@ impl From<Vec<u32>> for Chosen {
 impl Search for Chosen {
     fn propose(&mut self, _: &mut Engine<'_>, _: &Round) -> Stoppable<Chosen> {
         Ok(self.clone())
+    }
+
+    fn so_far(&self) -> Option<Vec<u32>> {
+        Some(self.plan.clone())
     }
 
     fn improves(&self) -> bool {
@@ -177,6 +186,8 @@ pub(crate) type Look<'a> = &'a mut dyn FnMut(Proof) -> bool;
 pub(crate) struct Status {
     /// The actions that another method could branch on.
     pub open: usize,
+    /// About the hazards of all their levels, if it knows.
+    pub hazards: u64,
     /// Why it can have no further round, if that is so.
     pub exhaustion: Option<Stop>,
 }
@@ -184,7 +195,7 @@ pub(crate) struct Status {
 impl Status {
     /// For a method that goes on while the round's spans can grow.
     pub(crate) fn after(round: &Round) -> Self {
-        Self { open: 0, exhaustion: round.is_last().then_some(Stop::SampleLimit) }
+        Self { open: 0, hazards: 0, exhaustion: round.is_last().then_some(Stop::SampleLimit) }
     }
 }
 

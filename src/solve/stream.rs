@@ -17,8 +17,8 @@ pub(crate) enum Stream {
     Spread,
     /// The sample that plans are compared on.
     Comparison,
-    /// The sample for the empty plan, when that is the answer for want of a better.
-    Nothing,
+    /// The sample for a plan that is the answer for want of a proven one.
+    LastResort,
     /// The sample that ranks seeds, and the worlds that give each node its chance.
     Ranking,
     Chances,
@@ -31,8 +31,13 @@ pub(crate) enum Stream {
     /// The attempts at the first plan of a sparse solve, and the sample of each of its rounds.
     FirstChoice(u32),
     Compressed(u32),
+    /// The sets on which a round polishes a plan, and those on which it compares a rival with its proposal.
+    Polish(u32),
+    Rivalry(u32),
     /// The sample for the profit interval of one round.
     Fresh(u32),
+    /// The worlds that tell whether simulation is the cheaper way to such an interval.
+    Trial,
     /// The sets of one round of `evaluate`, and its worlds. A plan that `solve` saved has seen none of them.
     Given(u32),
     GivenWorlds(u32),
@@ -48,11 +53,14 @@ impl Stream {
             Self::Worlds => 4,
             Self::Spread => 5,
             Self::Comparison => 6,
-            Self::Nothing => 8,
+            Self::LastResort => 8,
             Self::Ranking => 9,
             Self::Chances => 10,
             Self::Worth => 11,
+            Self::Trial => 12,
             Self::Ascent(turn) => 7 << 32 | u64::from(turn),
+            Self::Polish(round) => 8 << 32 | u64::from(round),
+            Self::Rivalry(round) => 9 << 32 | u64::from(round),
             Self::Fresh(round) => 1 << 32 | u64::from(round),
             Self::Given(round) => 2 << 32 | u64::from(round),
             Self::GivenWorlds(round) => 3 << 32 | u64::from(round),

@@ -7,6 +7,7 @@ mod probe;
 mod reduce;
 mod sample;
 mod seen;
+mod summed;
 #[cfg(test)]
 mod tests;
 
@@ -28,6 +29,7 @@ use reduce::Reducer;
 use sample::Sampler;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use summed::SummedSets;
 
 /// The blocks that each thread gets between two looks at the clock.
 const BLOCKS_PER_THREAD: u64 = 64;
@@ -39,6 +41,8 @@ const WAITING_SUMS: usize = 1 << 18;
 pub(super) struct Cpu {
     scratch: Vec<Mutex<Option<Scratch>>>,
     store: SetStore<Vec<Block>>,
+    /// Of the last span and table, if its sets are large.
+    summed: Option<SummedSets>,
 }
 
 struct Scratch {
@@ -49,7 +53,7 @@ struct Scratch {
 
 impl Default for Cpu {
     fn default() -> Self {
-        let mut cpu = Self { scratch: vec![], store: SetStore::default() };
+        let mut cpu = Self { scratch: vec![], store: SetStore::default(), summed: None };
         cpu.fit_pool();
         cpu
     }
@@ -71,12 +75,30 @@ impl Cpu {
         blocks.par_iter().with_max_len(1).map(draw).collect()
     }
 
+    /// Sets that have about `walked` members until their stop weights are full, and the members that were walked.
+    pub(super) fn draw_unstopped(
+        &self,
+        (source, stream): (&Source, u64),
+        sets: Range<u64>,
+        (stop_weights, walked): (&[u16], u64),
+    ) -> Vec<(Block, usize)> {
+        let size = (BLOCK_MEMBERS / walked).clamp(4, 4096);
+        let draw = |&first: &u64| {
+            let (key, count) = (source.key(stream, first), size.min(sets.end - first) as usize);
+            self.with_scratch(|scratch| scratch.sampler.draw_unstopped(source, key, count, stop_weights))
+        };
+        Vec::from_iter(sets.clone().step_by(size as usize)).par_iter().with_max_len(1).map(draw).collect()
+    }
+
     /// Adds the job's sums over `blocks` to `sums`.
     pub(super) fn reduce(&self, blocks: &[Block], table: &HazardTable, job: &Job, sums: &mut [f64]) {
+        self.add_in_order(blocks, |block| self.with_scratch(|scratch| scratch.reducer.reduce(block, table, job)), sums);
+    }
+
+    fn add_in_order<T: Sync>(&self, blocks: &[T], reduce: impl Fn(&T) -> Vec<f64> + Sync, sums: &mut [f64]) {
         let at_a_time = (WAITING_SUMS / sums.len().max(1)).max(4 * self.scratch.len());
         for blocks in blocks.chunks(at_a_time) {
-            let reduce = |block| self.with_scratch(|scratch| scratch.reducer.reduce(block, table, job));
-            for part in blocks.par_iter().with_max_len(1).map(reduce).collect::<Vec<_>>() {
+            for part in blocks.par_iter().with_max_len(1).map(&reduce).collect::<Vec<_>>() {
                 sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
             }
         }
@@ -151,6 +173,13 @@ impl Worker for Cpu {
     }
 
     fn sums(&mut self, context: &mut Context<'_>, span: &Span, table: &HazardTable, job: &Job) -> Stoppable<Vec<f64>> {
+        self.summed.take_if(|summed| !summed.is_of(span, table));
+        if self.summed.is_none() && SummedSets::pays(context, span, table) {
+            self.summed = Some(SummedSets::new(self, context, span, table)?);
+        }
+        if let Some(summed) = &self.summed {
+            return context.watch.check().map(|()| summed.sums(self, table, job));
+        }
         let mut sums = vec![0.0; job.results(table)];
         walk(self, context, span, context.memory.saturating_sub(table.size()), |cpu, blocks| {
             cpu.reduce(blocks, table, job, &mut sums);
@@ -183,6 +212,6 @@ impl Worker for Cpu {
     }
 
     fn forget(&mut self) {
-        self.store = SetStore::default();
+        (self.store, self.summed) = Default::default();
     }
 }

@@ -36,16 +36,9 @@ impl Reducer {
     /// The sums of the job's results over the block.
     pub(super) fn reduce(&mut self, block: &Block, table: &HazardTable, job: &Job) -> Vec<f64> {
         let mut sums = vec![0.0; job.results(table)];
-        self.columns.resize(table.stride, ZEROS);
         let mut members = &block.members[..];
         for sizes in block.sizes.chunks(TILE) {
-            self.len = sizes.len().next_multiple_of(LANES);
-            members = match table.stride {
-                1 => self.sum_rows::<1>(sizes, members, table),
-                4 => self.sum_rows::<4>(sizes, members, table),
-                16 => self.sum_rows::<16>(sizes, members, table),
-                _ => self.sum_rows::<32>(sizes, members, table),
-            };
+            members = self.fill_tile(sizes, members, table);
             simd::widest(
                 #[inline(always)]
                 || match job {
@@ -58,6 +51,31 @@ impl Reducer {
             );
         }
         sums
+    }
+
+    /// A table with a row for each set of the block, which is the sum of its members' rows.
+    pub(super) fn summed_rows(&mut self, block: &Block, table: &HazardTable) -> HazardTable {
+        HazardTable::new(block.sizes.len(), table.columns, |cells, stride| {
+            let mut members = &block.members[..];
+            for (sizes, rows) in block.sizes.chunks(TILE).zip(cells.chunks_mut(TILE * stride)) {
+                members = self.fill_tile(sizes, members, table);
+                for (set, row) in rows.chunks_mut(stride).enumerate() {
+                    row.iter_mut().zip(&self.columns).for_each(|(cell, column)| *cell = column.0[set]);
+                }
+            }
+        })
+    }
+
+    /// Returns the members after the tile.
+    fn fill_tile<'a>(&mut self, sizes: &[u32], members: &'a [u32], table: &HazardTable) -> &'a [u32] {
+        self.columns.resize(table.stride, ZEROS);
+        self.len = sizes.len().next_multiple_of(LANES);
+        match table.stride {
+            1 => self.sum_rows::<1>(sizes, members, table),
+            4 => self.sum_rows::<4>(sizes, members, table),
+            16 => self.sum_rows::<16>(sizes, members, table),
+            _ => self.sum_rows::<32>(sizes, members, table),
+        }
     }
 
     /// Fills the tile, `W` columns at a time, and returns the members after it.

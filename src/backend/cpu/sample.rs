@@ -6,7 +6,7 @@
 
 use super::seen::Seen;
 use crate::backend::ascent::FULL_STOP;
-use crate::backend::source::{Block, Source};
+use crate::backend::source::{BLOCK_MEMBERS, Block, Source};
 use crate::diffusion::keyed::Key;
 use crate::diffusion::live::{CHUNK, Label, LiveArcs};
 use crate::simd;
@@ -79,6 +79,23 @@ impl Sampler {
         Walk { sets: &self.sets[..found], nodes: &self.nodes[..found], stop_weights: &self.stop_sums }
     }
 
+    /// The same sets as a block, in which a stopped one is empty, and the members that were walked.
+    pub(super) fn draw_unstopped(
+        &mut self,
+        source: &Source,
+        first: Key,
+        count: usize,
+        stop_weights: &[u16],
+    ) -> (Block, usize) {
+        let found =
+            self.walk_until_stopped(source, first, count, 0..0, BLOCK_MEMBERS as usize, stop_weights).nodes.len();
+        let whole = (0..found).fold(0, |kept, pair| {
+            (self.sets[kept], self.nodes[kept]) = (self.sets[pair], self.nodes[pair]);
+            kept + usize::from(self.stop_sums[self.sets[pair] as usize] < FULL_STOP)
+        });
+        (self.group(source, count, whole), found)
+    }
+
     /// Starts the queue with the roots.
     #[inline(always)]
     fn plant(&mut self, source: &Source, first: Key, count: usize, strata: impl Iterator<Item = u32>, expected: usize) {
@@ -100,17 +117,19 @@ impl Sampler {
     /// Fills the queue, and returns its length.
     #[inline(always)]
     fn search(&mut self, source: &Source, first: Key, count: usize, stop_weights: Option<&[u16]>) -> usize {
-        let (mut head, mut tail) = (0, count);
+        let (mut head, mut weighed, mut tail) = (0, 0, count);
         let [mut moving_sets, mut moving_nodes] = [[0; CHUNK]; 2];
         while head < tail {
             let chunk = head..tail.min(head + CHUNK);
             head = chunk.end;
             let (mut sets, mut nodes) = (&self.sets[chunk.clone()], &self.nodes[chunk]);
             if let Some(stop_weights) = stop_weights {
-                for (&set, &node) in sets.iter().zip(nodes) {
+                // A node counts as soon as it is found, since the queue may grow manyfold before its turn comes.
+                for (&set, &node) in self.sets[weighed..tail].iter().zip(&self.nodes[weighed..tail]) {
                     let stop_sums = &mut self.stop_sums[set as usize];
                     *stop_sums = (*stop_sums + u32::from(stop_weights[node as usize])).min(FULL_STOP);
                 }
+                weighed = tail;
                 let mut moving = 0;
                 for (&set, &node) in sets.iter().zip(nodes) {
                     (moving_sets[moving % CHUNK], moving_nodes[moving % CHUNK]) = (set, node);

@@ -31,7 +31,7 @@ pub(super) const STOPPED: u32 = u32::MAX;
 
 /// The words of one total of `shaders/totals.wgsl`, and the totals that stand before the sums of a step.
 pub(super) const TOTAL_WORDS: usize = 6;
-pub(super) const SET_TOTALS: usize = 3;
+pub(super) const SET_TOTALS: usize = 4;
 
 /// The words of the status buffer. The first two are the proof of completion, and are never cleared.
 #[derive(Debug, Clone, Copy)]

@@ -5,6 +5,7 @@ mod index_gains;
 pub(super) mod oracles;
 mod runs;
 pub(super) mod simulate;
+pub(super) mod stopped;
 pub(super) mod strategy_gains;
 mod table_gains;
 

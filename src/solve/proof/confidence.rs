@@ -100,7 +100,8 @@ pub(crate) fn round_risk(failure: f64, round: u32) -> f64 {
     failure * 3.0 / f64::from((round + 3) * (round + 4)) / BOUNDS_PER_ROUND
 }
 
-/// The risk of each end of the empty plan's interval. It is that of a round that no run reaches.
+/// The risk of each end of the interval of a plan that no round has judged. A run has two at the most, which share
+/// that of a round that no run reaches.
 pub(crate) fn last_resort_risk(failure: f64) -> f64 {
     round_risk(failure * RESERVE, 1000)
 }

@@ -72,7 +72,14 @@ impl Anchor {
         plan
     }
 
-    /// By place: the units of a feasible plan near the running mean.
+    /// A feasible plan near the running mean.
+    pub(crate) fn plan(&self, constraints: &Constraints<'_>, grid: &Grid) -> Vec<u32> {
+        let mut plan = grid.plan(&[]);
+        grid.axes.iter().zip(self.rounded(constraints, grid)).for_each(|(axis, units)| plan[axis.action()] = units);
+        plan
+    }
+
+    /// Its units by place.
     pub(crate) fn rounded(&self, constraints: &Constraints<'_>, grid: &Grid) -> Vec<u32> {
         let ends = |place: usize| {
             [grid.axes[place].slots().start, grid.axes[place].slots().end - 1].map(|slot| grid.levels[slot])

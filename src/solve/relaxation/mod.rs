@@ -5,5 +5,6 @@
 
 pub(super) mod anchor;
 pub(super) mod grid;
+pub(super) mod knapsack;
 pub(super) mod separable;
 pub(super) mod table;

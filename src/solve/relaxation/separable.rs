@@ -19,18 +19,7 @@ pub(crate) struct Separable {
 pub(crate) struct DualBound {
     pub profit: f64,
     pub multiplier: f64,
-    pub terms: Vec<f64>,
-}
-
-/// The [`reduced_profits`] of an axis at a multiplier.
-fn profits_of<'a>(
-    problem: &Problem<'_>,
-    (grid, axis): (&'a Grid, &Axis),
-    terms: &'a [f64],
-    (multiplier, rounding): (f64, f64),
-) -> impl Iterator<Item = (f64, f64)> + use<'a> {
-    let (terms, priced_cost) = (&terms[axis.slots()], problem.constraints.priced_cost(axis.action(), multiplier));
-    reduced_profits(&grid.levels[axis.slots()], axis.concave, move |point| terms[point], priced_cost, rounding)
+    pub separable: Separable,
 }
 
 fn largest(profits: impl Iterator<Item = (f64, f64)>) -> (f64, f64) {
@@ -38,11 +27,24 @@ fn largest(profits: impl Iterator<Item = (f64, f64)>) -> (f64, f64) {
 }
 
 impl Separable {
+    /// The [`reduced_profits`] of an axis at a multiplier.
+    pub(super) fn profits<'a>(
+        &'a self,
+        problem: &Problem<'_>,
+        (grid, axis): (&'a Grid, &Axis),
+        multiplier: f64,
+        rounding: f64,
+    ) -> impl Iterator<Item = (f64, f64)> + use<'a> {
+        let (terms, priced_cost) =
+            (&self.terms[axis.slots()], problem.constraints.priced_cost(axis.action(), multiplier));
+        reduced_profits(&grid.levels[axis.slots()], axis.concave, move |point| terms[point], priced_cost, rounding)
+    }
+
     /// Every multiplier gives a bound. The lowest is where the levels that are best at it just keep to the limit.
     pub(crate) fn minimize(&self, problem: &Problem<'_>, grid: &Grid, guess: f64) -> DualBound {
         let constraints = &problem.constraints;
         let best = |place: usize, multiplier| {
-            largest(profits_of(problem, (grid, &grid.axes[place]), &self.terms, (multiplier, problem.rounding)))
+            largest(self.profits(problem, (grid, &grid.axes[place]), multiplier, problem.rounding))
         };
         let usage =
             |place: usize, multiplier| best(place, multiplier).1 * constraints.unit_usage(grid.axes[place].action());
@@ -50,7 +52,7 @@ impl Separable {
         let peaks: f64 = (0..grid.axes.len()).map(|place| best(place, multiplier).0).sum();
         let unused = if multiplier > 0.0 { multiplier * grid.slack } else { 0.0 };
         let profit = self.constant + problem.rounding * self.constant.abs() + peaks + unused - grid.floor_cost;
-        DualBound { profit, multiplier, terms: self.terms.clone() }
+        DualBound { profit, multiplier, separable: self.clone() }
     }
 }
 
@@ -60,7 +62,7 @@ impl DualBound {
     pub(crate) fn fix(&self, problem: &Problem<'_>, grid: &Grid, threshold: f64) -> (Vec<RangeInclusive<usize>>, f64) {
         let mut outside = f64::MIN;
         let keep = |axis| {
-            let profits = |rounding| profits_of(problem, (grid, axis), &self.terms, (self.multiplier, rounding));
+            let profits = |rounding| self.separable.profits(problem, (grid, axis), self.multiplier, rounding);
             // The bound holds at least this for the axis, however a device has rounded.
             let others = self.profit - largest(profits(0.0)).0;
             let mut kept = None::<RangeInclusive<usize>>;

@@ -1,7 +1,8 @@
 //! A box of plans as an [`ActionTable`]: what the gradient and the sparse method show a backend.
 
 use super::grid::{ALL_LEVELS, Grid, place_breakpoints};
-use crate::backend::ascent::{ActionRow, ActionTable, NodeRow, SHARED};
+use super::separable::Separable;
+use crate::backend::ascent::{ActionRow, ActionTable, Ascent, NodeRow, SHARED, SUM_SCALE};
 use crate::backend::worker::Context;
 use crate::backend::{Halt, Stoppable};
 use crate::campaign::constraints::CHUNK;
@@ -142,6 +143,16 @@ impl BoxTable {
     pub(crate) fn has_sparse_breakpoints(&self) -> bool {
         let (low, high) = (self.bounds.low(), self.bounds.high());
         low.par_iter().zip(high).with_min_len(CHUNK).any(|(low, high)| high - low >= ALL_LEVELS)
+    }
+
+    /// The tangent bound that an ascent on the table has summed over `sets` sets.
+    pub(crate) fn separable(&self, problem: &Problem<'_>, ascent: &mut dyn Ascent, sets: u64) -> Stoppable<Separable> {
+        let per_set = problem.value / sets as f64;
+        let mut terms =
+            Vec::from_iter(ascent.sums()?.into_iter().map(|sum| sum as f64 * per_set / f64::from(SUM_SCALE)));
+        // An action's first slot has the proposal's sum, and its floor adds nothing.
+        (0..self.open.len()).for_each(|place| terms[self.table.slots(place).start] = 0.0);
+        Ok(Separable { constant: ascent.totals()?.intercept * per_set, terms })
     }
 
     /// The grid that has the table's slots.

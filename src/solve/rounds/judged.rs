@@ -43,7 +43,15 @@ impl Judged {
     ///
     /// Only a search that `improves` keeps an earlier plan. Others are reported as they ran last, and not at their luckiest.
     pub(crate) fn offer(&self, options: &Options, best: &mut Option<Self>, round: u32, improves: bool) {
-        let merit = |judged: &Self| (judged.certificate.met, judged.certificate.ratio, -judged.certificate.regret);
+        // Where no share is proven, the plan that seems to earn the most.
+        let merit = |Self { certificate, estimate, cost, .. }: &Self| {
+            (
+                certificate.met,
+                certificate.ratio,
+                if certificate.ratio > 0.0 { 0.0 } else { estimate.revenue - cost },
+                -certificate.regret,
+            )
+        };
         let rivals = |best: &Self| improves || best.chosen.plan == self.chosen.plan;
         if best.as_ref().is_some_and(|best| merit(best) > merit(self) && rivals(best)) {
             return;

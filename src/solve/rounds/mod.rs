@@ -1,5 +1,6 @@
 //! The rounds of a solve: choose a plan, judge it, and grow the sample until there is reason to stop.
 
+mod interval;
 mod judged;
 pub(super) mod schedule;
 mod stopping;
@@ -8,7 +9,7 @@ pub(crate) use judged::Judged;
 
 use super::call::{Call, stop_of};
 use super::policy::{self, Neighbour};
-use super::proof::confidence::{BOUNDS_PER_ROUND, MOST_GROWTH, SIZE_MARGIN, last_resort_risk, round_risk};
+use super::proof::confidence::{BOUNDS_PER_ROUND, Moments, last_resort_risk, round_risk};
 use super::proof::interval::Estimate;
 use super::roles::{Chosen, Claim, Handover, Proof, Round, Search, SearchAndCertify};
 use super::stream::Stream;
@@ -16,12 +17,13 @@ use super::{Method, Stop};
 use crate::Result;
 use crate::backend::Stoppable;
 use crate::backend::source::Span;
+use interval::{fresh_interval, interval_sets};
 use std::sync::Arc;
 use std::time::Duration;
 use stopping::Standing;
 
 /// Even a very short limit returns a plan: the first round may run this long whatever the limits.
-pub(super) const GRACE: Duration = Duration::from_secs(3);
+pub(super) const GRACE: Duration = Duration::from_millis(500);
 
 /// A solve under way.
 pub(crate) struct Rounds<'a> {
@@ -74,7 +76,7 @@ impl<'a> Rounds<'a> {
         Ok(judged)
     }
 
-    /// Grows the sample until there is reason to stop. If not even the first round ends, the answer is the empty plan.
+    /// Grows the sample until there is reason to stop. If not even the first round ends, the answer is the search's plan so far.
     pub(crate) fn adaptive(&mut self, failure: f64) -> Result<Judged> {
         let mut sets = self.call.first_sets() * self.search().head_start();
         for number in self.played.. {
@@ -83,41 +85,43 @@ impl<'a> Rounds<'a> {
             let before = self.call.engine.context.watch.extend_grace(if number == 0 { GRACE } else { Duration::ZERO });
             let outcome = self.play(&round);
             self.call.engine.context.watch.grace = before;
-            let stop = match outcome {
-                Ok(judged) => self.after(&judged, &round),
-                Err(halt) => Some(stop_of(halt)?),
-            };
+            let growth = outcome.as_ref().map_or(2, |judged| growth_after(judged, &round));
+            let stop =
+                outcome.and_then(|judged| self.after(&judged, &round)).or_else(|halt| stop_of(halt).map(Some))?;
             if let Some(stop) = stop {
-                let mut best = self.best.take().map_or_else(|| self.spend_nothing(self.call.problem.value), Ok)?;
+                let mut best = self.best.take().map_or_else(|| self.unproven(), Ok)?;
                 best.certificate.stopped_by = stop;
                 return Ok(best);
             }
             // A round judges on sets that no earlier one has seen.
-            sets = sets.saturating_mul(2).min(u64::MAX / 4);
+            sets = sets.saturating_mul(growth).min(round.most_sets).max(2 * sets).min(u64::MAX / 4);
         }
         unreachable!("every method is exhausted in the end")
     }
 
     /// Why the solve ends after this round. If it goes on, that may be with another method.
-    fn after(&mut self, judged: &Judged, round: &Round) -> Option<Stop> {
+    fn after(&mut self, judged: &Judged, round: &Round) -> Stoppable<Option<Stop>> {
         let (status, improves) = (self.method.status(round), self.search().improves());
         let stop = Standing::of(&self.call, judged, improves).reason_to_stop();
         let is_stuck = stop == Some(Stop::LooseBound);
         if stop.is_some() && !is_stuck {
-            return stop;
+            return Ok(stop);
         } else if self.search().is_exhausted(round) {
-            return stop.or(Some(Stop::SampleLimit));
-        } else if is_stuck && status.exhaustion.is_none() && self.search().retry() {
-            return None;
+            return Ok(stop.or(Some(Stop::SampleLimit)));
+        } else if is_stuck
+            && status.exhaustion.is_none()
+            && self.search.as_deref_mut().unwrap_or(&mut *self.method).retry(&mut self.call.engine, round)?
+        {
+            return Ok(None);
         }
         let Some(next) = policy::next_method(&self.methods, status, is_stuck) else {
-            return stop.or(status.exhaustion);
+            return Ok(stop.or(status.exhaustion));
         };
         let handover = self.method.handover(&self.best.as_ref().unwrap_or(judged).chosen.plan);
         self.methods.push(next);
         self.method = policy::start(self.call.problem, &self.methods, handover);
         self.call.engine.worker().forget();
-        None
+        Ok(None)
     }
 
     fn fixed_round(&self, stream: Stream, sets: u64, risk: f64) -> Round {
@@ -158,7 +162,9 @@ impl<'a> Rounds<'a> {
         let is_last =
             (is_stuck || status.exhaustion.is_some()) && policy::next_method(&self.methods, status, is_stuck).is_none();
         Ok(match interval_sets(&self.call, round, &judged, is_last) {
-            Some(sets) => offer(proof, self.call.estimate(plan, Stream::Fresh(round.number), sets, round.risk)?),
+            Some(sets) => {
+                offer(proof, fresh_interval(&mut self.call, plan, round, Moments { count: sets, ..proof.moments })?)
+            }
             None => judged,
         })
     }
@@ -176,41 +182,28 @@ impl<'a> Rounds<'a> {
         self.propose(&self.fixed_round(stream, sets, round_risk(1.0 - self.call.options.confidence, 0)))
     }
 
-    /// The empty plan, when no plan earns more than `optimum`.
-    fn spend_nothing(&mut self, optimum: f64) -> Result<Judged> {
+    /// The search's plan so far, with a rough interval and no bound but the value of all nodes.
+    pub(super) fn unproven(&mut self) -> Result<Judged> {
+        let plan = self.search().so_far().filter(|plan| self.call.problem.constraints.allows(plan));
+        self.last_resort(plan, self.call.problem.value)
+    }
+
+    /// A plan, or else the empty one, when no plan earns more than `optimum`.
+    fn last_resort(&mut self, plan: Option<Vec<u32>>, optimum: f64) -> Result<Judged> {
         let (problem, options, sets) = (self.call.problem, self.call.options, self.call.first_sets());
-        let (plan, risk) = (vec![0; problem.actions()], last_resort_risk(1.0 - options.confidence));
-        let estimate = self.call.unstoppably(|call| call.estimate(&plan, Stream::Nothing, sets, risk))?;
+        let (plan, risk) =
+            (plan.unwrap_or_else(|| vec![0; problem.actions()]), last_resort_risk(1.0 - options.confidence));
+        let estimate = self.call.unstoppably(|call| call.estimate(&plan, Stream::LastResort, sets, risk))?;
+        let cost = problem.constraints.cost(&plan);
         let proof = Proof::new(Claim::Optimum(optimum), estimate.moments);
-        Ok(Judged::new(problem, options, Arc::new(plan.into()), 0.0, proof, estimate))
+        Ok(Judged::new(problem, options, Arc::new(plan.into()), cost, proof, estimate))
     }
 }
 
-/// The size of a fresh sample for the profit interval, if the round may well be the last and its own sets are too few.
-fn interval_sets(call: &Call<'_>, round: &Round, judged: &Judged, is_last: bool) -> Option<u64> {
-    let (problem, options, proof) = (call.problem, call.options, &judged.proof);
-    if round.is_fixed || judged.certificate.met || problem.seeds_nobody(&judged.chosen.plan) {
-        return None;
-    }
-    let (revenue, sets) = (judged.estimate.revenue, proof.moments.count);
-    let profit = revenue - judged.cost;
-    // Under a bound on the optimum the interval's slack is a part of the regret, and fresh sets are the cheap side.
-    let (regret, least) = (proof.regret(profit), matches!(proof.claim, Claim::Optimum(_)).then_some(2 * sets));
-    let closes = regret <= options.gap * (profit + regret) || regret <= 0.0;
-    if !closes && !is_last {
-        return least;
-    }
-    let sets_for = |slack: f64| {
-        let needed = SIZE_MARGIN * proof.moments.count_for(slack / problem.value, round.risk);
-        (needed.min((MOST_GROWTH * sets) as f64) as u64).min(call.most_interval_sets())
-    };
-    let mut needed = sets_for(options.precision * revenue);
-    let is_precise = judged.estimate.is_within(options.precision);
-    // When the ratio is a hair short, a larger round is the surer way to it, unless a few more sets will do.
-    let affordable = if is_precise { 2 * sets } else { 4 * needed.max(sets) };
-    if closes && regret > 0.0 && least.is_none() {
-        needed = needed.max(sets_for((profit - regret * (1.0 / options.gap - 1.0)) / 2.0));
-    }
-    let is_worth_it = (needed > sets || !is_precise) && (needed <= affordable || is_last);
-    least.map(|least| needed.max(2 * least)).or(is_worth_it.then_some(needed.max(sets)))
+/// The factor on the next round's spans. Sampling error falls no faster than with 1 ÷ the sets, so sizes that cannot be
+/// enough are skipped.
+fn growth_after(judged: &Judged, round: &Round) -> u64 {
+    let slack = judged.certificate.regret - judged.proof.irreducible_gap;
+    let needed = slack / round.allowed_regret(judged.estimate.high - judged.cost);
+    1 << (needed as u64).clamp(2, 8).ilog2()
 }

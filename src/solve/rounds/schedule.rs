@@ -60,7 +60,7 @@ pub(crate) fn follow(rounds: &mut Rounds<'_>) -> Result<Judged> {
     if rounds.call.options.algorithm != Algorithm::Certified || judged.estimate.revenue >= judged.cost {
         return Ok(judged);
     }
-    let mut nothing = rounds.spend_nothing(judged.estimate.high - judged.cost + judged.certificate.regret)?;
+    let mut nothing = rounds.last_resort(None, judged.estimate.high - judged.cost + judged.certificate.regret)?;
     nothing.certificate.stopped_by = judged.certificate.stopped_by;
     Ok(nothing)
 }

@@ -8,11 +8,15 @@ use crate::backend::{Engine, Stoppable};
 use crate::solve::problem::Problem;
 use crate::solve::relaxation::anchor::Anchor;
 use crate::solve::relaxation::grid::Grid;
+use crate::solve::relaxation::knapsack::Knapsack;
 use crate::solve::relaxation::separable::{DualBound, Separable};
 use std::ops::RangeInclusive;
 
 /// The f32 error bound assumes at most this many levels of boxes.
 const MAX_DEPTH: u32 = 100;
+
+/// Each stage takes several times the work of the one before. So if an early one takes this share, the last is out of reach.
+const EARLY_SHARE: f64 = 0.2;
 
 /// The sums over a sample, as one box needs them.
 pub(crate) trait Sample: Sized {
@@ -106,9 +110,13 @@ pub(crate) fn branch_and_bound<S: Sample>(
     let mut node = Node { grid, sample, anchor, depth: 0 };
     let root = search.bound(&mut node)?;
     let (mut bound, mut is_unfinished) = (root.profit + goal.offset, false);
+    if let Some(knapsack) = Knapsack::of(problem, grid).filter(|_| bound > goal.tolerance) {
+        bound = bound.min(knapsack.bound(&root.separable) + goal.offset);
+        search.score(grid, &*node.sample, vec![knapsack.plan(&root.separable)])?;
+    }
     search.work = 0.0;
     // A depth-first search that is broken off proves nothing, so a distant goal is approached in stages, as in iterative
-    // deepening. Each has about twice the work of all before it.
+    // deepening.
     while bound > search.threshold(goal.tolerance) && !is_unfinished {
         let halfway = (bound + search.threshold(goal.tolerance)) / 2.0 - goal.leeway;
         let stage = if goal.leeway > 0.0 { halfway.max(goal.tolerance) } else { goal.tolerance };
@@ -199,7 +207,8 @@ impl Search<'_, '_> {
             None => return Ok(whole),
         };
         for part in parts {
-            if self.work > self.goal.effort[usize::from(self.top_score > self.goal.tolerance)] {
+            let effort = self.goal.effort[usize::from(self.top_score > self.goal.tolerance)];
+            if self.work > if stage > self.goal.tolerance { EARLY_SHARE * effort } else { effort } {
                 return Ok(whole);
             }
             part.into_iter().for_each(|(place, half)| kept[place] = half);

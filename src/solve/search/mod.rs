@@ -3,5 +3,6 @@
 pub(super) mod branch;
 pub(super) mod local;
 pub(super) mod paper;
+pub(super) mod sentinels;
 pub(super) mod sizing;
 pub(super) mod swaps;

@@ -4,6 +4,7 @@ use super::opening::Opening;
 use super::{Seeds, Spread, certain};
 use crate::backend::Workspace;
 use crate::backend::cover::greedy;
+use crate::backend::source::Block;
 use crate::campaign::constraints::Limit;
 use crate::solve::call::{Call, stop_of};
 use crate::solve::policy;
@@ -36,6 +37,7 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
     let (mut campaign, mut problem);
     let mut call = Call::solving(workspace, &outline, options)?;
     let (opening, judged) = open(&mut call, is_candidate, count)?.unzip();
+    let stops = opening.as_ref().map(|opening| (opening.sentinels.clone(), opening.walked));
     let (judged, sets, methods) = match (judged, opening) {
         (Some(judged), Some(opening)) if judged.certificate.met => {
             (judged, Some(opening.judging), vec![Method::Greedy])
@@ -54,6 +56,7 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
     };
 
     // A seed that adds nothing on the sample was left out. More seeds never influence fewer, nor more than the best.
+    let judged_on = judged.sets().max(judged.estimate.moments.count);
     let Judged { chosen, mut estimate, certificate, .. } = judged;
     let mut is_seed: Vec<_> = chosen.plan.iter().map(|&units| units > 0).collect();
     let missing = count - is_seed.iter().filter(|&&is_seed| is_seed).count();
@@ -64,16 +67,26 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
     }
 
     call.engine.context.watch.task = "ranking the seeds".into();
-    let most = call.engine.context.source.sets_with(RANKING_MEMBERS, 32..=RANKING_MEMBERS);
-    let span = Stream::Ranking.first(estimate.moments.count.min(most), false);
-    let sets = sets.map_or_else(|| call.unstoppably(|call| call.engine.blocks(&span)), Ok)?;
-    let (seeds, gains): (_, Vec<_>) = greedy(&sets, &is_seed, count).into_iter().unzip();
+    let stops = stops.filter(|(sentinels, _)| sentinels.iter().all(|&node| is_seed[node as usize]));
+    let (sentinels, walked) = stops.unwrap_or((vec![], call.engine.context.source.typical_size));
+    let span = Stream::Ranking.first(judged_on.min((RANKING_MEMBERS / walked).max(32)), false);
+    let sets =
+        sets.map_or_else(|| call.unstoppably(|call| call.engine.blocks_without(&span, &sentinels, walked)), Ok)?;
+    let (seeds, gains) = ranked(&sets, is_seed, &sentinels, count);
     call.problem = &outline;
     let cut_short = Some(certificate.stopped_by).filter(|stop| stop.is_limit());
     let spread = Spread::of(seeds, Solution { cut_short, ..call.finish(vec![1], estimate, None)? });
     let total: f64 = gains.iter().copied().map(f64::from).sum();
     let share = |gain: u32| if total > 0.0 { f64::from(gain) / total } else { 1.0 / count as f64 };
     Ok(Seeds { gains: gains.into_iter().map(|gain| share(gain) * spread.mean).collect(), spread, certificate, methods })
+}
+
+/// The seeds in greedy's order, with the sets that each adds. The sentinels come first, and share the sets that they stop.
+fn ranked(sets: &[Block], mut is_seed: Vec<bool>, sentinels: &[u32], count: usize) -> (Vec<u32>, Vec<u32>) {
+    let stopped = sets.iter().flat_map(Block::sets).filter(|set| set.is_empty()).count();
+    sentinels.iter().for_each(|&node| is_seed[node as usize] = false);
+    let first = sentinels.iter().map(|&node| (node, (stopped / sentinels.len()) as u32));
+    first.chain(greedy(sets, &is_seed, count - sentinels.len())).unzip()
 }
 
 /// Round 0 of an adaptive run, unless a limit halts it.

@@ -4,6 +4,8 @@ mod bounds;
 mod endings;
 mod estimates;
 mod optima;
+mod ordinary;
+mod policy;
 mod reuse;
 mod search;
 mod seeding;

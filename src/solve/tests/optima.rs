@@ -5,13 +5,13 @@ use crate::*;
 use rand::RngExt;
 
 /// Solves, and holds the plan and its bounds to the true `optimum` and the true `profit` of a plan.
-fn assert_solved(
+pub(super) fn assert_solved(
     diffusion: &Diffusion,
     campaign: &Campaign,
     options: &Options,
     optimum: f64,
     profit: impl Fn(&[u32]) -> f64,
-) {
+) -> Solution {
     let solution = solve(diffusion, campaign, options).unwrap();
     let (earned, certificate) = (profit(&solution.plan), solution.certificate.unwrap());
     let context = format!("seed {}: {earned} of {optimum}, {certificate:?}", options.seed);
@@ -19,6 +19,7 @@ fn assert_solved(
     assert!(certificate.met && earned >= (1.0 - options.gap) * optimum - 1e-9, "{context}");
     assert!(optimum - earned <= certificate.regret + 1e-9, "{context}");
     assert!((solution.profit_low - 1e-9..=solution.profit_high + 1e-9).contains(&earned), "{context}");
+    solution
 }
 
 /// The best profit within the budget. No unit is tried that does not fit or does not pay, since it never will later.
@@ -35,7 +36,7 @@ fn best_from(offer: &Offer, truth: &[f64], plan: &mut Vec<u32>, first: usize) ->
 }
 
 #[test]
-fn random_campaigns_on_both_sides_of_every_switch_end_within_the_gap() {
+fn random_campaigns_of_many_shapes_end_within_the_gap() {
     // Broad actions by their units, then the number of actions for one person, and of those that reach nobody.
     let shapes: [(&[u32], usize, usize); 7] = [
         (&[3, 2], 6, 0),
@@ -63,12 +64,12 @@ fn random_campaigns_on_both_sides_of_every_switch_end_within_the_gap() {
 }
 
 /// People without contacts, so that a plan's profit is a closed form.
-fn assert_solved_apart(
+pub(super) fn assert_solved_apart(
     people: usize,
     optimum: f64,
     options: &Options,
     build: impl Fn(&mut Campaign) -> Result<Vec<f64>>,
-) {
+) -> Solution {
     let graph = Graph::from_arcs(people, []).unwrap();
     let mut campaign = Campaign::new(&graph);
     let values = build(&mut campaign).unwrap();
@@ -79,10 +80,10 @@ fn assert_solved_apart(
         revenue - campaign.unit_costs().iter().zip(plan).map(|(cost, &units)| cost * f64::from(units)).sum::<f64>()
     };
     let diffusion = Diffusion::new(&graph, Model::default(), Weights::default()).unwrap();
-    assert_solved(&diffusion, &campaign, options, optimum, profit);
+    assert_solved(&diffusion, &campaign, options, optimum, profit)
 }
 
-fn certain() -> Response {
+pub(super) fn certain() -> Response {
     Response::decay(1, 1.0).unwrap()
 }
 

@@ -324,7 +324,7 @@ impl Sets {
     /// Chooses each set's tangent point t, near the solution of t = Σ min(Z, t), and returns the sets' totals.
     #[inline(always)]
     fn take_tangents(&mut self, step: &Step, stop_weights: &[u32]) -> SetTotals {
-        let (bet, mut totals) = (step.bet.unwrap_or(0.0), [[0.0f64; LANES]; 3]);
+        let (bet, mut totals) = (step.bet.unwrap_or(0.0), [[0.0f64; LANES]; 4]);
         for (group, tangents) in self.tangents.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
             let sets = group * LANES..(group + 1) * LANES;
             let (fixed, moving, lines) = (&self.fixed[sets.clone()], &self.moving[sets.clone()], &self.lines[sets]);
@@ -357,10 +357,11 @@ impl Sets {
                 totals[0][lane] += f64::from(math::intercept(floor, point, bet, lead) + stopped[lane]);
                 totals[1][lane] += f64::from(reference + stopped[lane]);
                 totals[2][lane] += f64::from(reference * reference + stopped[lane]);
+                totals[3][lane] += f64::from(lead * lead);
             }
         }
-        let [intercept, chance, square] = totals.map(|lanes| lanes.iter().sum());
-        SetTotals { intercept, chance, square, multiplier: 0.0 }
+        let [intercept, chance, square, square_lead] = totals.map(|lanes| lanes.iter().sum());
+        SetTotals { intercept, chance, square, square_lead, multiplier: 0.0 }
     }
 }
 

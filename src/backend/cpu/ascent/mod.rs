@@ -20,8 +20,8 @@ use std::time::Instant;
 /// The members that a block should walk: few enough that their contacts stay in the second-level cache.
 const BLOCK_MEMBERS: f64 = 6000.0;
 
-/// The blocks between two looks at the clock.
-const BLOCKS_AT_A_TIME: usize = 1024;
+/// The members that each thread walks between two looks at the clock.
+const MEMBERS_AT_A_TIME: f64 = 2e6;
 
 /// The actions, or the nodes, that a thread takes at a time.
 const CHUNK: usize = 2048;
@@ -110,13 +110,15 @@ impl Ascent for CpuAscent<'_> {
         // Even a small step is cut in several blocks, for the threads' sake.
         let size = ((BLOCK_MEMBERS / self.walked) as u32).clamp(1, (step.sets / 8).clamp(256, 2048));
         let firsts: Vec<_> = (0..step.sets).step_by(size as usize).collect();
-        for firsts in firsts.chunks(BLOCKS_AT_A_TIME) {
+        let at_a_time = (MEMBERS_AT_A_TIME / (self.walked * f64::from(size))).ceil() as usize * self.cpu.scratch.len();
+        for firsts in firsts.chunks(at_a_time) {
             context.watch.check()?;
             let run = |&first: &u32| self.run_block(context, step, first..step.sets.min(first.saturating_add(size)));
             for (totals, walked) in firsts.par_iter().with_max_len(1).map(run).collect::<Vec<_>>() {
                 self.totals.intercept += totals.intercept;
                 self.totals.chance += totals.chance;
                 self.totals.square += totals.square;
+                self.totals.square_lead += totals.square_lead;
                 members += walked as u64;
             }
         }

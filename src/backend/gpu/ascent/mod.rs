@@ -148,16 +148,17 @@ impl<'a> GpuAscent<'a> {
         }
         self.unread_sets += batch.sets as u64;
         self.members += batch.members();
-        self.add_totals([batch.stopped as f64; 3]);
+        self.add_totals([1.0, 1.0, 1.0, 0.0].map(|each| each * batch.stopped as f64));
         let merged = self.gpu.persist(|gpu| self.on_device.merge_room(&mut gpu.device, batch.sets))?;
         let batch = if self.is_check { batch.with_both_kinds() } else { batch };
         self.on_device.add(&mut self.gpu.device, step, &batch, &merged)
     }
 
-    fn add_totals(&mut self, [intercept, chance, square]: [f64; 3]) {
+    fn add_totals(&mut self, [intercept, chance, square, square_lead]: [f64; 4]) {
         self.totals.intercept += intercept;
         self.totals.chance += chance;
         self.totals.square += square;
+        self.totals.square_lead += square_lead;
     }
 
     fn read_totals(&mut self) -> Result<()> {

@@ -80,7 +80,8 @@ impl Outcome {
 
     /// The same, among the parts on which a bound rests.
     pub(super) fn bound_differs_from(&self, other: &Self, tolerance: f64) -> Option<&'static str> {
-        let totals = |SetTotals { intercept, chance, square, .. }| [intercept, chance, square];
+        let totals =
+            |SetTotals { intercept, chance, square, square_lead, .. }| [intercept, chance, square, square_lead];
         let (ours, theirs) = (&self.readings, &other.readings);
         let distances = [
             ("totals", distance(&totals(ours.totals), &totals(theirs.totals), |total| total)),

@@ -39,6 +39,9 @@ const THOROUGH: [f64; 2] = [1e9, 2e4];
 const CERTIFYING: [f64; 2] = [1e9, 1e5];
 const HOPELESS_PLANS: f64 = 1e4;
 
+/// A penalty of this many times the regret allowed outlasts the next round too.
+const FAR: f64 = 16.0;
+
 pub(crate) struct Dense<'a> {
     problem: &'a Problem<'a>,
     /// Its plan is the best that the last certificate came across.
@@ -48,11 +51,15 @@ pub(crate) struct Dense<'a> {
     /// Carried from round to round, since a larger sample moves the optimum only a little.
     anchor: Option<Anchor>,
     table: Option<UnitsTable>,
+    /// The anchor after its last step, rounded.
+    draft: Option<Vec<u32>>,
+    /// Whether the next sample will be too small for any plan to meet the gap, so that a rough one will do.
+    is_far: bool,
 }
 
 impl<'a> Dense<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, state: Handover) -> Self {
-        Self { problem, state, contenders: None, anchor: None, table: None }
+        Self { problem, state, contenders: None, anchor: None, table: None, draft: None, is_far: false }
     }
 
     /// The sample of `span` with a column for each level of `plans`. The table in hand serves if it has them all.
@@ -93,15 +100,16 @@ impl<'a> Dense<'a> {
             let centre = anchor.nearest(bounds.low().to_vec());
             let grid =
                 Grid::around(problem, bounds, &[&centre, if reference.is_empty() { &centre } else { reference }]);
-            let mut sample = DenseSample { bet, ..self.sample_on(span, &grid, reference) };
             anchor = anchor.on(&grid);
             for _ in 0..STEPS {
-                let tangent = sample.tangent(engine, &grid, &anchor)?;
+                let tangent =
+                    DenseSample { bet, ..self.sample_on(span, &grid, reference) }.tangent(engine, &grid, &anchor)?;
                 let bound = tangent.minimize(problem, &grid, anchor.multiplier);
                 if tightest.as_ref().is_none_or(|known| bound.profit <= known.0.profit + 1e-6 * bound.profit.abs()) {
                     tightest = Some((bound, grid.clone(), anchor.clone()));
                 }
                 anchor.step(&problem.constraints, &grid, &tangent.terms, &tangent.terms, 1.0);
+                self.draft = Some(anchor.plan(&problem.constraints, &grid));
                 if anchor.is_settled() {
                     break;
                 }
@@ -204,6 +212,10 @@ fn effort([plans_times_sets, least_plans]: [f64; 2], span: &Span) -> f64 {
 }
 
 impl Search for Dense<'_> {
+    fn so_far(&self) -> Option<Vec<u32>> {
+        self.draft.clone()
+    }
+
     fn propose(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Chosen> {
         let (problem, span, mut bounds) = (self.problem, &round.choose, self.state.bounds.clone());
         self.state.chosen_on = span.len();
@@ -212,11 +224,10 @@ impl Search for Dense<'_> {
             return Ok(self.sample(span, &plans, &plans[0].clone()).best_of(engine, plans)?.1.into());
         }
         let (_, grid, anchor) = self.relax(engine, span, &bounds, (&[], 0.0))?;
-        let mut plan = grid.plan(&[]);
-        grid.axes
-            .iter()
-            .zip(anchor.rounded(&problem.constraints, &grid))
-            .for_each(|(axis, units)| plan[axis.action()] = units);
+        let mut plan = anchor.plan(&problem.constraints, &grid);
+        if self.is_far && !round.is_last() {
+            return Ok(plan.into());
+        }
         // With many levels, each pass narrows the box, and so brings the breakpoints closer together.
         for _ in 0..MOST_PASSES {
             let rival = if bounds.holds(&self.state.plan) { &self.state.plan } else { &plan }.clone();
@@ -262,6 +273,10 @@ impl Certify for Dense<'_> {
         self.list_contenders(ENUMERATED);
         if let Some(plans) = self.contenders.clone() {
             return self.compare(engine, round, plans, plan);
+        }
+        self.is_far = bet.penalty > FAR * tolerance && tolerance > 0.0;
+        if bet.penalty > 2.0 * tolerance && tolerance > 0.0 && !round.is_last() {
+            return Ok(Proof::new(Claim::Regret(root.profit + bet.penalty - profit), moments));
         }
         let grid = Grid::around(problem, &self.state.bounds, &[&anchor.nearest(plan.to_vec()), plan]);
         let sample = &mut DenseSample {

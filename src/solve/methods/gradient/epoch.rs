@@ -1,11 +1,13 @@
 //! An *epoch* is a stretch of steps against one reference. It is a sequential test: at a few interim *looks* it bounds what
 //! the optimum earns above the reference, and it ends once that is small enough.
 
+use super::grant::Grant;
 use crate::backend::Stoppable;
 use crate::backend::ascent::{Ascent, TRIALS};
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
 use crate::solve::proof::paired::Pairing;
+use crate::solve::relaxation::knapsack::Knapsack;
 use crate::solve::relaxation::table::BoxTable;
 
 /// The most times that an epoch stops to see what it has proven, within the sets planned for it.
@@ -62,13 +64,18 @@ impl Epoch<'_> {
 pub(super) struct Finding {
     pub regret: f64,
     /// The reference's, on these sets.
-    profit: f64,
+    pub profit: f64,
     /// About the part of the regret that allows for sampling error.
     pub slack: f64,
+    /// About the mean of D² at the anchor.
+    pub square_lead: f64,
     /// Of p(reference).
     pub moments: Moments,
-    /// The one at which the bound was lowest.
+    /// The regret by the Lagrangian bound alone, and the multiplier at which that was lowest.
+    pub dual_regret: f64,
     pub multiplier: f64,
+    /// The part of the regret that sentinels account for.
+    pub granted: f64,
 }
 
 impl Finding {
@@ -76,7 +83,7 @@ impl Finding {
     pub(super) fn of(
         problem: &Problem<'_>,
         (boxed, ascent): (&BoxTable, &mut dyn Ascent),
-        (sets, cost): (u64, f64),
+        (sets, cost, grant): (u64, f64, Option<Grant>),
         (bet, risk): (f32, f64),
     ) -> Stoppable<Self> {
         let totals = ascent.totals()?;
@@ -86,9 +93,11 @@ impl Finding {
         let multipliers = BOUND_FACTORS.map(|factor| {
             if limit.exists() { limit.scaled_multiplier(totals.multiplier / count, factor) as f32 } else { 0.0 }
         });
+        let Grant { cost: free_cost, usage: free_usage } = grant.unwrap_or(Grant { cost: 0.0, usage: 0.0 });
+        let (floor_cost, slack) = (boxed.floor_cost - free_cost, boxed.slack + free_usage);
         let bound_at = |(peak, multiplier): (f64, f64)| {
             let revenue = problem.value * (totals.intercept / count + peak) * (1.0 + problem.rounding);
-            (revenue + if multiplier > 0.0 { multiplier * boxed.slack } else { 0.0 } - boxed.floor_cost, multiplier)
+            (revenue + if multiplier > 0.0 { multiplier * slack } else { 0.0 } - floor_cost, multiplier)
         };
         let bounds = ascent
             .peaks(sets, multipliers, problem.rounding)?
@@ -96,9 +105,28 @@ impl Finding {
             .zip(multipliers.map(f64::from))
             .map(bound_at);
         let (bound, multiplier) = bounds.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are multipliers");
+        let mut whole_units = bound;
+        if Knapsack::may_suit(problem, boxed.table.breakpoints.len()) {
+            let mut grid = boxed.grid(problem);
+            (grid.floor_cost, grid.slack) = (floor_cost, slack);
+            if let Some(knapsack) = Knapsack::of(problem, &grid) {
+                whole_units = bound.min(knapsack.bound(&boxed.separable(problem, ascent, sets)?));
+            }
+        }
         let pairing = Pairing::at_cost(problem, cost, moments);
         let (penalty, profit) = (pairing.bet_in_advance(bet.into(), sets, risk).penalty, pairing.least_profit());
-        Ok(Self { regret: bound + penalty - profit, profit, slack: 2.0 * penalty, moments, multiplier })
+        let [regret, dual_regret] = [whole_units, bound].map(|bound| bound + penalty - profit);
+        let granted = free_cost + multiplier * free_usage;
+        Ok(Self {
+            regret,
+            dual_regret,
+            profit,
+            slack: 2.0 * penalty,
+            square_lead: totals.square_lead / count,
+            moments,
+            multiplier,
+            granted,
+        })
     }
 }
 
@@ -111,7 +139,16 @@ mod tests {
         let epoch = Epoch { reference: &[], sets: 800, exact, risk: 0.01, gap: 0.01 };
         let finding = |count: u64| {
             let (regret, moments) = (floor + 8000.0 / count as f64, Moments { mean: 0.5, square: 0.5, count });
-            Finding { regret, profit: 2000.0 - regret, slack: 0.0, moments, multiplier: 0.0 }
+            Finding {
+                regret,
+                dual_regret: regret,
+                profit: 2000.0 - regret,
+                slack: 0.0,
+                square_lead: 0.0,
+                moments,
+                multiplier: 0.0,
+                granted: 0.0,
+            }
         };
         let findings: Vec<_> = (1..=epoch.looks()).map(|look| finding(100 * look)).collect();
         (LOOKS..=epoch.looks()).filter(|&look| epoch.will_suffice(&findings[..look as usize], 800)).collect()

@@ -1,30 +1,38 @@
 //! A run of the gradient method: a box that holds the optimum, the steps on it, and the epochs that bound it.
 
 use super::epoch::{Epoch, Finding, LOOKS};
-use super::schedule::{StepSchedule, batch_sets};
-use crate::backend::ascent::{Ascent, Iterate, SUM_SCALE};
+use super::grant::Grant;
+use super::schedule::{StepSchedule, batch_sets, crowding};
+use crate::backend::ascent::{Ascent, Iterate};
 use crate::backend::worker::Context;
 use crate::backend::{Engine, Stoppable};
 use crate::campaign::constraints::CHUNK;
 use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
 use crate::solve::proof::paired::bet_in_advance;
+use crate::solve::relaxation::knapsack::Knapsack;
 use crate::solve::relaxation::separable::DualBound;
 use crate::solve::relaxation::table::BoxTable;
 use crate::solve::roles::Handover;
 use crate::solve::stream::Stream;
 use rayon::prelude::*;
 
-/// The mean of D² between the anchor and the reference, as a share of the mean of p. The anchor follows the same slopes as
-/// the plan did, so it differs far less than a rival plan would.
+/// The mean of D² between the anchor and the reference, as a share of the mean of p, unless the last epoch has measured
+/// less. The anchor follows the same slopes as the plan did, so it differs far less than a rival plan would.
 const ANCHOR_DIFFERENCE: f64 = 0.06;
 
 pub(super) struct Run {
     pub boxed: BoxTable,
     pub state: Iterate,
     pub schedule: StepSchedule,
-    /// The mean of p in the last epoch.
+    /// The sentinels in the floor of the box, if there are any, and about the members of a walk.
+    pub grant: Option<Grant>,
+    pub walked: u64,
+    /// The best plan in whole units by the last epoch's bound, where a limit allows few.
+    pub packed: Option<Vec<u32>>,
+    /// The means of p and of that D² in the last epoch.
     chance: f64,
+    square_lead: f64,
     /// The number of the next step in their stream.
     next_step: u32,
 }
@@ -35,22 +43,39 @@ impl Run {
         problem: &Problem<'_>,
         start: Handover,
         stream: Stream,
+        (grant, walked): (Option<Grant>, u64),
     ) -> Stoppable<Self> {
         let Handover { bounds, plan, chosen_on, chance, multiplier, .. } = start;
         let boxed = BoxTable::new(context, problem, bounds, |action| plan[action])?;
         let state = match plan.iter().any(|&units| units > 0) {
-            true => {
-                boxed.state_at(&plan, multiplier as f32, chosen_on, batch_sets(&boxed.table, context.source, chosen_on))
-            }
+            true => boxed.state_at(&plan, multiplier as f32, chosen_on, batch_sets(&boxed.table, walked, chosen_on)),
             false => boxed.first_state(),
         };
-        Ok(Self { state, boxed, schedule: StepSchedule::after(chosen_on, stream), chance, next_step: 0 })
+        // Sentinels take the giant sets out of the anchor's sight.
+        let schedule =
+            StepSchedule::after(chosen_on, stream, if grant.is_some() { 1.0 } else { crowding(&boxed.table, walked) });
+        Ok(Self { state, boxed, schedule, grant, walked, packed: None, chance, square_lead: 1.0, next_step: 0 })
     }
 
-    pub(super) fn handover(&self, plan: &[u32]) -> Handover {
-        let (bounds, multiplier, sets) =
-            (self.boxed.bounds.clone(), self.state.multipliers[0].into(), self.schedule.sets);
+    pub(super) fn handover(&self, problem: &Problem<'_>, plan: &[u32]) -> Handover {
+        // The optimum need not have the sentinels.
+        let bounds = if self.grant.is_some() { problem.candidates() } else { self.boxed.bounds.clone() };
+        let (multiplier, sets) = (self.state.multipliers[0].into(), self.schedule.sets);
         Handover { bounds, plan: plan.to_vec(), chosen_on: sets, next_sets: sets, chance: self.chance, multiplier }
+    }
+
+    /// Goes on from `plan` in the whole box.
+    pub(super) fn drop_sentinels(
+        &mut self,
+        context: &Context<'_>,
+        problem: &Problem<'_>,
+        plan: &[u32],
+        stream: Stream,
+    ) -> Stoppable<()> {
+        let run =
+            Self::new(context, problem, self.handover(problem, plan), stream, (None, context.source.typical_size))?;
+        *self = Self { next_step: self.next_step, ..run };
+        Ok(())
     }
 
     /// Goes on in a box within the present one, memory allowing.
@@ -86,32 +111,32 @@ impl Run {
         mut enough: impl FnMut(&Finding) -> bool,
     ) -> Stoppable<Finding> {
         self.boxed.set_reference(problem, epoch.reference);
-        let bet = bet_in_advance(problem, ANCHOR_DIFFERENCE * self.chance, epoch.sets, epoch.risk);
+        let bet =
+            bet_in_advance(problem, self.square_lead.min(ANCHOR_DIFFERENCE * self.chance), epoch.sets, epoch.risk);
         let (cost, reach) = (problem.constraints.cost(epoch.reference), self.dearest_range(problem));
-        let (mut findings, mut sums) = (vec![], None);
+        let (mut findings, mut separable, grant) = (vec![], None, self.grant);
+        let may_pack = Knapsack::may_suit(problem, self.boxed.table.breakpoints.len());
         self.take_steps(engine, epoch.sets, Some((epoch, bet)), |boxed, ascent, sets, planned| {
-            let finding = Finding::of(problem, (boxed, ascent), (sets, cost), (bet, epoch.risk))?;
+            let finding = Finding::of(problem, (boxed, ascent), (sets, cost, grant), (bet, epoch.risk))?;
             findings.push(finding);
             if enough(&finding) {
                 return Ok(true);
             }
             let gives_up = sets >= planned && !epoch.will_suffice(&findings, planned);
-            if gives_up && finding.regret < reach {
-                sums = Some(ascent.sums()?);
+            if gives_up && (may_pack || finding.dual_regret < reach) {
+                separable = Some(boxed.separable(problem, ascent, sets)?);
             }
             Ok(gives_up)
         })?;
         let mut finding = findings.pop().expect("an epoch ends with a look");
-        self.chance = finding.moments.mean;
-        let scale = problem.value / finding.moments.count as f64 / f64::from(SUM_SCALE);
-        let bounds = sums.and_then(|sums| {
-            let (grid, mut terms) =
-                (self.boxed.grid(problem), Vec::from_iter(sums.into_iter().map(|sum| sum as f64 * scale)));
-            // An action's first slot has the proposal's sum, and its floor adds nothing.
-            grid.axes.iter().for_each(|axis| terms[axis.slots().start] = 0.0);
-            DualBound { profit: finding.regret, multiplier: finding.multiplier, terms }.box_above(problem, &grid, 0.0)
+        (self.chance, self.square_lead) = (finding.moments.mean, finding.square_lead);
+        let bounds = separable.and_then(|separable| {
+            let grid = self.boxed.grid(problem);
+            self.packed = Knapsack::of(problem, &grid).map(|knapsack| grid.plan(&knapsack.plan(&separable)));
+            let bound = DualBound { profit: finding.dual_regret, multiplier: finding.multiplier, separable };
+            bound.box_above(problem, &grid, 0.0).filter(|bounds| grant.is_none() && *bounds != self.boxed.bounds)
         });
-        if bounds.as_ref().unwrap_or(&self.boxed.bounds).is_only(epoch.reference) {
+        if grant.is_none() && bounds.as_ref().unwrap_or(&self.boxed.bounds).is_only(epoch.reference) {
             finding.regret = 0.0;
         }
         if let Some(bounds) = self.worth_a_new_table(bounds) {
@@ -155,7 +180,7 @@ impl Run {
     ) -> Stoppable<()> {
         let (epoch, bet) = judging.unzip();
         let (exact, stretch) = epoch.map_or((true, 1), |epoch| (epoch.exact, epoch.stretch()));
-        let size = batch_sets(&self.boxed.table, engine.context.source, sets);
+        let size = batch_sets(&self.boxed.table, self.walked, sets);
         let count = if exact { sets.div_ceil(size) } else { ((sets + size / 2) / size).max(1) };
         let total = if exact { sets } else { count * size };
         let (first, before) = (self.next_step, self.schedule);

@@ -1,7 +1,7 @@
 //! The schedule of the gradient method: the sizes of its mini-batches and of its steps.
 
 use crate::backend::ascent::{ActionTable, Step};
-use crate::backend::source::Source;
+use crate::solve::search::sentinels::LARGE_SETS;
 use crate::solve::stream::Stream;
 
 /// A mini-batch of fewer sets would cost more to start than to run.
@@ -37,31 +37,44 @@ pub(super) struct StepSchedule {
     pub sets: u64,
     pub steps: u64,
     stream: u64,
+    crowding: f32,
     /// The value of `sets` when the stop weights were last set.
     weighed_at: u64,
 }
 
-/// The sets whose walks cost about as much as one step of all actions.
-pub(super) fn least_batch(table: &ActionTable, source: &Source) -> u64 {
-    (table.breakpoints.len() as u64 / source.typical_size).max(LEAST_SETS)
+/// By how much the anchor's steps are shortened, and made more. Under a limit its few units are spread over all members of
+/// a large set, which stand in for each other. Full steps then swing the whole limit from one such cluster to the next.
+pub(super) fn crowding(table: &ActionTable, walked: u64) -> f32 {
+    /// Sets of up to this many members need none.
+    const UNCROWDED: f32 = 16.0;
+    let is_spread = table.limit.exists() && !table.has_shared && walked >= LARGE_SETS;
+    if is_spread { walked as f32 / UNCROWDED } else { 1.0 }
+}
+
+/// The sets whose walks, of `walked` members, cost about as much as one step of all actions.
+pub(super) fn least_batch(table: &ActionTable, walked: u64) -> u64 {
+    (table.breakpoints.len() as u64 / walked).max(LEAST_SETS)
 }
 
 /// The sets of each step in a stretch of `sets`. Once it is worth it, a step takes every stratum equally often.
-pub(super) fn batch_sets(table: &ActionTable, source: &Source, sets: u64) -> u64 {
+pub(super) fn batch_sets(table: &ActionTable, walked: u64, sets: u64) -> u64 {
     let nodes = table.node_count() as u64;
-    let ample = (table.breakpoints.len() as u64 * SETS_PER_SLOT).min(nodes).max(sets / MOST_STEPS);
-    let step = (sets / FEWEST_STEPS).min(ample).max(least_batch(table, source)).min(1 << 30);
+    let slots = table.breakpoints.len() as u64;
+    let per_slot = if crowding(table, walked) > 1.0 { slots * SETS_PER_SLOT / walked } else { slots * SETS_PER_SLOT };
+    let ample = per_slot.min(nodes).max(sets / MOST_STEPS);
+    let step = (sets / FEWEST_STEPS).min(ample).max(least_batch(table, walked)).min(1 << 30);
     if 2 * step >= nodes { (step + nodes / 2) / nodes * nodes } else { step }.max(1)
 }
 
 impl StepSchedule {
     /// As after `sets` sets.
-    pub(super) fn after(sets: u64, stream: Stream) -> Self {
+    pub(super) fn after(sets: u64, stream: Stream, crowding: f32) -> Self {
         Self {
             sets,
             steps: if sets > 0 { SHARPEN_AFTER * SETTLED_STEPS } else { 0 },
             stream: stream.number(),
             weighed_at: 0,
+            crowding,
         }
     }
 
@@ -75,6 +88,15 @@ impl StepSchedule {
         self.steps += 1;
         let sharpness = (SHARPNESS.start() + (self.steps / SHARPEN_AFTER).max(1).ilog(4)).min(*SHARPNESS.end());
         let retention = FADING.map(|power| (1.0 - power * f64::from(sets) / self.sets as f64).max(0.0) as f32);
-        Step { stream: self.stream, number, sets, bet, sharpness, step_sizes: STEP_SIZES, retention, sets_stop_weights }
+        Step {
+            stream: self.stream,
+            number,
+            sets,
+            bet,
+            sharpness,
+            step_sizes: [STEP_SIZES[0], STEP_SIZES[1] / self.crowding.max(1.0)],
+            retention,
+            sets_stop_weights,
+        }
     }
 }

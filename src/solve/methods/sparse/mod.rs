@@ -42,7 +42,7 @@ const PENALTY_SHARE: f64 = 1.0 / 3.0;
 const EFFORT_PER_MEMBER: f64 = 16.0;
 const LEAST_EFFORT: f64 = 4e6;
 /// until the sample is large enough, and only branching can close the gap.
-const FULL_EFFORT: f64 = 2e9;
+const FULL_EFFORT: f64 = 1e9;
 
 pub(crate) struct Sparse<'a> {
     problem: &'a Problem<'a>,
@@ -158,6 +158,10 @@ impl<'a> Sparse<'a> {
 }
 
 impl Search for Sparse<'_> {
+    fn so_far(&self) -> Option<Vec<u32>> {
+        Some(self.state.plan.clone())
+    }
+
     fn propose(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Chosen> {
         let problem = self.problem;
         match &self.drawn {
@@ -224,7 +228,7 @@ impl SearchAndCertify for Sparse<'_> {
     fn status(&self, round: &Round) -> Status {
         let sets = self.drawn.as_ref().map_or(0, |drawn| drawn.sets.count);
         let exhaustion = self.outgrown.or((sets >= round.most_sets.min(MOST_SETS)).then_some(Stop::SampleLimit));
-        Status { open: self.state.bounds.open_actions(), exhaustion }
+        Status { open: self.state.bounds.open_actions(), hazards: 0, exhaustion }
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {

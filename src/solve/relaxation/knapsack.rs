@@ -1,0 +1,113 @@
+//! A separable bound maximised over whole units, for a budget that buys few of them.
+//!
+//! The Lagrangian bound credits what such a budget leaves over with a fraction of a unit. This is the multiple-choice
+//! knapsack problem itself, by dynamic programming over costs that are rounded to a fine scale.
+
+use super::grid::Grid;
+use super::separable::Separable;
+use crate::solve::problem::Problem;
+
+/// Rounding costs a funded action at most one step of the scale, which has this many for each that can be funded.
+const STEPS_PER_ACTION: usize = 512;
+
+/// The most steps times slots.
+const MOST_WORK: usize = 1 << 23;
+
+pub(crate) struct Knapsack<'a> {
+    problem: &'a Problem<'a>,
+    grid: &'a Grid,
+    steps: usize,
+}
+
+impl<'a> Knapsack<'a> {
+    /// Whether a box of so many slots may be small enough.
+    pub(crate) fn may_suit(problem: &Problem<'_>, slots: usize) -> bool {
+        problem.constraints.limit.exists() && slots * STEPS_PER_ACTION <= MOST_WORK
+    }
+
+    /// `None` without a limit, or if it allows so many units that the work would be large and the gain small.
+    pub(crate) fn of(problem: &'a Problem<'a>, grid: &'a Grid) -> Option<Self> {
+        let usage = grid.axes.iter().map(|axis| problem.constraints.unit_usage(axis.action()));
+        let funded = (grid.slack / usage.fold(f64::MAX, f64::min)).clamp(1.0, grid.axes.len().max(1) as f64);
+        let steps = STEPS_PER_ACTION * funded as usize;
+        let suits = problem.constraints.limit.exists() && grid.slack > 0.0 && steps * grid.levels.len() <= MOST_WORK;
+        suits.then_some(Self { problem, grid, steps })
+    }
+
+    /// No feasible plan earns more. Usage is rounded down, and an increment uses no more than its first unit does.
+    pub(crate) fn bound(&self, bound: &Separable) -> f64 {
+        let (best, _) = self.solve(bound, |slot| self.grid.levels[slot - 1] + 1, |steps| (steps - 1e-6).floor());
+        bound.constant + self.problem.rounding * bound.constant.abs() + best - self.grid.floor_cost
+    }
+
+    /// The breakpoints of about the feasible plan with the largest bound.
+    pub(crate) fn plan(&self, bound: &Separable) -> Vec<usize> {
+        self.solve(bound, |slot| self.grid.levels[slot], |steps| (steps - 1e-12).ceil()).1
+    }
+
+    fn solve(&self, bound: &Separable, units: impl Fn(usize) -> u32, round: fn(f64) -> f64) -> (f64, Vec<usize>) {
+        let (grid, per_usage) = (self.grid, self.steps as f64 / self.grid.slack);
+        // For each axis in turn: its (steps, profit) at each breakpoint, and the best profit before it within each number of steps.
+        let (mut stages, mut best) = (vec![], vec![0.0; self.steps + 1]);
+        for axis in &grid.axes {
+            let (floor, usage) = (axis.slots().start, self.problem.constraints.unit_usage(axis.action()) * per_usage);
+            let steps = |slot| {
+                if slot == floor { 0 } else { round(usage * f64::from(units(slot) - grid.levels[floor])) as usize }
+            };
+            let profits = bound.profits(self.problem, (grid, axis), 0.0, self.problem.rounding);
+            let items: Vec<_> = axis.slots().map(steps).zip(profits.map(|profit| profit.0)).collect();
+            let mut next = vec![f64::MIN; best.len()];
+            for &(steps, profit) in items.iter().filter(|item| item.0 <= self.steps) {
+                for (next, before) in next[steps..].iter_mut().zip(&best) {
+                    *next = if before + profit > *next { before + profit } else { *next };
+                }
+            }
+            stages.push((items, std::mem::replace(&mut best, next)));
+        }
+        let (mut left, mut points) = (self.steps, vec![0; stages.len()]);
+        for (point, (items, before)) in points.iter_mut().zip(&stages).rev() {
+            let total = |item: &(usize, f64)| left.checked_sub(item.0).map_or(f64::MIN, |left| before[left] + item.1);
+            *point = (0..items.len())
+                .fold(0, |best, next| if total(&items[next]) > total(&items[best]) { next } else { best });
+            left -= items[*point].0;
+        }
+        (best[self.steps], points)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exact::{Kind, Network, Offer, generator};
+    use rand::RngExt;
+
+    #[test]
+    fn the_bound_and_the_plan_enclose_the_enumerated_optimum() {
+        let network = Network::random(0, Kind::Cascade);
+        for seed in 0..40 {
+            let (offer, mut generator) = (Offer::random(&network.graph, seed, &[3, 1, 4, 2, 2]), generator(seed));
+            let problem =
+                Problem::within(&network.diffusion, &offer.campaign, 1.0, Some(generator.random_range(0.4..2.0)));
+            let (bounds, constraints) = (problem.candidates(), &problem.constraints);
+            let grid = Grid::of_all_levels(&problem, &bounds);
+            let bound = Separable {
+                constant: 1.0,
+                terms: grid.levels.iter().map(|&units| f64::from(units) * generator.random::<f64>()).collect(),
+            };
+            let profit = |plan: &[u32]| {
+                let terms = grid
+                    .axes
+                    .iter()
+                    .zip(grid.points_of(plan))
+                    .map(|(axis, point)| bound.terms[axis.slots().start + point]);
+                1.0 + terms.sum::<f64>() - constraints.cost(plan)
+            };
+            let best =
+                bounds.plans().filter(|plan| constraints.allows(plan)).map(|plan| profit(&plan)).fold(0.0, f64::max);
+            let knapsack = Knapsack::of(&problem, &grid).unwrap();
+            let (plan, above) = (grid.plan(&knapsack.plan(&bound)), knapsack.bound(&bound));
+            assert!(constraints.allows(&plan) && profit(&plan) >= 0.9 * best, "seed {seed}");
+            assert!(above >= best && above <= 1.1 * best, "seed {seed}: {above} for {best}");
+        }
+    }
+}
