@@ -166,7 +166,8 @@ impl<'a> Call<'a> {
         self.engine.context.watch.task = format!("estimating profit on {sets} sets");
         let (problem, walked) = (self.problem, self.walked(plan)?);
         // A walk that can stop costs about twice as much for each member.
-        let moments = match 2 * walked <= self.engine.context.source.typical_size && !problem.seeds_nobody(plan) {
+        let pays = 2 * walked <= self.engine.context.source.typical_size && !problem.seeds_nobody(plan);
+ let moments = match pays && stopped::fits(problem, self.engine.context.memory) {
             true => stopped::moments(&mut self.engine, problem, plan, (stream, sets))?,
             false => columns::moments(&mut self.engine, problem, &stream.first(sets, false), plan)?,
         };

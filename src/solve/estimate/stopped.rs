@@ -11,6 +11,11 @@ use crate::solve::stream::Stream;
 /// The most sets of one mini-batch.
 const BATCH: u64 = 1 << 20;
 
+/// Whether its tables fit a call's memory.
+pub(crate) fn fits(problem: &Problem<'_>, memory: u64) -> bool {
+    BoxTable::fits(BoxTable::bytes(problem, 0, 0, 0), memory)
+}
+
 /// The moments of p(plan) on `sets` sets. They are the mini-batches of a gradient ascent that has no action to move.
 pub(crate) fn moments(
     engine: &mut Engine<'_>,

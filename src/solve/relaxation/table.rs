@@ -70,9 +70,8 @@ impl BoxTable {
         let parts: Vec<_> = parts.collect();
         let slots: usize = parts.iter().map(|part| part.1.len()).sum();
         let words: usize = parts.iter().map(|part| part.2).sum();
-        let bytes =
-            ActionTable::bytes(campaign.node_count(), open.len(), slots, words) + ACTION_BYTES * low.len() as u64;
-        if bytes > context.memory.max(SMALL_TABLE) || words.max(slots) >= u32::MAX as usize {
+        let bytes = Self::bytes(problem, open.len(), slots, words);
+        if !Self::fits(bytes, context.memory) || words.max(slots) >= u32::MAX as usize {
             context.watch.notice(&format!("the tables of these actions need {} MiB", bytes.div_ceil(1 << 20)));
             return Err(Halt::Memory);
         }
@@ -95,6 +94,15 @@ impl BoxTable {
         made.fill_touches(problem, words);
         set_hazards(problem, made.bounds.low(), &mut made.table.nodes, |row| &mut row.floor);
         Ok(made)
+    }
+
+    /// The memory of a solve on so many open actions, slots and words of touches.
+    pub(crate) fn bytes(problem: &Problem<'_>, open: usize, slots: usize, words: usize) -> u64 {
+        ActionTable::bytes(problem.campaign.node_count(), open, slots, words) + ACTION_BYTES * problem.actions() as u64
+    }
+
+    pub(crate) fn fits(bytes: u64, memory: u64) -> bool {
+        bytes <= memory.max(SMALL_TABLE)
     }
 
     fn fill_touches(&mut self, problem: &Problem<'_>, words: usize) {
