@@ -153,7 +153,7 @@ impl Engine<'_> {
         Ok(sums.into_iter().map(|sum| sum / index.sets() as f64).collect())
     }
 
-    /// Runs `script` on steps that start from `state`. They are to draw `sets` sets, in steps like `typical`.
+    /// Runs `script` on an ascent from `state`, which is to draw `sets` sets, in steps like `typical`.
     ///
     /// After a fault of the device the script is run again from its start.
     pub(crate) fn ascent<T>(

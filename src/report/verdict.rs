@@ -47,7 +47,9 @@ pub(super) fn shortfall(certificate: &Certificate, options: &Options) -> Vec<Str
 pub(super) fn explain(stop: Stop) -> (&'static str, &'static str) {
     match stop {
         Stop::Gap | Stop::Samples => ("the fixed sample was used up", "Raise --samples, or leave it out"),
-        Stop::Algorithm => ("this algorithm's plan falls short of the best", "Use --algorithm certified, on the adaptive schedule"),
+        Stop::Algorithm => {
+            ("this algorithm's plan falls short of the best", "Use --algorithm certified, on the adaptive schedule")
+        }
         Stop::LooseBound => (
             "the bound on the optimum is loose, and more samples would not help",
             "The plan may well be better than proven; a wider --gap ends sooner",

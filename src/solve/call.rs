@@ -167,7 +167,7 @@ impl<'a> Call<'a> {
         let (problem, walked) = (self.problem, self.walked(plan)?);
         // A walk that can stop costs about twice as much for each member.
         let pays = 2 * walked <= self.engine.context.source.typical_size && !problem.seeds_nobody(plan);
- let moments = match pays && stopped::fits(problem, self.engine.context.memory) {
+        let moments = match pays && stopped::fits(problem, self.engine.context.memory) {
             true => stopped::moments(&mut self.engine, problem, plan, (stream, sets))?,
             false => columns::moments(&mut self.engine, problem, &stream.first(sets, false), plan)?,
         };

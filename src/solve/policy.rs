@@ -3,7 +3,7 @@
 //! | method | starts if | gives way to | when |
 //! |---|---|---|---|
 //! | black box | seed chances are a caller's own | | |
-//! | dense | there are few actions, with few levels or large sets | sparse | its bound stays loose |
+//! | dense | there are few actions, unless they are segments with long curves | sparse | its bound stays loose |
 //! | sparse | the campaign is tiny, and its sets are small | gradient | its sample would grow too large |
 //! | gradient | no other does | sparse | few actions stay open, or its bound stays loose |
 
@@ -33,6 +33,9 @@ const MOST_TERMS_PER_SET: f64 = 64.0;
 pub(super) const FEW_OPEN: usize = 64;
 pub(super) const MOST_OPEN: usize = 1 << 8;
 
+/// The longest curves of a few actions that go to the gradient method.
+const MOST_CURVE_LEVELS: u32 = 256;
+
 /// The most terms of a compressed sample, past which the gradient method is the faster.
 const MOST_TERMS: usize = 1 << 23;
 
@@ -58,12 +61,15 @@ pub(super) fn first_method(problem: &Problem<'_>, context: &Context<'_>, fixed_s
         fixed_sets.is_none_or(|sets| sets <= MOST_SPARSE_SETS && sets as f64 * terms_per_set <= MOST_TERMS as f64);
     let is_tiny = hazards <= TINY && most_levels < ALL_LEVELS && bounds.open_actions() <= TINY_OPEN;
     let suits_sparse = is_tiny && sample_fits && terms_per_set <= MOST_TERMS_PER_SET;
-    // The dense method makes a new table whenever breakpoints move, and dozens of passes over each. Gradient steps visit a
-    // set once, but pay for every member, and need secants to bound the levels between breakpoints.
+    // For segments the dense method's table is mostly zeros, and is made anew whenever breakpoints move. Gradient steps visit
+    // a set once. But they pay for every member, need secants between breakpoints, and are slow to balance actions that
+    // stand in for each other, or to cross thousands of levels.
     let has_long_curves = || {
-        let is_concave = |action| problem.campaign.reach(action).has_concave_hazard();
-        let is_long = most_levels >= ALL_LEVELS && bounds.size() > ENUMERATED && (0..problem.actions()).all(is_concave);
-        is_long && fixed_sets.is_none() && context.source.typical_size < LARGE_SETS && hazards > TINY
+        let reaches = || (0..problem.actions()).map(|action| problem.campaign.reach(action));
+        let are_segments = reaches().map(|reach| reach.nodes.len()).sum::<usize>() <= problem.campaign.node_count();
+        let are_long = (ALL_LEVELS..=MOST_CURVE_LEVELS).contains(&most_levels) && bounds.size() > ENUMERATED;
+        let suits_steps = fixed_sets.is_none() && context.source.typical_size < LARGE_SETS && hazards > TINY;
+        are_segments && are_long && suits_steps && reaches().all(|reach| reach.has_concave_hazard())
     };
     match problem.actions() <= FEW_ACTIONS && table_fits(problem, context.memory) {
         true if suits_sparse && bounds.size() > ENUMERATED => Method::Sparse,

@@ -20,17 +20,22 @@ pub(crate) struct Knapsack<'a> {
 }
 
 impl<'a> Knapsack<'a> {
-    /// Whether a box of so many slots may be small enough.
-    pub(crate) fn may_suit(problem: &Problem<'_>, slots: usize) -> bool {
-        problem.constraints.limit.exists() && slots * STEPS_PER_ACTION <= MOST_WORK
+    /// A limit on units alone leaves nothing over.
+    fn has_remainder(problem: &Problem<'_>) -> bool {
+        problem.constraints.limit.exists() && problem.constraints.limit.per_cost > 0.0
     }
 
-    /// `None` without a limit, or if it allows so many units that the work would be large and the gain small.
+    /// Whether a box of so many slots may be small enough.
+    pub(crate) fn may_suit(problem: &Problem<'_>, slots: usize) -> bool {
+        Self::has_remainder(problem) && slots * STEPS_PER_ACTION <= MOST_WORK
+    }
+
+    /// `None` without a budget, or if it allows so many units that the work would be large and the gain small.
     pub(crate) fn of(problem: &'a Problem<'a>, grid: &'a Grid) -> Option<Self> {
         let usage = grid.axes.iter().map(|axis| problem.constraints.unit_usage(axis.action()));
         let funded = (grid.slack / usage.fold(f64::MAX, f64::min)).clamp(1.0, grid.axes.len().max(1) as f64);
         let steps = STEPS_PER_ACTION * funded as usize;
-        let suits = problem.constraints.limit.exists() && grid.slack > 0.0 && steps * grid.levels.len() <= MOST_WORK;
+        let suits = Self::has_remainder(problem) && grid.slack > 0.0 && steps * grid.levels.len() <= MOST_WORK;
         suits.then_some(Self { problem, grid, steps })
     }
 

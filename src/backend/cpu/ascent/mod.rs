@@ -1,4 +1,4 @@
-//! Steps on the CPU. Threads share out the blocks of a step, and then the actions for its step.
+//! Gradient ascent on the CPU. Threads share out the blocks of a mini-batch, and then the actions that move.
 
 mod contacts;
 mod step;

@@ -116,32 +116,42 @@ impl<'a> Action<'a> {
         trials: &[[f32; TRIALS]; 2],
         used: &mut [[f32; TRIALS]; 2],
     ) {
-        let increment = self.proposal_increment(positions[0], moments);
-        let cheapest = [PROPOSAL, ANCHOR].map(|plan| self.per_price(trials[plan][0]));
-        let moves =
-            |increment: Increment, position, plan: usize| position > 0.0 || increment.slope(cheapest[plan]).0 > 0.0;
-        let proposes = moves(increment, positions[0], PROPOSAL);
+        let (increment, [proposal, anchor]) = (self.proposal_increment(positions[0], moments), trials);
+        let proposes = positions[0] > 0.0 || self.may_pay(increment, proposal[0]);
         let mut proposed = [0.0; TRIALS];
         if proposes {
-            for (proposed, multiplier) in proposed.iter_mut().zip(trials[PROPOSAL]) {
-                *proposed = positions[0] + increment.stride(self.step) * increment.shift(self.per_price(multiplier));
-            }
+            proposed = self.moved(positions[0], increment.stride(self.step), increment, proposal);
         }
         for (breakpoint, &position) in positions.iter().enumerate().skip(1) {
             let increment = self.anchor_increment(breakpoint, moments);
-            let usage = |position| self.unit_usage * increment.width * smaller(larger(position, 0.0), 1.0);
+            let usage = self.unit_usage * increment.width;
             if proposes {
-                for (used, proposed) in used[PROPOSAL].iter_mut().zip(proposed) {
-                    *used += usage(proposed - (breakpoint - 1) as f32);
-                }
+                add_shares(&mut used[PROPOSAL], usage, proposed, (breakpoint - 1) as f32);
             }
-            if moves(increment, position, ANCHOR) {
-                for (used, multiplier) in used[ANCHOR].iter_mut().zip(trials[ANCHOR]) {
-                    *used +=
-                        usage(position + self.step.step_sizes[ANCHOR] * increment.shift(self.per_price(multiplier)));
-                }
+            if position > 0.0 || self.may_pay(increment, anchor[0]) {
+                add_shares(
+                    &mut used[ANCHOR],
+                    usage,
+                    self.moved(position, self.step.step_sizes[ANCHOR], increment, anchor),
+                    0.0,
+                );
             }
         }
+    }
+
+    #[inline(always)]
+    fn may_pay(&self, increment: Increment, multiplier: f32) -> bool {
+        increment.gain > self.coverage * (self.unit_cost + multiplier * self.unit_usage)
+    }
+
+    /// Where a position goes at each multiplier.
+    #[inline(always)]
+    fn moved(&self, position: f32, step_size: f32, increment: Increment, multipliers: &[f32; TRIALS]) -> [f32; TRIALS] {
+        let mut moved = [0.0; TRIALS];
+        for trial in 0..TRIALS {
+            moved[trial] = position + step_size * increment.shift(self.per_price(multipliers[trial]));
+        }
+        moved
     }
 
     /// Moves the proposal and the anchor, each at its own multiplier, and projects them back into the box.
@@ -167,6 +177,16 @@ impl<'a> Action<'a> {
         }
         positions[1..].iter_mut().for_each(|position| *position = smaller(larger(*position, 0.0), ceiling));
     }
+}
+
+/// Adds the `usage` of an increment that starts at the position `start`, as far as each of `positions` takes it.
+#[inline(always)]
+fn add_shares(used: &mut [f32; TRIALS], usage: f32, positions: [f32; TRIALS], start: f32) {
+    let mut sums = *used;
+    for trial in 0..TRIALS {
+        sums[trial] += usage * smaller(larger(positions[trial] - start, 0.0), 1.0);
+    }
+    *used = sums;
 }
 
 /// Takes the step, and moves the step's sums to `sums`.
