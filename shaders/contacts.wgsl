@@ -28,7 +28,7 @@ struct Params {
 // The passes. Each takes a *note* on the set from the pass before, and gives a part of the set's sums.
 // Gives the hazards of the floor, the reference, the anchor and the proposal.
 const HAZARDS: u32 = 0u;
-// Takes where the search for t starts. Gives the level and the slope of the anchor's load as a line in t.
+// Takes where the search for t starts. Gives the level and the slope of Σ min(Z, t) under the anchor, as a line in t.
 const LINE: u32 = 1u;
 // Takes the tangent point, its survival, 1 + bet × lead, and the hazard of the floor and the proposal.
 const TERMS: u32 = 2u;
@@ -166,7 +166,7 @@ struct Tangent {
 
 // Takes t near the solution of t = Σ min(Z, t), from the sums of the first two passes.
 fn take_tangent(hazards: vec4<f32>, load_line: vec4<f32>) -> Tangent {
-    // Each turn makes the step t ← level + slope × t into two.
+    // Each turn composes the map t ← level + slope × t with itself.
     var load: vec2<f32> = load_line.xy;
     for (var turn: u32 = 0u; turn < params.sharpness; turn++) {
         load = min(vec2(load.x + load.y * load.x, load.y * load.y), vec2(FAR_TANGENT));

@@ -1,4 +1,4 @@
-// Sets how much each node stop weights the walks that reach it: the twin of `src/backend/cpu/ascent/stop_weights.rs`.
+// Sets each node's stop weight: the twin of `src/backend/cpu/ascent/stop_weights.rs`.
 // A dispatch serves one piece of the model, and an invocation one node.
 
 struct Params {

@@ -50,7 +50,7 @@ pub(crate) const TRIALS: usize = 16;
 const TRIAL_FACTORS: [f64; TRIALS] =
     [0.06, 0.25, 0.5, 0.7, 0.85, 0.94, 0.98, 1.0, 1.02, 1.06, 1.18, 1.4, 2.0, 4.0, 16.0, 256.0];
 
-/// A slope is relative to the priced cost, which counts as at least this part of the action's strength, plus its square.
+/// A slope is relative to the priced cost, which counts as at least this × (the action's strength + this).
 pub(super) const LEAST_PRICE: f32 = 1e-6;
 
 /// The weight of past slopes in the size of a step, and of what one set can add.

@@ -1,7 +1,7 @@
 //! From a campaign to a plan with its certificate. `docs/architecture.md` is the map, and `docs/method.md` has
 //! the mathematics.
 //!
-//! Each folder uses only those before it: `proof`, `relaxation`, `estimate`, `search`, `methods`, `rounds`.
+//! Each folder uses only those before it: `proof`, `relaxation`, `estimate`, `search`, `methods`, `rounds`, `seeding`.
 
 mod call;
 mod estimate;

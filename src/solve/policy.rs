@@ -1,4 +1,4 @@
-//! Which method has the next round, with the constants that decide it. They affect speed, and never a bound.
+//! Which method has the next round, with the constants that decide it. They affect speed, and never whether a bound holds.
 //!
 //! | method | starts if | gives way to | when |
 //! |---|---|---|---|
@@ -39,8 +39,8 @@ const MOST_CURVE_LEVELS: u32 = 256;
 /// The most terms of a compressed sample, past which the gradient method is the faster.
 const MOST_TERMS: usize = 1 << 23;
 
-/// A start from a neighbour needs no small epochs. As shares of the neighbour's last epoch: the sets that its plan counts
-/// for, and those that adapt it. Together they are the first epoch's too.
+/// A start from a neighbour needs no small epochs. Shares of the neighbour's last epoch: the sets credited to its plan,
+/// and those drawn to adapt it. The first epoch has as many as both.
 const NEIGHBOUR_WORTH: f64 = 0.35;
 const ADAPTING: f64 = 0.5;
 

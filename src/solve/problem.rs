@@ -73,7 +73,7 @@ impl<'a> Problem<'a> {
     }
 
     /// A hash of who can be reached how, at what cost and within what limit. The cost factor is left out, so that
-    /// solves which differ only in that share their stored sets.
+    /// solves which differ only in that share their stored sets, unless it changes what a budget can buy.
     pub(crate) fn fingerprint(&self, diffusion: &Diffusion) -> u64 {
         let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let (campaign, limit) = (self.campaign, &self.constraints.limit);

@@ -80,7 +80,7 @@ pub struct Certificate {
 pub enum Method {
     /// Enumeration and branch and bound on a dense table of hazards, for few actions.
     Dense,
-    /// Greedy, swaps, and branch and bound on a sparse sample, when few actions are funded or in doubt.
+    /// Greedy, swaps, and branch and bound on a compressed sample, when few actions are funded or in doubt.
     Sparse,
     /// Stochastic gradient ascent on a relaxation, for many actions.
     Gradient,

@@ -1,6 +1,6 @@
 //! The gain of every increment on a compressed sample, kept up to date as a plan moves one increment at a time.
 //!
-//! A *increment* is the units up to a breakpoint from the one before, and has that breakpoint's slot. A move costs the terms of the sets
+//! An *increment* is the units up to a breakpoint from the one before, and has that breakpoint's slot. A move costs the terms of the sets
 //! whose chance it changes, so greedy costs about one pass in all when seeds are certain.
 
 use super::{CompressedSample, Term, chance};

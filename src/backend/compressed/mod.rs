@@ -73,7 +73,7 @@ pub(crate) enum SlotChange {
 }
 
 impl CompressedSample {
-    /// The number of terms, which is about the work of a pass.
+    /// The terms plus the distinct sets, which is about the work of a pass.
     pub(crate) fn len(&self) -> usize {
         self.terms.len() + self.sets.len()
     }

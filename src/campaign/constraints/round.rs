@@ -26,9 +26,12 @@ impl Constraints<'_> {
     ) -> Vec<u32> {
         let least = if multiplier > 0.0 { 1e-6 } else { 0.5 };
         let places = || (0..count).into_par_iter().with_min_len(CHUNK);
-        // Rounded up from `least`, then lowered by `cut` units each; and the slack that this leaves.
+        // Rounded up from `least`, then lowered by `cut` units each if that helps; and the slack that this leaves.
         let lowered = |cut: u32| {
-            let units = |Fraction { units, most, .. }| ((units + 1.0 - least) as u32).saturating_sub(cut).min(most);
+            let units = |Fraction { action, units, most }| {
+                let cut = if self.unit_usage(action) > 0.0 { cut } else { 0 };
+                ((units + 1.0 - least) as u32).saturating_sub(cut).min(most)
+            };
             let plan: Vec<_> = places().map(|place| units(fraction(place))).collect();
             let funded = plan.iter().enumerate().filter(|entry| *entry.1 > 0 && self.limit.exists());
             let usage = funded.map(|(place, &units)| f64::from(units) * self.unit_usage(fraction(place).action));
@@ -39,7 +42,7 @@ impl Constraints<'_> {
             return over.2;
         }
         // The cut doubles until a plan fits, and is then halved to within one of a plan that does not.
-        let mut under = (u32::MAX, slack, vec![0; count]);
+        let mut under = lowered(u32::MAX);
         while under.0 - over.0 > 1 {
             let plan = lowered(over.0 + (over.0 + 1).min((under.0 - over.0) / 2));
             if plan.1 >= 0.0 { under = plan } else { over = plan }
@@ -52,7 +55,7 @@ impl Constraints<'_> {
         let (tolerance, mut lost) = (self.limit.per_cost * self.limit.max * 1e-14, 0.0);
         for (_, place) in units {
             let usage = self.unit_usage(fraction(place).action);
-            if usage <= slack - tolerance || usage == 0.0 {
+            if usage <= slack - tolerance {
                 plan[place] += 1;
                 let (before, usage) = (slack, usage + lost);
                 slack -= usage;

@@ -80,6 +80,6 @@ pub(crate) const RIVAL_DIFFERENCE: f64 = 0.35;
 
 /// The best bet for `sets` sets that are yet to be drawn, if the mean of D² is about `square` where the bound peaks.
 pub(crate) fn bet_in_advance(problem: &Problem<'_>, square: f64, sets: u64, risk: f64) -> f32 {
-    let square = square.max(if problem.cheapest.is_finite() { problem.cheapest / problem.value } else { 0.0 });
+    let square = square.max(if problem.cheapest <= problem.value { problem.cheapest / problem.value } else { 0.0 });
     ((-2.0 * risk.ln() / (square * sets as f64)).sqrt() as f32).min(0.5)
 }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 /// An action of up to this many levels has a breakpoint at each.
 pub(crate) const ALL_LEVELS: u32 = 24;
 
-/// The same where hazards are not concave, so that sums cannot be extrapolated between breakpoints.
+/// The most evenly spaced breakpoints that are added where hazards are not concave, and so give no secants.
 const CURVE_LEVELS: u32 = 256;
 
 /// Such an action has one at every level if all together have up to this many, in a table of up to so many cells.

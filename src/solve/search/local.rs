@@ -37,7 +37,7 @@ pub(crate) fn greedy(profit: &mut Profit<'_>, start: &[u32], bounds: &Bounds) ->
 pub(crate) fn polish(profit: &mut Profit<'_>, plan: &[u32], bounds: &Bounds) -> Stoppable<Vec<u32>> {
     let constraints = &profit.problem.constraints;
     let (mut slack, mut plan) = (constraints.slack(plan), Point::new(plan));
-    // The unit at penalty in a move up or down, if the move is open.
+    // The unit at stake in a move up or down, if the move is open.
     let unit = |plan: &Point, slack: f64, action: usize, up: bool| match up {
         true => {
             (plan[action] < bounds.high()[action] && constraints.unit_usage(action) <= slack).then_some(plan[action])

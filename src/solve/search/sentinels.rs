@@ -16,8 +16,7 @@ pub(crate) const GAP_SHARE: f64 = 0.4;
 /// A group of sentinels must spare at least this share of the members that are still walked.
 const LEAST_SAVING: f64 = 0.5;
 
-/// It has the first of these multiples of the hazard that ends a walk which it can afford. A walk then has to find only a
-/// part of them.
+/// A group's hazard is the largest affordable of these multiples of [`REFERENCE_STOP`], so a walk need find only a part.
 const SURPLUSES: [f32; 3] = [5.0, 2.5, 1.3];
 
 /// Groups after the first may take up this part of a limit.

@@ -20,7 +20,7 @@ const MEMBER_BYTES: u64 = 16;
 /// The first try has about this many members.
 const PILOT_MEMBERS: u64 = 1 << 15;
 
-/// Seeds are judged on this part of as many sets as they were chosen on.
+/// Seeds are chosen on this many times the sets that judge them.
 const JUDGING_PART: u64 = 3;
 
 /// The shares of a set with one seed that the bound credits to its members. Each gives a true bound.

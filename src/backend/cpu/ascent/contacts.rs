@@ -37,7 +37,7 @@ struct Sets {
     fixed: Vec<[f64; 2]>,
     /// The hazards of the anchor and of the proposal.
     moving: Vec<[f32; 2]>,
-    /// The anchor's load as a line in t: its value at 0, and its slope.
+    /// Σ min(Z, t) under the anchor, as a line in t: its value at 0, and its slope.
     lines: Vec<[f32; 2]>,
     tangents: Vec<Tangent>,
 }
@@ -239,7 +239,7 @@ impl Contacts {
         }
     }
 
-    /// Adds each contact's part of the load Σ min(Z, t), as the line that touches it where the search for t starts.
+    /// Adds each contact's part of Σ min(Z, t), as the line that touches it where the search for t starts.
     #[inline(always)]
     fn add_lines(&self, breakpoints: usize, moving: &[[f32; 2]], lines: &mut [[f32; 2]]) {
         for (head, group) in self.groups(breakpoints) {
@@ -337,7 +337,7 @@ impl Sets {
             for lane in 0..LANES {
                 [levels[lane], slopes[lane]] = lines[lane];
             }
-            // Each pass turns the step t ← level + slope × t into two.
+            // Each pass composes the map t ← level + slope × t with itself.
             for _ in 0..step.sharpness {
                 for lane in 0..LANES {
                     levels[lane] = smaller(levels[lane] + slopes[lane] * levels[lane], FAR_TANGENT);

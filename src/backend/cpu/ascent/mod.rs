@@ -43,7 +43,7 @@ pub(super) struct CpuAscent<'a> {
     walked: f64,
 }
 
-/// By slot: the sums of the step under way. Integers make it all the same which copy a thread adds to.
+/// By slot: the sums of the step under way. As integers, they do not depend on which copy a thread uses.
 struct StepSums {
     copies: Vec<Vec<AtomicU64>>,
     /// Whether threads have to share copies.

@@ -1,4 +1,4 @@
-//! How much each node stop weights the walks that reach it. `shaders/stop_weights.wgsl` is the twin.
+//! Sets each node's stop weight. `shaders/stop_weights.wgsl` is the twin.
 //!
 //! A node's stop weight is the least of what it does for the three plans. So when the stop weights of a set are full, the set is
 //! as good as seeded under each of them, whatever the order of its walk.

@@ -33,7 +33,7 @@ pub(super) struct GpuAscent<'a> {
     on_device: DeviceAscent<'a>,
     /// The batch that is being drawn, with its step and its sets there.
     ahead: Option<(Drawing, Step, Range<u32>)>,
-    /// Those that have been read, with the stopped sets'.
+    /// The totals read so far, stopped sets included.
     totals: SetTotals,
     /// The sets whose totals are on the device.
     unread_sets: u64,

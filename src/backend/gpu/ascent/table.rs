@@ -1,4 +1,4 @@
-//! A [`ActionTable`] on the device, with the state and the sums of steps on it, and the kernels that work on them.
+//! An [`ActionTable`] on the device, with the state and the sums of steps on it, and the kernels that work on them.
 
 use crate::Result;
 use crate::backend::ascent::{ActionTable, Iterate, MERGED_MEMBERS, SHARED, Step, TRIALS};

@@ -46,7 +46,7 @@ impl Epoch<'_> {
     /// Whether the regret, which falls about with 1 ÷ the sets, will come within the gap by the end of an extension.
     /// `findings` are those of all looks so far.
     pub(super) fn will_suffice(&self, findings: &[Finding], planned: u64) -> bool {
-        /// A regret further within the gap than this is not what the certificate lacks.
+        /// Below this share of the allowed regret, the certificate lacks something else.
         const CLOSE: f64 = 0.9;
         let (Some(last), end) = (findings.last(), (planned * self.stretch()) as f64) else { return false };
         let Some(earlier) = findings.iter().rfind(|earlier| 2 * earlier.moments.count <= last.moments.count) else {

@@ -1,4 +1,4 @@
-//! The way between plans and the positions that steps move.
+//! Converts between plans and the positions that gradient steps move.
 
 use crate::backend::ascent::Iterate;
 use crate::campaign::constraints::CHUNK;

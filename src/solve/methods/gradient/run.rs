@@ -119,13 +119,14 @@ impl Run {
         self.take_steps(engine, epoch.sets, Some((epoch, bet)), |boxed, ascent, sets, planned| {
             let finding = Finding::of(problem, (boxed, ascent), (sets, cost, grant), (bet, epoch.risk))?;
             findings.push(finding);
+            // After a fault of the device the steps start anew, and earlier sums are void.
+            separable = None;
             if enough(&finding) {
                 return Ok(true);
             }
             let gives_up = sets >= planned && !epoch.will_suffice(&findings, planned);
-            if gives_up && (may_pack || finding.dual_regret < reach) {
-                separable = Some(boxed.separable(problem, ascent, sets)?);
-            }
+            let has_use = gives_up && (may_pack || finding.dual_regret < reach);
+            separable = has_use.then(|| boxed.separable(problem, ascent, sets)).transpose()?;
             Ok(gives_up)
         })?;
         let mut finding = findings.pop().expect("an epoch ends with a look");
