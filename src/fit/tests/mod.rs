@@ -1,0 +1,3 @@
+mod likelihood;
+mod recovery;
+mod world;
