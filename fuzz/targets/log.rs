@@ -1,0 +1,35 @@
+//! Logs of adoptions with their dates, lengths of time, and a fit to what was read.
+#![no_main]
+
+use profitmax::{DateOrder, Error, FitOptions, Input, LogOptions};
+use profitmax_fuzz::{alone, orderly, small_graph};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| alone(|| {
+    // The first byte picks the options, and `0` none. The first line is a window and an end.
+    let [flags, rest @ ..] = data else { return };
+    let (flags, split) = (usize::from(flags ^ b'0'), rest.iter().position(|&byte| byte == b'\n').unwrap_or(0));
+    let (times, file) = (String::from_utf8_lossy(&rest[..split]), &rest[split..]);
+    let (window, end) = times.split_once(';').unwrap_or((&times, ""));
+    let mut options = LogOptions::default();
+    let orders = [DateOrder::DayMonthYear, DateOrder::MonthDayYear, DateOrder::YearMonthDay];
+    options.date_order = orders.get((flags % 4).wrapping_sub(1)).copied();
+    let columns = [None, Some("1,2,3"), Some("2,1"), Some("a,b,c")][flags / 4 % 4];
+    options.columns = columns.map(|columns| columns.split(',').map(String::from).collect());
+
+    let graph = small_graph(flags / 16 % 2 == 1);
+    let Some((log, _)) = orderly(Input::stream("log", file).read_log(&graph, &options)) else { return };
+    assert!(log.adoption_count() > 0 && log.adoptions().all(|(_, node, time)| node < 4 && time.is_finite()));
+    let (Ok(window), end) = (log.parse_duration(window), log.parse_time(end).ok()) else { return };
+    // A fit takes as long as thousands of readings.
+    if flags >= 224 && data.len().is_multiple_of(16) {
+        let mut options = FitOptions::new(window);
+        options.end = end;
+        match profitmax::fit(&graph, &log, &options) {
+            Ok(fit) => {
+                let shares = [fit.mean_weight, fit.mean_weight_low, fit.influence_share, fit.mean_baseline];
+                assert!(shares.iter().all(|share| (0.0..=1.0).contains(share)), "{fit:?}");
+            }
+            Err(error) => assert!(matches!(error, Error::Input(_)), "{error}"),
+        }
+    }
+}));
