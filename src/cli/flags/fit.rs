@@ -1,0 +1,76 @@
+//! The flags of `fit`.
+
+use super::{GraphFlags, one_of};
+use crate::cli::values;
+use crate::{AdoptionLog, DateOrder, Error, FitOptions, LogOptions, Observer, Result};
+use clap::Args;
+use std::path::PathBuf;
+
+const DATE_ORDERS: &[(&str, DateOrder)] =
+    &[("dmy", DateOrder::DayMonthYear), ("mdy", DateOrder::MonthDayYear), ("ymd", DateOrder::YearMonthDay)];
+
+#[derive(Args)]
+pub struct Fit {
+    /// A table with a row for each adoption: a campaign or product (optional), a node, and a number or a date
+    #[arg(long, value_name = "FILE")]
+    pub log: PathBuf,
+    /// The longest delay of word of mouth: a number in the log's units, or such as 14d or 36h for dates
+    #[arg(long, value_name = "W")]
+    window: String,
+    /// When observation stopped; later rows are left out [default: the log's last time]
+    #[arg(long, value_name = "T")]
+    end: Option<String>,
+    /// Count the hops that fit in this time, given as --window is [default: the median campaign's length]
+    #[arg(long, value_name = "H")]
+    horizon: Option<String>,
+    /// Save source,target,weight for every arc, to solve on with --weights file
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// Save node,baseline: the chance of adopting without word of mouth in an average campaign
+    #[arg(long, value_name = "FILE")]
+    pub baselines: Option<PathBuf>,
+    /// Save a self-contained page with the figures, the delays and who influences the most
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+    /// Selects the sampler's draws
+    #[arg(long, value_name = "N", default_value = "0", value_parser = values::whole)]
+    seed: u64,
+    /// The log's columns, by name or by number from 1 [default: told by the header]
+    #[arg(long, value_name = "[CAMPAIGN,]NODE,TIME", value_delimiter = ',', help_heading = "Log")]
+    log_columns: Option<Vec<String>>,
+    /// The log's sheet in a workbook [default: the one with such a header]
+    #[arg(long, value_name = "NAME", help_heading = "Log")]
+    log_sheet: Option<String>,
+    /// The order of day, month and year in dates such as 03/04/25 [default: told by the other dates]
+    #[arg(long, value_name = "ORDER", value_parser = one_of(DATE_ORDERS), help_heading = "Log")]
+    date_order: Option<DateOrder>,
+    #[command(flatten)]
+    pub graph: GraphFlags,
+}
+
+impl Fit {
+    pub fn log_options(&self) -> LogOptions {
+        LogOptions { columns: self.log_columns.clone(), date_order: self.date_order, sheet: self.log_sheet.clone() }
+    }
+
+    /// The times among the flags mean nothing without the log.
+    pub fn options(&self, log: &AdoptionLog, observer: Observer) -> Result<FitOptions> {
+        let read = |name: &str, text: &str, parse: fn(&AdoptionLog, &str) -> Result<f64>| {
+            parse(log, text).map_err(|error| match error {
+                Error::Input(error) => Error::input(format!("`{name}` {}", error.cause), error.cure),
+                error => error,
+            })
+        };
+        Ok(FitOptions {
+            end: self.end.as_ref().map(|text| read("end", text, AdoptionLog::parse_time)).transpose()?,
+            horizon: self
+                .horizon
+                .as_ref()
+                .map(|text| read("horizon", text, AdoptionLog::parse_duration))
+                .transpose()?,
+            seed: self.seed,
+            observer: Some(observer),
+            ..FitOptions::new(read("window", &self.window, AdoptionLog::parse_duration)?)
+        })
+    }
+}

@@ -1,0 +1,162 @@
+//! The result of a fit as text, JSON and tables.
+
+use super::number::{amount, count, counted, fixed, percent, share};
+use super::{GraphSize, TextTable};
+use crate::output::write_whole;
+use crate::{Fit, Result};
+use serde::{Serialize, Serializer};
+use std::fmt;
+use std::path::Path;
+
+pub(super) const NOT_CAUSAL: &str = "A log shows who followed whom, and cannot prove why: marketing that reached \
+                                     friends together looks like word of mouth.";
+
+/// The units in which a length of time is shown, with their lengths in days.
+const UNITS: [(&str, f64); 4] =
+    [("day", 1.0), ("hour", 1.0 / 24.0), ("minute", 1.0 / 1440.0), ("second", 1.0 / 86_400.0)];
+
+/// A [`Fit`] with all that is needed to explain it.
+///
+/// It displays as the command's text, serializes as its JSON, and saves the tables and the page.
+#[derive(Debug)]
+pub struct FitReport<'a> {
+    pub(super) fit: &'a Fit,
+    pub(super) graph_name: String,
+    pub(super) log_name: String,
+    /// What the user was told about the input.
+    pub(super) notices: Vec<String>,
+}
+
+impl<'a> FitReport<'a> {
+    /// The report of a fit.
+    pub fn new(fit: &'a Fit) -> Self {
+        Self { fit, graph_name: "the network".into(), log_name: "the log".into(), notices: vec![] }
+    }
+
+    /// Names the files of the input, and adds the notices about them.
+    #[doc(hidden)]
+    pub fn about(self, graph_name: String, log_name: String, notices: Vec<String>) -> Self {
+        Self { graph_name, log_name, notices, ..self }
+    }
+
+    /// Saves `source,target,weight` for every arc, which reads back as the same weighted graph.
+    pub fn save_weights(&self, path: &Path) -> Result<()> {
+        let graph = &self.fit.graph;
+        write_whole(path, |file| {
+            writeln!(file, "source,target,weight")?;
+            for target in 0..graph.node_count() as u32 {
+                for (&source, weight) in
+                    graph.sources_of(target).iter().zip(graph.weights_into(target).unwrap_or_default())
+                {
+                    writeln!(file, "{},{},{weight}", graph.name(source), graph.name(target))?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Saves `node,baseline` for every node, which reads as a campaign's table of nodes.
+    pub fn save_baselines(&self, path: &Path) -> Result<()> {
+        write_whole(path, |file| {
+            writeln!(file, "node,baseline")?;
+            (0..)
+                .zip(&self.fit.baselines)
+                .try_for_each(|(node, baseline)| writeln!(file, "{},{baseline}", self.fit.graph.name(node)))
+        })
+    }
+
+    /// The unit in which to show a length of time, and how many units of the log it has.
+    pub(super) fn unit_for(&self, span: f64) -> (&'static str, f64) {
+        let Some(day) = self.fit.clock.day() else { return ("time unit", 1.0) };
+        let (name, days) =
+            UNITS.into_iter().find(|unit| span >= 0.999 * unit.1 * day).unwrap_or(UNITS[UNITS.len() - 1]);
+        (name, days * day)
+    }
+
+    /// A length of time in words.
+    pub(super) fn span(&self, span: f64) -> String {
+        let (name, length) = self.unit_for(span);
+        let number = significant(span / length, 3);
+        format!("{number} {name}{}", if number == "1" { "" } else { "s" })
+    }
+
+    /// The factors on every weight that span the interval, as `--influences` takes them.
+    pub(super) fn influences(&self) -> [String; 2] {
+        [(self.fit.influence_low * 100.0).floor(), (self.fit.influence_high * 100.0).ceil()]
+            .map(|percent| (percent / 100.0).to_string())
+    }
+
+    pub(super) fn gain(&self) -> String {
+        let signed = |gain: f64| format!("{}{}", if gain > 0.0 { "+" } else { "" }, significant(gain, 2));
+        self.fit.held_out_gain.map_or("none".into(), signed)
+    }
+
+    pub(super) fn log_in_words(&self) -> String {
+        format!(
+            "{} in {}",
+            counted(self.fit.adoptions as u64, "adoption"),
+            counted(self.fit.campaigns as u64, "campaign")
+        )
+    }
+}
+
+/// A number with about this many significant digits, and no zeros at the end of its fraction.
+pub(super) fn significant(value: f64, digits: i32) -> String {
+    let decimals = digits - 1 - value.abs().log10().floor().clamp(-99.0, 99.0) as i32;
+    match decimals {
+        ..-12 | 10.. => amount(value),
+        ..=0 => fixed(value, 0),
+        _ => fixed(value, decimals as usize).trim_end_matches('0').trim_end_matches('.').into(),
+    }
+}
+
+impl fmt::Display for FitReport<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let fit = self.fit;
+        let [mean, low, high] =
+            [fit.mean_weight, fit.mean_weight_low, fit.mean_weight_high].map(|weight| significant(weight, 3));
+        let [half, whole, double] =
+            [fit.influence_share_half_window, fit.influence_share, fit.influence_share_double_window].map(share);
+        let mut figures = TextTable::facts();
+        figures.fact("Mean weight", format!("{mean} ({low} to {high}, at {} confidence)", percent(fit.confidence)));
+        figures.fact("Influence", format!("{whole} of adoptions ({half} at half the window, {double} at twice)"));
+        let meaning = match fit.held_out_gain {
+            Some(_) => " in log-likelihood for each adoption, over a model without the network",
+            None => ": it takes five campaigns with adoptions to predict",
+        };
+        figures.fact("Held-out gain", self.gain() + meaning);
+        let (delay, hops, horizon) = (self.span(fit.mean_delay), counted(fit.hops, "hop"), self.span(fit.horizon));
+        if fit.shows_influence() {
+            figures.fact("Delay", format!("{delay} on average, which allows {hops} in {horizon}"));
+        }
+        figures.fact(
+            "Baseline",
+            format!("{} adopt without word of mouth in an average campaign", share(fit.mean_baseline)),
+        );
+        let [low, high] = self.influences();
+        writeln!(
+            f,
+            "{figures}\nTo see what rests on that interval, sweep the weights with --influences {low},1,{high}."
+        )?;
+        let mut facts = TextTable::facts();
+        facts.fact(
+            "Graph",
+            format!("{} nodes, {}", count(fit.graph.node_count() as u64), counted(fit.graph.arc_count() as u64, "arc")),
+        );
+        facts.fact("Log", format!("{}, with stamps of {}", self.log_in_words(), self.span(fit.grain)));
+        facts.fact("Window", self.span(fit.window));
+        write!(f, "{NOT_CAUSAL}\n\n{facts}")
+    }
+}
+
+impl Serialize for FitReport<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Json<'a> {
+            #[serde(flatten)]
+            fit: &'a Fit,
+            graph: GraphSize,
+        }
+        Json { fit: self.fit, graph: GraphSize::of(&self.fit.graph) }.serialize(serializer)
+    }
+}
