@@ -63,8 +63,6 @@ mod solve;
 mod study;
 
 pub use backend::{Adapter, Backend, Event, Observer, adapters};
-#[doc(hidden)]
-pub use campaign::uniform_rates;
 pub use campaign::{Campaign, Response, Strategy};
 pub use diffusion::{Dice, Diffusion, Model, Triggering, Triggers, Weights};
 pub use error::{Error, InputError, Result};
@@ -72,6 +70,8 @@ pub use graph::{Graph, write_synthetic_graph};
 pub use input::{
     CampaignFile, Format, Input, ReadOptions, Reading, read_campaign, read_graph, read_nodes, read_plan, read_triggers,
 };
+#[doc(hidden)]
+pub use input::{Column, Frame, stands_for_nobody};
 pub use report::{Report, SeedReport, SweepReport};
 pub use solve::{
     Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds, Seeds,

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from . import _native
-from ._errors import notify, translated
+from ._errors import Places, notify, placed, translated
 from ._progress import Progress, is_interactive, progress_line
 
 T = TypeVar("T")
@@ -27,7 +27,9 @@ class Runner:
     threads: int = 0
     progress: bool | Callable[[Progress], object] | None = None
 
-    def __call__(self, work: Callable[[_native.Watch], T], notices: list[str] | None = None) -> T:
+    def __call__(
+        self, work: Callable[[_native.Watch], T], notices: list[str] | None = None, places: Places | None = None
+    ) -> T:
         """Does the work, and warns of its notices or else adds them to the list."""
         watch, outcome = _native.Watch(self.threads), Future[T]()
 
@@ -45,8 +47,8 @@ class Runner:
             watch.stop()
             raise
         for notice in dict.fromkeys(watch.notices()):
-            (notify if notices is None else notices.append)(notice)
-        with translated():
+            (notify if notices is None else notices.append)(placed(notice, places))
+        with translated(places):
             return outcome.result()
 
     def _wait(self, outcome: Future[T], watch: _native.Watch) -> None:

@@ -1,15 +1,24 @@
-"""Campaigns as plain data, with the keys of a campaign file."""
+"""Campaigns as plain data, with the keys of a campaign file. The library checks and expands them as it does a file."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING
+import json
+import numbers
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
+from decimal import Decimal
+from typing import Any
 
-from ._errors import InputError
+import numpy as np
 
-if TYPE_CHECKING:
-    import pandas
+from . import _native
+from ._errors import InputError, Places, translated
+from ._frames import FRAMES, is_frame
+
+TITLE = "the campaign"
+
+# The fields of a campaign that hold tables, and what a file calls each table.
+LISTS = {"actions": "action"}
 
 
 @dataclass(frozen=True)
@@ -39,17 +48,7 @@ class Action:
     each: str | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name:
-            raise InputError(f"an action is called {self.name!r}; give it a name")
-        for key in ("rate", "unit_cost_per_node", "each"):
-            if getattr(getattr(self, key), "ndim", 0) or isinstance(getattr(self, key), list):
-                raise InputError(f"the {key} of action {self.name!r} is many values; name a column of nodes instead")
-        if self.unit_cost is None and self.unit_cost_per_node is None:
-            raise InputError(f"action {self.name!r} has no cost; give unit_cost, unit_cost_per_node or both")
-        if self.curve is None and self.max_units is None:
-            raise InputError(f"action {self.name!r} has no limit; give max_units or a curve")
-        if self.curve is not None and (self.max_units is not None or self.decay is not None):
-            raise InputError(f"action {self.name!r} has a curve, which replaces max_units and decay; leave those out")
+        Campaign([self])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +57,17 @@ class Campaign:
 
     Args:
         actions: The actions, whose order is that of a plan.
-        nodes: A data frame with a row for each node, indexed by node.
+        nodes: A data frame (pandas, Polars or Arrow) with a row for each node.
         value: The revenue from a node that is won: a number or a column.
         budget: The most that a plan may cost.
         seed: Selects the random rates.
-        id: The column of `nodes` that holds the nodes, in place of its index.
+        id: The column of `nodes` that holds the nodes. By default its index does, or the column that fits the graph.
         keep_unlinked: Whether a row that is not in the graph is a customer without contacts, and not left out.
     """
 
     actions: Sequence[Action]
     _: KW_ONLY
-    nodes: pandas.DataFrame | None = field(default=None, repr=False)
+    nodes: Any = field(default=None, repr=False)
     value: float | str = 1
     budget: float | None = None
     seed: int = 0
@@ -80,15 +79,40 @@ class Campaign:
         object.__setattr__(self, "actions", actions)
         if not actions or not all(isinstance(action, Action) for action in actions):
             raise InputError("a campaign needs a list of at least one pm.Action; for a file, pass its path to solve()")
-        names: set[str] = set()
-        for action in actions:
-            if action.name in names:
-                raise InputError(f"two actions are called {action.name!r}; give each its own name")
-            names.add(action.name)
-        for action in (action for action in actions if action.each is not None):
-            for name in (name for name in names if name.startswith(f"{action.name}/")):
-                raise InputError(f"action {name!r} is named like one that {action.name!r} stands for; rename it")
-        if self.nodes is None and (self.id is not None or self.keep_unlinked):
-            raise InputError("id and keep_unlinked are about the table of nodes, and there is none; give nodes=")
-        if self.nodes is not None and not (hasattr(self.nodes, "index") and hasattr(self.nodes, "columns")):
-            raise InputError(f"nodes is a {type(self.nodes).__name__}; give a pandas data frame, indexed by node")
+        if self.nodes is not None and not is_frame(self.nodes):
+            raise InputError(f"nodes is a {type(self.nodes).__name__}; give {FRAMES}")
+        text, places = as_file(self, self.id)
+        with translated(places):
+            _native.check_campaign(TITLE, text)
+
+
+def as_file(campaign: Campaign, id: Hashable | None) -> tuple[str, Places]:
+    """The campaign as TOML without its nodes, and what each line stands for."""
+    top: dict[str, Any] = keys_of(campaign) | {"id": id}
+    lines = [("", pair) for pair in pairs({key: top[key] for key in top if key not in ("nodes", *LISTS)})]
+    for key, kind in LISTS.items():
+        tables = [(f"{kind} {getattr(table, 'name', n)!r}", f"{toml(table)},") for n, table in enumerate(top[key])]
+        lines += [("", f"{kind} = ["), *tables, ("", "]")]
+    return "\n".join(text for _, text in lines), {TITLE: lambda line: lines[line - 1][0]}
+
+
+def keys_of(table: Any) -> dict[str, Any]:
+    return {key.name: getattr(table, key.name) for key in fields(table)}
+
+
+def pairs(keys: Mapping[Any, Any]) -> list[str]:
+    # Any hashable names a frame's column.
+    given = {key: str(value) if key in ("id", "each") else value for key, value in keys.items() if value is not None}
+    return [f"{toml(str(key))} = {toml(value)}" for key, value in given.items()]
+
+
+def toml(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, numbers.Real | Decimal):
+        return str(value if isinstance(value, numbers.Integral) else float(value))
+    if isinstance(value, Mapping) or is_dataclass(value):
+        return f"{{{', '.join(pairs(value if isinstance(value, Mapping) else keys_of(value)))}}}"
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return f"[{', '.join(map(toml, value))}]"
+    return json.dumps(str(value), ensure_ascii=False)

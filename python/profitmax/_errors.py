@@ -8,7 +8,7 @@ import numbers
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -37,18 +37,33 @@ def in_python_terms(message: str) -> str:
             return f"{match[1]}=[{', '.join(values)}]"
         return "=".join([match[1], *values])
 
-    return re.sub(r"`([a-z_]+)(?: = ([^`]+))?`", keyword, message)
+    message = re.sub(
+        r'\b(id|keep_unlinked) = (true|"[^"]*")', lambda key: f"`{key[1]} = {key[2].strip(chr(34))}`", message
+    )
+    return re.sub(r"`([a-z_][a-z_0-9]*)(?: = ([^`]+))?`", keyword, message)
+
+
+# For each input that is no file: what its caller knows a line of it as, if anything.
+Places = Mapping[str, Callable[[int], str]]
+
+
+def renamed(message: str, place: Callable[[int], str]) -> str:
+    return re.sub(r"\bline (\d+)", lambda line: place(int(line[1])), message).replace(", : ", ": ", 1)
+
+
+def placed(message: str, places: Places | None) -> str:
+    """A message that starts with the name of such an input speaks of its rows or its parts, and not of lines."""
+    place = (places or {}).get(re.split("[,:]", message)[0])
+    return renamed(message, place) if place else message
 
 
 @contextmanager
-def translated(subject: str = "") -> Iterator[None]:
-    """Raises the library's refusals as InputError. With a subject, that stands in place of a file and a line."""
+def translated(places: Places | None = None) -> Iterator[None]:
+    """Raises the library's refusals as InputError."""
     try:
         yield
     except _native.Refusal as refusal:
-        file, line, cause, cure = refusal.args
-        place = subject or ", ".join(filter(None, [file, line and f"line {line}"]))
-        raise InputError(in_python_terms(f"{place}{': ' if place else ''}{cause}; {cure}")) from None
+        raise InputError(in_python_terms(placed(str(refusal), places))) from None
 
 
 def notify(message: str) -> None:

@@ -1,7 +1,4 @@
-"""From the graphs of other libraries, arrays and files to the library's graph.
-
-No optional library is imported here: whoever has one of its objects has imported it already.
-"""
+"""From the graphs of other libraries, arrays, frames and files to the library's graph."""
 
 from __future__ import annotations
 
@@ -10,6 +7,7 @@ import os
 import sys
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -17,26 +15,28 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._calls import Runner
-from ._errors import InputError, offer, translated
-from ._nodes import Nodes, as_array, is_missing, name_of, packed
+from ._errors import InputError, offer, renamed, shown
+from ._frames import Table, index_of, is_frame, text_of
+from ._nodes import Nodes, as_array, is_a, is_missing, name_of, packed
+from ._options import Keywords
 
 KINDS = "a NetworkX or igraph graph, a SciPy sparse matrix, a data frame of edges, an m × 2 array, or a path"
 
-# The rows of a data frame by which its columns are told.
-SAMPLE_ROWS = 1000
+EDGES = "the data frame of edges"
 
 
 @dataclass(frozen=True)
 class Reading:
     """What the caller has said about a graph."""
 
-    weights: str | float | None
+    weights: str | None
     weight: Hashable | None
     columns: Sequence[Hashable] | None
-    directed: bool | None
-    reverse: bool
-    # The keywords that only a file has a use for.
-    of_file: dict[str, Any]
+    # All keywords of the network that are flags of the command.
+    keywords: Keywords
+
+    def has(self, *keys: str) -> list[str]:
+        return [key for key, _ in self.keywords if key in keys]
 
     @property
     def needs_weights(self) -> bool:
@@ -52,40 +52,49 @@ class Arcs:
     weights: Any = None
     nodes: Nodes | None = None
     is_directed: bool = True
-    # Whether the graph has weights, needed or not.
-    is_weighted: bool = False
+    # What holds the graph's own weights, needed or not.
+    weights_in: str | None = None
 
 
-def is_a(value: object, module: str, name: str) -> bool:
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+def is_table(graph: Any) -> bool:
+    """Whether the library reads it, and so knows its nodes by their spelling."""
+    return isinstance(graph, str | os.PathLike) or is_frame(graph) or is_a(graph, "pandas", "Series")
 
 
 def load(graph: Any, reading: Reading, run: Runner, notices: list[str]) -> tuple[_native.Graph, Nodes]:
+    if not isinstance(reading.weight, Hashable):
+        raise InputError(f"weight is {shown(reading.weight)}; give the name of a column or an attribute")
     if isinstance(graph, str | os.PathLike):
         return read_file(os.fspath(graph), reading, run, notices)
-    for key in reading.of_file:
+    for key in reading.has("sheet"):
         raise InputError(f"{key}= is about a file, and this graph is not one; leave it out")
-    arcs = arcs_of(graph, reading, run, notices)
-    if reading.directed and not arcs.is_directed:
+    if is_table(graph):
+        return read_frame(graph if is_frame(graph) else graph.to_frame(graph.name or "weight"), reading, run, notices)
+    for key in reading.has("format", "header", "no_header") + ["columns"] * (reading.columns is not None):
+        raise InputError(f"{key}= is about a file or a data frame, and this graph is neither; leave it out")
+    arcs = without_nobodies(arcs_of(graph, reading, notices), notices)
+    if reading.has("directed") and not arcs.is_directed:
         raise InputError("the graph is undirected, so its edges have no direction to follow; leave out directed=True")
-    if arcs.is_weighted and reading.weights is None:
-        notices.append("the graph's own weights are not used; pass `weights = given` or `weights = proportional`")
+    if arcs.weights_in and reading.weights is None:
+        notices.append(
+            f"the weights in {arcs.weights_in} are not used; pass `weights = given` or `weights = proportional`"
+        )
     if reading.needs_weights:
         arcs = replace(arcs, weights=checked_weights(arcs, 1 if reading.weights != "proportional" else np.inf))
-    if reading.reverse:
-        arcs = replace(arcs, sources=arcs.targets, targets=arcs.sources)
-    return build(replace(arcs, is_directed=arcs.is_directed and reading.directed is not False), run)
+    if arcs.nodes is None:
+        # Integers are numbered as those of a table are.
+        frame = dict(enumerate([arcs.sources, arcs.targets, arcs.weights][: 2 + reading.needs_weights]))
+        return read_frame(frame, replace(reading, columns=list(frame), weight=None), run, [])
+    ends = (arcs.targets, arcs.sources) if reading.has("reverse") else (arcs.sources, arcs.targets)
+    is_directed = arcs.is_directed and not reading.has("undirected")
+    return build(Arcs(*ends, arcs.weights, is_directed=is_directed), arcs.nodes, run)
 
 
-def arcs_of(graph: Any, reading: Reading, run: Runner, notices: list[str]) -> Arcs:
-    if is_a(graph, "pandas", "DataFrame"):
-        return of_frame(graph, reading, run, notices)
-    if reading.columns is not None:
-        raise InputError("columns= is about a data frame or a file, and this graph is neither; leave it out")
+def arcs_of(graph: Any, reading: Reading, notices: list[str]) -> Arcs:
     if is_a(graph, "networkx", "Graph"):
         return of_networkx(graph, reading)
     if is_a(graph, "igraph", "Graph"):
-        return of_igraph(graph, reading)
+        return of_igraph(graph, reading, notices)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
         return of_sparse(graph, reading)
     if isinstance(graph, list | tuple) or (hasattr(graph, "__array__") and not hasattr(graph, "columns")):
@@ -93,18 +102,28 @@ def arcs_of(graph: Any, reading: Reading, run: Runner, notices: list[str]) -> Ar
     raise InputError(f"the graph is a {type(graph).__name__}; give {KINDS}")
 
 
-def build(arcs: Arcs, run: Runner) -> tuple[_native.Graph, Nodes]:
+def without_nobodies(arcs: Arcs, notices: list[str]) -> Arcs:
+    """Leaves out the nodes that stand for no value, such as NaN, and their arcs."""
+    if arcs.nodes is None or arcs.nodes.labels.dtype != object:
+        return arcs
+    labels, is_kept = arcs.nodes.labels, np.ones(len(arcs.nodes), bool)
+    found = _native.find_nobodies([text_of(label) for label in labels])
+    is_kept[[node for node, is_sure in found if is_sure]] = False
+    for node in [node for node, is_sure in found if not is_sure][:1]:
+        notices.append(f"{labels[node]!r} is taken as a node; remove it if it stands for no value")
+    if is_kept.all():
+        return arcs
+    notices.append(f"{labels[~is_kept][0]!r} is left out with its edges, as is any node that is blank, NaN or an error")
+    rows, renumbered = is_kept[arcs.sources] & is_kept[arcs.targets], np.cumsum(is_kept) - 1
+    weights = None if arcs.weights is None else np.asarray(arcs.weights)[rows]
+    ends = renumbered[arcs.sources[rows]], renumbered[arcs.targets[rows]]
+    return Arcs(*ends, weights, Nodes(as_array(labels[is_kept])), arcs.is_directed, arcs.weights_in)
+
+
+def build(arcs: Arcs, nodes: Nodes, run: Runner) -> tuple[_native.Graph, Nodes]:
     weights = None if arcs.weights is None else packed(arcs.weights, np.float64)
-    directed, nodes = arcs.is_directed, arcs.nodes
-    if nodes is None and object not in (arcs.sources.dtype, arcs.targets.dtype):
-        graph, ids = run(lambda watch: _native.Graph.of_ids(watch, (arcs.sources, arcs.targets), weights, directed))
-        return graph, Nodes(ids)
-    sources, targets = arcs.sources, arcs.targets
-    if nodes is None:
-        nodes = nodes_among([*sources.tolist(), *targets.tolist()])
-        sources, targets = nodes.find(sources), nodes.find(targets)
-    names, ends = nodes.names(), (as_numbers(sources), as_numbers(targets))
-    return run(lambda watch: _native.Graph.of_numbers(watch, names, ends, weights, directed)), nodes
+    names, ends = nodes.names(), (as_numbers(arcs.sources), as_numbers(arcs.targets))
+    return run(lambda watch: _native.Graph.of_numbers(watch, names, ends, weights, arcs.is_directed)), nodes
 
 
 def as_numbers(ends: NDArray[Any]) -> NDArray[np.uint32]:
@@ -149,51 +168,66 @@ def checked_weights(arcs: Arcs, most: float) -> NDArray[np.float64]:
     return weights
 
 
-def weight_name(reading: Reading, known: Iterable[Hashable], what: str) -> Hashable | None:
-    """The attribute or the column of the weights, if they are needed."""
+def weight_name(reading: Reading, known: Iterable[Hashable]) -> Hashable | None:
+    """The attribute with the weights, if they are needed."""
     name, known = "weight" if reading.weight is None else reading.weight, list(known)
     if reading.needs_weights and name not in known:
         cure = (
             f"name it with weight=: {offer(name, known)}" if known else 'leave out weights=, or give a number or "wc"'
         )
-        raise InputError(f"the edges have no {what} {name!r}; {cure}")
+        raise InputError(f"the edges have no attribute {name!r}; {cure}")
     return name if reading.needs_weights else None
 
 
+def numeric_attribute(examples: dict[Any, Any]) -> str | None:
+    """Names an attribute that could hold weights, given a value of each."""
+    names = [
+        name
+        for name, value in examples.items()
+        if isinstance(value, float | int | np.number | Decimal) and not isinstance(value, bool)
+    ]
+    return "the attribute 'weight'" if "weight" in examples else f"weight={names[0]!r}" if names else None
+
+
 def of_networkx(graph: Any, reading: Reading) -> Arcs:
-    numbers = {node: number for number, node in enumerate(graph)}
+    places = {node: place for place, node in enumerate(graph)}
     edges = graph.edges(data=True)
-    ends = np.fromiter((numbers[end] for edge in edges for end in edge[:2]), np.uint32)
-    attributes = dict.fromkeys(key for edge in edges for key in edge[2])
-    name = weight_name(reading, attributes, "attribute") if len(ends) else None
+    ends = np.fromiter((places[end] for edge in edges for end in edge[:2]), np.uint32)
+    examples = {key: value for edge in edges for key, value in edge[2].items()}
+    name = weight_name(reading, examples) if len(ends) else None
     weights = [edge[2].get(name, np.nan) for edge in edges] if reading.needs_weights else None
-    return Arcs(ends[::2], ends[1::2], weights, Nodes(as_array(numbers)), graph.is_directed(), "weight" in attributes)
+    nodes = Nodes(as_array(places))
+    return Arcs(ends[::2], ends[1::2], weights, nodes, graph.is_directed(), numeric_attribute(examples))
 
 
-def of_igraph(graph: Any, reading: Reading) -> Arcs:
-    ends = np.array(graph.get_edgelist(), np.uint32).reshape(-1, 2)
-    labels = graph.vs["name"] if "name" in graph.vs.attributes() else np.arange(graph.vcount())
-    if len(set(labels)) < len(labels):
-        raise InputError('two vertices have the same "name"; give each its own, or delete that attribute')
-    name = weight_name(reading, graph.es.attributes(), "attribute")
+def of_igraph(graph: Any, reading: Reading, notices: list[str]) -> Arcs:
+    ends, vertices = np.array(graph.get_edgelist(), np.uint32).reshape(-1, 2), np.arange(graph.vcount())
+    key = next((key for key in ("name", "_nx_name") if key in graph.vs.attributes()), None)
+    labels = as_array(graph.vs[key] if key else vertices)
+    if len(set(labels.tolist())) < len(labels):
+        raise InputError(f'two vertices have the same "{key}"; give each its own, or delete that attribute')
+    if key == "_nx_name" and labels.dtype != object and not np.array_equal(labels, vertices):
+        notices.append("the nodes go by the attribute _nx_name, as in NetworkX, and not by the numbers of the vertices")
+    name, examples = weight_name(reading, graph.es.attributes()), graph.es[0].attributes() if len(ends) else {}
     weights = None if name is None else graph.es[name]
-    return Arcs(ends[:, 0], ends[:, 1], weights, Nodes(as_array(labels)), graph.is_directed(), graph.is_weighted())
+    return Arcs(ends[:, 0], ends[:, 1], weights, Nodes(labels), graph.is_directed(), numeric_attribute(examples))
 
 
 def of_sparse(matrix: Any, reading: Reading) -> Arcs:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"the matrix has the shape {matrix.shape}; give a square one, whose row u has u's arcs")
     # SciPy adds up repeated entries, where the library would take them as independent chances.
-    entries = (matrix.tocsr() if reading.needs_weights else matrix).tocoo(copy=False)
+    if reading.needs_weights and not (matrix := matrix.tocsr()).has_canonical_format:
+        (matrix := matrix.copy()).sum_duplicates()
+    entries = matrix.tocoo(copy=False)
     # A stored 0 is no arc.
     kept = slice(None) if entries.data.all() else entries.data != 0
     weights, nodes = entries.data[kept], Nodes(np.arange(matrix.shape[0], dtype=np.int64))
     if weights.dtype.kind == "f" and np.isnan(weights).any():
         raise InputError("the matrix has NaN; give 0 where there is no arc")
-    is_weighted = bool((weights != 1).any())
-    return Arcs(
-        entries.row[kept], entries.col[kept], weights if reading.needs_weights else None, nodes, True, is_weighted
-    )
+    weights_in = "the matrix" if (weights != 1).any() else None
+    weights = weights if reading.needs_weights else None
+    return Arcs(entries.row[kept], entries.col[kept], weights, nodes, True, weights_in)
 
 
 def of_rows(rows: Any, reading: Reading) -> Arcs:
@@ -204,22 +238,26 @@ def of_rows(rows: Any, reading: Reading) -> Arcs:
             raise InputError(f"an edge is {row!r}; give {wanted} in each" + ', or weights="given"' * (width == 2))
         columns: list[Any] = [[row[column] for row in rows] for column in range(width)]
     else:
-        array = np.asarray(rows)
+        array = np.asanyarray(rows) if np.ma.is_masked(rows) else np.asarray(rows)
         if array.ndim != 2 or array.shape[1] != width:
             raise InputError(
                 f"the array has the shape {array.shape}; give a row for each edge with {wanted}, "
                 "array.T for an edge index, or scipy.sparse.csr_array(array) for an adjacency matrix"
             )
-        columns = list(array.T)
-    return Arcs(labels_of(columns[0], "source"), labels_of(columns[1], "target"), columns[2] if width == 3 else None)
+        columns = [column.tolist() if np.ma.is_masked(column) else np.asarray(column) for column in array.T]
+    if width == 3 and len(rows) == 3 and all(column[place] == 0 for place, column in enumerate(columns)):
+        raise InputError("the three edges look like an adjacency matrix; give that as scipy.sparse.csr_array(array)")
+    sources, targets = labels_of(columns[0], "source"), labels_of(columns[1], "target")
+    weights = columns[2] if width == 3 else None
+    if object not in (sources.dtype, targets.dtype):
+        return Arcs(sources, targets, weights)
+    nodes = nodes_among([*sources.tolist(), *targets.tolist()])
+    return Arcs(nodes.find(sources), nodes.find(targets), weights, nodes)
 
 
 def labels_of(column: Any, what: str) -> NDArray[Any]:
     """The ends of arcs. Floats stand for integers, as in an array that also has weights."""
-    if hasattr(column, "isna"):
-        blanks = column.isna().to_numpy()
-        column = column if blanks.any() else column.to_numpy()
-    elif isinstance(column, np.ndarray) and column.dtype != object:
+    if isinstance(column, np.ndarray) and column.dtype != object:
         blanks = column != column if column.dtype.kind not in "iu" else np.zeros(0, bool)
     else:
         blanks = np.array([is_missing(label) for label in column], bool)
@@ -236,82 +274,41 @@ def labels_of(column: Any, what: str) -> NDArray[Any]:
     return as_array(column)
 
 
-def of_frame(frame: Any, reading: Reading, run: Runner, notices: list[str]) -> Arcs:
-    if not frame.columns.is_unique:
-        raise InputError("two columns of the edges have the same name; give each its own")
-    if len(frame) > 2 and frame.columns.equals(frame.index):
-        raise InputError(
-            "the data frame is a square matrix; give networkx.from_pandas_adjacency(frame, networkx.DiGraph)"
-        )
-    columns = list(columns_of(frame, run, notices) if reading.columns is None else reading.columns)
-    if isinstance(reading.columns, str) or len(columns) not in (2, 3) or len(set(columns)) < len(columns):
-        raise InputError(f"columns is {reading.columns!r}; give a list of the source, the target and maybe the weight")
-    for name in (name for name in columns if name not in frame.columns):
-        raise InputError(f"the edges have no column {name!r}; {offer(name, frame.columns)}")
-    if len(columns) == 3 and reading.weight is None:
-        reading = replace(reading, weight=columns[2])
-    name = weight_name(reading, [name for name in frame.columns if name not in columns[:2]], "column")
-    sources, targets = frame[columns[0]], frame[columns[1]]
-    weights = None if name is None else frame[name]
-    if weights is not None:
-        weights = (
-            weights.astype(float) if weights.dtype.kind in "biuf" else weights.astype(object).where(weights.notna())
-        )
-    if (
-        reading.columns is None
-        and columns[0] not in ("source", 0)
-        and (is_alone := sources.isna() & targets.notna()).any()
-    ):
-        # In a table of referrals, that is a customer whom nobody referred. A loop keeps the node, and is dropped.
-        notices.append(f"{is_alone.sum()} rows have no {columns[0]!r}, and are customers without that contact")
-        sources = sources.astype(object).where(~is_alone, targets).infer_objects()
-        weights = None if weights is None else weights.where(~is_alone, 0)
-    ends = labels_of(sources, "source"), labels_of(targets, "target")
-    return Arcs(*ends, weights, is_weighted=len(columns) == 3 or "weight" in frame.columns)
-
-
-def columns_of(frame: Any, run: Runner, notices: list[str]) -> list[Hashable]:
-    """The source, the target and maybe the weight, as the command would tell them in a table of the first rows."""
-    names = list(frame.columns)
-    is_plain = "source" in names and "target" in names
-    if is_plain and (len(names) == 2 or "weight" in names):
-        return ["source", "target"]
-    if names in ([0, 1], [0, 1, 2]):
-        return names
-    text = frame.head(SAMPLE_ROWS).to_csv(index=False, float_format="%.17g").encode()
-
-    def read(watch: _native.Watch) -> str:
-        with translated("the data frame of edges"):
-            return _native.Graph.read(watch, "edges", text, {"format": "csv", "header": True, "directed": True})[1]
-
-    try:
-        told = json.loads(run(read))
-    except InputError:
-        if is_plain:
-            return ["source", "target"]
-        raise
-    notices.extend(notice for notice in told["notices"] if "`columns`" in notice)
-    by_text = {str(place): name for place, name in enumerate(names, 1)} | {str(name).strip(): name for name in names}
-    # The weights are told as `column "name"` or `column 3`.
-    weight = (told["weight_column"] or "").removeprefix("column ").strip('"')
-    ends = ["source", "target"] if is_plain else [by_text.get(name, name) for name in told["columns"]]
-    return ends + ([by_text[weight]] if weight in by_text else [])
-
-
 def read_file(path: str, reading: Reading, run: Runner, notices: list[str]) -> tuple[_native.Graph, Nodes]:
-    options = {"weights": reading.weights, "directed": reading.directed, "reverse": reading.reverse, **reading.of_file}
     columns = reading.columns.split(",") if isinstance(reading.columns, str) else reading.columns
-    options = {key: value for key, value in options.items() if value is not None}
-
-    def read(watch: _native.Watch) -> tuple[_native.Graph, str]:
-        ends = columns and [str(name) for name in columns]
-        if reading.weight is not None:
-            # The library takes the weight's name only after those of the ends, so a first reading finds them.
-            ends = ends or json.loads(_native.Graph.read(watch, path, None, {**options, "weights": "wc"})[1])["columns"]
-            ends = [*(ends or ["1", "2"])[:2], str(reading.weight)]
-        return _native.Graph.read(watch, path, None, {**options, "columns": ends} if ends else options)
-
-    graph, told = run(read)
+    chosen = (
+        [str(name) for name in columns] if columns else None,
+        None if reading.weight is None else str(reading.weight),
+    )
+    graph, told = run(lambda watch: _native.Graph.read(watch, path, reading.keywords, chosen))
     notices.extend(json.loads(told)["notices"])
     ids = run(graph.integer_names)
     return graph, Nodes(as_array(run(lambda watch: graph.names(watch, 0, graph.size()[0]))) if ids is None else ids)
+
+
+def read_frame(frame: Any, reading: Reading, run: Runner, notices: list[str]) -> tuple[_native.Graph, Nodes]:
+    is_matrix = is_a(frame, "pandas", "DataFrame") and len(frame) > 2 and frame.columns.equals(frame.index)
+    index = frame.index if is_matrix and reading.columns is None else index_of(frame)
+    levels = [] if index is None else [index.get_level_values(level) for level in range(index.nlevels)]
+    table = Table(EDGES, frame, [("" if level.name is None else level.name, level) for level in levels])
+
+    def spelled(name: Hashable) -> str:
+        """A number would be taken for a place, so the library is given that."""
+        return next((str(place + 1) for place in table.find(name) if str(name).strip().isdecimal()), str(name))
+
+    columns = reading.columns.split(",") if isinstance(reading.columns, str) else reading.columns
+    ends = None if columns is None else [spelled(name) for name in columns]
+    chosen = ends, None if reading.weight is None else spelled(reading.weight)
+    graph, text = run(
+        lambda watch: _native.Graph.read(watch, table, reading.keywords, chosen), places={EDGES: table.place}
+    )
+    told = json.loads(text)
+    notices.extend(renamed(notice, table.place).replace("= file`", "= given`") for notice in told["notices"])
+    # The library calls a column by its name, or else by its number. A matrix has its nodes in the first.
+    places = [((table.header and table.find(name)) or [int(name) - 1])[0] for name in told["columns"]] or [0]
+    for place in places:
+        table.check_exact(place)
+    if all(table.whole(place)[1] is None for place in places) and (ids := run(graph.integer_names)) is not None:
+        return graph, Nodes(ids)
+    names = run(lambda watch: graph.names(watch, 0, graph.size()[0]))
+    return graph, Nodes(as_array(map(table.labeller(places), names)))

@@ -14,9 +14,10 @@ import numpy as np
 from ._calls import quieten_mesa
 from ._campaign import Campaign
 from ._errors import InputError, notify, number, whole
-from ._graphs import Reading, load
+from ._frames import number_in
+from ._graphs import Reading, is_table, load
 from ._model import Description, Model
-from ._options import Device, EvaluateOptions, SeedsOptions, SolveOptions, SpreadOptions, checked
+from ._options import Device, EvaluateOptions, SeedsOptions, SolveOptions, SpreadOptions, checked, keywords
 from ._problem import Problem
 from ._records import Certificate, record
 from ._results import Columns, Later, Seeds, Solution, Spread, Sweep, SweepRun, sweep_columns
@@ -26,17 +27,13 @@ if TYPE_CHECKING:
 
 File = str | os.PathLike[str]
 
-# Unless told otherwise, chances come from as many simulations as reach this many nodes in all, within this range.
-CHANCE_NODES = 2**26
-CHANCE_RUNS = (1_000, 100_000)
-
 
 class Network:
     """A graph with a model of word of mouth. It keeps its device and its samples from call to call.
 
     Args:
-        graph: A NetworkX or igraph graph, a SciPy sparse matrix, a data frame of edges, an m × 2 array, or a path.
-            An arc from u to v means that u influences v.
+        graph: A NetworkX or igraph graph, a SciPy sparse matrix, a data frame of edges (pandas, Polars or Arrow),
+            an m × 2 array, or a path. An arc from u to v means that u influences v.
         model: "ic" for independent cascade, or "lt" for linear threshold.
         weights: "wc" (1 ÷ in-degree, the default), "given" or "file" (the graph's own probabilities), "proportional"
             (its own counts), "trivalency", or one probability for all arcs.
@@ -46,7 +43,7 @@ class Network:
         columns: The source, the target and maybe the weight, in a data frame or a file.
         directed: False, like undirected=True, lets every edge work both ways.
         reverse: Whether an arc from u to v means that v influences u.
-        format, sheet, header, no_header: How to read a file, as the command's flags say.
+        format, sheet, header, no_header: How to read a file or a frame, as the command's flags say.
         device: backend, adapter, threads, memory_limit and progress, as the defaults of all calls.
 
     Raises:
@@ -73,22 +70,26 @@ class Network:
         **device: Unpack[Device],
     ) -> None:
         run = checked(Device, device, {})[1]
-        if (undirected and directed) or (no_header and header):
-            raise InputError("directed contradicts undirected, or header contradicts no_header; leave out one")
-        scheme = weights if weights is None or isinstance(weights, str) else number("weights", weights)
-        scheme = "given" if scheme is None and weight is not None else scheme
-        directed = False if undirected else None if directed is None else bool(directed)
-        header = False if no_header else None if header is None else bool(header)
-        if not isinstance(format, str | None) or not isinstance(sheet, str | None):
-            raise InputError("format or sheet is not a string; give its name")
-        of_file = {"format": format, "sheet": sheet, "header": header}
-        of_file = {key: value for key, value in of_file.items() if value is not None}
-        reading = Reading(scheme, weight, columns, directed, bool(reverse), of_file)
+        scheme = "given" if weights is None and weight is not None else weights
+        flags = keywords(
+            {
+                "model": model,
+                "weights": scheme.lower() if isinstance(scheme, str) else scheme,
+                "influence": influence,
+                "format": format,
+                "sheet": sheet,
+            },
+            directed=directed,
+            undirected=undirected or (directed is not None and not directed),
+            header=header,
+            no_header=no_header or (header is not None and not header),
+            reverse=reverse,
+        )
+        reading = Reading(dict(flags).get("weights"), weight, columns, flags)
         if weight is not None and not reading.needs_weights:
             raise InputError(f'weight= names weights that weights={weights!r} does not use; give weights="given"')
-        is_file = isinstance(graph, str | os.PathLike)
-        name = Path(graph).name if is_file else "the network"
-        description = Description(name, is_file, str(model), scheme, number("influence", influence), read(triggers))
+        name = Path(graph).name if isinstance(graph, str | os.PathLike) else "the network"
+        description = Description(name, is_table(graph), flags, read(triggers))
         self._device, self._notices = device, list[str]()
         self._model = Model(*load(graph, reading, run, self._notices), description, run)
         for notice in self._notices:
@@ -101,11 +102,11 @@ class Network:
         return list(self._model.nodes.labels.tolist())
 
     def __repr__(self) -> str:
-        (nodes, arcs, is_directed), about = self._model.graph.size(), self._model.description
-        weights = "wc" if about.weights is None else about.weights
-        influence = "" if about.influence == 1 else f", influence={about.influence}"
+        (nodes, arcs, is_directed), given = self._model.graph.size(), dict(self._model.description.keywords)
+        weights, factor = number_in(given.get("weights") or "wc"), float(given.get("influence") or 1)
+        influence = "" if factor == 1 else f", influence={factor}"
         size = f"{nodes:,} nodes, {arcs:,} arcs, {'directed' if is_directed else 'undirected'}"
-        return f"<Network: {size}, model={about.model!r}, weights={weights!r}{influence}>"
+        return f"<Network: {size}, model={given['model']!r}, weights={weights!r}{influence}>"
 
     def solve(self, campaign: Campaign | File | None = None, **options: Unpack[SolveOptions]) -> Solution:
         """Finds the most profitable plan, and proves how close to the optimum it is.
@@ -167,7 +168,6 @@ class Network:
         if (count is None) == (k is None):
             raise TypeError("seeds() takes the number of seeds once, as count or as k")
         (given, run), model = checked(SeedsOptions, options, self._device), self._model
-        given.setdefault("precision", max(given.get("gap", 0), 0.01))
         size = whole("count", k if count is None else count, 2**32)
         among = None if candidates is None else model.numbers(candidates, "candidates", run)
         text, page, numbers = run(lambda watch: model.solver.seeds(watch, size, among, given))
@@ -188,8 +188,7 @@ class Network:
         fields = json.loads(text)
 
         def columns() -> Columns:
-            runs = {"simulations": int(np.clip(CHANCE_NODES / fields["spread"], *CHANCE_RUNS))}
-            chances = run(lambda watch: model.solver.chances(watch, wanted, runs | given))
+            chances = run(lambda watch: model.solver.chances(watch, wanted, fields["spread"], given))
             reached = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances)]
             return {"node": model.nodes.at(reached), "chance": chances[reached]}
 
@@ -197,7 +196,9 @@ class Network:
         return record(Spread, fields, seeds=model.nodes.at(numbers), **parts)
 
     def _problem(self, campaign: Campaign | File | None, kind: type, options: Mapping[str, Any]) -> Problem:
-        return Problem(self._model, campaign, *checked(kind, options, self._device), self._notices)
+        return Problem(
+            self._model, campaign, options.get("budget"), *checked(kind, options, self._device), self._notices
+        )
 
 
 def read(path: File | None) -> tuple[str, bytes] | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import sys
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,11 @@ from ._errors import InputError
 Integers = NDArray[np.int64]
 
 
+def is_a(value: object, module: str, name: str) -> bool:
+    """No optional library is imported: whoever has one of its objects has imported it already."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
 def packed(values: Any, dtype: type) -> NDArray[Any]:
     """An array that native code can read as a slice. One that Dask has sent need not even be aligned."""
     return np.require(values, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
@@ -22,6 +28,9 @@ def packed(values: Any, dtype: type) -> NDArray[Any]:
 
 def as_array(values: Iterable[Any]) -> NDArray[Any]:
     """An array of 64-bit integers if all values are such, else one of the objects as they are."""
+    if hasattr(values, "to_pylist") or is_a(values, "polars", "Series") or is_a(values, "numpy.ma", "MaskedArray"):
+        own: Any = values
+        values = own.to_pylist() if hasattr(own, "to_pylist") else own.tolist() if hasattr(own, "mask") else list(own)
     if hasattr(values, "dtype"):
         array = np.asarray(values)
         if array.ndim == 1 and np.can_cast(array.dtype, np.int64) and array.dtype != bool:
@@ -38,10 +47,9 @@ def as_array(values: Iterable[Any]) -> NDArray[Any]:
 
 
 def is_missing(label: Any) -> bool:
-    """Whether it is None, NaN, or one of pandas' NA and NaT."""
-    return (
-        label is None or type(label).__name__ in ("NAType", "NaTType") or (isinstance(label, float) and label != label)
-    )
+    """Whether it is None, NaN, masked, or one of pandas' NA and NaT."""
+    is_marker = label is None or type(label).__name__ in ("NAType", "NaTType", "MaskedConstant")
+    return is_marker or (isinstance(label, float | np.floating) and bool(label != label))
 
 
 def name_of(label: Any) -> str:

@@ -1,16 +1,18 @@
-"""The keywords of a network's calls: their types, and the checks that the command makes on its flags."""
+"""The keywords of a network's calls. The library reads them as the command's flags, and by the same rules."""
 
 from __future__ import annotations
 
-import re
+import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypedDict
 
 from ._calls import Runner
-from ._errors import InputError, notify, number, offer, whole
+from ._errors import offer, whole
 from ._progress import Progress
 
 MOST_THREADS = 4096
+
+Keywords = list[tuple[str, str | None]]
 
 
 class Device(TypedDict, total=False):
@@ -60,52 +62,26 @@ class SolveOptions(Pricing, SeedsOptions, total=False):
     delta: float
 
 
-def checked(kind: type, given: Mapping[str, Any], defaults: Mapping[str, Any]) -> tuple[dict[str, Any], Runner]:
+def checked(kind: type, given: Mapping[str, Any], defaults: Mapping[str, Any]) -> tuple[Keywords, Runner]:
     """The keywords of a kind as the native calls take them, and the runner that they ask for."""
     for key in given.keys() - kind.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {key!r}; {offer(key, kind.__annotations__)}")
-    options = {key: value for key, value in {**defaults, **given}.items() if value is not None}
+    options = {**defaults, **given}
     if given.get("backend") == "cpu" and "adapter" not in given:
         options.pop("adapter", None)
     if given.get("adapter") is not None and "backend" not in given:
         options.pop("backend", None)
-    runner = Runner(whole("threads", options.pop("threads", 0), MOST_THREADS + 1), options.pop("progress", None))
-    options = {key: converted(key, value) for key, value in options.items()}
-    if "adapter" in options and options.setdefault("backend", "gpu") == "cpu":
-        raise InputError('backend="cpu" uses no adapter; leave out one of them')
-    if options.get("time_limit") == 0:
-        raise InputError("time_limit is 0; give more seconds, or None for no limit")
-    if kind is SolveOptions:
-        settle_schedule(options)
-    if kind is SpreadOptions and "simulations" in options:
-        options["estimator"] = "monte-carlo"
-    for key in options.keys() & {"simulations", "gamma"} if options.get("estimator") != "monte-carlo" else ():
-        notify(f"`{key}` has no effect without `estimator = monte-carlo`")
-    return options, runner
+    threads = whole("threads", options.pop("threads", None) or 0, MOST_THREADS + 1)
+    runner = Runner(threads, options.pop("progress", None))
+    return keywords(options), runner
 
 
-def converted(key: str, value: Any) -> Any:
-    if key in ("algorithm", "estimator", "backend", "adapter", "schedule"):
-        return str(value)
-    if key == "memory_limit" and isinstance(value, str):
-        return size(value)
-    return whole(key, value) if key in ("samples", "simulations", "seed", "memory_limit") else number(key, value)
+def keywords(values: Mapping[str, Any], **switches: object) -> Keywords:
+    """Values as they would be typed, and the switches that are on."""
+    given: Keywords = [(key, typed(value)) for key, value in values.items() if value is not None]
+    return given + [(key, None) for key, is_on in switches.items() if is_on]
 
 
-def size(text: str) -> int:
-    """Bytes: 512M and 2GiB count in 1024s, and 4GB in 1000s."""
-    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([kmgt])(i?b?)", text.lower())
-    if not match:
-        raise InputError(f'memory_limit is {text!r}; give a number of bytes, or a size such as "512M" or "4GB"')
-    base = 1000 if match[3] == "b" else 1024
-    return whole("memory_limit", int(float(match[1]) * base ** ("kmgt".index(match[2]) + 1)))
-
-
-def settle_schedule(options: dict[str, Any]) -> None:
-    """The paper's parameters imply its schedule."""
-    if options.keys() & {"eps1", "eps2", "eps3", "eps", "delta"} and options.setdefault("schedule", "paper") != "paper":
-        raise InputError('eps1, eps2, eps3, eps and delta belong to schedule="paper"; leave them or the schedule out')
-    if "samples" in options and "schedule" in options:
-        raise InputError("samples fixes the size that a schedule would choose; leave out one of them")
-    if "eps" in options and options.keys() & {"eps2", "eps3"}:
-        raise InputError("eps replaces eps2 and eps3; leave out one or the others")
+def typed(value: Any) -> str:
+    is_fraction = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
+    return str(float(value) if is_fraction else value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,54 +13,78 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._calls import Runner
-from ._campaign import Campaign
-from ._errors import InputError, notify, translated, whole
-from ._expand import Table, expand
+from ._campaign import TITLE, Campaign, as_file
+from ._errors import InputError, notify, number, translated, whole
+from ._frames import Table, index_of, is_frame
 from ._model import Model
-from ._nodes import Nodes, as_array, packed
+from ._nodes import Nodes, as_array, is_a, packed
+from ._options import Keywords
 from ._records import record
 from ._results import Columns, Later, Plan, Solution
 
 Units = NDArray[np.uint32]
 
+# What the library knows as the name of an index.
+INDEX_NAMES = ("index", "index level 0", "row number")
+
 
 class Problem:
-    def __init__(self, model: Model, campaign: object, options: dict[str, Any], run: Runner, known: list[str]) -> None:
+    def __init__(
+        self, model: Model, campaign: object, budget: float | None, options: Keywords, run: Runner, known: list[str]
+    ) -> None:
         """`known` are the notices about the graph, which a page repeats."""
         self.model, self.options, self.run = model, options, run
-        self._segments: dict[str, Any] = {}
+        # For each entry with `each`: the caller's own object for a segment's name.
+        self._segments: dict[str, Callable[[str], Any]] = {}
         notices: list[str] = []
         name: str | None = None
         if campaign is None:
             self.campaign = run(lambda watch: _native.Campaign.paper(watch, model.graph))
             notify("no campaign was given, so these are the paper's five actions, whose rates are random")
         elif isinstance(campaign, Campaign):
-            table, name = (
-                Table(campaign, model.nodes, lambda labels: model.find(labels, run), notices),
-                "made in Python",
-            )
-            self.model = model.extended(table.nodes, run)
-            self.campaign, self._segments = expand(campaign, table, self.model.graph, notices)
+            self.campaign, name = self._build(campaign, notices), "made in Python"
         elif isinstance(campaign, str | os.PathLike):
-            self.campaign, name = self._read(os.fspath(campaign), notices), Path(campaign).name
+            source, name = (os.fspath(campaign), None), Path(campaign).name
+            self.campaign, graph = run(lambda watch: _native.Campaign.read(watch, model.graph, source, None), notices)
+            self._extend(graph, None)
         else:
             raise InputError(f"the campaign is a {type(campaign).__name__}; give a pm.Campaign or the path of a file")
-        if "budget" in options:
+        if budget is not None:
             with translated():
-                self.campaign.set_budget(options["budget"])
+                self.campaign.set_budget(number("budget", budget))
         self.about = (name, known + notices)
         for notice in filter(None, [*notices, name and self.model.solver.weights_notice()]):
             notify(notice)
 
-    def _read(self, path: str, notices: list[str]) -> _native.Campaign:
-        model = self.model
-        campaign, graph = self.run(lambda watch: _native.Campaign.read(watch, model.graph, path), notices)
+    def _build(self, campaign: Campaign, notices: list[str]) -> _native.Campaign:
+        model, id, table, rows = self.model, campaign.id, None, list[int]()
+        if (frame := campaign.nodes) is not None:
+            index = frame.index if is_a(frame, "pandas", "DataFrame") and id is None else None
+            # An index that may only number the rows is left for the library to weigh against the columns.
+            key = "" if index is None else next(key for key in INDEX_NAMES if key not in frame.columns)
+            table = Table("nodes", frame, [] if index is None else [(key, index)])
+            table.header = table.header or [str(name) for name in table.names]
+            id = key if index is not None and index_of(frame) is not None else id
+            if not model.description.is_spelled and model.nodes.labels.dtype == object:
+                # Such nodes are any objects, and two of them may print alike.
+                for places, values in map(table.whole, table.find(id)):
+                    rows = [] if values is None else np.append(model.nodes.find(as_array(values)), -1)[places].tolist()
+            self._segments = {action.name: table.labeller(table.find(action.each)) for action in campaign.actions}
+        (text, lines), nodes = as_file(campaign, id), (table, rows) if table else None
+        where = {**lines, **({table.title: table.place} if table else {})}
+        native, graph = self.run(
+            lambda watch: _native.Campaign.read(watch, model.graph, (TITLE, text), nodes), notices, where
+        )
+        self._extend(graph, table.labeller(table.find(id)) if graph and table and table.find(id) else None)
+        return native
+
+    def _extend(self, graph: _native.Graph | None, label: Callable[[str], Any] | None) -> None:
+        """Takes in the customers that only the campaign has. Without `label`, their ids are typed like the others."""
         if graph is not None:
-            added: list[Any] = self.run(lambda watch: graph.names(watch, len(model.nodes), graph.size()[0]))
-            if model.nodes.labels.dtype != object:
-                added = [int(name) if name.isdecimal() and str(int(name)) == name else name for name in added]
-            self.model = model.extended(Nodes(as_array(model.nodes.labels.tolist() + added)), self.run, graph)
-        return campaign
+            labels = self.model.nodes.labels
+            added = self.run(lambda watch: graph.names(watch, len(labels), graph.size()[0]))
+            label = label or (lambda name: int(name) if labels.dtype != object and is_integer(name) else name)
+            self.model = self.model.extended(Nodes(as_array([*labels.tolist(), *map(label, added)])), graph, self.run)
 
     def units_of(self, plan: Any) -> Units:
         """The units of each action, from any form of a plan."""
@@ -70,31 +94,27 @@ class Problem:
             return self._by_name(plan.actions, plan.plan)
         if isinstance(plan, dict) and isinstance(plan.get("actions"), list):
             return self._by_name(plan["actions"], plan.get("plan"))
-        if hasattr(plan, "columns"):
-            if not {"action", "units"} <= set(plan.columns):
+        if is_frame(plan):
+            if not {"action", "units"} <= set(Table("the plan", plan).names):
                 raise InputError("the plan lacks a column; give a data frame with the columns action and units")
-            return self._by_name(plan["action"], plan["units"])
+            return self._by_name(as_array(plan["action"]), as_array(plan["units"]).tolist())
         if isinstance(plan, Mapping) or hasattr(plan, "keys"):
             return self._by_name(plan.keys(), [units for _, units in plan.items()])
         return checked_units(plan)
 
     def _by_name(self, actions: Any, units: Any) -> Units:
         text = json.dumps({"actions": list(map(str, actions)), "plan": checked_units(units).tolist()}).encode()
-
-        def match(watch: _native.Watch) -> Units:
-            with translated("the plan"):
-                return self.campaign.read_plan(watch, "the plan", text)
-
-        return self.run(match)
+        return self.run(
+            lambda watch: self.campaign.read_plan(watch, "the plan", text), places={"the plan": lambda _: ""}
+        )
 
     def solve(self, plan: Units | None) -> Solution:
         """Finds the best plan, or else evaluates this one."""
         run, options, nodes, segments, about = self.run, self.options, self.model.nodes, self._segments, self.about
-        if plan is not None and "gamma" in options and options.get("estimator") == "monte-carlo":
-            failure = 1 / max(options.get("delta", 10), 1)
-            with translated():
-                options["simulations"] = self.campaign.simulations_needed(plan, options["gamma"], failure)
         outcome = run(lambda watch: self.model.solver.solve(watch, self.campaign, plan, options))
+
+        def segment(action: str, label: str | None) -> Any:
+            return label and segments.get(action.removesuffix(f"/{label}"), str)(label)
 
         def columns() -> Columns:
             rows = run(outcome.rows)
@@ -108,11 +128,15 @@ class Problem:
                 "worth": worth,
                 # As objects where some are None, so that pandas makes no floats of integers.
                 "node": as_array(None if number is None else next(own) for number in numbers),
-                "segment": as_array(segments.get(*pair) for pair in zip(actions, labels, strict=True)),
+                "segment": as_array(map(segment, actions, labels)),
             }
 
         text, page = run(outcome.json), Later(lambda: run(lambda watch: outcome.page(watch, about)))
         return record(Solution, json.loads(text), _json=text, _page=page, _columns=Later(columns))
+
+
+def is_integer(name: str) -> bool:
+    return name.isdecimal() and str(int(name)) == name
 
 
 def checked_units(plan: Any) -> Units:

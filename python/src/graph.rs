@@ -1,12 +1,11 @@
 //! Graphs from arrays and files, and back to arrays.
 
-use crate::numbering::Numbering;
-use crate::options;
-use crate::watch::Watch;
+use crate::frame::Table;
+use crate::watch::{Watch, json};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use profitmax::Input;
+use profitmax::cli::{Keyword, Network};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 use rayon::prelude::*;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -23,6 +22,12 @@ pub struct Graph(pub Arc<profitmax::Graph>);
 enum Names<'py> {
     Integers(PyReadonlyArray1<'py, i64>),
     Texts(Vec<String>),
+}
+
+#[derive(FromPyObject)]
+enum Source {
+    Path(PathBuf),
+    Frame(Table),
 }
 
 #[pymethods]
@@ -52,39 +57,24 @@ impl Graph {
         Ok(Self(graph?.into()))
     }
 
-    /// From arcs between integer ids. Also returns the id of each node.
-    #[staticmethod]
-    fn of_ids<'py>(
-        py: Python<'py>,
-        watch: &Watch,
-        ends: [PyReadonlyArray1<'_, i64>; 2],
-        weights: Option<PyReadonlyArray1<'_, f64>>,
-        directed: bool,
-    ) -> PyResult<(Self, Array<'py, i64>)> {
-        let (sources, targets) = (ends[0].as_array(), ends[1].as_array());
-        let weights = weights.as_ref().map(|all| all.as_slice()).transpose()?;
-        let (graph, ids) = watch.run(py, || {
-            let numbering = Numbering::of([sources, targets]);
-            let ends = |row| (numbering.place(sources[row]), numbering.place(targets[row]));
-            let graph = profitmax::Graph::from_fn(numbering.ids.len(), sources.len(), ends, weights, directed)?;
-            Ok((graph.with_integer_names(&numbering.ids)?, numbering.ids))
-        })?;
-        Ok((Self(graph.into()), ids.into_pyarray(py)))
-    }
-
-    /// From the file at `path`, or from `content` under that name. Also returns how it was read, as JSON.
+    /// From a file or a frame. Also returns how it was read, as JSON. `columns` are the chosen ones, and the weight's.
     #[staticmethod]
     fn read(
         py: Python<'_>,
         watch: &Watch,
-        path: PathBuf,
-        content: Option<&[u8]>,
-        options: &Bound<'_, PyDict>,
+        source: Source,
+        keywords: Vec<Keyword>,
+        columns: (Option<Vec<String>>, Option<String>),
     ) -> PyResult<(Self, String)> {
-        let options = options::of_reading(options)?;
-        let input = content.map_or_else(|| Input::file(&path), |content| Input::stream(&path, content));
-        let (graph, reading) = watch.run(py, || input.with_interrupt(watch.interrupt.clone()).read_graph(&options))?;
-        Ok((Self(graph.into()), crate::outcome::json(&reading)))
+        let input = match source {
+            Source::Path(path) => Input::file(path).with_interrupt(watch.interrupt.clone()),
+            Source::Frame(table) => table.into_input(watch),
+        };
+        watch.run(py, || {
+            let mut options = Network::new(&keywords)?.reading;
+            (options.columns, options.weight) = columns;
+            input.read_graph(&options).map(|(graph, reading)| (Self(graph.into()), json(&reading)))
+        })
     }
 
     /// The numbers of nodes and of arcs, and whether it is directed.
@@ -112,13 +102,7 @@ impl Graph {
 
     /// The ids, if each is an integer in its plain spelling.
     fn integer_names<'py>(&self, py: Python<'py>, watch: &Watch) -> PyResult<Option<Array<'py, i64>>> {
-        let integer = |node| {
-            let name = self.0.name(node);
-            name.parse().ok().filter(|id: &i64| id.to_string() == name)
-        };
-        let nodes = 0..self.0.node_count() as u32;
-        let ids: Option<Vec<_>> = watch.run(py, || Ok(nodes.into_par_iter().map(integer).collect()))?;
-        Ok(ids.map(|ids| ids.into_pyarray(py)))
+        Ok(watch.run(py, || Ok(self.0.integer_names()))?.map(|ids| ids.into_pyarray(py)))
     }
 
     /// The node of each id, or −1.
@@ -131,4 +115,10 @@ impl Graph {
     fn read_nodes(&self, py: Python<'_>, watch: &Watch, path: PathBuf) -> PyResult<Vec<u32>> {
         watch.run(py, || profitmax::read_nodes(&path, &self.0))
     }
+}
+
+/// The place of each id that may stand for no value, and whether it surely does.
+#[pyfunction]
+pub fn find_nobodies(ids: Vec<String>) -> Vec<(usize, bool)> {
+    ids.iter().enumerate().filter_map(|(place, id)| Some((place, profitmax::stands_for_nobody(id)?))).collect()
 }

@@ -1,6 +1,6 @@
 //! Pruning and double greedy on a Python function. They keep the GIL, which that function needs.
 
-use crate::watch::refusal;
+use crate::watch::Refusal;
 use profitmax::lattice::{self, Bounds, Objective, Query};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -28,8 +28,8 @@ impl Objective for Function<'_, '_> {
 }
 
 fn bounds(low: Vec<u32>, high: Vec<u32>) -> PyResult<Bounds> {
-    let cure = "give as many entries in both, and none larger in the lower";
-    Bounds::new(low, high).ok_or_else(|| refusal("the corners make no box".into(), cure))
+    let refusal = "the corners make no box; give as many entries in both, and none larger in the lower";
+    Bounds::new(low, high).ok_or_else(|| Refusal::new_err(refusal))
 }
 
 #[pyfunction]

@@ -2,10 +2,10 @@
 //! and `_native.pyi` there lists them.
 
 mod campaign;
+mod frame;
 mod graph;
 mod lattice;
-mod numbering;
-mod options;
+mod network;
 mod outcome;
 mod solver;
 mod watch;
@@ -27,7 +27,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<outcome::Outcome>()?;
     module.add_class::<solver::Solver>()?;
     module.add_class::<watch::Watch>()?;
-    module.add_function(wrap_pyfunction!(campaign::uniform_rates, module)?)?;
+    module.add_function(wrap_pyfunction!(campaign::check_campaign, module)?)?;
+    module.add_function(wrap_pyfunction!(graph::find_nobodies, module)?)?;
     module.add_function(wrap_pyfunction!(lattice::double_greedy, module)?)?;
     module.add_function(wrap_pyfunction!(lattice::prune, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::save_text, module)?)?;

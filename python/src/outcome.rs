@@ -1,8 +1,7 @@
 //! A plan that was found or evaluated, and the parts of its report that are made only when asked for.
 
-use crate::options::watched;
-use crate::solver::{About, Shared};
-use crate::watch::{Watch, to_python};
+use crate::network::{About, Shared};
+use crate::watch::{Watch, json, to_python};
 use profitmax::{Campaign, Error, Options, Report, Result, Solution};
 use pyo3::prelude::*;
 use std::path::PathBuf;
@@ -34,8 +33,7 @@ impl Outcome {
         if let Some(worth) = self.worth.get() {
             return Ok(worth);
         }
-        let worth =
-            self.shared.solver().worth(&self.campaign, &self.solution, &watched(self.options.clone(), watch))?;
+        let worth = self.shared.solver().worth(&self.campaign, &self.solution, &watch.resume(self.options.clone()))?;
         // An estimate that was cut short must not stand in for the whole one later.
         if watch.interrupt.load(Ordering::Relaxed) {
             Err(Error::Interrupted)
@@ -69,15 +67,11 @@ impl Outcome {
 
     fn page(&self, py: Python<'_>, watch: &Watch, about: About) -> PyResult<String> {
         watch.run(py, || {
-            let options = watched(self.options.clone(), watch);
+            let options = watch.resume(self.options.clone());
             let curves = self.shared.solver().curves(&self.campaign, &self.solution, &options)?;
             Ok(self.report().about(&self.shared.setting(about)).with_worth(self.worth(watch)?).page(&curves))
         })
     }
-}
-
-pub fn json(report: &impl serde::Serialize) -> String {
-    serde_json::to_string(report).expect("a report has only names as keys")
 }
 
 /// Writes a file whole or not at all.

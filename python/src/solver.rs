@@ -2,52 +2,23 @@
 
 use crate::campaign::Campaign;
 use crate::graph::{Array, Graph};
-use crate::options;
-use crate::outcome::{Outcome, json};
-use crate::watch::Watch;
+use crate::network::{About, Shared};
+use crate::outcome::Outcome;
+use crate::watch::{Watch, json};
 use numpy::{IntoPyArray, PyReadonlyArray1};
+use profitmax::cli::{Keyword, Network};
 use profitmax::report::Setting;
 use profitmax::{Diffusion, Input, SeedReport, SweepReport};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::Arc;
 
 /// What a network is, apart from its graph.
 #[derive(FromPyObject)]
-struct Description<'py> {
+struct Description {
     name: String,
-    model: String,
-    /// `None` for the default.
-    weights: Option<Bound<'py, PyAny>>,
-    influence: f64,
+    keywords: Vec<Keyword>,
     /// The name and the content of a file.
     triggers: Option<(String, Vec<u8>)>,
-}
-
-/// The name of a campaign, unless it is the paper's, and the notices about the input.
-pub type About = (Option<String>, Vec<String>);
-
-pub struct Shared {
-    graph: Arc<profitmax::Graph>,
-    pub diffusion: Diffusion,
-    setting: Setting,
-    solver: Mutex<profitmax::Solver>,
-}
-
-impl Shared {
-    /// Waits for other threads' calls. A solver that a panic has left is replaced.
-    pub fn solver(&self) -> MutexGuard<'_, profitmax::Solver> {
-        self.solver.lock().unwrap_or_else(|poisoned| {
-            let mut solver = poisoned.into_inner();
-            *solver = profitmax::Solver::new(&self.diffusion);
-            self.solver.clear_poison();
-            solver
-        })
-    }
-
-    pub fn setting(&self, (campaign_name, notices): About) -> Setting {
-        Setting { campaign_name, notices, ..self.setting.clone() }
-    }
 }
 
 #[pyclass(frozen, module = "profitmax._native")]
@@ -56,11 +27,10 @@ pub struct Solver(Arc<Shared>);
 #[pymethods]
 impl Solver {
     #[new]
-    fn new(py: Python<'_>, watch: &Watch, graph: &Graph, description: Description<'_>) -> PyResult<Self> {
-        let Description { name, model, weights, influence, triggers } = description;
-        let (graph, model) = (graph.0.clone(), options::model(&model)?);
-        let weights = weights.as_ref().map(options::weights).transpose()?;
+    fn new(py: Python<'_>, watch: &Watch, graph: &Graph, description: Description) -> PyResult<Self> {
+        let (Description { name, keywords, triggers }, graph) = (description, graph.0.clone());
         watch.run(py, || {
+            let Network { model, weights, influence, .. } = Network::new(&keywords)?;
             let read = |(name, content): &(String, Vec<u8>)| Input::stream(name, &content[..]).read_triggers(&graph);
             let listed = triggers.as_ref().map(read).transpose()?.unwrap_or_default();
             let diffusion = Diffusion::with_influence(&graph, model, weights.unwrap_or_default(), &listed, influence)?;
@@ -86,15 +56,19 @@ impl Solver {
         watch: &Watch,
         campaign: &Campaign,
         plan: Option<PyReadonlyArray1<'_, u32>>,
-        options: &Bound<'_, PyDict>,
+        keywords: Vec<Keyword>,
     ) -> PyResult<Outcome> {
-        let (options, campaign) = (options::of_a_call(options, watch)?, campaign.0.clone());
-        let plan = plan.as_ref().map(|plan| plan.as_slice()).transpose()?;
-        let solution = watch.run(py, || match plan {
-            Some(plan) => self.0.solver().evaluate(&campaign, plan, &options),
-            None => self.0.solver().solve(&campaign, &options),
-        })?;
-        Ok(Outcome::new(self.0.clone(), campaign, solution, options))
+        let (campaign, plan) = (campaign.0.clone(), plan.as_ref().map(|plan| plan.as_slice()).transpose()?);
+        watch.run(py, || {
+            let (solution, options) = if let Some(plan) = plan {
+                let options = watch.call("evaluate", &keywords)?.for_plan(&campaign, plan)?;
+                (self.0.solver().evaluate(&campaign, plan, &options)?, options)
+            } else {
+                let options = watch.call("solve", &keywords)?.options;
+                (self.0.solver().solve(&campaign, &options)?, options)
+            };
+            Ok(Outcome::new(self.0.clone(), campaign, solution, options))
+        })
     }
 
     /// The JSON and the page. `lists` are the budgets and the influences.
@@ -104,11 +78,11 @@ impl Solver {
         watch: &Watch,
         campaign: &Campaign,
         lists: [Vec<f64>; 2],
-        options: &Bound<'_, PyDict>,
+        keywords: Vec<Keyword>,
         about: About,
     ) -> PyResult<(String, String)> {
-        let (options, shared) = (options::of_a_call(options, watch)?, &self.0);
         watch.run(py, || {
+            let (options, shared) = (watch.call("solve", &keywords)?.options, &self.0);
             let sweep = shared.solver().sweep(&shared.graph, &campaign.0, &lists[0], &lists[1], &options)?;
             let report =
                 SweepReport::new(&shared.diffusion, &campaign.0, &sweep, &options).about(&shared.setting(about));
@@ -123,10 +97,10 @@ impl Solver {
         watch: &Watch,
         count: usize,
         candidates: Option<Vec<u32>>,
-        options: &Bound<'_, PyDict>,
+        keywords: Vec<Keyword>,
     ) -> PyResult<(String, String, Vec<u32>)> {
-        let (options, shared) = (options::of_a_call(options, watch)?, &self.0);
         watch.run(py, || {
+            let (options, shared) = (watch.call("seeds", &keywords)?.options, &self.0);
             let seeds = shared.solver().seeds(count, candidates.as_deref(), &options)?;
             let report = SeedReport::of_seeds(&shared.graph, &seeds, &options);
             Ok((json(&report), report.page(&shared.setting), seeds.spread.seeds.clone()))
@@ -138,25 +112,26 @@ impl Solver {
         py: Python<'_>,
         watch: &Watch,
         seeds: Vec<u32>,
-        options: &Bound<'_, PyDict>,
+        keywords: Vec<Keyword>,
     ) -> PyResult<(String, String, Vec<u32>)> {
-        let (options, shared) = (options::of_a_call(options, watch)?, &self.0);
         watch.run(py, || {
+            let (options, shared) = (watch.call("spread", &keywords)?.options, &self.0);
             let spread = shared.solver().spread(&seeds, &options)?;
             let report = SeedReport::of_spread(&shared.graph, &spread, &options);
             Ok((json(&report), report.page(&shared.setting), spread.seeds.clone()))
         })
     }
 
-    /// Each node's chance of being influenced.
+    /// Each node's chance of being influenced by seeds of this spread.
     fn chances<'py>(
         &self,
         py: Python<'py>,
         watch: &Watch,
         seeds: Vec<u32>,
-        options: &Bound<'_, PyDict>,
+        spread: f64,
+        keywords: Vec<Keyword>,
     ) -> PyResult<Array<'py, f64>> {
-        let options = options::of_a_call(options, watch)?;
-        Ok(watch.run(py, || self.0.solver().chances(&seeds, &options))?.into_pyarray(py))
+        let chances = || self.0.solver().chances(&seeds, &watch.call("spread", &keywords)?.for_chances(spread));
+        Ok(watch.run(py, chances)?.into_pyarray(py))
     }
 }

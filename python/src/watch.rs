@@ -1,6 +1,7 @@
 //! How native work runs: without the GIL, on its own threads, and watched from Python.
 
-use profitmax::{Error, Event};
+use profitmax::cli::{Call, Keyword};
+use profitmax::{Error, Event, Options};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -8,19 +9,19 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pyo3::create_exception!(_native, Refusal, PyValueError, "Bad input: its file, its line, its cause and its cure.");
+pyo3::create_exception!(_native, Refusal, PyValueError, "Bad input, in the library's words.");
 
 pub fn to_python(error: Error) -> PyErr {
     match error {
-        Error::Input(error) => Refusal::new_err((error.file, error.line, error.cause, error.cure)),
+        Error::Input(error) => Refusal::new_err(error.to_string()),
         Error::Write { .. } => PyOSError::new_err(error.to_string()),
         Error::Interrupted => PyKeyboardInterrupt::new_err(()),
         _ => PyRuntimeError::new_err(error.to_string()),
     }
 }
 
-pub fn refusal(cause: String, cure: &str) -> PyErr {
-    Refusal::new_err((None::<String>, None::<u64>, cause, cure.to_owned()))
+pub fn json(report: &impl serde::Serialize) -> String {
+    serde_json::to_string(report).expect("a report has only names as keys")
 }
 
 /// What a call has told so far.
@@ -29,9 +30,12 @@ struct News {
     notices: Vec<String>,
     step: (String, u64, u64),
     proven: Option<(f64, f64)>,
+    /// What Python raised when the work called back.
+    failure: Option<PyErr>,
 }
 
 /// The line between one call and the Python thread that waits for it.
+#[derive(Clone)]
 #[pyclass(frozen, module = "profitmax._native")]
 pub struct Watch {
     /// 0 for all cores.
@@ -69,7 +73,7 @@ impl Watch {
         let outcome = py.detach(|| catch_unwind(AssertUnwindSafe(|| pool.install(work))));
         lock(&IDLE_POOLS).push((kind, pool));
         match outcome {
-            Ok(result) => result.map_err(to_python),
+            Ok(result) => result.map_err(|error| lock(&self.news).failure.take().unwrap_or_else(|| to_python(error))),
             Err(panic) => {
                 let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
                 Err(PyRuntimeError::new_err(format!("a bug in profitmax; please report it: {}", text.unwrap_or("?"))))
@@ -81,7 +85,26 @@ impl Watch {
         lock(&self.news).notices.extend(notices);
     }
 
-    pub fn observer(&self) -> profitmax::Observer {
+    /// Ends the work with this exception.
+    pub fn fail(&self, failure: PyErr) -> Error {
+        lock(&self.news).failure = Some(failure);
+        Error::Interrupted
+    }
+
+    /// The keywords of a call, which this watches.
+    pub fn call(&self, command: &str, keywords: &[Keyword]) -> profitmax::Result<Call> {
+        let mut call = Call::new(command, keywords, self.observer())?;
+        call.options.interrupt = Some(self.interrupt.clone());
+        Ok(call)
+    }
+
+    /// The options of an earlier call, for more work that this watches.
+    pub fn resume(&self, mut options: Options) -> Options {
+        (options.interrupt, options.observer) = (Some(self.interrupt.clone()), Some(self.observer()));
+        options
+    }
+
+    fn observer(&self) -> profitmax::Observer {
         let news = self.news.clone();
         Arc::new(move |event| match event {
             Event::Notice(notice) => lock(&news).notices.push(notice.into()),

@@ -1,3 +1,4 @@
+import networkx as nx
 import pandas as pd
 import profitmax as pm
 import pytest
@@ -69,12 +70,28 @@ def test_a_plan_may_have_any_of_its_forms(chain, gifts, tmp_path):
             network.evaluate(gifts, plan)
 
 
-def test_a_forgotten_index_and_a_row_without_an_id_get_a_notice(chain, gifts):
+def test_an_index_that_only_numbered_the_rows_is_never_taken_in_silence(chain, gifts):
+    network = pm.Network(chain, weights="given", influence=0)
+    people = pd.DataFrame({"customer": [2, 0, 1], "worth": [9, 0, 1]}).sort_values("worth")
+    for name, node in [("customer", 2), ("rank", 0)]:
+        campaign = pm.Campaign(gifts.actions, nodes=people.rename(columns={"customer": name}), value="worth")
+        with pytest.warns(pm.Notice, match=f'id="{name}"'):
+            assert list(network.solve(campaign).to_frame().node) == [node]
+    with pytest.warns(pm.Notice, match='id="id"'):
+        network.solve(pm.Campaign(gifts.actions, nodes=pd.DataFrame({"id": [1, 2, 3]})[::-1]))
+
+
+def test_rows_find_nodes_that_print_alike(gifts):
+    labels = [7, "7", " 7", ("a", 1)]
+    people = pd.DataFrame({"worth": [0, 0, 5, 7]}, index=labels)[::-1]
+    network = pm.Network(nx.empty_graph(labels), weights=0)
+    assert network.solve(pm.Campaign(gifts.actions, nodes=people, value="worth")).plan == [0, 0, 1, 1]
+
+
+def test_a_row_without_an_id_or_with_sums_is_no_customer(chain, gifts):
     network = pm.Network(chain, weights="given")
-    with pytest.warns(pm.Notice, match="pass id='customer'"):
-        network.solve(pm.Campaign(gifts.actions, nodes=pd.DataFrame({"customer": [2, 1, 0]})))
-    with pytest.warns(pm.Notice, match="such as nan"):
-        people = pd.DataFrame({"worth": 1}, index=[0, 1, 2, 3, float("nan")])
+    with pytest.warns(pm.Notice, match="2 rows are not in the graph"):
+        people = pd.DataFrame({"worth": 1}, index=[0, 1, 2, 3, float("nan"), "Subtotal"])
         assert network.solve(pm.Campaign(gifts.actions, nodes=people, keep_unlinked=True)).actions[3:] == ["gift/3"]
 
 
@@ -86,19 +103,19 @@ def test_default_weights_are_called_an_assumption(chain, gifts):
 @pytest.mark.parametrize(
     ("action", "table", "words"),
     [
-        ({"rate": "rte"}, {}, "did you mean 'rate'"),
+        ({"rate": "rte"}, {}, 'did you mean "rate"'),
         ({"rate": 1.5}, {}, "probability"),
-        ({"rate": "rate"}, {"rate": [0.1, None, 0.1]}, "is nan for node 1"),
-        ({"rate": "rate"}, {"rate": [0.1, 0.1, 20]}, "is 20.0 for node 2"),
-        ({"rate": "rate"}, {"rate": ["1%", "2%", "3%"]}, "give numbers"),
-        ({"rate": {"uniform": [0.2, 0.1]}}, {}, "give a range"),
+        ({"rate": "rate"}, {"rate": [0.1, None, 0.1]}, 'row 1: column "rate" is empty'),
+        ({"rate": "rate"}, {"rate": [0.1, 0.1, 20]}, 'node "2" is 20'),
+        ({"rate": "rate"}, {"rate": ["1%", "2%", "few"]}, "not a number"),
+        ({"rate": {"uniform": [0.2, 0.1]}}, {}, "the lowest and then"),
         ({"unit_cost": -1}, {}, "unit_cost"),
         ({"unit_cost": None}, {}, "no cost"),
         ({"max_units": 1.5}, {}, "whole number"),
         ({"max_units": None, "curve": [0.1, 1]}, {}, "action 'ads'"),
         ({"curve": [1]}, {}, "replaces max_units"),
-        ({}, {"id": [0, 1, 1]}, "two rows"),
-        ({}, {"id": ["0", "1", "2"]}, "which has no '0'"),
+        ({}, {"id": [0, 1, 1]}, 'duplicate id "1", first on row 1'),
+        ({}, {"id": [0, 1, 5]}, 'node "2" of the graph is missing'),
     ],
 )
 def test_a_bad_campaign_is_refused(chain, action, table, words):

@@ -29,6 +29,12 @@ FORMS = {
     "frame of categories": (lambda f: f.astype({"source": "category", "target": "Int32"}), {}, 0),
     "sparse ids": (lambda f: f.assign(source=[2**62, -5], target=[-5, 9]), {}, 2**62),
     "ids with gaps": (lambda f: f.assign(source=[7, 2], target=[2, 4]), {}, 7),
+    "ends in the index": (lambda f: f.groupby(["source", "target"]).weight.sum(), {}, 0),
+    "frame of tuples": (lambda f: f.assign(source=[LABELS[0], "b"], target=["b", 7]), {}, LABELS[0]),
+    "frame of a matrix": (lambda f: pd.DataFrame(sparse(f).toarray(), list("abc"), list("abc")), {}, "a"),
+    "numbered columns": (lambda f: f.set_axis([1, 0, 2], axis=1), {"columns": [1, 0, 2]}, 0),
+    "csr with repeats": (lambda f: scipy.sparse.csr_array(([0.3, 0.2, 0.2], [1, 1, 2], [0, 2, 3, 3])), {}, 0),
+    "igraph from networkx": (lambda f: igraph.Graph.from_networkx(FORMS["networkx"][0](f)), {}, LABELS[0]),
     "array": (lambda f: f.to_numpy(), {}, 0),
     "reversed": (lambda f: f[["target", "source", "weight"]].to_numpy(), {"reverse": True}, 0),
     "list": (lambda f: [(LABELS[0], "b", 0.5), ("b", 7, 0.2)], {}, LABELS[0]),
@@ -65,7 +71,7 @@ def test_repeated_edges_combine_as_the_model_says(model, exact):
 
 
 def test_a_blank_referrer_is_a_customer_whom_nobody_referred():
-    with pytest.warns(pm.Notice, match="2 rows have no 'referred_by'|is taken as the source"):
+    with pytest.warns(pm.Notice, match="node without an edge|is taken as the source"):
         network = pm.Network(pd.DataFrame({"customer": [1, 2, 3, 4], "referred_by": [None, 1, 2, None]}))
     assert network.nodes == [1, 2, 3, 4]
     assert_spread(network, [1], 3)
@@ -80,6 +86,13 @@ def test_many_integer_ids_in_any_layout_are_numbered_as_objects_are(step):
     networks = [pm.Network(form, weights=0.02) for form in (graph, ends, ends[::-1], np.asfortranarray(ends))]
     assert all(network.nodes == list(graph) for network in networks)
     assert len({network.spread(ends[0], samples=20_000).spread for network in networks}) == 1
+
+
+@pytest.mark.parametrize("nobody", [float("nan"), ""])
+def test_nobody_is_no_node(nobody):
+    with pytest.warns(pm.Notice, match="is left out with its edges"):
+        network = pm.Network(nx.DiGraph([(nobody, "a"), (nobody, "c"), ("a", "b")]))
+    assert (network.nodes, network.seeds(1).seeds) == (["a", "c", "b"], ["a"])
 
 
 def test_a_stored_zero_is_no_arc():
@@ -105,24 +118,28 @@ def test_unused_weights_get_a_notice_at_the_callers_line(chain):
     with pytest.warns(pm.Notice, match='weights="given"') as caught:
         pm.Network(chain)
     assert caught[0].filename == __file__
+    with pytest.warns(pm.Notice, match="weight='trust' are not used"):
+        pm.Network(nx.DiGraph([(0, 1, {"kind": "friend", "trust": 0.2})]))
 
 
 @pytest.mark.parametrize(
     ("make", "keywords", "words"),
     [
-        (lambda f: f.assign(weight=[0.5, np.nan]), {"weights": "given"}, "from 1 to 2 has no weight"),
+        (lambda f: f.assign(weight=[0.5, np.nan]), {"weights": "given"}, "row 1: the edge has no weight"),
         (lambda f: f.assign(weight=[0.5, 2]), {"weights": "given"}, 'weights="proportional"'),
-        (lambda f: f.assign(weight=["a", "b"]), {"weights": "given"}, "not all numbers"),
-        (lambda f: f.assign(source=[0, np.nan]), {"weights": "wc"}, "row 1 is NaN"),
-        (lambda f: f.assign(source=[0, 0.5]), {"weights": "wc"}, "no exact id"),
-        (lambda f: f, {"weight": "wieght"}, "did you mean 'weight'"),
-        (lambda f: f, {"columns": ["source", "to"]}, "no column 'to'"),
-        (lambda f: f.assign(target=["1", "guest"]), {"weights": "wc"}, "both '1' and 1"),
-        (lambda f: pd.DataFrame(np.eye(3)), {}, "square matrix"),
+        (lambda f: f.assign(weight=["a", "b"]), {"weights": "given"}, '"a" is not a number'),
+        (lambda f: f.assign(target=[1, np.nan]), {"weights": "wc"}, "has no target"),
+        (lambda f: f.assign(source=np.float32([0, 2**25])), {"weights": "wc"}, "no exact id"),
+        (lambda f: f, {"weight": "wieght"}, 'did you mean "weight"'),
+        (lambda f: f, {"columns": ["source", "to"]}, 'no column "to"'),
+        (lambda f: [(0, "1"), (1, "guest")], {}, "both '1' and 1"),
+        (lambda f: 1 - np.eye(3), {"weights": "given"}, "adjacency matrix"),
+        (lambda f: np.ma.masked_equal([[1, 2], [-1, 3]], -1), {}, "row 1 is NaN"),
+        (lambda f: f, {"weight": pd.Series([0.5, 0.2])}, "the name of a column"),
         (lambda f: [(1, pd.NA)], {}, "NaN or None"),
         (lambda f: [([1], [2])], {}, "hashable"),
-        (lambda f: f.iloc[:0], {"weights": "wc"}, "no nodes"),
-        (lambda f: f, {"weights": 1.5}, "not a probability"),
+        (lambda f: f.iloc[:0], {"weights": "wc"}, "is empty"),
+        (lambda f: f, {"weights": 1.5}, "a probability from 0 to 1"),
         (lambda f: f, {"weights": "wc", "model": "sir"}, '"ic", "lt"'),
         (lambda f: f, {"weights": "wc", "model": "lt", "influence": 2}, "sum to 2"),
         (lambda f: f, {"sheet": "Edges"}, "about a file"),

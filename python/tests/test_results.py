@@ -1,6 +1,7 @@
 import json
 import pickle
 
+import pandas as pd
 import profitmax as pm
 import pytest
 
@@ -56,9 +57,18 @@ def test_bad_options_are_refused(network, gifts):
             network.solve(gifts, **options)
     with pytest.raises(TypeError, match="did you mean 'time_limit'"):
         network.solve(gifts, timelimit=1)
-    for seeds in [["w"], "y", [["y"]], [], [True, False]]:
+    for seeds in [["w"], "y", [["y"]], [], [True, False], {"y": 1, "z": 0}]:
         with pytest.raises(pm.InputError):
             network.spread(seeds)
+
+
+def test_a_value_for_each_node_is_no_list_of_seeds():
+    network = pm.Network([(0, 1), (1, 2), (2, 3)], weights=1)
+    for seeds in [[0, 0, 1, 0], dict(enumerate("SSIS")), pd.Series([0.1, 0.7], [2, 3])]:
+        with pytest.raises(pm.InputError, match=r"mask|status|scores"):
+            network.spread(seeds)
+    with pytest.warns(pm.Notice, match="if they are scores"):
+        network.spread(pd.Series({0: 1, 1: 3, 2: 2}).nlargest(2))
 
 
 def test_lattice_finds_what_enumeration_does_and_passes_errors_on():

@@ -2,17 +2,16 @@
 
 use crate::bench::{Benchmark, Place};
 use crate::cli::console::Console;
-use crate::cli::flags::{Bench, Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve};
+use crate::cli::flags::{Bench, Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve, time_left};
 use crate::cli::problem::Problem;
 use crate::cli::values::PlanSource;
 use crate::cli::{destination, seeding, sweep, usage};
 use crate::compare::Experiment;
-use crate::report::number::counted;
 use crate::report::{Devices, Generated, Standings};
 use crate::{Algorithm, Backend, Estimator, Options, Report, Solution, Solver};
 use anyhow::{Result, anyhow};
 use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// Runs the command. `started` is the start of the program.
 pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
@@ -35,9 +34,7 @@ pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
 }
 
 fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
-    let mut options = flags.sample.options(&flags.device, flags.plan.estimator == Estimator::MonteCarlo, console)?;
-    flags.search.apply(&mut options)?;
-    options.algorithm = flags.algorithm;
+    let options = flags.options(console.observer())?;
     let input = flags.input.open()?;
     destination::check(&destination::outputs(&flags.plan.out, &flags.plan.report), &input.files())?;
     let problem = input.load(console)?;
@@ -47,9 +44,7 @@ fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
 }
 
 fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()> {
-    let simulates = flags.plan.estimator == Estimator::MonteCarlo;
-    let mut options = flags.sample.options(&flags.device, simulates, console)?;
-    flags.idle_flags().for_each(|notice| console.notice(notice));
+    let mut options = flags.options(console.observer())?;
     let plan_file = if let PlanSource::File(path) = &flags.source { Some(path.clone()) } else { None };
     let input = flags.input.open()?;
     destination::check(
@@ -61,11 +56,7 @@ fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()>
         PlanSource::Units(units) => units.clone(),
         PlanSource::File(path) => crate::read_plan(path, &problem.campaign)?,
     };
-    if let Some(gamma) = flags.gamma.filter(|_| simulates) {
-        options.simulations = crate::simulations_needed(&problem.campaign, &plan, gamma, 1.0 / flags.delta)?;
-        let runs = counted(options.simulations, "simulation");
-        console.notice(&format!("Theorem 3 asks for {runs} at γ = {gamma} and δ = {}", flags.delta));
-    }
+    flags.apply_gamma(&mut options, &problem.campaign, &plan)?.inspect(|notice| console.notice(notice));
     console.begin("evaluating");
     let run = |solver: &mut Solver, options: &Options| solver.evaluate(&problem.campaign, &plan, options);
     run_and_report(run, &problem, options, &flags.plan, console, started)
@@ -81,8 +72,6 @@ fn run_and_report(
     started: Instant,
 ) -> Result<()> {
     let interrupt = console.catch_interrupt();
-    options.estimator = flags.estimator;
-    options.cost_factor = flags.cost_factor;
     let time_limit = options.time_limit;
     options.time_limit = time_left(time_limit, started);
     options.interrupt = Some(interrupt.clone());
@@ -112,15 +101,10 @@ fn run_and_report(
     printed
 }
 
-/// What is left of a limit on the whole program.
-pub fn time_left(limit: Option<Duration>, started: Instant) -> Option<Duration> {
-    limit.map(|limit| limit.saturating_sub(started.elapsed()).max(Duration::from_nanos(1)))
-}
-
 fn compare(flags: Compare, console: &Console) -> Result<()> {
     let experiment = Experiment::new(flags.cost_factors.0.clone(), &flags.algorithms, &flags.estimators);
-    let mut options = flags.sample.options(&flags.device, experiment.uses(Estimator::MonteCarlo), console)?;
-    flags.search.apply(&mut options)?;
+    let options = flags.sample.options(&flags.device, experiment.uses(Estimator::MonteCarlo), console.observer())?;
+    let mut options = flags.search.apply(options)?;
     if !experiment.uses(Estimator::MonteCarlo) && !flags.estimators.contains(&Estimator::ReverseReachable) {
         console.notice("--estimators has no effect on certified, which always runs on rr");
     }

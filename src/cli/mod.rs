@@ -6,11 +6,14 @@ mod commands;
 mod console;
 mod destination;
 mod flags;
+mod keywords;
 mod problem;
 mod seeding;
 mod sweep;
 mod values;
 mod wording;
+
+pub use keywords::{Call, Keyword, Network};
 
 use crate::Error;
 use console::Console;
@@ -29,7 +32,7 @@ fn usage(message: impl Into<String>) -> anyhow::Error {
 /// Runs the command with these words, the program's name first, and returns its exit code. Once in a process.
 pub fn main(words: Vec<OsString>) -> u8 {
     let started = Instant::now();
-    let cli = flags::parse(words);
+    let cli = flags::parse(words).unwrap_or_else(|error| error.exit());
     let console = Console::new(cli.json);
     let done = commands::run(cli, &console, started);
     console.end_progress();

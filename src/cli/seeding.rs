@@ -1,24 +1,16 @@
 //! What `seeds` and `spread` do with their flags.
 
-use crate::cli::commands::time_left;
 use crate::cli::console::Console;
-use crate::cli::flags::{NetworkFlags, Seeds, Spread};
+use crate::cli::flags::{NetworkFlags, Seeds, Spread, time_left};
 use crate::cli::{destination, usage};
 use crate::report::SeedReport;
-use crate::{Estimator, Graph, Options, Solver};
+use crate::{Graph, Options, Solver};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-/// Unless told otherwise, chances come from as many runs as reach this many nodes in all, within this range.
-const CHANCE_NODES: f64 = (1 << 26) as f64;
-const CHANCE_RUNS: (f64, f64) = (1e3, 1e5);
-
 pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
-    let NetworkFlags { sample, device, .. } = &flags.network;
-    let mut options = sample.options(device, false, console)?;
-    options.gap = flags.gap.unwrap_or(options.gap);
-    options.precision = sample.precision.unwrap_or(options.precision.max(options.gap));
+    let mut options = flags.options(console.observer())?;
     let graph = read_graph(&flags.network, flags.candidates.as_deref(), flags.out.as_deref(), console)?;
     let candidates = flags.candidates.as_ref().map(|path| crate::read_nodes(path, &graph)).transpose()?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
@@ -34,12 +26,7 @@ pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
 }
 
 pub fn spread(flags: &Spread, console: &Console, started: Instant) -> Result<()> {
-    let NetworkFlags { sample, device, .. } = &flags.network;
-    let mut options = sample.options(device, true, console)?;
-    options.estimator = if sample.simulations.is_some() { Estimator::MonteCarlo } else { flags.estimator };
-    if options.estimator == Estimator::MonteCarlo && sample.samples.is_some() {
-        return Err(usage("--samples counts reverse-reachable sets, which simulation does not use; leave out one"));
-    }
+    let mut options = flags.options(console.observer())?;
     let graph = read_graph(&flags.network, Some(&flags.from), flags.out.as_deref(), console)?;
     let seeds = seeds_from(&flags.from, &graph, console)?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
@@ -47,9 +34,8 @@ pub fn spread(flags: &Spread, console: &Console, started: Instant) -> Result<()>
     let mut spread = solver.spread(&seeds, &options)?;
     let chances = flags.out.as_ref().map(|_| {
         let mut options = options.clone();
-        options.time_limit = time_left(sample.time_limit, started);
-        let runs = (CHANCE_NODES / spread.mean).clamp(CHANCE_RUNS.0, CHANCE_RUNS.1);
-        options.simulations = sample.simulations.unwrap_or(runs as u64);
+        options.time_limit = time_left(flags.network.sample.time_limit, started);
+        options.simulations = flags.chance_runs(spread.mean);
         solver.chances(&seeds, &options)
     });
     (spread.seconds.read, spread.seconds.total) = (read, started.elapsed().as_secs_f64());

@@ -8,8 +8,7 @@ use crate::{Solver, SweepReport};
 use anyhow::Result;
 
 pub fn sweep(flags: &Sweep, console: &Console) -> Result<()> {
-    let mut options = flags.sample.options(&flags.device, false, console)?;
-    flags.search.apply(&mut options)?;
+    let mut options = flags.search.apply(flags.sample.options(&flags.device, false, console.observer())?)?;
     options.cost_factor = flags.cost_factor;
     let input = flags.input.open()?;
     destination::check(&destination::outputs(&flags.out, &flags.report), &input.files())?;

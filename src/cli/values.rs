@@ -69,7 +69,7 @@ pub fn threads(text: &str) -> Result<usize, String> {
 /// δ, which is 1 ÷ a failure probability.
 pub fn delta(text: &str) -> Result<f64, String> {
     match number(text)? {
-        ..=1.0 => Err("δ is 1 ÷ the failure probability, so give more than 1: 100 stands for 1%".into()),
+        ..1.0 => Err("δ is 1 ÷ the failure probability, so give 1 or more: 100 stands for 1%".into()),
         delta => Ok(delta),
     }
 }
@@ -78,7 +78,7 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
     // Thirty years: as good as no limit, and still a time that every clock can hold.
     const LONGEST: f64 = 1e9;
     match number(text.strip_suffix('s').unwrap_or(text))? {
-        0.0 => Err("give more than 0 seconds, or leave the flag out for no limit".into()),
+        0.0 => Err("give more than 0 seconds, or leave it out for no limit".into()),
         seconds => Ok(Duration::from_secs_f64(seconds.min(LONGEST))),
     }
 }

@@ -34,6 +34,16 @@ pub enum Model {
     LinearThreshold,
 }
 
+impl Model {
+    /// What flags and saved results call it.
+    pub(crate) const fn abbreviation(self) -> &'static str {
+        match self {
+            Self::IndependentCascade => "ic",
+            Self::LinearThreshold => "lt",
+        }
+    }
+}
+
 /// Where the probability or weight of each arc comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]

@@ -104,6 +104,20 @@ impl Graph {
         }
     }
 
+    /// The ids of all nodes, if each is an integer in its plain spelling.
+    #[doc(hidden)]
+    pub fn integer_names(&self) -> Option<Vec<i64>> {
+        let integer = |node| {
+            let name = self.name(node);
+            name.parse().ok().filter(|&id: &i64| itoa::Buffer::new().format(id) == name)
+        };
+        match &*self.ids {
+            Ids::Range { first, count } => Some((0..*count).map(|node| (first + node).into()).collect()),
+            Ids::Numbers(numbers) => Some(numbers.iter().map(|&id| id.into()).collect()),
+            _ => (0..self.node_count() as u32).into_par_iter().map(integer).collect(),
+        }
+    }
+
     /// Gives each node an id, in node order. The nodes keep their numbers, and the ids must differ.
     ///
     /// ```

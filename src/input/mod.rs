@@ -15,5 +15,6 @@ pub use campaign::{CampaignFile, read_campaign};
 pub use graph::{Format, ReadOptions, Reading, read_graph};
 pub use node_list::read_nodes;
 pub use plan::read_plan;
-pub use source::Input;
+pub use source::{Column, Frame, Input};
 pub use triggers::read_triggers;
+pub use words::stands_for_nobody;

@@ -107,7 +107,7 @@ impl Notation {
         }
     }
 
-    /// The finite number that `text` stands for.
+    /// The finite number that `text` stands for. True is 1 and false is 0.
     pub(crate) fn parse(self, text: &str) -> Result<f64> {
         let plain = if self.plain.point == Some(Role::Decimal) { text.parse().ok() } else { None };
         let number = plain.map_or_else(|| self.spell(text).map(|spelled| spelled.number), Ok);
@@ -117,6 +117,8 @@ impl Notation {
                 format!("{} may have a decimal mark or a thousands separator", quote(text)),
                 "write thousands without a separator, or add a fourth decimal",
             )),
+            _ if text.eq_ignore_ascii_case("true") => Ok(1.0),
+            _ if text.eq_ignore_ascii_case("false") => Ok(0.0),
             _ => Err(Error::input(format!("{} is not a number", quote(text)), "write a number such as 0.25 or 25%")),
         }
     }

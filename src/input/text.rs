@@ -4,7 +4,7 @@
 //! UTF-8 are UTF-8 and the rest are Windows-1252, so the result does not depend on where reads end.
 //! Plain ASCII goes straight into the caller's buffer and is only scanned.
 
-use super::source::{DELIMITER, Input, SheetSearch, Unpacked};
+use super::source::{BinaryTable, DELIMITER, Input, SheetSearch, Unpacked};
 use super::words::same_name;
 use crate::error::read_error;
 use crate::{Error, Result, memory};
@@ -180,7 +180,12 @@ impl<'a> FileText<'a> {
 
     /// The delimiter, if the text was made from a binary table.
     pub(crate) fn delimiter(&self) -> Option<u8> {
-        self.source.table.map(|_| DELIMITER)
+        self.source.table.as_ref().map(|_| DELIMITER)
+    }
+
+    /// What the text was made from, if that is a binary table.
+    pub(crate) fn table(&self) -> Option<&BinaryTable> {
+        self.source.table.as_ref()
     }
 
     /// One line for each choice or guess that went into what was read so far.

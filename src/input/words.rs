@@ -75,6 +75,13 @@ pub(crate) fn may_be_missing(cell: &str) -> bool {
     MAYBE_MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
+/// `Some(true)` for an id that stands for no value, and `Some(false)` for one that may.
+#[doc(hidden)]
+pub fn stands_for_nobody(id: &str) -> Option<bool> {
+    let id = trim(id);
+    if id.is_empty() || is_missing(id) { Some(true) } else { may_be_missing(id).then_some(false) }
+}
+
 /// The length of the tuple that `text` starts with, such as `(0, 1)`, or else 0. NetworkX writes ids so.
 pub(crate) fn tuple_length(text: &str) -> usize {
     /// Without a limit, a line of open brackets would take quadratic time.

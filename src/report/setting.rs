@@ -87,7 +87,10 @@ impl Setting {
 
     pub(super) fn model_in_words(&self) -> String {
         let Some((model, weights)) = self.model else { return "the caller's own triggering distribution".into() };
-        let model = if model == Model::LinearThreshold { "linear threshold" } else { "independent cascade" };
+        let model = match model {
+            Model::IndependentCascade => "independent cascade",
+            Model::LinearThreshold => "linear threshold",
+        };
         let weights = match weights {
             Weights::WeightedCascade => "weights of 1 ÷ in-degree".into(),
             Weights::File => "the file's weights".into(),

@@ -7,7 +7,7 @@ use super::{ActionNames, GraphSize, Setting, TextTable, page, printable, verdict
 use crate::label::label;
 use crate::output::write_whole;
 use crate::study::compare::{Comparison, Contestant, JUDGING_SETS, Run};
-use crate::{Algorithm, Campaign, Estimator, Model, Options, Result, Schedule};
+use crate::{Algorithm, Campaign, Estimator, Options, Result, Schedule};
 use minijinja::context;
 use minijinja::value::Serde;
 use serde::{Serialize, Serializer};
@@ -92,7 +92,7 @@ impl Standings<'_> {
     }
 
     fn model(&self) -> &'static str {
-        if matches!(self.setting.model, Some((Model::LinearThreshold, _))) { "lt" } else { "ic" }
+        self.setting.model.map_or("custom", |(model, _)| model.abbreviation())
     }
 
     fn time_note(&self) -> Option<&'static str> {

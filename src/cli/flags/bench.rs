@@ -1,13 +1,11 @@
 //! The flags of `bench` and `devices`.
 
-use super::{GraphFlags, one_of};
+use super::{BACKENDS, GraphFlags, one_of};
 use crate::Backend;
 use crate::bench::Work;
 use crate::cli::values;
 use clap::{ArgGroup, Args};
 use std::path::PathBuf;
-
-const BACKENDS: &[(&str, Backend)] = &[("auto", Backend::Auto), ("cpu", Backend::Cpu), ("gpu", Backend::Gpu)];
 
 #[derive(Args)]
 #[command(mut_arg("file", |file| file.required(false)), group(ArgGroup::new("network").args(["file", "generate"]).required(true)))]

@@ -8,7 +8,11 @@ use anyhow::Result;
 use clap::Args;
 use std::path::PathBuf;
 
-const MODELS: &[(&str, Model)] = &[("ic", Model::IndependentCascade), ("lt", Model::LinearThreshold)];
+const MODELS: &[(&str, Model)] = &[named(Model::IndependentCascade), named(Model::LinearThreshold)];
+
+const fn named(model: Model) -> (&'static str, Model) {
+    (model.abbreviation(), model)
+}
 
 /// All that a run reads.
 #[derive(Args)]
@@ -56,10 +60,10 @@ pub struct GraphFlags {
 }
 
 impl GraphFlags {
-    /// Reads the graph for this scheme of weights, and passes the notices on.
-    pub fn read(&self, weights: Weights, console: &Console) -> Result<(Graph, Reading)> {
+    /// How to read the graph for this scheme of weights.
+    pub fn options(&self, weights: Weights) -> ReadOptions {
         let either = |yes: bool, no: bool| (yes || no).then_some(yes);
-        let options = ReadOptions {
+        ReadOptions {
             format: self.format,
             directed: either(self.directed, self.undirected),
             reverse: self.reverse,
@@ -67,9 +71,14 @@ impl GraphFlags {
             header: either(self.header, self.no_header),
             sheet: self.sheet.clone(),
             weights,
-        };
+            weight: None,
+        }
+    }
+
+    /// Reads the graph, and passes the notices on.
+    pub fn read(&self, weights: Weights, console: &Console) -> Result<(Graph, Reading)> {
         console.begin("reading the graph");
-        let (graph, mut reading) = crate::read_graph(&self.file, &options)?;
+        let (graph, mut reading) = crate::read_graph(&self.file, &self.options(weights))?;
         console.pass_on(&mut reading.notices);
         Ok((graph, reading))
     }

@@ -8,13 +8,14 @@ mod sweep;
 
 pub use bench::{Bench, Devices};
 pub use input::{GraphFlags, InputFlags};
-pub use run::{DeviceFlags, SampleFlags, SearchFlags};
+pub use run::{DeviceFlags, SampleFlags, SearchFlags, time_left};
 pub use seeding::{NetworkFlags, Seeds, Spread};
 pub use sweep::Sweep;
 
 use crate::cli::values::{self, PlanSource, Series};
-use crate::{Algorithm, Estimator};
-use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
+use crate::report::number::counted;
+use crate::{Algorithm, Backend, Campaign, Estimator, Observer, Options, Result};
+use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use std::path::PathBuf;
 
@@ -26,7 +27,13 @@ const ALGORITHMS: &[(&str, Algorithm)] = &[
     ("random", Algorithm::Random),
 ];
 
-const ESTIMATORS: &[(&str, Estimator)] = &[("rr", Estimator::ReverseReachable), ("monte-carlo", Estimator::MonteCarlo)];
+const ESTIMATORS: &[(&str, Estimator)] = &[
+    ("rr", Estimator::ReverseReachable),
+    ("monte-carlo", Estimator::MonteCarlo),
+    ("auto", Estimator::ReverseReachable),
+];
+
+const BACKENDS: &[(&str, Backend)] = &[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)];
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,16 +44,17 @@ Examples:
   profitmax seeds network.csv -k 50 --out seeds.csv
   profitmax spread network.csv --from 4,17,23";
 
-/// Reads the command line, or ends the program with help or a usage error.
-pub fn parse(words: Vec<std::ffi::OsString>) -> Cli {
+/// Reads the command line. An error may be the help that was asked for.
+pub fn parse(words: Vec<std::ffi::OsString>) -> Result<Cli, clap::Error> {
     // A negative number is then refused by its flag, with a reason, and not taken for an unknown flag.
     let command = Cli::command().mut_subcommands(|command| command.allow_negative_numbers(true));
-    Cli::from_arg_matches(&command.get_matches_from(words)).unwrap_or_else(|error| error.exit())
+    Cli::from_arg_matches(&command.try_get_matches_from(words)?)
 }
 
-/// Takes one of the names in `choices`, and gives its value.
-fn one_of<T: Copy + Send + Sync>(choices: &'static [(&str, T)]) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.0))
+/// Takes one of the names in `choices`, and gives its value. The help leaves out a value's later names.
+fn one_of<T: Copy + PartialEq + Send + Sync>(choices: &'static [(&str, T)]) -> impl TypedValueParser<Value = T> {
+    let is_alias = |&(name, value): &(&str, T)| choices.iter().find(|first| first.1 == value) != Some(&(name, value));
+    PossibleValuesParser::new(choices.iter().map(|choice| PossibleValue::new(choice.0).hide(is_alias(choice))))
         .try_map(|name| choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or("unknown name"))
 }
 
@@ -104,17 +112,24 @@ pub struct Solve {
     pub device: DeviceFlags,
 }
 
+impl Solve {
+    pub fn options(&self, observer: Observer) -> Result<Options> {
+        let options = self.plan.options(&self.sample, &self.device, observer)?;
+        self.search.apply(Options { algorithm: self.algorithm, ..options })
+    }
+}
+
 #[derive(Args)]
 pub struct Evaluate {
     /// The units of each action, such as 1,3,0,0,2, or a JSON or CSV plan saved by `solve`
     #[arg(long = "plan", value_name = "LIST|FILE", value_parser = values::plan, allow_hyphen_values = true)]
     pub source: PlanSource,
     /// Simulate as often as Theorem 3 asks for a relative error of G (with --estimator monte-carlo)
-    #[arg(long, value_name = "G", value_parser = values::number, conflicts_with = "simulations")]
+    #[arg(long, value_name = "G", value_parser = values::number)]
     pub gamma: Option<f64>,
-    /// 1 ÷ the chance that the error is larger than --gamma
-    #[arg(long, value_name = "D", default_value = "10", value_parser = values::delta, requires = "gamma")]
-    pub delta: f64,
+    /// 1 ÷ the chance that the error is larger than --gamma [default: 10]
+    #[arg(long, value_name = "D", value_parser = values::delta)]
+    pub delta: Option<f64>,
     #[command(flatten)]
     pub plan: PlanFlags,
     #[command(flatten)]
@@ -126,17 +141,29 @@ pub struct Evaluate {
 }
 
 impl Evaluate {
-    /// A notice for each flag that was given but cannot act on this run.
-    pub fn idle_flags(&self) -> impl Iterator<Item = &str> {
-        let simulates = self.plan.estimator == Estimator::MonteCarlo;
+    /// Gives a notice for each flag that cannot act on this run.
+    pub fn options(&self, observer: Observer) -> Result<Options> {
+        let options = self.plan.options(&self.sample, &self.device, observer)?;
+        let (simulates, has_gamma) = (options.estimator == Estimator::MonteCarlo, self.gamma.is_some());
         let (fixed, precise) = (self.sample.samples.is_some(), self.sample.precision.is_some());
-        [
-            (!simulates && self.gamma.is_some(), "--gamma has no effect without --estimator monte-carlo"),
-            (simulates && fixed, "--samples has no effect on monte-carlo; --simulations sets its runs"),
-            (precise && (simulates || fixed), "--precision has no effect on a fixed number of samples or simulations"),
-        ]
-        .into_iter()
-        .filter_map(|(idle, notice)| idle.then_some(notice))
+        let idle = [
+            (has_gamma && !simulates, "`gamma` has no effect without `estimator = monte-carlo`"),
+            (has_gamma && self.sample.simulations.is_some(), "`simulations` has no effect beside `gamma`"),
+            (!has_gamma && self.delta.is_some(), "`delta` has no effect without `gamma`"),
+            (simulates && fixed, "`samples` has no effect on monte-carlo; `simulations` sets its runs"),
+            (precise && (simulates || fixed), "`precision` has no effect on a fixed number of samples or simulations"),
+        ];
+        idle.iter().filter(|flag| flag.0).for_each(|flag| options.notice(flag.1));
+        Ok(options)
+    }
+
+    /// Sets the number of simulations that `--gamma` asks for, which depends on the plan.
+    pub fn apply_gamma(&self, options: &mut Options, campaign: &Campaign, plan: &[u32]) -> Result<Option<String>> {
+        let Some(gamma) = self.gamma.filter(|_| options.estimator == Estimator::MonteCarlo) else { return Ok(None) };
+        let delta = self.delta.unwrap_or(10.0);
+        options.simulations = crate::simulations_needed(campaign, plan, gamma, 1.0 / delta)?;
+        let runs = counted(options.simulations, "simulation");
+        Ok(Some(format!("Theorem 3 asks for {runs} at γ = {gamma} and δ = {delta}")))
     }
 }
 
@@ -157,6 +184,13 @@ pub struct PlanFlags {
     pub report: Option<PathBuf>,
 }
 
+impl PlanFlags {
+    fn options(&self, sample: &SampleFlags, device: &DeviceFlags, observer: Observer) -> Result<Options> {
+        let options = sample.options(device, self.estimator == Estimator::MonteCarlo, observer)?;
+        Ok(Options { estimator: self.estimator, cost_factor: self.cost_factor, ..options })
+    }
+}
+
 #[derive(Args)]
 pub struct Compare {
     /// The folder for results.csv and report.html; it is made if need be
@@ -172,7 +206,7 @@ pub struct Compare {
     pub algorithms: Vec<Algorithm>,
     /// The estimators to run them on, joined by commas [default: both]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(ESTIMATORS))]
-    #[arg(default_values = ESTIMATORS.iter().map(|choice| choice.0), hide_default_value = true)]
+    #[arg(default_values = ["rr", "monte-carlo"], hide_default_value = true)]
     pub estimators: Vec<Estimator>,
     #[command(flatten)]
     pub input: InputFlags,

@@ -1,14 +1,15 @@
 //! The flags that become the [`Options`] of a run.
 
-use super::one_of;
-use crate::cli::console::Console;
-use crate::cli::{usage, values};
-use crate::{Backend, Options, PaperSchedule, Schedule};
-use anyhow::Result;
+use super::{BACKENDS, one_of};
+use crate::cli::values;
+use crate::{Backend, Error, Observer, Options, PaperSchedule, Result, Schedule};
 use clap::{ArgGroup, Args, ValueEnum};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-const BACKENDS: &[(&str, Backend)] = &[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)];
+/// What is left of a limit on the whole program.
+pub fn time_left(limit: Option<Duration>, started: Instant) -> Option<Duration> {
+    limit.map(|limit| limit.saturating_sub(started.elapsed()).max(Duration::from_nanos(1)))
+}
 
 /// How much is sampled.
 #[derive(Args)]
@@ -39,11 +40,11 @@ pub struct SampleFlags {
 
 impl SampleFlags {
     /// The options of a run, apart from those of its search. `simulates` tells whether it uses Monte Carlo.
-    pub fn options(&self, device: &DeviceFlags, simulates: bool, console: &Console) -> Result<Options> {
+    pub fn options(&self, device: &DeviceFlags, simulates: bool, observer: Observer) -> Result<Options> {
+        let usual = Options { observer: Some(observer), ..Options::default() };
         if self.simulations.is_some() && !simulates {
-            console.notice("--simulations has no effect without the monte-carlo estimator");
+            usual.notice("`simulations` has no effect without the monte-carlo estimator");
         }
-        let usual = Options::default();
         Ok(Options {
             precision: self.precision.unwrap_or(usual.precision),
             confidence: self.confidence.unwrap_or(usual.confidence),
@@ -54,7 +55,6 @@ impl SampleFlags {
             seed: self.seed,
             backend: device.backend()?,
             adapter: device.adapter.clone(),
-            observer: Some(console.observer()),
             ..usual
         })
     }
@@ -96,11 +96,12 @@ pub struct SearchFlags {
 }
 
 impl SearchFlags {
-    pub fn apply(&self, options: &mut Options) -> Result<()> {
+    pub fn apply(&self, mut options: Options) -> Result<Options> {
         options.gap = self.gap.unwrap_or(options.gap);
         let tuned = [self.eps1, self.eps2, self.eps3, self.eps, self.delta].iter().any(Option::is_some);
         if tuned && self.schedule == Some(ScheduleName::Adaptive) {
-            return Err(usage("the --eps flags and --delta belong to --schedule paper; drop them or the schedule"));
+            let cause = "`eps1`, `eps2`, `eps3`, `eps` and `delta` belong to `schedule = paper`";
+            return Err(Error::input(cause, "leave them or the schedule out"));
         }
         if tuned || self.schedule == Some(ScheduleName::Paper) {
             let usual = PaperSchedule::default();
@@ -112,7 +113,7 @@ impl SearchFlags {
                 delta: self.delta.unwrap_or(usual.delta),
             });
         }
-        Ok(())
+        Ok(options)
     }
 }
 
@@ -131,7 +132,9 @@ pub struct DeviceFlags {
 impl DeviceFlags {
     fn backend(&self) -> Result<Backend> {
         match (self.backend, &self.adapter) {
-            (Some(Backend::Cpu), Some(_)) => Err(usage("--backend cpu uses no adapter; drop it or --adapter")),
+            (Some(Backend::Cpu), Some(_)) => {
+                Err(Error::input("`backend = cpu` uses no adapter", "leave out it or `adapter`"))
+            }
             (None, Some(_)) => Ok(Backend::Gpu),
             (backend, _) => Ok(backend.unwrap_or_default()),
         }

@@ -2,14 +2,21 @@
 
 use super::input::ModelFlags;
 use super::{DeviceFlags, GraphFlags, SampleFlags, one_of};
-use crate::Estimator;
 use crate::cli::values;
+use crate::{Estimator, Observer, Options, Result};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use std::path::PathBuf;
 
-const ESTIMATORS: &[(&str, Estimator)] =
-    &[("auto", Estimator::ReverseReachable), ("monte-carlo", Estimator::MonteCarlo)];
+const ESTIMATORS: &[(&str, Estimator)] = &[
+    ("auto", Estimator::ReverseReachable),
+    ("monte-carlo", Estimator::MonteCarlo),
+    ("rr", Estimator::ReverseReachable),
+];
+
+/// Unless told otherwise, chances come from as many runs as reach this many nodes in all, within this range.
+const CHANCE_NODES: f64 = (1 << 26) as f64;
+const CHANCE_RUNS: (f64, f64) = (1e3, 1e5);
 
 #[derive(Args)]
 pub struct Seeds {
@@ -29,6 +36,15 @@ pub struct Seeds {
     pub network: NetworkFlags,
 }
 
+impl Seeds {
+    pub fn options(&self, observer: Observer) -> Result<Options> {
+        let NetworkFlags { sample, device, .. } = &self.network;
+        let options = sample.options(device, false, observer)?;
+        let gap = self.gap.unwrap_or(options.gap);
+        Ok(Options { gap, precision: sample.precision.unwrap_or(options.precision.max(gap)), ..options })
+    }
+}
+
 #[derive(Args)]
 pub struct Spread {
     /// The seeds: ids such as 4,17,23, or a file with an id a line, a table, or what `seeds` saved
@@ -42,6 +58,23 @@ pub struct Spread {
     pub out: Option<PathBuf>,
     #[command(flatten)]
     pub network: NetworkFlags,
+}
+
+impl Spread {
+    pub fn options(&self, observer: Observer) -> Result<Options> {
+        let NetworkFlags { sample, device, .. } = &self.network;
+        let estimator = if sample.simulations.is_some() { Estimator::MonteCarlo } else { self.estimator };
+        let options = Options { estimator, ..sample.options(device, true, observer)? };
+        if estimator == Estimator::MonteCarlo && sample.samples.is_some() {
+            options.notice("`samples` has no effect on monte-carlo; `simulations` sets its runs");
+        }
+        Ok(options)
+    }
+
+    /// The simulations behind each node's chance, for seeds of this spread.
+    pub fn chance_runs(&self, spread: f64) -> u64 {
+        self.network.sample.simulations.unwrap_or((CHANCE_NODES / spread).clamp(CHANCE_RUNS.0, CHANCE_RUNS.1) as u64)
+    }
 }
 
 /// A graph with a model, and how and where it is sampled.

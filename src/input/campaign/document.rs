@@ -48,6 +48,11 @@ impl<'a> Item<'a> {
         Some(Self { key, value: self.value.get_ref().as_table()?.get(key)?, ..self })
     }
 
+    /// As [`Self::get`], for a key that must be there.
+    pub(super) fn need(self, key: &'a str, cure: &str) -> Result<Self> {
+        self.get(key).ok_or_else(|| self.error(format!("the {} has no {key}", self.key), cure))
+    }
+
     /// The entries of a table.
     pub(super) fn entries(self) -> Option<impl Iterator<Item = Self>> {
         let table = self.value.get_ref().as_table()?;

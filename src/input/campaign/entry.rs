@@ -6,10 +6,7 @@ use crate::input::number::is_number;
 use crate::input::words::quote;
 use crate::{Error, Response, Result};
 
-pub(super) const ACTION_KEYS: [&str; 8] =
-    ["name", "each", "unit_cost", "unit_cost_per_node", "max_units", "rate", "decay", "curve"];
-
-pub(super) const ADD_TABLE: &str = "add nodes = \"FILE.csv\" at the top of the file";
+pub(super) const ADD_TABLE: &str = "give one as nodes, which in a file is nodes = \"FILE.csv\" at the top";
 
 pub(super) struct Entry<'a> {
     /// Where the entry is in the file.
@@ -46,24 +43,18 @@ pub(super) enum Rate {
 }
 
 impl<'a> Entry<'a> {
-    /// Reads an entry, and asks `table` for the columns that it names.
+    /// Reads an entry whose [keys](super::keys) are checked, and asks `table` for the columns that it names.
     pub(super) fn read(item: Item<'a>, table: &mut Option<NodeTable>) -> Result<Self> {
-        let name = item.get("name").ok_or_else(|| item.error("the action has no name", "add name = \"…\""))?.text()?;
-        let lacks = |what, cure| item.error(format!("action {} has no {what}", quote(name)), cure);
         let (fixed, per_node) = (item.get("unit_cost"), item.get("unit_cost_per_node"));
-        if fixed.is_none() && per_node.is_none() {
-            return Err(lacks("cost", "give unit_cost, unit_cost_per_node or both"));
-        }
-        let rate = item.get("rate").ok_or_else(|| lacks("rate", "give the chance that one unit seeds a node"))?;
         Ok(Self {
             item,
-            name,
+            name: item.need("name", "add one")?.text()?,
             each: item.get("each").map_or(Ok(Each::Whole), |each| read_each(each, table))?,
             unit_cost: fixed.map_or(Ok(0.0), read_fixed_cost)?,
             unit_cost_per_node: per_node
                 .map_or(Ok(PerNode::Equal(0.0)), |cost| PerNode::read(cost, Quantity::Money, table))?,
-            rate: read_rate(rate, table)?,
-            response: read_response(item)?.ok_or_else(|| lacks("max_units", "give max_units or a curve"))?,
+            rate: read_rate(item.need("rate", "add one")?, table)?,
+            response: read_response(item)?,
         })
     }
 }
@@ -120,23 +111,18 @@ fn read_rate(item: Item, table: &mut Option<NodeTable>) -> Result<Rate> {
     }
 }
 
-fn read_response(action: Item) -> Result<Option<Response>> {
-    let (max_units, decay) = (action.get("max_units"), action.get("decay"));
+fn read_response(action: Item) -> Result<Response> {
     if let Some(curve) = action.get("curve") {
-        if let Some(other) = max_units.or(decay) {
-            let cause = format!("the action has both a curve and {}", other.key);
-            return Err(other.error(cause, "a curve replaces max_units and decay: remove one or the other"));
-        }
         let points = curve.elements().ok_or_else(|| curve.mistyped("give a list such as [0.5, 0.8, 1]"))?;
         let points = points.map(Item::number).collect::<Result<_>>()?;
-        return Response::curve(points).map(Some).map_err(|error| curve.place(error));
+        return Response::curve(points).map_err(|error| curve.place(error));
     }
-    let Some(max_units) = max_units else { return Ok(None) };
+    let max_units = action.need("max_units", "add it")?;
     let units =
         u32::try_from(max_units.whole_number()?).map_err(|_| max_units.mistyped("use fewer and larger units"))?;
     let steady = Response::decay(units, 1.0).map_err(|error| max_units.place(error))?;
     let decayed = |decay: Item| Response::decay(units, decay.number()?).map_err(|error| decay.place(error));
-    decay.map_or(Ok(steady), decayed).map(Some)
+    action.get("decay").map_or(Ok(steady), decayed)
 }
 
 fn no_table(item: Item, column: &str) -> Error {

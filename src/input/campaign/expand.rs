@@ -2,11 +2,10 @@
 
 use super::columns::NodeColumns;
 use super::entry::{Each, Entry, PerNode, Rate};
+use super::keys::refuse_duplicates;
 use crate::campaign::{NODE_ACTION_BYTES, RATE_BYTES, check_action_count, uniform_rates};
-use crate::input::words::quote;
 use crate::{Campaign, Graph, Result, memory};
-use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 /// The most rates above 0 in all actions together.
 const MAX_RATES: u64 = 2_000_000_000;
@@ -27,7 +26,6 @@ pub(super) struct Expansion<'a> {
 impl Expansion<'_> {
     pub(super) fn campaign(&self, entries: &[Entry]) -> Result<Campaign> {
         self.check_size(entries)?;
-        refuse_duplicates(entries.iter().map(|entry| (entry.name.into(), entry)))?;
         let mut campaign = Campaign::new(self.graph);
         for (index, entry) in entries.iter().enumerate() {
             self.add_actions(&mut campaign, index, entry).map_err(|error| entry.item.place(error))?;
@@ -46,7 +44,7 @@ impl Expansion<'_> {
             let span = first..first + self.action_count(entry);
             first = span.end;
             if suspects.contains(entry.name) {
-                actions.push(span.map(move |action| (campaign.name(action), entry)));
+                actions.push(span.map(move |action| (campaign.name(action), entry.item)));
             }
         }
         refuse_duplicates(actions.into_iter().flatten())
@@ -150,15 +148,4 @@ impl Expansion<'_> {
         };
         entry.unit_cost + per_node
     }
-}
-
-fn refuse_duplicates<'a>(names: impl Iterator<Item = (Cow<'a, str>, &'a Entry<'a>)>) -> Result<()> {
-    let mut seen = HashMap::new();
-    for (name, entry) in names {
-        if let Some(first) = seen.insert(name.clone(), entry) {
-            let cause = format!("duplicate action name {}, first on line {}", quote(&name), first.item.line());
-            return Err(entry.item.error(cause, "give each action its own name"));
-        }
-    }
-    Ok(())
 }

@@ -1,6 +1,7 @@
 //! Tells which column of a node table holds the ids, when the campaign does not say.
 
 use crate::Graph;
+use crate::input::graph::names_people;
 use crate::input::table::TableRow;
 use crate::input::words::{is_index_name, quote, same_name};
 use std::collections::HashSet;
@@ -18,6 +19,8 @@ pub(super) struct IdGuess<'a> {
     pub rows: &'a [TableRow],
     pub numbers: &'a [usize],
     pub segments: &'a [usize],
+    /// Whether the first column is a frame's index, which is where its ids belong.
+    pub is_indexed: bool,
 }
 
 impl IdGuess<'_> {
@@ -30,18 +33,25 @@ impl IdGuess<'_> {
         let (own, most) = (self.matches(usual), others.iter().map(|other| other.0).max().unwrap_or(0));
         // The first rows may have many that are not in the graph, so a small lead is no proof unless it is complete.
         let is_beaten = most > own && (most >= 2 * own || most == self.graph.node_count());
-        let is_mere_index = most == own && own > 0 && is_index_name(&self.names[usual]) && self.counts_rows(usual);
+        let is_numbering = !self.is_indexed && is_index_name(&self.names[usual]) && self.counts_rows(usual);
+        let is_mere_index = most == own && own > 0 && is_numbering;
         let best = others.iter().find(|other| other.0 == most).filter(|_| is_beaten || is_mere_index);
         let (matches, column) = best.copied().unwrap_or((own, usual));
 
         let differs = |other| self.nodes(other).ne(self.nodes(column));
-        let rival = others.iter().find(|&&(count, other)| count >= matches && differs(other));
+        // Row numbers match any graph of small ids, even when the rows are sorted or filtered. So they prove less.
+        let enough = if is_index_name(&self.names[column]) { matches.div_ceil(2) } else { matches };
+        let rival = others.iter().rev().filter(|&&(count, other)| count >= enough && differs(other));
+        let rival = rival.max_by_key(|other| other.0);
         let name = quote(&self.names[column]);
         match rival {
             Some(&(_, rival)) => remarks.push(format!(
                 "node ids are taken from the column {name}, though {0} matches the graph too; write id = {0} to use that",
                 quote(&self.names[rival])
             )),
+            None if column > 0 && self.is_indexed => {
+                remarks.push(format!("node ids are taken from the column {name} and not the index; id = {name} says so"));
+            }
             None if column > 0 => remarks.push(format!("node ids are taken from the column {name}")),
             None => {}
         }
@@ -53,7 +63,10 @@ impl IdGuess<'_> {
         let named = |id_name: &str| self.names.iter().position(|name| same_name(name, id_name));
         let is_used = |column| self.numbers.contains(&column) || self.segments.contains(&column);
         // In order of preference, which settles a tie.
-        let candidates: Vec<_> = if self.names[0].is_empty() {
+        let candidates: Vec<_> = if self.is_indexed {
+            let holds_ids = |&column: &usize| names_ids(&self.names[column]) && self.could_hold_ids(column);
+            (1..self.names.len().min(SEARCHED_COLUMNS)).filter(holds_ids).chain([0]).collect()
+        } else if self.names[0].is_empty() {
             let second = (self.names.len() > 1 && !self.numbers.contains(&1)).then_some(1);
             ID_NAMES.into_iter().filter_map(named).chain(second).chain([0]).collect()
         } else if is_used(0) {
@@ -88,4 +101,8 @@ impl IdGuess<'_> {
             self.rows.iter().zip(first..).all(|(row, number)| row.get(column).parse() == Ok::<u64, _>(number))
         })
     }
+}
+
+fn names_ids(name: &str) -> bool {
+    names_people(name) || ID_NAMES.iter().any(|id_name| same_name(name, id_name))
 }

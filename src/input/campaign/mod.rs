@@ -1,4 +1,4 @@
-//! Campaign files and their node tables.
+//! Campaigns and their node tables, from files or from the Python package.
 //!
 //! The whole campaign file is checked first, which tells the columns to keep. One pass then reads the node
 //! table, and last each entry is expanded into its actions.
@@ -8,15 +8,15 @@ mod document;
 mod entry;
 mod expand;
 mod id_column;
+mod keys;
 mod nodes;
 mod roll;
 
-use super::number::is_number;
 use super::source::Input;
 use super::text::{FileText, read_whole};
 use crate::{Campaign, Error, Graph, Result, memory};
 use document::Item;
-use entry::{ACTION_KEYS, ADD_TABLE, Entry, PerNode, read_number};
+use entry::{ADD_TABLE, Entry, PerNode, read_number};
 use expand::Expansion;
 use nodes::{NodeTable, Quantity};
 use std::path::{Path, PathBuf};
@@ -29,11 +29,6 @@ const MAX_FILE_BYTES: u64 = 256 << 20;
 const PARSED_BYTES_A_BYTE: u64 = 64;
 
 const NOT_A_WORKBOOK: &str = "a campaign is a TOML file, which may name a workbook as its node table";
-
-/// This many of the columns that a campaign uses are plenty to tell the table's header by.
-const HEADER_NAMES: usize = 16;
-
-const CAMPAIGN_KEYS: [&str; 8] = ["nodes", "value", "budget", "seed", "id", "keep_unlinked", "sheet", "action"];
 
 /// Reads a campaign file (TOML) and the node table that it names.
 ///
@@ -88,6 +83,7 @@ pub struct CampaignFile<'a> {
     text: String,
     notices: Vec<String>,
     node_table: Option<Input<'a>>,
+    row_nodes: Vec<Option<u32>>,
     interrupt: Option<Arc<AtomicBool>>,
 }
 
@@ -99,10 +95,10 @@ impl<'a> CampaignFile<'a> {
         memory::require(text.len() as u64 * PARSED_BYTES_A_BYTE, || "parsing the campaign".into())?;
         let notices = file.notices().map(|notice| format!("{label}: {notice}")).collect();
         let node_table = document::parse(&text, |top| {
-            list_actions(top)?;
+            keys::check(top)?;
             top.get("nodes").map(|nodes| Ok(Input::file(beside(&path, nodes.text()?)))).transpose()
         })?;
-        Ok(Self { label, text, notices, node_table, interrupt })
+        Ok(Self { label, text, notices, node_table, row_nodes: vec![], interrupt })
     }
 
     /// The file that [`Self::read`] will open as the node table, if any.
@@ -113,6 +109,12 @@ impl<'a> CampaignFile<'a> {
     /// Takes the node table from `table`, whether or not the campaign names one.
     pub fn with_node_table(self, table: Input<'a>) -> Self {
         Self { node_table: Some(table), ..self }
+    }
+
+    /// Says which node each row of a [`Frame`](super::Frame) is, or `None` where its id is to tell.
+    #[doc(hidden)]
+    pub fn with_row_nodes(self, row_nodes: Vec<Option<u32>>) -> Self {
+        Self { row_nodes, ..self }
     }
 
     /// Reads the node table and expands the actions, as [`read_campaign`] does.
@@ -131,7 +133,7 @@ impl<'a> CampaignFile<'a> {
         if let Some(table) = &mut self.node_table {
             table.interrupt = table.interrupt.take().or(self.interrupt);
         }
-        let built = document::parse(&self.text, |top| build(top, self.node_table, graph));
+        let built = document::parse(&self.text, |top| build(top, self.node_table, &self.row_nodes, graph));
         let mut built = built.map_err(|error| error.in_file(&self.label))?;
         built.notices.extend(self.notices);
         Ok(built)
@@ -146,16 +148,17 @@ struct Built {
     extended: Option<Graph>,
 }
 
-fn build(top: Item, node_table: Option<Input>, graph: &Graph) -> Result<Built> {
-    let actions = list_actions(top)?;
-    let mut table = open_table(top, node_table, &column_names(top, &actions))?;
+fn build(top: Item, node_table: Option<Input>, row_nodes: &[Option<u32>], graph: &Graph) -> Result<Built> {
+    let mut table = open_table(top, node_table, &keys::column_names(top))?;
     let value = top.get("value").map(|value| PerNode::read(value, Quantity::Money, &mut table)).transpose()?;
     let budget = top.get("budget").map(|budget| read_number(budget, Quantity::Money)).transpose()?;
     let seed = top.get("seed").map_or(Ok(0), Item::whole_number)?;
-    let entries = actions.into_iter().map(|action| Entry::read(action, &mut table)).collect::<Result<Vec<_>>>()?;
+    let entries =
+        keys::tables(top, "action").map(|action| Entry::read(action, &mut table)).collect::<Result<Vec<_>>>()?;
 
     let mut notices = vec![];
-    let (columns, extended) = table.map(|table| table.read(graph, &mut notices)).transpose()?.unwrap_or_default();
+    let (columns, extended) =
+        table.map(|table| table.read(graph, row_nodes, &mut notices)).transpose()?.unwrap_or_default();
     let graph = extended.as_ref().unwrap_or(graph);
     let expansion = Expansion { graph, columns: &columns, seed };
     let mut campaign = expansion.campaign(&entries)?;
@@ -166,49 +169,6 @@ fn build(top: Item, node_table: Option<Input>, graph: &Graph) -> Result<Built> {
     }
     campaign.set_budget(budget)?;
     Ok(Built { campaign, notices, extended })
-}
-
-/// The `[[action]]` tables, once every key in the file is known to be in its place.
-fn list_actions(top: Item<'_>) -> Result<Vec<Item<'_>>> {
-    const START: &str = "start each action with the line [[action]]";
-    if let Some(stranger) = top.stranger(&CAMPAIGN_KEYS) {
-        let misplaced = || stranger.error(format!("{} stands outside any action", stranger.key), START);
-        return Err(if ACTION_KEYS.contains(&stranger.key) { misplaced() } else { stranger.unknown(&CAMPAIGN_KEYS) });
-    }
-    let actions: Vec<_> = match top.get("action") {
-        Some(list) => list.elements().ok_or_else(|| list.mistyped(START))?.collect(),
-        None => vec![],
-    };
-    for action in &actions {
-        if action.entries().is_none() {
-            return Err(action.mistyped(START));
-        }
-        match action.stranger(&ACTION_KEYS) {
-            Some(stranger) if CAMPAIGN_KEYS.contains(&stranger.key) => {
-                let cause = format!("{} is a key of the campaign, not of an action", stranger.key);
-                return Err(stranger.error(cause, "move it above the first [[action]]"));
-            }
-            Some(stranger) => return Err(stranger.unknown(&ACTION_KEYS)),
-            None => {}
-        }
-    }
-    if actions.is_empty() {
-        return Err(Error::input("the campaign has no action", START));
-    }
-    Ok(actions)
-}
-
-/// The first few distinct column names that the campaign uses, by which the table's header is recognised.
-fn column_names<'a>(top: Item<'a>, actions: &[Item<'a>]) -> Vec<&'a str> {
-    let in_actions =
-        actions.iter().flat_map(|action| ["each", "rate", "unit_cost_per_node"].map(|key| action.get(key)));
-    let mut names = vec![];
-    for name in in_actions.chain([top.get("value"), top.get("id")]).flatten().filter_map(Item::as_text) {
-        if names.len() < HEADER_NAMES && !name.is_empty() && !is_number(name) && !names.contains(&name) {
-            names.push(name);
-        }
-    }
-    if names.is_empty() { vec!["node"] } else { names }
 }
 
 /// The path of the file that the campaign at `campaign` calls `name`.

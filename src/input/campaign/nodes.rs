@@ -8,7 +8,7 @@ use crate::graph::IdList;
 use crate::input::number::looks_grouped;
 use crate::input::source::Input;
 use crate::input::table::{FileTable, Header, TableRow};
-use crate::input::words::quote;
+use crate::input::words::{is_index_name, quote};
 use crate::{Error, Graph, Result, memory};
 
 /// The ids of up to this many rows, or bytes of rows, are looked up together, so that their cache misses overlap.
@@ -87,19 +87,33 @@ impl<'a> NodeTable<'a> {
     }
 
     /// Reads the rows. Also returns the graph with the customers that only the table has, if it keeps any.
-    pub(super) fn read(mut self, graph: &Graph, notices: &mut Vec<String>) -> Result<(NodeColumns, Option<Graph>)> {
+    ///
+    /// `row_nodes` has the node of each row of a frame, as far as the caller knows them.
+    pub(super) fn read(
+        mut self,
+        graph: &Graph,
+        row_nodes: &[Option<u32>],
+        notices: &mut Vec<String>,
+    ) -> Result<(NodeColumns, Option<Graph>)> {
         let mut remarks = vec![];
-        let read = self.read_rows(graph, &mut remarks).map_err(|error| error.in_file(&self.label))?;
+        let read = self.read_rows(graph, row_nodes, &mut remarks).map_err(|error| error.in_file(&self.label))?;
         notices.extend(remarks.into_iter().map(|remark| format!("{}: {remark}", self.label)));
         Ok(read)
     }
 
-    fn read_rows(&mut self, graph: &Graph, remarks: &mut Vec<String>) -> Result<(NodeColumns, Option<Graph>)> {
+    fn read_rows(
+        &mut self,
+        graph: &Graph,
+        row_nodes: &[Option<u32>],
+        remarks: &mut Vec<String>,
+    ) -> Result<(NodeColumns, Option<Graph>)> {
         let (nodes, rows) = (graph.node_count(), &self.table.first_rows()[1..]);
         let number_columns: Vec<_> = self.numbers.iter().map(|used| used.0).collect();
-        let guess =
-            IdGuess { graph, names: &self.header.names, rows, numbers: &number_columns, segments: &self.segments };
+        let names = &self.header.names;
+        let is_indexed = self.table.is_frame() && is_index_name(&names[0]);
+        let guess = IdGuess { graph, names, rows, numbers: &number_columns, segments: &self.segments, is_indexed };
         let id_column = self.id_column.unwrap_or_else(|| guess.column(remarks));
+        self.table.need_only([&[0, id_column], &number_columns[..], &self.segments].concat());
         remarks.extend(self.numbers.iter().filter_map(|&used| self.doubtful_money(used)));
 
         let node_bytes = ROLL_BYTES + (size_of::<u32>() * self.segments.len()) as u64;
@@ -117,7 +131,8 @@ impl<'a> NodeTable<'a> {
             ids.clear();
             block[..count].iter().for_each(|row| ids.push(row.get(id_column)));
             for (row, known) in block.iter().zip(roll.find_all(&ids)) {
-                if let Some(node) = roll.call(row, id_column, known)? {
+                let told = row_nodes.get((row.line - self.header.line - 1) as usize).copied().flatten();
+                if let Some(node) = roll.call(row, id_column, told.or(known))? {
                     self.keep(row, id_column, node, &mut kept).map_err(|error| error.at_line(row.line))?;
                 }
             }

@@ -2,7 +2,7 @@
 
 use crate::graph::{IdList, IdRegistry, Ids, looks_rounded, respell};
 use crate::input::table::TableRow;
-use crate::input::words::{is_total, quote, some_of};
+use crate::input::words::{is_total, quote, some_of, stands_for_nobody};
 use crate::{Error, Graph, Result, memory};
 
 /// Checks that the rows name every node of the graph once.
@@ -68,7 +68,7 @@ impl<'a> Roll<'a> {
                 0 => Ok(Some(node)),
                 first => Err(self.duplicate(id, [first, line])),
             },
-            (None, Some(unlinked)) if !id.is_empty() && !is_total(id) && !is_total(row.get(0)) => {
+            (None, Some(unlinked)) if stands_for_nobody(id) != Some(true) && !is_total(id) && !is_total(row.get(0)) => {
                 let before = unlinked.bytes();
                 unlinked.push(id);
                 memory::require_growth(before, unlinked.bytes(), || "holding the unlinked customers".into())?;

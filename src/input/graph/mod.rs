@@ -16,8 +16,9 @@ mod preview;
 mod roles;
 
 pub use options::{Format, ReadOptions, Reading};
+pub(super) use roles::names_people;
 
-use super::source::{Input, SheetSearch};
+use super::source::{BinaryTable, Input, SheetSearch};
 use super::text::Text;
 use crate::error::read_error;
 use crate::graph::{Mirror, Orientation};
@@ -67,15 +68,19 @@ fn read(mut input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
     input.sheet = options.sheet.clone();
     let merit = |row: &[String]| roles::header_merit(row, options);
     let mut source = input.unpack(&SheetSearch { merit: &merit, cure: "name one with `sheet`" })?;
-    let (compression, name, table) = (source.compression, source.name.clone(), source.table);
+    let (compression, name, table) = (source.compression, source.name.clone(), source.table.clone());
     let picked = std::mem::take(&mut source.notices);
     let mut text = Text::new(source)?;
-    let parsed = parse(GraphText::new(&mut text, table)?, &name, options);
+    let is_frame = table.as_ref().and_then(BinaryTable::frame).is_some();
+    let parsed = parse(GraphText::new(&mut text, table, interrupt.as_deref())?, &name, options);
     // A damaged archive shows at its end, and explains whatever else went wrong.
     if compression.is_some() {
         std::io::copy(&mut text, &mut std::io::sink()).map_err(read_error)?;
     }
-    let (graph, mut reading) = assemble(parsed?, options, interrupt.as_deref())?;
+    let mut parsed = parsed?;
+    // Like every graph in memory, a frame is directed unless it says otherwise.
+    parsed.declared = parsed.declared.or(is_frame.then_some(Mirror::None));
+    let (graph, mut reading) = assemble(parsed, options, interrupt.as_deref())?;
     reading.compression = compression.map(String::from);
     reading.encoding = text.encoding().name().into();
     reading.notices.splice(..0, picked.into_iter().chain(text.encoding().notice()));

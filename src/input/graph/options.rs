@@ -113,6 +113,9 @@ pub struct ReadOptions {
     pub weights: Weights,
     /// The sheet of a workbook.
     pub sheet: Option<String>,
+    /// The weight's column or attribute, in place of the third of `columns`.
+    #[doc(hidden)]
+    pub weight: Option<String>,
 }
 
 /// How a graph file was understood.

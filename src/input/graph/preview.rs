@@ -2,7 +2,7 @@
 
 use super::lines::{GraphText, Separator, count, fields, is_comment, is_tag};
 use super::options::{Format, ReadOptions};
-use super::roles::{end_names, is_sure_header};
+use super::roles::{end_names, is_sure_header, names_both_ends};
 use crate::Result;
 use crate::input::number::is_number;
 use crate::input::source::{BinaryTable, DELIMITER};
@@ -77,7 +77,8 @@ impl Preview {
         };
         let is_whole = input.is_whole() && lines.len() < SAMPLE_ROWS;
         let is_stamped = input.head_lines().take(3).any(|(_, line)| line.starts_with("# GMT "));
-        let mut preview = Self { separator, titles, comment: None, rows, is_whole, is_stamped, table: input.table };
+        let table = input.table.clone();
+        let mut preview = Self { separator, titles, comment: None, rows, is_whole, is_stamped, table };
         let first = preview.rows.first().map_or(0, |row| row.line);
         let above = input.head_lines().take_while(|(line, _)| *line < first).last();
         preview.comment = above
@@ -88,13 +89,18 @@ impl Preview {
 
     /// The format of the file, if each row is an edge.
     pub(super) fn format(&self) -> Format {
-        match (self.table, self.separator) {
+        match (&self.table, self.separator) {
             (Some(BinaryTable::Workbook), _) => Format::Workbook,
             (Some(BinaryTable::Parquet), _) => Format::Parquet,
             (None, Separator::Blanks) => Format::EdgeList,
-            (None, Separator::Byte(b'\t')) => Format::Tsv,
+            (Some(BinaryTable::Frame(_)), _) | (None, Separator::Byte(b'\t')) => Format::Tsv,
             (None, Separator::Byte(_)) => Format::Csv,
         }
+    }
+
+    /// Whether the first row names the columns, if the kind of table settles that.
+    pub(super) fn has_header(&self) -> Option<bool> {
+        self.table.as_ref()?.has_header()
     }
 
     /// Where semicolons part the cells, commas may be decimal.
@@ -119,6 +125,10 @@ fn split_table(mut table: TableReader<&[u8]>, input: &GraphText, lines: &[(u64, 
     let cells = |row: &TableRow| Cells::new(row.line, row.cells());
     // The table may have taken a comment for its header.
     let mut rows: Vec<_> = table.first_rows().iter().filter(|row| !row.is_comment).map(cells).collect();
+    if input.table.as_ref().and_then(BinaryTable::has_header).is_some() {
+        // Such a table has no titles. A first row with one cell is a row like any other.
+        return Ok((separator, vec![], table.titles().iter().map(cells).chain(rows).collect()));
+    }
     if rows.len() < 2 {
         // Either a damaged row ended the preview, or all rows start with a tag and were taken for comments.
         while table.read_row(&mut TableRow::default())? {}
@@ -162,7 +172,11 @@ fn table_of<'a>(
     let chosen: Vec<_> = chosen.collect();
     let last = lines.last().map_or(0, |(line, _)| *line as usize);
     let length = input.head().split_inclusive('\n').take(last).map(str::len).sum();
-    let known = if chosen.is_empty() { end_names() } else { chosen };
+    let known = match input.table.as_ref().and_then(BinaryTable::has_header) {
+        Some(true) => vec![],
+        _ if chosen.is_empty() => end_names(),
+        _ => chosen,
+    };
     TableReader::new(&input.head().as_bytes()[..length], &known, delimiter)
 }
 
@@ -193,6 +207,14 @@ fn prefers_blanks(table: &TableReader<&[u8]>, lines: &[(u64, &str)]) -> bool {
             || is_target && !first.contains(delimiter)
             || !is_cut && (has_weight || has_ids || is_tuple(first) || is_tuple(second))
     };
+    // Whatever the ids hold, a header that names both ends shows the delimiter.
+    let is_named = |row: &TableRow| names_both_ends(&Vec::from_iter(row.cells().map(String::from)));
+    if !delimiter.is_whitespace()
+        && table.first_rows().iter().take(2).all(|row| row.width() > 1)
+        && table.first_rows().first().is_some_and(is_named)
+    {
+        return false;
+    }
     delimiter == ' ' || 2 * lines.iter().filter(|(_, line)| is_blank_row(line)).count() > lines.len()
 }
 

@@ -91,7 +91,7 @@ fn id_words(mut letters: &str) -> Option<Vec<usize>> {
 }
 
 /// Whether a column is named like one of people or nodes, as `customer_id` and `email` are, and `id` is not.
-pub(super) fn names_people(name: &str) -> bool {
+pub(crate) fn names_people(name: &str) -> bool {
     let is_telling =
         |&word: &usize| !["id", "name", "key", "index", "idx", "code", "number", "no"].contains(&ID_WORDS[word]);
     id_words(&letters(name)).is_some_and(|words| words.iter().any(is_telling))

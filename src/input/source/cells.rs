@@ -3,15 +3,10 @@
 //! Each row takes one line, so the line in a message is the row of the sheet.
 
 use super::DELIMITER;
-use crate::{Error, Result};
 use std::fmt::{Display, Write};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A spreadsheet keeps 15 digits, so from here on a whole number may have lost some.
 const ROUNDED_FROM: f64 = 1e15;
-
-/// A message shows this many letters of what another crate has to say.
-const DETAIL_LETTERS: usize = 200;
 
 /// Appends a cell of text. `quoted` keeps one that starts like a comment from being taken for one.
 pub(super) fn push_text(line: &mut String, cell: &str, quoted: bool) {
@@ -21,6 +16,11 @@ pub(super) fn push_text(line: &mut String, cell: &str, quoted: bool) {
     } else {
         line.push_str(cell);
     }
+}
+
+/// Appends a cell of a table that has no comments.
+pub(super) fn push_field(line: &mut String, cell: &str) {
+    push_text(line, cell, cell.trim_start().starts_with(['#', '%']));
 }
 
 /// Appends a number in a form that has one reading. NaN is an empty cell.
@@ -40,15 +40,4 @@ pub(super) fn push_number(line: &mut String, number: f64) {
 
 pub(super) fn push_shown(line: &mut String, value: impl Display) {
     write!(line, "{value}").expect("a string takes any text");
-}
-
-pub(super) fn damaged(kind: &str, detail: impl Display) -> Error {
-    let detail: String =
-        detail.to_string().chars().filter(|letter| !letter.is_control()).take(DETAIL_LETTERS).collect();
-    Error::input(format!("the {kind} cannot be read ({detail})"), "check that it is whole, or save its table as CSV")
-}
-
-/// Runs another crate's decoder, which may panic on a damaged file.
-pub(super) fn guarded<T>(kind: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(damaged(kind, "it is damaged")))
 }

@@ -1,15 +1,20 @@
-//! The bytes of a file or a stream, without their packing. A workbook or a Parquet table comes out as text.
+//! The bytes of a file or a stream, without their packing. Workbooks, Parquet tables and frames come out as text.
 
 mod archive;
-#[cfg(any(feature = "parquet", feature = "workbooks"))]
 mod cells;
+#[cfg(any(feature = "parquet", feature = "workbooks"))]
+mod decoder;
 mod foreign;
+mod frame;
 #[cfg(feature = "workbooks")]
 mod ods;
 #[cfg(feature = "parquet")]
 mod parquet;
 #[cfg(feature = "workbooks")]
 mod workbook;
+
+pub use frame::{Column, Frame};
+pub(crate) use frame::{ColumnView, FrameSource, Value};
 
 use super::words::quote;
 use crate::error::read_error;
@@ -43,6 +48,8 @@ pub struct Input<'a> {
     pub(super) path: PathBuf,
     /// `None` if `path` is to be opened.
     stream: Option<Bytes<'a>>,
+    /// What `stream` is the text of, if it is a frame's.
+    frame: Option<Arc<FrameSource>>,
     pub(super) interrupt: Option<Arc<AtomicBool>>,
     /// The sheet to read, if this is a workbook and the caller has named one.
     pub(super) sheet: Option<String>,
@@ -51,13 +58,20 @@ pub struct Input<'a> {
 impl<'a> Input<'a> {
     /// The file at `path`, or standard input if that is `-`.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), stream: None, interrupt: None, sheet: None }
+        Self { path: path.into(), stream: None, frame: None, interrupt: None, sheet: None }
     }
 
     /// The bytes of a reader, packed or not. They are read as a file at the path `name` would be: errors give that
     /// name, and a campaign's node table is looked for beside it.
     pub fn stream(name: impl Into<PathBuf>, bytes: impl Read + Send + 'a) -> Self {
-        Self { path: name.into(), stream: Some(Box::new(bytes)), interrupt: None, sheet: None }
+        Self { stream: Some(Box::new(bytes)), ..Self::file(name) }
+    }
+
+    /// A table in memory. Messages give the line that a row would have in its file.
+    #[doc(hidden)]
+    pub fn frame(name: impl Into<PathBuf>, frame: impl Frame + 'static) -> Self {
+        let source = Arc::new(FrameSource { frame: Box::new(frame), needed: Default::default() });
+        Self { frame: Some(source.clone()), ..Self::stream(name, frame::FrameText::new(source)) }
     }
 
     /// Lets reading end with [`Error::Interrupted`] soon after `flag` is set.
@@ -89,7 +103,8 @@ impl<'a> Input<'a> {
     pub(super) fn unpack(mut self, search: &SheetSearch) -> Result<Unpacked<'a>> {
         let (bytes, mut seekable) = self.open()?;
         let name = base_name(&self.path.to_string_lossy());
-        let mut source = Unpacked { bytes, name, compression: None, table: None, had_rivals: false, notices: vec![] };
+        let table = self.frame.take().map(BinaryTable::Frame);
+        let mut source = Unpacked { bytes, name, compression: None, table, had_rivals: false, notices: vec![] };
         for _ in 0..=MAX_LAYERS {
             let mut bytes = Interruptible { bytes: source.bytes, interrupt: self.interrupt.clone() };
             let mut head = Vec::new();
@@ -131,7 +146,7 @@ impl<'a> Input<'a> {
                     source.table = Some(BinaryTable::Parquet);
                     read_parquet(stored(whole)?)?
                 }
-                _ if self.sheet.is_some() && source.table != Some(BinaryTable::Workbook) => {
+                _ if self.sheet.is_some() && !matches!(source.table, Some(BinaryTable::Workbook)) => {
                     return Err(Error::input("a sheet is named, but the file is no workbook", "name no sheet"));
                 }
                 _ => return Ok(Unpacked { bytes: Box::new(whole), ..source }),
@@ -200,10 +215,26 @@ pub(crate) struct SheetSearch<'a> {
 }
 
 /// A table that is not stored as text.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Clone)]
 pub(crate) enum BinaryTable {
     Workbook,
     Parquet,
+    Frame(Arc<FrameSource>),
+}
+
+impl BinaryTable {
+    /// Whether the first line names the columns, if the table says.
+    pub(crate) fn has_header(&self) -> Option<bool> {
+        match self {
+            Self::Workbook => None,
+            Self::Parquet => Some(true),
+            Self::Frame(source) => Some(source.frame.header().is_some()),
+        }
+    }
+
+    pub(crate) fn frame(&self) -> Option<&Arc<FrameSource>> {
+        if let Self::Frame(source) = self { Some(source) } else { None }
+    }
 }
 
 #[derive(Clone, Copy)]

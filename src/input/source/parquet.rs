@@ -1,7 +1,8 @@
 //! Parquet tables, turned into text some rows at a time.
 
 use super::DELIMITER;
-use super::cells::{damaged, guarded, push_number, push_shown, push_text};
+use super::cells::{push_field, push_number, push_shown};
+use super::decoder::{damaged, guarded};
 use crate::graph::IdList;
 use crate::{Result, memory};
 use chrono::DateTime;
@@ -39,7 +40,7 @@ impl ParquetText {
         let columns: Vec<_> = all.filter(|(_, column)| column.max_rep_level() == 0).collect();
         let mut header = String::new();
         for (index, (_, column)) in columns.iter().enumerate() {
-            push_cell(&mut header, &column.path().string());
+            push_field(&mut header, &column.path().string());
             header.push(end_of_cell(index, columns.len()));
         }
         Ok(Self { file, columns, readers: vec![], next_group: 0, ready: Cursor::new(header) })
@@ -198,7 +199,7 @@ impl Meaning {
                     bytes[1..].iter().fold(i128::from(bytes[0] as i8), |high, &byte| high << 8 | i128::from(byte));
                 self.push_integer(cell, value);
             }
-            (Self::Plain, Ok(text)) => push_cell(cell, text),
+            (Self::Plain, Ok(text)) => push_field(cell, text),
             _ => {
                 for (index, byte) in bytes.iter().enumerate() {
                     let dash = if self == Self::Uuid && [4, 6, 8, 10].contains(&index) { "-" } else { "" };
@@ -207,11 +208,6 @@ impl Meaning {
             }
         }
     }
-}
-
-/// A Parquet table has no comments.
-fn push_cell(line: &mut String, text: &str) {
-    push_text(line, text, text.trim_start().starts_with(['#', '%']));
 }
 
 fn push_time(cell: &mut String, seconds: i64) {

@@ -1,6 +1,7 @@
 //! Excel and OpenDocument workbooks: picks a sheet, and turns it into text.
 
-use super::cells::{damaged, guarded, push_number, push_shown, push_text};
+use super::cells::{push_number, push_shown, push_text};
+use super::decoder::{damaged, guarded};
 use super::{DELIMITER, SheetSearch, WorkbookKind, ods};
 use crate::input::words::{quote, same_name, some_of, trim};
 use crate::{Error, Result, memory};

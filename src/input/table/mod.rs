@@ -10,7 +10,7 @@ mod rows;
 pub(crate) use rows::{RowReader, TableRow};
 
 use super::number::{Notation, is_number};
-use super::source::Input;
+use super::source::{BinaryTable, Input};
 use super::text::{FileText, HEAD_BYTES, read_head};
 use super::words::{nearest, quote, same_name};
 use crate::{Error, Result};
@@ -145,6 +145,8 @@ impl<'a> FileTable<'a> {
     pub(crate) fn open(input: Input<'a>, known: &[&str], sheet_cure: &str) -> Result<(Self, Header)> {
         let text = FileText::open(input, known, sheet_cure)?;
         let delimiter = text.delimiter();
+        // A table that names its columns needs no search for them.
+        let known = if text.table().and_then(BinaryTable::has_header).is_some() { &[] } else { known };
         let mut table = Self::new(text, known, delimiter)?;
         let header = table.take_header()?;
         Ok((table, header))
@@ -152,8 +154,20 @@ impl<'a> FileTable<'a> {
 
     /// One line for each choice or guess that went into what was read so far.
     pub(crate) fn notices(&self) -> impl Iterator<Item = String> {
-        let (_, text) = self.rows.source().get_ref().get_ref();
-        text.get_ref().notices()
+        self.text().notices()
+    }
+
+    pub(crate) fn is_frame(&self) -> bool {
+        self.text().table().and_then(BinaryTable::frame).is_some()
+    }
+
+    /// Says that no other columns will be read, which spares a frame their conversion.
+    pub(crate) fn need_only(&self, columns: Vec<usize>) {
+        self.text().table().and_then(BinaryTable::frame).map(|source| source.needed.set(columns));
+    }
+
+    fn text(&self) -> &FileText<'a> {
+        self.rows.source().get_ref().get_ref().1.get_ref()
     }
 }
 

@@ -23,7 +23,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// A block and its rows fit in a core's own cache.
 const BLOCK_BYTES: usize = 512 << 10;
 /// More threads would only wait for their turn at the stream.
-const MAX_THREADS: usize = 16;
+pub(super) const MAX_THREADS: usize = 16;
 
 /// The rows of a file, up to its first bad line.
 #[derive(Default)]
@@ -62,7 +62,7 @@ impl Scan {
         Ok(filled)
     }
 
-    fn absorb(&mut self, rows: Collector) {
+    pub(super) fn absorb(&mut self, rows: Collector) {
         self.seen.absorb(&rows.seen);
         self.asides.absorb(rows.asides);
     }

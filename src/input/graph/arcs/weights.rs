@@ -33,7 +33,7 @@ pub(crate) fn weight_rank(name: &str, chosen: Option<&str>) -> Option<usize> {
 
 /// The weight column that the caller chose.
 pub(crate) fn chosen_weight(options: &ReadOptions) -> Option<&str> {
-    options.columns.as_ref()?.get(2).map(String::as_str)
+    options.weight.as_ref().or_else(|| options.columns.as_ref()?.get(2)).map(String::as_str)
 }
 
 /// Turns cells into the weights that a scheme needs.
@@ -73,6 +73,12 @@ impl Weigher {
             return Err(Error::input(cause, "give counts of at least 0, or pass `weights = wc`"));
         }
         Ok(Some(weight))
+    }
+
+    /// Whether [`Self::weigh`] would take this number.
+    #[inline]
+    pub(crate) fn accepts(self, weight: f64) -> bool {
+        (0.0..=if self.scheme == Weights::File { 1.0 } else { f64::MAX }).contains(&weight)
     }
 
     /// As [`Self::weigh`], in a format whose writers leave out a count of 1.

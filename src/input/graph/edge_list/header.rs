@@ -1,7 +1,8 @@
 //! Tells whether the first row is a header.
 
 use super::evidence::is_time;
-use crate::input::graph::options::{Format, ReadOptions};
+use crate::input::graph::lines::count;
+use crate::input::graph::options::ReadOptions;
 use crate::input::graph::preview::{Cells, Preview, has_row_numbers};
 use crate::input::graph::roles::{SEARCHED_COLUMNS, find_ends, find_pair, is_sure_header, names_people};
 use crate::input::number::is_number;
@@ -11,8 +12,21 @@ use crate::input::words::quote;
 /// Removes the header from the preview's rows and returns it, if there is one.
 pub(super) fn take_header(preview: &mut Preview, options: &ReadOptions, notices: &mut Vec<String>) -> Option<Header> {
     let (first, rest) = preview.rows.split_first()?;
-    let is_named = preview.format() == Format::Parquet || is_sure_header(&first.cells, options);
-    if !options.header.unwrap_or_else(|| is_named || guess_header(first, rest, notices)) {
+    let is_named = is_sure_header(&first.cells, options);
+    let is_header = match (options.header, preview.has_header()) {
+        (Some(said), _) => said,
+        (None, Some(true)) => {
+            notices.extend((!is_named && looks_like_edge(first, rest)).then(|| {
+                let names = quote(&first.cells.join(" "));
+                format!("the header {names} looks like an edge; pass `header = false` if it is one")
+            }));
+            true
+        }
+        // A frame whose columns are only numbered may have its header for its first row.
+        (None, Some(false)) => is_named,
+        (None, None) => is_named || guess_header(first, rest, notices),
+    };
+    if !is_header {
         return commented_header(preview, options);
     }
     let has_row_numbers = has_row_numbers(first, rest);
@@ -28,6 +42,14 @@ pub(super) fn commented_header(preview: &Preview, options: &ReadOptions) -> Opti
     let (Cells { line, cells }, first) = (preview.comment.as_ref()?, preview.rows.first()?);
     let fits = options.header != Some(false) && cells.len() == first.width() && is_sure_header(cells, options);
     fits.then(|| Header { names: cells.clone(), line: *line })
+}
+
+/// Whether the names of a table's columns are rather its first edge, as when a file without a header was read with one.
+fn looks_like_edge(names: &Cells, rest: &[Cells]) -> bool {
+    let is_numbering =
+        names.cells.iter().filter(|name| !name.is_empty()).zip(0u64..).all(|(name, n)| count(name) == Some(n));
+    let is_id = |name: &str| !name.is_empty() && rest.iter().any(|row| row.get(0) == name || row.get(1) == name);
+    !is_numbering && [names.get(0), names.get(1)].into_iter().any(|name| is_number(name) || is_id(name))
 }
 
 /// The verdict on a first row that has no name we know.

@@ -10,15 +10,17 @@ mod meaning;
 
 use super::arcs::asides::{Aside, Asides};
 use super::arcs::collect::{NAMED, SMALL_IDS};
+use super::arcs::frame::scan_frame;
 use super::arcs::numbering::Numbering;
 use super::arcs::scan::{Scan, scan};
 use super::arcs::shape::RowShape;
 use super::lines::{GraphText, is_comment, is_tag};
-use super::options::{Format, ReadOptions};
+use super::options::ReadOptions;
 use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
 use super::preview::Preview;
 use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, check_size};
+use crate::input::source::BinaryTable;
 use crate::input::words::{is_missing, may_be_missing, quote};
 use crate::{Error, Result};
 use columns::Columns;
@@ -33,8 +35,7 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
         check_size(nodes.max(second_nodes).unwrap_or(0), edges).map_err(|error| error.at_line(line))?;
     }
     let mut notices = Vec::from_iter(preview.title_notice());
-    let may_have_counts =
-        options.header != Some(false) && !preamble.is_bipartite && preview.format() != Format::Parquet;
+    let may_have_counts = options.header != Some(false) && !preamble.is_bipartite && preview.has_header().is_none();
     let counts = if may_have_counts { Counts::of(&preview.rows)? } else { None };
     let header = match counts {
         // The counts stand for the header that the caller speaks of.
@@ -58,7 +59,12 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
     let start = above.map_or(first_line, |line| line + 1).min(first_line);
     let mut edges = Edges { names: IdRegistry::new(), scan: Scan::default(), notices };
     let skipped = comments_like_edges(&input, start, header.as_ref().map(|header| header.line), &shape);
-    edges.scan = scan(input.stream_from(start), start, &shape, &edges.names).complete()?;
+    edges.scan = match input.table.as_ref().and_then(BinaryTable::frame) {
+        Some(source) if start >= source.first_line() => {
+            scan_frame(source, start, &shape, &edges.names, input.interrupt)?
+        }
+        _ => scan(input.stream_from(start), start, &shape, &edges.names).complete()?,
+    };
     edges.scan.asides.absorb(skipped);
     edges.notices.extend(edges.scan.asides.notices());
     let mut declared_nodes = edges.settle_counts(counts, &shape, options)?;
