@@ -7,26 +7,13 @@ use super::layout::Layout;
 use super::outside::Outside;
 use super::random::Random;
 use super::rows::summed;
+use super::schedule::Sweeps;
 use super::window::{BINS, Window};
 use crate::{Graph, Result};
 use rand::SeedableRng;
 
-/// Successive sweeps are much alike, so only one in this many is kept, and one draws the shape of the arcs' effects.
-const THINNING: usize = 2;
-
-/// How long a chain runs.
-#[derive(Clone, Copy)]
-pub(super) struct Sweeps {
-    pub burn_in: usize,
-    /// The draws to average.
-    pub kept: usize,
-}
-
-impl Sweeps {
-    pub fn total(self) -> usize {
-        self.burn_in + THINNING * self.kept
-    }
-}
+/// The shape of the arcs' effects takes a pass over all arcs, so it is drawn once in this many sweeps.
+const SWEEPS_A_SHAPE: usize = 2;
 
 /// Called after each sweep. It reports progress, and fails if the caller has interrupted.
 pub(super) type Tick<'a> = &'a (dyn Fn() -> Result<()> + Sync);
@@ -103,8 +90,8 @@ impl<'a> Chain<'a> {
         let mut caused = 0.0;
         self.influence.enter(window);
         for sweep in 0..sweeps.total() {
-            let credits = self.sweep(window, sweep % THINNING == 0);
-            if sweep >= sweeps.burn_in && (sweep - sweeps.burn_in) % THINNING == THINNING - 1 {
+            let credits = self.sweep(window, sweep % SWEEPS_A_SHAPE == 0);
+            if sweeps.keeps(sweep) {
                 caused += summed(credits.shares.len(), |adoption| credits.shares[adoption].into());
                 keep(self, &credits);
             }

@@ -1,20 +1,18 @@
 //! How well a fit predicts campaigns that it has not seen.
 
-use super::chain::{Chain, Network, Sweeps, Tick};
+use super::chain::{Chain, Network, Tick};
 use super::history::History;
 use super::layout::Layout;
 use super::outside::Traits;
 use super::random::Random;
 use super::rows::summed;
+use super::schedule::Schedule;
 use super::window::{BINS, Candidate, Trials, Window};
 use crate::{Graph, Result};
 use rand::SeedableRng;
 
 /// One in this many campaigns is left out.
 pub(super) const ONE_IN: usize = 5;
-
-/// The model without the network has no causes to tell apart, so it settles at once.
-pub(super) const SWEEPS_WITHOUT_NETWORK: Sweeps = Sweeps { burn_in: 8, kept: 16 };
 
 /// The EM steps that fit μ to a campaign that was left out.
 const EM_STEPS: usize = 30;
@@ -27,7 +25,8 @@ const HIGHEST_WEIGHT: f32 = 0.9999;
 pub(super) fn gain(
     network: &Network,
     histories: impl Fn() -> [History; 2],
-    (window, sweeps): (f64, Sweeps),
+    window: f64,
+    schedule: &Schedule,
     mut random: Random,
     tick: Tick,
 ) -> Result<Option<f64>> {
@@ -35,7 +34,7 @@ pub(super) fn gain(
     let explained = unseen.explained().count();
     let posterior = {
         let layout = Layout::new(graph, seen)?;
-        Chain::new(network, &layout, Random::from_rng(&mut random)).posterior(window, sweeps, tick)?
+        Chain::new(network, &layout, Random::from_rng(&mut random)).posterior(window, schedule.held_out, tick)?
     };
     let with_network = {
         let layout = Layout::new(graph, unseen)?;
@@ -46,7 +45,7 @@ pub(super) fn gain(
 
     let (no_arcs, [seen, unseen]) = (Graph::from_arcs(graph.node_count(), [])?, histories());
     let (seen, unseen) = (Layout::new(&no_arcs, seen)?, Layout::new(&no_arcs, unseen)?);
-    let alone = Chain::new(network, &seen, random).traits(window, SWEEPS_WITHOUT_NETWORK, tick)?;
+    let alone = Chain::new(network, &seen, random).traits(window, schedule.without_network, tick)?;
     let silence = WordOfMouth { rates: vec![0.0; unseen.history.len()], integral: 0.0 };
     let without = log_likelihood(&unseen, traits(&alone), &silence).0;
     Ok((explained > 0).then(|| (with_network - without) / explained as f64))

@@ -17,6 +17,7 @@ mod outcome;
 mod outside;
 mod random;
 mod rows;
+mod schedule;
 mod series;
 mod sparse;
 #[cfg(test)]
@@ -28,21 +29,15 @@ pub use outcome::{DelayBin, Fit};
 
 use crate::adoptions::{Adoption, Clock};
 use crate::{AdoptionLog, Error, Event, Graph, Result, memory};
-use chain::{Chain, Network, Sweeps};
+use chain::{Chain, Network};
 use history::History;
 use layout::Layout;
 use outcome::Checks;
 use rand::SeedableRng;
 use random::Random;
+use schedule::Schedule;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
-
-/// The fit itself has this many sweeps on a large problem, and up to three times as many on a small one, whose
-/// posterior is wider and mixes more slowly.
-const LEAST_SWEEPS: usize = 400;
-
-/// A problem is large from this many nodes, arcs and adoptions on.
-const LARGE: usize = 60_000;
 
 /// The memory that a fit takes for each node, arc and adoption, with its checks beside it.
 const BYTES: [usize; 3] = [400, 32, 160];
@@ -68,14 +63,8 @@ pub fn fit(graph: &Graph, log: &AdoptionLog, options: &FitOptions) -> Result<Fit
     let observed = Observed::new(graph, log, options)?;
     let sizes = [graph.node_count(), graph.arc_count(), log.adoption_count()];
     memory::require(sizes.iter().zip(BYTES).map(|(size, bytes)| (size * bytes) as u64).sum(), || "the fit".into())?;
-    let sweeps = (LEAST_SWEEPS * LARGE / sizes.iter().sum::<usize>()).clamp(LEAST_SWEEPS, 3 * LEAST_SWEEPS);
-    let main = Sweeps { burn_in: sweeps / 4, kept: sweeps * 3 / 8 };
-    // The other windows start where the fit ends. The campaigns that are left out must not shape their chain's start.
-    let other_window = Sweeps { burn_in: sweeps / 12, kept: sweeps / 40 };
-    let held_out = Sweeps { burn_in: sweeps / 8, kept: sweeps / 16 };
-    let holds_out = observed.campaigns.len() >= held_out::ONE_IN;
-    let held_out_total = held_out.total() + held_out::SWEEPS_WITHOUT_NETWORK.total();
-    let total = (main.total() + 2 * other_window.total() + if holds_out { held_out_total } else { 0 }) as u64;
+    let (schedule, holds_out) = (Schedule::new(sizes.iter().sum()), observed.campaigns.len() >= held_out::ONE_IN);
+    let total = schedule.total(holds_out) as u64;
 
     let done = Mutex::new(0);
     let tick = || {
@@ -91,15 +80,15 @@ pub fn fit(graph: &Graph, log: &AdoptionLog, options: &FitOptions) -> Result<Fit
     let fit_all = || -> Result<_> {
         let layout = Layout::new(graph, history)?;
         let mut chain = Chain::new(&network, &layout, sampling);
-        let posterior = chain.posterior(window, main, &tick)?;
-        let share = |factor: f64| chain.clone().share(factor * window, other_window, &tick);
+        let posterior = chain.posterior(window, schedule.main, &tick)?;
+        let share = |factor: f64| chain.clone().share(factor * window, schedule.other_window, &tick);
         let (half, double) = rayon::join(|| share(0.5), || share(2.0));
         Ok((posterior, half?, double?))
     };
     let fit_most = || {
         let is_left_out = |campaign| campaign % held_out::ONE_IN == held_out::ONE_IN / 2;
         let part = |left_out| observed.history(|campaign| is_left_out(campaign) == left_out, &mut spreading.clone());
-        held_out::gain(&network, || [false, true].map(part), (window, held_out), checking, &tick)
+        held_out::gain(&network, || [false, true].map(part), window, &schedule, checking, &tick)
     };
     let (all, gain) = rayon::join(fit_all, || if holds_out { fit_most() } else { Ok(None) });
     let (posterior, half_window, double_window) = all?;

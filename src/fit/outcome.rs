@@ -14,6 +14,10 @@ const CONFIDENCE: f64 = 0.95;
 /// widened by this factor, on a logarithmic scale.
 const WIDENING: f64 = 1.2;
 
+/// The model is not quite the independent cascade, so even a huge log leaves the mean weight off by a percent or two.
+/// This is added to each half of the interval in quadrature.
+const MODEL_ERROR: f64 = 0.02;
+
 /// Stamps are coarse if they last longer than this share of the window.
 const COARSE: f64 = 0.2;
 
@@ -90,9 +94,9 @@ pub struct Fit {
 #[non_exhaustive]
 pub struct DelayBin {
     /// Its shortest delay.
-    pub from: f64,
+    pub low: f64,
     /// Its longest delay.
-    pub to: f64,
+    pub high: f64,
     /// The share of word of mouth that takes so long.
     pub share: f64,
 }
@@ -116,9 +120,9 @@ impl Fit {
         let (weights, baselines, window) = (rounded(&weights), rounded(&baselines), options.window);
         let mean_weight = weights.iter().sum::<f64>() / weights.len() as f64;
         let [low, high] = interval(mean_weights);
-        let bin = |(edges, share): (&[f64], f64)| DelayBin { from: window * edges[0], to: window * edges[1], share };
+        let bin = |(edges, share): (&[f64], f64)| DelayBin { low: window * edges[0], high: window * edges[1], share };
         let delays = Vec::from_iter(EDGES.windows(2).zip(delays).map(bin));
-        let mean_delay = delays.iter().map(|bin| bin.share * (bin.from + bin.to) / 2.0).sum();
+        let mean_delay = delays.iter().map(|bin| bin.share * (bin.low + bin.high) / 2.0).sum();
         let lengths = log.campaigns.iter().filter(|rows| rows.len() > 1);
         let lengths = lengths.map(|rows| (rows[rows.len() - 1].time - rows[0].time).max(log.grain));
         let horizon = options.horizon.unwrap_or_else(|| quantile(&mut Vec::from_iter(lengths), 0.5));
@@ -202,7 +206,10 @@ fn rounded(chances: &[f32]) -> Vec<f64> {
 /// The interval of the mean weight, from a chain's draws of it.
 pub(super) fn interval(mut draws: Vec<f64>) -> [f64; 2] {
     let median = quantile(&mut draws, 0.5);
-    let end = |share| (median * (quantile(&mut draws, share) / median).powf(WIDENING)).min(1.0);
+    let end = |share: f64| {
+        let distance = (WIDENING * (quantile(&mut draws, share) / median).ln()).hypot(MODEL_ERROR);
+        (median * distance.copysign(share - 0.5).exp()).min(1.0)
+    };
     [(1.0 - CONFIDENCE) / 2.0, (1.0 + CONFIDENCE) / 2.0].map(end)
 }
 

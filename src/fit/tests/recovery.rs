@@ -1,9 +1,10 @@
 //! What a fit finds where the truth is known.
 
 use super::world::{END, WINDOW, World};
-use crate::fit::chain::{Chain, Network, Sweeps};
+use crate::fit::chain::{Chain, Network};
 use crate::fit::layout::Layout;
 use crate::fit::outcome::interval;
+use crate::fit::schedule::{Schedule, Sweeps};
 use crate::fit::{Fit, FitOptions, Observed, fit};
 use crate::{AdoptionLog, Error, Event, Graph};
 use approx::assert_relative_eq;
@@ -44,7 +45,7 @@ fn coverage(seeds: Range<u64>, (nodes, campaigns): (u32, u32), sweeps: Sweeps) -
 #[test]
 fn the_interval_covers_the_true_mean_weight_about_as_often_as_it_claims() {
     // It claims 57 of 60, with a standard deviation of 1.7. A much wider one would cover by saying little.
-    let (covered, width) = coverage(1000..1060, (400, 15), Sweeps { burn_in: 50, kept: 100 });
+    let (covered, width) = coverage(1000..1060, (400, 15), Sweeps { burn_in: 50, kept: 100, thinning: 2 });
     assert!((53..60).contains(&covered) && width < 0.55, "{covered} {width}");
 }
 
@@ -52,7 +53,7 @@ fn the_interval_covers_the_true_mean_weight_about_as_often_as_it_claims() {
 #[ignore = "takes minutes; it gives the figures in docs/fit.md"]
 fn the_coverage_in_many_worlds() {
     for (size, first) in [((200, 30), 2000), ((500, 4), 3000), ((500, 60), 4000)] {
-        let (covered, width) = coverage(first..first + 200, size, Sweeps { burn_in: 150, kept: 225 });
+        let (covered, width) = coverage(first..first + 200, size, Schedule::new(1).main);
         println!(
             "{size:?} nodes and campaigns: {covered} of 200 intervals hold the truth; their width is {width:.2} of it"
         );
