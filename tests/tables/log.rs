@@ -108,6 +108,12 @@ fn rows_that_are_left_out_are_counted() {
 }
 
 #[test]
+fn one_campaign_in_two_spellings_gets_a_notice() {
+    let (log, notices) = read_with("product,node,time\nIced tea,Ann,1\nmug,Ann,1\niced  Tea.,Bo,2\n", |_| {}).unwrap();
+    assert!(log.campaign_count() == 3 && notices[0].contains("two campaigns"), "{notices:?}");
+}
+
+#[test]
 fn lengths_of_time_and_ends_are_in_the_logs_units() {
     let (dates, numbers) = (read(&at(&["20250331", "20250401"])), read(&at(&["0,5", "2"])));
     let unix = read(&at(&["1743379200000", "1743379201000"]));

@@ -7,7 +7,7 @@ mod times;
 pub use dates::DateOrder;
 
 use super::number::is_number;
-use super::source::Input;
+use super::source::{BinaryTable, Input};
 use super::table::{FileTable, Header, TableRow};
 use super::text::FileText;
 use super::words::{is_missing, is_total, may_be_missing, quote, some_of};
@@ -16,6 +16,7 @@ use columns::{Columns, NAME_THEM};
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 use times::{Times, WRITE_A_TIME};
+use unicode_normalization::UnicodeNormalization;
 
 /// Names that tell a log's header from a title, and its sheet from others.
 const USUAL_NAMES: [&str; 12] = [
@@ -81,10 +82,10 @@ fn read_table(input: Input, graph: &Graph, options: &LogOptions) -> Result<(Adop
     let given = options.columns.iter().flatten().map(String::as_str).filter(|name| !is_number(name));
     let known = Vec::from_iter(given.chain(USUAL_NAMES).collect::<BTreeSet<_>>());
     let text = FileText::open(input, &known, "name the log's with `log_sheet`")?;
-    let delimiter = text.delimiter();
-    let mut table = FileTable::new(text, &known, delimiter)?;
-    let is_headless = table.first_rows().first().is_some_and(|row| !row.is_comment && starts_the_data(row, options));
-    let header = if is_headless { None } else { Some(table.take_header()?) };
+    let (delimiter, has_header) = (text.delimiter(), text.table().and_then(BinaryTable::has_header));
+    let mut table = FileTable::new(text, if has_header.is_some() { &[] } else { &known }, delimiter)?;
+    let looks_headed = || table.first_rows().first().is_none_or(|row| row.is_comment || !starts_the_data(row, options));
+    let header = if has_header.unwrap_or_else(looks_headed) { Some(table.take_header()?) } else { None };
 
     // A campaign or an order may be named like a comment, as `#1001` is.
     let (mut sample, mut row) = (vec![], TableRow::default());
@@ -100,9 +101,10 @@ fn read_table(input: Input, graph: &Graph, options: &LogOptions) -> Result<(Adop
         })?,
         (None, None) => {
             let cure = format!("start it with one such as campaign,node,time, or {NAME_THEM}, by their numbers");
-            return Err(Error::input("the log has no header", cure).at_line(table.first_rows()[0].line));
+            return Err(Error::input("the log has no header", cure).at_line(sample.first().map_or(1, |row| row.line)));
         }
     };
+    table.need_only(columns.used());
     let mut rows = Rows::new(graph, columns, header);
     sample.iter().try_for_each(|row| rows.add(&table, row))?;
     while table.read_row_keeping(&mut row, |_| true)? {
@@ -201,7 +203,10 @@ impl<'a> Rows<'a> {
                     let cause = format!("the graph has none of the log's adopters, such as {examples}");
                     Error::input(cause, format!("spell ids as the graph does, or {NAME_THEM}")).at_line(line)
                 }
-                None => Error::input("the log has no row with a node and a time", "check that it is the right file"),
+                None => Error::input(
+                    "the log has no row with all its cells",
+                    "check that it is the right file, and no column empty",
+                ),
             });
         }
         let (times, clock) = self.times.finish(order, &mut notices)?;
@@ -216,6 +221,7 @@ impl<'a> Rows<'a> {
                 "rows of the log that lack a campaign, a node or a time are left out: {rows}, the first in line {line}"
             )
         }));
+        notices.extend(lookalikes(&self.campaigns));
         if !strangers.is_empty() {
             let (adopters, rows, all) = (strangers.len(), self.adopters.len() - known, self.adopters.len());
             notices.push(format!(
@@ -224,4 +230,20 @@ impl<'a> Rows<'a> {
         }
         Ok((log, notices))
     }
+}
+
+/// A notice about the first two campaigns whose names may be one, typed in two ways.
+fn lookalikes(campaigns: &HashMap<String, u32>) -> Option<String> {
+    let mut names = Vec::from_iter(campaigns);
+    names.sort_unstable_by_key(|(_, number)| **number);
+    let mut seen = HashMap::new();
+    names.into_iter().find_map(|(name, _)| {
+        let letters = name.trim_end_matches(['.', ',']).nfkc().filter(|letter| !letter.is_whitespace());
+        let other = seen.insert(String::from_iter(letters.flat_map(char::to_lowercase)), name)?;
+        Some(format!(
+            "{} and {} are read as two campaigns; if they are one, spell them alike",
+            quote(other),
+            quote(name)
+        ))
+    })
 }
