@@ -1,10 +1,10 @@
 //! What `fit` does with its flags.
 
 use crate::cli::console::Console;
-use crate::cli::destination;
-use crate::cli::flags::Fit;
+use crate::cli::flags::{Command, Fit};
 use crate::cli::problem::short_name;
-use crate::{FitReport, Weights};
+use crate::cli::{Keyword, destination, keywords};
+use crate::{AdoptionLog, FitOptions, FitReport, LogOptions, Observer, Weights};
 use anyhow::Result;
 use std::sync::atomic::Ordering;
 
@@ -14,7 +14,11 @@ pub fn fit(flags: &Fit, console: &Console) -> Result<()> {
     destination::check(&outputs, &[flags.graph.file.clone(), flags.log.clone()])?;
     // A chain that is cut short has no result to trust, so one Ctrl-C ends it.
     console.catch_interrupt().store(true, Ordering::Relaxed);
-    let (graph, reading) = flags.graph.read(Weights::WeightedCascade, console)?;
+    console.begin("reading the graph");
+    let (graph, mut reading) = crate::read_graph(&flags.graph.file, &flags.graph.options(Weights::default()))?;
+    // A fit has no use for the graph's own weights, and no flag to choose them.
+    reading.notices.retain(|notice| !notice.contains("`weights = "));
+    console.pass_on(&mut reading.notices);
     console.begin("reading the log");
     let (log, mut notices) = crate::read_log(&flags.log, &graph, &flags.log_options())?;
     console.pass_on(&mut notices);
@@ -32,4 +36,25 @@ pub fn fit(flags: &Fit, console: &Console) -> Result<()> {
     let printed = console.print(&report);
     weights.and(baselines).and(page)?;
     printed
+}
+
+/// The Python package's keywords for a fit, read as the flags that they are named after.
+pub struct FitCall(Fit);
+
+impl FitCall {
+    /// Checks the keywords.
+    pub fn new(keywords: &[Keyword]) -> crate::Result<Self> {
+        let Command::Fit(flags) = keywords::parse("fit", keywords)? else { unreachable!("the command is fit") };
+        Ok(Self(flags))
+    }
+
+    /// How to read the log.
+    pub fn log_options(&self) -> LogOptions {
+        self.0.log_options()
+    }
+
+    /// How to fit it.
+    pub fn options(&self, log: &AdoptionLog, observer: Observer) -> crate::Result<FitOptions> {
+        self.0.options(log, observer)
+    }
 }

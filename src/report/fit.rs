@@ -2,7 +2,7 @@
 
 use super::number::{amount, count, counted, fixed, percent, share};
 use super::{GraphSize, TextTable};
-use crate::output::write_whole;
+use crate::output::{Kind, save_table};
 use crate::{Fit, Result};
 use serde::{Serialize, Serializer};
 use std::fmt;
@@ -39,30 +39,20 @@ impl<'a> FitReport<'a> {
         Self { graph_name, log_name, notices, ..self }
     }
 
-    /// Saves `source,target,weight` for every arc, which reads back as the same weighted graph.
+    /// Saves `source,target,weight` for every arc, as Parquet if the name ends in `.parquet` and else as CSV.
     pub fn save_weights(&self, path: &Path) -> Result<()> {
         let graph = &self.fit.graph;
-        write_whole(path, |file| {
-            writeln!(file, "source,target,weight")?;
-            for target in 0..graph.node_count() as u32 {
-                for (&source, weight) in
-                    graph.sources_of(target).iter().zip(graph.weights_into(target).unwrap_or_default())
-                {
-                    writeln!(file, "{},{},{weight}", graph.name(source), graph.name(target))?;
-                }
-            }
-            Ok(())
-        })
+        let rows = (0..graph.node_count() as u32).flat_map(|target| {
+            let arcs = graph.sources_of(target).iter().zip(graph.weights_into(target).unwrap_or_default());
+            arcs.map(move |(&source, &weight)| [graph.name(source).into(), graph.name(target).into(), weight.into()])
+        });
+        save_table(path, [("source", Kind::Id), ("target", Kind::Id), ("weight", Kind::Number)], rows)
     }
 
-    /// Saves `node,baseline` for every node, which reads as a campaign's table of nodes.
+    /// Saves `node,baseline` for every node, likewise. It reads as a campaign's table of nodes.
     pub fn save_baselines(&self, path: &Path) -> Result<()> {
-        write_whole(path, |file| {
-            writeln!(file, "node,baseline")?;
-            (0..)
-                .zip(&self.fit.baselines)
-                .try_for_each(|(node, baseline)| writeln!(file, "{},{baseline}", self.fit.graph.name(node)))
-        })
+        let row = |(node, &baseline): (u32, &f64)| [self.fit.graph.name(node).into(), baseline.into()];
+        save_table(path, [("node", Kind::Id), ("baseline", Kind::Number)], (0..).zip(&self.fit.baselines).map(row))
     }
 
     /// The unit in which to show a length of time, and how many units of the log it has.

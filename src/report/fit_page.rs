@@ -77,7 +77,7 @@ impl FitReport<'_> {
     fn delay_chart(&self) -> Chart {
         let arrived = self.fit.delays.iter().scan(0.0, |sum, bin| {
             *sum = (*sum + bin.share).min(1.0);
-            Some((bin.to, *sum))
+            Some((bin.high, *sum))
         });
         let points = [(0.0, 0.0)].into_iter().chain(arrived);
         self.chart("How soon word of mouth arrives", ["delay", "% that has arrived"], points, None)

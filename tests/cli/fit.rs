@@ -35,7 +35,7 @@ fn the_example_finds_its_true_mean_weight_and_feeds_solve() {
 
     let page = folder.read("fit.html");
     assert_self_contained(&page);
-    assert_has(&page, &["cannot prove why", "How soon word of mouth arrives", "Who influences the most", "in 28 days"]);
+    assert_has(&page, &["cannot prove why", "How soon word of mouth arrives", "Who influences the most", "of 28 days"]);
 }
 
 #[test]

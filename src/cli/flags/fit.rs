@@ -1,7 +1,7 @@
 //! The flags of `fit`.
 
 use super::{GraphFlags, one_of};
-use crate::cli::values;
+use crate::cli::{destination, values};
 use crate::{AdoptionLog, DateOrder, Error, FitOptions, LogOptions, Observer, Result};
 use clap::Args;
 use std::path::PathBuf;
@@ -23,14 +23,14 @@ pub struct Fit {
     /// Count the hops that fit in this time, given as --window is [default: the median campaign's length]
     #[arg(long, value_name = "H")]
     horizon: Option<String>,
-    /// Save source,target,weight for every arc, to solve on with --weights file
-    #[arg(long, value_name = "FILE")]
+    /// Save source,target,weight for every arc as .csv or .parquet, to solve on with --weights file
+    #[arg(long, value_name = "FILE", value_parser = destination::table_file())]
     pub out: Option<PathBuf>,
     /// Save node,baseline: the chance of adopting without word of mouth in an average campaign
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = destination::table_file())]
     pub baselines: Option<PathBuf>,
     /// Save a self-contained page with the figures, the delays and who influences the most
-    #[arg(long, value_name = "FILE.html")]
+    #[arg(long, value_name = "FILE.html", value_parser = destination::page_file())]
     pub report: Option<PathBuf>,
     /// Selects the sampler's draws
     #[arg(long, value_name = "N", default_value = "0", value_parser = values::whole)]
