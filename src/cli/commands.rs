@@ -144,8 +144,8 @@ fn generate(flags: &Generate, console: &Console) -> Result<()> {
     console.catch_interrupt().store(true, Ordering::Relaxed);
     console.begin("generating");
     crate::write_synthetic_graph(&flags.out, flags.nodes, flags.edges, flags.seed)?;
-    // A pipe may be standard output itself, where a summary would end up among the arcs.
-    if !flags.out.is_file() {
+    // A stream may be standard output itself, where a summary would end up among the arcs.
+    if crate::output::is_stream(&flags.out) {
         return Ok(());
     }
     console.print(&Generated::new(&flags.out, flags.nodes, flags.edges, flags.seed))

@@ -125,11 +125,11 @@ impl Console {
         }
     }
 
-    /// From now on Ctrl-C sets the returned flag, and ends the program if that is set already.
+    /// From now on Ctrl-C or SIGTERM sets the returned flag, and ends the program if that is set already.
     pub fn catch_interrupt(&self) -> Arc<AtomicBool> {
         let interrupt = Arc::new(AtomicBool::new(false));
         let (console, flag) = (self.clone(), interrupt.clone());
-        let caught = ctrlc::set_handler(move || {
+        let caught = on_signal(move || {
             if flag.swap(true, Ordering::Relaxed) {
                 console.end_progress();
                 crate::report::discard_draft();
@@ -146,6 +146,25 @@ impl Console {
     fn bar(&self) -> std::sync::MutexGuard<'_, Option<ProgressBar>> {
         self.bar.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Calls `handler` on Ctrl-C, SIGTERM and SIGHUP. One that the parent has set to be ignored stays so.
+fn on_signal(handler: impl FnMut() + Send + 'static) -> Result<(), ctrlc::Error> {
+    #[cfg(unix)]
+    let ignored = Vec::from_iter([libc::SIGINT, libc::SIGTERM, libc::SIGHUP].into_iter().filter(|&signal| {
+        // SAFETY: zeros are a valid `sigaction`, and without a new action the call only reads the current one.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+        }
+    }));
+    let caught = ctrlc::set_handler(handler);
+    #[cfg(unix)]
+    for signal in ignored {
+        // SAFETY: ignoring a signal runs no code.
+        unsafe { libc::signal(signal, libc::SIG_IGN) };
+    }
+    caught
 }
 
 /// A bar that appears after [`QUIET_START`], unless it is finished by then.

@@ -1,10 +1,39 @@
 //! Refuses a bad place for an output file before the work that would fill it.
 
+use crate::Error;
 use crate::cli::usage;
+use crate::output::{PAGE_ENDINGS, TABLE_ENDINGS, check_name, is_stream, promised_format};
 use anyhow::Result;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use same_file::Handle;
 use std::fs;
 use std::path::{Path, PathBuf};
+
+/// The value of a flag that names a file for a table, or for the JSON result.
+pub fn result_file() -> impl TypedValueParser<Value = PathBuf> {
+    file_of([TABLE_ENDINGS, &["json"]].concat())
+}
+
+/// As [`result_file`], for a table alone.
+pub fn table_file() -> impl TypedValueParser<Value = PathBuf> {
+    file_of(TABLE_ENDINGS.into())
+}
+
+/// As [`result_file`], for a page.
+pub fn page_file() -> impl TypedValueParser<Value = PathBuf> {
+    file_of(PAGE_ENDINGS.into())
+}
+
+/// Refuses a name that promises a format other than those `written`.
+fn file_of(written: Vec<&'static str>) -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(move |path| match check_name(&path, &written) {
+        Err(Error::Input(error)) => {
+            let is_page = promised_format(&path).is_some_and(|ending| PAGE_ENDINGS.contains(&ending));
+            Err(format!("{}; {}{}", error.cause, error.cure, if is_page { "; a page comes from --report" } else { "" }))
+        }
+        _ => Ok(path),
+    })
+}
 
 /// Those of `--out` and `--report` that are given, each with its file.
 pub fn outputs<'a>(out: &'a Option<PathBuf>, report: &'a Option<PathBuf>) -> Vec<(&'static str, &'a Path)> {
@@ -20,10 +49,11 @@ pub fn check(outputs: &[(&str, &Path)], inputs: &[PathBuf]) -> Result<()> {
     let mut taken = vec![];
     for &(flag, path) in outputs {
         let refuse = |problem: &str| usage(format!("{flag} {}: {problem}", path.display()));
-        let Some(place) = writable_place(path).map_err(|problem| refuse(&problem))? else { continue };
-        if identity(&place).is_some_and(|file| inputs.contains(&file)) {
+        let place = writable_place(path).map_err(|problem| refuse(&problem))?;
+        if identity(path).is_some_and(|file| inputs.contains(&file)) {
             return Err(refuse("this file is an input of the run; choose another name"));
         }
+        let Some(place) = place else { continue };
         if taken.contains(&place) {
             return Err(refuse("another output goes to this file; choose another name"));
         }
@@ -52,7 +82,7 @@ fn identity(path: &Path) -> Option<Handle> {
     path.is_file().then(|| Handle::from_path(path).ok())?
 }
 
-/// The file that writing to `path` would replace or create. `None` for a device or a pipe.
+/// The file that writing to `path` would replace or create. `None` for a stream, which is added to.
 fn writable_place(path: &Path) -> Result<Option<PathBuf>, String> {
     if path == Path::new("-") {
         return Err("give the name of a file".into());
@@ -60,7 +90,7 @@ fn writable_place(path: &Path) -> Result<Option<PathBuf>, String> {
     let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
     match fs::metadata(path) {
         _ if names_folder || path.is_dir() => return Err("this is a folder; give the name of a file".into()),
-        Ok(old) if !old.is_file() => return Ok(None),
+        _ if is_stream(path) => return Ok(None),
         Ok(old) if old.permissions().readonly() => return Err("this file is read-only; choose another name".into()),
         _ => {}
     }

@@ -157,28 +157,6 @@ fn range(first: f64, last: f64, step: f64) -> Result<Vec<f64>, String> {
     (0..=steps.min(MOST_VALUES)).map(factor).collect()
 }
 
-/// A file to save a plan in, unless its name promises a format that it would not have.
-pub fn plan_file(path: PathBuf) -> Result<PathBuf, String> {
-    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("html" | "htm") => Err("a plan is saved as .csv or .json; a page comes from --report".into()),
-        Some("xlsx" | "xls" | "tsv" | "pdf" | "gz" | "zip") => Err("a plan is saved as .csv or .json".into()),
-        _ => Ok(path),
-    }
-}
-
-pub fn runs_file(path: PathBuf) -> Result<PathBuf, String> {
-    plan_file(path).map_err(|_| "a sweep is saved as .csv or .json; a page comes from --report".into())
-}
-
-pub fn seeds_file(path: PathBuf) -> Result<PathBuf, String> {
-    plan_file(path).map_err(|_| "seeds are saved as .csv or .json".into())
-}
-
-pub fn chances_file(path: PathBuf) -> Result<PathBuf, String> {
-    let is_json = |path: &PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
-    plan_file(path).ok().filter(|path| !is_json(path)).ok_or_else(|| "chances are saved as .csv".into())
-}
-
 /// Where the plan to evaluate is.
 #[derive(Debug, Clone, PartialEq)]
 pub enum PlanSource {

@@ -5,7 +5,7 @@
 //! popularity. Only square roots and products are used, so every platform draws the same graph.
 
 use super::{ArcBatch, Graph, Ids, Orientation, build, check_size};
-use crate::output::write_whole;
+use crate::output::{Cell, Kind, promised_format, save_table, write_whole};
 use crate::{Error, Result, memory};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -40,8 +40,18 @@ impl Graph {
 }
 
 /// Writes [`Graph::synthetic`] as an edge list sorted by source, without holding its arcs in memory.
+///
+/// Under a name that ends in `.csv` or `.parquet` it is a table with the columns `source` and `target`.
 pub fn write_synthetic_graph(path: &Path, nodes: u64, arcs: u64, seed: u64) -> Result<()> {
     let recipe = Recipe::new(nodes, arcs, seed)?;
+    if promised_format(path).is_some() {
+        let rows = recipe.stretches.iter().flat_map(|stretch| {
+            let mut ends = vec![];
+            recipe.draw(stretch, |source, targets| ends.extend(targets.iter().map(|&target| [source, target])));
+            ends.into_iter().map(|ends| ends.map(|node| Cell::Count(node.into())))
+        });
+        return save_table(path, [("source", Kind::Count), ("target", Kind::Count)], rows);
+    }
     write_whole(path, |file| {
         writeln!(file, "# Directed graph: synthetic, seed {seed}\n# Nodes: {nodes} Edges: {arcs}")?;
         for stretches in recipe.stretches.chunks(8 * rayon::current_num_threads()) {

@@ -1,4 +1,4 @@
-//! Results as text, JSON, CSV and HTML.
+//! Results as text, JSON, tables and HTML.
 //!
 //! Only what the crate's root exports is a part of the library's API. The rest serves the command and the Python package,
 //! and may change in any release.
@@ -44,15 +44,9 @@ pub fn write_json(out: &mut dyn Write, report: &impl Serialize) -> io::Result<()
     writeln!(out)
 }
 
-/// A quoted field that no spreadsheet takes for a formula. The readers remove the `'` again.
-fn csv_text(name: &str) -> String {
-    let guard = crate::output::formula_guard(name);
-    format!("\"{guard}{}\"", name.replace('"', "\"\""))
-}
-
-/// Whether a result is to be saved there as JSON, and not as CSV.
+/// Whether a result is to be saved there as JSON, and not as a table.
 fn names_json(path: &std::path::Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"))
+    crate::output::promised_format(path) == Some("json")
 }
 
 /// Serializes as the list of a campaign's actions, without holding that list.

@@ -1,7 +1,7 @@
 //! Self-contained HTML pages: no script, no outside resource, and every name escaped by the templates.
 
 use crate::Result;
-use crate::output::write_whole;
+use crate::output::{PAGE_ENDINGS, check_name, write_whole};
 use minijinja::{Environment, UndefinedBehavior, Value};
 use std::path::Path;
 
@@ -27,5 +27,6 @@ pub(super) fn render(template: &str, content: Value) -> String {
 
 /// Writes a page whole or not at all.
 pub fn save(path: &Path, page: &str) -> Result<()> {
+    check_name(path, PAGE_ENDINGS)?;
     write_whole(path, |file| file.write_all(page.as_bytes()))
 }

@@ -1,10 +1,13 @@
-//! A plan action by action: its tables and its CSV.
+//! A plan action by action: the tables that are shown, and the one that is saved.
 
+use super::TextTable;
 use super::number::{amount, count};
-use super::{TextTable, csv_text};
+use crate::Result;
+use crate::output::{Kind, save_table};
 use crate::study::plan::{Family, PricedPlan};
 use serde::Serialize;
-use std::io::{self, Write};
+use std::borrow::Cow;
+use std::path::Path;
 
 /// Up to this many actions or families, a table lists them all.
 pub(super) const MOST_ROWS: usize = 20;
@@ -87,25 +90,31 @@ impl PricedPlan<'_> {
         table
     }
 
-    /// One row for each funded action, in the order of [`Self::ranked`] and with its amounts unrounded.
-    pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "action,units,unit_cost,cost,worth,node,segment")?;
-        for action in self.ranked() {
-            let name = csv_text(&self.campaign.name(action));
-            write!(out, "{name},{},{},{}", self.units[action], self.unit_cost(action), self.cost_of(&[action]))?;
-            let worth = self.worth.map(|worth| worth[action].to_string()).unwrap_or_default();
-            let node = self.campaign.node_of(action).map(|node| csv_key(&self.campaign.ids().name(node)));
-            let segment = self.campaign.segment_of(action).map(csv_key);
-            writeln!(out, ",{worth},{},{}", node.unwrap_or_default(), segment.unwrap_or_default())?;
-        }
-        Ok(())
+    /// Saves a row for each funded action, in the order of [`Self::ranked`] and with its amounts unrounded.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        use Kind::{Count, Key, Name, Number};
+        let columns = [
+            ("action", Name),
+            ("units", Count),
+            ("unit_cost", Number),
+            ("cost", Number),
+            ("worth", Number),
+            ("node", Key),
+            ("segment", Key),
+        ];
+        let row = |action| {
+            [
+                self.campaign.name(action).into(),
+                u64::from(self.units[action]).into(),
+                self.unit_cost(action).into(),
+                self.cost_of(&[action]).into(),
+                self.worth.map(|worth| worth[action]).into(),
+                self.campaign.node_of(action).map(|node| self.campaign.ids().name(node)).into(),
+                self.campaign.segment_of(action).map(Cow::from).into(),
+            ]
+        };
+        save_table(path, columns, self.ranked().into_iter().map(row))
     }
-}
-
-/// A field to join tables on. A signed number is no formula, and would match nothing with a guard before it.
-fn csv_key(key: &str) -> String {
-    let is_number = key.strip_prefix(['-', '+']).is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()));
-    if is_number { format!("\"{key}\"") } else { csv_text(key) }
 }
 
 /// The names and actions of the first families, and then all the others as one.

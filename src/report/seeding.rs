@@ -3,8 +3,8 @@
 use super::assumptions::Assumptions;
 use super::number::{amount, count, counted, lower_bound, percent, proven_percent, upper_bound};
 use super::outcome::{Run, add_drawing_facts};
-use super::{GraphSize, Setting, TextTable, csv_text, names_json, page, printable, verdict, write_json};
-use crate::output::write_whole;
+use super::{GraphSize, Setting, TextTable, names_json, page, printable, verdict, write_json};
+use crate::output::{Kind, save_table, write_whole};
 use crate::{Certificate, Graph, Options, Result, Seeds, Spread};
 use minijinja::context;
 use minijinja::value::Serde;
@@ -41,28 +41,22 @@ impl<'a> SeedReport<'a> {
         Self { graph, options, spread, chosen: None }
     }
 
-    /// Saves the JSON report if the name ends in `.json`, else the ranked seeds as CSV.
+    /// Saves the JSON report if the name ends in `.json`, else the ranked seeds: as Parquet for `.parquet`, or as CSV.
     pub fn save_seeds(&self, path: &Path) -> Result<()> {
-        write_whole(path, |file| {
-            if names_json(path) {
-                return write_json(file, self);
-            }
-            writeln!(file, "rank,node,gain,spread")?;
-            self.ranks()
-                .try_for_each(|(rank, node, gain, sum)| writeln!(file, "{rank},{},{gain},{sum}", csv_text(&node)))
-        })
+        if names_json(path) {
+            return write_whole(path, |file| write_json(file, self));
+        }
+        let columns = [("rank", Kind::Count), ("node", Kind::Name), ("gain", Kind::Number), ("spread", Kind::Number)];
+        let rows = self.ranks().map(|(rank, node, gain, sum)| [rank.into(), node.into(), gain.into(), sum.into()]);
+        save_table(path, columns, rows)
     }
 
-    /// Saves every node whose chance is above 0 as CSV, the likeliest first.
+    /// Saves every node whose chance is above 0, the likeliest first: as Parquet for `.parquet`, or as CSV.
     pub fn save_chances(&self, path: &Path, chances: &[f64]) -> Result<()> {
         let mut reached: Vec<_> = (0..).zip(chances).filter(|(_, chance)| **chance > 0.0).collect();
         reached.sort_by(|a, b| b.1.total_cmp(a.1));
-        write_whole(path, |file| {
-            writeln!(file, "node,chance")?;
-            reached
-                .iter()
-                .try_for_each(|&(node, chance)| writeln!(file, "{},{chance}", csv_text(&self.graph.name(node))))
-        })
+        let rows = reached.into_iter().map(|(node, &chance)| [self.graph.name(node).into(), chance.into()]);
+        save_table(path, [("node", Kind::Name), ("chance", Kind::Number)], rows)
     }
 
     /// The seeds as an HTML page, for a network in this setting.

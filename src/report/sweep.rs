@@ -3,9 +3,10 @@
 use super::number::{amount, counted, duration, lower_bound, percent, proven_percent, upper_bound};
 use super::{ActionNames, GraphSize, Setting, TextTable, names_json, verdict, write_json};
 use crate::label::label;
-use crate::output::write_whole;
+use crate::output::{Kind, save_table, write_whole};
 use crate::{Campaign, Diffusion, Options, Result, Solution, Sweep, SweepRun};
 use serde::{Serialize, Serializer};
+use std::borrow::Cow;
 use std::fmt;
 use std::path::Path;
 
@@ -32,23 +33,40 @@ impl<'a> SweepReport<'a> {
         Self { setting: setting.clone(), ..self }
     }
 
-    /// Saves the JSON report if the name ends in `.json`, else a row for each run as CSV.
+    /// Saves the JSON report if the name ends in `.json`, else a row for each run: as Parquet for `.parquet`, or as CSV.
     pub fn save_runs(&self, path: &Path) -> Result<()> {
-        write_whole(path, |file| {
-            if names_json(path) {
-                return write_json(file, self);
-            }
-            let money = "cost,profit,profit_low,profit_high,base_profit,revenue_direct,revenue_word_of_mouth";
-            writeln!(file, "budget,influence,{money},ratio,stopped_by")?;
-            for SweepRun { budget, influence, solution, base_profit } in &self.sweep.runs {
-                let Solution { cost, profit, profit_low, profit_high, revenue_direct, .. } = solution;
-                let budget = budget.map(|budget| budget.to_string()).unwrap_or_default();
-                write!(file, "{budget},{influence},{cost},{profit},{profit_low},{profit_high},{base_profit}")?;
-                let stop = solution.certificate.map(|certificate| label(certificate.stopped_by)).unwrap_or_default();
-                writeln!(file, ",{revenue_direct},{},{},{stop}", solution.revenue_word_of_mouth, ratio(solution))?;
-            }
-            Ok(())
-        })
+        if names_json(path) {
+            return write_whole(path, |file| write_json(file, self));
+        }
+        let columns = [
+            "budget",
+            "influence",
+            "cost",
+            "profit",
+            "profit_low",
+            "profit_high",
+            "base_profit",
+            "revenue_direct",
+            "revenue_word_of_mouth",
+            "ratio",
+            "stopped_by",
+        ];
+        let rows = self.sweep.runs.iter().map(|SweepRun { budget, influence, solution, base_profit }| {
+            [
+                (*budget).into(),
+                (*influence).into(),
+                solution.cost.into(),
+                solution.profit.into(),
+                solution.profit_low.into(),
+                solution.profit_high.into(),
+                (*base_profit).into(),
+                solution.revenue_direct.into(),
+                solution.revenue_word_of_mouth.into(),
+                ratio(solution).into(),
+                solution.certificate.map(|certificate| Cow::from(label(certificate.stopped_by))).into(),
+            ]
+        });
+        save_table(path, columns.map(|name| (name, if name == "stopped_by" { Kind::Word } else { Kind::Number })), rows)
     }
 
     /// Whether the runs are at another influence than the base run's alone.

@@ -44,9 +44,61 @@ fn awkward_names_stay_text_everywhere() {
 #[test]
 fn a_saved_plan_reads_back() {
     let folder = awkward_campaign();
-    for (file, factor, units) in [("plan.csv", 1, 1), ("plan.json", 1, 1), ("empty.csv", 1000, 0)] {
+    for (file, factor, units) in [
+        ("plan.csv", 1, 1),
+        ("plan.json", 1, 1),
+        ("empty.csv", 1000, 0),
+        #[cfg(feature = "parquet")]
+        ("plan.parquet", 1, 1),
+        #[cfg(feature = "parquet")]
+        ("empty.parquet", 1000, 0),
+    ] {
         folder.run(&format!("solve {STARS} --cost-factor {factor} --out {file}"));
         assert_eq!(folder.json(&format!("evaluate {STARS} --plan {file}"))["plan"], json!(vec![units; 7]), "{file}");
+    }
+}
+
+#[cfg(feature = "parquet")]
+#[test]
+fn every_table_has_the_same_cells_as_parquet_and_as_csv() {
+    use parquet::record::Field;
+    let folder = Folder::new().with_wide_campaign();
+    for words in [
+        "solve wide.txt --campaign wide.toml",
+        &format!("sweep {STARS} --influences 0,1"),
+        "seeds stars.txt -k 2",
+        "spread stars.txt --from 0 --weights 0.5",
+        "generate --nodes 1000 --edges 140000",
+    ] {
+        ["csv", "parquet"].iter().for_each(|ending| drop(folder.run(&format!("{words} --out table.{ending}"))));
+        let mut text = csv::Reader::from_path(folder.path("table.csv")).unwrap();
+        let names: Vec<_> = text.headers().unwrap().iter().map(String::from).collect();
+        let file = std::fs::File::open(folder.path("table.parquet")).unwrap();
+        let mut rows = parquet::file::reader::SerializedFileReader::new(file).unwrap().into_iter();
+        for record in text.records() {
+            let cells = rows.next().unwrap().unwrap().into_columns().into_iter().map(|(name, field)| match field {
+                Field::Null => (name, String::new()),
+                Field::Str(text) => (name, text),
+                Field::Double(number) => (name, number.to_string()),
+                other => (name, other.to_string()),
+            });
+            assert!(cells.eq(names.iter().cloned().zip(record.unwrap().iter().map(String::from))), "{words}");
+        }
+        assert!(rows.next().is_none() && text.position().record() > 2, "{words}");
+    }
+}
+
+#[test]
+fn a_name_that_promises_another_format_is_refused() {
+    let folder = Folder::new();
+    for words in [
+        "solve stars.txt --out plan.FEATHER",
+        "solve stars.txt --report plan.pdf",
+        "seeds stars.txt -k 1 --out seeds.csv.zst",
+        "spread stars.txt --from 0 --out chances.json",
+        "generate --nodes 5 --edges 5 --out graph.txt.gz",
+    ] {
+        folder.refuses(words, "cannot be saved as");
     }
 }
 

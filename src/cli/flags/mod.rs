@@ -12,10 +12,11 @@ pub use run::{DeviceFlags, SampleFlags, SearchFlags, time_left};
 pub use seeding::{NetworkFlags, Seeds, Spread};
 pub use sweep::Sweep;
 
+use crate::cli::destination;
 use crate::cli::values::{self, PlanSource, Series};
 use crate::report::number::counted;
 use crate::{Algorithm, Backend, Campaign, Estimator, Observer, Options, Result};
-use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use std::path::PathBuf;
 
@@ -176,11 +177,11 @@ pub struct PlanFlags {
     /// Estimate revenue from reverse-reachable sets, or by forward simulation on the CPU
     #[arg(long, default_value = "rr", value_parser = one_of(ESTIMATORS))]
     pub estimator: Estimator,
-    /// Save every funded action as CSV, or the JSON result if the name ends in .json
-    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(values::plan_file))]
+    /// Save every funded action as .csv or .parquet, or the whole result as .json
+    #[arg(long, value_name = "FILE", value_parser = destination::result_file())]
     pub out: Option<PathBuf>,
     /// Save a self-contained page with the plan and its charts
-    #[arg(long, value_name = "FILE.html")]
+    #[arg(long, value_name = "FILE.html", value_parser = destination::page_file())]
     pub report: Option<PathBuf>,
 }
 
@@ -232,8 +233,8 @@ pub struct Generate {
     /// The exact number of distinct arcs, none of them a loop
     #[arg(long, value_name = "M", value_parser = values::count)]
     pub edges: u64,
-    /// The file to write
-    #[arg(long, value_name = "FILE")]
+    /// The file to write: an edge list, or a table if the name ends in .csv or .parquet
+    #[arg(long, value_name = "FILE", value_parser = destination::table_file())]
     pub out: PathBuf,
     /// Selects the graph
     #[arg(long, value_name = "N", default_value = "0", value_parser = values::whole)]

@@ -2,10 +2,10 @@
 
 use super::input::ModelFlags;
 use super::{DeviceFlags, GraphFlags, SampleFlags, one_of};
+use crate::cli::destination;
 use crate::cli::values;
 use crate::{Estimator, Observer, Options, Result};
 use clap::Args;
-use clap::builder::{PathBufValueParser, TypedValueParser};
 use std::path::PathBuf;
 
 const ESTIMATORS: &[(&str, Estimator)] = &[
@@ -29,8 +29,8 @@ pub struct Seeds {
     /// Stop once the spread is proven within G of the best; --precision follows it unless given [default: 0.01]
     #[arg(long, value_name = "G", value_parser = values::number)]
     pub gap: Option<f64>,
-    /// Save the ranked seeds as CSV, or the JSON result if the name ends in .json
-    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(values::seeds_file))]
+    /// Save the ranked seeds as .csv or .parquet, or the whole result as .json
+    #[arg(long, value_name = "FILE", value_parser = destination::result_file())]
     pub out: Option<PathBuf>,
     #[command(flatten)]
     pub network: NetworkFlags,
@@ -53,8 +53,8 @@ pub struct Spread {
     /// monte-carlo makes a fixed number of --simulations, and auto takes the cheaper way to --precision
     #[arg(long, default_value = "auto", value_parser = one_of(ESTIMATORS))]
     pub estimator: Estimator,
-    /// Save the chance of every node that was reached
-    #[arg(long, value_name = "FILE.csv", value_parser = PathBufValueParser::new().try_map(values::chances_file))]
+    /// Save the chance of every node that was reached, as .csv or .parquet
+    #[arg(long, value_name = "FILE", value_parser = destination::table_file())]
     pub out: Option<PathBuf>,
     #[command(flatten)]
     pub network: NetworkFlags,

@@ -1,8 +1,8 @@
 //! The flags of `sweep`.
 
 use super::{DeviceFlags, InputFlags, SampleFlags, SearchFlags};
+use crate::cli::destination;
 use crate::cli::values::{self, Series};
-use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{ArgGroup, Args};
 use std::path::PathBuf;
 
@@ -18,11 +18,11 @@ pub struct Sweep {
     /// Multiply every unit cost (the paper's λ)
     #[arg(long, value_name = "L", default_value = "1", value_parser = values::number)]
     pub cost_factor: f64,
-    /// Save a row for each run as CSV, or the JSON result with all plans if the name ends in .json
-    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(values::runs_file))]
+    /// Save a row for each run as .csv or .parquet, or the result with all plans as .json
+    #[arg(long, value_name = "FILE", value_parser = destination::result_file())]
     pub out: Option<PathBuf>,
     /// Save a self-contained page with the charts
-    #[arg(long, value_name = "FILE.html")]
+    #[arg(long, value_name = "FILE.html", value_parser = destination::page_file())]
     pub report: Option<PathBuf>,
     #[command(flatten)]
     pub input: InputFlags,

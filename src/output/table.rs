@@ -1,0 +1,98 @@
+//! Saved tables: Parquet if the name ends in `.parquet`, and else CSV.
+
+use super::{check_name, promised_format, write_whole};
+use crate::Result;
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::path::Path;
+
+/// The formats that a table is saved in.
+pub(crate) const TABLE_ENDINGS: &[&str] = if cfg!(feature = "parquet") { &["csv", "parquet"] } else { &["csv"] };
+
+/// What a column holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    /// Text from the user's files.
+    Name,
+    /// As [`Self::Name`], to join tables on. A signed number is no formula, and would match nothing with a guard.
+    Key,
+    /// The program's own words, which need no quotes.
+    Word,
+    Count,
+    Number,
+}
+
+/// A value of its column's [`Kind`], or none.
+pub(crate) enum Cell<'a> {
+    Text(Cow<'a, str>),
+    Count(u64),
+    Number(f64),
+    Empty,
+}
+
+impl<'a> From<Cow<'a, str>> for Cell<'a> {
+    fn from(text: Cow<'a, str>) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl From<u64> for Cell<'_> {
+    fn from(count: u64) -> Self {
+        Self::Count(count)
+    }
+}
+
+impl From<f64> for Cell<'_> {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl<T: Into<Self>> From<Option<T>> for Cell<'_> {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Empty, Into::into)
+    }
+}
+
+/// Saves rows under these columns, whole or not at all. It holds only a few of them at a time.
+pub(crate) fn save_table<'a, const N: usize>(
+    path: &Path,
+    columns: [(&str, Kind); N],
+    rows: impl IntoIterator<Item = [Cell<'a>; N]>,
+) -> Result<()> {
+    check_name(path, TABLE_ENDINGS)?;
+    write_whole(path, |file| match promised_format(path) {
+        #[cfg(feature = "parquet")]
+        Some("parquet") => super::parquet::write(file, columns, rows.into_iter()).map_err(super::parquet::to_io),
+        _ => write_csv(file, columns, rows),
+    })
+}
+
+/// What goes before a name in a CSV file, so that no spreadsheet takes it for a formula. The readers remove it again.
+pub(crate) fn formula_guard(name: &str) -> &'static str {
+    if name.starts_with(['=', '+', '-', '@', '\t', '\r', '\'']) { "'" } else { "" }
+}
+
+fn write_csv<'a, const N: usize>(
+    file: &mut dyn Write,
+    columns: [(&str, Kind); N],
+    rows: impl IntoIterator<Item = [Cell<'a>; N]>,
+) -> io::Result<()> {
+    let is_signed =
+        |key: &str| key.strip_prefix(['-', '+']).is_some_and(|rest| rest.bytes().all(|b| b.is_ascii_digit()));
+    writeln!(file, "{}", columns.map(|column| column.0).join(","))?;
+    for row in rows {
+        for (place, (cell, (_, kind))) in (1..).zip(row.iter().zip(columns)) {
+            match cell {
+                Cell::Text(word) if kind == Kind::Word => write!(file, "{word}"),
+                Cell::Text(key) if kind == Kind::Key && is_signed(key) => write!(file, "\"{key}\""),
+                Cell::Text(name) => write!(file, "\"{}{}\"", formula_guard(name), name.replace('"', "\"\"")),
+                Cell::Count(count) => write!(file, "{count}"),
+                Cell::Number(number) => write!(file, "{number}"),
+                Cell::Empty => Ok(()),
+            }?;
+            file.write_all(if place == N { b"\n" } else { b"," })?;
+        }
+    }
+    Ok(())
+}
