@@ -30,7 +30,7 @@ fn the_example_finds_its_true_mean_weight_and_feeds_solve() {
         "own.toml",
         "nodes = 'anyway.csv'\n[[action]]\nname = 'a'\nunit_cost = 1\nmax_units = 1\nrate = 'baseline'\n",
     );
-    let solved = folder.run("solve weights.csv --weights file --campaign own.toml");
+    let solved = folder.run("solve weights.csv --directed --weights file --campaign own.toml");
     assert_eq!(solved.err, "");
 
     let page = folder.read("fit.html");
