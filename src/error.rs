@@ -88,6 +88,14 @@ impl Error {
         self
     }
 
+    /// Adds to an input error what was left out of its file, or picked from it. That may be its cause.
+    pub(crate) fn noting(mut self, notices: impl IntoIterator<Item = impl fmt::Display>) -> Self {
+        if let Self::Input(error) = &mut self {
+            error.cure.extend(notices.into_iter().map(|notice| format!(" (note: {notice})")));
+        }
+        self
+    }
+
     /// Names the line of an input error, unless it is placed already.
     pub(crate) fn at_line(mut self, line: u64) -> Self {
         if let Self::Input(error @ InputError { file: None, line: None, .. }) = &mut self {

@@ -34,8 +34,8 @@
 //!
 //! The library never prints. Notices and progress go to [`Options::observer`].
 //!
-//! The default Cargo features are `gpu`, the wgpu backend, `cli`, the command, and `parquet` and `workbooks`, which
-//! read those files. The API is the same without them.
+//! The default Cargo features are `gpu`, the wgpu backend, `cli`, the command, and `parquet`, `workbooks` and `zstd`,
+//! for those files. The API is the same without them.
 
 mod backend;
 #[doc(hidden)]

@@ -65,8 +65,8 @@ class Problem:
             table = Table("nodes", frame, [] if index is None else [(key, index)])
             table.header = table.header or [str(name) for name in table.names]
             id = key if index is not None and index_of(frame) is not None else id
-            if not model.description.is_spelled and model.nodes.labels.dtype == object:
-                # Such nodes are any objects, and two of them may print alike.
+            if model.nodes.labels.dtype == object:
+                # Such nodes are any objects, which their text may not tell apart.
                 for places, values in map(table.whole, table.find(id)):
                     rows = [] if values is None else np.append(model.nodes.find(as_array(values)), -1)[places].tolist()
             self._segments = {action.name: table.labeller(table.find(action.each)) for action in campaign.actions}

@@ -90,8 +90,8 @@ def test_rows_find_nodes_that_print_alike(gifts):
 
 def test_a_row_without_an_id_or_with_sums_is_no_customer(chain, gifts):
     network = pm.Network(chain, weights="given")
-    with pytest.warns(pm.Notice, match="2 rows are not in the graph"):
-        people = pd.DataFrame({"worth": 1}, index=[0, 1, 2, 3, float("nan"), "Subtotal"])
+    with pytest.warns(pm.Notice, match="3 rows are not in the graph"):
+        people = pd.DataFrame({"worth": 1}, index=[0, 1, 2, 3, float("nan"), "Subtotal", "#REF!"])
         assert network.solve(pm.Campaign(gifts.actions, nodes=people, keep_unlinked=True)).actions[3:] == ["gift/3"]
 
 

@@ -88,7 +88,7 @@ def test_many_integer_ids_in_any_layout_are_numbered_as_objects_are(step):
     assert len({network.spread(ends[0], samples=20_000).spread for network in networks}) == 1
 
 
-@pytest.mark.parametrize("nobody", [float("nan"), ""])
+@pytest.mark.parametrize("nobody", [float("nan"), "", "#REF!"])
 def test_nobody_is_no_node(nobody):
     with pytest.warns(pm.Notice, match="is left out with its edges"):
         network = pm.Network(nx.DiGraph([(nobody, "a"), (nobody, "c"), ("a", "b")]))
@@ -135,6 +135,7 @@ def test_unused_weights_get_a_notice_at_the_callers_line(chain):
         (lambda f: [(0, "1"), (1, "guest")], {}, "both '1' and 1"),
         (lambda f: 1 - np.eye(3), {"weights": "given"}, "adjacency matrix"),
         (lambda f: np.ma.masked_equal([[1, 2], [-1, 3]], -1), {}, "row 1 is NaN"),
+        (lambda f: f.assign(target=[[1, 2], [2]]), {}, "are lists"),
         (lambda f: f, {"weight": pd.Series([0.5, 0.2])}, "the name of a column"),
         (lambda f: [(1, pd.NA)], {}, "NaN or None"),
         (lambda f: [([1], [2])], {}, "hashable"),

@@ -115,7 +115,8 @@ impl PlanReader<'_> {
         let mut table = TableReader::new(text, &COLUMNS, delimiter)?;
         let header = table.take_header()?;
         let (action, units) = (header.column("action")?, header.column("units")?);
-        let (finder, mut row) = (ActionFinder::new(self.campaign, cell_of), TableRow::default());
+        let spell = if delimiter.is_some() { one_line_cell_of } else { cell_of };
+        let (finder, mut row) = (ActionFinder::new(self.campaign, spell), TableRow::default());
         // `#radio,2` is a row put out of use if the campaign has `radio`, and else one for `#radio`.
         let is_data =
             |cell: &str| finder.has(cell) || !(cell.len() == 1 || cell.contains(' ') || finder.has(&cell[1..]));
@@ -222,4 +223,10 @@ fn cell_of(name: &str) -> Cow<'_, str> {
         return trim(name).into();
     }
     trim(&[guard, name].concat().replace("\r\n", "\n").replace('\r', "\n")).to_owned().into()
+}
+
+/// As [`cell_of`] for a workbook or a Parquet table, whose rows are read as one line each.
+fn one_line_cell_of(name: &str) -> Cow<'_, str> {
+    let cell = cell_of(name);
+    if cell.contains('\n') { cell.replace('\n', " ").into() } else { cell }
 }

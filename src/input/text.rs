@@ -173,7 +173,7 @@ impl<'a> FileText<'a> {
         let source = input.unpack(&SheetSearch { merit: &merit, cure: sheet_cure })?;
         if source.had_rivals {
             // Among several members the one that is named like a graph is picked, which is not the one meant here.
-            return Err(Error::input("the zip archive holds several files", "unpack it and pass one of them"));
+            return Err(Error::input("the archive holds several files", "unpack it and pass one of them"));
         }
         Self::new(source)
     }

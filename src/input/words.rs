@@ -65,7 +65,13 @@ pub(crate) fn same_name(a: &str, b: &str) -> bool {
 
 /// Whether a cell is what a database or a spreadsheet writes for no value.
 pub(crate) fn is_missing(cell: &str) -> bool {
-    matches!(cell, "NULL" | "(null)" | "[NULL]" | "\\N" | "#N/A" | "#NV" | "<NA>")
+    match cell.as_bytes() {
+        // A spreadsheet's errors in any language, such as #REF!, #NAME? and #¡VALOR!. A hashtag has no such end.
+        [b'#', _, .., b'!' | b'?'] => !cell.contains(|letter: char| letter.is_lowercase() || letter == ' '),
+        [b'#', ..] => matches!(cell, "#N/A" | "#NV" | "#N/D" | "#N/B" | "#Н/Д" | "#GETTING_DATA"),
+        [b'E', b'r', b'r', b':', b'5', _, _] => true,
+        _ => matches!(cell, "NULL" | "(null)" | "[NULL]" | "\\N" | "<NA>"),
+    }
 }
 
 /// What programs and people write for no value, but which may also be a name.
@@ -105,6 +111,17 @@ pub(crate) fn is_index_name(name: &str) -> bool {
     NAMES.iter().any(|index| same_name(name.trim_end_matches('.'), index))
 }
 
+/// Whether a column is named like one of keys, as `referral_id`, `orderNo` and `zip code` are, and `paid` is not.
+pub(crate) fn is_key_name(name: &str) -> bool {
+    const LAST_WORDS: [&str; 10] = ["id", "uid", "uuid", "key", "code", "no", "nr", "number", "zip", "index"];
+    let name = name.trim_end_matches('.');
+    LAST_WORDS.iter().any(|word| {
+        let Some((stem, last)) = name.split_at_checked(name.len().saturating_sub(word.len())) else { return false };
+        let is_hump = stem.ends_with(char::is_lowercase) && last.starts_with(char::is_uppercase);
+        last.eq_ignore_ascii_case(word) && (is_hump || !stem.ends_with(char::is_alphabetic))
+    })
+}
+
 /// Whether a cell labels the row of sums that people put below a table.
 pub(crate) fn is_total(cell: &str) -> bool {
     const LABELS: [&str; 12] = [
@@ -121,7 +138,10 @@ pub(crate) fn is_total(cell: &str) -> bool {
         "total général",
         "total general",
     ];
-    LABELS.iter().any(|label| same_name(cell.trim_end_matches(':'), label))
+    // The first two letters spare nearly all ids the comparisons.
+    let start = cell.as_bytes().first_chunk::<2>().map(|start| start.map(|letter| letter.to_ascii_lowercase()));
+    matches!(start.as_ref(), Some(b"to" | b"gr" | b"su" | b"ge"))
+        && LABELS.iter().any(|label| same_name(cell.trim_end_matches(':'), label))
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Gzip and zip.
+//! Compressed files and archives.
 
 use super::*;
 use std::io::{Cursor, Write};
@@ -29,6 +29,51 @@ fn archives_are_told_by_content() {
         reads_as(gzip(archive), "", "1>2 2>3");
     }
     is_refused(gzip(gzip(gzip(gzip("1 2\n")))), "", &["limit"]);
+}
+
+fn tar(members: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = tar::Builder::new(vec![]);
+    for (name, bytes) in members {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(bytes.len() as u64);
+        archive.append_data(&mut header, name, *bytes).unwrap();
+    }
+    archive.into_inner().unwrap()
+}
+
+#[test]
+fn every_compression_is_read_whole_or_refused() {
+    let text = b"1 2\n2 3\n";
+    let mut bzip2 = bzip2::write::BzEncoder::new(vec![], bzip2::Compression::fast());
+    bzip2.write_all(text).unwrap();
+    let xz = b"\xfd\x37\x7a\x58\x5a\x00\x00\x04\xe6\xd6\xb4\x46\x02\x00\x21\x01\x0c\x00\x00\x00\x8f\x98\x41\x9c\
+        \x01\x00\x07\x31\x20\x32\x0a\x32\x20\x33\x0a\x00\xc4\xa4\x91\x6d\xde\x89\x43\x3e\x00\x01\x20\x08\
+        \xbb\x19\xd9\xbb\x1f\xb6\xf3\x7d\x01\x00\x00\x00\x00\x04\x59\x5a";
+    for (kind, packed) in [
+        ("bzip2", bzip2.finish().unwrap()),
+        ("xz", xz.to_vec()),
+        #[cfg(feature = "zstd")]
+        ("Zstandard", zstd::encode_all(&text[..], 1).unwrap()),
+    ] {
+        let reading = reads_as(packed.repeat(2), "", "1>2 2>3");
+        assert_eq!((reading.compression.unwrap(), reading.rows), (kind.into(), 4));
+        (8..packed.len()).for_each(|length| is_refused(&packed[..length], "", &[kind, "cut off"]));
+    }
+}
+
+#[test]
+fn zeros_may_pad_a_gzip_file_but_nothing_else_may() {
+    reads_as([gzip("1 2\n"), vec![0; 70_000], gzip("2 3\n"), vec![0; 5]].concat(), "", "1>2 2>3");
+    is_refused([gzip("1 2\n"), b"\0\0more edges, lost".into()].concat(), "", &["damaged"]);
+}
+
+#[test]
+fn a_tar_archive_gives_its_graph() {
+    let long = format!("{}/out.ties", "folder".repeat(30));
+    let archive = tar(&[("README", b"x"), ("meta.ties", b"x"), (&long, b"1 2\n")]);
+    has_notice(&reads_as(gzip(&archive), "", "1>2"), "was read");
+    is_refused(&archive[..archive.len() - 1534], "", &["tar archive is cut off"]);
+    is_refused(tar(&[("a.txt", b"1 2"), ("b.txt", b"2 3")]), "", &["a.txt", "b.txt"]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod archives;
 mod binary;
 mod ends;
+mod exports;
 mod formats;
 mod ids;
 mod in_memory;

@@ -39,10 +39,50 @@ fn node_link_json_goes_by_ids_or_by_places() {
 }
 
 #[test]
+fn the_common_layouts_of_json_give_one_graph() {
+    for text in [
+        r#"[["a", "b", 0.5], ["b", "c", {"weight": 0.25}]]"#,
+        r#"{"edges": [["from", "to", "weight"], ["a", "b", 0.5], ["b", "c", 0.25]]}"#,
+        r#"{"graph": {"label": "ties", "nodes": {"a": {}, "b": {}, "c": {}}, "edges": [
+            {"source": "a", "target": "b", "metadata": {"p": 0.5}}, {"source": "b", "target": "c", "p": 0.25}]}}"#,
+        r#"{"graphs": [{"edges": [{"dst": "b", "src": "a", "w": 0.5}, {"dst": "c", "src": "b", "w": 0.25}]}]}"#,
+        r#"{"elements": [{"data": {"id": "a"}}, {"data": {"id": "b"}}, {"data": {"id": "c"}},
+            {"data": {"source": "a", "target": "b", "w": 0.5}}, {"data": {"source": "b", "target": "c", "w": 0.25}}]}"#,
+        r#"{"directed": true, "graph": [], "nodes": [{"id": "b"}, {"id": "a"}, {"id": "c"}],
+            "adjacency": [[{"id": "c", "weight": 0.25}], [{"id": "b", "weight": 0.5}], []]}"#,
+        r#"{"a": {"b": {"weight": 0.5}}, "b": {"c": 0.25, "a": 0}}"#,
+        r#"{"columns": ["to", "from", "p"], "index": [0, 1], "data": [["b", "a", 0.5], ["c", "b", 0.25]]}"#,
+        r#"{"source": {"0": "a", "1": "b"}, "target": {"0": "b", "1": "c"}, "weight": {"0": 0.5, "1": 0.25}}"#,
+        r#"{"source": ["a", "b"], "target": ["b", "c"], "weight": [0.5, 0.25]}"#,
+        r#"{"total": 2, "rows": [{"u": "a", "v": "b", "w": 0.5}, {"u": "b", "v": "c", "w": 0.25}]}"#,
+        "{\"from\": \"a\", \"to\": \"b\", \"p\": 0.5}\n{\"from\": \"b\", \"to\": \"c\", \"p\": 0.25}\n",
+    ] {
+        assert_eq!(reads_as(text, "--weights file", "a>b b>c").weight_range, Some((0.25, 0.5)), "{text}");
+    }
+    has_notice(&reads_as(r#"{"1": [2, 3], "2": [3], "4": []}"#, "", "1>2 1>3 2>3 4"), "adjacency lists");
+    reads_as(r#"[{"who": "a", "whom": "b"}]"#, "--columns whom,who", "b>a");
+    is_refused("{\"from\": 1, \"to\": 2}\n\n{\"from\": 2}\n", "", &["line 3", "no target"]);
+    is_refused(r#"{"graphs": [{"edges": [[1, 2]]}, {}]}"#, "", &["second graph"]);
+}
+
+#[test]
+fn gephis_json_has_a_direction_and_nested_weights() {
+    let text = |kind| {
+        format!(
+            r#"{{"options": {{"type": "{kind}"}}, "nodes": [{{"key": "a"}}, {{"key": "b"}}, {{"key": "c"}}], "edges": [
+            {{"source": "a", "target": "b", "attributes": {{"weight": 0.5}}}},
+            {{"source": "b", "target": "c", "undirected": true, "attributes": {{"weight": 0.25}}}}]}}"#
+        )
+    };
+    assert_eq!(reads_as(text("mixed"), "--weights file", "a>b b>c c>b").weight_range, Some((0.25, 0.5)));
+    reads_as(text("undirected"), "", "a>b b>a b>c c>b");
+}
+
+#[test]
 fn other_json_is_refused_with_its_line() {
     is_refused("{\"nodes\": [\"a\"],\n\"links\": [{\"source\": \"a\", \"target\": \"z\"}]}", "", &["line 2", "\"z\""]);
     is_refused("{\"links\": [\n{\"source\": 1}]}", "", &["line 2", "no target"]);
     is_refused("{\"links\": [\n{\"source\": 1, \"target\": 2},\n", "", &["line 3", "damaged"]);
     is_refused("{\"a\": [\"b\"]}", "", &["no list of links"]);
-    is_refused("[[0, 1], [1, 2]]", "", &["JSON", "node_link_data"]);
+    is_refused("[[0, 1, 1, 0], [1, 0, 0, 2]]", "", &["JSON", "node_link_data"]);
 }

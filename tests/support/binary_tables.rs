@@ -1,6 +1,7 @@
 //! Small workbooks and Parquet tables, written from rows of comma-separated cells.
 
-/// An Excel workbook with these sheets. A cell that is a number is stored as one.
+/// An Excel workbook with these sheets. A cell that is a number is stored as one, `^` is merged with the cell
+/// above it, and a formula has the value that stands before its `=`.
 #[cfg(feature = "workbooks")]
 pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     use std::io::Write;
@@ -17,7 +18,12 @@ pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
             &format!(r#"<Relationship Id="r{number}" Type="{KINDS}/worksheet" Target="worksheets/{number}.xml"/>"#);
         let cell = |row: u32, (column, text): (char, &str)| match text.parse::<f64>() {
             Ok(_) => format!(r#"<c r="{column}{row}"><v>{text}</v></c>"#),
-            Err(_) if text == "#N/A" => format!(r#"<c r="{column}{row}" t="e"><v>{text}</v></c>"#),
+            Err(_) if text == "^" => String::new(),
+            Err(_) if text.contains('=') => {
+                let (value, formula) = text.split_once('=').unwrap();
+                format!(r#"<c r="{column}{row}"><f>{formula}</f><v>{value}</v></c>"#)
+            }
+            Err(_) if text.starts_with('#') => format!(r#"<c r="{column}{row}" t="e"><v>{text}</v></c>"#),
             Err(_) => format!(r#"<c r="{column}{row}" t="inlineStr"><is><t>{text}</t></is></c>"#),
         };
         let row = |(row, cells): (u32, &str)| {
@@ -26,8 +32,19 @@ pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
                 ('A'..).zip(cells.split(',')).map(|at| cell(row, at)).collect::<String>()
             )
         };
+        let mut merges = String::new();
+        for (place, column) in ('A'..'H').enumerate() {
+            let cells: Vec<_> = (1..).zip(rows.lines().map(|row| row.split(',').nth(place))).collect();
+            for run in cells.chunk_by(|_, next| next.1 == Some("^")).filter(|run| run.len() > 1) {
+                merges += &format!(r#"<mergeCell ref="{column}{}:{column}{}"/>"#, run[0].0, run[run.len() - 1].0);
+            }
+        }
+        let merges = if merges.is_empty() { merges } else { format!("<mergeCells>{merges}</mergeCells>") };
         let rows: String = (1..).zip(rows.lines()).map(row).collect();
-        add(&format!("xl/worksheets/{number}.xml"), format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"));
+        add(
+            &format!("xl/worksheets/{number}.xml"),
+            format!("<worksheet><sheetData>{rows}</sheetData>{merges}</worksheet>"),
+        );
     }
     let book = format!(r#"<Relationship Id="r" Type="{KINDS}/officeDocument" Target="xl/workbook.xml"/>"#);
     add("[Content_Types].xml", "<Types/>".into());

@@ -29,7 +29,7 @@ pub struct InputFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Graph")]
 pub struct GraphFlags {
-    /// An edge list, a table (CSV, Excel, Parquet) or a graph format below, also in gzip or zip; - for standard input
+    /// An edge list, a table (CSV, Excel, Parquet) or a graph format below, also packed; - for standard input
     #[arg(value_name = "GRAPH", help_heading = None)]
     pub file: PathBuf,
     /// The row `u v` means only that u influences v [default: what the file declares, else this]
@@ -42,7 +42,7 @@ pub struct GraphFlags {
     #[arg(long)]
     reverse: bool,
     /// edge-list, csv, tsv, adjacency-list, multiline-adjacency-list, adjacency-matrix, edge-index, matrix-market,
-    /// graphml, gexf, gml, node-link, pajek or metis [default: told by content]
+    /// graphml, gexf, gml, node-link, pajek, metis or lgl [default: told by content]
     #[arg(long)]
     format: Option<Format>,
     /// The source, the target and optionally the weight, by name or by number from 1

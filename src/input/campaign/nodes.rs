@@ -96,7 +96,8 @@ impl<'a> NodeTable<'a> {
         notices: &mut Vec<String>,
     ) -> Result<(NodeColumns, Option<Graph>)> {
         let mut remarks = vec![];
-        let read = self.read_rows(graph, row_nodes, &mut remarks).map_err(|error| error.in_file(&self.label))?;
+        let read = self.read_rows(graph, row_nodes, &mut remarks);
+        let read = read.map_err(|error| error.noting(self.table.notices()).in_file(&self.label))?;
         notices.extend(remarks.into_iter().map(|remark| format!("{}: {remark}", self.label)));
         Ok(read)
     }

@@ -1,6 +1,6 @@
 //! Tells a file's format from its first lines. Its name only breaks a tie.
 
-use super::formats::{matrix_market, metis};
+use super::formats::{lgl, matrix_market, metis};
 use super::lines::{GraphText, fields, is_comment};
 use super::options::{Format, ReadOptions};
 use crate::{Error, Result};
@@ -10,9 +10,12 @@ pub(super) fn format(input: &GraphText, name: &str, options: &ReadOptions) -> Re
     if input.table.is_some() {
         return Ok(None);
     }
+    let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+    if options.columns.is_none() && lgl::recognise(input, extension) {
+        return Ok(Some(Format::Lgl));
+    }
     let mut lines = input.head_lines().skip_while(|(_, line)| is_comment(line) && !matrix_market::is_banner(line));
     let Some((number, first)) = lines.next() else { return Ok(None) };
-    let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
     if let Some(kind) = foreign_kind(input, first) {
         let cure = "export the graph as an edge list, CSV or GraphML; if it is an edge list, pass `format = edge-list`";
         return Err(Error::input(format!("the file looks like {kind}, which is not read"), cure).at_line(number));
@@ -62,11 +65,9 @@ fn foreign_kind(input: &GraphText, first: &str) -> Option<&'static str> {
     let first = first.chars().take(200).flat_map(char::to_lowercase).collect::<String>();
     let starts = |starts: &[&str]| starts.iter().any(|start| first.starts_with(start));
     let is_problem = |line: &str| line.starts_with("p ") && fields(line).count() == 4;
-    if starts(&["<!doctype html", "<html"]) {
-        Some("a web page")
-    } else if starts(&["digraph", "graph", "strict "]) && first.contains('{') {
+    if is_dot(input.head()) {
         Some("Graphviz DOT")
-    } else if starts(&["dl n"]) && first.contains('=') {
+    } else if is_ucinet(input) {
         Some("UCINET DL")
     } else if starts(&["nodedef>"]) {
         Some("GDF")
@@ -77,4 +78,27 @@ fn foreign_kind(input: &GraphText, first: &str) -> Option<&'static str> {
         let is_arc = |line: &str| matches!(fields(line).next(), Some("a" | "e" | "c" | "n"));
         (lines.next().is_some_and(is_problem) && lines.next().is_some_and(is_arc)).then_some("DIMACS")
     }
+}
+
+/// Whether `graph {` or `digraph NAME {` opens the file, after any comments.
+fn is_dot(mut text: &str) -> bool {
+    let marks = [("//", "\n"), ("#", "\n"), ("/*", "*/")];
+    while let Some(rest) =
+        marks.iter().find_map(|(open, close)| text.trim_start().strip_prefix(open)?.split_once(close))
+    {
+        text = rest.1;
+    }
+    let opening = text.split_once('{').map_or("", |parts| parts.0).to_lowercase();
+    let words: Vec<_> = fields(&opening).skip_while(|&word| word == "strict").take(3).collect();
+    matches!(words[..], ["graph" | "digraph"] | ["graph" | "digraph", _])
+}
+
+/// Whether `DL` opens the file, and a setting such as `n = 9` follows.
+fn is_ucinet(input: &GraphText) -> bool {
+    let lines = input.head_lines().map(|(_, line)| line).filter(|line| !is_comment(line));
+    let mut words = lines.flat_map(|line| line.split([' ', '\t', ',', '=', ':'])).filter(|word| !word.is_empty());
+    let is_among = |word: &str, known: &[&str]| known.iter().any(|known| word.eq_ignore_ascii_case(known));
+    words.next().is_some_and(|word| is_among(word, &["dl"]))
+        && words.next().is_some_and(|word| is_among(word, &["n", "nr", "nc", "nm", "format", "labels"]))
+        && words.take(1 << 16).any(|word| is_among(word, &["data", "labels", "format"]))
 }

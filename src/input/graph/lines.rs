@@ -115,6 +115,11 @@ pub(super) fn is_tag(cell: &str) -> bool {
     cell.len() > 1 && !cell.contains(' ')
 }
 
+/// Whether a trimmed line is a comment that starts with such an id, and has more fields.
+pub(super) fn is_tag_row(line: &str) -> bool {
+    is_comment(line) && fields(line).next().is_some_and(is_tag) && fields(line).count() > 1
+}
+
 /// Whether a trimmed line is a comment.
 pub(super) fn is_comment(line: &str) -> bool {
     line.starts_with(['#', '%'])

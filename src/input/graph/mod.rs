@@ -24,8 +24,8 @@ use crate::error::read_error;
 use crate::graph::{Mirror, Orientation};
 use crate::{Error, Graph, Result};
 use arcs::weights::Weigher;
-use formats::{gml, matrix_market, metis, node_link, pajek, xml};
-use lines::GraphText;
+use formats::{gml, lgl, matrix_market, metis, node_link, pajek, xml};
+use lines::{GraphText, is_tag_row};
 use parsed::{Parsed, empty, mirror_if};
 use preview::Preview;
 use std::path::Path;
@@ -77,7 +77,7 @@ fn read(mut input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
     if compression.is_some() {
         std::io::copy(&mut text, &mut std::io::sink()).map_err(read_error)?;
     }
-    let mut parsed = parsed?;
+    let mut parsed = parsed.map_err(|error| error.noting(&picked))?;
     // Like every graph in memory, a frame is directed unless it says otherwise.
     parsed.declared = parsed.declared.or(is_frame.then_some(Mirror::None));
     let (graph, mut reading) = assemble(parsed, options, interrupt.as_deref())?;
@@ -101,6 +101,7 @@ fn parse(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> 
         Some(Format::NodeLink) => node_link::read(input, options),
         Some(Format::Gml) => gml::read(input, options),
         Some(Format::Pajek) => pajek::read(input, options),
+        Some(Format::Lgl) => lgl::read(input, options),
         Some(Format::Metis) => metis::read(input, options),
         _ => parse_cells(input, name, options),
     }
@@ -109,6 +110,10 @@ fn parse(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> 
 fn parse_cells(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> {
     use Format::{AdjacencyList, AdjacencyMatrix, EdgeIndex, MultilineAdjacencyList};
     let (preview, mut notices) = (Preview::of(&input, options)?, vec![]);
+    if let Some((line, _)) = input.head_lines().find(|(_, text)| preview.rows.is_empty() && is_tag_row(text)) {
+        let cause = "the graph is empty, since each line that starts with # or % is a comment";
+        return Err(Error::input(cause, "put quotes around an id that starts so").at_line(line));
+    }
     let layout = match options.format {
         Some(AdjacencyList | MultilineAdjacencyList | AdjacencyMatrix | EdgeIndex) => options.format,
         Some(Format::EdgeList) => None,

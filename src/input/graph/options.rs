@@ -42,11 +42,13 @@ pub enum Format {
     Workbook,
     /// A Parquet table with one edge a row.
     Parquet,
+    /// The Large Graph Layout format, as igraph saves it: a line `# node`, and then a line for each of its targets.
+    Lgl,
 }
 
 impl Format {
     /// Each format with its name first, and then other names that users know it by.
-    const NAMES: [(Self, &[&str]); 16] = [
+    const NAMES: [(Self, &[&str]); 17] = [
         (Self::EdgeList, &["edge-list", "edges", "snap", "konect", "txt"]),
         (Self::Csv, &["csv"]),
         (Self::Tsv, &["tsv"]),
@@ -63,6 +65,7 @@ impl Format {
         (Self::NodeLink, &["node-link", "json"]),
         (Self::Workbook, &["workbook", "excel", "xlsx", "xls", "ods"]),
         (Self::Parquet, &["parquet"]),
+        (Self::Lgl, &["lgl"]),
     ];
 }
 
@@ -103,7 +106,7 @@ pub struct ReadOptions {
     pub reverse: bool,
     /// The source, the target and optionally the weight, each by name or by number from 1.
     ///
-    /// In GML, GraphML, GEXF and JSON only the third counts, and names the attribute that holds the weight.
+    /// In GML, GraphML and GEXF only the third counts, and names the attribute that holds the weight.
     pub columns: Option<Vec<String>>,
     /// Whether the first row of an edge list or a table is a header (names or counts) and not an edge.
     /// `Some(false)` also sets aside the counts in comments.
@@ -124,7 +127,7 @@ pub struct ReadOptions {
 pub struct Reading {
     /// The format that the file was read as.
     pub format: Format,
-    /// `gzip` or `zip`, if the file was packed.
+    /// `gzip`, `bzip2`, `xz`, `Zstandard`, `zip` or `tar`: the outermost packing, if the file had any.
     pub compression: Option<String>,
     /// `UTF-8`, `UTF-16` or `Windows-1252`.
     pub encoding: String,

@@ -2,7 +2,7 @@
 
 use super::lines::{GraphText, Separator, count, fields, is_comment, is_tag};
 use super::options::{Format, ReadOptions};
-use super::roles::{end_names, is_sure_header, names_both_ends};
+use super::roles::{end_names, header_merit, is_sure_header, names_both_ends};
 use crate::Result;
 use crate::input::number::is_number;
 use crate::input::source::{BinaryTable, DELIMITER};
@@ -79,12 +79,25 @@ impl Preview {
         let is_stamped = input.head_lines().take(3).any(|(_, line)| line.starts_with("# GMT "));
         let table = input.table.clone();
         let mut preview = Self { separator, titles, comment: None, rows, is_whole, is_stamped, table };
+        if preview.has_header().is_none() && options.header != Some(false) && preview.starts_with_headings(options) {
+            preview.titles.push(preview.rows.remove(0));
+        }
         let first = preview.rows.first().map_or(0, |row| row.line);
         let above = input.head_lines().take_while(|(line, _)| *line < first).last();
         preview.comment = above
             .filter(|(_, text)| is_comment(text))
             .map(|(line, text)| Cells::split(line, text.trim_start_matches(['#', '%']), preview.separator));
         Ok(preview)
+    }
+
+    /// Whether the first row only has a few headings for groups of columns, and the next one names the columns.
+    fn starts_with_headings(&self, options: &ReadOptions) -> bool {
+        let [first, second, _, ..] = &self.rows[..] else { return false };
+        let filled = |row: &Cells| row.cells.iter().filter(|cell| !cell.is_empty()).count();
+        2 * filled(first) <= filled(second)
+            && !first.cells.iter().chain(&second.cells).any(|cell| is_number(cell))
+            && (first.get(0).is_empty() || first.get(1).is_empty())
+            && header_merit(&second.cells, options) > header_merit(&first.cells, options)
     }
 
     /// The format of the file, if each row is an edge.

@@ -6,7 +6,7 @@ use crate::input::number::is_number;
 use crate::input::words::same_name;
 
 /// Words for the source and for the target that go together, the surest first.
-const FAMILIES: [[&[&str]; 2]; 10] = [
+const FAMILIES: [[&[&str]; 2]; 11] = [
     [&["source"], &["target", "dest", "destination"]],
     [&["from"], &["to"]],
     [&["src"], &["dst", "dest", "tgt", "trg"]],
@@ -14,6 +14,7 @@ const FAMILIES: [[&[&str]; 2]; 10] = [
     [&["origin"], &["destination", "dest"]],
     [&["influencer"], &["influenced"]],
     [&["start"], &["end"]],
+    [&["vertex1"], &["vertex2"]],
     [
         &["referrer", "referer", "referredby", "referring", "recommendedby", "whoreferredyou"],
         &["referred", "referee", "referral"],
@@ -22,7 +23,7 @@ const FAMILIES: [[&[&str]; 2]; 10] = [
     [&["sponsor", "sponsoredby", "recruiter", "recruitedby", "advocate"], &["sponsored", "recruit", "recruited"]],
 ];
 /// The families from this one on are about referrals.
-const FIRST_REFERRAL: usize = 7;
+const FIRST_REFERRAL: usize = 8;
 /// Alone, these name ends too seldom: `start` may be a time or a node's id.
 const NEED_ID_WORD: [&str; 2] = ["start", "end"];
 /// `referral_id` numbers the referrals, while `referral_email` is a person's.

@@ -1,11 +1,11 @@
-//! Gzip and zip archives.
+//! Zip and tar archives, and the one file that is read from each.
 
+use super::compression::{Decoded, damaged};
 use crate::error::read_error;
 use crate::input::words::some_of;
 use crate::{Error, Result};
 use flate2::CrcReader;
-use flate2::read::{DeflateDecoder, MultiGzDecoder};
-use std::fmt;
+use flate2::read::DeflateDecoder;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use zip::{CompressionMethod, ZipArchive};
@@ -15,17 +15,12 @@ pub(super) const UNPACK: &str = "unpack it and pass the file itself";
 /// Endings that only graph files have.
 const GRAPH_ENDINGS: [&str; 8] = ["mtx", "gml", "graphml", "gexf", "net", "graph", "metis", "adjlist"];
 
-pub(super) fn gunzip(packed: impl Read) -> impl Read {
-    Decoded { bytes: MultiGzDecoder::new(packed), kind: "gzip" }
-}
+/// Where a tar archive has its five-letter mark.
+pub(super) const TAR_MARK_AT: usize = 257;
 
 /// The last part of a path, in lower case.
 pub(super) fn base_name(path: &str) -> String {
     path.rsplit(['/', '\\']).next().unwrap_or(path).to_lowercase()
-}
-
-fn damaged(kind: &str, detail: impl fmt::Display) -> Error {
-    Error::input(format!("the {kind} archive is cut off or damaged ({detail})"), "download or pack it again")
 }
 
 /// A zip archive whose directory is read.
@@ -57,7 +52,7 @@ impl Zip {
 
     pub(super) fn into_member(self) -> Result<Member> {
         let (Self { mut archive, mut names }, broken) = (self, |error| damaged("zip", error));
-        let (index, has_rivals) = pick_member(&names)?;
+        let (index, has_rivals) = pick_member("zip", &names)?;
         let member = archive.by_index_raw(index).map_err(broken)?;
         let (method, packed_size, crc) = (member.compression(), member.compressed_size(), member.crc32());
         if member.encrypted() || ![CompressionMethod::Stored, CompressionMethod::Deflated].contains(&method) {
@@ -77,18 +72,44 @@ impl Zip {
     }
 }
 
+pub(super) fn is_tar(head: &[u8]) -> bool {
+    head.get(TAR_MARK_AT..).is_some_and(|mark| mark.starts_with(b"ustar")) && head.contains(&0)
+}
+
+pub(super) fn tar_member(mut file: File) -> Result<Member> {
+    let broken = |error| damaged("tar", error);
+    let length = file.seek(SeekFrom::End(0)).and_then(|length| file.rewind().map(|()| length)).map_err(read_error)?;
+    let (mut names, mut spans) = (vec![], vec![]);
+    for entry in tar::Archive::new(&file).entries_with_seek().map_err(broken)? {
+        let entry = entry.map_err(broken)?;
+        if entry.raw_file_position().saturating_add(entry.size()) > length {
+            return Err(damaged("tar", "a member is not whole"));
+        }
+        if entry.header().entry_type().is_file() {
+            names.push(String::from_utf8_lossy(&entry.path_bytes()).into_owned());
+            spans.push((entry.raw_file_position(), entry.size()));
+        }
+    }
+    let (index, has_rivals) = pick_member("tar", &names)?;
+    file.seek(SeekFrom::Start(spans[index].0)).map_err(read_error)?;
+    Ok(Member { bytes: Box::new(file.take(spans[index].1)), name: names.swap_remove(index), has_rivals })
+}
+
 /// The member to read, and whether another could have been meant.
-fn pick_member(names: &[String]) -> Result<(usize, bool)> {
+fn pick_member(kind: &str, names: &[String]) -> Result<(usize, bool)> {
     let merits: Vec<_> = names.iter().map(|name| merit(name)).collect();
     let Some(best) = merits.iter().copied().max().filter(|&best| best > 0) else {
-        return Err(Error::input("the zip archive holds no data file", "check that it is the right archive"));
+        return Err(Error::input(
+            format!("the {kind} archive holds no data file"),
+            "check that it is the right archive",
+        ));
     };
     let best: Vec<_> = (0..names.len()).filter(|&index| merits[index] == best).collect();
     if let [index] = best[..] {
         return Ok((index, merits.iter().filter(|&&merit| merit > 0).count() > 1));
     }
     let listed = some_of(best.iter().map(|&index| &names[index]));
-    let cause = format!("the zip archive holds {} files that could be meant: {listed}", best.len());
+    let cause = format!("the {kind} archive holds {} files that could be meant: {listed}", best.len());
     Err(Error::input(cause, "unpack it and pass one of them"))
 }
 
@@ -102,22 +123,6 @@ fn merit(path: &str) -> u8 {
     } else {
         let is_graph = GRAPH_ENDINGS.contains(&extension);
         1 + u8::from(is_graph || name.contains("edge") || name.starts_with("out."))
-    }
-}
-
-/// Words the errors of a decompressor for the user.
-struct Decoded<R> {
-    bytes: R,
-    kind: &'static str,
-}
-
-impl<R: Read> Read for Decoded<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
-        self.bytes.read(buffer).map_err(|error| match error.kind() {
-            InvalidData | InvalidInput | UnexpectedEof => io::Error::other(damaged(self.kind, error)),
-            _ => error,
-        })
     }
 }
 

@@ -31,10 +31,15 @@ pub(super) fn push_number(line: &mut String, number: f64) {
     } else if !number.is_nan() {
         let start = line.len();
         push_shown(line, number);
-        // The point in 1.125 could part thousands, and that in 1.1250 cannot.
-        if number.abs() >= 1.0 && line[start..].split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
-            line.push('0');
-        }
+        pad_decimals(line, start);
+    }
+}
+
+/// For the number from `start` on: the point in 1.125 could part thousands, and that in 1.1250 cannot.
+pub(super) fn pad_decimals(line: &mut String, start: usize) {
+    let is_doubtful = |(whole, decimals): (&str, &str)| decimals.len() == 3 && !matches!(whole, "0" | "-0");
+    if line[start..].split_once('.').is_some_and(is_doubtful) {
+        line.push('0');
     }
 }
 

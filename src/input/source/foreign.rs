@@ -1,13 +1,11 @@
-//! Binary files that are not read. Each is named, with a way to a file that is.
+//! Files that are not read. Each is named, with a way to a file that is.
 
 use super::archive::UNPACK;
 use crate::{Error, Result};
 
-/// Where a tar archive has its five-letter mark, which is later than any other format has.
-const TAR_MARK_AT: usize = 257;
-
-/// Enough first bytes to tell every format.
-pub(super) const HEAD_BYTES: u64 = TAR_MARK_AT as u64 + 5;
+/// What a web page starts with. Many programs save a table as one, and call it `.xls`.
+const WEB_TAGS: [&str; 10] =
+    ["!doctype html", "html", "head", "meta", "body", "table", "div", "style", "script", "link"];
 
 const EXPORT: &str = "export its data as CSV";
 const FROM_ARRAY: &str = "in Python, profitmax.Network(numpy.load(FILE)) takes an array of edges, and \
@@ -43,13 +41,22 @@ pub(super) fn check_head(head: &[u8], name: &str) -> Result<()> {
         _ if head.starts_with(b"SQLite format 3\0") => ("an SQLite database", EXPORT),
         [b'X', b'\n', 0, 0, 0, ..] | [b'R', b'D', b'X', _, b'\n', b'X', b'\n', ..] => ("an R data file", EXPORT),
         [b'%', b'P', b'D', b'F', b'-', ..] => ("a PDF document", EXPORT),
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("a bzip2 archive", UNPACK),
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => ("an xz archive", UNPACK),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] => ("a Zstandard archive", UNPACK),
-        _ if head.get(TAR_MARK_AT..) == Some(b"ustar") && head.contains(&0) => ("a tar archive", UNPACK),
+        [b'7', b'z', 0xbc, 0xaf, ..] | [b'R', b'a', b'r', b'!', 0x1a, ..] => ("a 7z or RAR archive", UNPACK),
+        _ if is_web_page(head) => ("a web page", "if it shows the table, open it in a spreadsheet and save it as CSV"),
         _ => return Ok(()),
     };
     refusal(kind, cure)
+}
+
+fn is_web_page(head: &[u8]) -> bool {
+    // Without its other bytes, UTF-16 and a byte-order mark leave the same letters.
+    let letters: String =
+        head.iter().filter(|&&byte| byte > 0 && byte.is_ascii()).map(|&byte| char::from(byte)).collect();
+    let start = letters.trim_start().to_lowercase();
+    let opens = |tag: &&str| start.strip_prefix('<')?.strip_prefix(tag)?.strip_prefix(['>', ' ', '\r', '\n']);
+    // In a graph of tags, `<div> <body>` is an edge.
+    let is_page = |rest: &str| rest.contains(['=', '/', '!']) || rest.contains("<t") || start.contains("html");
+    WEB_TAGS.iter().filter_map(opens).any(is_page) || start.starts_with("mime-version:")
 }
 
 /// Refuses a zip archive by the names of its members.

@@ -2,6 +2,7 @@
 
 mod archive;
 mod cells;
+mod compression;
 #[cfg(any(feature = "parquet", feature = "workbooks"))]
 mod decoder;
 mod foreign;
@@ -10,6 +11,12 @@ mod frame;
 mod ods;
 #[cfg(feature = "parquet")]
 mod parquet;
+#[cfg(feature = "parquet")]
+mod parquet_cells;
+#[cfg(feature = "parquet")]
+mod parts;
+#[cfg(feature = "workbooks")]
+mod sheet;
 #[cfg(feature = "workbooks")]
 mod workbook;
 
@@ -19,7 +26,8 @@ pub(crate) use frame::{ColumnView, FrameSource, Value};
 use super::words::quote;
 use crate::error::read_error;
 use crate::{Error, Result};
-use archive::{UNPACK, Zip, base_name, gunzip};
+use archive::{Member, UNPACK, Zip, base_name};
+use compression::Compression;
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -32,6 +40,9 @@ pub(crate) const DELIMITER: u8 = b'\t';
 
 /// Archives may hold one another this deep. Some hold themselves.
 const MAX_LAYERS: usize = 3;
+
+/// Enough first bytes to tell every format. A tar archive has its mark later than any other.
+const HEAD_BYTES: u64 = archive::TAR_MARK_AT as u64 + 5;
 
 type Bytes<'a> = Box<dyn Read + Send + 'a>;
 
@@ -101,25 +112,34 @@ impl<'a> Input<'a> {
 
     /// Opens the input and takes off its packing.
     pub(super) fn unpack(mut self, search: &SheetSearch) -> Result<Unpacked<'a>> {
-        let (bytes, mut seekable) = self.open()?;
+        let is_folder = self.file_path().is_some_and(Path::is_dir) && !self.is_standard_input();
+        let (bytes, mut seekable) = if is_folder { (Box::new(io::empty()) as Bytes, None) } else { self.open()? };
         let name = base_name(&self.path.to_string_lossy());
         let table = self.frame.take().map(BinaryTable::Frame);
         let mut source = Unpacked { bytes, name, compression: None, table, had_rivals: false, notices: vec![] };
+        if is_folder {
+            source.bytes = read_parts(&self.path, &mut source.notices)?;
+            source.table = Some(BinaryTable::Parquet);
+        }
         for _ in 0..=MAX_LAYERS {
             let mut bytes = Interruptible { bytes: source.bytes, interrupt: self.interrupt.clone() };
             let mut head = Vec::new();
             if source.table.is_none() {
-                bytes.by_ref().take(foreign::HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
+                bytes.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
                 foreign::check_head(&head, &source.name)?;
             }
             let (whole, file) = (Cursor::new(head.clone()).chain(bytes), seekable.take());
             let stored = |whole| file.map_or_else(|| spool(whole), Ok);
+            source.bytes = Box::new(io::empty());
+            if let Some(compression) = Compression::of(&head) {
+                let (kind, ending) = compression.names();
+                source.compression.get_or_insert(kind);
+                source.name = source.name.trim_end_matches(ending).into();
+                source.bytes = compression.decode(whole)?;
+                continue;
+            }
             source.bytes = match head[..] {
-                [0x1f, 0x8b, ..] => {
-                    source.compression.get_or_insert("gzip");
-                    source.name = source.name.trim_end_matches(".gz").into();
-                    Box::new(gunzip(whole))
-                }
+                _ if archive::is_tar(&head) => source.enter("tar", archive::tar_member(stored(whole)?)?),
                 [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
                     let zip = Zip::open(stored(whole)?)?;
                     foreign::check_members(&zip.names)?;
@@ -127,13 +147,7 @@ impl<'a> Input<'a> {
                         source.table = Some(BinaryTable::Workbook);
                         self.read_workbook(zip.into_file(), kind, search, &mut source.notices)?
                     } else {
-                        let member = zip.into_member()?;
-                        let picked = format!("of the files in the archive, {} was read", quote(&member.name));
-                        source.notices.extend(member.has_rivals.then_some(picked));
-                        source.had_rivals |= member.has_rivals;
-                        source.compression.get_or_insert("zip");
-                        source.name = base_name(&member.name);
-                        member.bytes
+                        source.enter("zip", zip.into_member()?)
                     }
                 }
                 [0xd0, 0xcf, 0x11, 0xe0, ..] => {
@@ -144,7 +158,7 @@ impl<'a> Input<'a> {
                 }
                 [b'P', b'A', b'R', b'1', 0x15, ..] => {
                     source.table = Some(BinaryTable::Parquet);
-                    read_parquet(stored(whole)?)?
+                    read_parquet(stored(whole)?, &mut source.notices)?
                 }
                 _ if self.sheet.is_some() && !matches!(source.table, Some(BinaryTable::Workbook)) => {
                     return Err(Error::input("a sheet is named, but the file is no workbook", "name no sheet"));
@@ -178,9 +192,7 @@ impl<'a> Input<'a> {
     ) -> Result<Bytes<'a>> {
         let choice =
             workbook::SheetChoice { name: self.sheet.as_deref(), search, interrupt: self.interrupt.as_deref() };
-        let (text, notice) = workbook::read(file, size, kind, &choice)?;
-        notices.extend(notice);
-        Ok(Box::new(Cursor::new(text)))
+        Ok(Box::new(Cursor::new(workbook::read(file, size, kind, &choice, notices)?)))
     }
 
     #[cfg(not(feature = "workbooks"))]
@@ -196,13 +208,23 @@ impl<'a> Input<'a> {
 }
 
 #[cfg(feature = "parquet")]
-fn read_parquet(file: File) -> Result<Bytes<'static>> {
-    Ok(Box::new(parquet::ParquetText::open(file)?))
+fn read_parquet(file: File, notices: &mut Vec<String>) -> Result<Bytes<'static>> {
+    Ok(Box::new(parquet::ParquetText::open(file, notices)?))
+}
+
+#[cfg(feature = "parquet")]
+fn read_parts(folder: &Path, notices: &mut Vec<String>) -> Result<Bytes<'static>> {
+    Ok(Box::new(parts::PartsText::open(folder, notices)?))
 }
 
 #[cfg(not(feature = "parquet"))]
-fn read_parquet(_: File) -> Result<Bytes<'static>> {
+fn read_parquet(_: File, _: &mut Vec<String>) -> Result<Bytes<'static>> {
     Err(Error::input("the file is a Parquet table", "export it as CSV, or build with the feature \"parquet\""))
+}
+
+#[cfg(not(feature = "parquet"))]
+fn read_parts(_: &Path, _: &mut Vec<String>) -> Result<Bytes<'static>> {
+    Err(Error::input("this is a folder", "pass a file inside it"))
 }
 
 /// How to find the right sheet in a workbook of several, if the caller has named none.
@@ -262,15 +284,27 @@ impl fmt::Debug for Input<'_> {
 /// A stream of unpacked bytes. Pass its errors to [`read_error`].
 pub(crate) struct Unpacked<'a> {
     bytes: Bytes<'a>,
-    /// The outermost packing: `gzip` or `zip`.
+    /// The outermost packing, such as `gzip` or `zip`.
     pub(crate) compression: Option<&'static str>,
-    /// The name of the innermost file, in lower case and without `.gz`.
+    /// The name of the innermost file, in lower case and without the ending of its compression.
     pub(crate) name: String,
     /// What the bytes were made from, if they are the text of a binary table.
     pub(crate) table: Option<BinaryTable>,
     /// Whether the file was picked from several in an archive.
     pub(crate) had_rivals: bool,
     pub(crate) notices: Vec<String>,
+}
+
+impl<'a> Unpacked<'a> {
+    /// Goes on with this member of an archive, and returns its bytes.
+    fn enter(&mut self, kind: &'static str, member: Member) -> Bytes<'a> {
+        let picked = format!("of the files in the archive, {} was read", quote(&member.name));
+        self.notices.extend(member.has_rivals.then_some(picked));
+        self.had_rivals |= member.has_rivals;
+        self.compression.get_or_insert(kind);
+        self.name = base_name(&member.name);
+        member.bytes
+    }
 }
 
 impl Read for Unpacked<'_> {
@@ -298,9 +332,6 @@ impl Read for Interruptible<'_> {
 }
 
 fn open_file(path: &Path) -> Result<File> {
-    if path.is_dir() {
-        return Err(Error::input("this is a folder", "pass a file inside it"));
-    }
     File::open(path).map_err(|error| match error.kind() {
         io::ErrorKind::NotFound => Error::input("there is no such file", "check the path"),
         _ => Error::input(format!("the file cannot be opened: {error}"), "check the path and its permissions"),

@@ -1,24 +1,42 @@
-//! Works out the memory that an OpenDocument workbook takes.
+//! Works out the memory that an OpenDocument workbook takes, and finds its merged cells.
 //!
 //! Its decoder fills in every cell up to the last one with a value, and one tag may stand for millions of them.
 
+use calamine::Dimensions;
+use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::BufReader;
 
 /// A cell's value and its formula, in lists that are copied as they grow.
 const CELL_BYTES: u64 = 128;
 
-/// The bytes that the cells take, or `None` for a damaged file, which the decoder will report.
-pub(super) fn decoded_bytes(file: &File) -> Option<u64> {
+#[derive(Default)]
+pub(super) struct Survey {
+    /// The memory that the cells take.
+    pub(super) bytes: u64,
+    /// By the name of the sheet.
+    pub(super) merges: HashMap<String, Vec<Dimensions>>,
+}
+
+/// `None` for a damaged file, which the decoder will report.
+pub(super) fn survey(file: &File) -> Option<Survey> {
     let mut archive = zip::ZipArchive::new(file).ok()?;
     let mut reader = quick_xml::Reader::from_reader(BufReader::new(archive.by_name("content.xml").ok()?));
     let (mut buffer, mut sheet, mut bytes) = (vec![], Extent::default(), 0u64);
+    let (mut name, mut merges) = (String::new(), HashMap::<_, Vec<_>>::new());
     loop {
         buffer.clear();
         match reader.read_event_into(&mut buffer) {
             Ok(Event::Start(tag) | Event::Empty(tag)) => match tag.local_name().into_inner() {
-                "table" => bytes = bytes.saturating_add(std::mem::take(&mut sheet).bytes()),
+                "table" => {
+                    bytes = bytes.saturating_add(std::mem::take(&mut sheet).bytes());
+                    let given = tag.try_get_attribute("table:name").ok().flatten();
+                    let given =
+                        given.and_then(|name| Some(name.normalized_value(XmlVersion::Implicit1_0).ok()?.into()));
+                    name = given.unwrap_or_default();
+                }
                 "table-row" => sheet.start_rows(repeats(&tag, "table:number-rows-repeated")),
                 "table-cell" | "covered-table-cell" => {
                     let is_content = |key: &str| key.starts_with("office:") || key == "table:formula";
@@ -27,11 +45,16 @@ pub(super) fn decoded_bytes(file: &File) -> Option<u64> {
                         .with_checks(false)
                         .flatten()
                         .any(|attribute| is_content(attribute.key.into_inner()));
+                    if is_filled && let rows @ 2.. = repeats(&tag, "table:number-rows-spanned") {
+                        let start = (sheet.rows.saturating_sub(1), sheet.columns);
+                        let end = (start.0.saturating_add(rows - 1), start.1);
+                        merges.entry(name.clone()).or_default().push(Dimensions { start, end });
+                    }
                     sheet.add_cells(repeats(&tag, "table:number-columns-repeated"), is_filled);
                 }
                 _ => {}
             },
-            Ok(Event::Eof) | Err(_) => return Some(bytes.saturating_add(sheet.bytes())),
+            Ok(Event::Eof) | Err(_) => return Some(Survey { bytes: bytes.saturating_add(sheet.bytes()), merges }),
             Ok(_) => {}
         }
     }

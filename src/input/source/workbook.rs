@@ -1,28 +1,24 @@
 //! Excel and OpenDocument workbooks: picks a sheet, and turns it into text.
 
-use super::cells::{push_number, push_shown, push_text};
 use super::decoder::{damaged, guarded};
-use super::{DELIMITER, SheetSearch, WorkbookKind, ods};
-use crate::input::words::{quote, same_name, some_of, trim};
+use super::sheet::{KIND, SheetText};
+use super::{SheetSearch, WorkbookKind, ods};
+use crate::input::words::{quote, same_name, some_of};
 use crate::{Error, Result, memory};
-use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsb, Xlsx};
+use calamine::{Data, Dimensions, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsb, Xlsx};
+use std::collections::HashMap;
 use std::fs::File;
-use std::io::{BufReader, Seek};
+use std::io::{BufReader, Read, Seek};
 use std::sync::atomic::AtomicBool;
-
-const KIND: &str = "workbook";
-
-/// A sheet's header is among this many first rows that are not empty.
-const HEADER_ROWS: usize = 30;
-
-/// The rows and columns that any spreadsheet has at most.
-const MAX_ROWS: u32 = 1 << 24;
-const MAX_COLUMNS: u32 = 1 << 14;
 
 /// The memory that decoding takes for each byte of a workbook, once that is unpacked.
 const BYTES_A_BYTE: u64 = 4;
 
-type Workbook = Sheets<BufReader<File>>;
+struct Workbook {
+    sheets: Sheets<BufReader<File>>,
+    /// The merged cells of each sheet, if they are known without its decoder.
+    merges: Option<HashMap<String, Vec<Dimensions>>>,
+}
 
 /// What tells the sheet to read.
 pub(super) struct SheetChoice<'a> {
@@ -32,22 +28,51 @@ pub(super) struct SheetChoice<'a> {
     pub(super) interrupt: Option<&'a AtomicBool>,
 }
 
-/// The text of one sheet, and a notice if it was picked from several. `size` is that of the workbook when unpacked.
+/// The text of one sheet. `size` is that of the workbook when unpacked.
 pub(super) fn read(
     mut file: File,
     size: u64,
     kind: WorkbookKind,
     choice: &SheetChoice,
-) -> Result<(String, Option<String>)> {
+    notices: &mut Vec<String>,
+) -> Result<String> {
     memory::require(size.saturating_mul(BYTES_A_BYTE), || "the workbook".into())?;
-    if matches!(kind, WorkbookKind::Ods) {
-        memory::require(ods::decoded_bytes(&file).unwrap_or(0), || "the workbook".into())?;
-    }
+    let merges = match kind {
+        WorkbookKind::Ods => {
+            let survey = ods::survey(&file).unwrap_or_default();
+            memory::require(survey.bytes, || "the workbook".into())?;
+            Some(survey.merges)
+        }
+        WorkbookKind::Xlsx if may_have_merges(&file) == Some(false) => Some(HashMap::new()),
+        _ => None,
+    };
     file.rewind().map_err(|error| damaged(KIND, error))?;
-    guarded(KIND, || pick_sheet(&mut open(BufReader::new(file), kind).map_err(|error| damaged(KIND, error))?, choice))
+    let sheet = guarded(KIND, || {
+        let sheets = open(BufReader::new(file), kind).map_err(|error| damaged(KIND, error))?;
+        pick_sheet(&mut Workbook { sheets, merges }, choice, notices)
+    })?;
+    notices.extend(sheet.notice());
+    Ok(sheet.text)
 }
 
-fn open(file: BufReader<File>, kind: WorkbookKind) -> Result<Workbook, calamine::Error> {
+/// The decoder parses a sheet once more to find its merged cells, which a search of its bytes spares most sheets.
+fn may_have_merges(file: &File) -> Option<bool> {
+    const MARK: &[u8] = b"mergeCell";
+    let (mut archive, mut block) = (zip::ZipArchive::new(BufReader::new(file)).ok()?, vec![]);
+    for index in 0..archive.len() {
+        let mut member = archive.by_index(index).ok()?;
+        let is_sheet = memchr::memmem::find(&member.name_raw().to_ascii_lowercase(), b"sheet").is_some();
+        while is_sheet && member.by_ref().take(1 << 16).read_to_end(&mut block).ok()? > 0 {
+            if memchr::memmem::find(&block, MARK).is_some() {
+                return Some(true);
+            }
+            block.drain(..block.len().saturating_sub(MARK.len()));
+        }
+    }
+    Some(false)
+}
+
+fn open(file: BufReader<File>, kind: WorkbookKind) -> Result<Sheets<BufReader<File>>, calamine::Error> {
     Ok(match kind {
         WorkbookKind::Xlsx => Sheets::Xlsx(Xlsx::new(file)?),
         WorkbookKind::Xlsb => Sheets::Xlsb(Xlsb::new(file)?),
@@ -61,8 +86,8 @@ fn open(file: BufReader<File>, kind: WorkbookKind) -> Result<Workbook, calamine:
     })
 }
 
-fn pick_sheet(workbook: &mut Workbook, choice: &SheetChoice) -> Result<(String, Option<String>)> {
-    let mut sheets = workbook.sheets_metadata().to_vec();
+fn pick_sheet(workbook: &mut Workbook, choice: &SheetChoice, notices: &mut Vec<String>) -> Result<SheetText> {
+    let mut sheets = workbook.sheets.sheets_metadata().to_vec();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     if let Some(wanted) = choice.name {
         let names = || sheets.iter().map(|sheet| &sheet.name);
@@ -73,12 +98,12 @@ fn pick_sheet(workbook: &mut Workbook, choice: &SheetChoice) -> Result<(String, 
                 format!("the workbook has {}", some_of(names())),
             )
         };
-        return Ok((read_sheet(workbook, name.ok_or_else(missing)?, choice)?.text, None));
+        return read_sheet(workbook, name.ok_or_else(missing)?, choice);
     }
     let mut filled = vec![];
     for sheet in sheets.iter().filter(|sheet| sheet.visible == SheetVisible::Visible) {
-        let SheetText { text, first_rows, .. } = read_sheet(workbook, &sheet.name, choice)?;
-        let merit = first_rows.iter().map(|row| (choice.search.merit)(row)).max();
+        let text = read_sheet(workbook, &sheet.name, choice)?;
+        let merit = text.first_rows.iter().map(|row| (choice.search.merit)(row)).max();
         filled.extend(merit.map(|merit| (merit, &sheet.name, text)));
     }
     let (several, best) = (filled.len() > 1, filled.iter().map(|sheet| sheet.0).max());
@@ -90,82 +115,50 @@ fn pick_sheet(workbook: &mut Workbook, choice: &SheetChoice) -> Result<(String, 
     }
     let (_, name, text) =
         filled.pop().ok_or_else(|| Error::input("the workbook is empty", "check that it is the right file"))?;
-    Ok((text, several.then(|| format!("of the sheets in the workbook, {} was read", quote(name)))))
+    notices.extend(several.then(|| format!("of the sheets in the workbook, {} was read", quote(name))));
+    Ok(text)
+}
+
+fn find_merges(workbook: &mut Workbook, name: &str) -> Result<Vec<Dimensions>, calamine::Error> {
+    Ok(match (&mut workbook.merges, &mut workbook.sheets) {
+        (Some(known), _) => known.remove(name).unwrap_or_default(),
+        (None, Sheets::Xlsx(sheets)) => sheets.merge_cells_by_sheet_name(name)?,
+        (None, Sheets::Xlsb(sheets)) => sheets.merge_cells_by_sheet_name(name)?,
+        (None, Sheets::Xls(sheets)) => sheets.merge_cells_by_sheet_name(name)?,
+        (None, _) => vec![],
+    })
 }
 
 fn read_sheet(workbook: &mut Workbook, name: &str, choice: &SheetChoice) -> Result<SheetText> {
-    let mut sheet = SheetText::default();
-    let mut add = |place, value: &Data| Error::if_interrupted(choice.interrupt).and_then(|()| sheet.add(place, value));
+    let mut sheet = SheetText::new(&find_merges(workbook, name).map_err(|error| damaged(KIND, error))?);
+    let mut add = |place, value: &Data, is_formula: bool| {
+        Error::if_interrupted(choice.interrupt)?;
+        if is_formula {
+            sheet.note_formula(value);
+        }
+        sheet.add(place, value)
+    };
     // Cell by cell where the format allows, since a whole range takes memory for every empty cell up to a stray one.
-    match workbook {
-        Sheets::Xlsx(workbook) => {
-            let mut cells = workbook.worksheet_cells_reader(name).map_err(|error| damaged(KIND, error))?;
-            while let Some(cell) = cells.next_cell().map_err(|error| damaged(KIND, error))? {
-                add(cell.get_position(), &cell.get_value().clone().into())?;
+    match &mut workbook.sheets {
+        Sheets::Xlsx(sheets) => {
+            let mut cells = sheets.worksheet_cells_reader(name).map_err(|error| damaged(KIND, error))?;
+            while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(|error| damaged(KIND, error))? {
+                add(cell.pos, &cell.value.into(), cell.formula.is_some())?;
             }
         }
-        Sheets::Xlsb(workbook) => {
-            let mut cells = workbook.worksheet_cells_reader(name).map_err(|error| damaged(KIND, error))?;
+        Sheets::Xlsb(sheets) => {
+            let mut cells = sheets.worksheet_cells_reader(name).map_err(|error| damaged(KIND, error))?;
             while let Some(cell) = cells.next_cell().map_err(|error| damaged(KIND, error))? {
-                add(cell.get_position(), &cell.get_value().clone().into())?;
+                add(cell.get_position(), &cell.get_value().clone().into(), false)?;
             }
         }
-        _ => {
-            let range = workbook.worksheet_range(name).map_err(|error| damaged(KIND, error))?;
+        sheets => {
+            let range = sheets.worksheet_range(name).map_err(|error| damaged(KIND, error))?;
             let (top, left) = range.start().unwrap_or_default();
-            range
-                .used_cells()
-                .try_for_each(|(row, column, value)| add((top + row as u32, left + column as u32), value))?;
-        }
-    }
-    Ok(sheet)
-}
-
-#[derive(Default)]
-struct SheetText {
-    text: String,
-    /// The row and the column of the last cell.
-    last: Option<(u32, u32)>,
-    filled_rows: usize,
-    /// The cells that are not empty, of the rows that may be the header.
-    first_rows: Vec<Vec<String>>,
-}
-
-impl SheetText {
-    fn add(&mut self, (row, column): (u32, u32), value: &Data) -> Result<()> {
-        if matches!(value, Data::Empty) || matches!(value, Data::String(text) if trim(text).is_empty()) {
-            return Ok(());
-        }
-        if self.last.is_some_and(|last| last >= (row, column)) || row >= MAX_ROWS || column >= MAX_COLUMNS {
-            return Err(damaged(KIND, "a cell is out of place"));
-        }
-        let (before, last) = (self.text.len(), self.last.replace((row, column)));
-        let (last_row, last_column) = last.unwrap_or_default();
-        let tabs = column - if row == last_row { last_column } else { 0 };
-        self.text.extend((last_row..row).map(|_| '\n').chain((0..tabs).map(|_| char::from(DELIMITER))));
-        self.filled_rows += usize::from(last.is_none() || row > last_row);
-        if self.filled_rows <= HEADER_ROWS {
-            self.first_rows.resize(self.filled_rows, vec![]);
-            self.first_rows[self.filled_rows - 1].push(value.to_string());
-        }
-        push_value(&mut self.text, value);
-        memory::require_growth(before, self.text.len(), || "the sheet".into())
-    }
-}
-
-fn push_value(line: &mut String, value: &Data) {
-    match value {
-        Data::String(text) | Data::DateTimeIso(text) | Data::DurationIso(text) => push_text(line, text, false),
-        Data::Float(number) => push_number(line, *number),
-        Data::DateTime(time) => {
-            let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
-            push_shown(line, format_args!("{year:04}-{month:02}-{day:02}"));
-            if (hour, minute, second) != (0, 0, 0) {
-                push_shown(line, format_args!(" {hour:02}:{minute:02}:{second:02}"));
+            for (row, column, value) in range.used_cells() {
+                add((top + row as u32, left + column as u32), value, false)?;
             }
         }
-        // An error such as #REF! starts like a comment.
-        Data::Error(error) => push_text(line, &error.to_string(), true),
-        _ => push_shown(line, value),
     }
+    sheet.end_row().map(|()| sheet)
 }

@@ -11,6 +11,8 @@ pub(crate) enum Aside {
     LoneNode,
     /// It repeats the header, as in files that were joined.
     Header,
+    /// It holds the sums of the rows above.
+    Total,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -22,7 +24,7 @@ struct AsideRows {
 
 /// The rows of each [`Aside`].
 #[derive(Debug, Default)]
-pub(crate) struct Asides([AsideRows; 3]);
+pub(crate) struct Asides([AsideRows; 4]);
 
 impl Asides {
     /// Counts a row. Rows come in their order, so `line` is asked only for the first.
@@ -45,6 +47,7 @@ impl Asides {
             "skipped as a comment; put quotes around an id that starts with # or %",
             "taken as a node without an edge, since one end is blank or stands for no value",
             "skipped as a repeat of the header",
+            "skipped as a row of sums",
         ];
         self.0.iter().zip(fates).filter_map(|(AsideRows { rows, first }, fate)| {
             let (line, row) = first.as_ref()?;

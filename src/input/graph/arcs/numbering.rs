@@ -4,7 +4,7 @@ use super::collect::{IdSet, NAMED};
 use crate::graph::{
     self, ArcBatch, Dropped, IdList, Ids, Orientation, check_size, find_rounded, find_twins, respell, unify_letters,
 };
-use crate::input::words::quote;
+use crate::input::words::{quote, stands_for_nobody};
 use crate::{Graph, Result};
 use std::sync::atomic::AtomicBool;
 
@@ -115,7 +115,9 @@ impl Numbering {
         let rounded = self.rounded_id.as_deref().map(quote).map(|id| {
             format!("the id {id} looks rounded by a spreadsheet, which may merge nodes; export the ids as text")
         });
-        [values, twins, rounded].into_iter().flatten()
+        let mark = self.ids.texts().and_then(|ids| ids.iter().find(|id| stands_for_nobody(id).is_some()));
+        let mark = mark.map(|id| format!("{} is taken as a node; remove it if it stands for no value", quote(id)));
+        [mark, values, twins, rounded].into_iter().flatten()
     }
 
     pub(crate) fn build(

@@ -48,6 +48,8 @@ pub(crate) struct RowShape {
     pub(crate) has_tags: bool,
     /// Whether the first rows have only numbers for ids.
     pub(crate) has_number_ids: bool,
+    /// Whether their ids are all numbers or all words, so that a row such as `Total,16` is no edge.
+    pub(crate) has_alike_ids: bool,
     pub(crate) gaps: Gaps,
     /// The header's names for the source and the target, if they are words.
     pub(crate) header: Option<[String; 2]>,
@@ -68,6 +70,7 @@ impl RowShape {
             numbered: None,
             has_tags: false,
             has_number_ids: true,
+            has_alike_ids: false,
             gaps: Gaps::default(),
             header: None,
             weigher,
@@ -103,6 +106,15 @@ impl RowShape {
         let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { return Ok(None) };
         let cell = |column: usize| cells.get(column).copied().unwrap_or("");
         let (source, target) = (cell(self.source), cell(self.target));
+        let is_sum = |label| {
+            source.is_empty() || target.is_empty() || self.has_alike_ids && [self.source, self.target].contains(&label)
+        };
+        if total_label(cells).is_some_and(is_sum) {
+            return Ok(Some(Aside::Total));
+        }
+        if source.is_empty() && target.is_empty() && self.gaps.blanks[0] {
+            return Ok(Some(Aside::LoneNode));
+        }
         if let Some(end) = (0..2).find(|&end| [source, target][end].is_empty() && !self.gaps.blanks[end]) {
             return Err(self.no_end(end, &cells[..=last]));
         }
@@ -221,6 +233,14 @@ impl RowShape {
         }
         Some((width, weight, at))
     }
+}
+
+/// The column of the label, if a row has a word such as `Total` and then nothing but numbers.
+#[inline]
+pub(crate) fn total_label(cells: &[impl AsRef<str>]) -> Option<usize> {
+    let label = cells.iter().position(|cell| !cell.as_ref().is_empty())?;
+    let is_figure = |cell: &str| cell.is_empty() || is_number(cell);
+    (is_total(cells[label].as_ref()) && cells[label + 1..].iter().all(|cell| is_figure(cell.as_ref()))).then_some(label)
 }
 
 /// The `u64` that is spelled at `at` without a leading zero, and its end.

@@ -79,6 +79,12 @@ impl Columns<'_> {
         self.below(column).next().is_some_and(|cell| cell.starts_with('{'))
     }
 
+    /// Whether all cells of a column are in square brackets, and not all as one word such as `[deleted]` is.
+    pub(super) fn has_lists(&self, column: usize) -> bool {
+        self.below(column).all(|cell| cell.starts_with('[') && cell.ends_with(']'))
+            && self.below(column).any(|cell| !cell[1..cell.len() - 1].chars().all(char::is_alphabetic) || cell == "[]")
+    }
+
     /// The column that the caller gave by name or by number.
     pub(super) fn chosen(&self, name: &str) -> Result<usize> {
         let widest = self.rows.iter().map(Cells::width).max().unwrap_or(0).max(self.names().len());

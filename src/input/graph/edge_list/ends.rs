@@ -215,7 +215,9 @@ impl EndGuess<'_> {
                 && rest.iter().all(|row| !row.cells.iter().any(|cell| cell == first.get(*column)))
         };
         let better = |mut rivals: [usize; 2]| {
-            if rivals[1] == ends[0] {
+            // Only a name is a reason to put the later column first.
+            let [sources, targets] = find_ends(self.table.names());
+            if sources.iter().any(|end| end.column == rivals[1]) || targets.iter().any(|end| end.column == rivals[0]) {
                 rivals.reverse();
             }
             let may_be_header = self.table.header.is_none() && rivals.iter().all(is_new);

@@ -2,14 +2,14 @@
 
 use super::columns::Columns;
 use super::ends;
-use crate::input::graph::arcs::shape::{Gaps, RowShape, dict_value};
+use crate::input::graph::arcs::shape::{Gaps, RowShape, dict_value, total_label};
 use crate::input::graph::arcs::weights::{Weigher, chosen_weight, weight_rank};
 use crate::input::graph::lines::{Separator, count, is_comment};
 use crate::input::graph::options::ReadOptions;
 use crate::input::graph::preview::Cells;
 use crate::input::graph::roles::find_ends;
 use crate::input::number::{Notation, is_number};
-use crate::input::words::{is_missing, may_be_missing};
+use crate::input::words::{is_key_name, stands_for_nobody};
 use crate::{Error, Result};
 use std::ops::RangeInclusive;
 
@@ -22,6 +22,13 @@ impl Columns<'_> {
                 ends::guess(self, weigher.is_needed(), notices).map_err(|error| error.at_line(self.first_line()))?
             }
         };
+        // Lists at both ends are rather ids that are tuples.
+        if self.has_lists(source) != self.has_lists(target) {
+            let end = if self.has_lists(source) { source } else { target };
+            let cause = format!("the cells of {} are lists", self.label(end));
+            return Err(Error::input(cause, "give each id in them a row of its own, as explode does")
+                .at_line(self.first_line()));
+        }
         let mut shape = RowShape { source, target, ..RowShape::new(self.separator, self.widths(options), weigher) };
         shape.kind = self.find_kind().filter(|kind| ![source, target].contains(kind));
         self.find_weight(&mut shape, options, notices)?;
@@ -35,8 +42,11 @@ impl Columns<'_> {
         let starts_with_names = source.min(target) == 0 && !self.is_numeric(0);
         shape.has_tags = self.separator != Separator::Blanks
             && (starts_with_names || self.rows.iter().all(|row| is_comment(row.get(0))));
-        let ids = || self.below(source).chain(self.below(target)).filter(|id| !is_missing(id) && !may_be_missing(id));
+        let is_sum = |row: &Cells| total_label(&row.cells).is_some_and(|label| [source, target].contains(&label));
+        let ends = self.rows.iter().filter(|row| !is_sum(row)).flat_map(|row| [row.get(source), row.get(target)]);
+        let ids = || ends.clone().filter(|id| stands_for_nobody(id).is_none());
         shape.has_number_ids = ids().next().is_some() && ids().all(is_number);
+        shape.has_alike_ids = shape.has_number_ids || !ids().any(is_number);
         shape.gaps = self.gaps(&shape, options, notices);
         let word = |end| self.header_name(end).filter(|name| !is_number(name)).map(String::from);
         shape.header = word(source).zip(word(target)).map(Into::into);
@@ -93,7 +103,7 @@ impl Columns<'_> {
             return Ok(());
         }
         let is_index = |column| match self.header {
-            Some(_) => self.is_index(column),
+            Some(_) => self.is_index(column) || self.header_name(column).is_some_and(is_key_name),
             None => column < last_end,
         };
         let mut numeric = others().filter(|&column| !is_index(column) && self.is_numeric(column));

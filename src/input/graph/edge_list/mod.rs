@@ -13,7 +13,7 @@ use super::arcs::collect::{NAMED, SMALL_IDS};
 use super::arcs::frame::scan_frame;
 use super::arcs::numbering::Numbering;
 use super::arcs::scan::{Scan, scan};
-use super::arcs::shape::RowShape;
+use super::arcs::shape::{RowShape, total_label};
 use super::lines::{GraphText, is_comment, is_tag};
 use super::options::ReadOptions;
 use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
@@ -21,7 +21,7 @@ use super::preview::Preview;
 use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, check_size};
 use crate::input::source::BinaryTable;
-use crate::input::words::{is_missing, may_be_missing, quote};
+use crate::input::words::quote;
 use crate::{Error, Result};
 use columns::Columns;
 use comments::{DeclaredSize, Preamble};
@@ -35,6 +35,13 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
         check_size(nodes.max(second_nodes).unwrap_or(0), edges).map_err(|error| error.at_line(line))?;
     }
     let mut notices = Vec::from_iter(preview.title_notice());
+    // A row of sums would mislead the guesses. The scan meets it again, and settles what it is.
+    if let [above @ .., _, last] = &preview.rows[..]
+        && total_label(&last.cells).is_some_and(|label| !above.iter().any(|row| row.cells.contains(&last.cells[label])))
+        && !above.is_empty()
+    {
+        preview.rows.pop();
+    }
     let may_have_counts = options.header != Some(false) && !preamble.is_bipartite && preview.has_header().is_none();
     let counts = if may_have_counts { Counts::of(&preview.rows)? } else { None };
     let header = match counts {
@@ -71,12 +78,10 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
     if let Some(size) = preamble.size {
         declared_nodes = edges.check_comment(size, &preamble)?.or(declared_nodes);
     }
-    let (batches, numbering, mut notices) = match preamble.is_bipartite {
+    let (batches, numbering, notices) = match preamble.is_bipartite {
         true => edges.number_bipartite(preamble.size)?,
         false => edges.number(declared_nodes)?,
     };
-    let mark = numbering.ids.texts().and_then(|ids| ids.iter().find(|id| is_missing(id) || may_be_missing(id)));
-    notices.extend(mark.map(|id| format!("{} is taken as a node; remove it if it stands for no value", quote(id))));
     let weight_column = match &shape.weight_key {
         Some(key) => Some(format!("attribute {}", quote(key))),
         None => shape.weight.map(|column| columns.label(column)),

@@ -1,6 +1,8 @@
 //! A reader for each format that is more than rows of cells.
 
 pub(super) mod gml;
+mod json_tables;
+pub(super) mod lgl;
 pub(super) mod matrix_market;
 mod metered;
 pub(super) mod metis;

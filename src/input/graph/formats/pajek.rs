@@ -9,9 +9,12 @@ use crate::input::graph::lines::{GraphText, count, fields, is_comment};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, empty, mirror_of_marks, miscount};
 use crate::input::number::is_number;
-use crate::input::words::quote;
+use crate::input::words::{quote, some_of};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
+
+/// More would add nothing to a notice.
+const MOST_RELATIONS: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Part {
@@ -41,11 +44,21 @@ struct Pajek {
     batches: Vec<ArcBatch>,
     weigher: Weigher,
     is_weighted: bool,
+    /// The name of each relation, such as `likes` for `*Arcs :1 "likes"`, by its number.
+    relations: BTreeMap<String, String>,
 }
 
 pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     let (labels, batches, weigher) = (BTreeMap::new(), Vec::new(), Weigher::new(options));
-    let mut network = Pajek { section: Part::Start, nodes: 0, labels, batches, weigher, is_weighted: false };
+    let mut network = Pajek {
+        section: Part::Start,
+        nodes: 0,
+        labels,
+        batches,
+        weigher,
+        is_weighted: false,
+        relations: BTreeMap::new(),
+    };
     let mut last = 0;
     input.for_each_line(|number, line| {
         last = number;
@@ -87,6 +100,12 @@ impl Pajek {
                 return Err(Error::input(cause, "use *Arcs, *Edges, *Arcslist, *Edgeslist or *Matrix"));
             }
         };
+        // Each matrix is a relation of its own, numbered or not.
+        let unnumbered = (keyword == "matrix").then(|| format!("matrix {}", self.relations.len() + 1));
+        let number = words.next().and_then(|word| word.strip_prefix(':')).map(String::from);
+        if let Some(number) = number.or(unnumbered).filter(|_| self.relations.len() < MOST_RELATIONS) {
+            self.relations.entry(number.clone()).or_insert(words.next().map_or(number, String::from));
+        }
         Ok(())
     }
 
@@ -161,6 +180,10 @@ impl Pajek {
             _ => self.weigher.require(self.is_weighted)?,
         }
         let mut notices = Vec::new();
+        if self.relations.len() > 1 {
+            let names = some_of(self.relations.values());
+            notices.push(format!("the relations {names} are read as one; remove any that carries no influence"));
+        }
         let labels = distinct_labels(self.labels.values().map(String::as_str), self.nodes as usize, &mut notices);
         let numbering = labels.map_or_else(|| Numbering::from_one(self.nodes), |labels| Numbering::listed(&labels));
         Ok(Parsed {

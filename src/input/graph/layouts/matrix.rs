@@ -75,7 +75,7 @@ fn is_renamed(name: &str, label: &str) -> bool {
     [Some(name), name.strip_prefix(['V', 'X'])].into_iter().flatten().any(|name| dotted(name) == dotted(label))
 }
 
-pub(super) fn recognise(preview: &Preview) -> Result<bool> {
+pub(super) fn recognise(preview: &Preview, notices: &mut Vec<String>) -> Result<bool> {
     let frame = Frame::of(preview, None);
     let (size, rows) = (frame.size(), frame.rows);
     if size < 2 || rows.len() < 2 {
@@ -108,7 +108,15 @@ pub(super) fn recognise(preview: &Preview) -> Result<bool> {
         let is_large = rows.len() > 2 || size > MANY_ENTRIES;
         is_even && (is_hollow || could_be_square && entries.is_symmetric() || is_large && (are_chances || is_sparse))
     } else {
-        size > 2 && is_even && are_chances && is_hollow
+        // The first two columns of edges have no fractions.
+        let has_fractions = entries.rows.iter().flat_map(|row| row.iter().take(2)).any(|entry| entry.fract() != 0.0);
+        let is_matrix = is_even && is_hollow && (has_fractions || size > 2 && are_chances);
+        notices.extend(
+            (!is_matrix && is_even && is_hollow && size > 2).then(|| {
+                "each row is read as one edge; pass `format = adjacency-matrix` if the rows are a matrix".into()
+            }),
+        );
+        is_matrix
     })
 }
 

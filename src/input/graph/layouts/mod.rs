@@ -38,7 +38,7 @@ pub(super) fn recognise(
             Ok(Some(format))
         } else if edge_index::recognise(preview)? {
             Ok(Some(Format::EdgeIndex))
-        } else if matrix::recognise(preview)? {
+        } else if matrix::recognise(preview, notices)? {
             Ok(Some(Format::AdjacencyMatrix))
         } else {
             lists::recognise(preview, options, notices)
