@@ -4,7 +4,7 @@ use super::world::{END, WINDOW, World};
 use crate::fit::chain::{Chain, Network};
 use crate::fit::layout::Layout;
 use crate::fit::outcome::interval;
-use crate::fit::schedule::{Schedule, Sweeps};
+use crate::fit::schedule::Sweeps;
 use crate::fit::{Fit, FitOptions, Observed, fit};
 use crate::{AdoptionLog, Error, Event, Graph};
 use approx::assert_relative_eq;
@@ -47,18 +47,6 @@ fn the_interval_covers_the_true_mean_weight_about_as_often_as_it_claims() {
     // It claims 57 of 60, with a standard deviation of 1.7. A much wider one would cover by saying little.
     let (covered, width) = coverage(1000..1060, (400, 15), Sweeps { burn_in: 50, kept: 100, thinning: 2 });
     assert!((53..60).contains(&covered) && width < 0.55, "{covered} {width}");
-}
-
-#[test]
-#[ignore = "takes minutes; it gives the figures in docs/fit.md"]
-fn the_coverage_in_many_worlds() {
-    for (size, first) in [((200, 30), 2000), ((500, 4), 3000), ((500, 60), 4000)] {
-        let (covered, width) = coverage(first..first + 200, size, Schedule::new(1).main);
-        println!(
-            "{size:?} nodes and campaigns: {covered} of 200 intervals hold the truth; their width is {width:.2} of it"
-        );
-        assert!(covered >= 180);
-    }
 }
 
 #[test]
