@@ -40,6 +40,8 @@ class Table:
         self.title, self.shape = title, (len(columns[0][1]) if columns else 0, len(columns))
         self.names, self._columns = [name for name, _ in columns], [column for _, column in columns]
         self.header = None if self.names == list(range(len(columns))) else [str(name) for name in self.names]
+        # The columns whose numbers are labels, and so are spelled as Python does.
+        self.labels: set[int] = set()
         self._whole: dict[int, tuple[NDArray[Any], list[Any] | None]] = {}
 
     def place(self, line: int) -> str:
@@ -49,6 +51,9 @@ class Table:
     def cells(self, column: int, start: int, end: int) -> Any:
         """Numbers, or else each cell's place among some texts, and those."""
         array, values = self.whole(column) if end - start == self.shape[0] else split(self._columns[column][start:end])
+        if values is None and column in self.labels:
+            distinct, array = np.unique(array, return_inverse=True)
+            values = distinct.tolist()
         if values is None:
             # A column of a wider array is not copied.
             array = np.require(array, np.float64 if array.dtype.kind == "f" else np.int64, ["ALIGNED"])
@@ -67,14 +72,17 @@ class Table:
     def labeller(self, columns: Iterable[int]) -> Callable[[str], Any]:
         """Gives the caller's own object for a cell of these columns, by the text that the library has for it."""
         parts = [self.whole(column)[1] for column in columns]
-        exact = {text_of(value): value for values in parts for value in values or ()}
+        values = [value for part in parts for value in part or ()]
+        # A plain string is its own text, which matters only beside numbers or beside other spellings of it.
+        is_plain = None not in parts and all(type(value) is str and value == value.strip() for value in values)
+        exact = {} if is_plain else {text_of(value): value for value in values}
         own = {text.strip(): value for text, value in exact.items()} | exact
 
         def label(text: str) -> Any:
             value = own.get(text, text) if text in own or None not in parts else number_in(text)
             return int(value) if isinstance(value, float) and value.is_integer() else value
 
-        return label
+        return str if is_plain else label
 
     def check_exact(self, column: int) -> None:
         """Refuses ids that are floats too large to have kept their digits."""

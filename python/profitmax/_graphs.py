@@ -22,7 +22,7 @@ from ._options import Keywords
 
 KINDS = "a NetworkX or igraph graph, a SciPy sparse matrix, a data frame of edges, an m × 2 array, or a path"
 
-EDGES = "the data frame of edges"
+EDGES = "the edges"
 
 
 @dataclass(frozen=True)
@@ -303,7 +303,8 @@ def read_frame(frame: Any, reading: Reading, run: Runner, notices: list[str]) ->
         lambda watch: _native.Graph.read(watch, table, reading.keywords, chosen), places={EDGES: table.place}
     )
     told = json.loads(text)
-    notices.extend(renamed(notice, table.place).replace("= file`", "= given`") for notice in told["notices"])
+    due = (notice for notice in told["notices"] if reading.weights is None or " are not used;" not in notice)
+    notices.extend(renamed(notice, table.place).replace("= file`", "= given`") for notice in due)
     # The library calls a column by its name, or else by its number. A matrix has its nodes in the first.
     places = [((table.header and table.find(name)) or [int(name) - 1])[0] for name in told["columns"]] or [0]
     for place in places:

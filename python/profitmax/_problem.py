@@ -69,6 +69,7 @@ class Problem:
                 # Such nodes are any objects, which their text may not tell apart.
                 for places, values in map(table.whole, table.find(id)):
                     rows = [] if values is None else np.append(model.nodes.find(as_array(values)), -1)[places].tolist()
+            table.labels = {column for action in campaign.actions for column in table.find(action.each)}
             self._segments = {action.name: table.labeller(table.find(action.each)) for action in campaign.actions}
         (text, lines), nodes = as_file(campaign, id), (table, rows) if table else None
         where = {**lines, **({table.title: table.place} if table else {})}

@@ -26,7 +26,7 @@ def test_random_rates_are_those_of_a_file(assets, tmp_path):
 
 
 def test_unlinked_customers_are_kept_or_noticed(chain, tmp_path):
-    people = pd.DataFrame({"who": [9, 2, 1, 0], "worth": [5, 1, 1, 1], "tier": [3, None, 1, 1]})
+    people = pd.DataFrame({"who": [9, 2, 1, 0], "worth": [5, 1, 1, 1], "tier": [3.125, None, 1, 1]})
     actions = [
         pm.Action("gift", each="node", rate=1, unit_cost=1.3, max_units=1),
         pm.Action("call", each="tier", rate=0.5, unit_cost=9, max_units=1),
@@ -37,7 +37,7 @@ def test_unlinked_customers_are_kept_or_noticed(chain, tmp_path):
     assert "keep_unlinked=True" in str(caught[0].message) and "in no segment" in str(caught[1].message)
     kept = pm.Campaign(actions, nodes=people, id="who", value="worth", keep_unlinked=True)
     with pytest.warns(pm.Notice, match="in no segment"):
-        frame = network.evaluate(kept, {"gift/9": 1, "call/1": 1}).to_frame()
+        frame = network.evaluate(kept, {"gift/9": 1, "call/1": 1, "call/3.125": 0}).to_frame()
     assert (list(frame.node), list(frame.segment)) == ([9, None], [None, 1])
     assert frame.worth[0] == pytest.approx(3.7, abs=0.1)
 

@@ -20,6 +20,8 @@ struct KnownIds {
     ids: IdList,
     /// The key is the integer itself, so a look-up is one cache miss.
     integers: KeyTable,
+    /// Whether those keys are the bits of signed integers.
+    is_signed: bool,
     /// The key is a hash, and `ids` confirms a match.
     texts: KeyTable,
 }
@@ -49,7 +51,13 @@ impl KnownIds {
 
 impl IdRegistry {
     pub(crate) fn new() -> Self {
-        Self(RwLock::new(KnownIds { ids: IdList::default(), integers: KeyTable::new(), texts: KeyTable::new() }))
+        let (integers, texts) = (KeyTable::new(), KeyTable::new());
+        Self(RwLock::new(KnownIds { ids: IdList::default(), integers, is_signed: false, texts }))
+    }
+
+    /// From now on, takes integers for the bits of signed ones.
+    pub(crate) fn expect_signed(&mut self) {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner).is_signed = true;
     }
 
     /// A registry in which distinct `ids` have their places as numbers.
@@ -64,7 +72,7 @@ impl IdRegistry {
                 texts.insert(texts.find(key, |_| false).expect_err("nothing matches"), key, number);
             }
         }
-        Ok(Self(RwLock::new(KnownIds { ids: ids.clone(), integers: KeyTable::new(), texts })))
+        Ok(Self(RwLock::new(KnownIds { ids: ids.clone(), integers: KeyTable::new(), is_signed: false, texts })))
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -76,10 +84,14 @@ impl IdRegistry {
         let look_up = |tables: &KnownIds, numbers: &mut Vec<u32>| {
             ids.chunks(GROUP).for_each(|group| tables.integers.get_all(group, numbers));
         };
-        self.number(ids.len(), look_up, |KnownIds { ids: known, integers, .. }, index| {
+        self.number(ids.len(), look_up, |KnownIds { ids: known, integers, is_signed, .. }, index| {
             integers.find(ids[index], |_| true).unwrap_or_else(|place| {
                 integers.insert(place, ids[index], known.len() as u32);
-                known.push(itoa::Buffer::new().format(ids[index]));
+                known.push(itoa::Buffer::new().format(if *is_signed {
+                    (ids[index] as i64).into()
+                } else {
+                    i128::from(ids[index])
+                }));
                 known.len() as u32 - 1
             })
         })

@@ -4,7 +4,7 @@
 mod parquet;
 mod table;
 
-pub(crate) use table::{Cell, Kind, TABLE_ENDINGS, formula_guard, save_table};
+pub(crate) use table::{Cell, Kind, formula_guard, save_table};
 
 use crate::{Error, Result};
 use std::fs::{self, File};
@@ -30,6 +30,9 @@ const FORMAT_ENDINGS: &[&str] = &[
     "rds", "sqlite", "svg", "tar", "tgz", "tsv", "xls", "xlsb", "xlsm", "xlsx", "xml", "xz", "yaml", "yml", "zip",
     "zst",
 ];
+
+/// The formats that a table is saved in.
+pub(crate) const TABLE_ENDINGS: &[&str] = if cfg!(feature = "parquet") { &["csv", "parquet"] } else { &["csv"] };
 
 /// The endings of a page.
 pub(crate) const PAGE_ENDINGS: &[&str] = &["html", "htm"];

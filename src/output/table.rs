@@ -1,13 +1,10 @@
 //! Saved tables: Parquet if the name ends in `.parquet`, and else CSV.
 
-use super::{check_name, promised_format, write_whole};
+use super::{TABLE_ENDINGS, check_name, promised_format, write_whole};
 use crate::Result;
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
-
-/// The formats that a table is saved in.
-pub(crate) const TABLE_ENDINGS: &[&str] = if cfg!(feature = "parquet") { &["csv", "parquet"] } else { &["csv"] };
 
 /// What a column holds.
 #[derive(Clone, Copy, PartialEq)]

@@ -85,6 +85,7 @@ fn a_parquet_table_always_has_a_header() {
     let reading = reads_as(&table, "--weights file", "#a>b c b c>7 d");
     assert_eq!((reading.format, reading.weight_range), (profitmax::Format::Parquet, Some((0.125, 0.5))));
     reads_as(parquet("customer_id,referred_by\n1,\n2,1\n3,"), "", "1>2 3");
+    has_notice(&reads_as(parquet("a,b\na,b\nb,c"), "", "a>b b>c"), "looks like an edge");
     is_refused(&table[..table.len() - 9], "", &["Parquet table cannot be read"]);
 }
 

@@ -24,6 +24,11 @@ fn a_spreadsheets_error_is_nobody_and_a_hashtag_is_somebody() {
 }
 
 #[test]
+fn a_header_shows_its_delimiter_whatever_the_ids_hold() {
+    reads_as("From,To\n\"a\"\"\t1 2\",\"b\"\"\t1 2\"\n\"b\"\"\t1 2\",c\n", "", "a\"\t1 2>b\"\t1 2 b\"\t1 2>c");
+}
+
+#[test]
 fn a_key_is_not_offered_as_the_weight() {
     for key in ["referral_id", "orderNo", "Zip Code"] {
         is_refused(format!("{key},from,to\n7,a,b\n"), "--weights proportional", &["no weight column"]);
@@ -46,6 +51,7 @@ fn the_columns_that_are_advised_keep_their_order() {
 #[test]
 fn lists_in_a_cell_are_no_ids() {
     is_refused("node,friends\na,\"['x', 'y']\"\nb,[]\n", "--columns 1,2", &["\"friends\" are lists"]);
+    is_refused("node,age,friends\n1,30,[2 3]\n2,40,[3]\n", "", &["\"friends\" are lists"]);
     reads_as("from,to\na,[deleted]\n", "", "a>[deleted]");
 }
 

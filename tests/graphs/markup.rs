@@ -54,12 +54,14 @@ fn the_common_layouts_of_json_give_one_graph() {
         r#"{"columns": ["to", "from", "p"], "index": [0, 1], "data": [["b", "a", 0.5], ["c", "b", 0.25]]}"#,
         r#"{"source": {"0": "a", "1": "b"}, "target": {"0": "b", "1": "c"}, "weight": {"0": 0.5, "1": 0.25}}"#,
         r#"{"source": ["a", "b"], "target": ["b", "c"], "weight": [0.5, 0.25]}"#,
+        r#"{"0": {"from": "a", "to": "b", "p": 0.5}, "1": {"from": "b", "to": "c", "p": 0.25}}"#,
         r#"{"total": 2, "rows": [{"u": "a", "v": "b", "w": 0.5}, {"u": "b", "v": "c", "w": 0.25}]}"#,
         "{\"from\": \"a\", \"to\": \"b\", \"p\": 0.5}\n{\"from\": \"b\", \"to\": \"c\", \"p\": 0.25}\n",
     ] {
         assert_eq!(reads_as(text, "--weights file", "a>b b>c").weight_range, Some((0.25, 0.5)), "{text}");
     }
     has_notice(&reads_as(r#"{"1": [2, 3], "2": [3], "4": []}"#, "", "1>2 1>3 2>3 4"), "adjacency lists");
+    has_notice(&read("[[0, 1, 0], [0, 0, 1], [1, 0, 0]]", "").unwrap().1, "matrix");
     reads_as(r#"[{"who": "a", "whom": "b"}]"#, "--columns whom,who", "b>a");
     is_refused("{\"from\": 1, \"to\": 2}\n\n{\"from\": 2}\n", "", &["line 3", "no target"]);
     is_refused(r#"{"graphs": [{"edges": [[1, 2]]}, {}]}"#, "", &["second graph"]);

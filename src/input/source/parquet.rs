@@ -115,10 +115,11 @@ fn is_saved_matrix(about: &FileMetaData, columns: &[(usize, ColumnDescPtr)]) -> 
 fn join(columns: &[IdList], rows: usize, tail: &str) -> String {
     let mut text = String::new();
     for row in 0..rows {
-        for (index, column) in columns.iter().enumerate() {
-            text.extend((index > 0).then_some(char::from(DELIMITER)));
+        for column in columns {
             text.push_str(column.get(row));
+            text.push(DELIMITER.into());
         }
+        text.pop();
         text.push_str(tail);
     }
     text

@@ -6,6 +6,7 @@ use super::collect::Collector;
 use super::scan::{MAX_THREADS, Scan};
 use super::shape::RowShape;
 use crate::graph::{ArcBatch, IdRegistry};
+use crate::input::source::ColumnView::{Floats, Integers};
 use crate::input::source::{Column, ColumnView, FrameSource, Value};
 use crate::input::words::trim;
 use crate::{Error, Result};
@@ -21,7 +22,7 @@ pub(crate) fn scan_frame(
     source: &FrameSource,
     first_line: u64,
     shape: &RowShape,
-    names: &IdRegistry,
+    names: &mut IdRegistry,
     interrupt: Option<&AtomicBool>,
 ) -> Result<Scan> {
     let (height, width) = source.frame.shape();
@@ -34,7 +35,13 @@ pub(crate) fn scan_frame(
     // The rows are read as if the frame had only these columns, in this order.
     let (weight, kind) = (weight.map(|_| 2), shape.kind.map(|_| 3));
     let shape = RowShape { source: 0, target: 1, weight, kind, widths: 0..=4, ..shape.clone() };
-    let reader = Reader { shape, views, first_line: source.first_line(), interrupt };
+    // Negative ids can take the shortcut only if every row does, so that none is also met as text.
+    let is_signed =
+        matches!(views, [Some(Integers(..)), Some(Integers(..)), None | Some(Integers(..) | Floats(..)), None]);
+    if is_signed {
+        names.expect_signed();
+    }
+    let (reader, names) = (Reader { shape, views, is_signed, first_line: source.first_line(), interrupt }, &*names);
 
     let first = (first_line - source.first_line()) as usize;
     let share = (height - first).div_ceil(rayon::current_num_threads().min(MAX_THREADS)).max(ArcBatch::ROWS);
@@ -53,6 +60,7 @@ struct Reader<'a> {
     shape: RowShape,
     /// The sources, the targets, the weights and the directions.
     views: [Option<ColumnView<'a>>; 4],
+    is_signed: bool,
     first_line: u64,
     interrupt: Option<&'a AtomicBool>,
 }
@@ -77,7 +85,7 @@ impl Reader<'_> {
     fn take_plain(&self, row: usize, rows: &mut Collector) -> Option<()> {
         let [Some(sources), Some(targets), weights, None] = self.views else { return None };
         let id = |value| match value {
-            Value::Integer(id) => u64::try_from(id).ok(),
+            Value::Integer(id) => (id >= 0 || self.is_signed).then_some(id as u64),
             Value::Float(id) => (id < EXACT_BELOW && id as u64 as f64 == id).then_some(id as u64),
             Value::Text(_) => None,
         };

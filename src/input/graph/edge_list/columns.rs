@@ -85,6 +85,11 @@ impl Columns<'_> {
             && self.below(column).any(|cell| !cell[1..cell.len() - 1].chars().all(char::is_alphabetic) || cell == "[]")
     }
 
+    pub(super) fn refuse_lists(&self, column: usize) -> Error {
+        let cure = "give each id in them a row of its own, as explode does, or pass `columns` if they are no ends";
+        Error::input(format!("the cells of {} are lists", self.label(column)), cure).at_line(self.first_line())
+    }
+
     /// The column that the caller gave by name or by number.
     pub(super) fn chosen(&self, name: &str) -> Result<usize> {
         let widest = self.rows.iter().map(Cells::width).max().unwrap_or(0).max(self.names().len());

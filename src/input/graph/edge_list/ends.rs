@@ -178,6 +178,10 @@ impl EndGuess<'_> {
             let cause = format!("the cells of {} are lists of ids", table.label(target));
             return Err(Error::input(cause, "give each id a cell of its own and pass `format = adjacency-list`"));
         }
+        let is_groundless = ground == Ground::Guess && self.evidence.shared([source, target]) == 0;
+        if let Some(lists) = self.evidence.columns().find(|&column| is_groundless && table.has_lists(column)) {
+            return Err(table.refuse_lists(lists));
+        }
         if table.width() > 2 && table.rows.len() >= TELLING_ROWS && self.evidence.are_bits([source, target]) {
             let cure = format!("save the network with one edge a row or, if it has that form, {NAME_THEM}");
             return Err(Error::input("the ends would all be 0 or 1, so the file looks like a matrix", cure));

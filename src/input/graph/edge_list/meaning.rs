@@ -24,10 +24,7 @@ impl Columns<'_> {
         };
         // Lists at both ends are rather ids that are tuples.
         if self.has_lists(source) != self.has_lists(target) {
-            let end = if self.has_lists(source) { source } else { target };
-            let cause = format!("the cells of {} are lists", self.label(end));
-            return Err(Error::input(cause, "give each id in them a row of its own, as explode does")
-                .at_line(self.first_line()));
+            return Err(self.refuse_lists(if self.has_lists(source) { source } else { target }));
         }
         let mut shape = RowShape { source, target, ..RowShape::new(self.separator, self.widths(options), weigher) };
         shape.kind = self.find_kind().filter(|kind| ![source, target].contains(kind));

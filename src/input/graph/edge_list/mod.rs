@@ -18,6 +18,7 @@ use super::lines::{GraphText, is_comment, is_tag};
 use super::options::ReadOptions;
 use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
 use super::preview::Preview;
+use super::roles::is_sure_header;
 use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, check_size};
 use crate::input::source::BinaryTable;
@@ -59,7 +60,11 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
         is_whole: preview.is_whole,
         separator: preview.separator,
     };
-    let shape = columns.shape(options, &mut notices)?;
+    let mut shape = columns.shape(options, &mut notices)?;
+    if preview.has_header().is_some() && !is_sure_header(columns.names(), &ReadOptions::default()) {
+        // Such a table holds its names apart from its rows, so the row `a b` under the names `a` and `b` is an edge.
+        shape.header = None;
+    }
 
     // The preview skips lines that look like comments, and the scan may know better.
     let above = counts.as_ref().map(|counts| counts.row.line).max(header.as_ref().map(|header| header.line));
@@ -68,7 +73,7 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
     let skipped = comments_like_edges(&input, start, header.as_ref().map(|header| header.line), &shape);
     edges.scan = match input.table.as_ref().and_then(BinaryTable::frame) {
         Some(source) if start >= source.first_line() => {
-            scan_frame(source, start, &shape, &edges.names, input.interrupt)?
+            scan_frame(source, start, &shape, &mut edges.names, input.interrupt)?
         }
         _ => scan(input.stream_from(start), start, &shape, &edges.names).complete()?,
     };

@@ -1,7 +1,7 @@
 //! JSON objects that have no list of links, as pandas and NetworkX save them, turned into one.
 
 use crate::input::graph::options::ReadOptions;
-use crate::input::graph::roles::header_merit;
+use crate::input::graph::roles::{header_merit, names_both_ends};
 use serde_json::{Map, Value, json};
 
 type Object = Map<String, Value>;
@@ -10,7 +10,8 @@ type Object = Map<String, Value>;
 ///
 /// `nodes` are the ids in its list of nodes.
 pub(super) fn links_of(object: &Object, nodes: &[&str], options: &ReadOptions) -> Option<(Vec<Value>, Vec<String>)> {
-    let names_ends = |object: &Object| header_merit(&Vec::from_iter(object.keys().cloned()), options) > 0;
+    let keys = |object: &Object| Vec::from_iter(object.keys().cloned());
+    let names_ends = |object: &Object| header_merit(&keys(object), options) > 0;
     let is_links = |value: &&Value| value.get(0).and_then(Value::as_object).is_some_and(names_ends);
     let links = if let Some(Value::Array(lists)) = object.get("adjacency") {
         let lists = Some(lists).filter(|lists| lists.len() == nodes.len())?;
@@ -21,6 +22,10 @@ pub(super) fn links_of(object: &Object, nodes: &[&str], options: &ReadOptions) -
         links.clone()
     } else if let Some(rows) = rows_of_columns(object).filter(|_| names_ends(object)) {
         rows
+    } else if !object.is_empty()
+        && object.values().all(|row| row.as_object().is_some_and(|row| names_both_ends(&keys(row))))
+    {
+        object.values().cloned().collect()
     } else {
         // Any object of lists has this form, so some neighbour must have a list too.
         let links = object.iter().map(|(source, list)| neighbours(source, list)).collect::<Option<Vec<_>>>()?.concat();

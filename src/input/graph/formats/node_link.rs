@@ -42,6 +42,7 @@ pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
         node_lines: vec![],
         has_links: false,
         has_quoted_ends: false,
+        triples: 0,
         directed: None,
     };
     let first = JsonPart(&mut lists, Content::Graph).deserialize(&mut json);
@@ -72,6 +73,8 @@ struct NodeLink<'a> {
     has_links: bool,
     /// Whether some link has an end that is not a number.
     has_quoted_ends: bool,
+    /// The links that are a list of two ends and a weight.
+    triples: u64,
     directed: Option<bool>,
 }
 
@@ -93,6 +96,7 @@ impl NodeLink<'_> {
             Some([source, target]) => ([Some(source), Some(target)], &Map::new()),
             Some([source, target, Value::Object(fields)]) => ([Some(source), Some(target)], fields),
             Some([source, target, weight]) => {
+                self.triples += 1;
                 ([Some(source), Some(target)], &Map::from_iter([("weight".into(), weight.clone())]))
             }
             _ => {
@@ -205,6 +209,10 @@ impl NodeLink<'_> {
             (_, marks) => Some(marks),
         };
         let mut parsed = Parsed { declared, ..self.network.finish(Format::NodeLink)? };
+        if !self.has_quoted_ends && (2..=3).contains(&self.triples) {
+            let guess = "each list of three numbers is read as a link with its weight, and not as a row of a matrix";
+            parsed.notices.push(guess.into());
+        }
         parsed.notices.append(&mut self.notices);
         if goes_by_place && self.nodes.iter().any(|id| count(id).is_some()) {
             parsed
