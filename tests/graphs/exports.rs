@@ -8,6 +8,7 @@ fn a_row_of_sums_is_no_edge() {
         "source,target,weight\na,b,1\nb,c,2\nTotal,,3\n",
         "source,target\na,b\nSubtotal,1\nb,c\nGrand Total:,2\n",
         "no;from;to;count\n1;a;b;1\n2;b;c;2\nSumme;;;3\n",
+        "count,to,from,note\n1,b,a,\n2,c,b,\n3,,Total,checked\n",
         "a b 1\nb c 2\nTotal 3\n",
     ] {
         has_notice(&reads_as(text, "", "a>b b>c"), "row of sums");

@@ -85,6 +85,7 @@ fn other_json_is_refused_with_its_line() {
     is_refused("{\"nodes\": [\"a\"],\n\"links\": [{\"source\": \"a\", \"target\": \"z\"}]}", "", &["line 2", "\"z\""]);
     is_refused("{\"links\": [\n{\"source\": 1}]}", "", &["line 2", "no target"]);
     is_refused("{\"links\": [\n{\"source\": 1, \"target\": 2},\n", "", &["line 3", "damaged"]);
+    is_refused("// ties\n{\"from\": 1, \"to\": 2}", "", &["line 1", "JSON"]);
     is_refused("{\"a\": [\"b\"]}", "", &["no list of links"]);
     is_refused("[[0, 1, 1, 0], [1, 0, 0, 2]]", "", &["JSON", "node_link_data"]);
 }

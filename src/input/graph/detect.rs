@@ -26,7 +26,7 @@ pub(super) fn format(input: &GraphText, name: &str, options: &ReadOptions) -> Re
     } else if is_xml(first) {
         // The reader tells the two kinds apart.
         Some(Format::GraphMl)
-    } else if is_json(first) {
+    } else if lines_of_json(input).next().is_some_and(is_json) {
         Some(Format::NodeLink)
     } else if ["*vertices", "*network"].contains(&keyword.as_str()) {
         Some(Format::Pajek)
@@ -41,6 +41,12 @@ pub(super) fn format(input: &GraphText, name: &str, options: &ReadOptions) -> Re
 
 fn is_xml(first: &str) -> bool {
     ["<?xml", "<!--", "<graphml", "<gexf", "<!DOCTYPE graphml"].iter().any(|start| first.starts_with(start))
+}
+
+/// The first lines, but for those that people put above JSON. The reader refuses them, where edges would hide the cause.
+fn lines_of_json<'a>(input: &'a GraphText) -> impl Iterator<Item = &'a str> {
+    let is_above = |line: &&str| is_comment(line) || line.starts_with("//") || line.starts_with("```");
+    input.head_lines().map(|(_, line)| line).skip_while(is_above)
 }
 
 fn is_json(first: &str) -> bool {

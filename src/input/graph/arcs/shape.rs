@@ -109,7 +109,8 @@ impl RowShape {
         let is_sum = |label| {
             source.is_empty() || target.is_empty() || self.has_alike_ids && [self.source, self.target].contains(&label)
         };
-        if total_label(cells).is_some_and(is_sum) {
+        let is_only_label = source.is_empty() && is_total(target) || target.is_empty() && is_total(source);
+        if is_only_label || total_label(cells).is_some_and(is_sum) {
             return Ok(Some(Aside::Total));
         }
         if source.is_empty() && target.is_empty() && self.gaps.blanks[0] {
