@@ -8,6 +8,7 @@ fn a_row_of_sums_is_no_edge() {
         "source,target,weight\na,b,1\nb,c,2\nTotal,,3\n",
         "source,target\na,b\nSubtotal,1\nb,c\nGrand Total:,2\n",
         "no;from;to;count\n1;a;b;1\n2;b;c;2\nSumme;;;3\n",
+        "count,to,from,note\n1,b,a,\n2,c,b,\n3,,Total,checked\n",
         "a b 1\nb c 2\nTotal 3\n",
     ] {
         has_notice(&reads_as(text, "", "a>b b>c"), "row of sums");
@@ -21,6 +22,11 @@ fn a_row_of_sums_is_no_edge() {
 fn a_spreadsheets_error_is_nobody_and_a_hashtag_is_somebody() {
     reads_as("from,to\na,b\n#BEZUG!,c\n#¡VALOR!,b\nErr:502,a\n#why?,a\n", "", "#why?>a a>b c");
     has_notice(&reads_as(r#"[{"from": "nan", "to": "a"}]"#, "", "nan>a"), "stands for no value");
+}
+
+#[test]
+fn a_header_shows_its_delimiter_whatever_the_ids_hold() {
+    reads_as("From,To\n\"a\"\"\t1 2\",\"b\"\"\t1 2\"\n\"b\"\"\t1 2\",c\n", "", "a\"\t1 2>b\"\t1 2 b\"\t1 2>c");
 }
 
 #[test]
@@ -46,6 +52,7 @@ fn the_columns_that_are_advised_keep_their_order() {
 #[test]
 fn lists_in_a_cell_are_no_ids() {
     is_refused("node,friends\na,\"['x', 'y']\"\nb,[]\n", "--columns 1,2", &["\"friends\" are lists"]);
+    is_refused("node,age,friends\n1,30,[2 3]\n2,40,[3]\n", "", &["\"friends\" are lists"]);
     reads_as("from,to\na,[deleted]\n", "", "a>[deleted]");
 }
 
