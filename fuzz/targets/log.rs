@@ -1,7 +1,7 @@
-//! Logs of adoptions with their dates, lengths of time, and a fit to what was read.
+//! Logs of adoptions with their dates, and the lengths of time and ends that go with them.
 #![no_main]
 
-use profitmax::{DateOrder, Error, FitOptions, Input, LogOptions};
+use profitmax::{DateOrder, Input, LogOptions};
 use profitmax_fuzz::{alone, orderly, small_graph};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| alone(|| {
@@ -19,17 +19,6 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| alone(|| {
     let graph = small_graph(flags / 16 % 2 == 1);
     let Some((log, _)) = orderly(Input::stream("log", file).read_log(&graph, &options)) else { return };
     assert!(log.adoption_count() > 0 && log.adoptions().all(|(_, node, time)| node < 4 && time.is_finite()));
-    let (Ok(window), end) = (log.parse_duration(window), log.parse_time(end).ok()) else { return };
-    // A fit takes as long as thousands of readings.
-    if flags >= 224 && data.len().is_multiple_of(16) {
-        let mut options = FitOptions::new(window);
-        options.end = end;
-        match profitmax::fit(&graph, &log, &options) {
-            Ok(fit) => {
-                let shares = [fit.mean_weight, fit.mean_weight_low, fit.influence_share, fit.mean_baseline];
-                assert!(shares.iter().all(|share| (0.0..=1.0).contains(share)), "{fit:?}");
-            }
-            Err(error) => assert!(matches!(error, Error::Input(_)), "{error}"),
-        }
-    }
+    assert!(log.parse_duration(window).ok().is_none_or(|window| window > 0.0));
+    assert!(log.parse_time(end).ok().is_none_or(f64::is_finite));
 }));

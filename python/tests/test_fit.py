@@ -48,7 +48,7 @@ def test_every_kind_of_log_gives_the_commands_fit(assets, orders, command, tmp_p
         fit = pm.fit(graph, log, window=window, end=end)
         assert fit.to_dict() == expected
     assert all(hasattr(fit, name) for name in expected)
-    pd.testing.assert_frame_equal(fit.to_frame(), pd.read_csv(saved, float_precision="round_trip"))
+    pd.testing.assert_frame_equal(fit.to_frame(), pd.read_csv(saved))
     assert fit.network.spread([149]).spread == command("spread", saved, "--weights", "file", "--from", 149)["spread"]
 
 
