@@ -69,7 +69,7 @@ pub fn threads(text: &str) -> Result<usize, String> {
 /// δ, which is 1 ÷ a failure probability.
 pub fn delta(text: &str) -> Result<f64, String> {
     match number(text)? {
-        ..=1.0 => Err("δ is 1 ÷ the failure probability, so give more than 1: 100 stands for 1%".into()),
+        ..1.0 => Err("δ is 1 ÷ the failure probability, so give 1 or more: 100 stands for 1%".into()),
         delta => Ok(delta),
     }
 }
@@ -78,7 +78,7 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
     // Thirty years: as good as no limit, and still a time that every clock can hold.
     const LONGEST: f64 = 1e9;
     match number(text.strip_suffix('s').unwrap_or(text))? {
-        0.0 => Err("give more than 0 seconds, or leave the flag out for no limit".into()),
+        0.0 => Err("give more than 0 seconds, or leave it out for no limit".into()),
         seconds => Ok(Duration::from_secs_f64(seconds.min(LONGEST))),
     }
 }
@@ -155,28 +155,6 @@ fn range(first: f64, last: f64, step: f64) -> Result<Vec<f64>, String> {
     // Going through 13 decimal digits gives 1.4, as if typed, where the sum is 1.4000000000000001.
     let factor = |index| number(&format!("{:.12e}", first + index as f64 * step));
     (0..=steps.min(MOST_VALUES)).map(factor).collect()
-}
-
-/// A file to save a plan in, unless its name promises a format that it would not have.
-pub fn plan_file(path: PathBuf) -> Result<PathBuf, String> {
-    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("html" | "htm") => Err("a plan is saved as .csv or .json; a page comes from --report".into()),
-        Some("xlsx" | "xls" | "tsv" | "pdf" | "gz" | "zip") => Err("a plan is saved as .csv or .json".into()),
-        _ => Ok(path),
-    }
-}
-
-pub fn runs_file(path: PathBuf) -> Result<PathBuf, String> {
-    plan_file(path).map_err(|_| "a sweep is saved as .csv or .json; a page comes from --report".into())
-}
-
-pub fn seeds_file(path: PathBuf) -> Result<PathBuf, String> {
-    plan_file(path).map_err(|_| "seeds are saved as .csv or .json".into())
-}
-
-pub fn chances_file(path: PathBuf) -> Result<PathBuf, String> {
-    let is_json = |path: &PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
-    plan_file(path).ok().filter(|path| !is_json(path)).ok_or_else(|| "chances are saved as .csv".into())
 }
 
 /// Where the plan to evaluate is.

@@ -8,7 +8,11 @@ use anyhow::Result;
 use clap::Args;
 use std::path::PathBuf;
 
-const MODELS: &[(&str, Model)] = &[("ic", Model::IndependentCascade), ("lt", Model::LinearThreshold)];
+const MODELS: &[(&str, Model)] = &[named(Model::IndependentCascade), named(Model::LinearThreshold)];
+
+const fn named(model: Model) -> (&'static str, Model) {
+    (model.abbreviation(), model)
+}
 
 /// All that a run reads.
 #[derive(Args)]
@@ -25,7 +29,7 @@ pub struct InputFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Graph")]
 pub struct GraphFlags {
-    /// An edge list, a table (CSV, Excel, Parquet) or a graph format below, also in gzip or zip; - for standard input
+    /// An edge list, a table (CSV, Excel, Parquet) or a graph format below, also packed; - for standard input
     #[arg(value_name = "GRAPH", help_heading = None)]
     pub file: PathBuf,
     /// The row `u v` means only that u influences v [default: what the file declares, else this]
@@ -38,7 +42,7 @@ pub struct GraphFlags {
     #[arg(long)]
     reverse: bool,
     /// edge-list, csv, tsv, adjacency-list, multiline-adjacency-list, adjacency-matrix, edge-index, matrix-market,
-    /// graphml, gexf, gml, node-link, pajek or metis [default: told by content]
+    /// graphml, gexf, gml, node-link, pajek, metis or lgl [default: told by content]
     #[arg(long)]
     format: Option<Format>,
     /// The source, the target and optionally the weight, by name or by number from 1
@@ -56,10 +60,10 @@ pub struct GraphFlags {
 }
 
 impl GraphFlags {
-    /// Reads the graph for this scheme of weights, and passes the notices on.
-    pub fn read(&self, weights: Weights, console: &Console) -> Result<(Graph, Reading)> {
+    /// How to read the graph for this scheme of weights.
+    pub fn options(&self, weights: Weights) -> ReadOptions {
         let either = |yes: bool, no: bool| (yes || no).then_some(yes);
-        let options = ReadOptions {
+        ReadOptions {
             format: self.format,
             directed: either(self.directed, self.undirected),
             reverse: self.reverse,
@@ -67,9 +71,14 @@ impl GraphFlags {
             header: either(self.header, self.no_header),
             sheet: self.sheet.clone(),
             weights,
-        };
+            weight: None,
+        }
+    }
+
+    /// Reads the graph, and passes the notices on.
+    pub fn read(&self, weights: Weights, console: &Console) -> Result<(Graph, Reading)> {
         console.begin("reading the graph");
-        let (graph, mut reading) = crate::read_graph(&self.file, &options)?;
+        let (graph, mut reading) = crate::read_graph(&self.file, &self.options(weights))?;
         console.pass_on(&mut reading.notices);
         Ok((graph, reading))
     }

@@ -16,15 +16,16 @@ mod preview;
 mod roles;
 
 pub use options::{Format, ReadOptions, Reading};
+pub(super) use roles::names_people;
 
-use super::source::{Input, SheetSearch};
+use super::source::{BinaryTable, Input, SheetSearch};
 use super::text::Text;
 use crate::error::read_error;
 use crate::graph::{Mirror, Orientation};
 use crate::{Error, Graph, Result};
 use arcs::weights::Weigher;
-use formats::{gml, matrix_market, metis, node_link, pajek, xml};
-use lines::GraphText;
+use formats::{gml, lgl, matrix_market, metis, node_link, pajek, xml};
+use lines::{GraphText, is_tag_row};
 use parsed::{Parsed, empty, mirror_if};
 use preview::Preview;
 use std::path::Path;
@@ -67,15 +68,19 @@ fn read(mut input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
     input.sheet = options.sheet.clone();
     let merit = |row: &[String]| roles::header_merit(row, options);
     let mut source = input.unpack(&SheetSearch { merit: &merit, cure: "name one with `sheet`" })?;
-    let (compression, name, table) = (source.compression, source.name.clone(), source.table);
+    let (compression, name, table) = (source.compression, source.name.clone(), source.table.clone());
     let picked = std::mem::take(&mut source.notices);
     let mut text = Text::new(source)?;
-    let parsed = parse(GraphText::new(&mut text, table)?, &name, options);
+    let is_frame = table.as_ref().and_then(BinaryTable::frame).is_some();
+    let parsed = parse(GraphText::new(&mut text, table, interrupt.as_deref())?, &name, options);
     // A damaged archive shows at its end, and explains whatever else went wrong.
     if compression.is_some() {
         std::io::copy(&mut text, &mut std::io::sink()).map_err(read_error)?;
     }
-    let (graph, mut reading) = assemble(parsed?, options, interrupt.as_deref())?;
+    let mut parsed = parsed.map_err(|error| error.noting(&picked))?;
+    // Like every graph in memory, a frame is directed unless it says otherwise.
+    parsed.declared = parsed.declared.or(is_frame.then_some(Mirror::None));
+    let (graph, mut reading) = assemble(parsed, options, interrupt.as_deref())?;
     reading.compression = compression.map(String::from);
     reading.encoding = text.encoding().name().into();
     reading.notices.splice(..0, picked.into_iter().chain(text.encoding().notice()));
@@ -96,6 +101,7 @@ fn parse(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> 
         Some(Format::NodeLink) => node_link::read(input, options),
         Some(Format::Gml) => gml::read(input, options),
         Some(Format::Pajek) => pajek::read(input, options),
+        Some(Format::Lgl) => lgl::read(input, options),
         Some(Format::Metis) => metis::read(input, options),
         _ => parse_cells(input, name, options),
     }
@@ -104,6 +110,10 @@ fn parse(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> 
 fn parse_cells(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> {
     use Format::{AdjacencyList, AdjacencyMatrix, EdgeIndex, MultilineAdjacencyList};
     let (preview, mut notices) = (Preview::of(&input, options)?, vec![]);
+    if let Some((line, _)) = input.head_lines().find(|(_, text)| preview.rows.is_empty() && is_tag_row(text)) {
+        let cause = "the graph is empty, since each line that starts with # or % is a comment";
+        return Err(Error::input(cause, "put quotes around an id that starts so").at_line(line));
+    }
     let layout = match options.format {
         Some(AdjacencyList | MultilineAdjacencyList | AdjacencyMatrix | EdgeIndex) => options.format,
         Some(Format::EdgeList) => None,

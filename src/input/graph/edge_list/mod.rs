@@ -10,16 +10,19 @@ mod meaning;
 
 use super::arcs::asides::{Aside, Asides};
 use super::arcs::collect::{NAMED, SMALL_IDS};
+use super::arcs::frame::scan_frame;
 use super::arcs::numbering::Numbering;
 use super::arcs::scan::{Scan, scan};
-use super::arcs::shape::RowShape;
+use super::arcs::shape::{RowShape, total_label};
 use super::lines::{GraphText, is_comment, is_tag};
-use super::options::{Format, ReadOptions};
+use super::options::ReadOptions;
 use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
 use super::preview::Preview;
+use super::roles::is_sure_header;
 use crate::graph::IdRegistry;
 use crate::graph::{ArcBatch, check_size};
-use crate::input::words::{is_missing, may_be_missing, quote};
+use crate::input::source::BinaryTable;
+use crate::input::words::quote;
 use crate::{Error, Result};
 use columns::Columns;
 use comments::{DeclaredSize, Preamble};
@@ -33,8 +36,14 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
         check_size(nodes.max(second_nodes).unwrap_or(0), edges).map_err(|error| error.at_line(line))?;
     }
     let mut notices = Vec::from_iter(preview.title_notice());
-    let may_have_counts =
-        options.header != Some(false) && !preamble.is_bipartite && preview.format() != Format::Parquet;
+    // A row of sums would mislead the guesses. The scan meets it again, and settles what it is.
+    if let [above @ .., _, last] = &preview.rows[..]
+        && total_label(&last.cells).is_some_and(|label| !above.iter().any(|row| row.cells.contains(&last.cells[label])))
+        && !above.is_empty()
+    {
+        preview.rows.pop();
+    }
+    let may_have_counts = options.header != Some(false) && !preamble.is_bipartite && preview.has_header().is_none();
     let counts = if may_have_counts { Counts::of(&preview.rows)? } else { None };
     let header = match counts {
         // The counts stand for the header that the caller speaks of.
@@ -51,26 +60,33 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
         is_whole: preview.is_whole,
         separator: preview.separator,
     };
-    let shape = columns.shape(options, &mut notices)?;
+    let mut shape = columns.shape(options, &mut notices)?;
+    if preview.has_header().is_some() && !is_sure_header(columns.names(), &ReadOptions::default()) {
+        // Such a table holds its names apart from its rows, so the row `a b` under the names `a` and `b` is an edge.
+        shape.header = None;
+    }
 
     // The preview skips lines that look like comments, and the scan may know better.
     let above = counts.as_ref().map(|counts| counts.row.line).max(header.as_ref().map(|header| header.line));
     let start = above.map_or(first_line, |line| line + 1).min(first_line);
     let mut edges = Edges { names: IdRegistry::new(), scan: Scan::default(), notices };
     let skipped = comments_like_edges(&input, start, header.as_ref().map(|header| header.line), &shape);
-    edges.scan = scan(input.stream_from(start), start, &shape, &edges.names).complete()?;
+    edges.scan = match input.table.as_ref().and_then(BinaryTable::frame) {
+        Some(source) if start >= source.first_line() => {
+            scan_frame(source, start, &shape, &mut edges.names, input.interrupt)?
+        }
+        _ => scan(input.stream_from(start), start, &shape, &edges.names).complete()?,
+    };
     edges.scan.asides.absorb(skipped);
     edges.notices.extend(edges.scan.asides.notices());
     let mut declared_nodes = edges.settle_counts(counts, &shape, options)?;
     if let Some(size) = preamble.size {
         declared_nodes = edges.check_comment(size, &preamble)?.or(declared_nodes);
     }
-    let (batches, numbering, mut notices) = match preamble.is_bipartite {
+    let (batches, numbering, notices) = match preamble.is_bipartite {
         true => edges.number_bipartite(preamble.size)?,
         false => edges.number(declared_nodes)?,
     };
-    let mark = numbering.ids.texts().and_then(|ids| ids.iter().find(|id| is_missing(id) || may_be_missing(id)));
-    notices.extend(mark.map(|id| format!("{} is taken as a node; remove it if it stands for no value", quote(id))));
     let weight_column = match &shape.weight_key {
         Some(key) => Some(format!("attribute {}", quote(key))),
         None => shape.weight.map(|column| columns.label(column)),
