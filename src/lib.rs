@@ -24,6 +24,7 @@
 //! | ask one question after another, on one device | [`Solver`] |
 //! | find the best k seeds, or the spread of given ones | [`Solver::seeds`], [`Solver::spread`] |
 //! | vary the budget, or the strength of word of mouth | [`Solver::sweep`], [`Diffusion::with_influence`] |
+//! | learn the weights from a log of adoptions | [`read_log`], [`fit()`], [`FitReport`] |
 //! | rank a plan's actions | [`Solver::worth`] |
 //! | save a result or a page | [`Report`], [`SeedReport`], [`SweepReport`] |
 //! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`], [`read_nodes`] |
@@ -37,6 +38,7 @@
 //! The default Cargo features are `gpu`, the wgpu backend, `cli`, the command, and `parquet`, `workbooks` and `zstd`,
 //! for those files. The API is the same without them.
 
+mod adoptions;
 mod backend;
 #[doc(hidden)]
 pub mod bench;
@@ -49,6 +51,7 @@ mod diffusion;
 mod error;
 #[cfg(test)]
 mod exact;
+mod fit;
 mod graph;
 mod input;
 mod label;
@@ -62,20 +65,23 @@ mod simd;
 mod solve;
 mod study;
 
+pub use adoptions::AdoptionLog;
 pub use backend::{Adapter, Backend, Event, Observer, adapters};
 pub use campaign::{Campaign, Response, Strategy};
 pub use diffusion::{Dice, Diffusion, Model, Triggering, Triggers, Weights};
 pub use error::{Error, InputError, Result};
+pub use fit::{DelayBin, Fit, FitOptions, fit};
 pub use graph::{Graph, write_synthetic_graph};
 pub use input::{
-    CampaignFile, Format, Input, ReadOptions, Reading, read_campaign, read_graph, read_nodes, read_plan, read_triggers,
+    CampaignFile, DateOrder, Format, Input, LogOptions, ReadOptions, Reading, read_campaign, read_graph, read_log,
+    read_nodes, read_plan, read_triggers,
 };
 #[doc(hidden)]
 pub use input::{Column, Frame, stands_for_nobody};
-pub use report::{Report, SeedReport, SweepReport};
+pub use report::{FitReport, Report, SeedReport, SweepReport};
 pub use solve::{
-    Algorithm, Certificate, Estimator, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds, Seeds,
-    Solution, Solver, Spread, Stop, evaluate, simulations_needed, solve,
+    Algorithm, Certificate, Estimator, Method, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds,
+    Seeds, Solution, Solver, Spread, Stop, evaluate, simulations_needed, solve,
 };
 #[doc(hidden)]
 pub use study::compare;

@@ -12,6 +12,7 @@
 from . import lattice
 from ._campaign import Action, Campaign
 from ._errors import InputError, Notice
+from ._fit import Fit, fit
 from ._native import VERSION as __version__
 from ._network import Network
 from ._progress import Progress
@@ -22,6 +23,7 @@ __all__ = [
     "Action",
     "Campaign",
     "Certificate",
+    "Fit",
     "InputError",
     "Network",
     "Notice",
@@ -32,6 +34,7 @@ __all__ = [
     "Sweep",
     "SweepRun",
     "__version__",
+    "fit",
     "lattice",
 ]
 

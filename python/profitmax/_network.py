@@ -92,9 +92,12 @@ class Network:
         description = Description(name, is_table(graph), flags, read(triggers))
         self._device, self._notices = device, list[str]()
         self._model = Model(*load(graph, reading, run, self._notices), description, run)
+        self._tell_notices()
+        quieten_mesa()
+
+    def _tell_notices(self) -> None:
         for notice in self._notices:
             notify(notice)
-        quieten_mesa()
 
     @property
     def nodes(self) -> list[Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from . import _native
@@ -101,6 +101,7 @@ class Plan(Run):
     algorithm: str | None
     pruning: Pruning | None
     schedule: Schedule | None
+    methods: list[str] = field(default_factory=list, kw_only=True)
 
     def _money(self) -> list[str]:
         return [
@@ -205,6 +206,7 @@ class Seeds(Reach):
 
     gains: list[float]
     certificate: Certificate
+    methods: list[str] = field(default_factory=list, kw_only=True)
 
     def _lines(self) -> list[str]:
         return [*super()._lines(), *proof(self.certificate)]

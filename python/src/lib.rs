@@ -2,6 +2,7 @@
 //! and `_native.pyi` there lists them.
 
 mod campaign;
+mod fit;
 mod frame;
 mod graph;
 mod lattice;
@@ -28,6 +29,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<solver::Solver>()?;
     module.add_class::<watch::Watch>()?;
     module.add_function(wrap_pyfunction!(campaign::check_campaign, module)?)?;
+    module.add_function(wrap_pyfunction!(fit::fit, module)?)?;
     module.add_function(wrap_pyfunction!(graph::find_nobodies, module)?)?;
     module.add_function(wrap_pyfunction!(lattice::double_greedy, module)?)?;
     module.add_function(wrap_pyfunction!(lattice::prune, module)?)?;

@@ -104,7 +104,7 @@ impl Watch {
         options
     }
 
-    fn observer(&self) -> profitmax::Observer {
+    pub fn observer(&self) -> profitmax::Observer {
         let news = self.news.clone();
         Arc::new(move |event| match event {
             Event::Notice(notice) => lock(&news).notices.push(notice.into()),

@@ -41,6 +41,7 @@ def test_the_frames_have_the_exact_figures(network, gifts):
 
 def test_the_papers_algorithms_are_options(network, gifts):
     pruned = network.solve(gifts, algorithm="dg-ip", eps2=0.2)
+    assert pruned.methods == ["dense"]
     assert (pruned.plan, pruned.pruning.high, pruned.schedule.eps2) == ([1, 0, 0], [1, 0, 0], 0.2)
     simulated = network.evaluate(gifts, pruned, estimator="monte-carlo", simulations=500)
     assert (simulated.samples.simulations, simulated.certificate) == (500, None)

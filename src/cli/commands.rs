@@ -5,7 +5,7 @@ use crate::cli::console::Console;
 use crate::cli::flags::{Bench, Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve, time_left};
 use crate::cli::problem::Problem;
 use crate::cli::values::PlanSource;
-use crate::cli::{destination, seeding, sweep, usage};
+use crate::cli::{destination, fit, seeding, sweep, usage};
 use crate::compare::Experiment;
 use crate::report::{Devices, Generated, Standings};
 use crate::{Algorithm, Backend, Estimator, Options, Report, Solution, Solver};
@@ -25,6 +25,7 @@ pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
         Command::Sweep(flags) => sweep::sweep(&flags, console),
         Command::Seeds(flags) => seeding::seeds(&flags, console, started),
         Command::Spread(flags) => seeding::spread(&flags, console, started),
+        Command::Fit(flags) => fit::fit(&flags, console),
         Command::Compare(flags) => compare(flags, console),
         Command::Inspect(flags) => inspect(&flags, console),
         Command::Generate(flags) => generate(&flags, console),

@@ -66,9 +66,9 @@ impl Network {
     }
 }
 
-fn parse(command: &str, keywords: &[Keyword]) -> Result<Command> {
-    // The caller holds the graph, the plan and the seeds, so any value will do for them here.
-    let required = [("evaluate", "--plan=0"), ("seeds", "--count=1"), ("spread", "--from=0")];
+pub(super) fn parse(command: &str, keywords: &[Keyword]) -> Result<Command> {
+    // The caller holds the graph, the plan, the seeds and the log, so any value will do for them here.
+    let required = [("evaluate", "--plan=0"), ("seeds", "--count=1"), ("spread", "--from=0"), ("fit", "--log=-")];
     let required = required.into_iter().filter(|flag| flag.0 == command).map(|flag| flag.1);
     let start = ["profitmax", command, "-"].into_iter().chain(required).map(String::from);
     let flags = keywords.iter().map(|(key, value)| match value {

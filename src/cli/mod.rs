@@ -5,6 +5,7 @@
 mod commands;
 mod console;
 mod destination;
+mod fit;
 mod flags;
 mod keywords;
 mod problem;
@@ -13,6 +14,7 @@ mod sweep;
 mod values;
 mod wording;
 
+pub use fit::FitCall;
 pub use keywords::{Call, Keyword, Network};
 
 use crate::Error;
@@ -32,6 +34,7 @@ fn usage(message: impl Into<String>) -> anyhow::Error {
 /// Runs the command with these words, the program's name first, and returns its exit code. Once in a process.
 pub fn main(words: Vec<OsString>) -> u8 {
     let started = Instant::now();
+    crate::memory::spare_address_space();
     let cli = flags::parse(words).unwrap_or_else(|error| error.exit());
     let console = Console::new(cli.json);
     let done = commands::run(cli, &console, started);

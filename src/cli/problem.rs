@@ -99,7 +99,7 @@ impl InputFlags {
     }
 }
 
-fn short_name(path: &Path) -> String {
+pub fn short_name(path: &Path) -> String {
     if path == Path::new("-") {
         return "standard input".into();
     }

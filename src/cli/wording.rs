@@ -10,7 +10,9 @@ const SETTINGS: &[&str] = &[
     "backend",
     "columns",
     "count",
+    "date_order",
     "delta",
+    "end",
     "eps",
     "eps1",
     "eps2",
@@ -18,7 +20,11 @@ const SETTINGS: &[&str] = &[
     "estimator",
     "format",
     "gamma",
+    "horizon",
+    "influence",
     "influences",
+    "log_columns",
+    "log_sheet",
     "memory_limit",
     "model",
     "precision",
@@ -28,6 +34,7 @@ const SETTINGS: &[&str] = &[
     "simulations",
     "threads",
     "weights",
+    "window",
 ];
 
 /// The choices that have a flag of their own.

@@ -121,6 +121,11 @@ impl Graph {
         })
     }
 
+    /// This graph with another weight on each arc, in the order of [`Self::sources`]. An edge's two arcs may differ.
+    pub(crate) fn with_weights(&self, totals: Vec<f64>) -> Self {
+        Self { weights: Some(ArcWeights { totals, chances: None }.into()), directed: true, ..self.clone() }
+    }
+
     /// Shared, so that a campaign can name its actions by them.
     pub(crate) fn ids(&self) -> &Arc<Ids> {
         &self.ids

@@ -1,7 +1,8 @@
-//! Files to graphs, campaigns, triggering sets, plans and lists of nodes.
+//! Files to graphs, campaigns, triggering sets, plans, lists of nodes and logs.
 
 mod campaign;
 mod graph;
+mod log;
 mod node_list;
 mod number;
 mod plan;
@@ -13,6 +14,7 @@ mod words;
 
 pub use campaign::{CampaignFile, read_campaign};
 pub use graph::{Format, ReadOptions, Reading, read_graph};
+pub use log::{DateOrder, LogOptions, read_log};
 pub use node_list::read_nodes;
 pub use plan::read_plan;
 pub use source::{Column, Frame, Input};

@@ -13,6 +13,8 @@ pub(crate) enum Kind {
     Name,
     /// As [`Self::Name`], to join tables on. A signed number is no formula, and would match nothing with a guard.
     Key,
+    /// An id without any guard, for a table that is read back as a graph or as its nodes.
+    Id,
     /// The program's own words, which need no quotes.
     Word,
     Count,
@@ -83,6 +85,7 @@ fn write_csv<'a, const N: usize>(
             match cell {
                 Cell::Text(word) if kind == Kind::Word => write!(file, "{word}"),
                 Cell::Text(key) if kind == Kind::Key && is_signed(key) => write!(file, "\"{key}\""),
+                Cell::Text(id) if kind == Kind::Id => write!(file, "\"{}\"", id.replace('"', "\"\"")),
                 Cell::Text(name) => write!(file, "\"{}{}\"", formula_guard(name), name.replace('"', "\"\"")),
                 Cell::Count(count) => write!(file, "{count}"),
                 Cell::Number(number) => write!(file, "{number}"),

@@ -103,7 +103,7 @@ fn range(values: impl Iterator<Item = f64>, write: fn(f64) -> String) -> String 
 }
 
 /// The clauses of a notice up to the first that names a setting.
-fn without_advice(notice: &str) -> Option<String> {
+pub(super) fn without_advice(notice: &str) -> Option<String> {
     let is_advice = |clause: &str| clause.contains(" --") || clause.contains('`') || clause.contains(" = true");
     let facts: Vec<_> = notice.split("; ").take_while(|clause| !is_advice(clause)).collect();
     (!facts.is_empty()).then(|| super::printable(&facts.join("; ")))

@@ -7,6 +7,8 @@ mod assumptions;
 mod chart;
 mod curves;
 mod devices;
+mod fit;
+mod fit_page;
 mod generated;
 mod inspection;
 pub mod number;
@@ -24,6 +26,7 @@ mod verdict;
 
 pub use crate::output::discard_draft;
 pub use devices::Devices;
+pub use fit::FitReport;
 pub use generated::Generated;
 pub use inspection::Inspection;
 pub use outcome::Report;

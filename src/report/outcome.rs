@@ -68,15 +68,11 @@ impl<'a> Report<'a> {
         Self { setting: setting.clone(), ..self }
     }
 
-    /// Saves the JSON report if the name ends in `.json`, else the funded actions as CSV.
+    /// Saves the JSON report if the name ends in `.json`, else the funded actions: as Parquet for `.parquet`, or as CSV.
     ///
-    /// The file is written whole or not at all, and [`read_plan`](crate::read_plan) reads either form.
+    /// The file is written whole or not at all, and [`read_plan`](crate::read_plan) reads each form.
     pub fn save_plan(&self, path: &Path) -> Result<()> {
-        if names_json(path) {
-            write_whole(path, |file| write_json(file, self))
-        } else {
-            write_whole(path, |file| self.plan().write_csv(file))
-        }
+        if names_json(path) { write_whole(path, |file| write_json(file, self)) } else { self.plan().save(path) }
     }
 
     /// Says so if the plan costs more than the budget.

@@ -6,12 +6,13 @@ use minijinja::{Environment, UndefinedBehavior, Value};
 use std::path::Path;
 
 /// A name that ends in `.html` turns escaping on.
-const TEMPLATES: [(&str, &str); 6] = [
+const TEMPLATES: [(&str, &str); 7] = [
     ("base.html", include_str!("templates/base.html")),
     ("parts.html", include_str!("templates/parts.html")),
     ("plan.html", include_str!("templates/plan.html")),
     ("seeds.html", include_str!("templates/seeds.html")),
     ("sweep.html", include_str!("templates/sweep.html")),
+    ("fit.html", include_str!("templates/fit.html")),
     ("comparison.html", include_str!("templates/comparison.html")),
 ];
 

@@ -5,7 +5,7 @@ use super::number::{amount, count, counted, lower_bound, percent, proven_percent
 use super::outcome::{Run, add_drawing_facts};
 use super::{GraphSize, Setting, TextTable, names_json, page, printable, verdict, write_json};
 use crate::output::{Kind, save_table, write_whole};
-use crate::{Certificate, Graph, Options, Result, Seeds, Spread};
+use crate::{Certificate, Graph, Method, Options, Result, Seeds, Spread};
 use minijinja::context;
 use minijinja::value::Serde;
 use serde::{Serialize, Serializer};
@@ -167,10 +167,13 @@ impl Serialize for SeedReport<'_> {
             spread: &'a Spread,
             #[serde(skip_serializing_if = "Option::is_none")]
             certificate: Option<Certificate>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            methods: Option<&'a [Method]>,
             graph: GraphSize,
         }
         let (gains, certificate) = self.chosen.map(|chosen| (&chosen.gains[..], chosen.certificate)).unzip();
         let seeds = self.spread.seeds.iter().map(|&node| self.graph.name(node)).collect();
-        Json { seeds, gains, spread: self.spread, certificate, graph: GraphSize::of(self.graph) }.serialize(serializer)
+        let (methods, graph) = (self.chosen.map(|chosen| &chosen.methods[..]), GraphSize::of(self.graph));
+        Json { seeds, gains, spread: self.spread, certificate, methods, graph }.serialize(serializer)
     }
 }

@@ -80,7 +80,8 @@ impl Setting {
         (self.has_default_weights && self.influence > 0.0).then(|| {
             format!(
                 "the default weights, 1 ÷ in-degree, are an assumption, and make {certain} of {arcs} certain; \
-                 pass `weights` if you know better ones, or see what rests on them with a sweep of `influences = 0,0.5,1`"
+                 learn better ones from a log with `fit`, pass `weights` if you know them, \
+                 or see what rests on them with a sweep of `influences = 0,0.5,1`"
             )
         })
     }

@@ -83,8 +83,8 @@ impl Default for PaperSchedule {
 pub struct Options {
     /// How the plan is chosen.
     pub algorithm: Algorithm,
-    /// What the algorithm, or [`evaluate`](crate::evaluate), estimates revenue with. A certificate
-    /// always comes from reverse-reachable sets.
+    /// What the algorithm, or [`evaluate`](crate::evaluate), estimates revenue with. A bound on the
+    /// regret always comes from reverse-reachable sets.
     pub estimator: Estimator,
     /// The runs of one Monte Carlo estimate.
     pub simulations: u64,

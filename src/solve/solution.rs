@@ -42,7 +42,6 @@ pub struct Solution {
     /// What chose the plan. `None` from [`evaluate`](crate::evaluate).
     pub algorithm: Option<Algorithm>,
     /// The methods that bounded the optimum, in the order in which they ran. Empty from [`evaluate`](crate::evaluate).
-    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub methods: Vec<Method>,
     /// What the plan was chosen or evaluated with.
     pub estimator: Estimator,

@@ -5,6 +5,7 @@ mod compare;
 mod errors;
 mod evaluate;
 mod files;
+mod fit;
 mod inspect;
 mod seeding;
 #[cfg(unix)]

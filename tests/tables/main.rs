@@ -4,6 +4,7 @@ mod assets;
 mod campaign;
 mod customers;
 mod damage;
+mod log;
 mod mistakes;
 mod names;
 mod node_list;

@@ -1,12 +1,14 @@
 //! The command line. A doc comment on a flag is its help text.
 
 mod bench;
+mod fit;
 mod input;
 mod run;
 mod seeding;
 mod sweep;
 
 pub use bench::{Bench, Devices};
+pub use fit::Fit;
 pub use input::{GraphFlags, InputFlags};
 pub use run::{DeviceFlags, SampleFlags, SearchFlags, time_left};
 pub use seeding::{NetworkFlags, Seeds, Spread};
@@ -42,6 +44,7 @@ Examples:
   profitmax solve network.csv --campaign campaign.toml --out plan.csv --report plan.html
   profitmax evaluate network.csv --campaign campaign.toml --plan plan.csv
   profitmax sweep network.csv --campaign campaign.toml --budgets 500:5000:500 --influences 0,0.5,1
+  profitmax fit network.csv --log orders.csv --window 14d --out weights.csv
   profitmax seeds network.csv -k 50 --out seeds.csv
   profitmax spread network.csv --from 4,17,23";
 
@@ -84,6 +87,8 @@ pub enum Command {
     Seeds(Seeds),
     /// Estimate how many nodes given seeds influence
     Spread(Spread),
+    /// Learn the arcs' weights from a log of who adopted what, and when
+    Fit(Fit),
     /// Run every algorithm at every cost factor, as in the paper's experiment
     Compare(Compare),
     /// Show how a graph, and a campaign, are read
