@@ -151,7 +151,9 @@ fn the_gpu_solves_strategies_and_finds_the_cpus_plans() {
             )
             .unwrap()
         });
-        assert_eq!((&gpu.plan, gpu.samples.members, gpu.backend), (&cpu.plan, cpu.samples.members, Backend::Gpu));
+        assert_eq!((&gpu.plan, gpu.samples.sets, gpu.backend), (&cpu.plan, cpu.samples.sets, Backend::Gpu));
+        // A walk that stops early may have met a few more members on one backend.
+        assert!(gpu.samples.members.abs_diff(cpu.samples.members) <= cpu.samples.members / 100);
         assert_abs_diff_eq!(gpu.profit, cpu.profit, epsilon = 1e-4);
         assert_abs_diff_eq!(gpu.certificate.unwrap().regret, cpu.certificate.unwrap().regret, epsilon = 1e-2);
     }

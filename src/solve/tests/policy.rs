@@ -7,8 +7,6 @@ use crate::solve::Method::{Dense, Gradient, Sparse};
 use crate::solve::policy::{FEW_OPEN, MOST_OPEN, next_method};
 use crate::solve::roles::Status;
 use crate::*;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// People without contacts, of whom the first three pay and the next `tied` do so by a hair. The others cannot.
 fn methods_for(people: usize, tied: usize, levels: u32) -> Vec<Method> {
@@ -65,15 +63,11 @@ fn a_loose_dense_bound_gives_way_to_the_sparse_method_and_a_large_sample_to_step
     assert_eq!([outgrown(&[Sparse]), outgrown(&[Gradient, Sparse])], [Some(Gradient), None]);
     assert_eq!(outcome(&[Sparse, Gradient], 1, 0, None, false), None);
 
-    // At a gap of 0 the compressed sample soon passes the memory.
+    // The compressed sample passes the memory before the gap is closed.
     let graph = Graph::synthetic(1000, 8000, 1).unwrap();
-    let diffusion = Diffusion::new(&graph, Model::default(), Weights::Constant(0.1)).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::Constant(0.07)).unwrap();
     let mut campaign = Campaign::new(&graph);
     campaign.add_action_per_node("seed", |_| 3.0, &certain(), |_| 1.0).unwrap();
-    let flag = Arc::new(AtomicBool::new(false));
-    let interrupt = Some(Arc::clone(&flag));
-    let observer: Observer =
-        Arc::new(move |event| _ = flag.fetch_or(matches!(event, Event::Proven { round: 5.., .. }), Relaxed));
-    let options = Options { memory_limit: Some(1 << 20), gap: 0.0, interrupt, observer: Some(observer), ..on_cpu() };
+    let options = Options { memory_limit: Some(1 << 20), gap: 0.025, ..on_cpu() };
     assert_eq!(solve(&diffusion, &campaign, &options).unwrap().methods, [Sparse, Gradient]);
 }
