@@ -6,7 +6,7 @@ use super::problem::Problem;
 use super::proof::interval::Estimate;
 use super::search::sentinels::Pilot;
 use super::stream::Stream;
-use super::{Options, Samples, Seconds, Solution, Stop};
+use super::{Options, Samples, Schedule, Seconds, Solution, Stop};
 use crate::backend::{Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
 use crate::campaign::Values;
 use crate::{Error, Result, memory};
@@ -167,7 +167,9 @@ impl<'a> Call<'a> {
         let (problem, walked) = (self.problem, self.walked(plan)?);
         // A walk that can stop costs about twice as much for each member.
         let pays = 2 * walked <= self.engine.context.source.typical_size && !problem.seeds_nobody(plan);
-        let moments = match pays && stopped::fits(problem, self.engine.context.memory) {
+        // Where it stops depends on the order of the walk, and a fixed sample has the same members on every backend.
+        let is_fixed = matches!(self.options.schedule, Schedule::Fixed(_));
+        let moments = match pays && !is_fixed && stopped::fits(problem, self.engine.context.memory) {
             true => stopped::moments(&mut self.engine, problem, plan, (stream, sets))?,
             false => columns::moments(&mut self.engine, problem, &stream.first(sets, false), plan)?,
         };

@@ -52,8 +52,11 @@ fn seeds_beside_a_giant_are_chosen_on_what_it_leaves() {
         assert!((spread.low..=spread.high).contains(&1020.0) && gains[0] > 900.0, "{spread:?}");
         assert!(spread.samples.members < 20 * spread.samples.sets, "{spread:?}");
     }
-    let spread = solver.spread(&[0, 1000], &Options { schedule: Schedule::Fixed(20_000), ..on_cpu() }).unwrap();
-    assert!((spread.low..=spread.high).contains(&1002.0) && spread.samples.members < 3 * 20_000, "{spread:?}");
+    for (schedule, stops_early) in [(Schedule::Adaptive, true), (Schedule::Fixed(2000), false)] {
+        let spread = solver.spread(&[0, 1000], &Options { schedule, ..on_cpu() }).unwrap();
+        assert!((spread.low..=spread.high).contains(&1002.0), "{spread:?}");
+        assert_eq!(spread.samples.members < 20 * spread.samples.sets, stops_early, "{spread:?}");
+    }
 }
 
 #[test]
