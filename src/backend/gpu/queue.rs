@@ -298,7 +298,8 @@ impl Queue {
         self.traffic.waits += 1;
         let outcome = self.device.poll(wgpu::PollType::Wait { submission_index, timeout: Some(self.patience) });
         self.charge_driver(start);
-        if let Err(cause) = outcome {
+        // With no patience every wait fails, however soon the device was done.
+        if let Some(cause) = outcome.err().or(self.patience.is_zero().then_some(wgpu::PollError::Timeout)) {
             self.patience = Duration::ZERO;
             return Err(self.health.fail(format_args!("stopped answering ({cause})")));
         }
