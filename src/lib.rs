@@ -67,7 +67,7 @@ mod study;
 
 pub use adoptions::AdoptionLog;
 pub use backend::{Adapter, Backend, Event, Observer, adapters};
-pub use campaign::{Campaign, Response, Strategy};
+pub use campaign::{Campaign, LimitUse, Measure, Response, Strategy};
 pub use diffusion::{Dice, Diffusion, Model, Triggering, Triggers, Weights};
 pub use error::{Error, InputError, Result};
 pub use fit::{DelayBin, Fit, FitOptions, fit};
@@ -80,8 +80,8 @@ pub use input::{
 pub use input::{Column, Frame, stands_for_nobody};
 pub use report::{FitReport, Report, SeedReport, SweepReport};
 pub use solve::{
-    Algorithm, Certificate, Estimator, Method, Options, PaperSchedule, PaperSizes, Pruning, Samples, Schedule, Seconds,
-    Seeds, Solution, Solver, Spread, Stop, evaluate, simulations_needed, solve,
+    Algorithm, Certificate, Chances, Estimator, Method, Options, Outcomes, PaperSchedule, PaperSizes, Pruning, Samples,
+    Schedule, Seconds, Seeds, Solution, Solver, Spread, Stop, Versus, evaluate, simulations_needed, solve,
 };
 #[doc(hidden)]
 pub use study::compare;

@@ -1,10 +1,14 @@
 //! Marketing actions, their costs, and what each customer is worth.
 
 pub(crate) mod constraints;
+mod customers;
 mod group;
+pub(crate) mod limits;
 mod response;
 mod strategy;
 
+pub(crate) use customers::Values;
+pub use limits::{LimitUse, Measure};
 pub use response::Response;
 pub(crate) use response::hazard_of;
 pub use strategy::Strategy;
@@ -12,6 +16,7 @@ pub use strategy::Strategy;
 use crate::graph::Ids;
 use crate::{Error, Graph, Result, memory};
 use group::{Group, Members, RateLists, check_rate};
+use limits::StatedLimits;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
@@ -38,6 +43,8 @@ pub struct Campaign {
     ids: Arc<Ids>,
     unit_costs: Vec<f64>,
     max_units: Vec<u32>,
+    /// An action past its end has 0.
+    min_units: Vec<u32>,
     groups: Vec<Group>,
     /// The numbers of all nodes, of which an action for one node lends out its own. Empty if there is no such action.
     every_node: Vec<u32>,
@@ -45,23 +52,12 @@ pub struct Campaign {
     names: OnceLock<Vec<String>>,
     strategy: Option<Arc<dyn Strategy>>,
     values: Values,
+    baselines: Option<Values>,
+    already_won: Option<Vec<bool>>,
+    /// Some actions, with their unit discount by node. A later entry overrides an earlier one.
+    discounts: Vec<(Range<usize>, Values)>,
     budget: Option<f64>,
-}
-
-/// The revenue from an influenced node.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Values {
-    Equal(f64),
-    Each(Vec<f64>),
-}
-
-impl Values {
-    fn of(&self, node: usize) -> f64 {
-        match self {
-            Self::Equal(value) => *value,
-            Self::Each(values) => values[node],
-        }
-    }
+    limits: StatedLimits,
 }
 
 /// The nodes that one action can seed, in rising order, and how.
@@ -89,12 +85,17 @@ impl Campaign {
             ids,
             unit_costs: vec![],
             max_units: vec![],
+            min_units: vec![],
             groups: vec![],
             every_node: vec![],
             names: OnceLock::new(),
             strategy: None,
             values: Values::Equal(1.0),
+            baselines: None,
+            already_won: None,
+            discounts: vec![],
             budget: None,
+            limits: StatedLimits::default(),
         }
     }
 
@@ -259,22 +260,6 @@ impl Campaign {
         }
     }
 
-    /// Sets the revenue from each influenced node, in node order.
-    pub fn set_values(&mut self, values: Vec<f64>) -> Result<()> {
-        if values.len() != self.nodes {
-            return Err(Error::input(
-                format!("there are {} values for {} nodes", values.len(), self.nodes),
-                "give one value for each node",
-            ));
-        }
-        for (node, &value) in values.iter().enumerate() {
-            check_amount(value, || format!("the value of node {node}"))?;
-        }
-        let equal = values.iter().all(|&value| value == values[0]);
-        self.values = if equal { Values::Equal(values[0]) } else { Values::Each(values) };
-        Ok(())
-    }
-
     /// Limits the total cost of a plan, or lifts the limit.
     pub fn set_budget(&mut self, budget: Option<f64>) -> Result<()> {
         budget.map_or(Ok(()), |budget| check_amount(budget, || "the budget".into()))?;
@@ -341,14 +326,6 @@ impl Campaign {
         self.budget
     }
 
-    /// The revenue if every node were influenced.
-    pub fn total_value(&self) -> f64 {
-        match &self.values {
-            Values::Equal(value) => value * self.nodes as f64,
-            Values::Each(values) => values.iter().sum(),
-        }
-    }
-
     /// The chance that `plan` makes each node a seed (the paper's h_u(x)).
     pub fn seed_chances(&self, plan: &[u32]) -> Result<Vec<f64>> {
         self.check_plan(plan)?;
@@ -367,10 +344,6 @@ impl Campaign {
 
     pub(crate) fn node_count(&self) -> usize {
         self.nodes
-    }
-
-    pub(crate) fn values(&self) -> &Values {
-        &self.values
     }
 
     /// Whether actions seed independently, so that a node's hazard is a sum over actions.

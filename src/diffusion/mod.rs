@@ -88,6 +88,8 @@ pub(crate) struct Origin {
     pub has_triggers: bool,
     /// The factor on every arc's weight.
     pub influence: f64,
+    /// The most arcs that word of mouth travels from a seed.
+    pub hops: Option<u32>,
     /// The arcs of weight 1, apart from those into nodes with triggering sets.
     pub certain_arcs: usize,
 }
@@ -129,9 +131,16 @@ impl Diffusion {
 
     fn on(graph: &Graph, rules: Rules) -> Self {
         let (arcs, directed) = (graph.arc_count(), graph.is_directed());
-        let origin = Origin { arcs, directed, model: None, has_triggers: false, influence: 1.0, certain_arcs: 0 };
+        let origin =
+            Origin { arcs, directed, model: None, has_triggers: false, influence: 1.0, hops: None, certain_arcs: 0 };
         let (nodes, rules) = (graph.node_count(), Arc::new(rules));
         Self { nodes, rules, outflow: Arc::default(), origin, triggers: Arc::default() }
+    }
+
+    /// The same model, in which word of mouth travels at most `hops` arcs from a seed.
+    #[must_use]
+    pub fn with_hops(&self, hops: u32) -> Self {
+        Self { origin: Origin { hops: Some(hops), ..self.origin }, ..self.clone() }
     }
 
     /// The arcs that pass influence on for certain, as those into a node with one in-neighbour do under weighted

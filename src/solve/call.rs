@@ -225,7 +225,10 @@ impl<'a> Call<'a> {
         let (backend, device) = self.engine.place();
         let (cost, tally) = (self.problem.constraints.cost(&plan), &self.engine.context.tally);
         let (sample, total) = (tally.sample_seconds, self.start.elapsed().as_secs_f64());
+        let constraints = &self.problem.constraints;
+        let cost_of = |action: usize| constraints.unit_cost(action) * f64::from(plan[action]);
         Ok(Solution {
+            limits: self.problem.campaign.limit_uses(&plan, constraints.budget, cost_of),
             plan,
             profit: estimate.revenue - cost,
             profit_low: estimate.low - cost,
@@ -233,8 +236,10 @@ impl<'a> Call<'a> {
             revenue: estimate.revenue,
             revenue_direct: estimate.revenue,
             revenue_word_of_mouth: 0.0,
+            revenue_baseline: 0.0,
             spread,
             cost,
+            discounts: 0.0,
             certificate: None,
             cut_short: None,
             pruning: None,

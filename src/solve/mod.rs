@@ -8,6 +8,7 @@ mod estimate;
 mod evaluate;
 mod methods;
 mod options;
+mod outcomes;
 mod policy;
 mod problem;
 mod proof;
@@ -21,13 +22,16 @@ mod solver;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod versus;
 mod worth;
 
 pub(crate) use estimate::columns::{Units, units_table};
 pub use estimate::simulate::simulations_needed;
 pub use options::{Algorithm, Estimator, Options, PaperSchedule, Schedule};
+pub use outcomes::{Chances, Outcomes};
 pub(crate) use policy::Neighbour;
 pub(crate) use rounds::schedule::Choice;
 pub use seeding::{Seeds, Spread};
 pub use solution::{Certificate, Method, PaperSizes, Pruning, Samples, Seconds, Solution, Stop};
 pub use solver::{Solver, evaluate, solve};
+pub use versus::Versus;

@@ -1,6 +1,7 @@
 //! What a run found, and what it took.
 
 use super::{Algorithm, Estimator};
+use crate::LimitUse;
 use crate::backend::Backend;
 use serde::Serialize;
 
@@ -16,16 +17,22 @@ pub struct Solution {
     pub profit_low: f64,
     /// The true profit is at most this, at the run's confidence.
     pub profit_high: f64,
-    /// The expected total value of the influenced nodes.
+    /// The expected total value of the nodes that the plan wins, and that no marketing would not.
     pub revenue: f64,
     /// The part of `revenue` from the nodes that the actions win themselves. It needs no sample.
     pub revenue_direct: f64,
     /// The rest of `revenue`, from the nodes that only others win.
     pub revenue_word_of_mouth: f64,
-    /// The expected number of influenced nodes.
+    /// The revenue with no marketing, which is no part of `revenue`.
+    pub revenue_baseline: f64,
+    /// The expected number of nodes that the plan adds to those won with no marketing.
     pub spread: f64,
-    /// The cost of the plan, with the cost factor.
+    /// The cost of the plan, with the cost factor and with expected discounts.
     pub cost: f64,
+    /// The part of `cost` that is expected discounts.
+    pub discounts: f64,
+    /// What the plan uses of the budget, and then of each limit.
+    pub limits: Vec<LimitUse>,
     /// How close to the optimum the plan is. `None` from [`evaluate`](crate::evaluate).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub certificate: Option<Certificate>,

@@ -20,6 +20,7 @@ pub(crate) struct Constraints<'a> {
     /// With the cost factor.
     unit_costs: Vec<f64>,
     pub limit: Limit,
+    pub budget: Option<f64>,
 }
 
 impl<'a> Constraints<'a> {
@@ -30,7 +31,7 @@ impl<'a> Constraints<'a> {
         let costs = campaign.unit_costs();
         let max = budget.map_or(f64::INFINITY, |budget| spendable(costs, cost_factor, budget) * TOLERANCE);
         let unit_costs = costs.par_iter().with_min_len(CHUNK).map(|cost| cost * cost_factor).collect();
-        Self { campaign, unit_costs, limit: Limit::on_cost(max) }
+        Self { campaign, unit_costs, limit: Limit::on_cost(max), budget }
     }
 
     pub(crate) fn unit_cost(&self, action: usize) -> f64 {

@@ -1,0 +1,117 @@
+//! What holds of each customer: their value, their chance to buy anyway, and the discounts that they may redeem.
+
+use super::{Campaign, check_amount};
+use crate::{Error, Result};
+use std::ops::Range;
+
+/// A number for each node.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Values {
+    Equal(f64),
+    Each(Vec<f64>),
+}
+
+impl Values {
+    pub(super) fn of_nodes(values: Vec<f64>) -> Self {
+        if values.iter().all(|&value| value == values[0]) { Self::Equal(values[0]) } else { Self::Each(values) }
+    }
+
+    pub(crate) fn of(&self, node: usize) -> f64 {
+        match self {
+            Self::Equal(value) => *value,
+            Self::Each(values) => values[node],
+        }
+    }
+}
+
+impl Campaign {
+    /// Sets the revenue from each influenced node, in node order.
+    pub fn set_values(&mut self, values: Vec<f64>) -> Result<()> {
+        self.values = self.amounts(values, "value")?;
+        Ok(())
+    }
+
+    /// Sets each node's chance to be a seed with no marketing, in node order. Revenue is then what a plan adds.
+    pub fn set_baselines(&mut self, chances: Vec<f64>) -> Result<()> {
+        self.check_length(chances.len(), "baseline")?;
+        if let Some(node) = chances.iter().position(|chance| !(0.0..=1.0).contains(chance)) {
+            return Err(Error::input(
+                format!("the baseline of node {} is {}", self.ids.name(node as u32), chances[node]),
+                "a baseline is a probability: give a number from 0 to 1",
+            ));
+        }
+        self.baselines = Some(Values::of_nodes(chances)).filter(|chances| *chances != Values::Equal(0.0));
+        Ok(())
+    }
+
+    /// Marks the nodes whose word of mouth is spent, in node order. They earn nothing and pass nothing on.
+    pub fn set_already_won(&mut self, is_won: Vec<bool>) -> Result<()> {
+        self.check_length(is_won.len(), "mark")?;
+        self.already_won = is_won.contains(&true).then_some(is_won);
+        Ok(())
+    }
+
+    /// Lets each unit of these actions cost `discounts[node]` for each node that it reaches and that is won, in
+    /// whatever way. Two such actions may reach one node only if a limit allows just one of them.
+    pub fn set_unit_discounts(&mut self, actions: Range<usize>, discounts: Vec<f64>) -> Result<()> {
+        if actions.end > self.action_count() || !self.is_product() {
+            return Err(Error::input(
+                format!("the campaign has no actions {actions:?} with rates"),
+                "add the actions first, and number them from 0",
+            ));
+        }
+        let discounts = self.amounts(discounts, "discount")?;
+        self.discounts.push((actions, discounts));
+        Ok(())
+    }
+
+    fn amounts(&self, amounts: Vec<f64>, noun: &str) -> Result<Values> {
+        self.check_length(amounts.len(), noun)?;
+        for (node, &amount) in amounts.iter().enumerate() {
+            check_amount(amount, || format!("the {noun} of node {node}"))?;
+        }
+        Ok(Values::of_nodes(amounts))
+    }
+
+    fn check_length(&self, length: usize, noun: &str) -> Result<()> {
+        if length == self.nodes {
+            return Ok(());
+        }
+        Err(Error::input(
+            format!("there are {length} {noun}s for {} nodes", self.nodes),
+            format!("give one {noun} for each node"),
+        ))
+    }
+
+    /// The revenue if every node were influenced.
+    pub fn total_value(&self) -> f64 {
+        match &self.values {
+            Values::Equal(value) => value * self.nodes as f64,
+            Values::Each(values) => values.iter().sum(),
+        }
+    }
+
+    pub(crate) fn values(&self) -> &Values {
+        &self.values
+    }
+
+    /// `None` if nobody buys unprompted.
+    pub(crate) fn baselines(&self) -> Option<&Values> {
+        self.baselines.as_ref()
+    }
+
+    /// `None` if nobody is.
+    pub(crate) fn already_won(&self) -> Option<&[bool]> {
+        self.already_won.as_deref()
+    }
+
+    /// By node, what a unit of the action costs if the node is won. Only the nodes that it reaches count.
+    pub(crate) fn unit_discounts(&self, action: usize) -> Option<&Values> {
+        let own = self.discounts.iter().rfind(|(actions, _)| actions.contains(&action));
+        own.map(|(_, discounts)| discounts).filter(|discounts| **discounts != Values::Equal(0.0))
+    }
+
+    pub(crate) fn has_discounts(&self) -> bool {
+        self.discounts.iter().any(|(_, discounts)| *discounts != Values::Equal(0.0))
+    }
+}
