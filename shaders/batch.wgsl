@@ -7,7 +7,8 @@
 // | 2n to 4n   | A span for each set. That of a listed set is (0, 0).                            |
 // | from 4n on | The members, with gaps. Before those of a listed set stands its number.         |
 //
-// A span is (start among the members, length), or (STOPPED, 0) for a set whose stop weights are full.
+// A span is (start among the members, length), or (STOPPED, 0) for a set whose stop weights are full or that a baseline
+// seed has emptied. A set's first member is its root.
 
 struct Params {
     three: u32,
@@ -20,6 +21,10 @@ struct Params {
     entries: u32,
     aliases: u32,
     root_aliases: u32,
+    // The most real arcs from the root.
+    hops: u32,
+    // 1 if the records hold baselines in the place of stop weights, else 0.
+    has_baselines: u32,
     sets: u32,
     // The first `stratified` sets have their roots in the strata from `first_stratum` on.
     first_stratum: u32,

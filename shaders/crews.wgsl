@@ -4,6 +4,9 @@
 // dispatch share a budget of work. Their states live in `scratch`, so the next dispatch of the same *attempt* resumes
 // them, and that of another attempt drops their sets. No crew ever waits for another.
 //
+// Under a limit on hops, each hop goes on from the real nodes that the last one found, and then from the virtual nodes
+// that it finds itself. So most of the queue is passed over twice.
+//
 // params.share: the words of one crew's scratch. params.length: the entries of its queue. A set that outgrows the
 // queue stays on the list. params.budget: the work of this dispatch, in steps of a lane.
 
@@ -20,6 +23,9 @@ const CLEAR: u32 = 3u;
 // No set is left, or as the order of a wave: the dispatch ends.
 const REST: u32 = 4u;
 
+// As the hops: no limit.
+const ENDLESS: u32 = 0xFFFFFFFFu;
+
 // What the meeting of a wave costs, in steps; and the lanes that even a thin wave keeps from other work.
 const WAVE_STEPS: u32 = 4u;
 const WAVE_LANES: u32 = 32u;
@@ -35,6 +41,9 @@ var<workgroup> tail: atomic<u32>;
 // While searching, the real nodes in the queue. While writing, the next place among the block's members.
 var<workgroup> members: atomic<u32>;
 var<workgroup> stop_weights: atomic<u32>;
+// The hop under way, counted from 1, and the end of the queue's entries that were found before it.
+var<workgroup> hop: atomic<u32>;
+var<workgroup> hop_end: atomic<u32>;
 var<workgroup> longest_record: atomic<u32>;
 
 // The state of the first lane. `entry` is the set's place on the list, and `start` that of its members.
@@ -86,25 +95,32 @@ fn look(home: u32) {
         atomicStore(&set_index, index);
         atomicStore(&members, 0u);
         atomicStore(&stop_weights, 0u);
+        atomicStore(&hop, 1u);
+        atomicStore(&hop_end, 1u);
         reach(home, root_of(index, draw(index, RESERVED, 0u)));
     }
 }
 
-// Ends the search if the set is stopped, too large or whole.
-fn review_search() {
+// Ends the search if the set is stopped, too large or whole, and starts the next hop if that is due.
+fn review_search(home: u32) {
     if atomicLoad(&stop_weights) >= FULL_STOP {
         put_pair(list_word(entry), STOPPED, 0u);
         atomicAdd(&status[STOPPED_SETS], 1u);
-        atomicAdd(&status[MEMBERS], atomicLoad(&members));
+        atomicAdd(&status[MEMBERS], counted_members(atomicLoad(&members)));
         begin_pass(CLEAR);
     } else if atomicLoad(&tail) > params.length {
         begin_pass(CLEAR);
+    } else if head == atomicLoad(&tail) && params.hops != ENDLESS && atomicLoad(&hop_end) < head {
+        head = atomicExchange(&hop_end, head);
+        atomicAdd(&hop, 1u);
     } else if head == atomicLoad(&tail) {
         let first: u32 = claim(1u + atomicLoad(&members));
         if first != NOBODY {
             block[member_word(first)] = atomicLoad(&set_index);
             start = first + 1u;
-            atomicStore(&members, start);
+            // The root comes first, and the lanes write the rest in any order.
+            block[member_word(start)] = atomicLoad(&scratch[home + CREW_STATE]);
+            atomicStore(&members, start + 1u);
         }
         begin_pass(select(WRITE, CLEAR, first == NOBODY));
     }
@@ -116,7 +132,7 @@ fn plan_wave(home: u32) {
     let work: u32 = atomicAdd(&status[CREW_WORK], last_steps * last_lanes);
     steps += last_steps;
     if phase == SEARCH {
-        review_search();
+        review_search(home);
     } else if phase != REST && head == atomicLoad(&tail) {
         if phase == WRITE {
             put_pair(list_word(entry), start, atomicLoad(&members) - start);
@@ -134,10 +150,13 @@ fn plan_wave(home: u32) {
     atomicStore(&wave_end, head);
 }
 
-fn search_from(home: u32, node: u32) {
+fn search_from(home: u32, place: u32, node: u32) {
+    if params.hops != ENDLESS && (place < atomicLoad(&hop_end)) != (node < params.nodes) {
+        return;
+    }
     let record: vec4<u32> = model_quad(node);
     let index: u32 = atomicLoad(&set_index);
-    var outcome: Step = Step(NOBODY, true, 0u);
+    var outcome: Step = Step(NOBODY, atomicLoad(&hop) <= params.hops, 0u);
     var step_number: u32 = 0u;
     for (; outcome.more; step_number++) {
         outcome = take_step(record.xyz, draw(index, node, step_number), step_number, outcome.product);
@@ -146,8 +165,9 @@ fn search_from(home: u32, node: u32) {
         }
     }
     atomicMax(&longest_record, step_number);
-    if (record.w & params.stop_weight_mask) != 0u {
-        atomicAdd(&stop_weights, record.w);
+    let weight: u32 = stop_weight(index, node, record.w, place == 0u);
+    if weight != 0u {
+        atomicAdd(&stop_weights, weight);
     }
 }
 
@@ -160,6 +180,8 @@ fn resume(home: u32) {
     atomicStore(&tail, atomicLoad(&scratch[home + 6u]));
     atomicStore(&members, atomicLoad(&scratch[home + 7u]));
     atomicStore(&stop_weights, atomicLoad(&scratch[home + 8u]));
+    atomicStore(&hop, atomicLoad(&scratch[home + 9u]));
+    atomicStore(&hop_end, atomicLoad(&scratch[home + 10u]));
     atomicStore(&wave_first, 0u);
     atomicStore(&wave_end, 0u);
     atomicStore(&longest_record, 0u);
@@ -178,6 +200,8 @@ fn suspend(home: u32) {
     atomicStore(&scratch[home + 6u], atomicLoad(&tail));
     atomicStore(&scratch[home + 7u], atomicLoad(&members));
     atomicStore(&scratch[home + 8u], atomicLoad(&stop_weights));
+    atomicStore(&scratch[home + 9u], atomicLoad(&hop));
+    atomicStore(&scratch[home + 10u], atomicLoad(&hop_end));
     atomicAdd(&status[RUNNING_CREWS], u32(phase != REST));
 }
 
@@ -200,10 +224,10 @@ fn draw_large(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
         if place < atomicLoad(&wave_end) {
             let node: u32 = atomicLoad(&scratch[home + CREW_STATE + place]);
             if order == SEARCH {
-                search_from(home, node);
+                search_from(home, place, node);
             } else {
                 atomicStore(&scratch[bitmap_word(home, node)], 0u);
-                if order == WRITE && node < params.nodes {
+                if order == WRITE && node < params.nodes && place > 0u {
                     block[member_word(atomicAdd(&members, 1u))] = node;
                 }
             }

@@ -2,7 +2,8 @@
 //
 // Set sizes are heavy-tailed, so a lane takes its workgroup's next set as soon as its own ends, and the search is one
 // flat loop of equal steps. A lane builds its sets where they stay, in a stretch of the block that is also the queue of
-// the search. A set that outgrows the lane is listed for `crews.wgsl`.
+// the search. A set that outgrows the lane is listed for `crews.wgsl`. The virtual nodes below a member are all taken
+// before the next member, so members stand in the order of their hops.
 //
 // params.share: the sets of one workgroup. params.length: the words of a stretch.
 // params.budget: the steps after which a lane takes no new set.
@@ -114,6 +115,9 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
 
     var index: u32 = NO_SET;
     var head: u32 = 0u;
+    // The hop that the node in hand takes, counted from 1, and the end of the members that take it.
+    var hop: u32 = 0u;
+    var hop_end: u32 = 0u;
     var node: u32 = 0u;
     var record: vec4<u32> = vec4(0u);
     var step_number: u32 = 0u;
@@ -137,6 +141,8 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
                 }
                 count = 0u;
                 head = 0u;
+                hop = 0u;
+                hop_end = 0u;
                 stacked = 0u;
                 stop_weights = 0u;
                 first_four = vec4(NOBODY);
@@ -174,14 +180,18 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
                     node = scratch[home + LANE_TABLE + stacked];
                 } else {
                     node = block[member_word(start + head)];
+                    hop += u32(head == hop_end);
+                    hop_end = select(hop_end, count, head == hop_end);
                     head++;
                 }
                 record = model_quad(node);
+                // Past the last hop a node has no entries.
+                record.y = select(0u, record.y, hop <= params.hops);
                 step_number = 0u;
-                stop_weights += record.w & params.stop_weight_mask;
+                stop_weights += stop_weight(index, node, record.w, head == 1u);
                 if stop_weights >= FULL_STOP {
                     put_pair(span_word(index), STOPPED, 0u);
-                    done += vec3(0u, 1u, count);
+                    done += vec3(0u, 1u, counted_members(count));
                     index = NO_SET;
                 }
             }

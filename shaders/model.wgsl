@@ -1,9 +1,10 @@
 // The keyed generator and one step of a triggering record: the twin of `src/diffusion/keyed.rs`,
-// `tables.rs` and `roots.rs`, in integers only.
+// `tables.rs`, `roots.rs` and `baselines.rs`, in integers only.
 //
 // The model is one array of quads, which the host may split across bindings behind `model_quad`:
 // a quad for each record, then the entries, their aliases, and the aliases of the roots. A region
-// that starts at 0 is absent. The fourth word of a record is its node's stop weight, which `stop_weights.wgsl` sets.
+// that starts at 0 is absent. The fourth word of a record is its node's stop weight, which `stop_weights.wgsl` sets,
+// or else the threshold of its baseline.
 
 // The outcome of one step.
 struct Step {
@@ -58,6 +59,20 @@ fn root_of(index: u32, words: vec2<u32>) -> u32 {
     }
     let redirect: vec2<u32> = alias_at(params.root_aliases, slot);
     return select(slot, redirect.y, draw(index, RESERVED, 1u).x > redirect.x);
+}
+
+// What a node adds towards the end of a walk. `word` is the fourth of its record.
+fn stop_weight(index: u32, node: u32, word: u32, is_root: bool) -> u32 {
+    if params.has_baselines == 0u {
+        return word & params.stop_weight_mask;
+    }
+    let is_seed: bool = min(draw(index, node, RESERVED).y, 0xFFFFFFFEu) < word;
+    return select(0u, FULL_STOP, is_seed && !is_root);
+}
+
+// The members of a stopped walk that count as drawn. A set that a baseline seed has emptied has none.
+fn counted_members(walked: u32) -> u32 {
+    return select(0u, walked, params.has_baselines == 0u);
 }
 
 // `record` is (start, shape, threshold), and `words` is the draw of this step.

@@ -1,7 +1,7 @@
 // Reads sets from a block of `batch.wgsl`. The kernel declares `block`, and its `Params` have `first_span` and
 // `first_member`: the words at which its sets' spans and the block's members start.
 
-// The word of a set's first member, and its length. That is 0 for a set that is stopped or elsewhere.
+// The word of a set's first member, and its length. That is 0 for a set that is stopped, empty or elsewhere.
 fn span_of(index: u32) -> vec2<u32> {
     let word: u32 = params.first_span + 2u * index;
     let length: u32 = block[word + 1u];

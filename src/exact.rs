@@ -32,6 +32,8 @@ pub(crate) struct Network {
     pub diffusion: Diffusion,
     /// For each root, the chance of each reverse-reachable set, as a bit mask.
     pub set_chances: [[f64; 1 << NODES]; NODES],
+    /// For each node, its triggering sets with their chances.
+    outcomes: Vec<Vec<(f64, usize)>>,
 }
 
 impl Network {
@@ -73,8 +75,8 @@ impl Network {
         let model = if kind == Kind::Threshold { Model::LinearThreshold } else { Model::IndependentCascade };
         let diffusion = Diffusion::with_triggers(&graph, model, Weights::File, &triggers).unwrap();
         let mut set_chances = [[0.0; 1 << NODES]; NODES];
-        add_worlds(&outcomes, &mut vec![], 1.0, &mut set_chances);
-        Self { graph, diffusion, set_chances }
+        add_worlds(&outcomes, NODES, &mut vec![], 1.0, &mut set_chances);
+        Self { graph, diffusion, set_chances, outcomes }
     }
 
     /// The chance of each set, when roots are drawn in proportion to `values`.
@@ -102,6 +104,7 @@ pub(crate) fn mean_chance(set_weights: &[f64], seed_chances: &[f64]) -> f64 {
 /// Goes through every choice of one triggering set for each node.
 fn add_worlds(
     outcomes: &[Vec<(f64, usize)>],
+    hops: usize,
     world: &mut Vec<usize>,
     chance: f64,
     sets: &mut [[f64; 1 << NODES]; NODES],
@@ -110,13 +113,13 @@ fn add_worlds(
         for (root, sets) in sets.iter_mut().enumerate() {
             let grow =
                 |set: usize| (0..NODES).filter(|node| set >> node & 1 == 1).fold(set, |set, node| set | world[node]);
-            sets[(0..NODES).fold(1 << root, |set, _| grow(set))] += chance;
+            sets[(0..hops).fold(1 << root, |set, _| grow(set))] += chance;
         }
         return;
     };
     for &(share, sources) in options.iter().filter(|option| option.0 > 1e-12) {
         world.push(sources);
-        add_worlds(outcomes, world, chance * share, sets);
+        add_worlds(outcomes, hops, world, chance * share, sets);
         world.pop();
     }
 }
@@ -205,6 +208,119 @@ impl Offer {
             .filter(|plan| self.cost(plan) <= budget)
             .map(|plan| self.profit(set_weights, &plan))
             .fold(f64::MIN, f64::max)
+    }
+}
+
+/// What a [`Market`] has.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Keys {
+    pub baselines: bool,
+    pub hops: bool,
+    pub already_won: bool,
+    pub discounts: bool,
+}
+
+impl Keys {
+    pub(crate) const NONE: Self = Self { baselines: false, hops: false, already_won: false, discounts: false };
+    pub(crate) const ALL: Self = Self { baselines: true, hops: true, already_won: true, discounts: true };
+    pub(crate) const EACH: [Self; 4] = [
+        Self { baselines: true, ..Self::NONE },
+        Self { hops: true, ..Self::NONE },
+        Self { already_won: true, ..Self::NONE },
+        Self { discounts: true, ..Self::NONE },
+    ];
+}
+
+/// An offer on a network, with its own account of what a plan adds.
+pub(crate) struct Market {
+    pub keys: Keys,
+    pub diffusion: Diffusion,
+    pub offer: Offer,
+    /// As a network's. A root that is already won has no set.
+    set_chances: [[f64; 1 << NODES]; NODES],
+    baselines: [f64; NODES],
+    /// For each action and node: what a unit costs if the node is won.
+    unit_discounts: Vec<[f64; NODES]>,
+}
+
+impl Market {
+    /// Some baselines are 0 or 1, and some discounts are above the value. No node gets the discounts of two actions.
+    pub(crate) fn random(network: Network, mut offer: Offer, seed: u64, keys: Keys) -> Self {
+        let mut generator = generator(seed ^ 0xBA5E);
+        let hops = [1, 2, 1, 2, 2, 1, 0][seed as usize % 7];
+        let won = if keys.already_won { [0b100, 0b100000, 0b1001, 0b10000][seed as usize % 4] } else { 0 };
+        let baselines = std::array::from_fn(|node| match (keys.baselines, seed % 3, node) {
+            (false, ..) | (_, 1, 0) => 0.0,
+            (_, 0, _) => 0.3,
+            (_, 1, 1) => 1.0,
+            _ => generator.random_range(0.0..0.5),
+        });
+        offer.campaign.set_baselines(baselines.to_vec()).unwrap();
+        offer.campaign.set_already_won((0..NODES).map(|node| won >> node & 1 == 1).collect()).unwrap();
+        let (actions, mut unit_discounts) = (offer.misses.len(), vec![]);
+        for (action, misses) in offer.misses.iter().enumerate() {
+            let is_given = |node: usize| keys.discounts && node % actions == action;
+            let given: [f64; NODES] =
+                std::array::from_fn(|node| f64::from(is_given(node)) * generator.random_range(0.05..0.8));
+            offer.campaign.set_unit_discounts(action..action + 1, given.to_vec()).unwrap();
+            unit_discounts.push(std::array::from_fn(|node| f64::from(misses[1][node] < 1.0) * given[node]));
+        }
+        // Where every set of a node holds somebody who is already won, they are just left out.
+        let given_none = |sets: &Vec<(f64, usize)>| {
+            let free = sets.iter().filter(|set| set.1 & won == 0);
+            match free.clone().map(|set| set.0).sum::<f64>() {
+                ..1e-9 => sets.iter().map(|&(chance, set)| (chance, set & !won)).collect(),
+                total => free.map(|&(chance, set)| (chance / total, set)).collect(),
+            }
+        };
+        let (outcomes, mut set_chances) =
+            (Vec::from_iter(network.outcomes.iter().map(given_none)), [[0.0; 1 << NODES]; NODES]);
+        add_worlds(&outcomes, if keys.hops { hops } else { NODES }, &mut vec![], 1.0, &mut set_chances);
+        (0..NODES).filter(|root| won >> root & 1 == 1).for_each(|root| set_chances[root].fill(0.0));
+        let diffusion = if keys.hops { network.diffusion.with_hops(hops as u32) } else { network.diffusion };
+        Self { keys, diffusion, offer, set_chances, baselines, unit_discounts }
+    }
+
+    /// Each node's chance to be won, in whatever way.
+    pub(crate) fn chances(&self, plan: &[u32]) -> [f64; NODES] {
+        let seeded = self.offer.seed_chances(plan).into_iter().zip(self.baselines);
+        let seeded = Vec::from_iter(seeded.map(|(chance, baseline)| 1.0 - (1.0 - chance) * (1.0 - baseline)));
+        self.set_chances.map(|sets| mean_chance(&sets, &seeded))
+    }
+
+    /// What `plan` adds to those.
+    pub(crate) fn added(&self, plan: &[u32]) -> [f64; NODES] {
+        let (with, without) = (self.chances(plan), self.chances(&vec![0; plan.len()]));
+        std::array::from_fn(|node| with[node] - without[node])
+    }
+
+    pub(crate) fn value_of(&self, chances: [f64; NODES]) -> f64 {
+        chances.iter().zip(&self.offer.values).map(|(chance, value)| chance * value).sum()
+    }
+
+    pub(crate) fn revenue(&self, plan: &[u32]) -> f64 {
+        self.value_of(self.added(plan))
+    }
+
+    /// The value of the plan's seeds that can be won, and that no marketing would not win.
+    pub(crate) fn direct_revenue(&self, plan: &[u32]) -> f64 {
+        let (seeded, anyway) = (self.offer.seed_chances(plan), self.chances(&vec![0; plan.len()]));
+        self.value_of(std::array::from_fn(|node| {
+            seeded[node] * (self.set_chances[node].iter().sum::<f64>() - anyway[node])
+        }))
+    }
+
+    /// The expected discounts of each action.
+    pub(crate) fn discounts(&self, plan: &[u32]) -> Vec<f64> {
+        let chances = self.chances(plan);
+        let of_unit = |discounts: &[f64; NODES]| {
+            discounts.iter().zip(chances).map(|(discount, chance)| discount * chance).sum::<f64>()
+        };
+        self.unit_discounts.iter().zip(plan).map(|(discounts, &units)| f64::from(units) * of_unit(discounts)).collect()
+    }
+
+    pub(crate) fn profit(&self, plan: &[u32], cost_factor: f64) -> f64 {
+        self.revenue(plan) - cost_factor * (self.offer.cost(plan) + self.discounts(plan).iter().sum::<f64>())
     }
 }
 

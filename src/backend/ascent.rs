@@ -20,7 +20,7 @@ use crate::campaign::constraints::Limit;
 use bytemuck::{Pod, Zeroable};
 
 /// A walk ends once its members' *stop weights* add up to this. Its set then counts as seeded for sure.
-pub(super) const FULL_STOP: u32 = 1 << 15;
+pub(crate) const FULL_STOP: u32 = 1 << 15;
 
 /// The hazards at which each plan lets a walk end. The reference's leaves a chance of 6·10⁻⁶, which is a part of the
 /// allowance for rounding. The others only cost tightness.

@@ -8,8 +8,9 @@ use super::race::timed;
 use super::source::{Block, PILOT, Source, Span};
 use super::worker::{Context, DeviceUsage, Tally, Worker};
 use super::{Backend, Halt, Request, Stoppable, Watch};
-use crate::diffusion::Roots;
+use crate::diffusion::{Baselines, Roots};
 use crate::{Diffusion, Error, Result};
+use std::ops::Range;
 use std::time::Instant;
 
 /// About the least time that a CPU thread takes to draw a member. It tells that a span is long before it is drawn.
@@ -20,6 +21,10 @@ const FEW_PROBES: usize = 16;
 
 /// What outlives a call: the model, the device that holds it, and the stored sets.
 pub(crate) struct Workspace {
+    model: Diffusion,
+    /// The last nodes that a campaign had as already won, and the model without them.
+    conditioned: Option<(Vec<bool>, Diffusion)>,
+    /// Its model is the one for the customers of the last call.
     source: Source,
     placement: Placement,
 }
@@ -38,17 +43,37 @@ pub(crate) struct Settings {
 impl Workspace {
     pub(crate) fn new(diffusion: &Diffusion) -> Self {
         let source = Source::new(diffusion.clone(), Roots::uniform(diffusion.node_count()), 0);
-        Self { source, placement: Placement::default() }
+        Self { model: diffusion.clone(), conditioned: None, source, placement: Placement::default() }
     }
 
     pub(crate) fn diffusion(&self) -> &Diffusion {
-        &self.source.diffusion
+        &self.model
     }
 
     /// Goes on with another model of the same graph. An open device stays open.
     pub(crate) fn set_model(&mut self, diffusion: &Diffusion) {
-        if !diffusion.is(self.diffusion()) {
-            self.source = Source::new(diffusion.clone(), self.source.roots.clone(), self.source.seed);
+        if !diffusion.is(&self.model) {
+            (self.model, self.conditioned) = (diffusion.clone(), None);
+            self.draw_from(diffusion.clone());
+        }
+    }
+
+    /// Goes on with the sets of a campaign that has these nodes as already won, and these baselines.
+    pub(crate) fn set_customers(&mut self, already_won: Option<&[bool]>, baselines: Option<Baselines>) {
+        let model = match already_won {
+            Some(is_won) => {
+                self.conditioned.take_if(|(known, _)| known != is_won);
+                &self.conditioned.get_or_insert_with(|| (is_won.to_vec(), self.model.without(is_won))).1
+            }
+            None => &self.model,
+        };
+        let diffusion = model.with_baselines(baselines);
+        self.draw_from(diffusion);
+    }
+
+    fn draw_from(&mut self, diffusion: Diffusion) {
+        if !diffusion.is(&self.source.diffusion) {
+            self.source = Source::new(diffusion, self.source.roots.clone(), self.source.seed);
             self.forget();
         }
     }
@@ -125,22 +150,33 @@ impl Engine<'_> {
         if sentinels.is_empty() {
             return self.blocks(span);
         }
-        let (start, context, mut all) = (Instant::now(), &mut self.context, vec![]);
-        let mut weights = vec![0; context.source.diffusion.record_count()];
+        let (source, mut all) = (self.context.source, vec![]);
+        let mut weights = vec![0; source.diffusion.record_count()];
         sentinels.iter().for_each(|&node| weights[node as usize] = FULL_STOP as u16);
         for first in span.sets.clone().step_by(MEMBERS.div_ceil(walked) as usize) {
-            context.watch.progress(first - span.sets.start, span.len())?;
+            self.context.watch.progress(first - span.sets.start, span.len())?;
             let sets = first..span.sets.end.min(first + MEMBERS.div_ceil(walked));
-            context.tally.sets += sets.end - sets.start;
-            for (block, members) in
-                self.placement.cpu.draw_unstopped((context.source, span.stream), sets, (&weights, walked))
-            {
-                context.tally.members += members as u64;
-                all.push(block);
-            }
+            all.extend(self.unstopped((source, span.stream), sets, (&weights, walked)).0);
         }
-        context.tally.sample_seconds += start.elapsed().as_secs_f64();
         Ok(all)
+    }
+
+    /// Sets of any source in their order, drawn on the host, and the members that were walked. A set is empty once its
+    /// stop weights are full, which takes about `walked` members.
+    pub(crate) fn unstopped(
+        &mut self,
+        (source, stream): (&Source, u64),
+        sets: Range<u64>,
+        (stop_weights, walked): (&[u16], u64),
+    ) -> (Vec<Block>, u64) {
+        let (start, tally) = (Instant::now(), &mut self.context.tally);
+        tally.sets += sets.end - sets.start;
+        let (blocks, walks): (Vec<_>, Vec<_>) =
+            self.placement.cpu.draw_unstopped((source, stream), sets, (stop_weights, walked)).into_iter().unzip();
+        let members = walks.into_iter().sum::<usize>() as u64;
+        tally.members += members;
+        tally.sample_seconds += start.elapsed().as_secs_f64();
+        (blocks, members)
     }
 
     /// The mean of each probe over the indexed sets. `states` hold one number for each set.

@@ -19,7 +19,7 @@ pub(crate) struct Source {
     pub diffusion: Diffusion,
     pub roots: Roots,
     pub seed: u64,
-    /// A rough mean size of a set, at least 1.
+    /// A rough mean size of a set, at least 1. One that a baseline seed empties counts as far as it is walked.
     pub typical_size: u64,
 }
 
@@ -64,7 +64,8 @@ impl Source {
         const MOST_MEMBERS: usize = 1 << 14;
         let (mut sets, mut members) = (0, 0);
         while sets < MOST_SETS && members < MOST_MEMBERS {
-            members += self.plain_set(self.key(PILOT, sets), 8 * MOST_MEMBERS).len();
+            let key = self.key(PILOT, sets);
+            members += self.diffusion.walk(key, self.roots.draw(key), 8 * MOST_MEMBERS).0.len();
             sets += 1;
         }
         self.typical_size = (members as u64).div_ceil(sets);
@@ -80,6 +81,7 @@ impl Source {
     }
 
     /// One set, by the plain serial walk, cut off at about `limit` members.
+    #[cfg(any(test, feature = "gpu"))]
     pub(crate) fn plain_set(&self, key: Key, limit: usize) -> Vec<u32> {
         self.diffusion.reverse_reachable(key, self.roots.draw(key), limit)
     }
@@ -91,6 +93,8 @@ impl Source {
 }
 
 /// Some sets on the host, one after the other: 4 bytes a member and 4 a set.
+///
+/// A set's first member is its root, unless it is empty.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Block {
     pub sizes: Vec<u32>,
@@ -120,10 +124,10 @@ impl Block {
 }
 
 #[cfg(any(test, feature = "gpu"))]
-/// The sets in an order that depends on their members alone.
+/// The sets in an order that depends on their roots and members alone. Each keeps its root first.
 pub(crate) fn sorted_sets(blocks: &[Block]) -> Vec<Vec<u32>> {
     let mut sets: Vec<_> = blocks.iter().flat_map(Block::sets).map(<[u32]>::to_vec).collect();
-    sets.iter_mut().for_each(|set| set.sort_unstable());
+    sets.iter_mut().filter_map(|set| set.get_mut(1..)).for_each(<[u32]>::sort_unstable);
     sets.sort_unstable();
     sets
 }

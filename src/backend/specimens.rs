@@ -4,6 +4,7 @@
 use super::index::{Index, Probes};
 use super::job::{Blend, HazardTable, Job};
 use super::source::Span;
+use crate::diffusion::Baselines;
 use crate::{Campaign, Diffusion, Graph, Model, Response, Triggers, Weights};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -20,7 +21,8 @@ pub(crate) fn cascade(graph: &Graph, weights: Weights) -> Diffusion {
     Diffusion::new(graph, Model::IndependentCascade, weights).unwrap()
 }
 
-/// Every kind of record, with small sets and with large ones.
+/// Every kind of record, with small sets and with large ones; then with hops, with baselines and with nodes that are
+/// already won.
 pub(crate) fn models() -> Vec<Diffusion> {
     let (graph, mut generator) = (network(), Xoshiro256PlusPlus::seed_from_u64(5));
     let arcs = (0..1500).flat_map(|node| graph.sources_of(node).iter().map(move |&source| (source, node)));
@@ -28,7 +30,7 @@ pub(crate) fn models() -> Vec<Diffusion> {
     let weighted = Graph::from_weighted_arcs(1500, arcs.map(weigh).collect::<Vec<_>>()).unwrap();
     let mut triggers = Triggers::default();
     (0..1500).step_by(3).for_each(|node| triggers.add(&graph, node, 0.1, graph.sources_of(node)).unwrap());
-    vec![
+    let mut models = vec![
         cascade(&graph, Weights::WeightedCascade),
         cascade(&graph, Weights::Constant(0.2)),
         cascade(&graph, Weights::Constant(0.9)),
@@ -37,7 +39,17 @@ pub(crate) fn models() -> Vec<Diffusion> {
         Diffusion::new(&graph, Model::LinearThreshold, Weights::WeightedCascade).unwrap(),
         Diffusion::new(&weighted, Model::LinearThreshold, Weights::Proportional).unwrap(),
         Diffusion::with_triggers(&graph, Model::LinearThreshold, Weights::WeightedCascade, &triggers).unwrap(),
-    ]
+    ];
+    let baselines = |top: f64| Some(Baselines::new((0..1500).map(|node| top * f64::from(node % 4) / 3.0)));
+    let is_won = Vec::from_iter((0..1500).map(|node| node % 9 == 0));
+    models.extend([
+        models[2].with_hops(3),
+        models[1].with_baselines(baselines(0.002)),
+        models[4].without(&is_won).with_hops(4).with_baselines(baselines(0.001)),
+        models[7].with_hops(1).with_baselines(baselines(1.0)),
+        models[0].with_hops(0),
+    ]);
+    models
 }
 
 /// Columns of faint, middling, and partly certain hazards.

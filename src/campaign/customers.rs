@@ -1,7 +1,9 @@
 //! What holds of each customer: their value, their chance to buy anyway, and the discounts that they may redeem.
 
+use super::constraints::CHUNK;
 use super::{Campaign, check_amount};
 use crate::{Error, Result};
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// A number for each node.
@@ -12,7 +14,7 @@ pub(crate) enum Values {
 }
 
 impl Values {
-    pub(super) fn of_nodes(values: Vec<f64>) -> Self {
+    pub(crate) fn of_nodes(values: Vec<f64>) -> Self {
         if values.iter().all(|&value| value == values[0]) { Self::Equal(values[0]) } else { Self::Each(values) }
     }
 
@@ -109,6 +111,63 @@ impl Campaign {
     pub(crate) fn unit_discounts(&self, action: usize) -> Option<&Values> {
         let own = self.discounts.iter().rfind(|(actions, _)| actions.contains(&action));
         own.map(|(_, discounts)| discounts).filter(|discounts| **discounts != Values::Equal(0.0))
+    }
+
+    /// The nodes that may redeem a discount of an action, and what its `units` then cost, before any cost factor.
+    pub(crate) fn discounts_of(&self, action: usize, units: u32) -> impl Iterator<Item = (usize, f64)> {
+        let discounts = (units > 0).then(|| self.unit_discounts(action)).flatten();
+        discounts.into_iter().flat_map(move |discounts| {
+            let nodes = self.reach(action).nodes.iter().map(|&node| node as usize).filter(|&node| !self.is_won(node));
+            nodes.map(move |node| (node, f64::from(units) * discounts.of(node)))
+        })
+    }
+
+    /// What `plan` costs for each node if that is won.
+    pub(crate) fn node_discounts(&self, plan: &[u32], cost_factor: f64) -> Vec<f64> {
+        let mut amounts = vec![0.0; self.nodes];
+        for (action, &units) in plan.iter().enumerate() {
+            self.discounts_of(action, units).for_each(|(node, discount)| amounts[node] += cost_factor * discount);
+        }
+        amounts
+    }
+
+    pub(crate) fn gives_discounts(&self, plan: &[u32]) -> bool {
+        let gives = |(action, &units): (usize, &u32)| self.discounts_of(action, units).any(|pair| pair.1 > 0.0);
+        self.has_discounts() && plan.iter().enumerate().any(gives)
+    }
+
+    /// The chance that `plan` makes each node a seed (the paper's h_u(x)). It is 0 for a node that is already won.
+    pub fn seed_chances(&self, plan: &[u32]) -> Result<Vec<f64>> {
+        self.check_plan(plan)?;
+        Ok(self.chances_of(&self.hazards(plan)?))
+    }
+
+    /// The same from a plan's hazards.
+    pub(crate) fn chances_of(&self, hazards: &[f64]) -> Vec<f64> {
+        let chance = |(node, &hazard): (usize, &f64)| match hazard > 0.0 && !self.is_won(node) {
+            true => -(-hazard).exp_m1(),
+            false => 0.0,
+        };
+        hazards.par_iter().enumerate().with_min_len(CHUNK).map(chance).collect()
+    }
+
+    /// Each node's chance to be a seed with no marketing, if there are baselines.
+    pub(crate) fn baseline_chances(&self) -> Option<Vec<f64>> {
+        self.baselines.is_some().then(|| self.with_baselines(vec![0.0; self.nodes]))
+    }
+
+    /// Each node's chance to be a seed of a plan with these `chances`, or else of its baseline.
+    pub(crate) fn with_baselines(&self, mut chances: Vec<f64>) -> Vec<f64> {
+        if let Some(baselines) = &self.baselines {
+            for (node, chance) in chances.iter_mut().enumerate().filter(|entry| !self.is_won(entry.0)) {
+                *chance = baselines.of(node) + *chance * (1.0 - baselines.of(node));
+            }
+        }
+        chances
+    }
+
+    pub(crate) fn is_won(&self, node: usize) -> bool {
+        self.already_won.as_ref().is_some_and(|is_won| is_won[node])
     }
 
     pub(crate) fn has_discounts(&self) -> bool {

@@ -19,7 +19,6 @@ use group::{Group, Members, RateLists, check_rate};
 use limits::StatedLimits;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -324,22 +323,6 @@ impl Campaign {
     /// The most that a plan may cost.
     pub fn budget(&self) -> Option<f64> {
         self.budget
-    }
-
-    /// The chance that `plan` makes each node a seed (the paper's h_u(x)).
-    pub fn seed_chances(&self, plan: &[u32]) -> Result<Vec<f64>> {
-        self.check_plan(plan)?;
-        Ok(self.hazards(plan)?.into_iter().map(|hazard| -(-hazard).exp_m1()).collect())
-    }
-
-    /// The expected value of the nodes that `plan` makes seeds.
-    pub(crate) fn direct_revenue(&self, plan: &[u32]) -> Result<f64> {
-        const CHUNK: usize = 1 << 14;
-        let part = |(chunk, hazards): (usize, &[f64])| {
-            let seeded = (chunk * CHUNK..).zip(hazards).filter(|pair| *pair.1 > 0.0);
-            seeded.fold(0.0, |sum, (node, hazard)| sum - self.values.of(node) * (-hazard).exp_m1())
-        };
-        Ok(self.hazards(plan)?.par_chunks(CHUNK).enumerate().map(part).collect::<Vec<_>>().into_iter().sum())
     }
 
     pub(crate) fn node_count(&self) -> usize {

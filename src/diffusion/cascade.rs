@@ -4,6 +4,7 @@
 //! are hit are the live ones, so a node costs its live arcs and not its degree. Seeds are drawn in the same way. An arc
 //! into a node that picks one in-neighbour, as under LT, is live if that node's own keyed draw picks it.
 
+use super::Diffusion;
 use super::keyed::Key;
 use super::outflow::{Liveness, Outflow};
 use super::tables::ModelTables;
@@ -43,6 +44,7 @@ fn is_certain(chance: f64) -> bool {
 
 /// The scratch space of one thread, and the outcome of its last run.
 pub(crate) struct Cascade<'a> {
+    diffusion: &'a Diffusion,
     tables: &'a ModelTables,
     outflow: &'a Outflow,
     generator: Xoshiro256PlusPlus,
@@ -58,10 +60,20 @@ pub(crate) struct Cascade<'a> {
 }
 
 impl<'a> Cascade<'a> {
-    pub(crate) fn new(tables: &'a ModelTables, outflow: &'a Outflow) -> Self {
+    pub(crate) fn new(diffusion: &'a Diffusion, tables: &'a ModelTables, outflow: &'a Outflow) -> Self {
         let (generator, is_reached) =
             (Xoshiro256PlusPlus::seed_from_u64(0), vec![0; tables.records.len().div_ceil(64)]);
-        Self { tables, outflow, generator, distance: 0.0, distances: vec![], is_reached, reached: vec![], picks: 0 }
+        Self {
+            diffusion,
+            tables,
+            outflow,
+            generator,
+            distance: 0.0,
+            distances: vec![],
+            is_reached,
+            reached: vec![],
+            picks: 0,
+        }
     }
 
     /// Starts a series of runs, which then depend on `key` alone.
@@ -76,25 +88,46 @@ impl<'a> Cascade<'a> {
         self.reached.drain(..).for_each(|node| self.is_reached[node as usize / 64] = 0);
         sources.certain.iter().for_each(|&node| self.reach(node));
         self.reach_at_random(sources.hazards.last().copied().unwrap_or(0.0), || (&sources.random, &sources.hazards));
-        let (outflow, mut next) = (self.outflow, 0);
-        while let Some(&node) = self.reached.get(next) {
-            next += 1;
-            let outlet = &outflow.outlets[node as usize];
-            let random = || outflow.targets(outlet, Liveness::Random);
-            match outlet.per_hazard > 0.0 {
-                true => self.reach_alike(outlet.hazard, random),
-                false => self.reach_at_random(outlet.hazard, || (random(), outflow.hazards(outlet))),
-            }
-            outflow.targets(outlet, Liveness::Certain).iter().for_each(|&target| self.reach(target));
-            for &target in outflow.targets(outlet, Liveness::Picked) {
-                self.picks += 1;
-                let step = self.tables.records[target as usize].step(key, target, 0, 0);
-                if step.hit && self.tables.resolve(step.entry, step.fraction) == node {
-                    self.reach(target);
+        // Each hop passes influence on from the real nodes of the last, and from the virtual ones that those reach.
+        let (hops, nodes, mut first) = (self.diffusion.origin.hops, self.diffusion.node_count() as u32, 0);
+        for _ in 0..hops.unwrap_or(1) {
+            let (mut next, end) = (first, self.reached.len());
+            while let Some(&node) = self.reached.get(next) {
+                if hops.is_none() || (next < end) == (node < nodes) {
+                    self.pass_on(key, node);
                 }
+                next += 1;
             }
+            if next == end {
+                break;
+            }
+            first = end;
         }
         &self.reached
+    }
+
+    /// The real nodes that the last run reached.
+    pub(crate) fn influenced(&self) -> impl Iterator<Item = u32> {
+        self.reached.iter().copied().filter(|&node| (node as usize) < self.diffusion.node_count())
+    }
+
+    #[inline(always)]
+    fn pass_on(&mut self, key: Key, node: u32) {
+        let outflow = self.outflow;
+        let outlet = &outflow.outlets[node as usize];
+        let random = || outflow.targets(outlet, Liveness::Random);
+        match outlet.per_hazard > 0.0 {
+            true => self.reach_alike(outlet.hazard, random),
+            false => self.reach_at_random(outlet.hazard, || (random(), outflow.hazards(outlet))),
+        }
+        outflow.targets(outlet, Liveness::Certain).iter().for_each(|&target| self.reach(target));
+        for &target in outflow.targets(outlet, Liveness::Picked) {
+            self.picks += 1;
+            let step = self.tables.records[target as usize].step(key, target, 0, 0);
+            if step.hit && self.tables.resolve(step.entry, step.fraction) == node {
+                self.reach(target);
+            }
+        }
     }
 
     #[inline(always)]

@@ -61,7 +61,7 @@ pub(super) fn compile(graph: &Graph, scheme: Scheme, triggers: &Triggers) -> Res
         records: vec![Record::default(); graph.node_count()],
         entries: if even { graph.sources().clone() } else { Arc::default() },
         aliases: (!even).then(Vec::new),
-        dither: Dither(Xoshiro256PlusPlus::seed_from_u64(0)),
+        dither: Dither::new(),
     };
     // Under even weights a record that needs no virtual node depends on the degree alone.
     let mut by_degree = [None; 512];
@@ -271,25 +271,36 @@ impl Builder<'_> {
         if hits == 0 {
             return Record::default();
         }
-        let weights: Vec<_> = picks.iter().map(|pick| pick.1).collect();
-        for (slot, (share, other)) in (0u64..).zip(alias_table(&weights)) {
-            let (own, other) = (picks[slot as usize].0, picks[other].0);
-            let (entry, cut) = match self.dither.round(share * WORDS / len as f64) {
-                _ if share >= 1.0 => (own, u32::MAX),
-                0 => (other, u32::MAX),
-                count => (own, (first_fraction(slot, len) + (count - 1) * len).min(u32::MAX.into()) as u32),
-            };
+        for (entry, alias) in self.dither.picks(picks) {
             entries.push(entry);
-            aliases.push(Alias { cut, other });
+            aliases.push(alias);
         }
         Record { start: start as u32, shape: (len as u32) << 2 | kind, threshold: ((1 << 32) - hits) as u32 }
     }
 }
 
 /// Rounds up or down at random, and the same in every run.
-struct Dither(Xoshiro256PlusPlus);
+pub(super) struct Dither(Xoshiro256PlusPlus);
 
 impl Dither {
+    pub(super) fn new() -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(0))
+    }
+
+    /// The entries and the aliases of a record that picks in proportion to the weights.
+    pub(super) fn picks(&mut self, picks: &[(u32, f64)]) -> impl Iterator<Item = (u32, Alias)> {
+        let (weights, len) = (Vec::from_iter(picks.iter().map(|pick| pick.1)), picks.len() as u64);
+        (0u64..).zip(alias_table(&weights)).map(move |(slot, (share, other))| {
+            let (own, other) = (picks[slot as usize].0, picks[other].0);
+            let (entry, cut) = match self.round(share * WORDS / len as f64) {
+                _ if share >= 1.0 => (own, u32::MAX),
+                0 => (other, u32::MAX),
+                count => (own, (first_fraction(slot, len) + (count - 1) * len).min(u32::MAX.into()) as u32),
+            };
+            (entry, Alias { cut, other })
+        })
+    }
+
     /// A whole number whose mean is `exact`.
     fn round(&mut self, exact: f64) -> u64 {
         let whole = exact as u64;
@@ -298,7 +309,7 @@ impl Dither {
 }
 
 /// A record over `span` whose first step misses with chance `miss`.
-fn record(kind: u32, span: Range<usize>, miss: f64) -> Record {
+pub(super) fn record(kind: u32, span: Range<usize>, miss: f64) -> Record {
     let len = if miss < 1.0 { span.len() as u32 } else { 0 };
     Record { start: span.start as u32, shape: len << 2 | kind, threshold: to_word(miss) }
 }

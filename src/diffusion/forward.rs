@@ -71,7 +71,10 @@ impl<'a> World<'a> {
             || {
                 self.seed(key, plans);
                 self.draw_arcs(key, u32::MAX >> (MOST_PLANS - plans.len()));
-                self.spread();
+                match self.diffusion.origin.hops {
+                    Some(hops) => self.spread_within(hops),
+                    None => self.spread(),
+                }
             },
         );
     }
@@ -95,9 +98,9 @@ impl<'a> World<'a> {
         )
     }
 
-    /// The nodes that the first plan influenced.
-    pub(crate) fn influenced(&self) -> impl Iterator<Item = u32> {
-        (0..self.diffusion.node_count() as u32).filter(|&node| self.influenced[node as usize] & 1 == 1)
+    /// The nodes that plan `plan` influenced.
+    pub(crate) fn influenced(&self, plan: usize) -> impl Iterator<Item = u32> {
+        (0..self.diffusion.node_count() as u32).filter(move |&node| self.influenced[node as usize] >> plan & 1 == 1)
     }
 
     #[inline(always)]
@@ -138,6 +141,29 @@ impl<'a> World<'a> {
                 target,
                 next: std::mem::replace(&mut first_link[source as usize], link),
             }));
+        }
+    }
+
+    /// Follows links a hop at a time. A node passes on only the plans that reached it in the last hop.
+    fn spread_within(&mut self, hops: u32) {
+        let seeds = self.first_link.iter().zip(&self.influenced).filter(|(link, bits)| **link != END && **bits != 0);
+        let (mut wave, mut next) = (Vec::from_iter(seeds.map(|(&link, &bits)| (link, bits))), vec![]);
+        for _ in 0..hops {
+            while let Some((mut link, bits)) = wave.pop() {
+                while let Some(&Link { target, next: sibling, .. }) = self.links.get(link as usize) {
+                    let news = bits & !self.influenced[target as usize];
+                    if news != 0 {
+                        self.influenced[target as usize] |= news;
+                        let is_virtual = target as usize >= self.diffusion.node_count();
+                        if is_virtual { &mut wave } else { &mut next }.push((self.first_link[target as usize], news));
+                    }
+                    link = sibling;
+                }
+            }
+            if next.is_empty() {
+                break;
+            }
+            std::mem::swap(&mut wave, &mut next);
         }
     }
 

@@ -1,7 +1,9 @@
 //! Models of influence: their integer tables, the keyed generator, and forward simulation.
 
+mod baselines;
 pub(crate) mod cascade;
 mod compile;
+mod conditioned;
 mod downstream;
 pub(crate) mod forward;
 pub(crate) mod keyed;
@@ -11,6 +13,7 @@ mod roots;
 pub(crate) mod tables;
 mod triggers;
 
+pub(crate) use baselines::Baselines;
 pub(crate) use roots::Roots;
 pub use triggers::{Dice, Triggering, Triggers};
 
@@ -71,6 +74,8 @@ pub struct Diffusion {
     pub(crate) origin: Origin,
     /// Kept so that the model can be made again at another influence.
     triggers: Arc<Triggers>,
+    /// They empty the sets in which they seed a node. A forward simulation takes them as one more plan instead.
+    baselines: Option<Arc<Baselines>>,
 }
 
 enum Rules {
@@ -134,13 +139,31 @@ impl Diffusion {
         let origin =
             Origin { arcs, directed, model: None, has_triggers: false, influence: 1.0, hops: None, certain_arcs: 0 };
         let (nodes, rules) = (graph.node_count(), Arc::new(rules));
-        Self { nodes, rules, outflow: Arc::default(), origin, triggers: Arc::default() }
+        Self { nodes, rules, outflow: Arc::default(), origin, triggers: Arc::default(), baselines: None }
     }
 
     /// The same model, in which word of mouth travels at most `hops` arcs from a seed.
     #[must_use]
     pub fn with_hops(&self, hops: u32) -> Self {
         Self { origin: Origin { hops: Some(hops), ..self.origin }, ..self.clone() }
+    }
+
+    /// The same model, given that no triggering set holds a node that is already won.
+    pub(crate) fn without(&self, is_won: &[bool]) -> Self {
+        let rules = match &*self.rules {
+            Rules::ModelTables(tables) => Rules::ModelTables(tables.without(is_won)),
+            Rules::Custom(custom) => Rules::Custom(custom.without(is_won)),
+        };
+        Self { rules: Arc::new(rules), outflow: Arc::default(), ..self.clone() }
+    }
+
+    /// The same model, in which a set is empty if the baselines seed any member but its root.
+    pub(crate) fn with_baselines(&self, baselines: Option<Baselines>) -> Self {
+        Self { baselines: baselines.map(Arc::new), ..self.clone() }
+    }
+
+    pub(crate) fn baselines(&self) -> Option<&Baselines> {
+        self.baselines.as_deref()
     }
 
     /// The arcs that pass influence on for certain, as those into a node with one in-neighbour do under weighted
@@ -156,14 +179,19 @@ impl Diffusion {
         }
         match self.origin.model {
             _ if influence == self.origin.influence => Ok(self.clone()),
-            Some((model, weights)) => Self::with_influence(graph, model, weights, &self.triggers, influence),
+            Some((model, weights)) => {
+                let other = Self::with_influence(graph, model, weights, &self.triggers, influence)?;
+                Ok(Self { origin: Origin { hops: self.origin.hops, ..other.origin }, ..other })
+            }
             None => Err(Error::input("a distribution of your own has no weights to multiply", "sweep only budgets")),
         }
     }
 
-    /// Whether both are clones of one model.
+    /// Whether both have the same tables, and draw the same sets from them.
     pub(crate) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.rules, &other.rules)
+            && self.origin.hops == other.origin.hops
+            && self.baselines == other.baselines
     }
 
     pub(crate) fn node_count(&self) -> usize {
@@ -186,24 +214,48 @@ impl Diffusion {
     /// A simulator that follows cascades, if the model has tables. The first call turns all arcs around.
     pub(crate) fn cascade(&self) -> Option<cascade::Cascade<'_>> {
         let tables = self.tables()?;
-        Some(cascade::Cascade::new(tables, self.outflow.get_or_init(|| Outflow::of(tables)).as_ref()?))
+        Some(cascade::Cascade::new(self, tables, self.outflow.get_or_init(|| Outflow::of(tables)).as_ref()?))
     }
 
-    /// The nodes that reach `root` in the sample `key`, or at least `limit` of them.
+    /// The nodes that reach `root` within the hops in the sample `key`, the root first, or at least `limit` of them.
+    /// There are none if a baseline seed is among the others.
     ///
     /// This plain serial walk defines the sets that the tuned samplers must draw.
+    #[cfg(any(test, feature = "gpu"))]
     pub(crate) fn reverse_reachable(&self, key: Key, root: u32, limit: usize) -> Vec<u32> {
-        let (mut seen, mut open, mut members) = (HashSet::new(), vec![root], vec![]);
-        while let Some(node) = open.pop().filter(|_| members.len() < limit) {
-            if seen.insert(node) {
-                members.extend(((node as usize) < self.nodes).then_some(node));
+        let (members, is_seeded) = self.walk(key, root, limit);
+        if is_seeded { vec![] } else { members }
+    }
+
+    /// The members that a breadth-first walk finds, up to `limit`, and whether it ended at a baseline seed.
+    pub(crate) fn walk(&self, key: Key, root: u32, limit: usize) -> (Vec<u32>, bool) {
+        let (mut seen, mut members, mut first) = (HashSet::from([root]), vec![root], 0);
+        for _ in 0..self.origin.hops.unwrap_or(u32::MAX) {
+            let mut open = members[first..].to_vec();
+            first = members.len();
+            if open.is_empty() {
+                break;
+            }
+            while let Some(node) = open.pop() {
+                let mut sources = vec![];
                 match &*self.rules {
-                    Rules::ModelTables(tables) => tables.draw(key, node, &mut open),
-                    Rules::Custom(custom) => custom.draw(key, node, &mut open),
+                    Rules::ModelTables(tables) => tables.draw(key, node, &mut sources),
+                    Rules::Custom(custom) => custom.draw(key, node, &mut sources),
+                }
+                for source in sources.into_iter().filter(|&source| seen.insert(source)) {
+                    if source as usize >= self.nodes {
+                        open.push(source);
+                        continue;
+                    }
+                    members.push(source);
+                    let is_seeded = self.baselines().is_some_and(|baselines| baselines.is_seed(key, source));
+                    if is_seeded || members.len() >= limit {
+                        return (members, is_seeded);
+                    }
                 }
             }
         }
-        members
+        (members, false)
     }
 }
 

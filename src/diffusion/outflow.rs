@@ -2,7 +2,7 @@
 //!
 //! They are read off the [`ModelTables`], virtual nodes and all, so both directions are the same model.
 
-use super::tables::{COINS, ModelTables, NOBODY, ONE, Record, WORDS, first_fraction};
+use super::tables::{COINS, ModelTables, NOBODY, ONE, WORDS};
 
 /// The ways in which an arc can be live. A node's arcs are listed in this order.
 #[derive(Clone, Copy)]
@@ -123,13 +123,5 @@ fn for_each_arc(tables: &ModelTables, mut visit: impl FnMut(u32, u32, Liveness, 
                 }
             }
         }
-    }
-}
-
-impl Record {
-    /// The number of words that pick the entry `slot`, with a fraction of at most `cut`.
-    fn words_up_to(self, slot: u64, cut: u32) -> u64 {
-        let len = u64::from(self.len());
-        u64::from(cut).checked_sub(first_fraction(slot, len)).map_or(0, |rest| rest / len + 1)
     }
 }

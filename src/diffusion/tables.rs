@@ -74,6 +74,12 @@ impl Record {
         self.shape & 3
     }
 
+    /// The number of words that pick the entry `slot`, with a fraction of at most `cut`.
+    pub(super) fn words_up_to(self, slot: u64, cut: u32) -> u64 {
+        let len = u64::from(self.len());
+        u64::from(cut).checked_sub(first_fraction(slot, len)).map_or(0, |rest| rest / len + 1)
+    }
+
     /// Step number `step` of this record, which belongs to `node`. Free of branches, to vectorise.
     #[inline(always)]
     pub(crate) fn step(self, key: Key, node: u32, step: u32, product: u32) -> Step {

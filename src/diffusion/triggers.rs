@@ -78,7 +78,8 @@ fn check_sources(graph: &Graph, node: u32, sources: &[u32]) -> Result<()> {
 
 /// Any distribution of triggering sets. It runs on the CPU.
 ///
-/// A node is influenced once a member of its triggering set is.
+/// A node is influenced once a member of its triggering set is. A set that holds a node that is
+/// [already won](crate::Campaign::set_already_won) is drawn again, and after 256 draws goes on without such nodes.
 ///
 /// ```
 /// use profitmax::{Campaign, Dice, Diffusion, Graph, Options, Response, Triggering};
@@ -124,22 +125,45 @@ impl Dice {
 }
 
 /// A caller's distribution with the arcs that it chooses among.
+#[derive(Clone)]
 pub(crate) struct Custom {
     offsets: Vec<u32>,
     sources: Arc<Vec<u32>>,
-    triggering: Box<dyn Triggering>,
+    triggering: Arc<dyn Triggering>,
+    /// Empty if no node is already won.
+    is_won: Vec<bool>,
 }
 
 impl Custom {
+    /// A set that still holds a won node after this many draws loses it.
+    const MOST_DRAWS: usize = 256;
+
     pub(super) fn new(graph: &Graph, triggering: impl Triggering + 'static) -> Self {
-        Self { offsets: graph.offsets().to_vec(), sources: graph.sources().clone(), triggering: Box::new(triggering) }
+        let (offsets, sources) = (graph.offsets().to_vec(), graph.sources().clone());
+        Self { offsets, sources, triggering: Arc::new(triggering), is_won: vec![] }
+    }
+
+    /// The same distribution, given that no triggering set holds a node that is already won.
+    pub(super) fn without(&self, is_won: &[bool]) -> Self {
+        Self { is_won: is_won.to_vec(), ..self.clone() }
     }
 
     /// Appends the triggering set of `node` in the sample `key`.
     pub(super) fn draw(&self, key: Key, node: u32, picked: &mut Vec<u32>) {
+        let is_won = |node: u32| self.is_won.get(node as usize) == Some(&true);
+        if is_won(node) {
+            return;
+        }
         let sources = &self.sources[self.offsets[node as usize] as usize..self.offsets[node as usize + 1] as usize];
-        let mut live = vec![false; sources.len()];
-        self.triggering.draw(node, sources, &mut Dice { key, node, rolls: 0 }, &mut live);
-        picked.extend(sources.iter().zip(live).filter_map(|(&source, live)| live.then_some(source)));
+        let (mut live, mut dice) = (vec![false; sources.len()], Dice { key, node, rolls: 0 });
+        for _ in 0..Self::MOST_DRAWS {
+            live.fill(false);
+            self.triggering.draw(node, sources, &mut dice, &mut live);
+            if self.is_won.is_empty() || !sources.iter().zip(&live).any(|(&source, &live)| live && is_won(source)) {
+                break;
+            }
+        }
+        picked
+            .extend(sources.iter().zip(live).filter_map(|(&source, live)| (live && !is_won(source)).then_some(source)));
     }
 }

@@ -9,6 +9,7 @@ use super::stream::Stream;
 use super::{Options, Samples, Schedule, Seconds, Solution, Stop};
 use crate::backend::{Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
 use crate::campaign::Values;
+use crate::diffusion::Baselines;
 use crate::{Error, Result, memory};
 use std::time::{Duration, Instant};
 
@@ -91,7 +92,11 @@ impl<'a> Call<'a> {
         if problem.actions() == 0 {
             return Err(Error::input("the campaign has no action", "add one"));
         }
-        let roots = problem.roots();
+        let (roots, baselines) = (problem.roots(), problem.campaign.baseline_chances());
+        workspace.set_customers(
+            problem.campaign.already_won(),
+            baselines.map(|chances| Baselines::new(chances.into_iter())),
+        );
         let watch = Watch {
             deadline: options.time_limit.and_then(|limit| start.checked_add(limit)),
             interrupt: options.interrupt.clone(),
@@ -197,14 +202,14 @@ impl<'a> Call<'a> {
         self.start.elapsed().as_secs_f64() - self.engine.context.tally.start_seconds
     }
 
-    /// The expected number of influenced nodes.
+    /// The expected number of nodes that the plan adds.
     ///
     /// Roots drawn by value cannot count the nodes that are worth nothing. So with unequal values it
     /// comes from forward simulation, with about as much work as the estimate of revenue had.
     fn spread(&mut self, plan: &[u32], estimate: &Estimate) -> Result<f64> {
         let nodes = self.problem.campaign.node_count() as u64;
         if matches!(self.problem.campaign.values(), Values::Equal(_)) || self.problem.seeds_nobody(plan) {
-            return Ok(self.problem.root_count() as f64 * estimate.moments.mean.clamp(0.0, 1.0));
+            return Ok(self.problem.root_count() * estimate.moments.mean.clamp(0.0, 1.0));
         }
         /// A run costs about the nodes, and the spread is a side figure: so it gets at most this much work,
         const MOST_WORK: u64 = 1 << 25;
@@ -219,9 +224,34 @@ impl<'a> Call<'a> {
         self.unstoppably(|call| call.simulating(Stream::Spread, runs, simulate))
     }
 
-    /// The record of the run, with no certificate yet, and its revenue not yet split.
+    /// The revenue with no marketing, and the part of the plan's `revenue` that its own seeds add.
+    fn baseline_and_direct(&mut self, plan: &[u32], revenue: f64) -> Result<(f64, f64)> {
+        /// The nodes of whole worlds that the baseline may take.
+        const MOST_WORK: u64 = 1 << 26;
+        let (campaign, origin) = (self.problem.campaign, self.engine.context.source.diffusion.origin);
+        let spreads = origin.influence > 0.0 && origin.hops != Some(0);
+        let anyway = match campaign.baseline_chances() {
+            Some(chances) if spreads => {
+                // Past a limit, only as much as nobody waits for.
+                let work = if self.engine.context.watch.check().is_ok() { MOST_WORK } else { MOST_WORK / 16 };
+                let simulate = |simulator: &mut Simulator<'_>| simulator.baseline_chances(chances, work);
+                self.unstoppably(|call| call.simulating(Stream::Baseline, 0, simulate))?
+            }
+            chances => chances.unwrap_or_default(),
+        };
+        let (mut baseline, mut direct) = (0.0, 0.0);
+        for (node, seeded) in campaign.seed_chances(plan)?.into_iter().enumerate() {
+            let (value, anyway) = (campaign.values().of(node), anyway.get(node).copied().unwrap_or(0.0));
+            (baseline, direct) = (baseline + value * anyway, direct + value * seeded * (1.0 - anyway));
+        }
+        // The whole is an estimate of its own, so the part is held to what that leaves room for.
+        Ok((baseline, if spreads { direct.min(revenue) } else { revenue }))
+    }
+
+    /// The record of the run, with no certificate and no discounts yet.
     pub(crate) fn finish(mut self, plan: Vec<u32>, estimate: Estimate, spread: Option<f64>) -> Result<Solution> {
         let spread = spread.map_or_else(|| self.spread(&plan, &estimate), Ok)?;
+        let (revenue_baseline, revenue_direct) = self.baseline_and_direct(&plan, estimate.revenue)?;
         let (backend, device) = self.engine.place();
         let (cost, tally) = (self.problem.constraints.cost(&plan), &self.engine.context.tally);
         let (sample, total) = (tally.sample_seconds, self.start.elapsed().as_secs_f64());
@@ -234,9 +264,9 @@ impl<'a> Call<'a> {
             profit_low: estimate.low - cost,
             profit_high: estimate.high - cost,
             revenue: estimate.revenue,
-            revenue_direct: estimate.revenue,
-            revenue_word_of_mouth: 0.0,
-            revenue_baseline: 0.0,
+            revenue_direct,
+            revenue_word_of_mouth: estimate.revenue - revenue_direct,
+            revenue_baseline,
             spread,
             cost,
             discounts: 0.0,

@@ -37,11 +37,12 @@ impl Sampled {
         let mean = |own: f64, other: f64| own + (other - own) * theirs.count as f64 / count as f64;
         let moments = Moments { mean: mean(ours.mean, theirs.mean), square: mean(ours.square, theirs.square), count };
         let spread = self.spread.zip(other.spread).map(|(own, other)| mean(own, other));
-        Self { estimate: Estimate::new(problem, plan, moments, risk), spread, ..other }
+        let range = if spread.is_some() { problem.world_range() } else { 1.0 };
+        Self { estimate: Estimate::ranging(problem, plan, moments, range, risk), spread, ..other }
     }
 }
 
-/// Estimates one plan as `options` say. With `may_simulate`, an adaptive run takes the cheaper estimator.
+/// Estimates one plan as `options` say, without its discounts. With `may_simulate`, an adaptive run takes the cheaper estimator.
 pub(super) fn one_plan(
     workspace: &mut Workspace,
     problem: &Problem<'_>,
@@ -49,12 +50,7 @@ pub(super) fn one_plan(
     options: &Options,
     may_simulate: bool,
 ) -> Result<Solution> {
-    if matches!(options.schedule, Schedule::Paper(_)) {
-        return Err(Error::input(
-            "the paper's schedule sizes the sample of an algorithm",
-            "evaluate with a fixed or an adaptive sample",
-        ));
-    }
+    check_schedule(options)?;
     if options.estimator == Estimator::MonteCarlo && options.backend == Backend::Gpu {
         options.notice("forward simulation runs on the CPU, so the GPU is not used");
     }
@@ -83,16 +79,29 @@ pub(super) fn one_plan(
             adaptive(&mut call, plan, estimator, failure)?
         }
     };
-    if let Some(stop) = stop {
-        let cause = match stop {
-            Stop::Interrupt => "was interrupted",
-            Stop::TimeLimit => "reached the time limit",
-            _ => "reached its largest sample before the precision was met",
-        };
-        let count = sampled.estimate.moments.count;
-        options.notice(&format!("the run {cause}; the estimate and its interval rest on {count} samples"));
-    }
+    notice_of_stop(options, stop, sampled.estimate.moments.count);
     Ok(Solution { cut_short: stop, estimator, ..call.finish(plan.to_vec(), sampled.estimate, sampled.spread)? })
+}
+
+pub(super) fn check_schedule(options: &Options) -> Result<()> {
+    match options.schedule {
+        Schedule::Paper(_) => Err(Error::input(
+            "the paper's schedule sizes the sample of an algorithm",
+            "evaluate with a fixed or an adaptive sample",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Tells the caller if a limit has left an estimate with only `count` samples.
+pub(super) fn notice_of_stop(options: &Options, stop: Option<Stop>, count: u64) {
+    let cause = match stop {
+        None => return,
+        Some(Stop::Interrupt) => "was interrupted",
+        Some(Stop::TimeLimit) => "reached the time limit",
+        _ => "reached its largest sample before the precision was met",
+    };
+    options.notice(&format!("the run {cause}; the estimate and its interval rest on {count} samples"));
 }
 
 /// An estimate from `count` sets or runs, of the stream of this round.
@@ -112,7 +121,7 @@ fn sample(
     let ahead = if round == 0 { count } else { MOST_GROWTH * count };
     let outcome =
         call.simulating(Stream::GivenWorlds(round), count, |simulator| simulator.simulate_alone(plan, ahead))?;
-    let estimate = Estimate::new(call.problem, plan, outcome.moments, risk);
+    let estimate = Estimate::ranging(call.problem, plan, outcome.moments, call.problem.world_range(), risk);
     Ok(Sampled { estimate, spread: Some(outcome.spread), cost: outcome.cost })
 }
 

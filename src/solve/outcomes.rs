@@ -1,7 +1,12 @@
 //! What may happen in one campaign, by forward simulation.
 
+use super::call::{Call, stop_of};
+use super::estimate::runs::Won;
+use super::problem::Problem;
+use super::solver::in_the_pool;
+use super::stream::Stream;
 use super::{Options, Solver};
-use crate::{Campaign, Result};
+use crate::{Campaign, Error, Result, memory};
 use serde::Serialize;
 
 /// How the profit of one campaign may turn out.
@@ -35,14 +40,90 @@ pub struct Chances {
 
 impl Solver {
     /// The profit that `plan` adds in each of `runs` simulations.
+    ///
+    /// That is the value of the nodes that it wins and no marketing would not, in the same world, less its fixed costs and
+    /// the discounts that are redeemed there. If a limit cuts the runs short, there is a notice, and fewer of them.
+    ///
+    /// ```
+    /// use profitmax::{Campaign, Diffusion, Graph, Model, Options, Response, Solver, Weights};
+    ///
+    /// // A gift of 0.5 wins both nodes or neither.
+    /// let graph = Graph::from_arcs(2, [(0, 1)])?;
+    /// let mut campaign = Campaign::new(&graph);
+    /// campaign.add_action("gift", 0.5, &Response::decay(1, 1.0)?, [(0, 0.7)])?;
+    ///
+    /// let mut solver = Solver::new(&Diffusion::new(&graph, Model::IndependentCascade, Weights::Constant(1.0))?);
+    /// let outcomes = solver.outcomes(&campaign, &[1], 10_000, &Options::default())?;
+    /// assert_eq!((outcomes.p5, outcomes.p50), (-0.5, 1.5));
+    /// assert!((outcomes.loss_chance - 0.3).abs() < 0.02);
+    /// # Ok::<(), profitmax::Error>(())
+    /// ```
     pub fn outcomes(&mut self, campaign: &Campaign, plan: &[u32], runs: u64, options: &Options) -> Result<Outcomes> {
-        let _ = (campaign, plan, runs, options);
-        unimplemented!()
+        campaign.check_plan(plan)?;
+        if !(1..=u32::MAX.into()).contains(&runs) {
+            return Err(Error::input(format!("the number of outcomes is {runs}"), "give a number from 1 to 2³² − 1"));
+        }
+        memory::require(2 * size_of::<f64>() as u64 * runs, || format!("{runs} outcomes"))?;
+        in_the_pool(|| {
+            let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
+            let mut call = Call::on_the_host(&mut self.workspace, &problem, options)?;
+            let (net, values, cost) = (problem.net_values(plan), problem.values(), problem.constraints.cost(plan));
+            let mut profits = vec![];
+            let keep =
+                |won: &[Won]| profits.push(won[0].amount - won.get(1).map_or(0.0, |anyway| anyway.amount) - cost);
+            let runs = simulate(&mut call, plan, (Stream::Outcomes, runs), [Some(&net), Some(&values)], &mut [], keep)?;
+            profits.sort_unstable_by(f64::total_cmp);
+            // The least profit that this many in a hundred runs do not pass.
+            let [p5, p50, p95] = [5, 50, 95].map(|percent| profits[(percent * runs).div_ceil(100) as usize - 1]);
+            let loss_chance = profits.partition_point(|&profit| profit < 0.0) as f64 / runs as f64;
+            Ok(Outcomes { runs, p5, p50, p95, loss_chance, profits })
+        })
     }
 
-    /// Each node's chance to be won with `plan`, and with no marketing.
+    /// Each node's chance to be won with `plan`, and with no marketing, as shares of the same
+    /// [`simulations`](Options::simulations). Both are 0 for a node that is already won.
+    ///
+    /// If a limit cuts them short, there is a notice, and the shares are of those that were made.
     pub fn plan_chances(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Chances> {
-        let _ = (campaign, plan, options);
-        unimplemented!()
+        campaign.check_plan(plan)?;
+        in_the_pool(|| {
+            let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
+            let mut call = Call::on_the_host(&mut self.workspace, &problem, options)?;
+            let (nodes, runs) = (campaign.node_count(), options.simulations.min(u32::MAX.into()));
+            let mut counts = vec![0; if campaign.baselines().is_some() { 2 * nodes } else { nodes }];
+            let runs = simulate(&mut call, plan, (Stream::Chances, runs), [None; 2], &mut counts, |_| {})?;
+            let share = |slot: usize| counts.get(slot).map_or(0.0, |&count| f64::from(count) / runs as f64);
+            Ok(Chances {
+                chance: (0..nodes).map(share).collect(),
+                chance_baseline: (nodes..2 * nodes).map(share).collect(),
+            })
+        })
     }
+}
+
+/// Simulates a plan, and the baselines if there are any, as far as the limits allow. Returns the runs, at least one.
+fn simulate(
+    call: &mut Call<'_>,
+    plan: &[u32],
+    (stream, runs): (Stream, u64),
+    amounts: [Option<&[f64]>; 2],
+    counts: &mut [u32],
+    mut keep: impl FnMut(&[Won]),
+) -> Result<u64> {
+    let amounts = &amounts[..if call.problem.campaign.baselines().is_some() { 2 } else { 1 }];
+    let mut make = |call: &mut Call<'_>, runs| {
+        call.simulating(stream, runs, |simulator| {
+            let launch = simulator.launch(plan, runs)?;
+            simulator.tally(&launch, amounts, 0..runs, counts, &mut keep)
+        })
+    };
+    let Err(halt) = make(call, runs) else { return Ok(runs) };
+    stop_of(halt)?;
+    if call.simulations == 0 {
+        call.unstoppably(|call| make(call, 1))?;
+    }
+    let (runs, what) =
+        (call.simulations / amounts.len() as u64, if counts.is_empty() { "outcomes" } else { "chances" });
+    call.options.notice(&format!("the run was cut short, so the {what} rest on {runs} simulations"));
+    Ok(runs)
 }

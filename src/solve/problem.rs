@@ -13,10 +13,12 @@ use std::sync::atomic::Ordering::Relaxed;
 pub(crate) struct Problem<'a> {
     pub campaign: &'a Campaign,
     pub constraints: Constraints<'a>,
-    /// The total value of the nodes that can be roots, which turns a mean over sets into revenue.
+    pub cost_factor: f64,
+    /// The total value of the nodes, each at its share. It turns a mean over sets into revenue.
     pub value: f64,
-    /// Which nodes those are, unless all are. The others are out of every plan's reach.
-    in_reach: Option<Vec<bool>>,
+    /// The share of each node that a plan can add: its chance to be no baseline seed, or 0 if it is already won or out
+    /// of every plan's reach.
+    pub shares: Values,
     /// The cost of the cheapest unit that is not free, or infinity.
     pub cheapest: f64,
     /// The relative error of a backend's means.
@@ -31,31 +33,64 @@ impl<'a> Problem<'a> {
     /// With this budget in place of the campaign's.
     pub(crate) fn within(diffusion: &Diffusion, campaign: &'a Campaign, cost_factor: f64, budget: Option<f64>) -> Self {
         let constraints = Constraints::new(campaign, cost_factor, budget);
-        let in_reach = nodes_in_reach(diffusion, campaign);
-        let value = in_reach.as_ref().map_or_else(|| campaign.total_value(), |nodes| value_of(campaign, nodes));
+        let shares = shares_of(diffusion, campaign);
+        let value = match (campaign.values(), &shares) {
+            (_, Values::Equal(share)) => share * campaign.total_value(),
+            (Values::Equal(value), Values::Each(shares)) => value * shares.iter().sum::<f64>(),
+            (Values::Each(values), Values::Each(shares)) => values.iter().zip(shares).map(|pair| pair.0 * pair.1).sum(),
+        };
         let (cheapest, rounding) = (constraints.cheapest(), job::rounding(campaign.node_count()));
-        Self { campaign, constraints, value, in_reach, cheapest, rounding }
+        Self { campaign, constraints, cost_factor, value, shares, cheapest, rounding }
     }
 
     pub(crate) fn actions(&self) -> usize {
         self.campaign.action_count()
     }
 
-    /// Each node is a root in proportion to its value, if it is in reach.
+    /// Each node is a root in proportion to its value times its share.
     pub(crate) fn roots(&self) -> Roots {
-        let value = |node: usize| if let Values::Each(values) = self.campaign.values() { values[node] } else { 1.0 };
-        match (&self.in_reach, self.campaign.values()) {
-            (Some(in_reach), _) if self.value > 0.0 => Roots::by_value(
-                &(0..in_reach.len()).map(|node| if in_reach[node] { value(node) } else { 0.0 }).collect::<Vec<_>>(),
-            ),
-            (None, Values::Each(values)) => Roots::by_value(values),
-            _ => Roots::uniform(self.campaign.node_count()),
+        let is_even = matches!((self.campaign.values(), &self.shares), (Values::Equal(_), Values::Equal(_)));
+        let weights = Vec::from_iter(
+            (0..if is_even { 0 } else { self.campaign.node_count() })
+                .map(|node| self.relative_value(node) * self.shares.of(node)),
+        );
+        match weights.iter().any(|&weight| weight > 0.0) {
+            true => Roots::by_value(&weights),
+            false => Roots::uniform(self.campaign.node_count()),
         }
     }
 
-    /// The nodes in reach.
-    pub(crate) fn root_count(&self) -> usize {
-        self.in_reach.as_ref().map_or(self.campaign.node_count(), |nodes| nodes.iter().filter(|&&node| node).count())
+    /// Equal values count as 1, so that the spread is known also where they are 0.
+    fn relative_value(&self, node: usize) -> f64 {
+        if let Values::Each(values) = self.campaign.values() { values[node] } else { 1.0 }
+    }
+
+    /// The nodes, each at its share. Under equal values it turns a mean over sets into spread.
+    pub(crate) fn root_count(&self) -> f64 {
+        match &self.shares {
+            Values::Equal(share) => share * self.campaign.node_count() as f64,
+            Values::Each(shares) => shares.iter().sum(),
+        }
+    }
+
+    /// The most that a plan adds in one world, as a multiple of [`Self::value`]. A world may have no baseline seed.
+    pub(crate) fn world_range(&self) -> f64 {
+        match self.campaign.baselines() {
+            Some(_) if self.value > 0.0 => self.values().iter().sum::<f64>() / self.value,
+            _ => 1.0,
+        }
+    }
+
+    /// The value of each node. It counts as 0 where no plan can add the node.
+    pub(crate) fn values(&self) -> Vec<f64> {
+        let value = |node: usize| if self.shares.of(node) > 0.0 { self.campaign.values().of(node) } else { 0.0 };
+        (0..self.campaign.node_count()).map(value).collect()
+    }
+
+    /// The same, less the discounts that `plan` gives.
+    pub(crate) fn net_values(&self, plan: &[u32]) -> Vec<f64> {
+        let discounts = self.campaign.node_discounts(plan, self.cost_factor);
+        self.values().into_iter().zip(discounts).map(|(value, discount)| value - discount).collect()
     }
 
     /// Whether `plan` is known to seed nobody, without a sample.
@@ -72,7 +107,7 @@ impl<'a> Problem<'a> {
         self.constraints.candidates(self.value)
     }
 
-    /// A hash of who can be reached how, at what cost and within what limit. The cost factor is left out, so that
+    /// A hash of who can be reached how, at what cost and within what limit, and of who is won anyway. The cost factor is left out, so that
     /// solves which differ only in that share their stored sets, unless it changes what a budget can buy.
     pub(crate) fn fingerprint(&self, diffusion: &Diffusion) -> u64 {
         let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
@@ -85,7 +120,23 @@ impl<'a> Problem<'a> {
         };
         let actions =
             (0..self.actions()).into_par_iter().with_min_len(CHUNK).map(of_action).reduce(|| 0, u64::wrapping_add);
-        [actions, self.value.to_bits(), limit.max.to_bits(), diffusion.origin.arcs as u64, 0].into_iter().fold(0, mix)
+        let has_shares = campaign.baselines().is_some() || campaign.already_won().is_some();
+        let shares = (0..if has_shares { campaign.node_count() } else { 0 }).map(|node| self.shares.of(node).to_bits());
+        let words = [actions, self.value.to_bits(), limit.max.to_bits(), diffusion.origin.arcs as u64];
+        words.into_iter().chain(diffusion.origin.hops.map(u64::from)).chain(shares).chain([0]).fold(0, mix)
+    }
+}
+
+fn shares_of(diffusion: &Diffusion, campaign: &Campaign) -> Values {
+    let (in_reach, baselines) =
+        (nodes_in_reach(diffusion, campaign), campaign.baselines().unwrap_or(&Values::Equal(0.0)));
+    let share = |node: usize| match campaign.is_won(node) || in_reach.as_ref().is_some_and(|in_reach| !in_reach[node]) {
+        true => 0.0,
+        false => 1.0 - baselines.of(node),
+    };
+    match (&in_reach, campaign.already_won(), baselines) {
+        (None, None, Values::Equal(baseline)) => Values::Equal(1.0 - baseline),
+        _ => Values::of_nodes((0..campaign.node_count()).map(share).collect()),
     }
 }
 

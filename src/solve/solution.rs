@@ -19,7 +19,7 @@ pub struct Solution {
     pub profit_high: f64,
     /// The expected total value of the nodes that the plan wins, and that no marketing would not.
     pub revenue: f64,
-    /// The part of `revenue` from the nodes that the actions win themselves. It needs no sample.
+    /// The part of `revenue` from the nodes that the actions win themselves. Without baselines it needs no sample.
     pub revenue_direct: f64,
     /// The rest of `revenue`, from the nodes that only others win.
     pub revenue_word_of_mouth: f64,

@@ -1,7 +1,7 @@
 //! The public face of solving.
 
 use super::call::Call;
-use super::evaluate::{many_plans, one_plan};
+use super::evaluate::many_plans;
 use super::policy::Neighbour;
 use super::problem::Problem;
 use super::rounds::Judged;
@@ -88,7 +88,7 @@ impl Solver {
                 methods: rounds.methods,
                 ..rounds.call.finish(chosen.plan, estimate, None)?
             };
-            Ok((split_revenue(&diffusion, campaign, solution)?, next))
+            Ok((solution, next))
         })
     }
 
@@ -97,10 +97,7 @@ impl Solver {
     /// It samples until `precision` is met, unless the schedule is fixed or the estimator is Monte Carlo. If a
     /// limit stops it sooner, [`Solution::cut_short`] says so, and the interval is that of the samples in hand.
     pub fn evaluate(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
-        campaign.check_plan(plan)?;
-        let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
-        let solution = in_the_pool(|| one_plan(&mut self.workspace, &problem, plan, options, false))?;
-        split_revenue(self.workspace.diffusion(), campaign, solution)
+        Ok(self.price(campaign, plan, options)?.0)
     }
 
     /// Runs the algorithm of `options` alone, and draws every set anew, so that its time is its own.
@@ -122,15 +119,6 @@ impl Solver {
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
         many_plans(&mut Call::new(&mut self.workspace, &problem, options)?, plans, sets)
     }
-}
-
-/// The direct part is exact and the whole is an estimate, so the part is held to what that leaves room for.
-fn split_revenue(diffusion: &Diffusion, campaign: &Campaign, solution: Solution) -> Result<Solution> {
-    let revenue_direct = match diffusion.origin.influence {
-        0.0 => solution.revenue,
-        _ => campaign.direct_revenue(&solution.plan)?.min(solution.revenue),
-    };
-    Ok(Solution { revenue_direct, revenue_word_of_mouth: solution.revenue - revenue_direct, ..solution })
 }
 
 /// Runs `work` on a thread of the current pool. A solve has many short parallel passes, and from outside the pool each

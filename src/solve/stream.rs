@@ -24,6 +24,12 @@ pub(crate) enum Stream {
     Chances,
     /// The sample that tells what each action of a plan is worth.
     Worth,
+    /// The worlds without marketing, and those that show how one campaign may turn out.
+    Baseline,
+    Outcomes,
+    /// The sample for a plan's discounts, and the one that two plans share.
+    Discounts,
+    Versus,
     /// The sets that the first seeds are chosen on, and judged on.
     Opening(u32),
     /// The mini-batches of the gradient method, by its place among the methods of a solve.
@@ -57,6 +63,10 @@ impl Stream {
             Self::Ranking => 9,
             Self::Chances => 10,
             Self::Worth => 11,
+            Self::Baseline => 32,
+            Self::Outcomes => 33,
+            Self::Discounts => 34,
+            Self::Versus => 35,
             Self::Trial => 12,
             Self::Ascent(turn) => 7 << 32 | u64::from(turn),
             Self::Polish(round) => 8 << 32 | u64::from(round),

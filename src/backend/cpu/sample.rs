@@ -3,13 +3,19 @@
 //! One breadth-first search serves all sets of a block: its queue holds (set, node) pairs, and goes
 //! through [`LiveArcs`] in chunks. So thousands of walks are in flight, and the heavy tail of set
 //! sizes costs no mispredicted branch. A counting sort then groups the queue by set.
+//!
+//! Under a limit on hops, each hop goes on from the real nodes that the last one found, and then from the virtual nodes
+//! that it finds itself. Baselines take the place of any stop weights: a walk ends at a baseline seed, and its set is empty.
 
 use super::seen::Seen;
 use crate::backend::ascent::FULL_STOP;
 use crate::backend::source::{BLOCK_MEMBERS, Block, Source};
+use crate::diffusion::Baselines;
 use crate::diffusion::keyed::Key;
 use crate::diffusion::live::{CHUNK, Label, LiveArcs};
+use crate::diffusion::tables::NOBODY;
 use crate::simd;
+use std::ops::Range;
 
 /// The scratch space of one thread.
 pub(super) struct Sampler {
@@ -23,7 +29,8 @@ pub(super) struct Sampler {
     stop_sums: Vec<u32>,
 }
 
-/// The (set, node) pairs that a block's walks reached, virtual nodes among them.
+/// The (set, node) pairs that a block's walks reached, virtual nodes among them. The roots come first, in the order of
+/// their sets. Every node of a set that a baseline seed has emptied is [`NOBODY`].
 #[derive(Clone, Copy)]
 pub(super) struct Walk<'a> {
     pub sets: &'a [u32],
@@ -67,8 +74,6 @@ impl Sampler {
         expected: usize,
         stop_weights: &[u16],
     ) -> Walk<'_> {
-        self.stop_sums.clear();
-        self.stop_sums.resize(count, 0);
         let found = simd::widest(
             #[inline(always)]
             || {
@@ -117,27 +122,44 @@ impl Sampler {
     /// Fills the queue, and returns its length.
     #[inline(always)]
     fn search(&mut self, source: &Source, first: Key, count: usize, stop_weights: Option<&[u16]>) -> usize {
-        let (mut head, mut weighed, mut tail) = (0, 0, count);
+        let (diffusion, mut hops) = (&source.diffusion, source.diffusion.origin.hops);
+        let (baselines, real) = (diffusion.baselines(), diffusion.node_count() as u32);
+        let (may_stop, has_virtual) =
+            (baselines.is_some() || stop_weights.is_some(), diffusion.record_count() > real as usize);
+        self.stop_sums.clear();
+        self.stop_sums.resize(count, 0);
+        // The pairs before `hop_end` were found in earlier hops.
+        let (mut head, mut weighed, mut hop_end, mut tail) = (0, 0, count, count);
         let [mut moving_sets, mut moving_nodes] = [[0; CHUNK]; 2];
-        while head < tail {
+        loop {
+            // A node counts as soon as it is found, since the queue may grow manyfold before its turn comes.
+            match (baselines, stop_weights) {
+                (Some(baselines), _) => self.stop_at_seeds(baselines, first, weighed.max(count)..tail),
+                (None, Some(stop_weights)) => self.weigh(stop_weights, weighed..tail),
+                (None, None) => {}
+            }
+            weighed = tail;
+            if let Some(left @ 1..) = hops
+                && (head == tail || (head >= hop_end && !has_virtual))
+            {
+                (head, hop_end, hops) = (hop_end, tail, Some(left - 1));
+            }
+            if head == tail || hops == Some(0) {
+                break;
+            }
             let chunk = head..tail.min(head + CHUNK);
             head = chunk.end;
-            let (mut sets, mut nodes) = (&self.sets[chunk.clone()], &self.nodes[chunk]);
-            if let Some(stop_weights) = stop_weights {
-                // A node counts as soon as it is found, since the queue may grow manyfold before its turn comes.
-                for (&set, &node) in self.sets[weighed..tail].iter().zip(&self.nodes[weighed..tail]) {
-                    let stop_sums = &mut self.stop_sums[set as usize];
-                    *stop_sums = (*stop_sums + u32::from(stop_weights[node as usize])).min(FULL_STOP);
-                }
-                weighed = tail;
+            let (mut sets, mut nodes) = (&self.sets[chunk.clone()], &self.nodes[chunk.clone()]);
+            if may_stop || hops.is_some() {
                 let mut moving = 0;
-                for (&set, &node) in sets.iter().zip(nodes) {
+                for (pair, (&set, &node)) in chunk.zip(sets.iter().zip(nodes)) {
                     (moving_sets[moving % CHUNK], moving_nodes[moving % CHUNK]) = (set, node);
-                    moving += usize::from(self.stop_sums[set as usize] < FULL_STOP);
+                    let is_due = hops.is_none() | ((pair < hop_end) == (node < real));
+                    moving += usize::from(is_due & (self.stop_sums[set as usize] < FULL_STOP));
                 }
                 (sets, nodes) = (&moving_sets[..moving], &moving_nodes[..moving]);
             }
-            let (sets, nodes) = self.arcs.draw(&source.diffusion, first, sets, nodes, Label::Sample);
+            let (sets, nodes) = self.arcs.draw(diffusion, first, sets, nodes, Label::Sample);
             let most = tail + sets.len();
             if self.sets.len() < most {
                 self.sets.resize(2 * most, 0);
@@ -146,7 +168,34 @@ impl Sampler {
             self.seen.reserve(most, &self.sets[..tail], &self.nodes[..tail]);
             tail += self.seen.keep_new(sets, nodes, &mut self.sets[tail..most], &mut self.nodes[tail..most]);
         }
+        if baselines.is_some() {
+            for (&set, node) in self.sets[..tail].iter().zip(&mut self.nodes) {
+                *node = if self.stop_sums[set as usize] < FULL_STOP { *node } else { NOBODY };
+            }
+            self.stop_sums.fill(0);
+        }
         tail
+    }
+
+    #[inline(always)]
+    fn weigh(&mut self, stop_weights: &[u16], pairs: Range<usize>) {
+        for (&set, &node) in self.sets[pairs.clone()].iter().zip(&self.nodes[pairs]) {
+            let stop_sums = &mut self.stop_sums[set as usize];
+            *stop_sums = (*stop_sums + u32::from(stop_weights[node as usize])).min(FULL_STOP);
+        }
+    }
+
+    #[inline(always)]
+    fn stop_at_seeds(&mut self, baselines: &Baselines, first: Key, pairs: Range<usize>) {
+        let mut words = [0; CHUNK];
+        for (sets, nodes) in self.sets[pairs.clone()].chunks(CHUNK).zip(self.nodes[pairs].chunks(CHUNK)) {
+            for ((word, &set), &node) in words.iter_mut().zip(sets).zip(nodes) {
+                *word = Baselines::word(first.after(set), node);
+            }
+            for ((&word, &set), &node) in words.iter().zip(sets).zip(nodes) {
+                self.stop_sums[set as usize] |= FULL_STOP * u32::from(word < baselines.threshold(node));
+            }
+        }
     }
 
     fn make_room(&mut self, pairs: usize) {
@@ -158,7 +207,7 @@ impl Sampler {
 
     fn group(&mut self, source: &Source, count: usize, mut found: usize) -> Block {
         let real = source.diffusion.node_count();
-        if source.diffusion.record_count() > real {
+        if source.diffusion.record_count() > real || source.diffusion.baselines().is_some() {
             found = (0..found).fold(0, |kept, pair| {
                 (self.sets[kept], self.nodes[kept]) = (self.sets[pair], self.nodes[pair]);
                 kept + usize::from((self.nodes[pair] as usize) < real)

@@ -164,7 +164,7 @@ fn threshold_weights_may_pass_1_only_by_rounding() {
     assert!(model(0.502).unwrap_err().to_string().contains("into node 2 sum to 1.002"));
     let rounded = model(0.501).unwrap();
     let sets = sorted_sets(&cpu_engine(&mut Workspace::new(&rounded)).blocks(&span(0..30_000)).unwrap());
-    assert!(sets.contains(&vec![1, 2]) && !sets.contains(&vec![2]));
+    assert!(sets.contains(&vec![2, 1]) && !sets.contains(&vec![2]));
 }
 
 #[test]

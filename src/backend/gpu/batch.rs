@@ -12,7 +12,7 @@ use std::ops::Range;
 /// The words of the store's first buffer.
 const FIRST_PAGE: usize = 1 << 18;
 
-/// Consecutive spans of a block. One of length 0 is a set that is stopped or elsewhere.
+/// Consecutive spans of a block. One of length 0 is a set that is stopped, empty or elsewhere.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Spans {
     /// The words at which they, and the block's members, start.
@@ -49,7 +49,9 @@ pub(crate) struct DeviceBatch {
     /// The sets that the host had to finish.
     pub(super) on_host: Block,
     pub(super) sets: usize,
+    /// The walks that stop weights have ended, and those that a baseline seed has.
     pub(super) stopped: usize,
+    pub(super) empty: usize,
     /// Of the sets on the device, with those walked of the stopped ones.
     pub(super) members: usize,
     pub(super) is_stored: bool,
@@ -90,6 +92,7 @@ impl DeviceBatch {
                 sets.push(members.get(start as usize..start as usize + len as usize).unwrap_or_default());
             }
         }
+        sets.sizes.resize(sets.sizes.len() + self.empty, 0);
         let strays = sets.members.iter().fold(0, |most, &node| node.max(most)) as usize >= nodes;
         if strays || sets.members.len() != self.members || sets.sizes.len() + self.on_host.sizes.len() != self.sets {
             return Err(device.health.fail("returned damaged sets"));

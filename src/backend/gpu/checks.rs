@@ -7,7 +7,7 @@ use super::model::DeviceModel;
 use super::sample::{DeviceSampler, Order};
 use crate::backend::cpu::Cpu;
 use crate::backend::source::{Block, PILOT, Source, sorted_sets};
-use crate::diffusion::Roots;
+use crate::diffusion::{Baselines, Roots};
 use crate::{Diffusion, Graph, Model, Result, Weights};
 
 /// A few sets of a source, as the device drew them and as the CPU did.
@@ -29,14 +29,19 @@ pub(super) fn witness(device: &mut Device, sampler: &mut DeviceSampler, source: 
 }
 
 /// Tries the crews where races would show, which the user's own graph may never do in a few sets: on sets that hold
-/// most of a small dense graph, so that many lanes reach one node at once, and over many dispatches.
-pub(super) fn stress_crews(device: &mut Device, pieces: usize) -> Result<()> {
+/// most of a small dense graph, so that many lanes reach one node at once, and over many dispatches. It has
+/// hops and baselines if the user's model does.
+pub(super) fn stress_crews(device: &mut Device, pieces: usize, like: &Diffusion) -> Result<()> {
     const NODES: u64 = 2000;
     const ARCS: u64 = 16_000;
     const WORK_AT_A_TIME: f64 = 40_000.0;
+    const HOPS: u32 = 4;
+    const BASELINE: f64 = 0.5 / NODES as f64;
     let graph = Graph::synthetic(NODES, ARCS, 0)?;
     let diffusion = Diffusion::new(&graph, Model::IndependentCascade, Weights::Constant(0.5))?;
-    let source = Source::new(diffusion, Roots::uniform(graph.node_count()), 0);
+    let diffusion = if like.origin.hops.is_some() { diffusion.with_hops(HOPS) } else { diffusion };
+    let baselines = like.baselines().map(|_| Baselines::new((0..NODES).map(|_| BASELINE)));
+    let source = Source::new(diffusion.with_baselines(baselines), Roots::uniform(graph.node_count()), 0);
     let mut model = DeviceModel::upload(device, &source)?;
     // The kernels are those compiled for the user's model.
     model.pieces.resize(pieces, model.pieces[0].clone());

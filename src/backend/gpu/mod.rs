@@ -115,7 +115,7 @@ impl Loaded {
         let upload_seconds = start.elapsed().as_secs_f64();
         device.memory.note_model(model.pieces.iter().map(|piece| piece.size()).sum());
         device.set_pieces(Pieces { count: model.pieces.len(), quads_each: device.memory.binding_words / 4 });
-        checks::stress_crews(device, model.pieces.len())?;
+        checks::stress_crews(device, model.pieces.len(), &source.diffusion)?;
         let mut sampler = DeviceSampler::new(model, source);
         let witness = checks::witness(device, &mut sampler, source)?;
         Ok(Self { source_id: source.id, sampler, witness, upload_seconds })

@@ -10,8 +10,11 @@ pub(super) struct DeviceModel {
     pub pieces: Vec<Buffer>,
     pub records: usize,
     pub nodes: usize,
-    /// The node count, then the first quad of the entries, of their aliases, and of the roots' aliases.
-    pub layout: [u32; 4],
+    /// Whether the records hold baselines where they would else hold stop weights.
+    pub has_baselines: bool,
+    /// The node count; the first quad of the entries, of their aliases, and of the roots' aliases; the hops; and whether
+    /// there are baselines.
+    pub layout: [u32; 6],
 }
 
 impl DeviceModel {
@@ -44,16 +47,21 @@ impl DeviceModel {
             .map(|first| device.memory.buffer(4 * quads_each.min(quads - first)))
             .collect::<Result<Vec<_>>>()?;
         let [entries, aliases, root_aliases] = starts.map(|start| start as u32);
+        let (baselines, hops) = (source.diffusion.baselines(), source.diffusion.origin.hops.unwrap_or(u32::MAX));
+        let has_baselines = baselines.is_some();
         let model = Self {
             pieces,
             records: tables.records.len(),
             nodes: source.diffusion.node_count(),
-            layout: [source.diffusion.node_count() as u32, entries, aliases, root_aliases],
+            has_baselines,
+            layout: [source.diffusion.node_count() as u32, entries, aliases, root_aliases, hops, has_baselines.into()],
         };
         const RECORDS_AT_A_TIME: usize = 1 << 16;
         for (part, records) in tables.records.chunks(RECORDS_AT_A_TIME).enumerate() {
+            let baseline = |node| baselines.map_or(0, |baselines| baselines.threshold(node));
+            let numbered = records.iter().zip((part * RECORDS_AT_A_TIME) as u32..);
             let quads: Vec<_> =
-                records.iter().map(|record| [record.start, record.shape, record.threshold, 0]).collect();
+                numbered.map(|(record, node)| [record.start, record.shape, record.threshold, baseline(node)]).collect();
             model.write(device, 4 * part * RECORDS_AT_A_TIME, quads.as_flattened())?;
         }
         starts.into_iter().zip(regions).try_for_each(|(start, words)| model.write(device, 4 * start, words))?;

@@ -1,9 +1,11 @@
 //! Estimates of revenue, from reverse-reachable sets or from simulation, as the searches ask for them.
 
+mod baseline;
 pub(super) mod columns;
 mod index_gains;
+pub(super) mod ledger;
 pub(super) mod oracles;
-mod runs;
+pub(super) mod runs;
 pub(super) mod simulate;
 pub(super) mod stopped;
 pub(super) mod strategy_gains;

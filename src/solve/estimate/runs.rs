@@ -2,8 +2,10 @@
 
 use crate::Diffusion;
 use crate::backend::source::{PILOT, Source};
+use crate::backend::worker::Context;
 use crate::diffusion::cascade::{Cascade, Sources};
 use crate::diffusion::forward::{Seeding, World, listeners};
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// Following a cascade to a node costs about as much as this many nodes of a whole world, and looking up a pick this many.
@@ -21,8 +23,15 @@ const NODE_BYTES: u64 = 24;
 const PILOT_RUNS: u64 = 256;
 const PILOT_WORLDS: f64 = 4.0;
 
+/// The nodes that one plan won in one run, and their total of some amounts.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Won {
+    pub count: u32,
+    pub amount: f64,
+}
+
 /// Plans that are ready to be simulated.
-pub(super) enum Launch {
+pub(crate) enum Launch {
     /// Each plan's seeds, and the nodes that can have a live arc.
     Worlds(Vec<Seeding>, Vec<u32>),
     /// One plan's seeds, and about what a run costs.
@@ -35,13 +44,23 @@ pub(super) enum Runner<'a> {
 }
 
 impl Launch {
-    /// For plans that are to share their worlds.
+    /// For about `runs` runs of plans with these seed chances. Several share their worlds.
+    pub(crate) fn new(context: &Context<'_>, plans: &[impl AsRef<[f64]> + Sync], runs: u64) -> Self {
+        match plans {
+            [chances] => Self::cheaper(context.source, chances.as_ref(), runs, context.memory),
+            _ => Self::worlds(
+                &context.source.diffusion,
+                plans.par_iter().map(|plan| Seeding::new(plan.as_ref().iter().copied())).collect(),
+            ),
+        }
+    }
+
     pub(super) fn worlds(diffusion: &Diffusion, seedings: Vec<Seeding>) -> Self {
         Self::Worlds(seedings, listeners(diffusion))
     }
 
     /// The cheaper way to simulate one plan `runs` times within `memory` bytes.
-    pub(super) fn cheaper(source: &Source, chances: &[f64], runs: u64, memory: u64) -> Self {
+    fn cheaper(source: &Source, chances: &[f64], runs: u64, memory: u64) -> Self {
         let (diffusion, world) = (&source.diffusion, source.diffusion.record_count() as f64);
         let arcs = diffusion.tables().map_or(0, |tables| tables.entries.len() as u64);
         let may_pay = NODE_COST * chances.iter().sum::<f64>() < world
@@ -79,42 +98,46 @@ impl Launch {
 }
 
 impl Runner<'_> {
-    /// Makes these runs of a stream, and tells `record` of each plan in each: its number, the nodes that it influenced,
-    /// and their total of `values`. `counts`, unless it is empty, gains 1 for each node that the first plan influences.
+    /// Makes these runs of a stream, and returns what each plan won in each. A plan without `amounts` has 1 at each node.
+    ///
+    /// `counts` is by plan and node, for as many of the first plans as it has room for. It gains 1 for each win.
     pub(super) fn run(
         &mut self,
         (source, stream): (&Source, u64),
         runs: Range<u64>,
-        values: Option<&[f64]>,
+        amounts: &[Option<&[f64]>],
         counts: &mut [u32],
-        mut record: impl FnMut(usize, u32, Option<f64>),
-    ) {
-        let is_counted = !counts.is_empty();
+    ) -> Vec<Won> {
+        let mut all = vec![];
+        let mut record =
+            |count: u32, amount: Option<f64>| all.push(Won { count, amount: amount.unwrap_or(count.into()) });
         match self {
             Self::Worlds(world, seedings) => {
                 for run in runs {
                     world.run(source.key(stream, run), seedings);
-                    for plan in 0..seedings.len() {
-                        let (count, revenue) = world.tally(plan, values);
-                        record(plan, count, revenue);
+                    for (plan, &amounts) in amounts.iter().enumerate() {
+                        let (count, amount) = world.tally(plan, amounts);
+                        record(count, amount);
                     }
-                    if is_counted {
-                        world.influenced().for_each(|node| counts[node as usize] += 1);
+                    for (plan, counts) in counts.chunks_mut(source.diffusion.node_count()).enumerate() {
+                        world.influenced(plan).for_each(|node| counts[node as usize] += 1);
                     }
                 }
             }
             Self::Cascades(cascade, sources) => {
-                let (first, nodes) = (source.key(stream, runs.start), source.diffusion.node_count() as u32);
+                let first = source.key(stream, runs.start);
                 cascade.restart(first);
                 for offset in 0..(runs.end - runs.start) as u32 {
-                    let influenced = cascade.run(first.after(offset), sources).iter().filter(|&&node| node < nodes);
-                    let revenue = values.map(|values| influenced.clone().map(|&node| values[node as usize]).sum());
-                    record(0, influenced.clone().count() as u32, revenue);
-                    if is_counted {
-                        influenced.for_each(|&node| counts[node as usize] += 1);
+                    cascade.run(first.after(offset), sources);
+                    let amount =
+                        amounts[0].map(|amounts| cascade.influenced().map(|node| amounts[node as usize]).sum());
+                    record(cascade.influenced().count() as u32, amount);
+                    if !counts.is_empty() {
+                        cascade.influenced().for_each(|node| counts[node as usize] += 1);
                     }
                 }
             }
         }
+        all
     }
 }

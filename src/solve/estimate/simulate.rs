@@ -1,7 +1,9 @@
 //! Monte Carlo estimates from forward simulation. Plans that are simulated together share the same worlds.
+//!
+//! Baselines are one more plan in those worlds, whose seeds all others have too. A plan counts for what it wins beyond them.
 
 use super::Oracle;
-use super::runs::{Launch, Runner};
+use super::runs::{Launch, Runner, Won};
 use crate::backend::Stoppable;
 use crate::backend::worker::Context;
 use crate::campaign::Values;
@@ -12,6 +14,7 @@ use crate::solve::proof::confidence::Moments;
 use crate::{Campaign, Error, Result};
 use rayon::prelude::*;
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
@@ -22,8 +25,8 @@ const NODES_PER_TASK: f64 = (1 << 18) as f64;
 const TASKS_PER_THREAD: f64 = 16.0;
 
 pub(crate) struct Simulator<'s> {
-    context: &'s Context<'s>,
-    problem: &'s Problem<'s>,
+    pub(super) context: &'s Context<'s>,
+    pub(super) problem: &'s Problem<'s>,
     stream: u64,
     runs: u64,
     /// The runs made, times the plans in each.
@@ -34,7 +37,7 @@ pub(crate) struct Simulator<'s> {
 /// What a plan did over all runs.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Simulated {
-    /// Of the share of the total value that was influenced.
+    /// Of the value that it added, as a share of the problem's. That is at most [`Problem::world_range`].
     pub moments: Moments,
     pub spread: f64,
     /// About the work of a run, in nodes of a whole world.
@@ -49,77 +52,97 @@ impl<'s> Simulator<'s> {
     /// One plan, in the cheaper way for `runs_ahead` runs in all.
     pub(crate) fn simulate_alone(&mut self, plan: &[u32], runs_ahead: u64) -> Stoppable<Simulated> {
         let launch = self.launch(plan, runs_ahead)?;
-        Ok(self.run(&launch, 1, &mut [])?[0])
+        Ok(self.run(&launch, 1)?[0])
     }
 
-    /// For each node, the runs in which `plan` influenced it. If a limit halts them, they are those made so far.
-    pub(crate) fn count_influenced(&mut self, plan: &[u32], counts: &mut [u32]) -> Stoppable<()> {
-        let launch = self.launch(plan, self.runs)?;
-        self.run(&launch, 1, counts).map(drop)
-    }
-
-    fn launch(&self, plan: &[u32], runs: u64) -> Result<Launch> {
-        Ok(Launch::cheaper(self.context.source, &self.problem.campaign.seed_chances(plan)?, runs, self.context.memory))
+    /// A plan, and after it the baselines if there are any.
+    pub(crate) fn launch(&self, plan: &[u32], runs_ahead: u64) -> Result<Launch> {
+        let campaign = self.problem.campaign;
+        let chances = [Some(campaign.with_baselines(campaign.seed_chances(plan)?)), campaign.baseline_chances()];
+        Ok(Launch::new(self.context, &Vec::from_iter(chances.into_iter().flatten()), runs_ahead))
     }
 
     /// Up to [`Self::plans_at_a_time`] plans.
     fn simulate(&mut self, plans: &[Vec<u32>]) -> Stoppable<Vec<Simulated>> {
-        let seeding = |plan: &Vec<u32>| Ok(Seeding::new(self.problem.campaign.seed_chances(plan)?.into_iter()));
-        let seedings = plans.par_iter().map(seeding).collect::<Result<Vec<_>>>()?;
-        self.run(&Launch::worlds(&self.context.source.diffusion, seedings), plans.len(), &mut [])
+        let campaign = self.problem.campaign;
+        let seeding =
+            |plan: &Vec<u32>| Ok(Seeding::new(campaign.with_baselines(campaign.seed_chances(plan)?).into_iter()));
+        let mut seedings = plans.par_iter().map(seeding).collect::<Result<Vec<_>>>()?;
+        seedings.extend(campaign.baseline_chances().map(|chances| Seeding::new(chances.into_iter())));
+        self.run(&Launch::worlds(&self.context.source.diffusion, seedings), plans.len())
     }
 
-    fn run(&mut self, launch: &Launch, plans: usize, counts: &mut [u32]) -> Stoppable<Vec<Simulated>> {
-        let (start, source, problem, stream, runs) =
-            (Instant::now(), self.context.source, self.problem, self.stream, self.runs);
-        let values = if let Values::Each(values) = problem.campaign.values() { Some(&values[..]) } else { None };
-        let (cost, roots) = (launch.cost(&source.diffusion), problem.root_count().max(1) as f64);
+    fn run(&mut self, launch: &Launch, plans: usize) -> Stoppable<Vec<Simulated>> {
+        let (problem, runs) = (self.problem, self.runs);
+        let (values, whole) = match problem.campaign.values() {
+            Values::Each(values) => (Some(&values[..]), problem.value),
+            Values::Equal(_) => (None, problem.root_count()),
+        };
+        // For each plan: the sums of the share, of its square, and of the count.
+        let mut totals = vec![[0.0; 3]; plans];
+        let amounts = vec![values; plans + usize::from(problem.campaign.baselines().is_some())];
+        self.tally(launch, &amounts, 0..runs, &mut [], |won| {
+            let anyway = won.get(plans).copied().unwrap_or_default();
+            for (sums, won) in totals.iter_mut().zip(won) {
+                let share = (won.amount - anyway.amount) / whole.max(f64::MIN_POSITIVE);
+                *sums = [sums[0] + share, sums[1] + share * share, sums[2] + f64::from(won.count - anyway.count)];
+            }
+        })?;
+        let cost = launch.cost(&self.context.source.diffusion);
+        let means = totals.into_iter().map(|sums| sums.map(|sum| sum / runs as f64));
+        Ok(means.map(|means| Simulated { moments: Moments::new(&means, runs), spread: means[2], cost }).collect())
+    }
+
+    /// Makes these runs, and tells `keep` in their order what each plan won in each. `amounts` and `counts` are as in
+    /// [`Runner::run`]. If a limit halts the runs, `keep` and `counts` have those made so far.
+    pub(crate) fn tally(
+        &mut self,
+        launch: &Launch,
+        amounts: &[Option<&[f64]>],
+        runs: Range<u64>,
+        counts: &mut [u32],
+        mut keep: impl FnMut(&[Won]),
+    ) -> Stoppable<()> {
+        let (start, source, stream) = (Instant::now(), self.context.source, self.stream);
+        let cost = launch.cost(&source.diffusion);
         // A power of two, so that no task crosses a multiple of 2³².
         let per_task = ((NODES_PER_TASK / cost.max(64.0) / 2.0) as u64).next_power_of_two();
         // Each thread takes a runner, and counts of its own, from here.
         let (idle, counted) = (Mutex::new(Vec::<(Runner<'_>, Vec<u32>)>::new()), counts.len());
         let idle_runners = || idle.lock().unwrap_or_else(PoisonError::into_inner);
-        // For each plan: the sums of the share, of its square, and of the count.
         let run_task = |&task: &u64| {
             let known = idle_runners().pop();
             let (mut runner, mut counts) =
                 known.unwrap_or_else(|| (launch.runner(&source.diffusion), vec![0; counted]));
-            let mut sums = vec![[0.0; 3]; plans];
-            let own = task * per_task..runs.min((task + 1) * per_task);
-            runner.run((source, stream), own, values, &mut counts, |plan, count, revenue| {
-                let share =
-                    revenue.map_or(f64::from(count) / roots, |revenue| revenue / problem.value.max(f64::MIN_POSITIVE));
-                sums[plan] = [sums[plan][0] + share, sums[plan][1] + share * share, sums[plan][2] + f64::from(count)];
-            });
+            let own = runs.start.max(task * per_task)..runs.end.min((task + 1) * per_task);
+            let won = runner.run((source, stream), own, amounts, &mut counts);
             idle_runners().push((runner, counts));
-            sums
+            won
         };
         let per_thread = (TASKS_PER_THREAD * NODES_PER_TASK / cost).clamp(2.0, TASKS_PER_THREAD) as usize;
-        let (tasks, per_wave) = (runs.div_ceil(per_task), rayon::current_num_threads() * per_thread);
-        let (mut totals, mut done) = (vec![[0.0; 3]; plans], 0);
-        let outcome = (0..tasks).step_by(per_wave).try_for_each(|first| {
-            self.context.watch.progress(done, runs)?;
+        let (tasks, per_wave) = (runs.end.div_ceil(per_task), rayon::current_num_threads() * per_thread);
+        let mut done = runs.start;
+        let outcome = (runs.start / per_task..tasks).step_by(per_wave).try_for_each(|first| {
+            self.context.watch.progress(done, runs.end)?;
             let wave: Vec<_> = (first..tasks.min(first + per_wave as u64)).collect();
             for part in wave.par_iter().map(run_task).collect::<Vec<_>>() {
-                totals.iter_mut().flatten().zip(part.iter().flatten()).for_each(|(total, sum)| *total += sum);
+                part.chunks(amounts.len()).for_each(&mut keep);
             }
-            done = runs.min((first + per_wave as u64) * per_task);
+            done = runs.end.min((first + per_wave as u64) * per_task);
             Ok(())
         });
         for (_, own) in idle_runners().iter() {
             counts.iter_mut().zip(own).for_each(|(count, own)| *count += own);
         }
-        self.simulations += done * plans as u64;
+        self.simulations += (done - runs.start) * amounts.len() as u64;
         self.seconds += start.elapsed().as_secs_f64();
-        let means = totals.into_iter().map(|sums| sums.map(|sum| sum / runs as f64));
-        outcome.map(|()| {
-            means.map(|means| Simulated { moments: Moments::new(&means, runs), spread: means[2], cost }).collect()
-        })
+        outcome
     }
 
     /// As many as fit 256 MiB of seed chances, and at least the two of one gain.
     fn plans_at_a_time(&self) -> usize {
-        ((1 << 26) / self.problem.campaign.node_count()).clamp(2, MOST_PLANS)
+        let most = MOST_PLANS - usize::from(self.problem.campaign.baselines().is_some());
+        ((1 << 26) / self.problem.campaign.node_count()).clamp(2, most)
     }
 }
 

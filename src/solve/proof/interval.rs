@@ -15,7 +15,12 @@ pub(crate) struct Estimate {
 impl Estimate {
     /// Each end fails with chance `risk`, if the sample played no part in choosing `plan`.
     pub(crate) fn new(problem: &Problem<'_>, plan: &[u32], moments: Moments, risk: f64) -> Self {
-        let slack = moments.slack(1.0, risk, problem.rounding) + problem.rounding * moments.mean;
+        Self::ranging(problem, plan, moments, 1.0, risk)
+    }
+
+    /// The same for samples from 0 to `range`, as simulated worlds are.
+    pub(crate) fn ranging(problem: &Problem<'_>, plan: &[u32], moments: Moments, range: f64, risk: f64) -> Self {
+        let slack = moments.slack(range, risk, problem.rounding) + problem.rounding * moments.mean;
         let slack = if problem.seeds_nobody(plan) { 0.0 } else { slack };
         let [revenue, low, high] =
             [0.0, -slack, slack].map(|shift| problem.value * (moments.mean + shift).clamp(0.0, 1.0));

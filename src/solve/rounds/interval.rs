@@ -62,7 +62,7 @@ pub(super) fn fresh_interval(
         if runs * trial.cost < by_sets {
             let outcome =
                 call.simulating(stream, runs as u64, |simulator| simulator.simulate_alone(plan, runs as u64))?;
-            return Ok(Estimate::new(call.problem, plan, outcome.moments, round.risk));
+            return Ok(Estimate::ranging(call.problem, plan, outcome.moments, call.problem.world_range(), round.risk));
         }
     }
     call.estimate(plan, stream, moments.count, round.risk)

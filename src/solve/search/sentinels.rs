@@ -34,11 +34,12 @@ pub(crate) struct Candidate {
 pub(crate) struct Pilot(Vec<Block>);
 
 impl Pilot {
-    /// `None` if sets are small.
+    /// `None` if sets are small, or if there are baselines: a walk then heeds no stop weights.
     pub(crate) fn draw(engine: &Engine<'_>) -> Option<Self> {
         const MEMBERS: u64 = 1 << 18;
         let source = engine.context.source;
-        (source.typical_size >= LARGE_SETS).then(|| Self(engine.pilot(source.sets_with(MEMBERS, 64..=4096))))
+        (source.typical_size >= LARGE_SETS && source.diffusion.baselines().is_none())
+            .then(|| Self(engine.pilot(source.sets_with(MEMBERS, 64..=4096))))
     }
 
     /// Each set, as far as it is walked if nodes have these hazards, and whether that is its end.

@@ -3,11 +3,9 @@
 mod best;
 mod opening;
 
-use super::call::{Call, stop_of};
 use super::evaluate::one_plan;
 use super::problem::Problem;
 use super::solver::in_the_pool;
-use super::stream::Stream;
 use super::{Algorithm, Certificate, Estimator, Method, Options, Samples, Seconds, Solution, Solver, Stop};
 use crate::backend::Backend;
 use crate::{Campaign, Error, Response, Result};
@@ -119,23 +117,7 @@ impl Solver {
     /// If a limit cuts them short, there is a notice, and the shares are of those that were made.
     pub fn chances(&mut self, seeds: &[u32], options: &Options) -> Result<Vec<f64>> {
         let (campaign, _) = self.campaign_of(seeds)?;
-        in_the_pool(|| {
-            let problem = Problem::new(self.workspace.diffusion(), &campaign, 1.0);
-            let mut call = Call::on_the_host(&mut self.workspace, &problem, options)?;
-            let (mut counts, runs) = (vec![0; campaign.node_count()], options.simulations.min(u32::MAX.into()));
-            let mut count = |call: &mut Call<'_>, runs| {
-                call.simulating(Stream::Chances, runs, |simulator| simulator.count_influenced(&[1], &mut counts))
-            };
-            if let Err(halt) = count(&mut call, runs) {
-                stop_of(halt)?;
-                if call.simulations == 0 {
-                    call.unstoppably(|call| count(call, 1))?;
-                }
-                options
-                    .notice(&format!("the run was cut short, so the chances rest on {} simulations", call.simulations));
-            }
-            Ok(counts.into_iter().map(|count| f64::from(count) / call.simulations as f64).collect())
-        })
+        Ok(self.plan_chances(&campaign, &[1], options)?.chance)
     }
 
     /// One free action that seeds these nodes, and the nodes without repeats.

@@ -123,6 +123,9 @@ impl<'a> DeviceAscent<'a> {
     }
 
     pub(super) fn set_stop_weights(&self, device: &mut Device, model: &DeviceModel, step: &Step) -> Result<()> {
+        if model.has_baselines {
+            return Ok(());
+        }
         let per_piece = device.memory.binding_words / 4;
         for (first, piece) in (0..model.nodes).step_by(per_piece).zip(&model.pieces) {
             let rows = per_piece.min(model.nodes - first);

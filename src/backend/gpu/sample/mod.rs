@@ -263,6 +263,7 @@ fn finish(device: &mut Device, source: &Source, order: &Order, target: Target) -
     let lost = || device.health.fail("lost some sets of a batch");
     let (left, unlisted) =
         order.sets.checked_sub(whole + stopped).zip(order.sets.checked_sub(listed)).ok_or_else(lost)?;
+    let empty = if source.diffusion.baselines().is_some() { stopped } else { 0 };
     let first_member = SET_WORDS * order.sets;
     let spans = |first_span, sets: usize, members: usize, are_large| Spans {
         first_span,
@@ -280,7 +281,8 @@ fn finish(device: &mut Device, source: &Source, order: &Order, target: Target) -
         ],
         on_host: Block::default(),
         sets: order.sets,
-        stopped,
+        stopped: stopped - empty,
+        empty,
         members,
         is_stored: false,
     };

@@ -1,0 +1,348 @@
+//! Amounts that fall due at each node that is won, in whatever way, and their expected total: a plan's discounts, or its
+//! revenue less those. "Amounts at won nodes" in `docs/lift.md` has the mathematics.
+//!
+//! Up to three such *ledgers* share one sample, which doubles until it is large enough. Its sets have roots of their own,
+//! so they are drawn on the host.
+
+use super::runs::Launch;
+use crate::backend::Stoppable;
+use crate::backend::ascent::FULL_STOP;
+use crate::backend::source::{Block, Source};
+use crate::diffusion::Roots;
+use crate::solve::call::{Call, stop_of};
+use crate::solve::proof::confidence::{Moments, RESERVE, round_risk};
+use crate::solve::stream::Stream;
+use crate::solve::{Estimator, Schedule, Stop};
+use crate::{Campaign, Result};
+use rayon::prelude::*;
+use std::ops::Range;
+
+const MOST_LEDGERS: usize = 3;
+
+/// A walk ends once every plan gives its members this hazard, and its root then counts as won.
+const STOP_HAZARD: f64 = 24.0;
+
+/// As a share of all amounts: more than what that gets wrong, and than the rounding in f64.
+const ALLOWANCE: f64 = 1e-10;
+
+/// The members of the first sample, which no limit cuts, and those between two looks at the clock.
+const FIRST_MEMBERS: u64 = 1 << 19;
+const BATCH_MEMBERS: u64 = 1 << 21;
+
+/// The first simulations are at most this many, with at most this many nodes were they whole worlds.
+const FIRST_RUNS: u64 = 256;
+const FIRST_NODES: u64 = 1 << 22;
+
+/// A sample doubles for [`Want::Detail`] until it has this many members.
+const DETAIL_MEMBERS: u64 = 1 << 24;
+
+/// A plan with an amount for each node. All lists are by node.
+pub(crate) struct Ledger {
+    pub amounts: Vec<f64>,
+    /// The chance to be a seed, of the plan or of the baseline.
+    pub seeded: Vec<f64>,
+    /// The plan's.
+    hazards: Vec<f64>,
+}
+
+impl Ledger {
+    pub(crate) fn new(campaign: &Campaign, plan: &[u32], amounts: Vec<f64>) -> Result<Self> {
+        let hazards = campaign.hazards(plan)?;
+        Ok(Self { amounts, seeded: campaign.with_baselines(campaign.chances_of(&hazards)), hazards })
+    }
+
+    /// The ledger of no marketing, if that wins anybody.
+    pub(crate) fn of_baseline(campaign: &Campaign, amounts: Vec<f64>) -> Option<Self> {
+        Some(Self { seeded: campaign.baseline_chances()?, hazards: vec![0.0; amounts.len()], amounts })
+    }
+
+    /// The expected total at seeds, which needs no sample.
+    pub(crate) fn at_seeds(&self) -> f64 {
+        self.amounts.iter().zip(&self.seeded).map(|(amount, seeded)| amount * seeded).sum()
+    }
+
+    /// What a node adds to that if word of mouth reaches it.
+    pub(crate) fn at_stake(&self, node: usize) -> f64 {
+        self.amounts[node] * (1.0 - self.seeded[node])
+    }
+}
+
+/// What a larger sample is wanted for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Want {
+    Nothing,
+    /// A side figure, which gets only a short sample.
+    Detail,
+    Precision,
+}
+
+/// An expected amount. The true one is within `slack` of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Expected {
+    pub mean: f64,
+    pub slack: f64,
+    pub standard_error: f64,
+}
+
+enum Way {
+    /// No amount is at stake.
+    Exact,
+    Sets(Rooted),
+    Worlds(Launch),
+}
+
+/// Sets whose roots are drawn in proportion to the largest amount at stake.
+struct Rooted {
+    source: Source,
+    /// By node, and in all.
+    weights: Vec<f64>,
+    weight: f64,
+    stop_weights: Vec<u16>,
+    /// About the members of a walk.
+    walked: u64,
+}
+
+/// The sample so far.
+pub(crate) struct LedgerSample<'a> {
+    ledgers: &'a [Ledger],
+    way: Way,
+    /// For each ledger less the next: the part that needs no sample, the range of one sample, and the allowance.
+    exact: [f64; MOST_LEDGERS],
+    ranges: [f64; MOST_LEDGERS],
+    allowance: f64,
+    sums: Sums,
+    members: u64,
+    /// Of each end of an interval.
+    risk: f64,
+}
+
+struct Sums {
+    count: u64,
+    /// Of each ledger less the next, and of the square of that.
+    differences: [[f64; 2]; MOST_LEDGERS],
+    /// By node, for a single ledger: its sets or the runs that won it, and the sum of its sets' chances.
+    counts: Vec<u32>,
+    chances: Vec<f64>,
+}
+
+impl Sums {
+    fn add(&mut self, totals: [f64; MOST_LEDGERS]) {
+        self.count += 1;
+        for (sums, difference) in self.differences.iter_mut().zip(less_the_next(totals)) {
+            *sums = [sums[0] + difference, sums[1] + difference * difference];
+        }
+    }
+}
+
+/// A number for each ledger, and 0 past the last.
+fn each(ledgers: &[Ledger], number: impl Fn(&Ledger) -> f64) -> [f64; MOST_LEDGERS] {
+    std::array::from_fn(|place| ledgers.get(place).map_or(0.0, &number))
+}
+
+fn less_the_next([first, second, third]: [f64; MOST_LEDGERS]) -> [f64; MOST_LEDGERS] {
+    [first - second, second - third, third]
+}
+
+/// The least and the most of each ledger less the next, if each pays a share of its amount.
+fn extremes(amounts: [f64; MOST_LEDGERS]) -> [[f64; 2]; MOST_LEDGERS] {
+    std::array::from_fn(|place| {
+        let (own, next) = (amounts[place], amounts.get(place + 1).copied().unwrap_or(0.0));
+        [own.min(0.0) - next.max(0.0), own.max(0.0) - next.min(0.0)]
+    })
+}
+
+impl<'a> LedgerSample<'a> {
+    /// Samples as the call's options say, and returns what `judge` last made of it, with the limit that ended it.
+    ///
+    /// Every [`Self::difference`] for one place that `judge` sees holds, at the call's confidence.
+    pub(crate) fn draw<T>(
+        call: &mut Call<'_>,
+        ledgers: &'a [Ledger],
+        stream: Stream,
+        mut judge: impl FnMut(&Self) -> (T, Want),
+    ) -> Result<(T, Option<Stop>)> {
+        let (options, mut sample) = (call.options, Self::new(call, ledgers));
+        let (first, fixed) = match (&sample.way, options.schedule) {
+            (Way::Exact, _) => return Ok((judge(&sample).0, None)),
+            (Way::Worlds(_), _) => {
+                ((FIRST_NODES / ledgers[0].amounts.len() as u64).clamp(2, FIRST_RUNS), Some(options.simulations))
+            }
+            (Way::Sets(Rooted { source, .. }), schedule) => (
+                source.sets_with(FIRST_MEMBERS, 32..=4096),
+                if let Schedule::Fixed(sets) = schedule { Some(sets) } else { None },
+            ),
+        };
+        let (failure, last) = (1.0 - options.confidence, fixed.unwrap_or(u64::MAX));
+        call.unstoppably(|call| sample.extend(call, stream, first.min(last)))?;
+        // The sizes of all looks are settled beforehand, and they share the chance of failure as rounds do.
+        let mut look = 0;
+        loop {
+            let count = sample.sums.count;
+            sample.risk = match fixed {
+                Some(_) if count == last => failure * (1.0 - RESERVE) / 2.0,
+                Some(_) => 2.0 * round_risk(failure * RESERVE, look),
+                None => 2.0 * round_risk(failure, look),
+            };
+            let (judged, want) = judge(&sample);
+            match want {
+                _ if count == last => return Ok((judged, None)),
+                _ if fixed.is_some() => {}
+                Want::Precision if options.time_limit.is_none() && sample.members >= call.most_members => {
+                    return Ok((judged, Some(Stop::SampleLimit)));
+                }
+                Want::Precision => {}
+                Want::Detail if sample.members < DETAIL_MEMBERS => {}
+                _ => return Ok((judged, None)),
+            }
+            if let Err(halt) = sample.extend(call, stream, last.min(2 * count)) {
+                return Ok((judged, Some(stop_of(halt)?).filter(|_| fixed.is_some() || want == Want::Precision)));
+            }
+            look += 1;
+        }
+    }
+
+    fn new(call: &Call<'_>, ledgers: &'a [Ledger]) -> Self {
+        let (context, nodes) = (&call.engine.context, ledgers[0].amounts.len());
+        let stakes = |node: usize| each(ledgers, |ledger| ledger.at_stake(node));
+        let weights = Vec::from_iter((0..nodes).map(|node| stakes(node).into_iter().map(f64::abs).fold(0.0, f64::max)));
+        let (weight, mut exact) = (weights.iter().sum::<f64>(), less_the_next(each(ledgers, Ledger::at_seeds)));
+        let mut bounds = [[0.0f64; 2]; MOST_LEDGERS];
+        let way = if weight == 0.0 {
+            Way::Exact
+        } else if call.options.estimator == Estimator::MonteCarlo {
+            exact = [0.0; MOST_LEDGERS];
+            for node in 0..nodes {
+                let own = extremes(each(ledgers, |ledger| ledger.amounts[node]));
+                bounds.iter_mut().flatten().zip(own.as_flattened()).for_each(|(bound, own)| *bound += own);
+            }
+            let seeded = Vec::from_iter(ledgers.iter().map(|ledger| &ledger.seeded));
+            Way::Worlds(Launch::new(context, &seeded, call.options.simulations))
+        } else {
+            for node in (0..nodes).filter(|&node| weights[node] > 0.0) {
+                let own = extremes(stakes(node).map(|stake| weight * (stake / weights[node])));
+                bounds.iter_mut().zip(own).for_each(|(all, own)| *all = [all[0].min(own[0]), all[1].max(own[1])]);
+            }
+            let source = Source::new(context.source.diffusion.clone(), Roots::by_value(&weights), context.source.seed);
+            let stop_weight = |node: usize| {
+                let hazards = ledgers.iter().map(|ledger| ledger.hazards.get(node).copied().unwrap_or(0.0));
+                (hazards.fold(STOP_HAZARD, f64::min) / STOP_HAZARD * f64::from(FULL_STOP)) as u16
+            };
+            let stop_weights = (0..source.diffusion.record_count()).map(stop_weight).collect();
+            Way::Sets(Rooted { walked: source.typical_size, source, weights, weight, stop_weights })
+        };
+        let amounts: f64 = ledgers.iter().flat_map(|ledger| &ledger.amounts).map(|amount| amount.abs()).sum();
+        let counted = if ledgers.len() == 1 { nodes } else { 0 };
+        let (counts, chances) = (vec![0; counted], vec![0.0; counted]);
+        let sums = Sums { count: 0, differences: Default::default(), counts, chances };
+        let (ranges, allowance) = (bounds.map(|[least, most]| most - least), ALLOWANCE * amounts);
+        Self { ledgers, way, exact, ranges, allowance, sums, members: 0, risk: 1.0 }
+    }
+
+    /// Goes on until the sample has `end` sets or runs.
+    fn extend(&mut self, call: &mut Call<'_>, stream: Stream, end: u64) -> Stoppable<()> {
+        let Self { ledgers, way, sums, members, .. } = self;
+        match way {
+            Way::Exact => Ok(()),
+            Way::Worlds(launch) => {
+                let amounts = Vec::from_iter(ledgers.iter().map(|ledger| Some(&ledger.amounts[..])));
+                let mut counts = std::mem::take(&mut sums.counts);
+                let outcome = call.simulating(stream, end, |simulator| {
+                    simulator.tally(launch, &amounts, sums.count..end, &mut counts, |won| {
+                        sums.add(std::array::from_fn(|place| won.get(place).map_or(0.0, |won| won.amount)));
+                    })
+                });
+                sums.counts = counts;
+                outcome
+            }
+            Way::Sets(rooted) => {
+                while sums.count < end {
+                    call.engine.context.watch.progress(sums.count, end)?;
+                    let sets = sums.count..end.min(sums.count + BATCH_MEMBERS.div_ceil(rooted.walked));
+                    *members += rooted.add(call, ledgers, (stream.number(), sets), sums);
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// The expected total of the ledger at `place`, less that of the next if there is one.
+    pub(crate) fn difference(&self, place: usize) -> Expected {
+        let (exact, count) = (self.exact[place], self.sums.count);
+        if count == 0 {
+            return Expected { mean: exact, slack: 0.0, standard_error: 0.0 };
+        }
+        let moments = Moments::new(&self.sums.differences[place].map(|sum| sum / count as f64), count);
+        Expected {
+            mean: exact + moments.mean,
+            slack: moments.slack(self.ranges[place], self.risk, 0.0) + self.allowance,
+            standard_error: ((moments.square - moments.mean.powi(2)).max(0.0) / count as f64).sqrt(),
+        }
+    }
+
+    pub(crate) fn count(&self) -> u64 {
+        self.sums.count
+    }
+
+    /// For a single ledger, the chance that each node with an amount is won.
+    ///
+    /// Any sum of these is a fair estimate, and all together give the [`Self::difference`]. For that, the chance of a
+    /// node with few sets may lie outside [0, 1].
+    pub(crate) fn chances(&self) -> Vec<f64> {
+        let (Sums { count, differences, counts, chances }, seeded) = (&self.sums, &self.ledgers[0].seeded);
+        match &self.way {
+            Way::Exact => seeded.clone(),
+            Way::Worlds(_) => counts.iter().map(|&runs| f64::from(runs) / *count as f64).collect(),
+            Way::Sets(Rooted { weights, weight, .. }) => {
+                let pooled = differences[0][0] / *count as f64 / weight;
+                let chance = |node: usize| {
+                    let (surplus, due) =
+                        (chances[node] - f64::from(counts[node]) * pooled, *count as f64 * (weights[node] / weight));
+                    seeded[node] + (1.0 - seeded[node]) * (pooled + if due > 0.0 { surplus / due } else { 0.0 })
+                };
+                (0..seeded.len()).map(chance).collect()
+            }
+        }
+    }
+}
+
+impl Rooted {
+    /// Adds these sets of a stream to `sums`, and returns the members that were walked.
+    fn add(
+        &mut self,
+        call: &mut Call<'_>,
+        ledgers: &[Ledger],
+        (stream, sets): (u64, Range<u64>),
+        sums: &mut Sums,
+    ) -> u64 {
+        let (source, stops) = (&self.source, (&self.stop_weights[..], self.walked));
+        let (blocks, members) = call.engine.unstopped((source, stream), sets.clone(), stops);
+        let firsts = blocks
+            .iter()
+            .scan(sets.start, |next, block| Some(std::mem::replace(next, *next + block.sizes.len() as u64)));
+        // Each set's root, its chance to be reached from the other members under the first plan, and its totals.
+        let of_block = |(block, first): (&Block, u64)| {
+            let of_set = |(set, index): (&[u32], u64)| {
+                let root =
+                    set.first().map_or_else(|| source.roots.draw(source.key(stream, index)), |&root| root) as usize;
+                let chances = each(ledgers, |ledger| match set {
+                    [] => 1.0,
+                    [_, others @ ..] => {
+                        -(-others.iter().map(|&node| ledger.hazards[node as usize]).sum::<f64>()).exp_m1()
+                    }
+                });
+                let shares = each(ledgers, |ledger| ledger.at_stake(root) / self.weights[root].max(f64::MIN_POSITIVE));
+                (root, chances[0], std::array::from_fn(|place| self.weight * shares[place] * chances[place]))
+            };
+            block.sets().zip(first..).map(of_set).collect::<Vec<_>>()
+        };
+        let parts: Vec<_> = Vec::from_iter(blocks.iter().zip(firsts)).into_par_iter().map(of_block).collect();
+        for (root, chance, totals) in parts.into_iter().flatten() {
+            sums.add(totals);
+            if let Some((count, sum)) = sums.counts.get_mut(root).zip(sums.chances.get_mut(root)) {
+                (*count, *sum) = (count.saturating_add(1), *sum + chance);
+            }
+        }
+        self.walked = members.div_ceil(sets.end - sets.start);
+        members
+    }
+}
