@@ -40,6 +40,11 @@ pub(super) const MERGED_MEMBERS: u32 = 64;
 /// The sums by slot are integers, in units of 1 ÷ this, so that they depend on no order. Terms are rounded up.
 pub(crate) const SUM_SCALE: f32 = (1 << 24) as f32;
 
+#[inline(always)]
+pub(super) fn in_sets(sum: u64) -> f32 {
+    sum as f32 / SUM_SCALE
+}
+
 /// What a term that is not 0 is raised by, in those units. See [`reduced_profits`].
 pub(super) const LIFT: u32 = 4;
 
@@ -54,15 +59,15 @@ const TRIAL_FACTORS: [f64; TRIALS] =
 pub(super) const LEAST_PRICE: f32 = 1e-6;
 
 /// The weight of past slopes in the size of a step, and of what one set can add.
-pub(super) const MOMENT_WEIGHT: f32 = 5.0;
-pub(super) const STRENGTH_WEIGHT: f32 = 3.0;
+pub(crate) const MOMENT_WEIGHT: f32 = 5.0;
+pub(crate) const STRENGTH_WEIGHT: f32 = 3.0;
 
 /// What a certain seed adds to the size of the proposal's step. Among such seeds there are many lower peaks, which a
 /// bolder step leaves. Weak offers have few, and gain from a calm one.
-pub(super) const BOLDNESS: f32 = 1.5;
+pub(crate) const BOLDNESS: f32 = 1.5;
 
 /// How far past its ends a proposal may run, in breakpoints, so that one unlucky step does not turn a clear winner.
-pub(super) const OVERRUN: f32 = 1.0;
+pub(crate) const OVERRUN: f32 = 1.0;
 
 /// In the second word of a touch: its action reaches other nodes too.
 pub(crate) const SHARED: u32 = 1 << 31;
@@ -80,7 +85,7 @@ pub(crate) struct ActionTable {
     pub actions: Vec<ActionRow>,
     /// By slot: the units above the floor.
     pub breakpoints: Vec<u32>,
-    /// On the units above the floors. Kernels get its rates of usage and a multiplier, and never its maximum.
+    /// The only limit, on the units above the floors. Kernels get its rates of usage and a multiplier, and never its maximum.
     pub limit: Limit,
     pub has_shared: bool,
 }
@@ -289,7 +294,7 @@ impl Step {
     }
 
     /// The anchor's highest position, at which a certain seed takes the tangent point to [`ANCHOR_STOP`].
-    pub(super) fn ceiling(&self) -> f32 {
+    pub(crate) fn ceiling(&self) -> f32 {
         (ANCHOR_STOP / MIDDLE_TANGENT).powf(0.5f32.powi(self.sharpness as i32))
     }
 }
@@ -308,9 +313,15 @@ pub(crate) struct SetTotals {
     pub multiplier: f64,
 }
 
+/// Is given the sums of a mini-batch by slot, in sets, and writes all positions.
+pub(crate) type Mover<'a> = &'a mut dyn FnMut(&[f32], &mut [f32]);
+
 /// Steps on one worker. Their sums start at 0.
 pub(crate) trait Ascent {
     fn run(&mut self, context: &mut Context<'_>, step: &Step) -> Stoppable<()>;
+
+    /// A step in which the host moves the positions, in the kernel's place.
+    fn run_with(&mut self, context: &mut Context<'_>, step: &Step, mover: Mover<'_>) -> Stoppable<()>;
 
     fn totals(&mut self) -> Stoppable<SetTotals>;
 
@@ -319,7 +330,7 @@ pub(crate) trait Ascent {
     fn peaks(&mut self, sets: u64, multipliers: [f32; TRIALS], rounding: f64) -> Stoppable<[f64; TRIALS]>;
 
     /// By slot, in units of 1 ÷ [`SUM_SCALE`].
-    fn sums(&mut self) -> Stoppable<Vec<u64>>;
+    fn sums(&mut self) -> Stoppable<&[u64]>;
 
     /// Leaves the state where the steps have taken it, and counts what they have not yet counted.
     fn finish(self: Box<Self>, tally: &mut Tally) -> Stoppable<()>;

@@ -200,30 +200,35 @@ impl Campaign {
         &self.limits
     }
 
-    /// What `plan` uses of `budget` and then of each limit, if each funded action costs `cost(action)` in all.
-    pub(crate) fn limit_uses(
-        &self,
-        plan: &[u32],
-        budget: Option<f64>,
-        cost: impl Fn(usize) -> f64 + Sync,
-    ) -> Vec<LimitUse> {
+    pub(crate) fn has_min_units(&self) -> bool {
+        !self.min_units.is_empty()
+    }
+
+    /// What `plan` uses, if each funded action costs `cost(action)` in all.
+    pub(crate) fn usage(&self, plan: &[u32], cost: impl Fn(usize) -> f64) -> Usage {
         let (list, mut total) = (&self.limits.list, Sum::default());
         let lengths = list.iter().map(|limit| if limit.each_node { self.nodes } else { 1 });
-        let mut sums: Vec<_> = lengths.map(|length| vec![Sum::default(); length]).collect();
-        let counted = if budget.is_some() || !list.is_empty() { plan } else { &[] };
-        for (action, &units) in counted.iter().enumerate().filter(|entry| *entry.1 > 0) {
+        let mut by_limit: Vec<_> = lengths.map(|length| vec![Sum::default(); length]).collect();
+        for (action, &units) in plan.iter().enumerate().filter(|entry| *entry.1 > 0) {
             let cost = cost(action);
             total.add(cost);
             for &number in &self.limits.classes[self.limits.class_of(action)] {
                 let limit = &list[number as usize];
                 let place = if limit.each_node { self.reach(action).nodes[0] as usize } else { 0 };
-                sums[number as usize][place].add(match limit.measure {
+                by_limit[number as usize][place].add(match limit.measure {
                     Measure::Cost => cost,
                     Measure::Units => units.into(),
                     Measure::Funded => 1.0,
                 });
             }
         }
+        Usage { cost: total.value, by_limit }
+    }
+
+    /// What `plan` uses of `budget` and then of each limit, if each funded action costs `cost(action)` in all.
+    pub(crate) fn limit_uses(&self, plan: &[u32], budget: Option<f64>, cost: impl Fn(usize) -> f64) -> Vec<LimitUse> {
+        let list = &self.limits.list;
+        let usage = self.usage(if budget.is_some() || !list.is_empty() { plan } else { &[] }, cost);
         let row = |limit: &StatedLimit, sums: &[Sum]| {
             let left = |place: usize| limit.max.of(place) - sums[place].value;
             let places = (0..sums.len()).into_par_iter().with_min_len(CHUNK).filter(|&place| left(place).is_finite());
@@ -233,9 +238,18 @@ impl Campaign {
             Some(LimitUse { name, measure, each_node, used, max, binds, shadow_price: None })
         };
         let of_budget = |max| StatedLimit { name: "budget".into(), measure: Measure::Cost, max, each_node: false };
-        let budget = budget.and_then(|max| row(&of_budget(Values::Equal(max)), &[total]));
-        budget.into_iter().chain(list.iter().zip(&sums).filter_map(|(limit, sums)| row(limit, sums))).collect()
+        let budget = budget.and_then(|max| row(&of_budget(Values::Equal(max)), &[usage.cost.into()]));
+        budget
+            .into_iter()
+            .chain(list.iter().zip(&usage.by_limit).filter_map(|(limit, sums)| row(limit, sums)))
+            .collect()
     }
+}
+
+/// What a plan costs, and uses of each limit: in all, or by node.
+pub(crate) struct Usage {
+    pub cost: f64,
+    pub by_limit: Vec<Vec<Sum>>,
 }
 
 /// Kahan's sum, so that ten thousand coupons of 0.1 fit a budget of 1,000.
@@ -243,6 +257,12 @@ impl Campaign {
 pub(crate) struct Sum {
     pub value: f64,
     lost: f64,
+}
+
+impl From<f64> for Sum {
+    fn from(value: f64) -> Self {
+        Self { value, lost: 0.0 }
+    }
 }
 
 impl Sum {

@@ -119,25 +119,28 @@ pub(super) fn start<'a>(
 pub(crate) struct Neighbour {
     plan: Vec<u32>,
     chance: f64,
-    multiplier: f64,
+    pub(super) multipliers: Vec<f64>,
     /// The sets of its last epoch, if it ended with the gradient method.
     epoch_sets: u64,
 }
 
 impl Neighbour {
     /// `sets` are those that the plan was judged on.
-    pub(super) fn after(history: &[Method], Handover { plan, chance, multiplier, .. }: Handover, sets: u64) -> Self {
-        Self { plan, chance, multiplier, epoch_sets: if history.contains(&Method::Gradient) { sets } else { 0 } }
+    pub(super) fn after(history: &[Method], Handover { plan, chance, multipliers, .. }: Handover, sets: u64) -> Self {
+        Self { plan, chance, multipliers, epoch_sets: if history.contains(&Method::Gradient) { sets } else { 0 } }
     }
 
     /// `None` if the plan is of no use to `problem`.
     pub(super) fn start_for(&self, problem: &Problem<'_>, method: Method) -> Option<Handover> {
         let sets = if method == Method::Gradient { self.epoch_sets as f64 } else { 0.0 };
+        // The budget is the last limit, and either may be without one.
+        let mut multipliers = self.multipliers.clone();
+        multipliers.resize(problem.constraints.limits().len(), 0.0);
         let start = Handover {
             chosen_on: (sets * NEIGHBOUR_WORTH) as u64,
             next_sets: (sets * (NEIGHBOUR_WORTH + ADAPTING)) as u64,
             chance: self.chance,
-            multiplier: if problem.constraints.limit.exists() { self.multiplier } else { 0.0 },
+            multipliers,
             ..Handover::of_plan(problem, self.plan.clone())
         };
         (problem.constraints.allows(&self.plan) && start.bounds.holds(&self.plan) && self.chance > 0.0).then_some(start)

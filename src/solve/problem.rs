@@ -76,7 +76,7 @@ impl<'a> Problem<'a> {
     /// solves which differ only in that share their stored sets, unless it changes what a budget can buy.
     pub(crate) fn fingerprint(&self, diffusion: &Diffusion) -> u64 {
         let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let (campaign, limit) = (self.campaign, &self.constraints.limit);
+        let campaign = self.campaign;
         let of_action = |action: usize| {
             let (reach, units) = (campaign.reach(action), campaign.max_units()[action].into());
             let rates = reach.nodes.iter().zip(reach.rates).map(|(&node, rate)| mix(node.into(), rate.to_bits()));
@@ -85,7 +85,9 @@ impl<'a> Problem<'a> {
         };
         let actions =
             (0..self.actions()).into_par_iter().with_min_len(CHUNK).map(of_action).reduce(|| 0, u64::wrapping_add);
-        [actions, self.value.to_bits(), limit.max.to_bits(), diffusion.origin.arcs as u64, 0].into_iter().fold(0, mix)
+        [actions, self.value.to_bits(), self.constraints.fingerprint(), diffusion.origin.arcs as u64, 0]
+            .into_iter()
+            .fold(0, mix)
     }
 }
 

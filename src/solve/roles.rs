@@ -209,14 +209,20 @@ pub(crate) struct Handover {
     pub chosen_on: u64,
     /// The sets that the next certificate should have, or 0 if nothing is known of that.
     pub next_sets: u64,
-    /// About the mean of p under the plan, and the limit's multiplier.
+    /// About the mean of p under the plan, and the multipliers of the shared limits.
     pub chance: f64,
-    pub multiplier: f64,
+    pub multipliers: Vec<f64>,
 }
 
 impl Handover {
     /// When only a plan is known.
     pub(crate) fn of_plan(problem: &Problem<'_>, plan: Vec<u32>) -> Self {
-        Self { bounds: problem.candidates(), plan, chosen_on: 0, next_sets: 0, chance: 0.5, multiplier: 0.0 }
+        Self { plan, ..Self::fresh(problem) }
+    }
+
+    /// When nothing is.
+    pub(crate) fn fresh(problem: &Problem<'_>) -> Self {
+        let (bounds, multipliers) = (problem.candidates(), vec![0.0; problem.constraints.limits().len()]);
+        Self { plan: bounds.low().to_vec(), bounds, chosen_on: 0, next_sets: 0, chance: 0.5, multipliers }
     }
 }

@@ -8,7 +8,7 @@ use super::rounds::Judged;
 use super::rounds::schedule::{self, Choice};
 use super::{Options, Solution};
 use crate::backend::Workspace;
-use crate::{Campaign, Diffusion, Result};
+use crate::{Campaign, Diffusion, LimitUse, Measure, Result};
 use std::sync::Arc;
 
 /// Finds the most profitable plan, and proves how close to the optimum it is.
@@ -79,7 +79,7 @@ impl Solver {
             let (sets, Judged { chosen, estimate, certificate, .. }) = (judged.sets(), judged);
             let chosen = Arc::unwrap_or_clone(chosen);
             let next = Neighbour::after(&rounds.methods, rounds.method.handover(&chosen.plan), sets);
-            let solution = Solution {
+            let mut solution = Solution {
                 certificate: Some(certificate),
                 cut_short: Some(certificate.stopped_by).filter(|stop| stop.is_limit()),
                 pruning: chosen.pruning,
@@ -88,6 +88,7 @@ impl Solver {
                 methods: rounds.methods,
                 ..rounds.call.finish(chosen.plan, estimate, None)?
             };
+            problem.constraints.set_shadow_prices(&mut solution.limits, &next.multipliers);
             Ok((split_revenue(&diffusion, campaign, solution)?, next))
         })
     }
@@ -100,6 +101,7 @@ impl Solver {
         campaign.check_plan(plan)?;
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
         let solution = in_the_pool(|| one_plan(&mut self.workspace, &problem, plan, options, false))?;
+        breaches(campaign, &solution).iter().for_each(|breach| options.notice(breach));
         split_revenue(self.workspace.diffusion(), campaign, solution)
     }
 
@@ -122,6 +124,37 @@ impl Solver {
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
         many_plans(&mut Call::new(&mut self.workspace, &problem, options)?, plans, sets)
     }
+}
+
+/// What a given plan does that a solve would not be allowed to.
+fn breaches(campaign: &Campaign, Solution { plan, limits, discounts, .. }: &Solution) -> Vec<String> {
+    /// Expected discounts are estimates, so a limit on a cost that has any holds to within this factor.
+    const ESTIMATED: f64 = 1.01;
+    /// The most limits that get a notice each.
+    const NAMED: usize = 5;
+    let is_estimate = |own: &LimitUse| own.measure == Measure::Cost && *discounts > 0.0;
+    // A report has its own notice about the budget.
+    let stated = limits.iter().skip(campaign.budget().iter().len());
+    let broken = stated.filter(|own| own.is_broken() && !(is_estimate(own) && own.used <= ESTIMATED * own.max));
+    let describe = |own: &LimitUse| {
+        let (used, place) = (own.used as f32, if own.each_node { " at some node" } else { "" });
+        format!("the plan breaks the limit {:?}{place}: it uses {used} of at most {}", own.name, own.max)
+    };
+    let mut notices: Vec<_> = broken.map(describe).collect();
+    if notices.len() > NAMED {
+        notices.splice(NAMED.., [format!("the plan breaks {} more limits", notices.len() - NAMED)]);
+    }
+    let least = if campaign.has_min_units() { campaign.min_units() } else { vec![] };
+    let mut short = (0..least.len()).filter(|&action| plan[action] < least[action]);
+    if let Some(first) = short.next() {
+        let others = Some(short.count()).filter(|&count| count > 0).map(|count| format!(" and {count} more"));
+        notices.push(format!(
+            "the plan has fewer than the min_units of {:?}{}",
+            campaign.name(first),
+            others.unwrap_or_default()
+        ));
+    }
+    notices
 }
 
 /// The direct part is exact and the whole is an estimate, so the part is held to what that leaves room for.

@@ -1,16 +1,27 @@
-//! What a plan may be and what it costs: the box of plans, costs, the limit, feasibility and rounding.
+//! What a plan may be and what it costs: the box of plans, costs, limits, feasibility and rounding.
 //!
 //! Searches and bounds ask here, and never read a budget themselves. Nothing here knows of sets.
+//!
+//! Each limit is a *row*, as in a linear program, and a limit on each node is a row for each. Lists of slack and of
+//! multipliers are by row: first the *shared* limits, with the budget as their last, and then the nodes' own.
 
+mod choices;
 mod limit;
+mod projection;
 mod round;
+mod rows;
 
 pub(crate) use limit::Limit;
-pub(crate) use round::Fraction;
+pub(crate) use projection::Projection;
+pub(crate) use round::{Fraction, Room};
+pub(crate) use rows::Item;
 
-use super::Campaign;
+use super::limits::Sum;
+use super::{Campaign, LimitUse};
 use crate::lattice::Bounds;
+use crate::{Error, Result};
 use rayon::prelude::*;
+use rows::Rows;
 
 /// The actions that a thread takes at a time.
 pub(crate) const CHUNK: usize = 1 << 14;
@@ -19,19 +30,20 @@ pub(crate) struct Constraints<'a> {
     campaign: &'a Campaign,
     /// With the cost factor.
     unit_costs: Vec<f64>,
-    pub limit: Limit,
     pub budget: Option<f64>,
+    rows: Rows<'a>,
 }
 
 impl<'a> Constraints<'a> {
     /// With this budget in place of the campaign's.
     pub(crate) fn new(campaign: &'a Campaign, cost_factor: f64, budget: Option<f64>) -> Self {
-        /// Lets a sum of decimal costs that was rounded up still fit.
-        const TOLERANCE: f64 = 1.0 + 1e-13;
-        let costs = campaign.unit_costs();
-        let max = budget.map_or(f64::INFINITY, |budget| spendable(costs, cost_factor, budget) * TOLERANCE);
-        let unit_costs = costs.par_iter().with_min_len(CHUNK).map(|cost| cost * cost_factor).collect();
-        Self { campaign, unit_costs, limit: Limit::on_cost(max), budget }
+        let unit_costs = campaign.unit_costs().par_iter().with_min_len(CHUNK).map(|cost| cost * cost_factor).collect();
+        Self { campaign, unit_costs, budget, rows: Rows::of(campaign, cost_factor, budget) }
+    }
+
+    /// Gives a campaign without limits one on the units of all actions.
+    pub(crate) fn limit_units(&mut self, max: usize) {
+        self.rows = Rows::only(Limit::on_units(max as f64, 1.0));
     }
 
     pub(crate) fn unit_cost(&self, action: usize) -> f64 {
@@ -44,117 +56,112 @@ impl<'a> Constraints<'a> {
         costs.filter(|&cost| cost > 0.0).reduce(|| f64::INFINITY, f64::min)
     }
 
-    /// How much of the limit one unit of an action uses.
-    pub(crate) fn unit_usage(&self, action: usize) -> f64 {
-        self.limit.usage(self.unit_costs[action], 1.0)
-    }
-
-    /// The cost of a unit in the Lagrangian: its own, plus its usage at the limit's multiplier.
-    pub(crate) fn priced_cost(&self, action: usize, multiplier: f64) -> f64 {
-        self.unit_costs[action] + multiplier * self.unit_usage(action)
-    }
-
-    /// The multiplier at which `units` of an action that earn `gain` just pay their priced cost. Greedy ranks by it.
-    pub(crate) fn break_even(&self, action: usize, units: u32, gain: f64) -> f64 {
-        let (units, usage) = (f64::from(units), self.unit_usage(action).max(f64::MIN_POSITIVE));
-        ((gain - units * self.unit_costs[action]) / (units * usage)).min(Limit::HIGHEST_MULTIPLIER)
+    /// The cost of so many units of an action.
+    #[inline]
+    pub(crate) fn cost_of(&self, action: usize, units: u32) -> f64 {
+        self.unit_costs[action] * f64::from(units)
     }
 
     pub(crate) fn cost(&self, plan: &[u32]) -> f64 {
-        self.cost_and_slack(plan).0
+        let part = |(chunk, plan): (usize, &[u32])| {
+            Sum::of((chunk * CHUNK..).zip(plan).map(|(action, &units)| self.cost_of(action, units)))
+        };
+        match plan.len() {
+            ..=CHUNK => part((0, plan)),
+            _ => Sum::of(plan.par_chunks(CHUNK).enumerate().map(part).collect::<Vec<_>>()),
+        }
     }
 
-    /// What a plan leaves of the limit. Negative if it breaks it, and infinite if there is none.
-    pub(crate) fn slack(&self, plan: &[u32]) -> f64 {
-        if self.limit.exists() { self.cost_and_slack(plan).1 } else { f64::INFINITY }
+    /// By row: what a plan leaves of it. Negative if it breaks it.
+    pub(crate) fn slack(&self, plan: &[u32]) -> Vec<f64> {
+        match self.single() {
+            Some(limit) if !limit.exists() => vec![],
+            Some(limit) if limit.per_cost > 0.0 => vec![limit.max - self.cost(plan)],
+            Some(limit) => vec![limit.max - plan.iter().map(|&units| u64::from(units)).sum::<u64>() as f64],
+            None => self.rows.slack(self.campaign.usage(plan, |action| self.cost_of(action, plan[action]))),
+        }
     }
 
     pub(crate) fn allows(&self, plan: &[u32]) -> bool {
-        self.slack(plan) >= 0.0
+        self.slack(plan).iter().all(|&slack| slack >= 0.0)
     }
 
-    pub(crate) fn cost_and_slack(&self, plan: &[u32]) -> (f64, f64) {
-        let part = |(plan, costs): (&[u32], &[f64])| {
-            let cost = compensated_sum(plan.iter().zip(costs).map(|(&units, cost)| f64::from(units) * cost));
-            (cost, plan.iter().map(|&units| u64::from(units)).sum::<u64>())
-        };
-        let (cost, units) = match plan.len() {
-            ..=CHUNK => part((plan, &self.unit_costs)),
-            _ => {
-                let parts: Vec<_> = plan.par_chunks(CHUNK).zip(self.unit_costs.par_chunks(CHUNK)).map(part).collect();
-                (compensated_sum(parts.iter().map(|part| part.0)), parts.iter().map(|part| part.1).sum())
-            }
-        };
-        (cost, self.limit.max - self.limit.usage(cost, units as f64))
+    /// What a plan uses of each limit as it was stated.
+    pub(crate) fn uses(&self, plan: &[u32]) -> Vec<LimitUse> {
+        self.campaign.limit_uses(plan, self.budget, |action| self.cost_of(action, plan[action]))
     }
 
-    /// The most units of an action that fit `slack`. It errs upwards, so that no feasible plan leaves a box.
-    pub(crate) fn units_within(&self, action: usize, slack: f64) -> u32 {
-        /// Makes up for what a difference of sums of costs has lost.
-        const TOLERANCE: f64 = 1e-13;
-        let usage = self.unit_usage(action);
-        if usage > 0.0 { ((slack + TOLERANCE * self.limit.max) / usage) as u32 } else { u32::MAX }
-    }
-
-    /// A box that holds the optimum with the fewest units, when no plan's revenue passes `value`. It leaves out the
-    /// units that reach nobody, break the limit, or cost more than that.
-    pub(crate) fn candidates(&self, value: f64) -> Bounds {
-        let most = |action: usize| {
-            let is_idle = value == 0.0 || (self.campaign.is_product() && self.campaign.reach(action).nodes.is_empty());
-            let paying = if is_idle { 0 } else { (value / self.unit_costs[action]) as u32 };
-            self.campaign.max_units()[action]
-                .min(paying)
-                .min((self.limit.max / self.unit_usage(action)).min(4e9) as u32)
-        };
-        Bounds::up_to(&(0..self.unit_costs.len()).into_par_iter().with_min_len(CHUNK).map(most).collect::<Vec<_>>())
-    }
-}
-
-/// Kahan's sum, so that ten thousand coupons of 0.1 fit a budget of 1,000.
-pub(crate) fn compensated_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0, 0.0);
-    for term in terms {
-        let (before, term) = (sum, term - lost);
-        sum += term;
-        lost = (sum - before) - term;
-    }
-    sum
-}
-
-/// The budget, less what no plan can spend because all costs are multiples of one decimal amount.
-/// A bound on the optimum would otherwise credit that remainder with a fraction of a unit.
-fn spendable(costs: &[f64], cost_factor: f64, budget: f64) -> f64 {
-    const MILLIONTHS: f64 = 1e6;
-    let whole = |cost: &f64| {
-        let scaled = cost * MILLIONTHS;
-        (scaled <= 1e15 && (scaled - scaled.round()).abs() <= 1e-15 * scaled).then_some(scaled.round() as u64)
-    };
-    let common_divisor = |mut divisor: u64, mut rest: u64| {
-        while rest > 0 {
-            (divisor, rest) = (rest, divisor % rest);
+    /// Gives each shared limit of `uses` its multiplier.
+    pub(crate) fn set_shadow_prices(&self, uses: &mut [LimitUse], multipliers: &[f64]) {
+        let (stated, budget) = multipliers.split_at(self.limits().len() - usize::from(self.budget.is_some()));
+        for (own, &multiplier) in uses.iter_mut().filter(|own| !own.each_node).zip(budget.iter().chain(stated)) {
+            (own.shadow_price, own.binds) = (Some(multiplier), own.binds || multiplier > 0.0);
         }
-        Some(divisor)
-    };
-    let Some(divisor) = costs.par_iter().with_min_len(CHUNK).map(whole).try_reduce(|| 0, common_divisor) else {
-        return budget;
-    };
-    let step = divisor as f64 / MILLIONTHS * cost_factor;
-    if step > 0.0 { budget.min((budget / step * (1.0 + 1e-12)).floor() * step) } else { budget }
-}
+    }
 
-#[cfg(test)]
-mod tests {
-    use super::spendable;
-    use approx::assert_relative_eq;
+    /// Fails if no plan keeps all limits. Usage never falls when units are added, so the smallest plan decides.
+    pub(crate) fn check_feasible(&self) -> Result<()> {
+        /// The most limits that the message names.
+        const NAMED: usize = 5;
+        let uses = if self.campaign.has_min_units() { self.uses(&self.campaign.min_units()) } else { vec![] };
+        let describe = |own: &LimitUse| format!("{:?} ({} of at most {})", own.name, own.used as f32, own.max);
+        let mut broken: Vec<_> = uses.iter().filter(|own| own.is_broken()).map(describe).collect();
+        if broken.len() > NAMED {
+            broken.splice(NAMED.., [format!("{} more", broken.len() - NAMED)]);
+        }
+        match broken.is_empty() {
+            true => Ok(()),
+            false => Err(Error::input(
+                format!("no plan keeps every limit: `min_units` alone break {}", broken.join(", ")),
+                "raise those limits, or lower `min_units`",
+            )),
+        }
+    }
 
-    #[test]
-    fn a_budget_shrinks_to_what_whole_units_can_spend() {
-        assert_relative_eq!(spendable(&[2.0, 0.0, 4.0], 1.0, 7.0), 6.0);
-        assert_relative_eq!(spendable(&[0.45, 0.3], 2.0, 1.0), 0.9);
-        assert_relative_eq!(spendable(&[0.1], 1.0, 0.3), 0.3);
-        assert_eq!(
-            [spendable(&[1.0 / 3.0], 1.0, 0.5), spendable(&[2.0], 0.0, 1.0), spendable(&[0.0], 1.0, 1.0)],
-            [0.5, 1.0, 1.0]
-        );
+    fn reaches_nobody(&self, action: usize) -> bool {
+        self.campaign.is_product() && self.campaign.reach(action).nodes.is_empty()
+    }
+
+    /// A box that holds an optimum, when no plan's revenue passes `value`. It leaves out the units that reach nobody,
+    /// break a limit, or cost more than that. Its floor has all units that cost nothing and use no limit.
+    pub(crate) fn candidates(&self, value: f64) -> Bounds {
+        let mut low = self.campaign.min_units();
+        let slack = self.slack(&low);
+        let most = |(action, low): (usize, &mut u32)| {
+            if value == 0.0 || self.reaches_nobody(action) {
+                return *low;
+            }
+            let (item, most) = (self.item(action), self.campaign.max_units()[action]);
+            let paying = low.saturating_add((value / self.unit_costs[action]) as u32);
+            let high = most.min(paying).min(self.most_units(&slack, item, *low));
+            if self.cost_of(action, most) == 0.0 && !self.uses_limits(item) {
+                *low = high;
+            }
+            high
+        };
+        let high = low.par_iter_mut().enumerate().with_min_len(CHUNK).map(most).collect();
+        Bounds::new(low, high).expect("no action has fewer units than its floor")
+    }
+
+    /// Adds the units that cost nothing, as far as the campaign's limits leave room. A sample may have missed their gain.
+    pub(crate) fn add_free_units(&self, plan: &mut [u32]) {
+        if self.campaign.limits().list.is_empty() {
+            return;
+        }
+        let mut slack = None;
+        for (action, &most) in self.campaign.max_units().iter().enumerate() {
+            if self.cost_of(action, most) == 0.0 && !self.reaches_nobody(action) {
+                let (slack, item) = (slack.get_or_insert_with(|| self.slack(plan)), self.item(action));
+                let units = [plan[action], most.min(self.most_units(slack, item, plan[action]))];
+                self.take(slack, item, units);
+                plan[action] = units[1];
+            }
+        }
+    }
+
+    /// A hash of the limits.
+    pub(crate) fn fingerprint(&self) -> u64 {
+        let maxima = self.limits().iter().map(|limit| limit.max.to_bits());
+        maxima.reduce(|hash, word| hash.rotate_left(7) ^ word).unwrap_or(f64::INFINITY.to_bits())
     }
 }

@@ -84,7 +84,7 @@ impl<'a> BlackBox<'a> {
             bound.constant -= sums[(plan[action] - levels.start) as usize];
             bound.terms.extend(sums.into_iter().map(|sum| sum.max(0.0)));
         }
-        Ok((bound.minimize(problem, &grid, 0.0).profit + pruning_error, found))
+        Ok((bound.minimize(problem, &grid, &vec![0.0; grid.slack.len()]).profit + pruning_error, found))
     }
 }
 

@@ -4,14 +4,18 @@
 //! a bound wrong, only loose. On fresh mini-batches slopes are noisy, and the kernel of `backend/ascent.rs` steps instead.
 
 use super::grid::{Axis, Grid};
-use crate::campaign::constraints::{Constraints, Fraction};
+use crate::campaign::constraints::{Constraints, Fraction, Limit};
+
+/// The passes over many limits in one step, each of which fits every multiplier in turn.
+const SWEEPS: usize = 2;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Anchor {
     /// By place.
     pub coordinates: Vec<Coordinate>,
-    /// The limit's multiplier, at which the last step kept to it.
-    pub multiplier: f64,
+    /// By row: the multipliers at which the last step kept to the limits, and their running means.
+    multipliers: Vec<f64>,
+    pub mean_multipliers: Vec<f64>,
     sizes: StepSizes,
 }
 
@@ -48,9 +52,16 @@ pub(crate) struct StepSizes {
 }
 
 impl Anchor {
-    pub(crate) fn at(grid: &Grid, plan: &[u32], multiplier: f64, sizes: StepSizes) -> Self {
+    /// `multipliers` are those of the shared limits.
+    pub(crate) fn at(grid: &Grid, plan: &[u32], multipliers: &[f64], sizes: StepSizes) -> Self {
         let coordinate = |axis: &Axis| Coordinate::new(grid, axis, plan[axis.action()].into(), sizes.first);
-        Self { coordinates: grid.axes.iter().map(coordinate).collect(), multiplier, sizes }
+        Self::new(grid, grid.axes.iter().map(coordinate).collect(), multipliers, sizes)
+    }
+
+    fn new(grid: &Grid, coordinates: Vec<Coordinate>, multipliers: &[f64], sizes: StepSizes) -> Self {
+        let mut multipliers = multipliers.to_vec();
+        multipliers.resize(grid.slack.len(), 0.0);
+        Self { coordinates, mean_multipliers: multipliers.clone(), multipliers, sizes }
     }
 
     /// The nearest point of another grid.
@@ -63,7 +74,7 @@ impl Anchor {
                 None => Coordinate::new(grid, axis, 0.0, self.sizes.first),
             }
         };
-        Self { coordinates: grid.axes.iter().map(coordinate).collect(), ..*self }
+        Self::new(grid, grid.axes.iter().map(coordinate).collect(), &self.multipliers, self.sizes)
     }
 
     /// `plan` with the nearest units for each axis, whatever they cost.
@@ -81,15 +92,12 @@ impl Anchor {
 
     /// Its units by place.
     pub(crate) fn rounded(&self, constraints: &Constraints<'_>, grid: &Grid) -> Vec<u32> {
-        let ends = |place: usize| {
-            [grid.axes[place].slots().start, grid.axes[place].slots().end - 1].map(|slot| grid.levels[slot])
-        };
         let fraction = |place: usize| {
-            let (own, [low, high]) = (&self.coordinates[place], ends(place));
-            Fraction { action: own.action, units: own.mean - f64::from(low), most: high - low }
+            let (axis, mean) = (&grid.axes[place], self.coordinates[place].mean);
+            let levels = grid.rise(axis, axis.increments().len());
+            Fraction { item: axis.item, units: mean - f64::from(levels[0]), levels }
         };
-        let above_floor = constraints.round(grid.slack, self.multiplier, grid.axes.len(), fraction);
-        above_floor.into_iter().enumerate().map(|(place, units)| ends(place)[0] + units).collect()
+        constraints.round(&grid.slack, &self.multipliers, grid.axes.len(), fraction)
     }
 
     /// Whether the last step moved no axis by more than a trifle.
@@ -99,7 +107,7 @@ impl Anchor {
         self.coordinates.iter().all(|own| own.moved.abs() < TRIFLE + own.units * TRIFLE_PER_UNIT)
     }
 
-    /// One step along the concave envelope of `terms`, at the multiplier that keeps it within the limit.
+    /// One step along the concave envelope of `terms`, at the multipliers that keep it within the limits.
     ///
     /// A slope counts relative to that of `scales`, if that is larger than both gain and cost. Both lists are by slot.
     /// The new position gets this `weight` in the running mean.
@@ -115,11 +123,19 @@ impl Anchor {
             (list[high] - list[low]) / f64::from(grid.levels[high] - grid.levels[low])
         };
         let (mut vertices, mut ends) = (Vec::<usize>::with_capacity(terms.len()), vec![0]);
-        for axis in &grid.axes {
+        let price = |axis: &Axis, multipliers: &[f64]| Constraints::price(constraints.rows(axis.item), multipliers);
+        let unit_cost = |axis: &Axis, price, low: usize, high: usize| {
+            let units = [grid.levels[low], grid.levels[high]];
+            constraints.priced_cost(axis.action(), price, units) / f64::from(units[1] - units[0])
+        };
+        let last_prices: Vec<_> = grid.axes.iter().map(|axis| price(axis, &self.multipliers)).collect();
+        for (axis, &price) in grid.axes.iter().zip(&last_prices) {
+            let is_concave = axis.concave && constraints.surcharge(axis.action(), price, u32::MAX) == 0.0;
+            let net = |low, high| slope(terms, low, high) - unit_cost(axis, price, low, high);
             for slot in axis.slots() {
                 while let [.., before, last] = vertices[ends[ends.len() - 1]..]
-                    && !axis.concave
-                    && slope(terms, before, last) < slope(terms, last, slot)
+                    && !is_concave
+                    && net(before, last) < net(last, slot)
                 {
                     vertices.pop();
                 }
@@ -128,35 +144,52 @@ impl Anchor {
             ends.push(vertices.len());
         }
         let envelope = |place: usize| &vertices[ends[place]..ends[place + 1]];
-        let moved = |own: &Coordinate, place: usize, multiplier: f64| {
-            let [cost, last_cost] = [multiplier, self.multiplier].map(|at| constraints.priced_cost(own.action, at));
+        let moved = |own: &Coordinate, place: usize, multipliers: &[f64]| {
+            let prices = [price(&grid.axes[place], multipliers), last_prices[place]];
             let speed = |low, high| {
+                let [cost, last_cost] = prices.map(|price| unit_cost(&grid.axes[place], price, low, high));
                 let gain = slope(terms, low, high).max(0.0);
                 (gain - cost) / slope(scales, low, high).max(gain).max(last_cost).max(f64::MIN_POSITIVE)
             };
             slide(grid, envelope(place), own.units, own.step_size * (0.5 + own.units / 2.0).max(1.0), speed)
         };
-        let usage = |place: usize, multiplier| {
-            let (own, floor) = (&self.coordinates[place], grid.levels[envelope(place)[0]]);
-            (moved(own, place, multiplier) - f64::from(floor)) * constraints.unit_usage(own.action)
+        let mix_at = |place: usize, units: f64| {
+            let below = vertex_below(grid, envelope(place), units).min(envelope(place).len() - 2);
+            Mix::new(grid, envelope(place)[below], envelope(place)[below + 1], units)
         };
-        let multiplier = constraints.limit.multiplier(grid.slack, self.multiplier, grid.axes.len(), usage);
+        let usage = |place: usize, row: usize, multipliers: &[f64]| {
+            let (mix, floor) = (mix_at(place, moved(&self.coordinates[place], place, multipliers)), envelope(place)[0]);
+            let [low, high] = [mix.low, mix.high].map(|slot| {
+                constraints.usage(
+                    constraints.limit(row),
+                    grid.axes[place].item,
+                    [floor, slot].map(|at| grid.levels[at]),
+                )
+            });
+            low + f64::from(mix.share) * (high - low)
+        };
+        let (mut multipliers, rows) = (self.multipliers.clone(), &grid.blocks(constraints).axes_by_row);
+        for _ in 0..rows.len().min(SWEEPS) {
+            Limit::sweep(
+                (0..).map(|row| constraints.limit(row)).take(rows.len()).zip(rows),
+                &grid.slack,
+                &mut multipliers,
+                usage,
+            );
+        }
         let StepSizes { grow, shrink, range: [least, most], .. } = self.sizes;
         for (place, own) in self.coordinates.iter_mut().enumerate() {
-            let units = moved(own, place, multiplier);
+            let units = moved(own, place, &multipliers);
             own.step_size = match (units - own.units) * own.moved {
                 turn if turn > 0.0 => (own.step_size * grow).min(most),
                 turn if turn < 0.0 => (own.step_size * shrink).max(least),
                 _ => own.step_size,
             };
             (own.moved, own.units, own.mean) = (units - own.units, units, own.mean + weight * (units - own.mean));
-            let below = vertex_below(grid, envelope(place), units).min(envelope(place).len() - 2);
-            own.earlier = std::mem::replace(
-                &mut own.mix,
-                Mix::new(grid, envelope(place)[below], envelope(place)[below + 1], units),
-            );
+            own.earlier = std::mem::replace(&mut own.mix, mix_at(place, units));
         }
-        self.multiplier = multiplier;
+        self.mean_multipliers.iter_mut().zip(&multipliers).for_each(|(mean, own)| *mean += weight * (own - *mean));
+        self.multipliers = multipliers;
     }
 }
 

@@ -1,13 +1,16 @@
 //! A box of plans, with the *breakpoints* of each action: the levels at which sums are taken, so that work does not
 //! grow with the units. An *increment* is the units from one breakpoint to the next.
 
+use super::blocks::Blocks;
 use crate::backend::compressed::SlotChange;
 use crate::campaign::Reach;
-use crate::campaign::constraints::{Constraints, compensated_sum};
+use crate::campaign::constraints::{Constraints, Item, Room};
+use crate::campaign::limits::Sum;
 use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
+use std::collections::HashMap;
 use std::ops::{Range, RangeInclusive};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// An action of up to this many levels has a breakpoint at each.
 pub(crate) const ALL_LEVELS: u32 = 24;
@@ -25,9 +28,11 @@ pub(crate) struct Grid {
     pub axes: Vec<Axis>,
     /// Axis by axis, the units at each breakpoint. A *slot* is an index in this list.
     pub levels: Vec<u32>,
-    /// The cost of the box's *floor*, which is its lower corner, and what that leaves of the limit.
+    /// The cost of the box's *floor*, which is its lower corner, and what that leaves of each row. Of the nodes' own rows
+    /// only those of open actions are listed.
     pub floor_cost: f64,
-    pub slack: f64,
+    pub slack: Vec<f64>,
+    blocks: OnceLock<Arc<Blocks>>,
     /// The floor of a box around this one, and the (action, units) at which this one's lies higher.
     outer_floor: Arc<[u32]>,
     raised: Vec<(usize, u32)>,
@@ -35,7 +40,7 @@ pub(crate) struct Grid {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Axis {
-    action: u32,
+    pub item: Item,
     first_slot: u32,
     end_slot: u32,
     /// Whether its hazards are concave in the units.
@@ -44,7 +49,7 @@ pub(crate) struct Axis {
 
 impl Axis {
     pub(crate) fn action(&self) -> usize {
-        self.action as usize
+        self.item.action()
     }
 
     pub(crate) fn slots(&self) -> Range<usize> {
@@ -60,14 +65,23 @@ impl Axis {
 impl Grid {
     /// `place(action, levels)` adds the breakpoints of an open action to `levels`.
     pub(crate) fn new(problem: &Problem<'_>, bounds: &Bounds, mut place: impl FnMut(usize, &mut Vec<u32>)) -> Self {
-        let (mut axes, mut levels) = (vec![], vec![]);
+        let (constraints, mut axes, mut levels) = (&problem.constraints, vec![], vec![]);
+        let (all, mut nodes) = (constraints.slack(bounds.low()), HashMap::new());
+        let mut slack = all[..constraints.limits().len()].to_vec();
         for action in (0..problem.actions()).filter(|&action| bounds.low()[action] < bounds.high()[action]) {
             let (first_slot, concave) = (levels.len() as u32, problem.campaign.reach(action).has_concave_hazard());
+            let (mut item, next) = (constraints.item(action), nodes.len() as u32);
+            if constraints.has_node_rows(item) {
+                item.node = *nodes.entry(item.node).or_insert_with(|| {
+                    slack.extend(&all[constraints.rows_of_node(item)]);
+                    next
+                });
+            }
             place(action, &mut levels);
-            axes.push(Axis { action: action as u32, first_slot, end_slot: levels.len() as u32, concave });
+            axes.push(Axis { item, first_slot, end_slot: levels.len() as u32, concave });
         }
-        let (floor_cost, slack) = problem.constraints.cost_and_slack(bounds.low());
-        Self { axes, levels, floor_cost, slack, outer_floor: bounds.low().into(), raised: vec![] }
+        let (floor_cost, blocks) = (constraints.cost(bounds.low()), OnceLock::new());
+        Self { axes, levels, floor_cost, slack, blocks, outer_floor: bounds.low().into(), raised: vec![] }
     }
 
     pub(crate) fn of_all_levels(problem: &Problem<'_>, bounds: &Bounds) -> Self {
@@ -87,6 +101,15 @@ impl Grid {
             place_breakpoints(reach, range, centres.iter().map(|centre| centre[action]), &mut own);
             levels.extend(&own);
         })
+    }
+
+    pub(super) fn blocks(&self, constraints: &Constraints<'_>) -> &Blocks {
+        self.blocks.get_or_init(|| Arc::new(Blocks::of(constraints, self)))
+    }
+
+    /// The units at the floor of an axis, and at one of its breakpoints.
+    pub(crate) fn rise(&self, axis: &Axis, point: usize) -> [u32; 2] {
+        [0, point].map(|point| self.levels[axis.slots().start + point])
     }
 
     /// The units of the increment that ends at `slot`.
@@ -132,8 +155,8 @@ impl Grid {
     /// The cost of that plan.
     pub(crate) fn cost(&self, constraints: &Constraints<'_>, points: &[usize]) -> f64 {
         let above_floor = |(axis, &point): (&Axis, &usize)| {
-            let levels = &self.levels[axis.slots()];
-            constraints.unit_cost(axis.action()) * f64::from(levels[point] - levels[0])
+            let [floor, level] = self.rise(axis, point).map(|units| constraints.cost_of(axis.action(), units));
+            level - floor
         };
         self.floor_cost + self.axes.iter().zip(points).map(above_floor).sum::<f64>()
     }
@@ -144,30 +167,29 @@ impl Grid {
     }
 
     /// The smaller grid in which each axis has the breakpoints `kept`, with what becomes of each slot. Increments that
-    /// break the limit go too. `None` if the floor breaks it.
+    /// break a limit go too. `None` if the floor breaks one.
     pub(crate) fn within(
         &self,
         constraints: &Constraints<'_>,
         kept: &[RangeInclusive<usize>],
     ) -> Option<(Self, Vec<SlotChange>)> {
         let (outer_floor, raised) = (self.outer_floor.clone(), self.raised.clone());
-        let mut grid = Self { axes: vec![], levels: vec![], outer_floor, raised, ..*self };
-        let (mut changes, mut costs, mut units) = (vec![SlotChange::Dropped; self.levels.len()], vec![], 0.0);
+        let (axes, levels, slack, blocks) = Default::default();
+        let mut grid = Self { axes, levels, slack, blocks, outer_floor, raised, floor_cost: 0.0 };
+        let mut changes = vec![SlotChange::Dropped; self.levels.len()];
+        let (mut cost, mut room) = (Sum::from(self.floor_cost), Room::new(&self.slack));
         for (axis, kept) in self.axes.iter().zip(kept).filter(|pair| *pair.1.start() > 0) {
-            let floor = axis.slots().start + kept.start();
-            let rise = f64::from(self.levels[floor] - self.levels[axis.slots().start]);
-            changes[floor] = SlotChange::Floor;
-            grid.raised.push((axis.action(), self.levels[floor]));
-            costs.push(constraints.unit_cost(axis.action()) * rise);
-            units += rise;
+            let rise @ [from, to] = self.rise(axis, *kept.start());
+            changes[axis.slots().start + kept.start()] = SlotChange::Floor;
+            grid.raised.push((axis.action(), to));
+            cost.add(constraints.cost_of(axis.action(), to) - constraints.cost_of(axis.action(), from));
+            room.take(constraints, axis.item, rise);
         }
-        let cost = compensated_sum(costs);
-        grid.floor_cost += cost;
-        grid.slack -= constraints.limit.usage(cost, units);
+        (grid.floor_cost, grid.slack) = (cost.value, room.slack());
         for (axis, kept) in self.axes.iter().zip(kept) {
             let (floor, first_slot) = (axis.slots().start + kept.start(), grid.levels.len() as u32);
-            let most = constraints.units_within(axis.action(), grid.slack);
-            let fits = |&slot: &usize| self.levels[slot - 1] - self.levels[floor] < most;
+            let most = constraints.most_units(&grid.slack, axis.item, self.levels[floor]);
+            let fits = |&slot: &usize| self.levels[slot - 1] < most;
             let Some(last) = (floor + 1..=axis.slots().start + kept.end()).take_while(fits).last() else { continue };
             grid.levels.extend(&self.levels[floor..=last]);
             for (change, slot) in changes[floor + 1..=last].iter_mut().zip(first_slot + 1..) {
@@ -175,7 +197,7 @@ impl Grid {
             }
             grid.axes.push(Axis { first_slot, end_slot: grid.levels.len() as u32, ..*axis });
         }
-        (grid.slack >= 0.0).then_some((grid, changes))
+        grid.slack.iter().all(|&slack| slack >= 0.0).then_some((grid, changes))
     }
 }
 

@@ -20,9 +20,9 @@ pub(crate) struct Knapsack<'a> {
 }
 
 impl<'a> Knapsack<'a> {
-    /// A limit on units alone leaves nothing over.
+    /// Whether a budget is the only limit. One on units leaves nothing over.
     fn has_remainder(problem: &Problem<'_>) -> bool {
-        problem.constraints.limit.exists() && problem.constraints.limit.per_cost > 0.0
+        problem.constraints.single().is_some_and(|limit| limit.exists() && limit.per_cost > 0.0)
     }
 
     /// Whether a box of so many slots may be small enough.
@@ -32,10 +32,11 @@ impl<'a> Knapsack<'a> {
 
     /// `None` without a budget, or if it allows so many units that the work would be large and the gain small.
     pub(crate) fn of(problem: &'a Problem<'a>, grid: &'a Grid) -> Option<Self> {
-        let usage = grid.axes.iter().map(|axis| problem.constraints.unit_usage(axis.action()));
-        let funded = (grid.slack / usage.fold(f64::MAX, f64::min)).clamp(1.0, grid.axes.len().max(1) as f64);
+        let slack = *grid.slack.first().filter(|_| Self::has_remainder(problem))?;
+        let usage = grid.axes.iter().map(|axis| problem.constraints.unit_cost(axis.action()));
+        let funded = (slack / usage.fold(f64::MAX, f64::min)).clamp(1.0, grid.axes.len().max(1) as f64);
         let steps = STEPS_PER_ACTION * funded as usize;
-        let suits = Self::has_remainder(problem) && grid.slack > 0.0 && steps * grid.levels.len() <= MOST_WORK;
+        let suits = slack > 0.0 && steps * grid.levels.len() <= MOST_WORK;
         suits.then_some(Self { problem, grid, steps })
     }
 
@@ -51,15 +52,15 @@ impl<'a> Knapsack<'a> {
     }
 
     fn solve(&self, bound: &Separable, units: impl Fn(usize) -> u32, round: fn(f64) -> f64) -> (f64, Vec<usize>) {
-        let (grid, per_usage) = (self.grid, self.steps as f64 / self.grid.slack);
+        let (grid, per_usage) = (self.grid, self.steps as f64 / self.grid.slack[0]);
         // For each axis in turn: its (steps, profit) at each breakpoint, and the best profit before it within each number of steps.
         let (mut stages, mut best) = (vec![], vec![0.0; self.steps + 1]);
         for axis in &grid.axes {
-            let (floor, usage) = (axis.slots().start, self.problem.constraints.unit_usage(axis.action()) * per_usage);
+            let (floor, usage) = (axis.slots().start, self.problem.constraints.unit_cost(axis.action()) * per_usage);
             let steps = |slot| {
                 if slot == floor { 0 } else { round(usage * f64::from(units(slot) - grid.levels[floor])) as usize }
             };
-            let profits = bound.profits(self.problem, (grid, axis), 0.0, self.problem.rounding);
+            let profits = bound.profits(&self.problem.constraints, (grid, axis), &[0.0], self.problem.rounding);
             let items: Vec<_> = axis.slots().map(steps).zip(profits.map(|profit| profit.0)).collect();
             let mut next = vec![f64::MIN; best.len()];
             for &(steps, profit) in items.iter().filter(|item| item.0 <= self.steps) {

@@ -1,9 +1,10 @@
 //! The Lagrangian relaxation over a box of plans. It does not know where its sums come from.
 //!
-//! The tangent bound makes revenue a sum over actions, and the limit's multiplier then lets each action be maximised
-//! alone. A fractional plan, the *anchor*, says where the tangents are taken.
+//! The tangent bound makes revenue a sum over actions, and the limits' multipliers then let each action, or each
+//! node's, be maximised alone. A fractional plan, the *anchor*, says where the tangents are taken.
 
 pub(super) mod anchor;
+mod blocks;
 pub(super) mod grid;
 pub(super) mod knapsack;
 pub(super) mod separable;

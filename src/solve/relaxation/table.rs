@@ -5,7 +5,7 @@ use super::separable::Separable;
 use crate::backend::ascent::{ActionRow, ActionTable, Ascent, NodeRow, SHARED, SUM_SCALE};
 use crate::backend::worker::Context;
 use crate::backend::{Halt, Stoppable};
-use crate::campaign::constraints::CHUNK;
+use crate::campaign::constraints::{CHUNK, Limit};
 use crate::lattice::Bounds;
 use crate::pages;
 use crate::solve::problem::Problem;
@@ -22,11 +22,11 @@ pub(crate) struct BoxTable {
     /// The actions that have more than one level in the box, in the table's order.
     pub open: Vec<u32>,
     pub table: ActionTable,
-    /// The cost of the box's floor, and what that leaves of the limit.
+    /// The cost of the box's floor, and what that leaves of each row.
     pub floor_cost: f64,
-    pub slack: f64,
+    pub slack: Vec<f64>,
     /// The memory that a solve on it takes.
-    bytes: u64,
+    pub bytes: u64,
 }
 
 /// An action's rate for one node. Sorted, they are in the order of the table's touches.
@@ -48,7 +48,7 @@ impl BoxTable {
     ) -> Stoppable<Self> {
         let (campaign, (low, high)) = (problem.campaign, (bounds.low(), bounds.high()));
         let open = actions_where(low.len(), |action| low[action] < high[action]);
-        let mean_value = problem.value.max(f64::MIN_POSITIVE) / campaign.node_count() as f64;
+        let mean_value = Self::mean_value(problem);
         let mut table = ActionTable::empty();
 
         let parts = open.par_chunks(CHUNK).map(|actions| {
@@ -88,12 +88,19 @@ impl BoxTable {
             },
         );
 
-        let (floor_cost, slack) = problem.constraints.cost_and_slack(low);
-        table.limit = problem.constraints.limit.rescaled(slack, mean_value);
+        let (floor_cost, slack) = (problem.constraints.cost(low), problem.constraints.slack(low));
+        if let Some(limit) = problem.constraints.single().filter(Limit::exists) {
+            table.limit = limit.rescaled(slack[0], mean_value);
+        }
         let mut made = Self { bounds, open, table, floor_cost, slack, bytes };
         made.fill_touches(problem, words);
         set_hazards(problem, made.bounds.low(), &mut made.table.nodes, |row| &mut row.floor);
         Ok(made)
+    }
+
+    /// The table counts money in multiples of this.
+    pub(crate) fn mean_value(problem: &Problem<'_>) -> f64 {
+        problem.value.max(f64::MIN_POSITIVE) / problem.campaign.node_count() as f64
     }
 
     /// The memory of a solve on so many open actions, slots and words of touches.
@@ -156,8 +163,7 @@ impl BoxTable {
     /// The tangent bound that an ascent on the table has summed over `sets` sets.
     pub(crate) fn separable(&self, problem: &Problem<'_>, ascent: &mut dyn Ascent, sets: u64) -> Stoppable<Separable> {
         let per_set = problem.value / sets as f64;
-        let mut terms =
-            Vec::from_iter(ascent.sums()?.into_iter().map(|sum| sum as f64 * per_set / f64::from(SUM_SCALE)));
+        let mut terms = Vec::from_iter(ascent.sums()?.iter().map(|&sum| sum as f64 * per_set / f64::from(SUM_SCALE)));
         // An action's first slot has the proposal's sum, and its floor adds nothing.
         (0..self.open.len()).for_each(|place| terms[self.table.slots(place).start] = 0.0);
         Ok(Separable { constant: ascent.totals()?.intercept * per_set, terms })

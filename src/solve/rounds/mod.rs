@@ -49,7 +49,7 @@ impl<'a> Rounds<'a> {
 
     /// With the last of `methods`.
     pub(crate) fn with_methods(call: Call<'a>, methods: Vec<Method>, start: Option<Handover>) -> Self {
-        let start = start.unwrap_or_else(|| Handover::of_plan(call.problem, vec![0; call.problem.actions()]));
+        let start = start.unwrap_or_else(|| Handover::fresh(call.problem));
         Self {
             method: policy::start(call.problem, &methods, start),
             methods,
@@ -174,7 +174,10 @@ impl<'a> Rounds<'a> {
         if self.search.is_some() {
             self.method.make_room();
         }
-        self.search.as_deref_mut().unwrap_or(&mut *self.method).propose(&mut self.call.engine, round)
+        let mut chosen =
+            self.search.as_deref_mut().unwrap_or(&mut *self.method).propose(&mut self.call.engine, round)?;
+        self.call.problem.constraints.add_free_units(&mut chosen.plan);
+        Ok(chosen)
     }
 
     /// Has a plan proposed on a sample of a fixed size.
@@ -188,11 +191,11 @@ impl<'a> Rounds<'a> {
         self.last_resort(plan, self.call.problem.value)
     }
 
-    /// A plan, or else the empty one, when no plan earns more than `optimum`.
+    /// A plan, or else the smallest one, when no plan earns more than `optimum`.
     fn last_resort(&mut self, plan: Option<Vec<u32>>, optimum: f64) -> Result<Judged> {
         let (problem, options, sets) = (self.call.problem, self.call.options, self.call.first_sets());
         let (plan, risk) =
-            (plan.unwrap_or_else(|| vec![0; problem.actions()]), last_resort_risk(1.0 - options.confidence));
+            (plan.unwrap_or_else(|| problem.campaign.min_units()), last_resort_risk(1.0 - options.confidence));
         let estimate = self.call.unstoppably(|call| call.estimate(&plan, Stream::LastResort, sets, risk))?;
         let cost = problem.constraints.cost(&plan);
         let proof = Proof::new(Claim::Optimum(optimum), estimate.moments);

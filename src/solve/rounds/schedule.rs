@@ -23,10 +23,11 @@ pub(crate) fn set_up<'a>(
     neighbour: Option<&Neighbour>,
 ) -> Result<Rounds<'a>> {
     let (algorithm, is_certified) = (options.algorithm, options.algorithm == Algorithm::Certified);
-    if !is_certified && problem.constraints.limit.exists() {
+    if !is_certified && problem.constraints.is_limited() {
+        let kind = if problem.campaign.limits().list.is_empty() { "budget" } else { "limit" };
         return Err(Error::input(
-            "the paper's algorithms know no budget, and this campaign has one",
-            "use `algorithm = certified`, or remove the budget",
+            format!("the paper's algorithms know no {kind}, and this campaign has one"),
+            format!("use `algorithm = certified`, or remove the {kind}"),
         ));
     }
     if is_certified && options.estimator == Estimator::MonteCarlo {
@@ -35,6 +36,7 @@ pub(crate) fn set_up<'a>(
             "with `estimator = monte-carlo`, give `algorithm = dg-ip`, dg, greedy or random",
         ));
     }
+    problem.constraints.check_feasible()?;
     let call = Call::solving(workspace, problem, options)?;
     let (sets, memory) = (fixed_sets(&call), call.engine.context.memory);
     let mut rounds = Rounds::new(call, sets, neighbour.filter(|_| is_certified));
@@ -54,10 +56,13 @@ pub(crate) fn fixed_sets(call: &Call<'_>) -> Option<u64> {
     }
 }
 
-/// Follows the schedule. The certified algorithm never answers with a plan that it expects to lose money.
+/// Follows the schedule. The certified algorithm never answers with a plan that it expects to lose money, unless
+/// `min_units` leave no choice.
 pub(crate) fn follow(rounds: &mut Rounds<'_>) -> Result<Judged> {
     let judged = follow_or_stand_in(rounds)?;
-    if rounds.call.options.algorithm != Algorithm::Certified || judged.estimate.revenue >= judged.cost {
+    let may_lose =
+        rounds.call.options.algorithm != Algorithm::Certified || rounds.call.problem.campaign.has_min_units();
+    if may_lose || judged.estimate.revenue >= judged.cost {
         return Ok(judged);
     }
     let mut nothing = rounds.last_resort(None, judged.estimate.high - judged.cost + judged.certificate.regret)?;

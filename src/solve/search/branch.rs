@@ -5,6 +5,7 @@
 
 use crate::backend::compressed::SlotChange;
 use crate::backend::{Engine, Stoppable};
+use crate::campaign::constraints::Constraints;
 use crate::solve::problem::Problem;
 use crate::solve::relaxation::anchor::Anchor;
 use crate::solve::relaxation::grid::Grid;
@@ -149,7 +150,7 @@ impl Search<'_, '_> {
                 anchor.step(&problem.constraints, grid, &terms, sample.lone_gains().unwrap_or(&terms), weight);
                 steps += 1.0;
             }
-            let bound = mean.minimize(problem, grid, anchor.multiplier);
+            let bound = mean.minimize(problem, grid, &anchor.mean_multipliers);
             lowest.take_if(|lowest| bound.profit < lowest.profit);
             let bound = lowest.get_or_insert(bound);
             let excess = bound.profit + self.goal.offset - self.threshold(self.goal.tolerance);
@@ -231,21 +232,26 @@ impl Search<'_, '_> {
 pub(crate) fn feasible_plans(problem: &Problem<'_>, grid: &Grid) -> Vec<Vec<usize>> {
     let mut order: Vec<_> = (0..grid.axes.len()).collect();
     order.sort_by_key(|&place| grid.axes[place].slots().len());
-    let mut plans = vec![(vec![0; order.len()], grid.slack)];
-    for place in order {
-        let (levels, usage) =
-            (&grid.levels[grid.axes[place].slots()], problem.constraints.unit_usage(grid.axes[place].action()));
-        let extend = |(points, slack): (Vec<usize>, f64)| {
-            let left = levels.iter().map(move |level| slack - usage * f64::from(level - levels[0]));
-            left.take_while(|&left| left >= 0.0).enumerate().map(move |(point, left)| {
-                let mut points = points.clone();
+    let (constraints, mut plans) = (&problem.constraints, vec![]);
+    let (mut points, mut slack) = (vec![0; order.len()], vec![grid.slack.clone(); order.len() + 1]);
+    // An odometer, with the slack that the digits before each leave.
+    'plans: loop {
+        plans.push(points.clone());
+        for (digit, &place) in order.iter().enumerate().rev() {
+            let (axis, point) = (&grid.axes[place], points[place] + 1);
+            if point < axis.slots().len() && constraints.fits(&slack[digit], axis.item, grid.rise(axis, point)) {
+                let (before, after) = slack.split_at_mut(digit + 1);
+                for slack in after {
+                    slack.copy_from_slice(&before[digit]);
+                    constraints.take(slack, axis.item, grid.rise(axis, point));
+                }
                 points[place] = point;
-                (points, left)
-            })
-        };
-        plans = plans.into_iter().flat_map(extend).collect();
+                continue 'plans;
+            }
+            points[place] = 0;
+        }
+        return plans;
     }
-    plans.into_iter().map(|plan| plan.0).collect()
 }
 
 /// The place of the axis to cut, where the most money is in doubt, and its two parts, the likelier first.
@@ -267,9 +273,11 @@ fn cut<S: Sample>(
         let points = (kept.start() + 1..=*kept.end()).filter(|&point| grid.floor_of(axis, point) > *kept.start());
         let point = points.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         let slot = axis.slots().start + point;
-        let (share, width) = ((mean - above_start(&point)).clamp(0.0, 1.0), f64::from(grid.width(slot)));
+        let share = (mean - above_start(&point)).clamp(0.0, 1.0);
         let gain = lone_gains.map_or(0.0, |gains| gains[slot] - gains[slot - 1]);
-        let money = problem.constraints.priced_cost(axis.action(), anchor.multiplier) * width + GAIN_WEIGHT * gain;
+        let price = Constraints::price(problem.constraints.rows(axis.item), &anchor.mean_multipliers);
+        let cost = problem.constraints.priced_cost(axis.action(), price, [grid.levels[slot - 1], grid.levels[slot]]);
+        let money = cost + GAIN_WEIGHT * gain;
         let (lower, upper) = (*kept.start()..=point - 1, grid.floor_of(axis, point)..=*kept.end());
         let doubt = money * (share.min(1.0 - share) + TAKEN_WEIGHT * share + LEAST_WEIGHT);
         Some((doubt, (place, if share > 0.5 { [upper, lower] } else { [lower, upper] })))

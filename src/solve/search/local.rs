@@ -1,6 +1,7 @@
-//! Good plans from marginal gains alone: pruning, lazy greedy and local moves, all within the limit.
+//! Good plans from marginal gains alone: pruning, lazy greedy and local moves, all within the limits.
 
 use crate::backend::Stoppable;
+use crate::campaign::constraints::Limit;
 use crate::lattice::{self, Bounds, Objective, Point, Query};
 use crate::solve::estimate::Profit;
 
@@ -10,10 +11,10 @@ const PASSES: usize = 8;
 /// Shrinks the box by `rounds` rounds of pruning. Under a limit a unit that pays may still have to
 /// be left out, so only the upper corner moves, and only once.
 pub(crate) fn prune(profit: &mut Profit<'_>, bounds: &Bounds, rounds: usize) -> Stoppable<Bounds> {
-    if !profit.problem.constraints.limit.exists() {
+    if !profit.problem.constraints.is_limited() {
         return lattice::prune_rounds(profit, bounds, rounds);
     }
-    Ok(Bounds::up_to(lattice::prune_rounds(profit, bounds, 1)?.high()))
+    Ok(lattice::prune_rounds(profit, bounds, 1)?.with(bounds.low()))
 }
 
 /// From `start`, adds the unit with the best return on its cost while one pays and fits.
@@ -22,13 +23,19 @@ pub(crate) fn greedy(profit: &mut Profit<'_>, start: &[u32], bounds: &Bounds) ->
         &profit.problem.constraints,
         &Bounds::new(start.to_vec(), bounds.high().to_vec()).unwrap_or_else(|| bounds.clone()),
     );
-    let mut slack = constraints.slack(bounds.low());
+    let (mut plan, mut slack) = (bounds.low().to_vec(), constraints.slack(bounds.low()));
+    let weights = constraints.surrogate(&[], slack.len());
     let fits = |action: usize| {
-        let fits = constraints.unit_usage(action) <= slack;
-        slack -= if fits { constraints.unit_usage(action) } else { 0.0 };
+        let (item, units) = (constraints.item(action), [plan[action], plan[action] + 1]);
+        let fits = constraints.fits(&slack, item, units);
+        if fits {
+            constraints.take(&mut slack, item, units);
+            plan[action] += 1;
+        }
         fits
     };
-    let rank = |action, profit| constraints.break_even(action, 1, profit + constraints.unit_cost(action));
+    let usage = |action| constraints.surrogate_usage(&weights, constraints.item(action), [0, 1]);
+    let rank = |action, profit| Limit::break_even(profit, usage(action));
     lattice::lazy_greedy(profit, bounds, rank, fits)
 }
 
@@ -38,17 +45,17 @@ pub(crate) fn polish(profit: &mut Profit<'_>, plan: &[u32], bounds: &Bounds) -> 
     let constraints = &profit.problem.constraints;
     let (mut slack, mut plan) = (constraints.slack(plan), Point::new(plan));
     // The unit at stake in a move up or down, if the move is open.
-    let unit = |plan: &Point, slack: f64, action: usize, up: bool| match up {
-        true => {
-            (plan[action] < bounds.high()[action] && constraints.unit_usage(action) <= slack).then_some(plan[action])
-        }
+    let unit = |plan: &Point, slack: &[f64], action: usize, up: bool| match up {
+        true => Some(plan[action]).filter(|&units| {
+            units < bounds.high()[action] && constraints.fits(slack, constraints.item(action), [units, units + 1])
+        }),
         false => (plan[action] > bounds.low()[action]).then(|| plan[action] - 1),
     };
     for _ in 0..PASSES {
         let moves = (0..plan.len()).flat_map(|action| [(action, true), (action, false)]);
         let (moves, queries): (Vec<_>, Vec<_>) = moves
             .filter_map(|(action, up)| {
-                Some(((action, up), Query { base: &plan, action, units: unit(&plan, slack, action, up)? }))
+                Some(((action, up), Query { base: &plan, action, units: unit(&plan, &slack, action, up)? }))
             })
             .unzip();
         let gains = if queries.is_empty() { vec![] } else { profit.gains(&queries)? };
@@ -58,12 +65,12 @@ pub(crate) fn polish(profit: &mut Profit<'_>, plan: &[u32], bounds: &Bounds) -> 
         promising.sort_by(|a, b| b.0.total_cmp(&a.0));
         let changes = plan.changed().len();
         for (_, action, up) in promising {
-            while let Some(units) = unit(&plan, slack, action, up) {
+            while let Some(units) = unit(&plan, &slack, action, up) {
                 if signed(up, profit.gains(&[Query { base: &plan, action, units }])?[0]) <= 0.0 {
                     break;
                 }
+                constraints.take(&mut slack, constraints.item(action), [plan[action], units + u32::from(up)]);
                 plan.set(action, units + u32::from(up));
-                slack -= signed(up, constraints.unit_usage(action));
             }
         }
         if plan.changed().len() == changes {
@@ -79,8 +86,8 @@ pub(crate) fn best_of(
     starts: impl IntoIterator<Item = Vec<u32>>,
     bounds: &Bounds,
 ) -> Stoppable<(Vec<u32>, f64)> {
-    let empty = vec![0; profit.problem.actions()];
-    let mut best = (empty.clone(), profit.at(&empty)?);
+    let least = profit.problem.campaign.min_units();
+    let mut best = (least.clone(), profit.at(&least)?);
     for start in starts {
         let plan = polish(profit, &start, bounds)?;
         let value = profit.at(&plan)?;
@@ -95,7 +102,7 @@ pub(crate) fn best_of(
 /// also starts from the one unit that gains most, which a ranking by return can crowd out.
 pub(crate) fn search(profit: &mut Profit<'_>, pruned: &Bounds) -> Stoppable<(Vec<u32>, f64)> {
     let mut starts = vec![greedy(profit, pruned.low(), pruned)?];
-    if profit.problem.constraints.limit.exists() {
+    if profit.problem.constraints.is_limited() {
         let mut first = true;
         let best_unit = lattice::lazy_greedy(profit, pruned, |_, gain| gain, |_| std::mem::take(&mut first))?;
         starts.push(greedy(profit, &best_unit, pruned)?);

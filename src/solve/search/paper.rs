@@ -41,7 +41,8 @@ impl Search for PaperSearch<'_> {
 
 /// Runs one of the paper's algorithms on the whole lattice.
 pub(crate) fn run(profit: &mut Profit<'_>, algorithm: Algorithm, seed: u64) -> Stoppable<Chosen> {
-    let whole = Bounds::up_to(profit.problem.campaign.max_units());
+    let campaign = profit.problem.campaign;
+    let whole = Bounds::new(campaign.min_units(), campaign.max_units().to_vec()).expect("min_units were checked");
     let plan = match algorithm {
         Algorithm::PrunedDoubleGreedy => {
             let pruned = lattice::prune(profit, &whole)?;

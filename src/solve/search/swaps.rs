@@ -1,8 +1,8 @@
-//! Greedy and swaps on a compressed sample, within the limit.
+//! Greedy and swaps on a compressed sample, within the limits.
 
 use crate::backend::compressed::{CompressedSample, Gains};
 use crate::backend::{Stoppable, Watch};
-use crate::campaign::constraints::Constraints;
+use crate::campaign::constraints::{Constraints, Limit};
 use crate::solve::problem::Problem;
 use crate::solve::relaxation::grid::Grid;
 use std::collections::BinaryHeap;
@@ -28,7 +28,10 @@ pub(crate) struct LocalSearch<'a> {
     owners: Vec<u32>,
     /// By axis.
     pub points: Vec<usize>,
-    slack: f64,
+    /// By row: the slack, and its weight in the surrogate limit. `room` is the slack of that.
+    slack: Vec<f64>,
+    weights: Vec<f64>,
+    room: f64,
     /// The terms of the compressed sample.
     size: usize,
 }
@@ -36,14 +39,21 @@ pub(crate) struct LocalSearch<'a> {
 #[derive(Clone, Copy, Default)]
 struct Increment {
     profit: f64,
+    units: [u32; 2],
+    /// Of the surrogate limit, and the multiplier of that at which it just pays.
     usage: f64,
-    /// The limit's multiplier at which it just pays.
     break_even: f64,
 }
 
 impl<'a> LocalSearch<'a> {
-    /// At the box's floor.
-    pub(crate) fn new(problem: &'a Problem<'a>, grid: &'a Grid, sample: &'a CompressedSample) -> Self {
+    /// At the box's floor. `multipliers` say how scarce each shared limit is.
+    pub(crate) fn new(
+        problem: &'a Problem<'a>,
+        grid: &'a Grid,
+        sample: &'a CompressedSample,
+        multipliers: &[f64],
+    ) -> Self {
+        let weights = problem.constraints.surrogate(multipliers, grid.slack.len());
         let owners = (0..).zip(&grid.axes).flat_map(|(place, axis)| axis.slots().map(move |_| place)).collect();
         let (points, set_value) = (vec![0; grid.axes.len()], problem.value / sample.count as f64);
         Self {
@@ -53,7 +63,9 @@ impl<'a> LocalSearch<'a> {
             set_value,
             owners,
             points,
-            slack: grid.slack,
+            slack: grid.slack.clone(),
+            room: if weights.is_empty() { f64::INFINITY } else { Limit::worth(&weights, &grid.slack) },
+            weights,
             size: sample.len(),
         }
     }
@@ -61,18 +73,21 @@ impl<'a> LocalSearch<'a> {
     fn next_increment(&self, place: usize) -> Option<Increment> {
         let axis = &self.grid.axes[place];
         let (slot, action) = (axis.increments().nth(self.points[place])?, axis.action());
-        let (revenue, units) = (self.set_value * self.gains.of(slot), self.grid.width(slot));
-        Some(Increment {
-            profit: revenue - f64::from(units) * self.constraints.unit_cost(action),
-            usage: f64::from(units) * self.constraints.unit_usage(action),
-            break_even: self.constraints.break_even(action, units, revenue),
-        })
+        let units = [self.grid.levels[slot - 1], self.grid.levels[slot]];
+        let [before, after] = units.map(|units| self.constraints.cost_of(action, units));
+        let profit = self.set_value * self.gains.of(slot) - (after - before);
+        let usage = self.constraints.surrogate_usage(&self.weights, axis.item, units);
+        Some(Increment { profit, units, usage, break_even: Limit::break_even(profit, usage) })
+    }
+
+    fn fits(&self, place: usize, increment: &Increment) -> bool {
+        self.constraints.fits(&self.slack, self.grid.axes[place].item, increment.units)
     }
 
     /// The same, if it pays and fits.
     fn offer(&self, place: usize) -> Option<Increment> {
         // What is left of a gain that has been added and taken away is not worth a free unit.
-        self.next_increment(place).filter(|next| next.profit > 1e-6 * self.set_value && next.usage <= self.slack)
+        self.next_increment(place).filter(|next| next.profit > 1e-6 * self.set_value && self.fits(place, next))
     }
 
     /// Takes an axis's next increment, and returns the profit that this adds.
@@ -80,7 +95,8 @@ impl<'a> LocalSearch<'a> {
         let Some(next) = self.next_increment(place) else { return 0.0 };
         self.gains.shift(self.grid.axes[place].increments().start + self.points[place], 1.0, |_| {});
         self.points[place] += 1;
-        self.slack -= next.usage;
+        self.constraints.take(&mut self.slack, self.grid.axes[place].item, next.units);
+        self.room -= next.usage;
         next.profit
     }
 
@@ -90,11 +106,12 @@ impl<'a> LocalSearch<'a> {
         let (slot, owners) = (self.grid.axes[place].increments().start + self.points[place], &self.owners);
         self.gains.shift(slot, -1.0, |slot| raised(owners[slot] as usize));
         let given = self.next_increment(place).unwrap_or_default();
-        self.slack += given.usage;
+        self.constraints.take(&mut self.slack, self.grid.axes[place].item, [given.units[1], given.units[0]]);
+        self.room += given.usage;
         -given.profit
     }
 
-    /// Moves to these breakpoints as far as the limit allows.
+    /// Moves to these breakpoints as far as the limits allow.
     pub(crate) fn go_to(&mut self, points: &[usize]) {
         for (place, &point) in points.iter().enumerate() {
             while self.points[place] > point {
@@ -102,8 +119,7 @@ impl<'a> LocalSearch<'a> {
             }
         }
         for (place, &point) in points.iter().enumerate() {
-            while self.points[place] < point && self.next_increment(place).is_some_and(|next| next.usage <= self.slack)
-            {
+            while self.points[place] < point && self.next_increment(place).is_some_and(|next| self.fits(place, &next)) {
                 self.climb(place);
             }
         }
@@ -116,9 +132,10 @@ impl<'a> LocalSearch<'a> {
             search.offer(place).map(|offer| (offer.break_even.to_bits(), std::cmp::Reverse(place)))
         };
         let mut queue: BinaryHeap<_> = (0..self.points.len()).filter_map(|place| entry(self, place)).collect();
-        let usage = self.grid.axes.iter().map(|axis| self.constraints.unit_usage(axis.action()));
+        let usage =
+            self.grid.axes.iter().map(|axis| self.constraints.surrogate_usage(&self.weights, axis.item, [1, 2]));
         let (mut last, least) = (0.0, usage.fold(f64::MAX, f64::min));
-        while let Some(known @ (bits, std::cmp::Reverse(place))) = queue.pop().filter(|_| least <= self.slack) {
+        while let Some(known @ (bits, std::cmp::Reverse(place))) = queue.pop().filter(|_| least <= self.room) {
             // Gains only fall, so one that is unchanged is the best.
             if entry(self, place).is_some_and(|now| now >= known) {
                 watch.check()?;
@@ -186,7 +203,7 @@ impl<'a> LocalSearch<'a> {
         }
         while let Some((break_even, rival)) = best_by(self, |offer| offer.break_even) {
             // No later increment has a better return.
-            if change + break_even * self.slack <= least {
+            if change + break_even * self.room <= least {
                 break;
             }
             self.gains.work += rivals.len();

@@ -5,7 +5,6 @@ use super::{Seeds, Spread, certain};
 use crate::backend::Workspace;
 use crate::backend::cover::greedy;
 use crate::backend::source::Block;
-use crate::campaign::constraints::Limit;
 use crate::solve::call::{Call, stop_of};
 use crate::solve::policy;
 use crate::solve::problem::Problem;
@@ -33,7 +32,7 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
         (0..).zip(is_candidate).filter(|pair| *pair.1).map(|pair| (pair.0, 1.0)),
     )?;
     let mut outline = Problem::new(workspace.diffusion(), &outline, 1.0);
-    outline.constraints.limit = Limit::on_units(count, 1.0);
+    outline.constraints.limit_units(count);
     let (mut campaign, mut problem);
     let mut call = Call::solving(workspace, &outline, options)?;
     let (opening, judged) = open(&mut call, is_candidate, count)?.unzip();
@@ -46,7 +45,7 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
             campaign = Campaign::numbered(nodes);
             campaign.add_action_per_node("seed", |_| 0.0, &certain(), |node| is_candidate[node as usize].into())?;
             problem = Problem::new(&call.engine.context.source.diffusion, &campaign, 1.0);
-            problem.constraints.limit = outline.constraints.limit;
+            problem.constraints.limit_units(count);
             call.problem = &problem;
             let mut rounds = go_on(call, judged.zip(opening));
             let judged = schedule::follow(&mut rounds)?;
@@ -118,7 +117,12 @@ fn go_on<'a>(call: Call<'a>, opened: Option<(Judged, Opening)>) -> Rounds<'a> {
     };
     let methods = vec![Method::Greedy, policy::first_method(call.problem, &call.engine.context, fixed_sets)];
     let start = Handover::of_plan(call.problem, judged.chosen.plan.clone());
-    let start =
-        Handover { chosen_on: sets, next_sets: sets, chance: proof.moments.mean, multiplier: last_gain, ..start };
+    let start = Handover {
+        chosen_on: sets,
+        next_sets: sets,
+        chance: proof.moments.mean,
+        multipliers: vec![last_gain],
+        ..start
+    };
     Rounds::with_methods(call, methods, Some(start)).after_first(judged)
 }

@@ -3,6 +3,7 @@
 mod bounds;
 mod endings;
 mod estimates;
+mod limits;
 mod optima;
 mod ordinary;
 mod policy;

@@ -8,7 +8,7 @@ pub(super) use contacts::Evaluator;
 
 use super::Cpu;
 use crate::backend::Stoppable;
-use crate::backend::ascent::{ActionTable, Ascent, Iterate, SUM_SCALE, SetTotals, Step, TRIALS};
+use crate::backend::ascent::{ActionTable, Ascent, Iterate, Mover, SUM_SCALE, SetTotals, Step, TRIALS, in_sets};
 use crate::backend::worker::{Context, Tally};
 use crate::pages;
 use rayon::prelude::*;
@@ -38,6 +38,8 @@ pub(super) struct CpuAscent<'a> {
     step_sums: StepSums,
     /// By slot: the sums of all steps.
     sums: Vec<u64>,
+    /// By slot: those of the last step, if the host moves the positions.
+    gains: Vec<f32>,
     totals: SetTotals,
     /// The members that a set of the last step walked.
     walked: f64,
@@ -58,6 +60,22 @@ impl StepSums {
     #[inline(always)]
     fn get(&self, slot: usize) -> u64 {
         self.copies.iter().map(|copy| copy[slot].load(Relaxed)).sum()
+    }
+
+    /// Moves the sums of some slots from `first` on to `sums`, and gives them in sets as `gains`.
+    #[inline(always)]
+    fn drain(&self, first: usize, sums: &mut [u64], gains: &mut [f32]) {
+        let mut added = vec![0; sums.len()];
+        for copy in &self.copies {
+            for (added, sum) in added.iter_mut().zip(&copy[first..]) {
+                *added += sum.load(Relaxed);
+                sum.store(0, Relaxed);
+            }
+        }
+        for ((sum, gain), added) in sums.iter_mut().zip(gains).zip(added) {
+            *sum += added;
+            *gain = in_sets(added);
+        }
     }
 }
 
@@ -81,6 +99,7 @@ impl<'a> CpuAscent<'a> {
                 shared: copies < threads,
             },
             sums: pages::filled(slots, |_| 0),
+            gains: vec![],
             totals: SetTotals::default(),
             walked: context.source.typical_size as f64,
         }
@@ -99,10 +118,9 @@ impl<'a> CpuAscent<'a> {
             (scratch.evaluator.add(self.table, &self.state.positions, step, walk, &self.step_sums), walked)
         })
     }
-}
 
-impl Ascent for CpuAscent<'_> {
-    fn run(&mut self, context: &mut Context<'_>, step: &Step) -> Stoppable<()> {
+    /// Draws and sums the step's mini-batch.
+    fn sum(&mut self, context: &mut Context<'_>, step: &Step) -> Stoppable<()> {
         if step.sets_stop_weights {
             stop_weights::set(self.table, &self.state.positions, step, &mut self.stop_weights);
         }
@@ -126,8 +144,24 @@ impl Ascent for CpuAscent<'_> {
         context.tally.sets += u64::from(step.sets);
         context.tally.members += members;
         context.tally.sample_seconds += start.elapsed().as_secs_f64();
+        Ok(())
+    }
+}
+
+impl Ascent for CpuAscent<'_> {
+    fn run(&mut self, context: &mut Context<'_>, step: &Step) -> Stoppable<()> {
+        self.sum(context, step)?;
         step::take(self.table, self.state, step, &self.step_sums, &mut self.sums);
         self.totals.multiplier += f64::from(self.state.multipliers[1]) * f64::from(step.sets);
+        Ok(())
+    }
+
+    fn run_with(&mut self, context: &mut Context<'_>, step: &Step, mover: Mover<'_>) -> Stoppable<()> {
+        self.sum(context, step)?;
+        self.gains.resize(self.sums.len(), 0.0);
+        let parts = self.gains.par_chunks_mut(CHUNK).zip(self.sums.par_chunks_mut(CHUNK)).enumerate();
+        parts.for_each(|(part, (gains, sums))| self.step_sums.drain(part * CHUNK, sums, gains));
+        mover(&self.gains, &mut self.state.positions);
         Ok(())
     }
 
@@ -156,8 +190,8 @@ impl Ascent for CpuAscent<'_> {
         Ok(std::array::from_fn(|trial| peaks[trial % distinct] / nodes))
     }
 
-    fn sums(&mut self) -> Stoppable<Vec<u64>> {
-        Ok(self.sums.clone())
+    fn sums(&mut self) -> Stoppable<&[u64]> {
+        Ok(&self.sums)
     }
 
     fn finish(self: Box<Self>, _: &mut Tally) -> Stoppable<()> {

@@ -5,7 +5,7 @@
 
 use super::{CHUNK, StepSums, sum_over_chunks};
 use crate::backend::ascent::{
-    ActionTable, BOLDNESS, Iterate, LEAST_PRICE, MOMENT_WEIGHT, OVERRUN, STRENGTH_WEIGHT, SUM_SCALE, Step, TRIALS,
+    ActionTable, BOLDNESS, Iterate, LEAST_PRICE, MOMENT_WEIGHT, OVERRUN, STRENGTH_WEIGHT, Step, TRIALS, in_sets,
     isotonic_projection,
 };
 use crate::backend::cpu::math::{larger, smaller};
@@ -13,7 +13,6 @@ use crate::simd;
 use rayon::prelude::*;
 use std::convert::Infallible;
 use std::ops::Range;
-use std::sync::atomic::Ordering::Relaxed;
 
 const PROPOSAL: usize = 0;
 const ANCHOR: usize = 1;
@@ -204,18 +203,11 @@ pub(super) fn take(table: &ActionTable, state: &mut Iterate, step: &Step, step_s
     let chunks: Vec<_> = chunks.map(|chunk| chunk.expect("the lists are by slot")).collect();
     chunks.into_par_iter().for_each(|(actions, positions, second_moments, sums)| {
         let slots = slots_of(table, &actions);
-        let mut added = vec![0; slots.len()];
-        for copy in &step_sums.copies {
-            for (added, sum) in added.iter_mut().zip(&copy[slots.clone()]) {
-                *added += sum.load(Relaxed);
-                sum.store(0, Relaxed);
-            }
-        }
+        let mut gains = vec![0.0; slots.len()];
         simd::widest(
             #[inline(always)]
             || {
-                sums.iter_mut().zip(&added).for_each(|(sum, added)| *sum += added);
-                let gains: Vec<_> = added.iter().map(|&sum| in_sets(sum)).collect();
+                step_sums.drain(slots.start, sums, &mut gains);
                 for action in actions {
                     let own = table.slots(action).start - slots.start..table.slots(action).end - slots.start;
                     let action = Action::new(table, action, step, &gains[own.clone()]);
@@ -255,9 +247,4 @@ fn usage_at(
 
 fn slots_of(table: &ActionTable, actions: &Range<usize>) -> Range<usize> {
     table.actions[actions.start].first_slot as usize..table.actions[actions.end].first_slot as usize
-}
-
-#[inline(always)]
-fn in_sets(sum: u64) -> f32 {
-    sum as f32 / SUM_SCALE
 }

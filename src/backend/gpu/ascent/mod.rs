@@ -2,7 +2,8 @@
 //!
 //! A walk depends on the stop weights but not on the positions. So the next batch is drawn ahead, even across the end of a
 //! step, and a batch's terms and the move that ends its step are recorded only once it has settled.
-//! Under a limit the host chooses each step's multipliers, which costs one round trip.
+//! Under a limit the host chooses each step's multipliers, which costs one round trip. Under many it reads the sums
+//! and writes the positions.
 
 mod check;
 pub(super) mod outcome;
@@ -17,7 +18,7 @@ use super::reduce::MOST_SETS;
 use super::sample::{Drawing, Order, Strata};
 use crate::Result;
 use crate::backend::Stoppable;
-use crate::backend::ascent::{ActionTable, Ascent, Iterate, SetTotals, Step, TRIALS};
+use crate::backend::ascent::{ActionTable, Ascent, Iterate, Mover, SetTotals, Step, TRIALS, in_sets};
 use crate::backend::source::Source;
 use crate::backend::store::Batch;
 use crate::backend::worker::{Context, Tally};
@@ -38,6 +39,8 @@ pub(super) struct GpuAscent<'a> {
     /// The sets whose totals are on the device.
     unread_sets: u64,
     multipliers: [f32; 2],
+    /// The sums of all steps as they were last read.
+    sums: Vec<u64>,
     /// What the call's tally has yet to be told.
     members: u64,
     seconds: f64,
@@ -76,6 +79,7 @@ impl<'a> GpuAscent<'a> {
             totals,
             unread_sets: 0,
             multipliers,
+            sums: vec![],
             members: 0,
             seconds: 0.0,
             is_check: false,
@@ -188,6 +192,16 @@ impl Ascent for GpuAscent<'_> {
         Ok(())
     }
 
+    fn run_with(&mut self, context: &mut Context<'_>, step: &Step, mover: Mover<'_>) -> Stoppable<()> {
+        self.run(context, step)?;
+        let before = std::mem::take(&mut self.sums).into_iter().chain(std::iter::repeat(0));
+        let gains: Vec<_> =
+            self.sums()?.iter().zip(before).map(|(sum, before)| in_sets(sum.wrapping_sub(before))).collect();
+        let mut positions = vec![0.0; gains.len()];
+        mover(&gains, &mut positions);
+        self.afterwards(|ascent| ascent.on_device.move_to(&mut ascent.gpu.device, &positions))
+    }
+
     fn totals(&mut self) -> Stoppable<SetTotals> {
         self.afterwards(|ascent| ascent.read_totals().map(|()| ascent.totals))
     }
@@ -196,8 +210,9 @@ impl Ascent for GpuAscent<'_> {
         self.afterwards(|ascent| ascent.on_device.peaks(&mut ascent.gpu.device, sets, multipliers, rounding))
     }
 
-    fn sums(&mut self) -> Stoppable<Vec<u64>> {
-        self.afterwards(|ascent| ascent.on_device.sums(&mut ascent.gpu.device))
+    fn sums(&mut self) -> Stoppable<&[u64]> {
+        self.sums = self.afterwards(|ascent| ascent.on_device.sums(&mut ascent.gpu.device))?;
+        Ok(&self.sums)
     }
 
     fn finish(mut self: Box<Self>, tally: &mut Tally) -> Stoppable<()> {

@@ -37,7 +37,7 @@ impl Readings {
         let readings = Self {
             totals: ascent.totals()?,
             peaks: ascent.peaks(sets, Self::MULTIPLIERS, rounding)?,
-            sums: ascent.sums()?,
+            sums: ascent.sums()?.to_vec(),
         };
         ascent.finish(&mut context.tally).map(|()| readings)
     }

@@ -234,6 +234,10 @@ impl<'a> DeviceAscent<'a> {
         Ok(sums)
     }
 
+    pub(super) fn move_to(&self, device: &mut Device, positions: &[f32]) -> Result<()> {
+        device.queue.write(&self.positions, 0, bytemuck::cast_slice(positions))
+    }
+
     pub(super) fn state(&self, device: &mut Device, multipliers: [f32; 2]) -> Result<Iterate> {
         let mut list = |buffer| device.queue.read(buffer, 0..self.table.breakpoints.len()).map(bytemuck::cast_vec);
         Ok(Iterate { positions: list(&self.positions)?, second_moments: list(&self.second_moments)?, multipliers })

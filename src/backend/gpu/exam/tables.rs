@@ -99,7 +99,7 @@ impl Recipe {
         table.has_shared = self.shared;
         if self.limit {
             table.limit =
-                if self.seeds { Limit::on_units(nodes / 20, 1.0) } else { Limit::on_cost(0.1 * nodes as f64) };
+                if self.seeds { Limit::on_units((nodes / 20) as f64, 1.0) } else { Limit::on_cost(0.1 * nodes as f64) };
         }
         (table, state)
     }

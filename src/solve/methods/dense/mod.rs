@@ -89,10 +89,10 @@ impl<'a> Dense<'a> {
         const STEPS: usize = 8;
         let problem = self.problem;
         let mut anchor = self.anchor.take().unwrap_or_else(|| {
-            let is_known = self.state.plan.iter().any(|&units| units > 0);
+            let is_known = self.state.plan != bounds.low();
             let middle: Vec<_> = bounds.high().iter().map(|&units| (units / 2).min(4)).collect();
             let start = if is_known { &self.state.plan } else { &middle };
-            Anchor::at(&Grid::around(problem, bounds, &[start]), start, self.state.multiplier, STEP_SIZES)
+            Anchor::at(&Grid::around(problem, bounds, &[start]), start, &self.state.multipliers, STEP_SIZES)
         });
         // Actions that stand in for each other make the climb zigzag, so the tightest anchor is remembered.
         let mut tightest = None::<(DualBound, Grid, Anchor)>;
@@ -104,7 +104,7 @@ impl<'a> Dense<'a> {
             for _ in 0..STEPS {
                 let tangent =
                     DenseSample { bet, ..self.sample_on(span, &grid, reference) }.tangent(engine, &grid, &anchor)?;
-                let bound = tangent.minimize(problem, &grid, anchor.multiplier);
+                let bound = tangent.minimize(problem, &grid, &anchor.mean_multipliers);
                 if tightest.as_ref().is_none_or(|known| bound.profit <= known.0.profit + 1e-6 * bound.profit.abs()) {
                     tightest = Some((bound, grid.clone(), anchor.clone()));
                 }
@@ -123,6 +123,7 @@ impl<'a> Dense<'a> {
         }
         let tightest = tightest.expect("there was a step");
         self.anchor = Some(tightest.2.clone());
+        self.state.multipliers.clone_from(&tightest.0.multipliers);
         Ok(tightest)
     }
 
@@ -221,6 +222,10 @@ impl Search for Dense<'_> {
         self.state.chosen_on = span.len();
         self.list_contenders(SMALL_BOX);
         if let Some(plans) = self.contenders.clone() {
+            // Enumeration gives no multipliers, which the result is to have.
+            if self.anchor.is_none() && !problem.constraints.limits().is_empty() {
+                self.relax(engine, span, &bounds, (&[], 0.0))?;
+            }
             return Ok(self.sample(span, &plans, &plans[0].clone()).best_of(engine, plans)?.1.into());
         }
         let (_, grid, anchor) = self.relax(engine, span, &bounds, (&[], 0.0))?;
@@ -306,8 +311,7 @@ impl SearchAndCertify for Dense<'_> {
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {
-        let multiplier = self.anchor.as_ref().map_or(0.0, |anchor| anchor.multiplier);
-        Handover { plan: plan.to_vec(), multiplier, next_sets: 0, ..self.state.clone() }
+        Handover { plan: plan.to_vec(), next_sets: 0, ..self.state.clone() }
     }
 
     fn make_room(&mut self) {

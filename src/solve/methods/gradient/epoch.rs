@@ -1,9 +1,11 @@
 //! An *epoch* is a stretch of steps against one reference. It is a sequential test: at a few interim *looks* it bounds what
 //! the optimum earns above the reference, and it ends once that is small enough.
 
+use super::blocks::Blocks;
 use super::grant::Grant;
 use crate::backend::Stoppable;
-use crate::backend::ascent::{Ascent, TRIALS};
+use crate::backend::ascent::{Ascent, SUM_SCALE, TRIALS};
+use crate::campaign::constraints::Limit;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
 use crate::solve::proof::paired::Pairing;
@@ -60,7 +62,7 @@ impl Epoch<'_> {
 }
 
 /// What an epoch has proven at one look. All amounts are money.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(super) struct Finding {
     pub regret: f64,
     /// The reference's, on these sets.
@@ -71,40 +73,51 @@ pub(super) struct Finding {
     pub square_lead: f64,
     /// Of p(reference).
     pub moments: Moments,
-    /// The regret by the Lagrangian bound alone, and the multiplier at which that was lowest.
+    /// The regret by the Lagrangian bound alone, and the multipliers at which that was lowest.
     pub dual_regret: f64,
-    pub multiplier: f64,
+    pub multipliers: Vec<f64>,
     /// The part of the regret that sentinels account for.
     pub granted: f64,
 }
 
 impl Finding {
-    /// After `sets` sets, for a reference of this `cost`.
+    /// After `sets` sets, for a reference of this `cost`. If the host has moved `blocks`, they come with the anchor's mean
+    /// multipliers.
     pub(super) fn of(
         problem: &Problem<'_>,
         (boxed, ascent): (&BoxTable, &mut dyn Ascent),
-        (sets, cost, grant): (u64, f64, Option<Grant>),
+        (sets, cost, grant): (u64, f64, Option<&Grant>),
+        blocks: Option<(&Blocks, Vec<f64>)>,
         (bet, risk): (f32, f64),
     ) -> Stoppable<Self> {
         let totals = ascent.totals()?;
         let count = sets as f64;
         let moments = Moments { mean: totals.chance / count, square: totals.square / count, count: sets };
-        let limit = &problem.constraints.limit;
-        let multipliers = BOUND_FACTORS.map(|factor| {
-            if limit.exists() { limit.scaled_multiplier(totals.multiplier / count, factor) as f32 } else { 0.0 }
-        });
-        let Grant { cost: free_cost, usage: free_usage } = grant.unwrap_or(Grant { cost: 0.0, usage: 0.0 });
-        let (floor_cost, slack) = (boxed.floor_cost - free_cost, boxed.slack + free_usage);
-        let bound_at = |(peak, multiplier): (f64, f64)| {
-            let revenue = problem.value * (totals.intercept / count + peak) * (1.0 + problem.rounding);
-            (revenue + if multiplier > 0.0 { multiplier * slack } else { 0.0 } - floor_cost, multiplier)
+        let (free_cost, free_usage) = grant.map_or((0.0, &[][..]), |grant| (grant.cost, &grant.usage));
+        let (floor_cost, limits) = (boxed.floor_cost - free_cost, problem.constraints.limits());
+        let slack: Vec<_> =
+            (0..limits.len()).map(|row| boxed.slack[row] + free_usage.get(row).unwrap_or(&0.0)).collect();
+        let peaks = match blocks {
+            Some((blocks, mean)) => {
+                let terms = (ascent.sums()?, problem.value / count / f64::from(SUM_SCALE));
+                vec![(blocks.peaks(problem, boxed, terms, &mean), mean)]
+            }
+            None => {
+                let trial = |factor| {
+                    limits.first().map(|limit| limit.scaled_multiplier(totals.multiplier / count, factor) as f32)
+                };
+                let peaks =
+                    ascent.peaks(sets, BOUND_FACTORS.map(|factor| trial(factor).unwrap_or(0.0)), problem.rounding)?;
+                let multipliers = BOUND_FACTORS.map(|factor| Vec::from_iter(trial(factor).map(f64::from)));
+                peaks.into_iter().map(|peak| problem.value * peak).zip(multipliers).collect()
+            }
         };
-        let bounds = ascent
-            .peaks(sets, multipliers, problem.rounding)?
-            .into_iter()
-            .zip(multipliers.map(f64::from))
-            .map(bound_at);
-        let (bound, multiplier) = bounds.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are multipliers");
+        let bound_at = |(peak, multipliers): (f64, Vec<f64>)| {
+            let revenue = (problem.value * totals.intercept / count + peak) * (1.0 + problem.rounding);
+            (revenue + Limit::worth(&multipliers, &slack) - floor_cost, multipliers)
+        };
+        let bounds = peaks.into_iter().map(bound_at);
+        let (bound, multipliers) = bounds.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are multipliers");
         let mut whole_units = bound;
         if Knapsack::may_suit(problem, boxed.table.breakpoints.len()) {
             let mut grid = boxed.grid(problem);
@@ -116,7 +129,7 @@ impl Finding {
         let pairing = Pairing::at_cost(problem, cost, moments);
         let (penalty, profit) = (pairing.bet_in_advance(bet.into(), sets, risk).penalty, pairing.least_profit());
         let [regret, dual_regret] = [whole_units, bound].map(|bound| bound + penalty - profit);
-        let granted = free_cost + multiplier * free_usage;
+        let granted = free_cost + Limit::worth(&multipliers, free_usage);
         Ok(Self {
             regret,
             dual_regret,
@@ -124,7 +137,7 @@ impl Finding {
             slack: 2.0 * penalty,
             square_lead: totals.square_lead / count,
             moments,
-            multiplier,
+            multipliers,
             granted,
         })
     }
@@ -146,7 +159,7 @@ mod tests {
                 slack: 0.0,
                 square_lead: 0.0,
                 moments,
-                multiplier: 0.0,
+                multipliers: vec![],
                 granted: 0.0,
             }
         };

@@ -1,6 +1,7 @@
 //! The sentinels of a campaign, as a floor that every proposal has and that the bound grants to the optimum for free.
 
 use crate::backend::Engine;
+use crate::campaign::constraints::Constraints;
 use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
 use crate::solve::roles::Handover;
@@ -9,21 +10,22 @@ use crate::solve::search::sentinels::{Candidate, GAP_SHARE, Pilot};
 /// A sentinel takes the fewest units that have this share of its action's whole hazard, since later ones add less.
 const HAZARD_SHARE: f64 = 0.6;
 
-/// What the sentinels cost, and use of the limit.
-#[derive(Debug, Clone, Copy)]
+/// What the sentinels cost, and use of each row.
+#[derive(Debug, Clone)]
 pub(super) struct Grant {
     pub cost: f64,
-    pub usage: f64,
+    pub usage: Vec<f64>,
 }
 
 /// The part of the box that has sentinels, what they take, and the mean members of a walk then. `None` if none pay.
 pub(super) fn with_sentinels(
     engine: &Engine<'_>,
     problem: &Problem<'_>,
-    Handover { bounds, multiplier, .. }: &Handover,
+    Handover { bounds, multipliers, .. }: &Handover,
     gap: f64,
 ) -> Option<(Bounds, Grant, u64)> {
     let (pilot, campaign, constraints) = (Pilot::draw(engine)?, problem.campaign, &problem.constraints);
+    let slack = constraints.slack(bounds.low());
     // For each node, the action for it alone that has the most hazard for its cost, with its units.
     let mut offers = vec![None::<(usize, u32, Candidate)>; campaign.node_count()];
     for action in (0..problem.actions()).filter(|&action| bounds.low()[action] == 0) {
@@ -32,8 +34,12 @@ pub(super) fn with_sentinels(
         let hazard = |units| reach.response.hazard_at(rate, 0, units);
         let doubling = std::iter::successors(Some(1), |&units| (units < most).then(|| most.min(2 * units)));
         let units = { doubling }.find(|&units| hazard(units) >= HAZARD_SHARE * hazard(most)).unwrap_or(most);
-        let [cost, usage] =
-            [constraints.unit_cost(action), constraints.unit_usage(action)].map(|own| own * f64::from(units));
+        let item = constraints.item(action);
+        let price = Constraints::price(constraints.shared_rows(item.class), multipliers);
+        let shares = constraints
+            .shared_rows(item.class)
+            .map(|(row, limit)| constraints.usage(limit, item, [0, units]) / slack[row]);
+        let (cost, usage) = (constraints.priced_cost(action, price, [0, units]), shares.fold(0.0, f64::max));
         let own = Candidate { hazard: hazard(units) as f32, cost, usage };
         let is_better =
             |(_, _, other): (_, _, Candidate)| own.cost * f64::from(other.hazard) < other.cost * f64::from(own.hazard);
@@ -41,13 +47,14 @@ pub(super) fn with_sentinels(
             offers[node as usize] = Some((action, units, own));
         }
     }
-    let room = (GAP_SHARE * gap * problem.value, constraints.slack(bounds.low()));
-    let priced = |(_, _, own): (_, _, Candidate)| Candidate { cost: own.cost + multiplier * own.usage, ..own };
-    let (nodes, walked) = pilot.sentinels(offers.len(), |node| offers[node as usize].map(priced), room);
-    let (mut low, mut grant) = (bounds.low().to_vec(), Grant { cost: 0.0, usage: 0.0 });
-    for (action, units, own) in nodes.iter().filter_map(|&node| offers[node as usize]) {
+    let candidate = |node: u32| offers[node as usize].map(|offer| offer.2);
+    // Usage is a share of the slack.
+    let (nodes, walked) = pilot.sentinels(offers.len(), candidate, (GAP_SHARE * gap * problem.value, 1.0));
+    let (mut low, mut grant) = (bounds.low().to_vec(), Grant { cost: 0.0, usage: vec![0.0; slack.len()] });
+    for (action, units, _) in nodes.iter().filter_map(|&node| offers[node as usize]) {
         low[action] = units;
-        grant = Grant { cost: grant.cost + own.cost, usage: grant.usage + own.usage };
+        grant.cost += constraints.cost_of(action, units);
+        constraints.take(&mut grant.usage, constraints.item(action), [units, 0]);
     }
     let bounds = Bounds::new(low, bounds.high().to_vec())
         .filter(|bounds| !nodes.is_empty() && constraints.allows(bounds.low()))?;

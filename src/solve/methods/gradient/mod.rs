@@ -1,5 +1,6 @@
 //! The gradient method, for many actions. The same steps find the plan and bound the optimum, and store no set.
 
+mod blocks;
 mod epoch;
 mod grant;
 mod positions;
@@ -10,6 +11,7 @@ mod schedule;
 mod tests;
 
 use crate::backend::{Engine, Stoppable};
+use crate::campaign::constraints::Limit;
 use crate::solve::Stop;
 use crate::solve::problem::Problem;
 use crate::solve::roles::{Certify, Chosen, Claim, Handover, Look, Proof, Round, Search, SearchAndCertify, Status};
@@ -78,7 +80,7 @@ impl<'a> Gradient<'a> {
     fn run(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<&mut Run> {
         let problem = self.problem;
         let begin = || {
-            let mut start = self.start.take().unwrap_or_else(|| Handover::of_plan(problem, vec![0; problem.actions()]));
+            let mut start = self.start.take().unwrap_or_else(|| Handover::fresh(problem));
             let mut stops = (None, engine.context.source.typical_size);
             if let Some((bounds, grant, walked)) = grant::with_sentinels(engine, problem, &start, round.gap) {
                 (start.bounds, stops) = (bounds, (Some(grant), walked));
@@ -119,19 +121,24 @@ impl<'a> Gradient<'a> {
     }
 }
 
+/// An epoch has this many times the sets so far.
+fn growth(run: &Run) -> u64 {
+    if run.schedule.steps >= MATURE_STEPS { 3 } else { 1 }
+}
+
 impl Search for Gradient<'_> {
     fn propose(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Chosen> {
         let (problem, scale, last_profit) = (self.problem, self.scale, self.epochs.last().map(|epoch| epoch.1.profit));
         let run = self.run(engine, round)?;
-        let (mut plan, mut packed) = (run.boxed.round(problem, &run.state), run.packed.take());
+        let (mut plan, mut packed) = (run.proposal(problem), run.packed.take());
         // Rounding leaves much of a limit unused where a dear unit does not fit. Greedy and swaps then make use of it.
-        let unused = f64::from(run.state.multipliers[0]) * problem.constraints.slack(&plan).min(f64::MAX);
+        let unused = || Limit::worth(&run.multipliers, &problem.constraints.slack(&plan));
         if packed.is_none()
             && run.grant.is_none()
-            && last_profit.is_some_and(|profit| unused > round.allowed_regret(profit))
+            && last_profit.is_some_and(|profit| unused() > round.allowed_regret(profit))
         {
             let sample = (Stream::Polish(2 * round.number), scale / RIVALRY_PART);
-            packed = rivals::polished(engine, problem, (&mut run.boxed, &plan), sample)?;
+            packed = rivals::polished(engine, problem, (&mut run.boxed, &plan, &run.multipliers), sample)?;
         }
         let rival = packed.or_else(|| self.rival.clone());
         if let Some(rival) = rival.filter(|rival| *rival != plan && problem.constraints.allows(rival)) {
@@ -145,7 +152,7 @@ impl Search for Gradient<'_> {
     }
 
     fn so_far(&self) -> Option<Vec<u32>> {
-        self.run.as_ref().map(|run| run.boxed.round(self.problem, &run.state))
+        self.run.as_ref().map(|run| run.proposal(self.problem))
     }
 
     /// The proposal climbs, and may have stopped on a lower peak. It gets one more start, from the anchor, if the gap is
@@ -159,24 +166,24 @@ impl Search for Gradient<'_> {
             let lead = rivals::lead(engine, problem, [&self.plan, rival], sample);
             lead.map(|(lead, error)| lead > error.max(allowed / 2.0))
         };
-        if !std::mem::replace(&mut self.has_restarted, true) {
-            let restarted = run.boxed.follow_anchor(&run.state);
-            if irreducible_gap <= WITHIN_REACH * allowed || is_better(engine, &run.boxed.round(problem, &restarted))? {
-                run.state = restarted;
-                return Ok(true);
-            }
+        if !std::mem::replace(&mut self.has_restarted, true)
+            && (irreducible_gap <= WITHIN_REACH * allowed || is_better(engine, &run.rounded_anchor(problem))?)
+        {
+            run.follow_anchor();
+            return Ok(true);
         }
         if std::mem::replace(&mut self.has_polished, true) || run.grant.is_some() {
             return Ok(false);
         }
         engine.context.watch.task = "polishing the plan".into();
         let sample = (Stream::Polish(2 * round.number + 1), self.scale);
-        let Some(rival) = rivals::polished(engine, problem, (&mut run.boxed, &self.plan), sample)? else {
+        let Some(rival) = rivals::polished(engine, problem, (&mut run.boxed, &self.plan, &run.multipliers), sample)?
+        else {
             return Ok(false);
         };
         self.rival = is_better(engine, &rival)?.then_some(rival);
         // Its epoch is to show the better plan, and not a lower bound.
-        self.scale = last.moments.count / if run.schedule.steps >= MATURE_STEPS { 3 } else { 1 };
+        self.scale = last.moments.count / growth(run);
         Ok(self.rival.is_some())
     }
 }
@@ -184,9 +191,9 @@ impl Search for Gradient<'_> {
 impl Certify for Gradient<'_> {
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof> {
         let (problem, stream) = (self.problem, self.stream);
-        let is_mature = self.run(engine, round)?.schedule.steps >= MATURE_STEPS;
-        let sets = if round.is_fixed { round.judge.len() } else { self.scale * if is_mature { 3 } else { 1 } };
-        let run = self.run(engine, round)?;
+        self.run(engine, round)?;
+        let run = self.run.as_mut().expect("it has begun");
+        let sets = if round.is_fixed { round.judge.len() } else { self.scale * growth(run) };
         engine.context.watch.task = format!("certifying on {sets} sets");
         let epoch = Epoch { reference: plan, sets, exact: round.is_fixed, risk: round.risk, gap: round.gap };
         let proof = |finding: &Finding, irreducible_gap| Proof {
@@ -204,7 +211,7 @@ impl Certify for Gradient<'_> {
             self.epochs.clear();
         }
         self.scale += finding.moments.count;
-        self.epochs.push((sets.max(finding.moments.count), finding));
+        self.epochs.push((sets.max(finding.moments.count), finding.clone()));
         Ok(proof(&finding, if is_telling { self.irreducible_gap() } else { 0.0 }))
     }
 }

@@ -11,15 +11,14 @@ use rayon::prelude::*;
 impl BoxTable {
     /// The state in which no action has left its floor.
     pub(super) fn first_state(&self) -> Iterate {
-        let zeros = || pages::filled(self.table.breakpoints.len(), |_| 0.0);
-        Iterate { positions: zeros(), second_moments: zeros(), multipliers: [0.0; 2] }
+        let slots = self.table.breakpoints.len();
+        Iterate { positions: pages::filled(slots, |_| 0.0), second_moments: vec![0.0; slots], multipliers: [0.0; 2] }
     }
 
-    /// The state at `plan`, as after steps of `sets` sets, `each` at a time, in which every increment just paid at `multiplier`.
-    pub(super) fn state_at(&self, plan: &[u32], multiplier: f32, sets: u64, each: u64) -> Iterate {
+    /// The state at `plan`, as after steps that had so many `cycles` of roots, and in which every increment just paid.
+    pub(super) fn state_at(&self, plan: &[u32], multiplier: f32, cycles: f32) -> Iterate {
         /// How far inside its side of the rounding a proposal starts, in breakpoints.
         const HEAD_START: f32 = 0.05;
-        let cycles = sets.min(each * super::schedule::SETTLED_STEPS) as f32 / self.table.node_count() as f32;
         self.state_with([multiplier; 2], |place, positions, second_moments| {
             let (action, row) = (self.open[place] as usize, self.table.actions[place]);
             let breakpoints = &self.table.breakpoints[self.table.slots(place)];
@@ -91,24 +90,19 @@ impl BoxTable {
         let (mut plan, high) = (self.bounds.low().to_vec(), self.bounds.high());
         let fraction = |place: usize| {
             let action = self.open[place] as usize;
-            Fraction { action, units: self.proposed(state, place).into(), most: high[action] - plan[action] }
+            let (item, levels) = (problem.constraints.item(action), [plan[action], high[action]]);
+            Fraction { item, units: self.proposed(state, place).into(), levels }
         };
-        let above_floor = problem.constraints.round(self.slack, state.multipliers[0].into(), self.open.len(), fraction);
-        self.open.iter().zip(above_floor).for_each(|(&action, units)| plan[action as usize] += units);
+        let rounded = problem.constraints.round(&self.slack, &[state.multipliers[0].into()], self.open.len(), fraction);
+        self.open.iter().zip(rounded).for_each(|(&action, units)| plan[action as usize] = units);
         plan
     }
-}
-
-/// The units of the increment that a position stands on.
-fn width_at(breakpoints: &[u32], position: f32) -> f32 {
-    let below = (position as usize).min(breakpoints.len() - 2);
-    (breakpoints[below + 1] - breakpoints[below]) as f32
 }
 
 /// Between breakpoints units follow the position in a line, and outside them one for one.
 fn units_at(breakpoints: &[u32], position: f32) -> f32 {
     let below = (position as usize).min(breakpoints.len() - 2);
-    let (share, width) = (position - below as f32, width_at(breakpoints, position));
+    let (share, width) = (position - below as f32, (breakpoints[below + 1] - breakpoints[below]) as f32);
     breakpoints[below] as f32 + share + share.clamp(0.0, 1.0) * (width - 1.0)
 }
 

@@ -15,7 +15,7 @@ const MOST_MEMBERS: u64 = 1 << 22;
 pub(super) fn polished(
     engine: &mut Engine<'_>,
     problem: &Problem<'_>,
-    (boxed, plan): (&mut BoxTable, &[u32]),
+    (boxed, plan, multipliers): (&mut BoxTable, &[u32], &[f64]),
     (stream, sets): (Stream, u64),
 ) -> Stoppable<Option<Vec<u32>>> {
     boxed.set_reference(problem, plan);
@@ -23,7 +23,7 @@ pub(super) fn polished(
     let most = (MOST_MEMBERS.min(CompressedSample::most_within(engine.context.memory) / 2) / terms_per_member).max(1);
     let span = stream.first(sets.min(engine.context.source.sets_with(most, 1..=MOST_MEMBERS)), false);
     let (sample, grid) = (CompressedSample::of(engine, &boxed.table, &span)?, boxed.grid(problem));
-    let mut search = LocalSearch::new(problem, &grid, &sample);
+    let mut search = LocalSearch::new(problem, &grid, &sample, multipliers);
     search.go_to(&grid.points_of(plan));
     search.greedy(&engine.context.watch)?;
     search.swap(&engine.context.watch)?;

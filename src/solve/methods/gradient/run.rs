@@ -1,12 +1,13 @@
 //! A run of the gradient method: a box that holds the optimum, the steps on it, and the epochs that bound it.
 
+use super::blocks::{ANCHOR, BlockIterate, Blocks, PROPOSAL};
 use super::epoch::{Epoch, Finding, LOOKS};
 use super::grant::Grant;
-use super::schedule::{StepSchedule, batch_sets, crowding};
+use super::schedule::{SETTLED_STEPS, StepSchedule, batch_sets, crowding};
 use crate::backend::ascent::{Ascent, Iterate};
 use crate::backend::worker::Context;
 use crate::backend::{Engine, Stoppable};
-use crate::campaign::constraints::CHUNK;
+use crate::campaign::constraints::{CHUNK, Constraints};
 use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
 use crate::solve::proof::paired::bet_in_advance;
@@ -23,7 +24,11 @@ const ANCHOR_DIFFERENCE: f64 = 0.06;
 
 pub(super) struct Run {
     pub boxed: BoxTable,
-    pub state: Iterate,
+    state: Iterate,
+    /// Unless there is at most one limit, which the kernels keep to, the host moves these and `state` follows.
+    blocks: Option<BlockIterate>,
+    /// Those of the shared limits, by the last epoch's bound.
+    pub multipliers: Vec<f64>,
     pub schedule: StepSchedule,
     /// The sentinels in the floor of the box, if there are any, and about the members of a walk.
     pub grant: Option<Grant>,
@@ -45,23 +50,66 @@ impl Run {
         stream: Stream,
         (grant, walked): (Option<Grant>, u64),
     ) -> Stoppable<Self> {
-        let Handover { bounds, plan, chosen_on, chance, multiplier, .. } = start;
+        let Handover { bounds, plan, chosen_on, chance, multipliers, .. } = start;
         let boxed = BoxTable::new(context, problem, bounds, |action| plan[action])?;
-        let state = match plan.iter().any(|&units| units > 0) {
-            true => boxed.state_at(&plan, multiplier as f32, chosen_on, batch_sets(&boxed.table, walked, chosen_on)),
+        let crowding = crowding(problem, &boxed.table, walked);
+        let settled = chosen_on.min(batch_sets(&boxed.table, (walked, crowding), chosen_on) * SETTLED_STEPS);
+        let cycles = settled as f32 / boxed.table.node_count() as f32;
+        let blocks = Self::blocks_of(context, problem, &boxed, grant.as_ref())?;
+        let blocks = blocks.map(|blocks| BlockIterate::at(problem, (&boxed, blocks), (&plan, &multipliers), cycles));
+        let state = match blocks.is_none() && plan.iter().zip(boxed.bounds.low()).any(|(units, floor)| units > floor) {
+            true => boxed.state_at(&plan, multipliers.first().map_or(0.0, |&own| own as f32), cycles),
             false => boxed.first_state(),
         };
         // Sentinels take the giant sets out of the anchor's sight.
-        let schedule =
-            StepSchedule::after(chosen_on, stream, if grant.is_some() { 1.0 } else { crowding(&boxed.table, walked) });
-        Ok(Self { state, boxed, schedule, grant, walked, packed: None, chance, square_lead: 1.0, next_step: 0 })
+        let schedule = StepSchedule::after(chosen_on, stream, if grant.is_some() { 1.0 } else { crowding });
+        let (packed, square_lead, next_step) = (None, 1.0, 0);
+        Ok(Self { state, blocks, multipliers, boxed, schedule, grant, walked, packed, chance, square_lead, next_step })
+    }
+
+    fn blocks_of(
+        context: &Context<'_>,
+        problem: &Problem<'_>,
+        boxed: &BoxTable,
+        grant: Option<&Grant>,
+    ) -> Stoppable<Option<Blocks>> {
+        if problem.constraints.single().is_some() {
+            return Ok(None);
+        }
+        let granted =
+            grant.map(|grant| Vec::from_iter(boxed.slack.iter().zip(&grant.usage).map(|(own, free)| own + free)));
+        Blocks::of(context, problem, boxed, granted.as_ref().unwrap_or(&boxed.slack)).map(Some)
+    }
+
+    /// The feasible plan nearest to the proposal.
+    pub(super) fn proposal(&self, problem: &Problem<'_>) -> Vec<u32> {
+        match &self.blocks {
+            Some(blocks) => blocks.round(problem, &self.boxed, PROPOSAL),
+            None => self.boxed.round(problem, &self.state),
+        }
+    }
+
+    /// The same for the anchor.
+    pub(super) fn rounded_anchor(&self, problem: &Problem<'_>) -> Vec<u32> {
+        match &self.blocks {
+            Some(blocks) => blocks.round(problem, &self.boxed, ANCHOR),
+            None => self.boxed.round(problem, &self.boxed.follow_anchor(&self.state)),
+        }
+    }
+
+    /// Sends the proposal to where the anchor stands.
+    pub(super) fn follow_anchor(&mut self) {
+        match &mut self.blocks {
+            Some(blocks) => blocks.follow_anchor(),
+            None => self.state = self.boxed.follow_anchor(&self.state),
+        }
     }
 
     pub(super) fn handover(&self, problem: &Problem<'_>, plan: &[u32]) -> Handover {
         // The optimum need not have the sentinels.
         let bounds = if self.grant.is_some() { problem.candidates() } else { self.boxed.bounds.clone() };
-        let (multiplier, sets) = (self.state.multipliers[0].into(), self.schedule.sets);
-        Handover { bounds, plan: plan.to_vec(), chosen_on: sets, next_sets: sets, chance: self.chance, multiplier }
+        let (multipliers, sets) = (self.multipliers.clone(), self.schedule.sets);
+        Handover { bounds, plan: plan.to_vec(), chosen_on: sets, next_sets: sets, chance: self.chance, multipliers }
     }
 
     /// Goes on from `plan` in the whole box.
@@ -88,6 +136,8 @@ impl Run {
             self.boxed.bounds.low()[action] + self.boxed.proposed(&self.state, place).round() as u32
         };
         let boxed = BoxTable::new(context, problem, bounds, centre)?;
+        let blocks = self.blocks.as_ref().zip(Self::blocks_of(context, problem, &boxed, self.grant.as_ref())?);
+        self.blocks = blocks.map(|(old, blocks)| old.within(problem, &self.boxed, (&boxed, blocks)));
         self.state = boxed.state_from(&self.boxed, &self.state);
         self.boxed = boxed;
         Ok(())
@@ -95,7 +145,7 @@ impl Run {
 
     /// Runs steps of `sets` sets in all that judge nothing.
     pub(super) fn explore(&mut self, engine: &mut Engine<'_>, problem: &Problem<'_>, sets: u64) -> Stoppable<()> {
-        self.take_steps(engine, sets, None, |_, _, _, _| Ok(false))?;
+        self.take_steps(engine, problem, sets, None, |_, _, _, _| Ok(false))?;
         if self.boxed.has_sparse_breakpoints() {
             self.narrow_to(&engine.context, problem, self.boxed.bounds.clone())?;
         }
@@ -114,11 +164,12 @@ impl Run {
         let bet =
             bet_in_advance(problem, self.square_lead.min(ANCHOR_DIFFERENCE * self.chance), epoch.sets, epoch.risk);
         let (cost, reach) = (problem.constraints.cost(epoch.reference), self.dearest_range(problem));
-        let (mut findings, mut separable, grant) = (vec![], None, self.grant);
+        let (mut findings, mut separable, grant) = (vec![], None, self.grant.clone());
         let may_pack = Knapsack::may_suit(problem, self.boxed.table.breakpoints.len());
-        self.take_steps(engine, epoch.sets, Some((epoch, bet)), |boxed, ascent, sets, planned| {
-            let finding = Finding::of(problem, (boxed, ascent), (sets, cost, grant), (bet, epoch.risk))?;
-            findings.push(finding);
+        self.take_steps(engine, problem, epoch.sets, Some((epoch, bet)), |(boxed, ascent), blocks, sets, planned| {
+            let finding =
+                Finding::of(problem, (boxed, ascent), (sets, cost, grant.as_ref()), blocks, (bet, epoch.risk))?;
+            findings.push(finding.clone());
             // After a fault of the device the steps start anew, and earlier sums are void.
             separable = None;
             if enough(&finding) {
@@ -131,10 +182,13 @@ impl Run {
         })?;
         let mut finding = findings.pop().expect("an epoch ends with a look");
         (self.chance, self.square_lead) = (finding.moments.mean, finding.square_lead);
+        if !self.boxed.open.is_empty() {
+            self.multipliers.clone_from(&finding.multipliers);
+        }
         let bounds = separable.and_then(|separable| {
             let grid = self.boxed.grid(problem);
             self.packed = Knapsack::of(problem, &grid).map(|knapsack| grid.plan(&knapsack.plan(&separable)));
-            let bound = DualBound { profit: finding.dual_regret, multiplier: finding.multiplier, separable };
+            let bound = DualBound { profit: finding.dual_regret, multipliers: finding.multipliers.clone(), separable };
             bound.box_above(problem, &grid, 0.0).filter(|bounds| grant.is_none() && *bounds != self.boxed.bounds)
         });
         if grant.is_none() && bounds.as_ref().unwrap_or(&self.boxed.bounds).is_only(epoch.reference) {
@@ -171,31 +225,47 @@ impl Run {
     }
 
     /// Runs steps of about `sets` sets, for an epoch and its bet or for none. At fixed points it calls
-    /// `look(table, ascent, sets so far, sets planned)`, which may end them.
+    /// `look((table, ascent), blocks with their mean multipliers, sets so far, sets planned)`, which may end them.
     fn take_steps(
         &mut self,
         engine: &mut Engine<'_>,
+        problem: &Problem<'_>,
         sets: u64,
         judging: Option<(&Epoch<'_>, f32)>,
-        mut look: impl FnMut(&BoxTable, &mut dyn Ascent, u64, u64) -> Stoppable<bool>,
+        mut look: impl FnMut((&BoxTable, &mut dyn Ascent), Option<(&Blocks, Vec<f64>)>, u64, u64) -> Stoppable<bool>,
     ) -> Stoppable<()> {
         let (epoch, bet) = judging.unzip();
         let (exact, stretch) = epoch.map_or((true, 1), |epoch| (epoch.exact, epoch.stretch()));
-        let size = batch_sets(&self.boxed.table, self.walked, sets);
+        let (boxed, table) = (&self.boxed, &self.boxed.table);
+        let size = batch_sets(table, (self.walked, crowding(problem, table, self.walked)), sets);
         let count = if exact { sets.div_ceil(size) } else { ((sets + size / 2) / size).max(1) };
         let total = if exact { sets } else { count * size };
         let (first, before) = (self.next_step, self.schedule);
         self.next_step += (count * stretch) as u32;
         let typical = before.clone().next(first, size as u32, bet, true);
-        self.schedule = engine.ascent(&self.boxed.table, &mut self.state, (total, &typical), |ascent, context| {
-            let mut schedule = before;
+        self.blocks.iter().for_each(|blocks| blocks.write(boxed, &mut self.state.positions));
+        self.schedule = engine.ascent(table, &mut self.state, (total, &typical), |ascent, context| {
+            let (mut schedule, mut mean) = (before, vec![0.0; problem.constraints.limits().len()]);
             for step in 0..count * stretch {
                 context.watch.progress(step * size, if step < count { total } else { total * stretch })?;
                 let done = (total * stretch).min((step + 1) * size);
-                ascent
-                    .run(context, &schedule.next(first + step as u32, (done - step * size) as u32, bet, step == 0))?;
+                let next = schedule.next(first + step as u32, (done - step * size) as u32, bet, step == 0);
+                if let Some(blocks) = &mut self.blocks {
+                    ascent.run_with(context, &next, &mut |gains, positions| {
+                        blocks.step(problem, boxed, &next, gains);
+                        blocks.write(boxed, positions);
+                    })?;
+                    let weight = f64::from(next.sets) / done as f64;
+                    mean.iter_mut()
+                        .zip(&blocks.multipliers[ANCHOR])
+                        .for_each(|(mean, own)| *mean += weight * (own - *mean));
+                } else {
+                    ascent.run(context, &next)?;
+                }
                 let is_due = (step + 1) * LOOKS / count > step * LOOKS / count;
-                if is_due && look(&self.boxed, ascent, done, total)? {
+                if is_due
+                    && look((boxed, ascent), self.blocks.as_ref().map(|own| (&own.blocks, mean.clone())), done, total)?
+                {
                     break;
                 }
             }
@@ -207,9 +277,13 @@ impl Run {
     /// The most that the open levels of one action cost. A regret above that rules out next to no level.
     fn dearest_range(&self, problem: &Problem<'_>) -> f64 {
         let (low, high) = (self.boxed.bounds.low(), self.boxed.bounds.high());
-        let priced_cost = |action: usize| problem.constraints.priced_cost(action, self.state.multipliers[1].into());
-        let range =
-            |&action: &u32| f64::from(high[action as usize] - low[action as usize]) * priced_cost(action as usize);
+        let (constraints, kernel) = (&problem.constraints, [f64::from(self.state.multipliers[ANCHOR])]);
+        let multipliers = self.blocks.as_ref().map_or(&kernel[..], |blocks| &blocks.multipliers[ANCHOR]);
+        let range = |&action: &u32| {
+            let action = action as usize;
+            let price = Constraints::price(constraints.shared_rows(constraints.item(action).class), multipliers);
+            constraints.priced_cost(action, price, [low[action], high[action]])
+        };
         self.boxed.open.par_iter().with_min_len(CHUNK).map(range).reduce(|| 0.0, f64::max)
     }
 }

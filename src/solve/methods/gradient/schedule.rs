@@ -1,6 +1,7 @@
 //! The schedule of the gradient method: the sizes of its mini-batches and of its steps.
 
 use crate::backend::ascent::{ActionTable, Step};
+use crate::solve::problem::Problem;
 use crate::solve::search::sentinels::LARGE_SETS;
 use crate::solve::stream::Stream;
 
@@ -44,10 +45,10 @@ pub(super) struct StepSchedule {
 
 /// By how much the anchor's steps are shortened, and made more. Under a limit its few units are spread over all members of
 /// a large set, which stand in for each other. Full steps then swing the whole limit from one such cluster to the next.
-pub(super) fn crowding(table: &ActionTable, walked: u64) -> f32 {
+pub(super) fn crowding(problem: &Problem<'_>, table: &ActionTable, walked: u64) -> f32 {
     /// Sets of up to this many members need none.
     const UNCROWDED: f32 = 16.0;
-    let is_spread = table.limit.exists() && !table.has_shared && walked >= LARGE_SETS;
+    let is_spread = !problem.constraints.limits().is_empty() && !table.has_shared && walked >= LARGE_SETS;
     if is_spread { walked as f32 / UNCROWDED } else { 1.0 }
 }
 
@@ -57,10 +58,10 @@ pub(super) fn least_batch(table: &ActionTable, walked: u64) -> u64 {
 }
 
 /// The sets of each step in a stretch of `sets`. Once it is worth it, a step takes every stratum equally often.
-pub(super) fn batch_sets(table: &ActionTable, walked: u64, sets: u64) -> u64 {
+pub(super) fn batch_sets(table: &ActionTable, (walked, crowding): (u64, f32), sets: u64) -> u64 {
     let nodes = table.node_count() as u64;
     let slots = table.breakpoints.len() as u64;
-    let per_slot = if crowding(table, walked) > 1.0 { slots * SETS_PER_SLOT / walked } else { slots * SETS_PER_SLOT };
+    let per_slot = if crowding > 1.0 { slots * SETS_PER_SLOT / walked } else { slots * SETS_PER_SLOT };
     let ample = per_slot.min(nodes).max(sets / MOST_STEPS);
     let step = (sets / FEWEST_STEPS).min(ample).max(least_batch(table, walked)).min(1 << 30);
     if 2 * step >= nodes { (step + nodes / 2) / nodes * nodes } else { step }.max(1)

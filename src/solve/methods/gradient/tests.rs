@@ -40,7 +40,7 @@ fn the_sums_of_steps_bound_every_plan_on_their_own_sets() {
             .collect();
         let (totals, sums) = (engine.ascent(&boxed.table, &mut state, (0, &steps[0]), |runner, context| {
             steps.iter().try_for_each(|step| runner.run(context, step))?;
-            Ok((runner.totals()?, runner.sums()?))
+            Ok((runner.totals()?, runner.sums()?.to_vec()))
         }))
         .unwrap();
 

@@ -87,7 +87,7 @@ impl<'a> Sparse<'a> {
     fn improve(&mut self, engine: &Engine<'_>, swaps: bool) -> Stoppable<usize> {
         let (problem, constraints, watch) = (self.problem, &self.problem.constraints, &engine.context.watch);
         let Some(Drawn { grid, sets, .. }) = &self.drawn else { return Ok(0) };
-        let mut search = LocalSearch::new(problem, grid, sets);
+        let mut search = LocalSearch::new(problem, grid, sets, &self.state.multipliers);
         let break_even = search.greedy(watch)?;
         let profit_and_revenue = |points: &[usize]| {
             let revenue = sample::means(problem, sets, grid, points)[0];
@@ -111,7 +111,9 @@ impl<'a> Sparse<'a> {
         if let Some(plan) = Some(grid.plan(&search.points)).filter(|plan| constraints.allows(plan)) {
             self.state.plan = plan;
         }
-        self.state.multiplier = if constraints.limit.exists() { break_even } else { 0.0 };
+        if constraints.single().is_some() && !grid.axes.is_empty() {
+            self.state.multipliers.fill(break_even);
+        }
         self.state.chosen_on = sets.count;
         self.state.chance = best.0.1 / problem.value.max(f64::MIN_POSITIVE);
         Ok(search.points.iter().sum())
@@ -136,7 +138,7 @@ impl<'a> Sparse<'a> {
         let (problem, Drawn { grid, sets, .. }) = (self.problem, self.drawn.as_mut().expect("a sample has been drawn"));
         let (penalty, lone_gains) = (goal.known_score, Default::default());
         let mut sample = SparseSample { problem, sets: std::mem::take(sets), bet, profit, penalty, lone_gains };
-        let anchor = Anchor::at(grid, &self.state.plan, self.state.multiplier, STEP_SIZES);
+        let anchor = Anchor::at(grid, &self.state.plan, &self.state.multipliers, STEP_SIZES);
         let found = branch_and_bound(problem, engine, (grid, &mut sample), anchor, goal);
         *sets = sample.sets;
         found.inspect(|found| self.rival.clone_from(&found.best))
@@ -212,11 +214,13 @@ impl Certify for Sparse<'_> {
         let found = self.branch(engine, profit, size, goal)?;
 
         let grid = &self.drawn.as_ref().expect("it was just drawn").grid;
+        if !grid.axes.is_empty() {
+            self.state.multipliers.clone_from(&found.root.multipliers);
+        }
         if let Some(bounds) = found.root.box_above(problem, grid, -goal.offset) {
             self.state.bounds = bounds;
         }
         let regret = if self.state.bounds.is_only(plan) { 0.0 } else { found.bound };
-        self.state.multiplier = found.root.multiplier;
         self.state.chance = moments.mean;
         self.plan_ahead(engine, round, bet.penalty / (PENALTY_SHARE * tolerance));
         let irreducible_gap = if is_ripe && found.is_unfinished { regret - 2.0 * bet.penalty } else { found.gain };

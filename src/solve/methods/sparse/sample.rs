@@ -22,6 +22,9 @@ const STRIDE: f32 = 2.5;
 const PASS_WORK: usize = 500;
 const SLOT_WORK: usize = 8;
 
+/// What it costs for each limit of each action, when there are several limits.
+const ENTRY_WORK: usize = 256;
+
 pub(super) struct SparseSample<'s> {
     pub problem: &'s Problem<'s>,
     pub sets: CompressedSample,
@@ -50,7 +53,10 @@ impl Sample for SparseSample<'_> {
     }
 
     fn pass_work(&self, grid: &Grid) -> f64 {
-        (self.sets.len() + SLOT_WORK * grid.levels.len() + PASS_WORK) as f64
+        let constraints = &self.problem.constraints;
+        let entries = || grid.axes.iter().map(|axis| constraints.rows(axis.item).count()).sum::<usize>();
+        let limits = if constraints.single().is_some() { 0 } else { ENTRY_WORK * entries() };
+        (self.sets.len() + SLOT_WORK * grid.levels.len() + limits + PASS_WORK) as f64
     }
 
     fn lone_gains(&self) -> Option<&[f64]> {
