@@ -10,7 +10,7 @@
 """
 
 from . import lattice
-from ._campaign import Action, Campaign
+from ._campaign import Action, Campaign, Limit
 from ._errors import InputError, Notice
 from ._fit import Fit, fit
 from ._native import VERSION as __version__
@@ -25,6 +25,7 @@ __all__ = [
     "Certificate",
     "Fit",
     "InputError",
+    "Limit",
     "Network",
     "Notice",
     "Progress",

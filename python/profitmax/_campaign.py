@@ -14,11 +14,12 @@ import numpy as np
 from . import _native
 from ._errors import InputError, Places, translated
 from ._frames import FRAMES, is_frame
+from ._nodes import is_a, name_of
 
 TITLE = "the campaign"
 
 # The fields of a campaign that hold tables, and what a file calls each table.
-LISTS = {"actions": "action"}
+LISTS = {"actions": "action", "limits": "limit"}
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Action:
         unit_cost: The cost of one unit.
         unit_cost_per_node: A number or a column. It is summed over the action's nodes with a rate above 0, and added
             to `unit_cost`.
+        unit_discount: A number or a column. Each unit costs this for each node that it reaches and that is won, in
+            whatever way. The other costs may then be left out.
+        min_units: The fewest units that a plan must buy: a number, or a column if `each` is "node".
         max_units: The most units that a plan may buy.
         decay: Unit j wins a node with the chance rate × decay ** (j − 1). The default is 1.
         curve: In place of `max_units` and `decay`: k units together win a node with the chance rate × curve[k − 1].
@@ -46,9 +50,41 @@ class Action:
     decay: float | None = None
     curve: Sequence[float] | None = None
     each: str | None = None
+    min_units: int | str | None = None
+    unit_discount: float | str | None = None
 
     def __post_init__(self) -> None:
         Campaign([self])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit:
+    """The most that some actions may use together. Give exactly one of the three maxima.
+
+    With `each`, a maximum may be a mapping or a Series by segment or node. One that it leaves out has no such limit.
+
+    Args:
+        max_cost: The most money, with expected discounts.
+        max_units: The most units.
+        max_funded: The most actions that have any unit.
+        actions: The names of the Actions that count. By default all do.
+        each: A column, or "node": the limit holds for each segment or node apart.
+        name: What results and messages call it.
+    """
+
+    max_cost: float | Mapping[Any, float] | None = None
+    max_units: int | Mapping[Any, int] | None = None
+    max_funded: int | Mapping[Any, int] | None = None
+    actions: Sequence[str] | None = None
+    each: str | None = None
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        for key, value in keys_of(self).items():
+            if key.startswith("max_") and is_a(value, "pandas", "Series"):
+                if not value.index.is_unique:
+                    raise InputError(f"{key} has a segment twice in its index; give one number for each")
+                object.__setattr__(self, key, value.to_dict())
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +99,9 @@ class Campaign:
         seed: Selects the random rates.
         id: The column of `nodes` that holds the nodes. By default its index does, or the column that fits the graph.
         keep_unlinked: Whether a row that is not in the graph is a customer without contacts, and not left out.
+        limits: What a plan must keep to, beside the budget.
+        baseline: The chance that a node buys with no marketing: a number or a column. Results are what a plan adds.
+        already_won: A column of yes or no: the nodes whose word of mouth is spent, and who earn nothing more.
     """
 
     actions: Sequence[Action]
@@ -73,12 +112,19 @@ class Campaign:
     seed: int = 0
     id: Hashable | None = None
     keep_unlinked: bool = False
+    limits: Sequence[Limit] = ()
+    baseline: float | str | None = None
+    already_won: str | None = None
 
     def __post_init__(self) -> None:
         actions = (self.actions,) if isinstance(self.actions, Action) else tuple(self.actions)
         object.__setattr__(self, "actions", actions)
         if not actions or not all(isinstance(action, Action) for action in actions):
             raise InputError("a campaign needs a list of at least one pm.Action; for a file, pass its path to solve()")
+        limits = tuple(self.limits) if isinstance(self.limits, Iterable) else (self.limits,)
+        object.__setattr__(self, "limits", limits)
+        if not all(isinstance(limit, Limit) for limit in limits):
+            raise InputError("limits has something that is no pm.Limit; give a list such as [pm.Limit(max_funded=500)]")
         if self.nodes is not None and not is_frame(self.nodes):
             raise InputError(f"nodes is a {type(self.nodes).__name__}; give {FRAMES}")
         text, places = as_file(self, self.id)
@@ -91,7 +137,10 @@ def as_file(campaign: Campaign, id: Hashable | None) -> tuple[str, Places]:
     top: dict[str, Any] = keys_of(campaign) | {"id": id}
     lines = [("", pair) for pair in pairs({key: top[key] for key in top if key not in ("nodes", *LISTS)})]
     for key, kind in LISTS.items():
-        tables = [(f"{kind} {getattr(table, 'name', n)!r}", f"{toml(table)},") for n, table in enumerate(top[key])]
+        tables = [
+            (f"{kind} {table.name!r}" if table.name else f"{key}[{n}]", f"{toml(table)},")
+            for n, table in enumerate(top[key])
+        ]
         lines += [("", f"{kind} = ["), *tables, ("", "]")]
     return "\n".join(text for _, text in lines), {TITLE: lambda line: lines[line - 1][0]}
 
@@ -103,7 +152,7 @@ def keys_of(table: Any) -> dict[str, Any]:
 def pairs(keys: Mapping[Any, Any]) -> list[str]:
     # Any hashable names a frame's column.
     given = {key: str(value) if key in ("id", "each") else value for key, value in keys.items() if value is not None}
-    return [f"{toml(str(key))} = {toml(value)}" for key, value in given.items()]
+    return [f"{toml(name_of(key))} = {toml(value)}" for key, value in given.items()]
 
 
 def toml(value: Any) -> str:

@@ -17,7 +17,7 @@ from ._errors import InputError, notify, number, whole
 from ._frames import number_in
 from ._graphs import Reading, is_table, load
 from ._model import Description, Model
-from ._options import Device, EvaluateOptions, SeedsOptions, SolveOptions, SpreadOptions, checked, keywords
+from ._options import Device, EvaluateOptions, SeedsOptions, SolveOptions, SpreadOptions, SweepOptions, checked, keywords
 from ._problem import Problem
 from ._records import Certificate, record
 from ._results import Columns, Later, Seeds, Solution, Spread, Sweep, SweepRun, sweep_columns
@@ -39,6 +39,7 @@ class Network:
             (its own counts), "trivalency", or one probability for all arcs.
         weight: The attribute or the column with the graph's own weights. It implies weights="given".
         influence: Multiplies every weight: 0 is no word of mouth.
+        hops: The most arcs that word of mouth travels from a seed.
         triggers: A file of triggering sets.
         columns: The source, the target and maybe the weight, in a data frame or a file.
         directed: False, like undirected=True, lets every edge work both ways.
@@ -58,6 +59,7 @@ class Network:
         *,
         weight: Hashable | None = None,
         influence: float = 1,
+        hops: int | None = None,
         triggers: File | None = None,
         columns: Sequence[Hashable] | None = None,
         directed: bool | None = None,
@@ -76,6 +78,7 @@ class Network:
                 "model": model,
                 "weights": scheme.lower() if isinstance(scheme, str) else scheme,
                 "influence": influence,
+                "hops": hops,
                 "format": format,
                 "sheet": sheet,
             },
@@ -108,8 +111,9 @@ class Network:
         (nodes, arcs, is_directed), given = self._model.graph.size(), dict(self._model.description.keywords)
         weights, factor = number_in(given.get("weights") or "wc"), float(given.get("influence") or 1)
         influence = "" if factor == 1 else f", influence={factor}"
+        hops = f", hops={given['hops']}" if "hops" in given else ""
         size = f"{nodes:,} nodes, {arcs:,} arcs, {'directed' if is_directed else 'undirected'}"
-        return f"<Network: {size}, model={given['model']!r}, weights={weights!r}{influence}>"
+        return f"<Network: {size}, model={given['model']!r}, weights={weights!r}{influence}{hops}>"
 
     def solve(self, campaign: Campaign | File | None = None, **options: Unpack[SolveOptions]) -> Solution:
         """Finds the most profitable plan, and proves how close to the optimum it is.
@@ -117,9 +121,10 @@ class Network:
         Args:
             campaign: A Campaign, or the path of a campaign file. None is the paper's, with random rates.
             options: The command's flags, such as gap=0.01, budget=2000, time_limit=60 or algorithm="dg-ip".
+                versus= takes a plan as evaluate() does, outcomes= a number of simulations, and chances= True.
         """
         problem = self._problem(campaign, SolveOptions, options)
-        solution = problem.solve(None)
+        solution = problem.solve(None, options)
         note_shortfall(solution.certificate)
         return solution
 
@@ -130,26 +135,27 @@ class Network:
             campaign: As for solve().
             plan: The units of every action in order, or by the names of actions: a mapping, a Solution, a data frame
                 with the columns action and units, or the path of a saved plan.
-            options: The command's flags, such as precision=0.001 or cost_factor=1.2.
+            options: The command's flags, such as precision=0.001 or cost_factor=1.2. versus=, outcomes= and
+                chances= are as for solve().
         """
         problem = self._problem(campaign, EvaluateOptions, options)
-        return problem.solve(problem.units_of(plan))
+        return problem.solve(problem.units_of(plan), options)
 
     def sweep(
         self,
         campaign: Campaign | File | None = None,
         budgets: Iterable[float] | None = None,
         influences: Iterable[float] | None = None,
-        **options: Unpack[SolveOptions],
+        **options: Unpack[SweepOptions],
     ) -> Sweep:
         """Solves anew for each budget and each strength of word of mouth. Either list alone will do.
 
-        The options are those of solve(), and hold for each run.
+        The options are those of solve() but for versus, outcomes and chances, and hold for each run.
         """
         lists = (numbers_in("budgets", budgets), numbers_in("influences", influences))
         if not any(lists):
             raise InputError("there is nothing to sweep; give budgets, influences or both")
-        problem = self._problem(campaign, SolveOptions, options)
+        problem = self._problem(campaign, SweepOptions, options)
         solver, native = problem.model.solver, problem.campaign
         text, page = problem.run(lambda watch: solver.sweep(watch, native, lists, problem.options, problem.about))
         fields = json.loads(text)

@@ -47,12 +47,20 @@ class Pricing(SpreadOptions, total=False):
     cost_factor: float
 
 
-class EvaluateOptions(Pricing, total=False):
+class Extras(TypedDict, total=False):
+    """What else to find out about the one plan of solve() or evaluate()."""
+
+    versus: Any
+    outcomes: int | None
+    chances: bool
+
+
+class EvaluateOptions(Pricing, Extras, total=False):
     gamma: float
     delta: float
 
 
-class SolveOptions(Pricing, SeedsOptions, total=False):
+class SweepOptions(Pricing, SeedsOptions, total=False):
     algorithm: Literal["certified", "dg-ip", "dg", "greedy", "random"]
     schedule: Literal["adaptive", "paper"]
     eps1: float
@@ -60,6 +68,10 @@ class SolveOptions(Pricing, SeedsOptions, total=False):
     eps3: float
     eps: float
     delta: float
+
+
+class SolveOptions(SweepOptions, Extras, total=False):
+    pass
 
 
 def checked(kind: type, given: Mapping[str, Any], defaults: Mapping[str, Any]) -> tuple[Keywords, Runner]:
@@ -73,7 +85,8 @@ def checked(kind: type, given: Mapping[str, Any], defaults: Mapping[str, Any]) -
         options.pop("backend", None)
     threads = whole("threads", options.pop("threads", None) or 0, MOST_THREADS + 1)
     runner = Runner(threads, options.pop("progress", None))
-    return keywords(options), runner
+    # No flag could hold these: a plan, and a switch in place of a file.
+    return keywords({key: options[key] for key in options if key not in ("versus", "chances")}), runner
 
 
 def keywords(values: Mapping[str, Any], **switches: object) -> Keywords:

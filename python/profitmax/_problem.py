@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._calls import Runner
 from ._campaign import TITLE, Campaign, as_file
-from ._errors import InputError, notify, number, translated, whole
+from ._errors import InputError, notify, number, shown, translated, whole
 from ._frames import Table, index_of, is_frame
 from ._model import Model
 from ._nodes import Nodes, as_array, is_a, packed
@@ -69,7 +69,8 @@ class Problem:
                 # Such nodes are any objects, which their text may not tell apart.
                 for places, values in map(table.whole, table.find(id)):
                     rows = [] if values is None else np.append(model.nodes.find(as_array(values)), -1)[places].tolist()
-            table.labels = {column for action in campaign.actions for column in table.find(action.each)}
+            parted_by = [action.each for action in campaign.actions] + [limit.each for limit in campaign.limits]
+            table.labels = {column for each in parted_by for column in table.find(each)}
             self._segments = {action.name: table.labeller(table.find(action.each)) for action in campaign.actions}
         (text, lines), nodes = as_file(campaign, id), (table, rows) if table else None
         where = {**lines, **({table.title: table.place} if table else {})}
@@ -109,10 +110,18 @@ class Problem:
             lambda watch: self.campaign.read_plan(watch, "the plan", text), places={"the plan": lambda _: ""}
         )
 
-    def solve(self, plan: Units | None) -> Solution:
+    def solve(self, plan: Units | None, extras: Mapping[str, Any]) -> Solution:
         """Finds the best plan, or else evaluates this one."""
         run, options, nodes, segments, about = self.run, self.options, self.model.nodes, self._segments, self.about
-        outcome = run(lambda watch: self.model.solver.solve(watch, self.campaign, plan, options))
+        other = None if extras.get("versus") is None else self.units_of(extras["versus"])
+        if not isinstance(wants_chances := extras.get("chances") or False, bool | np.bool_):
+            raise InputError(f"chances is {shown(wants_chances)}; give True, and find them in the result's chance")
+        outcome = run(lambda watch: self.model.solver.solve(watch, self.campaign, plan, other, options))
+        chance, chance_baseline = (
+            (dict(zip(nodes.labels.tolist(), column, strict=True)) for column in run(outcome.chances))
+            if wants_chances
+            else (None, None)
+        )
 
         def segment(action: str, label: str | None) -> Any:
             return label and segments.get(action.removesuffix(f"/{label}"), str)(label)
@@ -133,7 +142,8 @@ class Problem:
             }
 
         text, page = run(outcome.json), Later(lambda: run(lambda watch: outcome.page(watch, about)))
-        return record(Solution, json.loads(text), _json=text, _page=page, _columns=Later(columns))
+        parts = {"_json": text, "_page": page, "_columns": Later(columns)}
+        return record(Solution, json.loads(text), chance=chance, chance_baseline=chance_baseline, **parts)
 
 
 def is_integer(name: str) -> bool:

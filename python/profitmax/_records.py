@@ -28,6 +28,48 @@ class Certificate:
 
 
 @dataclass(frozen=True)
+class LimitUse:
+    """What a plan uses of the budget or of one limit.
+
+    Attributes:
+        name: "budget", the limit's name, or `name/segment`.
+        measure: "cost", "units" or "funded".
+        each_node: Whether it holds for each node. `used` and `max` are then those of the node with the least left.
+        binds: Whether it holds the plan back.
+        shadow_price: About what one more unit of it would earn. None for a limit on each node, and for a given plan.
+    """
+
+    name: str
+    measure: str
+    each_node: bool
+    used: float
+    max: float
+    binds: bool
+    shadow_price: float | None
+
+
+@dataclass(frozen=True)
+class Versus:
+    """The `profit` of another plan, and this plan's less that one's, with an interval."""
+
+    profit: float
+    difference: float
+    difference_low: float
+    difference_high: float
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Percentiles of the profit of one campaign over `runs` simulations, and the share of them that lose money."""
+
+    runs: int
+    p5: float
+    p50: float
+    p95: float
+    loss_chance: float
+
+
+@dataclass(frozen=True)
 class Samples:
     """The reverse-reachable sets with their members, and the forward simulations, that a run drew."""
 
@@ -81,6 +123,9 @@ class Schedule:
 
 RECORDS: dict[str, type] = {
     "certificate": Certificate,
+    "limits": LimitUse,
+    "versus": Versus,
+    "outcomes": Outcomes,
     "samples": Samples,
     "seconds": Seconds,
     "graph": GraphSize,
@@ -94,6 +139,8 @@ def record(kind: type[T], json: dict[str, Any], **others: Any) -> T:
 
     def value(name: str) -> Any:
         found = json.get(name)
+        if isinstance(found, list) and name in RECORDS:
+            return [record(RECORDS[name], entry) for entry in found]
         return record(RECORDS[name], found) if isinstance(found, dict) else found
 
     names = [field.name for field in fields(kind) if field.name not in others]  # type: ignore[arg-type]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from . import _native
-from ._records import Certificate, GraphSize, Pruning, Samples, Schedule, Seconds
-from ._views import MOST_ROWS, amount, interval, proof, proven, view
+from ._records import Certificate, GraphSize, LimitUse, Outcomes, Pruning, Samples, Schedule, Seconds, Versus
+from ._views import MOST_ROWS, amount, binding, interval, proof, proven, view
 
 if TYPE_CHECKING:
     import pandas
@@ -102,12 +102,18 @@ class Plan(Run):
     pruning: Pruning | None
     schedule: Schedule | None
     methods: list[str] = field(default_factory=list, kw_only=True)
+    limits: Sequence[LimitUse] = field(default=(), kw_only=True)
+    revenue_baseline: float = field(default=0.0, kw_only=True)
+    discounts: float = field(default=0.0, kw_only=True)
 
     def _money(self) -> list[str]:
         return [
             f"profit {interval(self.profit, self.profit_low, self.profit_high)}",
             f"cost {amount(self.cost)} for {len(self.plan) - self.plan.count(0):,} of {len(self.plan):,} actions",
+            *([f"{amount(self.discounts)} of that in expected discounts"] if self.discounts else []),
             f"revenue {amount(self.revenue)}, of which {amount(self.revenue_word_of_mouth)} by word of mouth",
+            *([f"on top of {amount(self.revenue_baseline)} with no marketing"] if self.revenue_baseline else []),
+            *binding(self.limits),
             *proof(self.certificate),
         ]
 
@@ -119,10 +125,25 @@ class Solution(Plan, Result):
     `plan` has the units of each of `actions`. The true profit lies from `profit_low` to `profit_high`, and a plan that
     was solved for has a `certificate`. `to_frame()` has a row for each funded action, by falling `worth`: the profit
     that would be lost without it. Its columns `node` and `segment` join it to a table of customers.
+
+    `limits` has what the plan uses of the budget and of each limit. `versus` and `outcomes` are there if the call had
+    those keywords. After chances=True, `chance` and `chance_baseline` have each node's chance to be won with the plan,
+    and with no marketing.
     """
 
+    versus: Versus | None = field(default=None, kw_only=True)
+    outcomes: Outcomes | None = field(default=None, kw_only=True)
+    chance: dict[Any, float] | None = field(default=None, kw_only=True)
+    chance_baseline: dict[Any, float] | None = field(default=None, kw_only=True)
+
     def _lines(self) -> list[str]:
-        return self._money()
+        lines = self._money()
+        if other := self.versus:
+            difference = interval(other.difference, other.difference_low, other.difference_high)
+            lines.append(f"a difference of {difference} to the other plan")
+        if runs := self.outcomes:
+            lines.append(f"90% of outcomes from {amount(runs.p5)} to {amount(runs.p95)}")
+        return lines
 
     def _repr_html_(self) -> str:
         return self._view("action", "units", "unit_cost", "cost", "worth")

@@ -8,10 +8,13 @@ from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import Any
 
-from ._records import Certificate
+from ._records import Certificate, LimitUse
 
 # The rows of a notebook's table.
 MOST_ROWS = 20
+
+# The binding limits that a repr names.
+MOST_LIMITS = 3
 
 
 def amount(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -37,6 +40,15 @@ def proof(certificate: Certificate | None) -> list[str]:
         return []
     words = [f"at least {proven(certificate)} of the best possible, at {100 * certificate.confidence:.12g}% confidence"]
     return words if certificate.met else [*words, f"short of what was asked, stopped by {certificate.stopped_by}"]
+
+
+def binding(limits: Sequence[LimitUse]) -> list[str]:
+    """How many limits bind and which cost the most, unless the budget is the only one."""
+    if all(limit.name == "budget" for limit in limits):
+        return []
+    bound = sorted((limit for limit in limits if limit.binds), key=lambda limit: -(limit.shadow_price or 0))
+    names = [repr(limit.name) for limit in bound[:MOST_LIMITS]] + ["…"] * (len(bound) > MOST_LIMITS)
+    return [f"{len(bound):,} of {len(limits):,} limits bind" + (f" ({', '.join(names)})" if bound else "")]
 
 
 def view(lines: Iterable[str], header: Sequence[str], rows: Sequence[Sequence[Any]], count: int) -> str:

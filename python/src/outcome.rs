@@ -2,7 +2,7 @@
 
 use crate::network::{About, Shared};
 use crate::watch::{Watch, json, to_python};
-use profitmax::{Campaign, Error, Options, Report, Result, Solution};
+use profitmax::{Campaign, Error, Options, Outcomes, Report, Result, Solution, Versus};
 use pyo3::prelude::*;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
@@ -13,20 +13,20 @@ type Row = (String, u32, f64, f64, Option<u32>, Option<String>);
 
 #[pyclass(frozen, module = "profitmax._native")]
 pub struct Outcome {
-    shared: Arc<Shared>,
-    campaign: Arc<Campaign>,
-    solution: Solution,
-    options: Options,
-    worth: OnceLock<Vec<f64>>,
+    pub shared: Arc<Shared>,
+    pub campaign: Arc<Campaign>,
+    pub solution: Solution,
+    pub options: Options,
+    pub versus: Option<Versus>,
+    pub outcomes: Option<Outcomes>,
+    pub worth: OnceLock<Vec<f64>>,
 }
 
 impl Outcome {
-    pub fn new(shared: Arc<Shared>, campaign: Arc<Campaign>, solution: Solution, options: Options) -> Self {
-        Self { shared, campaign, solution, options, worth: OnceLock::new() }
-    }
-
     fn report(&self) -> Report<'_> {
         Report::new(&self.shared.diffusion, &self.campaign, &self.solution, &self.options)
+            .with_versus(self.versus.as_ref())
+            .with_outcomes(self.outcomes.as_ref())
     }
 
     fn worth(&self, watch: &Watch) -> Result<&[f64]> {
@@ -46,7 +46,6 @@ impl Outcome {
 #[pymethods]
 impl Outcome {
     fn json(&self, py: Python<'_>, watch: &Watch) -> PyResult<String> {
-        watch.tell(Vec::from_iter(self.report().budget_notice()));
         watch.run(py, || Ok(json(&self.report())))
     }
 
@@ -62,6 +61,15 @@ impl Outcome {
             let mut rows: Vec<Row> = (0..plan.len()).filter(|&action| plan[action] > 0).map(row).collect();
             rows.sort_by(|a, b| b.3.total_cmp(&a.3));
             Ok(rows)
+        })
+    }
+
+    /// Each node's chance to be won with the plan, and with no marketing.
+    fn chances(&self, py: Python<'_>, watch: &Watch) -> PyResult<(Vec<f64>, Vec<f64>)> {
+        watch.run(py, || {
+            let options = watch.resume(self.options.clone());
+            let chances = self.shared.solver().plan_chances(&self.campaign, &self.solution.plan, &options)?;
+            Ok((chances.chance, chances.chance_baseline))
         })
     }
 

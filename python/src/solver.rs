@@ -8,9 +8,9 @@ use crate::watch::{Watch, json};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use profitmax::cli::{Keyword, Network};
 use profitmax::report::Setting;
-use profitmax::{Diffusion, Input, SeedReport, SweepReport};
+use profitmax::{Input, SeedReport, SweepReport};
 use pyo3::prelude::*;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// What a network is, apart from its graph.
 #[derive(FromPyObject)]
@@ -30,14 +30,14 @@ impl Solver {
     fn new(py: Python<'_>, watch: &Watch, graph: &Graph, description: Description) -> PyResult<Self> {
         let (Description { name, keywords, triggers }, graph) = (description, graph.0.clone());
         watch.run(py, || {
-            let Network { model, weights, influence, .. } = Network::new(&keywords)?;
+            let network = Network::new(&keywords)?;
             let read = |(name, content): &(String, Vec<u8>)| Input::stream(name, &content[..]).read_triggers(&graph);
             let listed = triggers.as_ref().map(read).transpose()?.unwrap_or_default();
-            let diffusion = Diffusion::with_influence(&graph, model, weights.unwrap_or_default(), &listed, influence)?;
+            let diffusion = network.diffusion(&graph, &listed)?;
             let setting = Setting {
                 graph_name: name,
                 triggers_name: triggers.map(|file| file.0),
-                has_default_weights: weights.is_none(),
+                has_default_weights: network.weights.is_none(),
                 ..Setting::of(&diffusion)
             };
             let solver = profitmax::Solver::new(&diffusion).into();
@@ -49,25 +49,40 @@ impl Solver {
         self.0.setting.weights_notice()
     }
 
-    /// Solves, or else evaluates `plan`.
+    /// Solves, or else evaluates `plan`, and holds the result against `other`.
     fn solve(
         &self,
         py: Python<'_>,
         watch: &Watch,
         campaign: &Campaign,
         plan: Option<PyReadonlyArray1<'_, u32>>,
+        other: Option<PyReadonlyArray1<'_, u32>>,
         keywords: Vec<Keyword>,
     ) -> PyResult<Outcome> {
         let (campaign, plan) = (campaign.0.clone(), plan.as_ref().map(|plan| plan.as_slice()).transpose()?);
+        let other = other.as_ref().map(|other| other.as_slice()).transpose()?;
         watch.run(py, || {
+            let call = watch.call(if plan.is_some() { "evaluate" } else { "solve" }, &keywords)?;
+            // A mistake in the other plan shows before the work.
+            other.map(|other| campaign.seed_chances(other)).transpose()?;
+            let (runs, mut solver) = (call.outcomes(), self.0.solver());
             let (solution, options) = if let Some(plan) = plan {
-                let options = watch.call("evaluate", &keywords)?.for_plan(&campaign, plan)?;
-                (self.0.solver().evaluate(&campaign, plan, &options)?, options)
+                let options = call.for_plan(&campaign, plan)?;
+                (solver.evaluate(&campaign, plan, &options)?, options)
             } else {
-                let options = watch.call("solve", &keywords)?.options;
-                (self.0.solver().solve(&campaign, &options)?, options)
+                (solver.solve(&campaign, &call.options)?, call.options)
             };
-            Ok(Outcome::new(self.0.clone(), campaign, solution, options))
+            let versus = other.map(|other| solver.versus(&campaign, &solution.plan, other, &options)).transpose()?;
+            let outcomes = runs.map(|runs| solver.outcomes(&campaign, &solution.plan, runs, &options)).transpose()?;
+            Ok(Outcome {
+                shared: self.0.clone(),
+                campaign,
+                solution,
+                options,
+                versus,
+                outcomes,
+                worth: OnceLock::new(),
+            })
         })
     }
 

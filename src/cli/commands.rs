@@ -2,13 +2,11 @@
 
 use crate::bench::{Benchmark, Place};
 use crate::cli::console::Console;
-use crate::cli::flags::{Bench, Cli, Command, Compare, Evaluate, Generate, Inspect, PlanFlags, Solve, time_left};
-use crate::cli::problem::Problem;
-use crate::cli::values::PlanSource;
-use crate::cli::{destination, fit, seeding, sweep, usage};
+use crate::cli::flags::{Bench, Cli, Command, Compare, Generate, Inspect};
+use crate::cli::{destination, fit, plan, seeding, sweep, usage};
 use crate::compare::Experiment;
 use crate::report::{Devices, Generated, Standings};
-use crate::{Algorithm, Backend, Estimator, Options, Report, Solution, Solver};
+use crate::{Algorithm, Backend, Estimator, Solver};
 use anyhow::{Result, anyhow};
 use std::sync::atomic::Ordering;
 use std::time::Instant;
@@ -20,8 +18,8 @@ pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
         pool.map_err(|error| anyhow!("cannot start {threads} threads: {error}; give fewer with --threads"))?;
     }
     match cli.command {
-        Command::Solve(flags) => solve(&flags, console, started),
-        Command::Evaluate(flags) => evaluate(&flags, console, started),
+        Command::Solve(flags) => plan::solve(&flags, console, started),
+        Command::Evaluate(flags) => plan::evaluate(&flags, console, started),
         Command::Sweep(flags) => sweep::sweep(&flags, console),
         Command::Seeds(flags) => seeding::seeds(&flags, console, started),
         Command::Spread(flags) => seeding::spread(&flags, console, started),
@@ -32,74 +30,6 @@ pub fn run(cli: Cli, console: &Console, started: Instant) -> Result<()> {
         Command::Bench(flags) => bench(flags, console),
         Command::Devices(flags) => devices(&flags, console),
     }
-}
-
-fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
-    let options = flags.options(console.observer())?;
-    let input = flags.input.open()?;
-    destination::check(&destination::outputs(&flags.plan.out, &flags.plan.report), &input.files())?;
-    let problem = input.load(console)?;
-    console.begin("solving");
-    let run = |solver: &mut Solver, options: &Options| solver.solve(&problem.campaign, options);
-    run_and_report(run, &problem, options, &flags.plan, console, started)
-}
-
-fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()> {
-    let mut options = flags.options(console.observer())?;
-    let plan_file = if let PlanSource::File(path) = &flags.source { Some(path.clone()) } else { None };
-    let input = flags.input.open()?;
-    destination::check(
-        &destination::outputs(&flags.plan.out, &flags.plan.report),
-        &Vec::from_iter(input.files().into_iter().chain(plan_file)),
-    )?;
-    let problem = input.load(console)?;
-    let plan = match &flags.source {
-        PlanSource::Units(units) => units.clone(),
-        PlanSource::File(path) => crate::read_plan(path, &problem.campaign)?,
-    };
-    flags.apply_gamma(&mut options, &problem.campaign, &plan)?.inspect(|notice| console.notice(notice));
-    console.begin("evaluating");
-    let run = |solver: &mut Solver, options: &Options| solver.evaluate(&problem.campaign, &plan, options);
-    run_and_report(run, &problem, options, &flags.plan, console, started)
-}
-
-/// Lets `run` work until the time limit or Ctrl-C, then prints and saves its solution.
-fn run_and_report(
-    run: impl FnOnce(&mut Solver, &Options) -> crate::Result<Solution>,
-    problem: &Problem,
-    mut options: Options,
-    flags: &PlanFlags,
-    console: &Console,
-    started: Instant,
-) -> Result<()> {
-    let interrupt = console.catch_interrupt();
-    let time_limit = options.time_limit;
-    options.time_limit = time_left(time_limit, started);
-    options.interrupt = Some(interrupt.clone());
-    let mut solver = Solver::new(&problem.diffusion);
-    let mut solution = run(&mut solver, &options)?;
-    // JSON has no use for the worth.
-    let shows_worth = !console.prints_json() || flags.out.is_some() || flags.report.is_some();
-    options.time_limit = time_left(time_limit, started);
-    let worth = shows_worth.then(|| solver.worth(&problem.campaign, &solution, &options)).transpose()?;
-    solution.seconds.read = problem.read_seconds;
-    solution.seconds.total = started.elapsed().as_secs_f64();
-    // What follows has no result so far to stop with, so one Ctrl-C ends it.
-    options.interrupt = None;
-    interrupt.store(true, Ordering::Relaxed);
-
-    let report = Report::new(&problem.diffusion, &problem.campaign, &solution, &options).about(&problem.setting);
-    let report = if let Some(worth) = &worth { report.with_worth(worth) } else { report };
-    report.budget_notice().inspect(|notice| console.notice(notice));
-    // A failure of one output must not cost the others.
-    let saved = flags.out.as_ref().map_or(Ok(()), |path| report.save_plan(path));
-    let printed = console.print(&report);
-    let reported = flags.report.as_ref().map_or(Ok(()), |path| {
-        console.begin("charting the report");
-        report.save_page(path, &solver.curves(&problem.campaign, &solution, &options)?)
-    });
-    saved.and(reported)?;
-    printed
 }
 
 fn compare(flags: Compare, console: &Console) -> Result<()> {
@@ -113,8 +43,11 @@ fn compare(flags: Compare, console: &Console) -> Result<()> {
     let input = flags.input.open()?;
     destination::check_folder("--out", &flags.out, &[&results, &page], &input.files())?;
     let problem = input.load(console)?;
-    if problem.campaign.budget().is_some() && flags.algorithms.iter().any(|&name| name != Algorithm::Certified) {
-        return Err(usage("the paper's algorithms know no budget; drop the budget, or give --algorithms certified"));
+    let is_limited = problem.campaign.budget().is_some() || !problem.campaign.limits().list.is_empty();
+    if is_limited && flags.algorithms.iter().any(|&name| name != Algorithm::Certified) {
+        return Err(usage(
+            "the paper's algorithms know no budget and no limit; drop those, or give --algorithms certified",
+        ));
     }
     console.begin("comparing");
     options.interrupt = Some(console.catch_interrupt());

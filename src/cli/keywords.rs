@@ -1,7 +1,7 @@
 //! The Python package's keywords, read as the flags that they are named after. So both have one set of words and rules.
 
-use super::flags::{self, Command};
-use crate::{Campaign, Error, Model, Observer, Options, ReadOptions, Result, Weights};
+use super::flags::{self, Command, ModelFlags};
+use crate::{Campaign, Diffusion, Error, Graph, Observer, Options, ReadOptions, Result, Triggers, Weights};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 
 /// A flag's name with `_` for `-`, and its value as the command line would have it. A switch has none.
@@ -28,6 +28,15 @@ impl Call {
         Ok(Self { command, options })
     }
 
+    /// The simulations that `outcomes` asks for.
+    pub fn outcomes(&self) -> Option<u64> {
+        match &self.command {
+            Command::Solve(flags) => flags.plan.outcomes,
+            Command::Evaluate(flags) => flags.plan.outcomes,
+            _ => None,
+        }
+    }
+
     /// The options to evaluate this plan with.
     pub fn for_plan(mut self, campaign: &Campaign, plan: &[u32]) -> Result<Options> {
         if let Command::Evaluate(flags) = &self.command {
@@ -49,12 +58,9 @@ impl Call {
 pub struct Network {
     /// How to read the graph.
     pub reading: ReadOptions,
-    /// How influence spreads.
-    pub model: Model,
     /// `None` for the default.
     pub weights: Option<Weights>,
-    /// The factor on every weight.
-    pub influence: f64,
+    model: ModelFlags,
 }
 
 impl Network {
@@ -62,7 +68,12 @@ impl Network {
     pub fn new(keywords: &[Keyword]) -> Result<Self> {
         let Command::Inspect(flags) = parse("inspect", keywords)? else { unreachable!("the command is inspect") };
         let (reading, model) = (flags.input.graph.options(flags.input.model.scheme()), flags.input.model);
-        Ok(Self { reading, model: model.model, weights: model.weights, influence: model.influence })
+        Ok(Self { reading, weights: model.weights, model })
+    }
+
+    /// Puts the model on `graph`.
+    pub fn diffusion(&self, graph: &Graph, triggers: &Triggers) -> Result<Diffusion> {
+        self.model.with_triggers(graph, triggers)
     }
 }
 

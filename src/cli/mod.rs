@@ -8,6 +8,7 @@ mod destination;
 mod fit;
 mod flags;
 mod keywords;
+mod plan;
 mod problem;
 mod seeding;
 mod sweep;

@@ -92,6 +92,7 @@ impl InputFlags {
             triggers_name: self.model.triggers.as_deref().map(short_name),
             model: Some((self.model.model, self.model.scheme())),
             influence: self.model.influence,
+            hops: self.model.hops,
             certain_arcs: 0,
             has_default_weights: self.model.weights.is_none(),
             notices: reading.notices.clone(),

@@ -59,6 +59,10 @@ pub fn count(text: &str) -> Result<u64, String> {
     whole(text).and_then(|count| if count > 0 { Ok(count) } else { Err("give 1 or more".into()) })
 }
 
+pub fn hops(text: &str) -> Result<u32, String> {
+    whole(text)?.try_into().map_err(|_| "it is too large; leave it out for no limit".into())
+}
+
 pub fn threads(text: &str) -> Result<usize, String> {
     match count(text)? {
         threads @ ..=MOST_THREADS => Ok(threads as usize),

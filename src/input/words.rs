@@ -63,6 +63,12 @@ pub(crate) fn same_name(a: &str, b: &str) -> bool {
     letters(a).eq(letters(b))
 }
 
+/// Yes or no, as people, spreadsheets and databases write them.
+pub(crate) fn truth(cell: &str) -> Option<bool> {
+    let is_among = |words: [&str; 4]| words.iter().any(|word| word.eq_ignore_ascii_case(cell));
+    if is_among(["yes", "y", "true", "t"]) { Some(true) } else { is_among(["no", "n", "false", "f"]).then_some(false) }
+}
+
 /// Whether a cell is what a database or a spreadsheet writes for no value.
 pub(crate) fn is_missing(cell: &str) -> bool {
     match cell.as_bytes() {

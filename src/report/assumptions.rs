@@ -1,6 +1,6 @@
 //! What the figures of a page rest on, for a reader who has seen neither the files nor the command.
 
-use super::number::{amount, count, counted, share};
+use super::number::{amount, count, counted, extent, range, share};
 use super::plan::shortened;
 use super::{Setting, TextTable};
 use crate::campaign::Values;
@@ -20,6 +20,7 @@ impl Assumptions {
     pub fn new(setting: &Setting, campaign: &Campaign, cost_factor: f64) -> Self {
         let mut all = Self::of_network(setting);
         all.facts.fact("Value", values(campaign));
+        add_customer_facts(&mut all.facts, campaign);
         all.facts.fact("Campaign", setting.campaign_in_words());
         Self { actions: Some(actions(campaign, cost_factor)), ..all }
     }
@@ -56,6 +57,8 @@ fn word_of_mouth(setting: &Setting) -> String {
     if setting.influence != 1.0 {
         sentences.push(format!("It is then multiplied by {}.", setting.influence));
     }
+    let links = setting.hops.map(|hops| counted(hops.into(), "link"));
+    sentences.extend(links.map(|links| format!("The word travels at most {links} from where it starts.")));
     if setting.certain_arcs > 0 {
         let (certain, all) = (count(setting.certain_arcs), counted(setting.graph.edges, "link"));
         sentences.push(format!("This makes {certain} of the {all} certain to work."));
@@ -77,8 +80,26 @@ fn values(campaign: &Campaign) -> String {
     }
 }
 
+/// Adds who buys anyway, who has bought already, and how discounts are paid.
+pub(super) fn add_customer_facts(facts: &mut TextTable, campaign: &Campaign) {
+    let chance = campaign.baselines().map(|chances| match chances {
+        Values::Equal(chance) => share(*chance),
+        Values::Each(chances) => range(chances.iter().copied(), share),
+    });
+    let anyway = |chance| format!("A customer buys unprompted with a chance of {chance}, and passes the word on.");
+    facts.fact("Baseline", chance.map_or("Nobody buys unprompted.".into(), anyway));
+    if let Some(marks) = campaign.already_won() {
+        let won = counted(marks.iter().filter(|&&is_won| is_won).count() as u64, "customer");
+        facts.fact("Already won", format!("{won}. They bring nothing more, and pass nothing on."));
+    }
+    if campaign.has_discounts() {
+        facts.fact("Discounts", "Every holder who buys redeems one, whatever made them buy.");
+    }
+}
+
 fn actions(campaign: &Campaign, cost_factor: f64) -> TextTable {
-    let mut table = TextTable::new(["action", "chance to win a customer", "cost of a unit"], 1);
+    let header = ["action", "chance to win a customer", "cost of a unit"];
+    let mut table = TextTable::new(header.into_iter().chain(campaign.has_discounts().then_some("discount")), 1);
     for (name, actions) in shortened(&families(campaign)) {
         let first_unit = |&action: &usize| {
             let reach = campaign.reach(action);
@@ -87,19 +108,16 @@ fn actions(campaign: &Campaign, cost_factor: f64) -> TextTable {
         };
         let chances = if campaign.is_product() { range(actions.iter().flat_map(first_unit), share) } else { "".into() };
         let costs = range(actions.iter().map(|&action| cost_factor * campaign.unit_costs()[action]), amount);
-        table.push([name, chances, costs]);
+        let discounts = |&action: &usize| {
+            let of_nodes = move |by_node: &'_ Values| {
+                Vec::from_iter(campaign.reach(action).nodes.iter().map(|&node| by_node.of(node as usize)))
+            };
+            campaign.unit_discounts(action).map(of_nodes).unwrap_or_default()
+        };
+        let discounts = campaign.has_discounts().then(|| range(actions.iter().flat_map(discounts), amount));
+        table.push([name, chances, costs].into_iter().chain(discounts));
     }
     table
-}
-
-fn extent(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
-    values.map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
-}
-
-/// `3 to 5`, or `3` if all values read alike.
-fn range(values: impl Iterator<Item = f64>, write: fn(f64) -> String) -> String {
-    let [low, high] = extent(values).unwrap_or_default().map(write);
-    if low == high { low } else { format!("{low} to {high}") }
 }
 
 /// The clauses of a notice up to the first that names a setting.

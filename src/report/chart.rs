@@ -36,7 +36,7 @@ pub(super) struct ChartPoint {
     pub x: f64,
     pub y: f64,
     pub mark: Mark,
-    /// Shown when the pointer rests on the point.
+    /// Shown when the pointer rests on the point. One without a hint is only a corner of its line.
     pub hint: String,
 }
 
@@ -85,6 +85,10 @@ impl Chart {
         // The outer points keep clear of the frame, however they are shifted.
         let inset = 14.0 + series.iter().map(|series| series.shift.abs()).fold(0.0, f64::max);
         let (x_span, y_span) = ((left + inset, right - inset), (bottom, top));
+        let mut x_ticks = across.placed_ticks(x_span);
+        // Long labels would run into each other.
+        let room = CHARACTER_WIDTH * (longest(&across) + 1.0);
+        x_ticks.dedup_by(|next, kept| next.at - kept.at < room);
         for series in &mut series {
             for point in &mut series.points {
                 (point.x, point.y) = (across.place(point.x, x_span) + series.shift, up.place(point.y, y_span));
@@ -97,7 +101,7 @@ impl Chart {
             frame: [left, top, right, bottom],
             x_label: x.0.into(),
             y_label: y.0.into(),
-            x_ticks: across.placed_ticks(x_span),
+            x_ticks,
             y_ticks: up.placed_ticks(y_span),
             series,
         }

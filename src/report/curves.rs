@@ -3,7 +3,7 @@
 use super::Report;
 use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
 use super::number::{amount, counted};
-use crate::study::curves::{Curve, Curves, Level};
+use crate::study::curves::{Curve, Level};
 
 const SIZE: (f64, f64) = (330.0, 230.0);
 
@@ -15,16 +15,16 @@ pub(super) struct CurveCharts {
 }
 
 impl Report<'_> {
-    pub(super) fn charts(&self, Curves(curves): &Curves) -> CurveCharts {
-        let over_budget = curves.iter().flat_map(|curve| &curve.levels).any(|level| self.is_over_budget(level.cost));
+    pub(super) fn charts(&self, curves: &[Curve]) -> CurveCharts {
+        let over_budget = curves.iter().flat_map(|curve| &curve.levels).any(|level| !level.is_allowed);
         CurveCharts { charts: curves.iter().map(|curve| self.chart(curve)).collect(), over_budget }
     }
 
     fn chart(&self, Curve { action, levels }: &Curve) -> Chart {
-        let points = levels.iter().map(|&Level { units, revenue, cost }| {
+        let points = levels.iter().map(|&Level { units, revenue, cost, is_allowed }| {
             let (profit, mark) = match units == self.solution.plan[*action] {
                 true => (self.solution.profit, Mark::Chosen),
-                false => (revenue - cost, if self.is_over_budget(cost) { Mark::OverBudget } else { Mark::Plain }),
+                false => (revenue - cost, if is_allowed { Mark::Plain } else { Mark::OverBudget }),
             };
             let hint = format!("{}: profit {}, cost {}", counted(units.into(), "unit"), amount(profit), amount(cost));
             ChartPoint { x: units.into(), y: profit, mark, hint }

@@ -1,5 +1,6 @@
 //! How a graph and a campaign were read.
 
+use super::assumptions::add_customer_facts;
 use super::number::{amount, count, counted};
 use super::plan::shortened;
 use super::{GraphSize, Setting, TextTable};
@@ -48,7 +49,11 @@ struct CampaignSummary {
     actions: u64,
     total_value: f64,
     budget: Option<f64>,
+    /// Those beside the budget, with one for each segment.
+    limits: u64,
     families: Vec<FamilySummary>,
+    #[serde(skip)]
+    customers: TextTable,
     #[serde(skip)]
     table: TextTable,
 }
@@ -115,14 +120,18 @@ impl CampaignSummary {
             max_cost: full.cost_of(actions),
         };
         let families = families(campaign);
-        let mut table = TextTable::new(["family", "actions", "max units", "max cost"], 1);
+        let mut table = TextTable::new(["family", "actions", "max units", &format!("max {}", full.cost_heading())], 1);
         for row in shortened(&families).iter().map(|(name, actions)| summary(name, actions)) {
             table.push([row.name, count(row.actions), count(row.max_units), amount(row.max_cost)]);
         }
+        let mut customers = TextTable::facts();
+        add_customer_facts(&mut customers, campaign);
         Self {
             actions: campaign.action_count() as u64,
             total_value: campaign.total_value(),
             budget: campaign.budget(),
+            limits: campaign.limits().list.len() as u64,
+            customers,
             families: families.iter().map(|Family { name, actions }| summary(name, actions)).collect(),
             table,
         }
@@ -161,7 +170,11 @@ impl fmt::Display for Inspection {
         facts
             .fact("Campaign", format!("{}: {}", self.setting.campaign_in_words(), counted(campaign.actions, "action")));
         facts.fact("Value", format!("{} if every node were influenced", amount(campaign.total_value)));
+        facts.append(&campaign.customers);
         facts.fact("Budget", campaign.budget.map_or("none".into(), amount));
+        if campaign.limits > 0 {
+            facts.fact("Limits", count(campaign.limits));
+        }
         write!(f, "\n{facts}\n{}", campaign.table)
     }
 }

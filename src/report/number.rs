@@ -54,6 +54,17 @@ pub(crate) fn percent(share: f64) -> String {
     format!("{}%", trim_zeros(&format!("{:.13}", 100.0 * share), 0))
 }
 
+/// The least and the greatest value.
+pub(crate) fn extent(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+    values.map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+}
+
+/// `3 to 5`, or `3` if all values read alike.
+pub(crate) fn range(values: impl Iterator<Item = f64>, write: fn(f64) -> String) -> String {
+    let [low, high] = extent(values).unwrap_or_default().map(write);
+    if low == high { low } else { format!("{low} to {high}") }
+}
+
 /// A time given in seconds.
 pub fn duration(seconds: f64) -> String {
     match seconds {

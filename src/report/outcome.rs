@@ -1,12 +1,16 @@
 //! The result of `solve` or `evaluate` as text, JSON and CSV.
 
+use super::limits::{Limits, write_limits};
 use super::number::{amount, count, counted, duration, lower_bound, percent, share, upper_bound};
 use super::plan::{Layout, MOST_ROWS};
-use super::{ActionNames, GraphSize, Setting, TextTable, names_json, verdict, write_json};
+use super::{ActionNames, GraphSize, Setting, TextTable, names_json, prospects, verdict, write_json};
 use crate::label::label;
-use crate::output::write_whole;
+use crate::output::{Kind, save_table, write_whole};
 use crate::study::plan::PricedPlan;
-use crate::{Backend, Campaign, Diffusion, Options, PaperSizes, Pruning, Result, Samples, Seconds, Solution};
+use crate::{
+    Backend, Campaign, Chances, Diffusion, Options, Outcomes, PaperSizes, Pruning, Result, Samples, Seconds, Solution,
+    Versus,
+};
 use serde::{Serialize, Serializer};
 use std::fmt;
 use std::path::Path;
@@ -41,6 +45,8 @@ pub struct Report<'a> {
     pub(super) options: &'a Options,
     pub(super) solution: &'a Solution,
     pub(super) worth: Option<&'a [f64]>,
+    pub(super) versus: Option<&'a Versus>,
+    pub(super) outcomes: Option<&'a Outcomes>,
 }
 
 impl<'a> Report<'a> {
@@ -50,7 +56,7 @@ impl<'a> Report<'a> {
     /// If the plan does not have one entry for each action of the campaign.
     pub fn new(diffusion: &Diffusion, campaign: &'a Campaign, solution: &'a Solution, options: &'a Options) -> Self {
         assert_eq!(solution.plan.len(), campaign.max_units().len(), "the solution is for another campaign");
-        Self { setting: Setting::of(diffusion), campaign, options, solution, worth: None }
+        Self { setting: Setting::of(diffusion), campaign, options, solution, worth: None, versus: None, outcomes: None }
     }
 
     /// Shows what [`Solver::worth`](crate::Solver::worth) found for each action, and ranks them by that and not by cost.
@@ -60,6 +66,16 @@ impl<'a> Report<'a> {
     pub fn with_worth(self, worth: &'a [f64]) -> Self {
         assert_eq!(worth.len(), self.solution.plan.len(), "the worth is for another campaign");
         Self { worth: Some(worth), ..self }
+    }
+
+    /// Shows what [`Solver::versus`](crate::Solver::versus) found, if anything.
+    pub fn with_versus(self, versus: Option<&'a Versus>) -> Self {
+        Self { versus, ..self }
+    }
+
+    /// Shows what [`Solver::outcomes`](crate::Solver::outcomes) found, if anything.
+    pub fn with_outcomes(self, outcomes: Option<&'a Outcomes>) -> Self {
+        Self { outcomes, ..self }
     }
 
     /// Names the files of the input, and adds the notices about them.
@@ -75,17 +91,25 @@ impl<'a> Report<'a> {
         if names_json(path) { write_whole(path, |file| write_json(file, self)) } else { self.plan().save(path) }
     }
 
-    /// Says so if the plan costs more than the budget.
-    #[doc(hidden)]
-    pub fn budget_notice(&self) -> Option<String> {
-        let (cost, budget) = (self.solution.cost, self.campaign.budget()?);
-        self.is_over_budget(cost)
-            .then(|| format!("the plan costs {}, which is over the budget of {}", upper_bound(cost), amount(budget)))
+    /// Saves `node,chance,chance_baseline` for every node, as Parquet for `.parquet`, or as CSV.
+    pub fn save_chances(&self, path: &Path, chances: &Chances) -> Result<()> {
+        let columns = [("node", Kind::Key), ("chance", Kind::Number), ("chance_baseline", Kind::Number)];
+        let nodes = (0..self.campaign.node_count() as u32).map(|node| self.campaign.ids().name(node));
+        let rows = nodes.zip(&chances.chance).zip(&chances.chance_baseline);
+        save_table(path, columns, rows.map(|((node, &with), &without)| [node.into(), with.into(), without.into()]))
     }
 
-    /// The tolerance is for costs that add up to the budget in decimals but not in binary.
-    pub(super) fn is_over_budget(&self, cost: f64) -> bool {
-        self.campaign.budget().is_some_and(|budget| cost > budget * (1.0 + 1e-9))
+    /// What the plans that this one is measured against keep to, such as ` within the budget`.
+    pub(super) fn within(&self) -> &'static str {
+        match self.campaign.budget() {
+            _ if !self.campaign.limits().list.is_empty()
+                || self.campaign.min_units().iter().any(|&units| units > 0) =>
+            {
+                " within the limits"
+            }
+            Some(_) => " within the budget",
+            None => "",
+        }
     }
 
     pub(super) fn plan(&self) -> PricedPlan<'_> {
@@ -100,18 +124,21 @@ impl<'a> Report<'a> {
         format!("{low} to {high}, at {} confidence", percent(self.options.confidence))
     }
 
-    /// The budget and the cost factor, where there are any.
+    /// The discounts, the budget and the cost factor, where there are any.
     pub(super) fn cost_terms(&self) -> Option<String> {
+        let discounts = Some(self.solution.discounts).filter(|&discounts| discounts > 0.0);
+        let discounts = discounts.map(|discounts| format!("{} of it in expected discounts", amount(discounts)));
         let budget = self.campaign.budget().map(|budget| format!("budget {}", amount(budget)));
         let factor = Some(self.options.cost_factor).filter(|&factor| factor != 1.0);
-        let terms: Vec<_> = budget.into_iter().chain(factor.map(|factor| format!("cost factor {factor}"))).collect();
+        let terms: Vec<_> =
+            [discounts, budget, factor.map(|factor| format!("cost factor {factor}"))].into_iter().flatten().collect();
         (!terms.is_empty()).then(|| terms.join(", "))
     }
 
     pub(super) fn proof(&self) -> Vec<String> {
-        let (empty, has_budget) = (self.plan().funded().next().is_none(), self.campaign.budget().is_some());
+        let empty = self.plan().funded().next().is_none();
         match &self.solution.certificate {
-            Some(certificate) => verdict::proof(certificate, empty, has_budget),
+            Some(certificate) => verdict::proof(certificate, empty, self.within()),
             None if empty => vec!["This plan spends nothing.".into()],
             None => vec![],
         }
@@ -153,6 +180,21 @@ impl<'a> Report<'a> {
         facts.fact("Revenue", amount(revenue) + &split.unwrap_or_default());
         facts.fact("Cost", amount(cost) + &terms.unwrap_or_default());
         facts.fact("Spread", format!("{} of {}", amount(spread), counted(self.setting.graph.nodes, "node")));
+        if self.solution.revenue_baseline > 0.0 {
+            let baseline = amount(self.solution.revenue_baseline);
+            facts.fact(
+                "Baseline",
+                format!("{baseline} of revenue with no marketing; the figures above are what the plan adds"),
+            );
+        }
+        if let Some(versus) = self.versus {
+            let (comparison, interval) =
+                (prospects::comparison(versus, "the other plan"), prospects::difference_interval(versus));
+            facts.fact("Versus", format!("{comparison} (a difference of {interval})"));
+        }
+        if let Some(outcomes) = self.outcomes {
+            facts.fact("Outcomes", prospects::outcomes(outcomes));
+        }
         facts
     }
 }
@@ -204,6 +246,7 @@ impl fmt::Display for Report<'_> {
             }
             writeln!(f, "{}", section.table)?;
         }
+        write_limits(f, &Limits::of([self.solution]))?;
         writeln!(f, "{}", self.money())?;
         let sentences = [self.proof(), self.shortfall()].concat();
         if !sentences.is_empty() {
@@ -223,9 +266,14 @@ impl Serialize for Report<'_> {
             actions: ActionNames<'a>,
             #[serde(flatten)]
             solution: &'a Solution,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            versus: Option<&'a Versus>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            outcomes: Option<&'a Outcomes>,
             graph: GraphSize,
         }
-        Json { actions: ActionNames(self.campaign), solution: self.solution, graph: self.setting.graph }
+        let Self { solution, versus, outcomes, .. } = *self;
+        Json { actions: ActionNames(self.campaign), solution, versus, outcomes, graph: self.setting.graph }
             .serialize(serializer)
     }
 }

@@ -53,10 +53,15 @@ impl PricedPlan<'_> {
         sections
     }
 
+    /// Discounts are known only for the plan as a whole, so a table of actions has the rest of their cost.
+    pub(super) fn cost_heading(&self) -> &'static str {
+        if self.campaign.has_discounts() { "cost up front" } else { "cost" }
+    }
+
     fn action_table(&self, actions: impl Iterator<Item = usize>, layout: Layout) -> TextTable {
         let header: &[_] = match layout {
-            Layout::Terminal => &["action", "units", "max", "unit cost", "cost"],
-            Layout::Page => &["action", "units", "cost"],
+            Layout::Terminal => &["action", "units", "max", "unit cost", self.cost_heading()],
+            Layout::Page => &["action", "units", self.cost_heading()],
         };
         let mut table = TextTable::new(header.iter().chain(self.worth.map(|_| &"worth")), 1);
         for action in actions {
@@ -75,8 +80,8 @@ impl PricedPlan<'_> {
 
     fn family_table(&self, families: &[Family], layout: Layout) -> TextTable {
         let mut table = match layout {
-            Layout::Terminal => TextTable::new(["family", "actions", "funded", "units", "cost"], 1),
-            Layout::Page => TextTable::new(["kind of action", "funded", "units", "cost"], 1),
+            Layout::Terminal => TextTable::new(["family", "actions", "funded", "units", self.cost_heading()], 1),
+            Layout::Page => TextTable::new(["kind of action", "funded", "units", self.cost_heading()], 1),
         };
         for (name, actions) in shortened(families) {
             let funded = actions.iter().filter(|&&action| self.units[action] > 0).count();

@@ -1,9 +1,10 @@
 //! The page of one plan. Its top is for a reader who knows customers and money, and nothing of the method.
 
 use super::assumptions::Assumptions;
+use super::limits::Limits;
 use super::number::{amount, count, counted, lower_bound, percent, share, upper_bound};
 use super::plan::Layout;
-use super::{Report, page, printable, verdict};
+use super::{Report, page, printable, prospects, verdict};
 use crate::{Curves, Result, Solution};
 use minijinja::context;
 use minijinja::value::Serde;
@@ -26,7 +27,14 @@ impl Report<'_> {
         shortfall.inspect(|certificate| facts.fact("Ended", verdict::explain(certificate.stopped_by).0));
         let early =
             shortfall.map(|_| "The calculation ended short of the accuracy asked for. What is said here holds.");
-        let over_budget = self.budget_notice().map(|notice| format!("Note: {notice}."));
+        let (limits, outcomes) = (Limits::of([self.solution]), self.outcomes.or(curves.outcomes.as_ref()));
+        let others = [
+            (curves.network_blind.as_ref(), "the best plan that ignores the network"),
+            (self.versus, "the plan given for comparison"),
+        ];
+        let compared = others.into_iter().filter_map(|(versus, other)| {
+            Some(context! { words => prospects::comparison(versus?, other), interval => prospects::difference_interval(versus?) })
+        });
         let sections = self.plan().sections(LISTED, Layout::Page);
         let folded = self.plan().sections(FOLDED, Layout::Page).pop().filter(|full| Some(full) != sections.last());
         let part = |part: f64| context! { amount => amount(part), share => share(part / revenue), width => 100.0 * part / revenue };
@@ -34,7 +42,21 @@ impl Report<'_> {
             graph => printable(&self.setting.graph_name),
             solved => self.solution.certificate.is_some(),
             profit => amount(profit),
-            interval => format!("{} sure to lie between {low} and {high}", percent(self.options.confidence)),
+            interval => format!("between {low} and {high}"),
+            confidence => percent(self.options.confidence),
+            baseline => (self.solution.revenue_baseline > 0.0).then(|| amount(self.solution.revenue_baseline)),
+            has_discounts => self.campaign.has_discounts(),
+            comparisons => compared.collect::<Vec<_>>(),
+            near_tie => curves.near_tie.as_ref().map(prospects::near_tie),
+            outcomes => outcomes.map(|outcomes| context! {
+                runs => counted(outcomes.runs, "time"),
+                low => amount(outcomes.p5),
+                median => amount(outcomes.p50),
+                high => amount(outcomes.p95),
+                losses => (outcomes.loss_chance > 0.0).then(|| share(outcomes.loss_chance)),
+                chart => Serde(prospects::histogram(outcomes, profit)),
+            }),
+            limits => Serde(limits.sections()),
             revenue => amount(revenue),
             cost => amount(cost),
             cost_terms => self.cost_terms(),
@@ -43,15 +65,28 @@ impl Report<'_> {
             split => (revenue > 0.0).then(|| context! { direct => part(revenue_direct), passed_on => part(revenue_word_of_mouth) }),
             has_default_weights => self.setting.has_default_weights,
             proof => self.proof(),
-            warnings => Serde(early.map(String::from).into_iter().chain(over_budget).collect::<Vec<_>>()),
+            warnings => Serde(early.map(String::from).into_iter().chain(self.breaches(&limits)).collect::<Vec<_>>()),
             has_worth => self.worth.is_some(),
             sections => Serde(sections),
             folded => Serde(folded),
-            curves => Serde(self.charts(curves)),
+            curves => Serde(self.charts(&curves.by_action)),
             assumptions => Serde(Assumptions::new(&self.setting, self.campaign, self.options.cost_factor)),
             facts => Serde(facts),
         };
         page::render("plan.html", content)
+    }
+
+    /// What a plan that was given does not keep to.
+    fn breaches(&self, limits: &Limits) -> Vec<String> {
+        let broken = limits.broken().next().map(|first| match limits.broken().count() {
+            1 => format!("This plan is over the limit “{}”.", printable(&first.name)),
+            all => format!("This plan is over {} limits, among them “{}”.", count(all as u64), printable(&first.name)),
+        });
+        let short =
+            self.solution.plan.iter().zip(self.campaign.min_units()).filter(|&(&units, least)| units < least).count();
+        let short =
+            (short > 0).then(|| format!("This plan gives too few units to {}.", counted(short as u64, "action")));
+        broken.into_iter().chain(short).collect()
     }
 
     /// Saves [`Self::page`], whole or not at all.

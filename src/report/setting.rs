@@ -45,6 +45,8 @@ pub struct Setting {
     pub model: Option<(Model, Weights)>,
     /// The factor on every arc's weight.
     pub influence: f64,
+    /// The most arcs that word of mouth travels from a seed.
+    pub hops: Option<u32>,
     /// The arcs that pass influence on for certain.
     pub certain_arcs: u64,
     /// Whether the user chose no weights.
@@ -68,6 +70,7 @@ impl Setting {
             triggers_name: origin.has_triggers.then(|| "the caller".into()),
             model: origin.model,
             influence: origin.influence,
+            hops: origin.hops,
             certain_arcs: origin.certain_arcs as u64,
             has_default_weights: false,
             notices: vec![],
@@ -101,7 +104,8 @@ impl Setting {
         };
         let triggers = self.triggers_name.as_ref().map(|name| format!(", and the triggering sets of {name}"));
         let times = if self.influence == 1.0 { "".into() } else { format!(" times {}", self.influence) };
-        format!("{model}, with {weights}{times}{}", triggers.unwrap_or_default())
+        let hops = self.hops.map(|hops| format!(", for at most {}", counted(hops.into(), "hop")));
+        format!("{model}, with {weights}{times}{}{}", triggers.unwrap_or_default(), hops.unwrap_or_default())
     }
 
     pub(super) fn campaign_in_words(&self) -> &str {

@@ -1,5 +1,6 @@
 //! The result of a sweep as text, JSON and CSV.
 
+use super::limits::{Limits, write_limits};
 use super::number::{amount, counted, duration, lower_bound, percent, proven_percent, upper_bound};
 use super::{ActionNames, GraphSize, Setting, TextTable, names_json, verdict, write_json};
 use crate::label::label;
@@ -85,6 +86,12 @@ impl<'a> SweepReport<'a> {
         )
     }
 
+    /// The limits over all runs. A budget alone is plain from the runs themselves.
+    pub(super) fn limits(&self) -> Limits<'_> {
+        let runs = if self.campaign.limits().list.is_empty() { &[][..] } else { &self.sweep.runs };
+        Limits::of(runs.iter().map(|run| &run.solution))
+    }
+
     pub(super) fn skipped(&self) -> Option<String> {
         let skipped = Some(self.sweep.skipped as u64).filter(|&runs| runs > 0)?;
         Some(format!("The sweep was interrupted, which left out {}.", counted(skipped, "run")))
@@ -140,10 +147,9 @@ impl fmt::Display for SweepReport<'_> {
             table.push(&row[..columns]);
         }
         let confidence = percent(self.options.confidence);
-        writeln!(
-            f,
-            "{table}\nEach plan earns at least its proven share of the best possible, at {confidence} confidence."
-        )?;
+        writeln!(f, "{table}")?;
+        write_limits(f, &self.limits())?;
+        writeln!(f, "Each plan earns at least its proven share of the best possible, at {confidence} confidence.")?;
         let mut shortfalls: Vec<_> = (self.sweep.runs.iter().filter_map(|run| run.solution.certificate))
             .filter(|certificate| !certificate.met)
             .map(|certificate| format!("* {}", verdict::shortfall(&certificate, self.options).join(" ")))

@@ -43,6 +43,7 @@ impl SweepReport<'_> {
             assumed => base.influence.to_string(),
             base => self.base_in_words(),
             tables => Serde(self.tables()),
+            limits => Serde(self.limits().sections()),
             confidence => percent(self.options.confidence),
             proven => proven_percent(runs.iter().map(|run| ratio(&run.solution)).fold(1.0, f64::min)),
             precision => percent(self.options.precision),

@@ -41,6 +41,11 @@ impl TextTable {
         self.rows.push(cells(row));
     }
 
+    /// Adds the rows of another table.
+    pub(super) fn append(&mut self, other: &Self) {
+        self.rows.extend_from_slice(&other.rows);
+    }
+
     /// Adds a label and its text.
     pub fn fact(&mut self, label: &str, text: impl AsRef<str>) {
         self.push([label, text.as_ref()]);

@@ -3,10 +3,9 @@
 use super::number::{percent, proven_percent, upper_bound};
 use crate::{Certificate, Options, Stop};
 
-/// What is proven about a plan. The first sentence stands on its own.
-pub(super) fn proof(certificate: &Certificate, plan_is_empty: bool, has_budget: bool) -> Vec<String> {
+/// What is proven about a plan. The first sentence stands on its own. `within` is as ` within the budget`, or empty.
+pub(super) fn proof(certificate: &Certificate, plan_is_empty: bool, within: &str) -> Vec<String> {
     let confidence = format!("at {} confidence", percent(certificate.confidence));
-    let within = if has_budget { " within the budget" } else { "" };
     let regret = upper_bound(certificate.regret);
     match (plan_is_empty, certificate.regret == 0.0) {
         (true, true) => vec![format!("Nothing pays{within}: the best plan is to spend nothing, {confidence}.")],
@@ -77,7 +76,7 @@ mod tests {
 
     #[test]
     fn the_words_claim_no_more_than_the_numbers() {
-        let words = |regret, ratio, empty| proof(&certificate(regret, ratio), empty, false).join(" ");
+        let words = |regret, ratio, empty| proof(&certificate(regret, ratio), empty, "").join(" ");
         assert_eq!(
             words(0.2001, 0.98999, false),
             "This plan earns at least 98.9% of the best possible, at 99% confidence. The best plan earns at most 0.201 more."

@@ -1,7 +1,9 @@
-//! Profit as the units of one action vary and the rest of the plan stays.
+//! What a page shows beside a plan, above all its profit as the units of one action vary and the rest stays.
 
 use super::plan::PricedPlan;
-use crate::{Campaign, Options, Result, Solution, Solver};
+use super::rivals::NearTie;
+use crate::{Campaign, Options, Outcomes, Result, Solution, Solver, Versus};
+use std::time::Duration;
 
 const MOST_CHARTS: usize = 6;
 
@@ -17,9 +19,23 @@ const MEMBERS: f64 = 3e7;
 /// An action gets a chart if the units on it cost the revenue of this many sets. Below that, its curve is noise.
 const RESOLVED_SETS: f64 = 30.0;
 
-/// How the profit of a plan changes with its main actions: what a [`Report`](crate::Report) charts.
+/// A campaign is simulated so often that this many nodes and arcs could be visited, within these bounds.
+const SIMULATED_SIZE: u64 = 500_000_000;
+const FEWEST_RUNS: u64 = 200;
+const MOST_RUNS: u64 = 2_000;
+
+/// Each further solve or estimate may take twice as long as the plan did, and this long in any case.
+const LEAST_SECONDS: f64 = 20.0;
+
+/// What the page of a [`Report`](crate::Report) shows beside the plan: how its profit changes with its main actions, how
+/// one campaign may turn out, and how other plans fare.
 #[derive(Debug, Clone, Default)]
-pub struct Curves(pub(crate) Vec<Curve>);
+pub struct Curves {
+    pub(crate) by_action: Vec<Curve>,
+    pub(crate) outcomes: Option<Outcomes>,
+    pub(crate) network_blind: Option<Versus>,
+    pub(crate) near_tie: Option<NearTie>,
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Curve {
@@ -33,16 +49,37 @@ pub(crate) struct Level {
     pub units: u32,
     pub revenue: f64,
     pub cost: f64,
+    /// Whether it keeps all limits.
+    pub is_allowed: bool,
 }
 
 impl Solver {
-    /// Estimates the curves for the page of a [`Report`](crate::Report), on a sample of their own. No limit applies.
+    /// Estimates what the page of a [`Report`](crate::Report) shows, on samples of its own.
+    ///
+    /// That takes up to two more solves. The time limit of `options` does not apply.
     pub fn curves(&mut self, campaign: &Campaign, solution: &Solution, options: &Options) -> Result<Curves> {
+        let (plan, by_action) = (&solution.plan, self.action_curves(campaign, solution, options)?);
+        let time_limit = Some(Duration::from_secs_f64((2.0 * solution.seconds.total).max(LEAST_SECONDS)));
+        let Options { algorithm, estimator, schedule, .. } = Options::default();
+        // Notices about other plans would be taken for ones about this plan.
+        let options = &Options { algorithm, estimator, schedule, time_limit, observer: None, ..options.clone() };
+        let size = campaign.node_count() + self.workspace.diffusion().origin.arcs;
+        let runs = (SIMULATED_SIZE / size as u64).clamp(FEWEST_RUNS, MOST_RUNS);
+        Ok(Curves {
+            by_action,
+            outcomes: Some(self.outcomes(campaign, plan, runs, options)?),
+            network_blind: self.versus_network_blind(campaign, plan, options)?,
+            near_tie: self.near_tie(campaign, solution, options)?,
+        })
+    }
+
+    fn action_curves(&mut self, campaign: &Campaign, solution: &Solution, options: &Options) -> Result<Vec<Curve>> {
         campaign.check_plan(&solution.plan)?;
         let (plan, sets) = (PricedPlan::new(campaign, &solution.plan, options.cost_factor), curve_sets(solution));
         let charted: Vec<_> = plan.main_actions(sets).into_iter().map(|action| (action, plan.levels(action))).collect();
-        if charted.is_empty() {
-            return Ok(Curves::default());
+        // With discounts, each level would need an estimate of its cost too.
+        if charted.is_empty() || campaign.has_discounts() {
+            return Ok(vec![]);
         }
         let with = |action: usize, units| [&plan.units[..action], &[units], &plan.units[action + 1..]].concat();
         let variants = charted.iter().flat_map(|(action, levels)| levels.iter().map(|&units| with(*action, units)));
@@ -56,10 +93,11 @@ impl Solver {
                 units,
                 revenue: scale * revenue,
                 cost: PricedPlan { units: variant, ..plan }.cost(),
+                is_allowed: PricedPlan { units: variant, ..plan }.keeps_limits(),
             };
             Curve { action, levels: levels.into_iter().zip(&mut estimates).map(level).collect() }
         };
-        Ok(Curves(charted.into_iter().map(curve).collect()))
+        Ok(charted.into_iter().map(curve).collect())
     }
 }
 

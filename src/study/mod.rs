@@ -3,6 +3,7 @@
 pub mod compare;
 pub(crate) mod curves;
 pub(crate) mod plan;
+pub(crate) mod rivals;
 pub(crate) mod sweep;
 
 use crate::{Error, Event, Options};

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use std::collections::HashMap;
 use std::ops::Range;
 
-/// A plan with the names and prices of its actions.
+/// A plan with the names and prices of its actions. Its costs are those paid up front, without discounts.
 #[derive(Clone, Copy)]
 pub(crate) struct PricedPlan<'a> {
     pub campaign: &'a Campaign,
@@ -64,6 +64,12 @@ impl<'a> PricedPlan<'a> {
 
     pub fn cost(&self) -> f64 {
         self.funded().map(|action| self.cost_of(&[action])).sum()
+    }
+
+    pub fn keeps_limits(&self) -> bool {
+        let uses = self.campaign.limit_uses(self.units, self.campaign.budget(), |action| self.cost_of(&[action]));
+        let has_enough = self.units.iter().zip(self.campaign.min_units()).all(|(&units, least)| units >= least);
+        has_enough && !uses.iter().any(|limit| limit.is_broken())
     }
 
     pub fn funded(&self) -> impl Iterator<Item = usize> {

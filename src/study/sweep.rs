@@ -3,7 +3,9 @@
 use super::{is_interrupted, without_progress};
 use crate::campaign::check_amount;
 use crate::solve::Neighbour;
-use crate::{Campaign, Diffusion, Estimator, Event, Graph, Options, Result, Schedule, Solution, Solver};
+use crate::{
+    Campaign, Diffusion, Estimator, Event, Graph, LimitUse, Measure, Options, Result, Schedule, Solution, Solver,
+};
 use serde::Serialize;
 
 /// The results of [`Solver::sweep`].
@@ -119,6 +121,20 @@ impl Solved {
         let is_met = self.solution.certificate.is_some_and(|certificate| certificate.met);
         budget == self.budget || (is_met && (self.solution.cost..self.budget).contains(&budget))
     }
+
+    /// The solution, with a `budget` that it answers as the first of its limits.
+    fn for_budget(&self, budget: f64) -> Solution {
+        let mut solution = self.solution.clone();
+        if budget < self.budget {
+            let own = self.budget.is_finite().then(|| solution.limits.remove(0));
+            let (binds, shadow_price) = own.map_or((false, Some(0.0)), |own| (own.binds, own.shadow_price));
+            let (name, used) = ("budget".into(), solution.cost);
+            let limit =
+                LimitUse { name, measure: Measure::Cost, each_node: false, used, max: budget, binds, shadow_price };
+            solution.limits.insert(0, limit);
+        }
+        solution
+    }
 }
 
 impl Course<'_> {
@@ -168,7 +184,7 @@ impl Course<'_> {
                 let nearest = fitting.max_by(|a, b| a.budget.min(budget).total_cmp(&b.budget.min(budget)));
                 known.push(self.solve(budget, nearest.map(|solved| &solved.neighbour))?);
             }
-            self.runs.push(run_of(budget, level, known[answer].solution.clone()));
+            self.runs.push(run_of(budget, level, known[answer].for_budget(budget)));
         }
         Ok(known)
     }

@@ -3,7 +3,7 @@
 use super::one_of;
 use crate::cli::console::Console;
 use crate::cli::values;
-use crate::{Diffusion, Format, Graph, Model, ReadOptions, Reading, Weights};
+use crate::{Diffusion, Format, Graph, Model, ReadOptions, Reading, Triggers, Weights};
 use anyhow::Result;
 use clap::Args;
 use std::path::PathBuf;
@@ -98,6 +98,9 @@ pub struct ModelFlags {
     /// Multiply every arc's weight: 0 is no word of mouth, and 0.5 is half as strong
     #[arg(long, value_name = "F", default_value = "1", value_parser = values::number)]
     pub influence: f64,
+    /// Word of mouth travels at most N arcs from a seed [default: no limit]
+    #[arg(long, value_name = "N", value_parser = values::hops)]
+    pub hops: Option<u32>,
     /// Explicit triggering sets for some nodes: a table of node,probability,sources
     #[arg(long, value_name = "FILE")]
     pub triggers: Option<PathBuf>,
@@ -112,7 +115,13 @@ impl ModelFlags {
     /// Puts the model on `graph`.
     pub fn diffusion(&self, graph: &Graph) -> Result<Diffusion> {
         let triggers = self.triggers.as_ref().map(|path| crate::read_triggers(path, graph)).transpose()?;
-        Ok(Diffusion::with_influence(graph, self.model, self.scheme(), &triggers.unwrap_or_default(), self.influence)?)
+        Ok(self.with_triggers(graph, &triggers.unwrap_or_default())?)
+    }
+
+    /// The same with triggering sets that are read already.
+    pub fn with_triggers(&self, graph: &Graph, triggers: &Triggers) -> crate::Result<Diffusion> {
+        let diffusion = Diffusion::with_influence(graph, self.model, self.scheme(), triggers, self.influence)?;
+        Ok(self.hops.map(|hops| diffusion.with_hops(hops)).unwrap_or(diffusion))
     }
 }
 

@@ -9,7 +9,7 @@ mod sweep;
 
 pub use bench::{Bench, Devices};
 pub use fit::Fit;
-pub use input::{GraphFlags, InputFlags};
+pub use input::{GraphFlags, InputFlags, ModelFlags};
 pub use run::{DeviceFlags, SampleFlags, SearchFlags, time_left};
 pub use seeding::{NetworkFlags, Seeds, Spread};
 pub use sweep::Sweep;
@@ -182,6 +182,15 @@ pub struct PlanFlags {
     /// Estimate revenue from reverse-reachable sets, or by forward simulation on the CPU
     #[arg(long, default_value = "rr", value_parser = one_of(ESTIMATORS))]
     pub estimator: Estimator,
+    /// Also estimate the difference in profit to another plan: its units, such as 1,3,0,0,2, or a saved plan
+    #[arg(long, value_name = "LIST|FILE", value_parser = values::plan, allow_hyphen_values = true)]
+    pub versus: Option<PlanSource>,
+    /// Also simulate the campaign N times, to see how its profit may turn out
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub outcomes: Option<u64>,
+    /// Save each node's chance to be won, with the plan and with no marketing, as .csv or .parquet
+    #[arg(long, value_name = "FILE", value_parser = destination::table_file())]
+    pub chances: Option<PathBuf>,
     /// Save every funded action as .csv or .parquet, or the whole result as .json
     #[arg(long, value_name = "FILE", value_parser = destination::result_file())]
     pub out: Option<PathBuf>,

@@ -88,7 +88,7 @@ pub(super) struct Segments {
 
 impl Segments {
     /// The index in `labels` of a node's segment.
-    fn of(&self, node: u32) -> Option<u32> {
+    pub(super) fn of(&self, node: u32) -> Option<u32> {
         Some(self.of_node[node as usize]).filter(|&segment| segment != NO_SEGMENT)
     }
 
@@ -131,8 +131,7 @@ impl SegmentsBuilder {
         if label.is_empty() {
             return 0;
         }
-        // macOS may save an accent apart from its letter, which looks the same and must not split a segment.
-        let label: Cow<str> = if label.is_ascii() { label.into() } else { label.nfc().collect() };
+        let label = composed(label);
         let next = self.arrivals.len() as u32;
         let segment = self.arrivals.get(&*label).copied().unwrap_or(next);
         self.of_node[node as usize] = segment;
@@ -175,6 +174,11 @@ impl SegmentsBuilder {
         }
         Ok(Segments { labels, of_node: self.of_node })
     }
+}
+
+/// macOS may save an accent apart from its letter, which looks the same and must not split a segment.
+pub(super) fn composed(label: &str) -> Cow<'_, str> {
+    if label.is_ascii() { label.into() } else { label.nfc().collect() }
 }
 
 /// Two labels that differ only in letter case, punctuation or the width of letters, and so were probably meant as one.

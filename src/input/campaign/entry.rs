@@ -15,11 +15,13 @@ pub(super) struct Entry<'a> {
     pub each: Each,
     pub unit_cost: f64,
     pub unit_cost_per_node: PerNode,
+    pub unit_discount: Option<PerNode>,
+    pub min_units: Option<(PerNode, Item<'a>)>,
     pub rate: Rate,
     pub response: Response,
 }
 
-/// What an entry gives one action for.
+/// What an entry gives one action for, or a limit holds for.
 #[derive(Clone, Copy)]
 pub(super) enum Each {
     Whole,
@@ -45,28 +47,53 @@ pub(super) enum Rate {
 impl<'a> Entry<'a> {
     /// Reads an entry whose [keys](super::keys) are checked, and asks `table` for the columns that it names.
     pub(super) fn read(item: Item<'a>, table: &mut Option<NodeTable>) -> Result<Self> {
-        let (fixed, per_node) = (item.get("unit_cost"), item.get("unit_cost_per_node"));
+        let each = Each::of(item, table)?;
         Ok(Self {
             item,
             name: item.need("name", "add one")?.text()?,
-            each: item.get("each").map_or(Ok(Each::Whole), |each| read_each(each, table))?,
-            unit_cost: fixed.map_or(Ok(0.0), read_fixed_cost)?,
-            unit_cost_per_node: per_node
-                .map_or(Ok(PerNode::Equal(0.0)), |cost| PerNode::read(cost, Quantity::Money, table))?,
+            each,
+            unit_cost: item.get("unit_cost").map_or(Ok(0.0), read_fixed_cost)?,
+            unit_cost_per_node: PerNode::under(item, "unit_cost_per_node", Quantity::Money, table)?
+                .unwrap_or(PerNode::Equal(0.0)),
+            unit_discount: PerNode::under(item, "unit_discount", Quantity::Money, table)?,
+            min_units: item.get("min_units").map(|units| read_min_units(units, each, table)).transpose()?,
             rate: read_rate(item.need("rate", "add one")?, table)?,
             response: read_response(item)?,
         })
     }
 }
 
+impl Each {
+    /// Reads the key `each` of an action or a limit.
+    pub(super) fn of(parent: Item, table: &mut Option<NodeTable>) -> Result<Self> {
+        let Some(item) = parent.get("each") else { return Ok(Self::Whole) };
+        match (item.text()?, table) {
+            ("node", _) => Ok(Self::Node),
+            (name, Some(table)) => table.want_segments(name).map(Self::Segment).map_err(|error| item.place(error)),
+            (name, None) => Err(no_table(item, name)),
+        }
+    }
+}
+
 impl PerNode {
+    /// Reads a key that `parent` may have.
+    pub(super) fn under<'a>(
+        parent: Item<'a>,
+        key: &'a str,
+        quantity: Quantity,
+        table: &mut Option<NodeTable>,
+    ) -> Result<Option<Self>> {
+        parent.get(key).map(|item| Self::read(item, quantity, table)).transpose()
+    }
+
     /// Reads a number or the name of a column. A column may be named like a number.
-    pub(super) fn read(item: Item, quantity: Quantity, table: &mut Option<NodeTable>) -> Result<Self> {
+    fn read(item: Item, quantity: Quantity, table: &mut Option<NodeTable>) -> Result<Self> {
         match item.as_text() {
             Some(name) if !is_number(name) || table.as_ref().is_some_and(|table| table.has(name)) => {
                 let table = table.as_mut().ok_or_else(|| no_table(item, name))?;
                 table.want_numbers(item.text()?, quantity).map(Self::Column).map_err(|error| item.place(error))
             }
+            _ if quantity == Quantity::Truth => Err(item.mistyped("name a column of yes or no")),
             _ => read_number(item, quantity).map(Self::Equal),
         }
     }
@@ -83,11 +110,12 @@ fn read_fixed_cost(item: Item) -> Result<f64> {
     }
 }
 
-fn read_each(item: Item, table: &mut Option<NodeTable>) -> Result<Each> {
-    match (item.text()?, table) {
-        ("node", _) => Ok(Each::Node),
-        (name, Some(table)) => table.want_segments(name).map(Each::Segment).map_err(|error| item.place(error)),
-        (name, None) => Err(no_table(item, name)),
+fn read_min_units<'a>(item: Item<'a>, each: Each, table: &mut Option<NodeTable>) -> Result<(PerNode, Item<'a>)> {
+    match (PerNode::read(item, Quantity::Count, table)?, each) {
+        (PerNode::Column(_), Each::Whole | Each::Segment(_)) => {
+            Err(item.mistyped("give a number; only an action with each = \"node\" takes a column"))
+        }
+        (units, _) => Ok((units, item)),
     }
 }
 

@@ -4,8 +4,10 @@ use super::columns::NodeColumns;
 use super::entry::{Each, Entry, PerNode, Rate};
 use super::keys::refuse_duplicates;
 use crate::campaign::{NODE_ACTION_BYTES, RATE_BYTES, check_action_count, uniform_rates};
+use crate::input::words::quote;
 use crate::{Campaign, Graph, Result, memory};
 use std::collections::HashSet;
+use std::ops::Range;
 
 /// The most rates above 0 in all actions together.
 const MAX_RATES: u64 = 2_000_000_000;
@@ -21,6 +23,7 @@ pub(super) struct Expansion<'a> {
     pub graph: &'a Graph,
     pub columns: &'a NodeColumns,
     pub seed: u64,
+    pub already_won: Option<PerNode>,
 }
 
 impl Expansion<'_> {
@@ -31,7 +34,43 @@ impl Expansion<'_> {
             self.add_actions(&mut campaign, index, entry).map_err(|error| entry.item.place(error))?;
         }
         self.refuse_expanded_duplicates(&campaign, entries)?;
+        self.set_min_units(&mut campaign, entries)?;
+        for (entry, actions) in self.spans(entries) {
+            if let Some(discounts) = entry.unit_discount {
+                campaign.set_unit_discounts(actions, self.by_node(discounts)?)?;
+            }
+        }
         Ok(campaign)
+    }
+
+    /// Each entry with the numbers of its actions.
+    pub(super) fn spans<'e, 'i>(
+        &self,
+        entries: &'e [Entry<'i>],
+    ) -> impl Iterator<Item = (&'e Entry<'i>, Range<usize>)> {
+        entries.iter().scan(0, |end, entry| {
+            let first = std::mem::replace(end, *end + self.action_count(entry));
+            Some((entry, first..*end))
+        })
+    }
+
+    fn set_min_units(&self, campaign: &mut Campaign, entries: &[Entry]) -> Result<()> {
+        if entries.iter().all(|entry| entry.min_units.is_none()) {
+            return Ok(());
+        }
+        let mut plan = vec![0; campaign.action_count()];
+        for (entry, actions) in self.spans(entries) {
+            let (Some((min_units, item)), most) = (entry.min_units, entry.response.max_units()) else { continue };
+            for (node, action) in (0..).zip(actions) {
+                let units = self.number(min_units, node);
+                if units > most.into() {
+                    let cause = format!("action {} has the min_units {units}", quote(&campaign.name(action)));
+                    return Err(item.error(cause, format!("give at most its max_units, {most}")));
+                }
+                plan[action] = units as u32;
+            }
+        }
+        campaign.set_min_units(plan)
     }
 
     /// Two entries can share an expanded name only if one is named like a member of the other: `ad/b` and `ad`.
@@ -39,18 +78,22 @@ impl Expansion<'_> {
         let names: HashSet<_> = entries.iter().map(|entry| entry.name).collect();
         let stems = names.iter().flat_map(|&name| name.match_indices('/').map(move |(at, _)| [name, &name[..at]]));
         let suspects: HashSet<_> = stems.filter(|[_, stem]| names.contains(stem)).flatten().collect();
-        let (mut first, mut actions) = (0, vec![]);
-        for entry in entries {
-            let span = first..first + self.action_count(entry);
-            first = span.end;
-            if suspects.contains(entry.name) {
-                actions.push(span.map(move |action| (campaign.name(action), entry.item)));
-            }
-        }
-        refuse_duplicates(actions.into_iter().flatten())
+        let spans = self.spans(entries).filter(|(entry, _)| suspects.contains(entry.name));
+        refuse_duplicates(spans.flat_map(|(entry, span)| span.map(|action| (campaign.name(action), entry.item))))
     }
 
-    pub(super) fn number(&self, numbers: PerNode, node: u32) -> f64 {
+    /// The number of every node, in node order.
+    pub(super) fn by_node(&self, numbers: PerNode) -> Result<Vec<f64>> {
+        let nodes = self.graph.node_count();
+        memory::require((nodes * size_of::<f64>()) as u64, || format!("a number for each of {nodes} nodes"))?;
+        Ok((0..nodes as u32).map(|node| self.number(numbers, node)).collect())
+    }
+
+    pub(super) fn is_won(&self, node: u32) -> bool {
+        self.already_won.is_some_and(|marks| self.number(marks, node) != 0.0)
+    }
+
+    fn number(&self, numbers: PerNode, node: u32) -> f64 {
         match numbers {
             PerNode::Equal(number) => number,
             PerNode::Column(column) => self.columns.numbers[column].get(node),
@@ -140,11 +183,12 @@ impl Expansion<'_> {
         move |node| rates.next_if(|pair| pair.0 == node).map_or(0.0, |pair| pair.1)
     }
 
-    /// The cost of one unit of an action with these rates above 0.
+    /// The cost of one unit of an action with these rates above 0. Nothing is sent to those already won.
     fn unit_cost(&self, entry: &Entry, rates: &[(u32, f64)]) -> f64 {
+        let reached = rates.iter().map(|pair| pair.0).filter(|&node| !self.is_won(node));
         let per_node = match entry.unit_cost_per_node {
-            PerNode::Equal(cost) => cost * rates.len() as f64,
-            costs => rates.iter().map(|pair| self.number(costs, pair.0)).sum(),
+            PerNode::Equal(cost) => cost * reached.count() as f64,
+            costs => reached.map(|node| self.number(costs, node)).sum(),
         };
         entry.unit_cost + per_node
     }

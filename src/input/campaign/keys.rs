@@ -1,13 +1,13 @@
 //! The keys of a campaign, and which of them go together. The Python package's campaigns are checked here too.
 //!
-//! A new key is a row of [`TOP`] or of [`ACTION`], and a new kind of table such as `[[action]]` is a row of [`LISTS`].
+//! A new key is a row of [`TOP`], [`ACTION`] or [`LIMIT`], and a new kind of table is a row of [`LISTS`].
 
 use super::document::Item;
 use crate::input::number::is_number;
-use crate::input::words::quote;
-use crate::{Error, Result};
+use crate::input::words::{nearest, quote, some_of};
+use crate::{Error, Measure, Result};
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 /// What a key's value is, if it is text.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,6 +28,8 @@ const TOP: Keys = &[
     ("id", Text::Column),
     ("keep_unlinked", Text::Plain),
     ("sheet", Text::Plain),
+    ("baseline", Text::Column),
+    ("already_won", Text::Column),
 ];
 
 const ACTION: Keys = &[
@@ -39,7 +41,22 @@ const ACTION: Keys = &[
     ("rate", Text::Column),
     ("decay", Text::Plain),
     ("curve", Text::Plain),
+    ("min_units", Text::Column),
+    ("unit_discount", Text::Column),
 ];
+
+const LIMIT: Keys = &[
+    ("name", Text::Plain),
+    ("actions", Text::Plain),
+    ("each", Text::Column),
+    ("max_cost", Text::Plain),
+    ("max_units", Text::Plain),
+    ("max_funded", Text::Plain),
+];
+
+/// The keys of which a limit has exactly one.
+const MAXIMA: [(&str, Measure); 3] =
+    [("max_cost", Measure::Cost), ("max_units", Measure::Units), ("max_funded", Measure::Funded)];
 
 /// Tables that each start with the line `[[name]]`.
 struct List {
@@ -47,9 +64,35 @@ struct List {
     keys: Keys,
     /// Checks that one table has the keys that it needs, and none that contradict each other.
     check: fn(Item) -> Result<()>,
+    /// Keys that it does not have, each with what is probably meant.
+    misplaced: &'static [(&'static str, &'static str)],
 }
 
-const LISTS: &[List] = &[List { name: "action", keys: ACTION, check: check_action }];
+const LISTS: &[List] = &[
+    List {
+        name: "action",
+        keys: ACTION,
+        check: check_action,
+        misplaced: &[
+            (
+                "budget",
+                "for this action alone, add a [[limit]] with its name in actions and the amount as max_cost; \
+                 for all actions together, move it above the first [[action]]",
+            ),
+            ("max_cost", "put it in a [[limit]] with this action's name in actions"),
+            ("max_funded", "put it in a [[limit]] with this action's name in actions"),
+        ],
+    },
+    List {
+        name: "limit",
+        keys: LIMIT,
+        check: check_limit,
+        misplaced: &[
+            ("budget", "write max_cost, or for the campaign's own budget move it above the first table"),
+            ("min_units", "put it in an [[action]]"),
+        ],
+    },
+];
 
 /// This many of the columns that a campaign uses are plenty to tell the table's header by.
 const HEADER_NAMES: usize = 16;
@@ -71,7 +114,9 @@ pub(super) fn tables<'a>(top: Item<'a>, list: &'static str) -> impl Iterator<Ite
 pub(super) fn check(top: Item) -> Result<()> {
     let known = [names(TOP), LISTS.iter().map(|list| list.name).collect()].concat();
     if let Some(stranger) = top.stranger(&known) {
-        return Err(match LISTS.iter().find(|list| names(list.keys).contains(&stranger.key)) {
+        // A list of `actions` is rather `[[action]]` misspelled than the key of a limit.
+        let owns = |list: &&List| stranger.key != "actions" && names(list.keys).contains(&stranger.key);
+        return Err(match LISTS.iter().find(owns) {
             Some(List { name, .. }) => {
                 stranger.error(format!("{} stands outside any {name}", stranger.key), how_to_start(name))
             }
@@ -82,7 +127,21 @@ pub(super) fn check(top: Item) -> Result<()> {
     if tables(top, "action").next().is_none() {
         return Err(Error::input("the campaign has no action", how_to_start("action")));
     }
-    refuse_duplicates(tables(top, "action").filter_map(|action| Some((action.get("name")?.as_text()?.into(), action))))
+    let named = |list| tables(top, list).filter_map(|table| Some((table.get("name")?.as_text()?, table)));
+    LISTS.iter().try_for_each(|list| refuse_duplicates(named(list.name).map(|(name, table)| (name.into(), table))))?;
+    let actions: BTreeSet<_> = named("action").map(|(name, _)| name).collect();
+    tables(top, "limit").flat_map(listed_actions).try_for_each(|listed| match listed.text()? {
+        name if actions.contains(name) => Ok(()),
+        name => Err(listed.error(format!("there is no action {}", quote(name)), offer(name, actions.iter().copied()))),
+    })
+}
+
+/// The cure for a name that is not among `names`.
+pub(super) fn offer<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone) -> String {
+    match nearest(name, names.clone()) {
+        Some(nearest) => format!("did you mean {}?", quote(nearest)),
+        None => format!("give one of {}", some_of(names)),
+    }
 }
 
 impl List {
@@ -93,20 +152,33 @@ impl List {
         }
         tables(top, name).try_for_each(|table| match table.stranger(&known) {
             _ if table.entries().is_none() => Err(table.mistyped(&how_to_start(name))),
-            Some(stranger) if names(TOP).contains(&stranger.key) => {
-                let cause = format!("{} is a key of the campaign, not of one {name}", stranger.key);
-                Err(stranger.error(cause, format!("move it above the first [[{name}]]")))
-            }
-            Some(stranger) => Err(stranger.unknown(&known)),
+            Some(stranger) => Err(self.refusal(stranger)),
             None => (self.check)(table),
         })
+    }
+
+    /// The error for a key that these tables do not have.
+    fn refusal(&self, stranger: Item) -> Error {
+        let (name, key) = (self.name, stranger.key);
+        match self.misplaced.iter().find(|misplaced| misplaced.0 == key) {
+            Some((_, cure)) => stranger.error(format!("{key} is not a key of one {name}"), *cure),
+            None if names(TOP).contains(&key) => stranger.error(
+                format!("{key} is a key of the campaign, not of one {name}"),
+                "move it above the first [[action]] or [[limit]]",
+            ),
+            None => stranger.unknown(&names(self.keys)),
+        }
     }
 }
 
 fn check_action(action: Item) -> Result<()> {
     let name = action.need("name", "add name = \"…\"")?.text()?;
     let needs: [(&[_], _, _); 3] = [
-        (&["unit_cost", "unit_cost_per_node"], "cost", "give unit_cost, unit_cost_per_node or both"),
+        (
+            &["unit_cost", "unit_cost_per_node", "unit_discount"],
+            "cost",
+            "give unit_cost, unit_cost_per_node or unit_discount",
+        ),
         (&["rate"], "rate", "give the chance that one unit seeds a node"),
         (&["max_units", "curve"], "max_units", "give max_units or a curve"),
     ];
@@ -122,13 +194,43 @@ fn check_action(action: Item) -> Result<()> {
     }
 }
 
-/// Refuses two actions of one name. Each comes with the table that it stems from.
+fn check_limit(limit: Item) -> Result<()> {
+    let (_, max) = maximum(limit)?;
+    if max.entries().is_some() && limit.get("each").is_none() {
+        let cause = format!("{} is a table by segment, but the limit has no each", max.key);
+        return Err(max.error(cause, "name the column of the segments, as in each = \"region\""));
+    }
+    match limit.get("actions") {
+        Some(actions) if listed_actions(limit).is_empty() => {
+            Err(actions.error("the limit lists no action", "list some, or leave out actions for all of them"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// What a limit counts, and the most of that.
+pub(super) fn maximum(limit: Item) -> Result<(Measure, Item)> {
+    let mut given = MAXIMA.into_iter().filter_map(|(key, measure)| Some((measure, limit.get(key)?)));
+    match (given.next(), given.next()) {
+        (Some(only), None) => Ok(only),
+        (Some((_, first)), Some((_, second))) => Err(second
+            .error(format!("the limit has both {} and {}", first.key, second.key), "give each a [[limit]] of its own")),
+        (None, _) => Err(limit.error("the limit has no maximum", "give max_cost, max_units or max_funded")),
+    }
+}
+
+/// The names in a limit's `actions`. One name needs no list around it.
+pub(super) fn listed_actions(limit: Item) -> Vec<Item> {
+    limit.get("actions").map_or(vec![], |actions| actions.elements().map_or(vec![actions], Vec::from_iter))
+}
+
+/// Refuses two actions, or two limits, of one name. Each comes with the table that it stems from.
 pub(super) fn refuse_duplicates<'a>(names: impl Iterator<Item = (Cow<'a, str>, Item<'a>)>) -> Result<()> {
     let mut seen = HashMap::new();
     for (name, table) in names {
         if let Some(first) = seen.insert(name.clone(), table) {
-            let cause = format!("duplicate action name {}, first on line {}", quote(&name), first.line());
-            return Err(table.error(cause, "give each action its own name"));
+            let cause = format!("duplicate {} name {}, first on line {}", table.key, quote(&name), first.line());
+            return Err(table.error(cause, format!("give each {} its own name", table.key)));
         }
     }
     Ok(())

@@ -1,7 +1,7 @@
 //! Campaigns and their node tables, from files or from the Python package.
 //!
 //! The whole campaign file is checked first, which tells the columns to keep. One pass then reads the node
-//! table, and last each entry is expanded into its actions.
+//! table, and last each entry is expanded into its actions, and each limit into one for each segment.
 
 mod columns;
 mod document;
@@ -9,6 +9,7 @@ mod entry;
 mod expand;
 mod id_column;
 mod keys;
+mod limit;
 mod nodes;
 mod roll;
 
@@ -18,6 +19,7 @@ use crate::{Campaign, Error, Graph, Result, memory};
 use document::Item;
 use entry::{ADD_TABLE, Entry, PerNode, read_number};
 use expand::Expansion;
+use limit::Limit;
 use nodes::{NodeTable, Quantity};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -150,24 +152,32 @@ struct Built {
 
 fn build(top: Item, node_table: Option<Input>, row_nodes: &[Option<u32>], graph: &Graph) -> Result<Built> {
     let mut table = open_table(top, node_table, &keys::column_names(top))?;
-    let value = top.get("value").map(|value| PerNode::read(value, Quantity::Money, &mut table)).transpose()?;
+    let value = PerNode::under(top, "value", Quantity::Money, &mut table)?;
+    let baseline = PerNode::under(top, "baseline", Quantity::Baseline, &mut table)?;
+    let already_won = PerNode::under(top, "already_won", Quantity::Truth, &mut table)?;
     let budget = top.get("budget").map(|budget| read_number(budget, Quantity::Money)).transpose()?;
     let seed = top.get("seed").map_or(Ok(0), Item::whole_number)?;
     let entries =
         keys::tables(top, "action").map(|action| Entry::read(action, &mut table)).collect::<Result<Vec<_>>>()?;
+    let limits = keys::tables(top, "limit").map(|limit| Limit::read(limit, &mut table)).collect::<Result<Vec<_>>>()?;
 
     let mut notices = vec![];
     let (columns, extended) =
         table.map(|table| table.read(graph, row_nodes, &mut notices)).transpose()?.unwrap_or_default();
     let graph = extended.as_ref().unwrap_or(graph);
-    let expansion = Expansion { graph, columns: &columns, seed };
+    let expansion = Expansion { graph, columns: &columns, seed, already_won };
     let mut campaign = expansion.campaign(&entries)?;
     if let Some(value) = value {
-        let nodes = graph.node_count();
-        memory::require((nodes * size_of::<f64>()) as u64, || format!("a value for each of {nodes} nodes"))?;
-        campaign.set_values((0..nodes as u32).map(|node| expansion.number(value, node)).collect())?;
+        campaign.set_values(expansion.by_node(value)?)?;
+    }
+    if let Some(baseline) = baseline {
+        campaign.set_baselines(expansion.by_node(baseline)?)?;
+    }
+    if already_won.is_some() {
+        campaign.set_already_won((0..graph.node_count() as u32).map(|node| expansion.is_won(node)).collect())?;
     }
     campaign.set_budget(budget)?;
+    limit::add_all(&mut campaign, &limits, &entries, &expansion)?;
     Ok(Built { campaign, notices, extended })
 }
 

@@ -5,10 +5,10 @@ use super::id_column::IdGuess;
 use super::roll::Roll;
 use crate::campaign::{RATE_BYTES, check_amount};
 use crate::graph::IdList;
-use crate::input::number::looks_grouped;
+use crate::input::number::{is_number, looks_grouped};
 use crate::input::source::Input;
 use crate::input::table::{FileTable, Header, TableRow};
-use crate::input::words::{is_index_name, quote};
+use crate::input::words::{is_index_name, quote, truth};
 use crate::{Error, Graph, Result, memory};
 
 /// The ids of up to this many rows, or bytes of rows, are looked up together, so that their cache misses overlap.
@@ -18,23 +18,36 @@ const BLOCK_BYTES: usize = 1 << 20;
 /// The memory for each node beside its numbers: the line of its row, and room to sort one column.
 const ROLL_BYTES: u64 = 16;
 
+/// Every whole number up to this is exact as a float.
+const MAX_COUNT: f64 = 1e15;
+
+const YES_OR_NO: &str = "give yes or no, true or false, or 1 or 0";
+
 /// What a number stands for, which sets its range.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Quantity {
     Rate,
+    Baseline,
     Money,
+    /// Whole units or actions.
+    Count,
+    /// 1 for yes, and 0 for no.
+    Truth,
 }
 
 impl Quantity {
     pub(super) fn check(self, number: f64, what: impl FnOnce() -> String) -> Result<f64> {
-        match self {
-            Self::Rate if (0.0..=1.0).contains(&number) => Ok(number),
-            Self::Rate => Err(Error::input(
-                format!("{} is {number}", what()),
-                "a rate is a probability: give a number from 0 to 1, or a percentage with its % sign",
-            )),
-            Self::Money => check_amount(number, what).map(|()| number),
-        }
+        let cure = match self {
+            Self::Money => return check_amount(number, what).map(|()| number),
+            Self::Rate | Self::Baseline if (0.0..=1.0).contains(&number) => return Ok(number),
+            Self::Count if (0.0..=MAX_COUNT).contains(&number) && number.fract() == 0.0 => return Ok(number),
+            Self::Truth if number == 0.0 || number == 1.0 => return Ok(number),
+            Self::Rate => "a rate is a probability: give a number from 0 to 1, or a percentage with its % sign",
+            Self::Baseline => "a baseline is a probability: give a number from 0 to 1, or a percentage with its % sign",
+            Self::Count => "give a whole number from 0 to 1e15",
+            Self::Truth => YES_OR_NO,
+        };
+        Err(Error::input(format!("{} is {number}", what()), cure))
     }
 }
 
@@ -169,7 +182,14 @@ impl<'a> NodeTable<'a> {
         let before = kept.bytes;
         for (numbers, &(column, quantity)) in kept.numbers.iter_mut().zip(&self.numbers) {
             let what = || format!("column {} of node {}", quote(&self.header.names[column]), quote(row.get(id_column)));
-            let number = quantity.check(self.table.number(row, column)?, what)?;
+            let cell = row.get(column);
+            let number = match quantity {
+                Quantity::Truth | Quantity::Count if truth(cell).is_some() => f64::from(truth(cell) == Some(true)),
+                Quantity::Truth if !is_number(cell) => {
+                    return Err(Error::input(format!("{} is {}", what(), quote(cell)), YES_OR_NO));
+                }
+                _ => quantity.check(self.table.number(row, column)?, what)?,
+            };
             kept.bytes += usize::from(numbers.push(node, number)) * RATE_BYTES as usize;
         }
         for (segments, &column) in kept.segments.iter_mut().zip(&self.segments) {

@@ -1,0 +1,72 @@
+//! A plan beside other plans, and how one campaign may turn out: in words, and as a histogram.
+
+use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
+use super::number::{amount, counted, lower_bound, share, upper_bound};
+use crate::study::rivals::NearTie;
+use crate::{Outcomes, Versus};
+
+const SIZE: (f64, f64) = (420.0, 250.0);
+
+/// About this many bars make the histogram.
+const BARS: f64 = 24.0;
+
+pub(super) fn difference_interval(versus: &Versus) -> String {
+    format!("{} to {}", lower_bound(versus.difference_low), upper_bound(versus.difference_high))
+}
+
+/// What a plan earns above the one that is called `other`.
+pub(super) fn comparison(versus: &Versus, other: &str) -> String {
+    let (size, profit) = (amount(versus.difference.abs()), amount(versus.profit.abs()));
+    let other = format!("{other}, which {} {profit}", if versus.profit < 0.0 { "loses" } else { "earns" });
+    match (versus.difference_low > 0.0, versus.difference_high < 0.0) {
+        (true, _) => format!("{size} more than {other}"),
+        (_, true) => format!("{size} less than {other}"),
+        _ => format!("no clear difference to {other}"),
+    }
+}
+
+pub(super) fn near_tie(NearTie { versus, shared, funded }: &NearTie) -> String {
+    format!(
+        "Other plans are about as good. A second calculation found one that gives the same units to {} of this plan's {}, \
+         and the difference in profit is {}.",
+        share(*shared as f64 / *funded as f64),
+        counted(*funded as u64, "funded action"),
+        difference_interval(versus)
+    )
+}
+
+pub(super) fn outcomes(&Outcomes { runs, p5, p50, p95, loss_chance, .. }: &Outcomes) -> String {
+    let [low, median, high] = [p5, p50, p95].map(amount);
+    let losses = if loss_chance > 0.0 { share(loss_chance) } else { "none".into() };
+    format!("{low} to {high} in 90% of {}, with a median of {median}; {losses} lose money", counted(runs, "simulation"))
+}
+
+/// The share of the simulations at each profit, with a line at the `expected` one. `None` if they all agree.
+pub(super) fn histogram(Outcomes { profits, .. }: &Outcomes, expected: f64) -> Option<Chart> {
+    let (least, most) = (*profits.first()?, *profits.last()?);
+    let width = Some((most - least) / BARS).filter(|&width| width > 1e-9 * least.abs().max(most.abs()))?;
+    // An edge lies at 0, so that no bar has both losses and gains.
+    let edge = |profit: &f64| (profit / width).floor() * width;
+    let height = |bar: &[f64]| 100.0 * bar.len() as f64 / profits.len() as f64;
+    let bars = |profits: &[f64]| -> Vec<_> {
+        let outline = |bar: &[f64]| {
+            let (left, top) = (edge(&bar[0]), height(bar));
+            [(left, 0.0), (left, top), (left + width, top), (left + width, 0.0)]
+        };
+        profits.chunk_by(|a, b| edge(a) == edge(b)).flat_map(outline).collect()
+    };
+    let (losses, gains) = profits.split_at(profits.partition_point(|&profit| profit < 0.0));
+    let (losses, gains) = (bars(losses), bars(gains));
+    let top = losses.iter().chain(&gains).map(|corner| corner.1).fold(0.0, f64::max);
+    let lines = [
+        ("a loss", "orange area", losses),
+        ("a profit", "blue area", gains),
+        ("the expected profit", "ink dashed", vec![(expected, 0.0), (expected, 1.05 * top)]),
+    ];
+    let series = lines.into_iter().filter(|line| !line.2.is_empty()).map(|(name, style, corners)| {
+        let points = corners.into_iter().map(|(x, y)| ChartPoint { x, y, mark: Mark::Plain, hint: String::new() });
+        Series { name: name.into(), style: style.into(), marker: "none", shift: 0.0, points: points.collect() }
+    });
+    let (across, up) = (("profit added by one campaign", Scale::Linear), ("% of simulations", Scale::FromZero));
+    Some(Chart::new("Simulated campaigns", SIZE, across, up, series.collect()))
+}

@@ -1,0 +1,67 @@
+//! Plans to hold a plan against: the best one that ignores the network, and another that is about as good.
+
+use crate::{Backend, Campaign, Diffusion, Error, Graph, Model, Options, Result, Solution, Solver, Versus, Weights};
+
+/// A plan whose samples had more members than this is not solved for a second time.
+const MOST_MEMBERS: u64 = 500_000_000;
+
+/// Another plan that earns the same, to within the gap.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct NearTie {
+    pub versus: Versus,
+    /// The funded actions of the plan, and those of them that have the same units in the other.
+    pub funded: usize,
+    pub shared: usize,
+}
+
+impl Solver {
+    /// What `plan` earns above the best plan for a world without word of mouth, if this is not such a world.
+    pub(super) fn versus_network_blind(
+        &mut self,
+        campaign: &Campaign,
+        plan: &[u32],
+        options: &Options,
+    ) -> Result<Option<Versus>> {
+        let origin = self.workspace.diffusion().origin;
+        if origin.influence == 0.0 || origin.hops == Some(0) {
+            return Ok(None);
+        }
+        let no_arcs = Graph::from_arcs(campaign.node_count(), [])?;
+        let alone = Diffusion::new(&no_arcs, Model::IndependentCascade, Weights::Constant(0.0))?;
+        // Sets of one member repay no device.
+        let on_the_host = Options { backend: Backend::Cpu, adapter: None, ..options.clone() };
+        let blind = finished_plan(crate::solve(&alone, campaign, &on_the_host))?;
+        blind.map(|blind| self.versus(campaign, plan, &blind, options)).transpose()
+    }
+
+    /// Solves again on other samples, unless the plan is proven to be the very best or took too many.
+    pub(super) fn near_tie(
+        &mut self,
+        campaign: &Campaign,
+        solution: &Solution,
+        options: &Options,
+    ) -> Result<Option<NearTie>> {
+        let is_open = solution.certificate.is_some_and(|certificate| certificate.met && certificate.regret > 0.0);
+        let funded = solution.plan.iter().filter(|&&units| units > 0).count();
+        if !is_open || funded == 0 || solution.samples.members > MOST_MEMBERS {
+            return Ok(None);
+        }
+        let again = Options { seed: options.seed.wrapping_add(1), ..options.clone() };
+        let Some(other) = finished_plan(self.solve(campaign, &again))?.filter(|other| *other != solution.plan) else {
+            return Ok(None);
+        };
+        let versus = self.versus(campaign, &solution.plan, &other, options)?;
+        let shared = solution.plan.iter().zip(&other).filter(|(own, other)| **own > 0 && own == other).count();
+        Ok((versus.difference.abs() <= options.gap * solution.profit).then_some(NearTie { versus, funded, shared }))
+    }
+}
+
+/// The plan of a solve that ran to its end. One that was cut short would be too easy to beat, and a plan can be
+/// evaluated under limits that no plan keeps.
+fn finished_plan(solved: Result<Solution>) -> Result<Option<Vec<u32>>> {
+    match solved {
+        Ok(solution) => Ok(solution.cut_short.is_none().then_some(solution.plan)),
+        Err(Error::Input(_)) => Ok(None),
+        Err(error) => Err(error),
+    }
+}
