@@ -111,7 +111,7 @@ impl<'a> Problem<'a> {
     /// solves which differ only in that share their stored sets, unless it changes what a budget can buy.
     pub(crate) fn fingerprint(&self, diffusion: &Diffusion) -> u64 {
         let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let (campaign, limit) = (self.campaign, &self.constraints.limit);
+        let campaign = self.campaign;
         let of_action = |action: usize| {
             let (reach, units) = (campaign.reach(action), campaign.max_units()[action].into());
             let rates = reach.nodes.iter().zip(reach.rates).map(|(&node, rate)| mix(node.into(), rate.to_bits()));
@@ -122,7 +122,7 @@ impl<'a> Problem<'a> {
             (0..self.actions()).into_par_iter().with_min_len(CHUNK).map(of_action).reduce(|| 0, u64::wrapping_add);
         let has_shares = campaign.baselines().is_some() || campaign.already_won().is_some();
         let shares = (0..if has_shares { campaign.node_count() } else { 0 }).map(|node| self.shares.of(node).to_bits());
-        let words = [actions, self.value.to_bits(), limit.max.to_bits(), diffusion.origin.arcs as u64];
+        let words = [actions, self.value.to_bits(), self.constraints.fingerprint(), diffusion.origin.arcs as u64];
         words.into_iter().chain(diffusion.origin.hops.map(u64::from)).chain(shares).chain([0]).fold(0, mix)
     }
 }
