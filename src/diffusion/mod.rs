@@ -230,6 +230,7 @@ impl Diffusion {
     /// The members that a breadth-first walk finds, up to `limit`, and whether it ended at a baseline seed.
     pub(crate) fn walk(&self, key: Key, root: u32, limit: usize) -> (Vec<u32>, bool) {
         let (mut seen, mut members, mut first) = (HashSet::from([root]), vec![root], 0);
+        let mut sources = vec![];
         for _ in 0..self.origin.hops.unwrap_or(u32::MAX) {
             let mut open = members[first..].to_vec();
             first = members.len();
@@ -237,12 +238,11 @@ impl Diffusion {
                 break;
             }
             while let Some(node) = open.pop() {
-                let mut sources = vec![];
                 match &*self.rules {
                     Rules::ModelTables(tables) => tables.draw(key, node, &mut sources),
                     Rules::Custom(custom) => custom.draw(key, node, &mut sources),
                 }
-                for source in sources.into_iter().filter(|&source| seen.insert(source)) {
+                for source in sources.drain(..).filter(|&source| seen.insert(source)) {
                     if source as usize >= self.nodes {
                         open.push(source);
                         continue;

@@ -1,7 +1,7 @@
 //! What every call of a solver has: checked options, an engine under its limits, and the final record.
 
 use super::estimate::simulate::Simulator;
-use super::estimate::{columns, stopped};
+use super::estimate::{baseline, columns, stopped};
 use super::problem::Problem;
 use super::proof::interval::Estimate;
 use super::search::sentinels::Pilot;
@@ -226,18 +226,12 @@ impl<'a> Call<'a> {
 
     /// The revenue with no marketing, and the part of the plan's `revenue` that its own seeds add.
     fn baseline_and_direct(&mut self, plan: &[u32], revenue: f64) -> Result<(f64, f64)> {
-        /// The nodes of whole worlds that the baseline may take.
-        const MOST_WORK: u64 = 1 << 26;
         let (campaign, origin) = (self.problem.campaign, self.engine.context.source.diffusion.origin);
         let spreads = origin.influence > 0.0 && origin.hops != Some(0);
-        let anyway = match campaign.baseline_chances() {
-            Some(chances) if spreads => {
-                // Past a limit, only as much as nobody waits for.
-                let work = if self.engine.context.watch.check().is_ok() { MOST_WORK } else { MOST_WORK / 16 };
-                let simulate = |simulator: &mut Simulator<'_>| simulator.baseline_chances(chances, work);
-                self.unstoppably(|call| call.simulating(Stream::Baseline, 0, simulate))?
-            }
-            chances => chances.unwrap_or_default(),
+        let is_hurried = self.engine.context.watch.check().is_err();
+        let anyway = match spreads {
+            true => self.unstoppably(|call| baseline::chances(call, is_hurried))?,
+            false => campaign.baseline_chances().unwrap_or_default(),
         };
         let (mut baseline, mut direct) = (0.0, 0.0);
         for (node, seeded) in campaign.seed_chances(plan)?.into_iter().enumerate() {
@@ -245,7 +239,7 @@ impl<'a> Call<'a> {
             (baseline, direct) = (baseline + value * anyway, direct + value * seeded * (1.0 - anyway));
         }
         // The whole is an estimate of its own, so the part is held to what that leaves room for.
-        Ok((baseline, if spreads { direct.min(revenue) } else { revenue }))
+        Ok((baseline, if spreads { direct.clamp(0.0, revenue) } else { revenue }))
     }
 
     /// The record of the run, with no certificate and no discounts yet.

@@ -24,7 +24,7 @@ pub(crate) enum Stream {
     Chances,
     /// The sample that tells what each action of a plan is worth.
     Worth,
-    /// The worlds without marketing, and those that show how one campaign may turn out.
+    /// The sample without marketing, and the worlds that show how one campaign may turn out.
     Baseline,
     Outcomes,
     /// The sample for a plan's discounts, and the one that two plans share.

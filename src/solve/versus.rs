@@ -11,7 +11,7 @@ use crate::{Campaign, Result};
 use serde::Serialize;
 
 /// A difference is of use only if it is sharper than the profits. So it gets this share of the precision.
-const SHARPNESS: f64 = 0.3;
+const SHARPNESS: f64 = 0.4;
 
 /// A plan beside another.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -30,7 +30,7 @@ pub struct Versus {
 impl Solver {
     /// What `plan` earns above `other`, from the same sets, or under Monte Carlo from the same worlds.
     ///
-    /// An adaptive sample grows until the interval's half-width is 0.3 × `precision` of the larger revenue. If a limit
+    /// An adaptive sample grows until the interval's half-width is 0.4 × `precision` of the larger revenue. If a limit
     /// stops it sooner, there is a notice, and the interval is that of the samples in hand. It runs on the CPU.
     ///
     /// ```

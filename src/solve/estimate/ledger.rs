@@ -29,6 +29,9 @@ const ALLOWANCE: f64 = 1e-10;
 const FIRST_MEMBERS: u64 = 1 << 19;
 const BATCH_MEMBERS: u64 = 1 << 21;
 
+/// The most sets whose results wait to be added in order.
+const BATCH_SETS: u64 = 1 << 17;
+
 /// The first simulations are at most this many, with at most this many nodes were they whole worlds.
 const FIRST_RUNS: u64 = 256;
 const FIRST_NODES: u64 = 1 << 22;
@@ -97,6 +100,9 @@ struct Rooted {
     /// By node, and in all.
     weights: Vec<f64>,
     weight: f64,
+    /// By node and ledger: what a set with this root counts for if it is won, and the plan's hazard.
+    payoffs: Vec<[f64; MOST_LEDGERS]>,
+    hazards: Vec<[f64; MOST_LEDGERS]>,
     stop_weights: Vec<u16>,
     /// About the members of a walk.
     walked: u64,
@@ -161,16 +167,14 @@ impl<'a> LedgerSample<'a> {
         stream: Stream,
         mut judge: impl FnMut(&Self) -> (T, Want),
     ) -> Result<(T, Option<Stop>)> {
-        let (options, mut sample) = (call.options, Self::new(call, ledgers));
+        let (options, mut sample) = (call.options, Self::new(call, ledgers, call.options.estimator));
         let (first, fixed) = match (&sample.way, options.schedule) {
             (Way::Exact, _) => return Ok((judge(&sample).0, None)),
             (Way::Worlds(_), _) => {
                 ((FIRST_NODES / ledgers[0].amounts.len() as u64).clamp(2, FIRST_RUNS), Some(options.simulations))
             }
-            (Way::Sets(Rooted { source, .. }), schedule) => (
-                source.sets_with(FIRST_MEMBERS, 32..=4096),
-                if let Schedule::Fixed(sets) = schedule { Some(sets) } else { None },
-            ),
+            (Way::Sets(rooted), Schedule::Fixed(sets)) => (rooted.first_sets(), Some(sets)),
+            (Way::Sets(rooted), _) => (rooted.first_sets(), None),
         };
         let (failure, last) = (1.0 - options.confidence, fixed.unwrap_or(u64::MAX));
         call.unstoppably(|call| sample.extend(call, stream, first.min(last)))?;
@@ -201,7 +205,30 @@ impl<'a> LedgerSample<'a> {
         }
     }
 
-    fn new(call: &Call<'_>, ledgers: &'a [Ledger]) -> Self {
+    /// Sets for a side figure: until the first ledger's standard error is at most `error` of its total, or until they have
+    /// about `members` members.
+    pub(crate) fn of_sets(
+        call: &mut Call<'_>,
+        ledgers: &'a [Ledger],
+        stream: Stream,
+        (error, members): (f64, u64),
+    ) -> Stoppable<Self> {
+        /// A kind of set that is so rare that the sample should have only this many may well be missing.
+        const MISSED_SETS: f64 = 2.0;
+        let mut sample = Self::new(call, ledgers, Estimator::ReverseReachable);
+        let Way::Sets(rooted) = &sample.way else { return Ok(sample) };
+        let mut count = rooted.first_sets();
+        loop {
+            sample.extend(call, stream, count)?;
+            let (total, missed) = (sample.difference(0), MISSED_SETS * sample.ranges[0] / count as f64);
+            if total.standard_error.hypot(missed) <= error * total.mean || 3 * sample.members >= 2 * members {
+                return Ok(sample);
+            }
+            count *= 2;
+        }
+    }
+
+    fn new(call: &Call<'_>, ledgers: &'a [Ledger], estimator: Estimator) -> Self {
         let (context, nodes) = (&call.engine.context, ledgers[0].amounts.len());
         let stakes = |node: usize| each(ledgers, |ledger| ledger.at_stake(node));
         let weights = Vec::from_iter((0..nodes).map(|node| stakes(node).into_iter().map(f64::abs).fold(0.0, f64::max)));
@@ -209,7 +236,7 @@ impl<'a> LedgerSample<'a> {
         let mut bounds = [[0.0f64; 2]; MOST_LEDGERS];
         let way = if weight == 0.0 {
             Way::Exact
-        } else if call.options.estimator == Estimator::MonteCarlo {
+        } else if estimator == Estimator::MonteCarlo {
             exact = [0.0; MOST_LEDGERS];
             for node in 0..nodes {
                 let own = extremes(each(ledgers, |ledger| ledger.amounts[node]));
@@ -218,8 +245,11 @@ impl<'a> LedgerSample<'a> {
             let seeded = Vec::from_iter(ledgers.iter().map(|ledger| &ledger.seeded));
             Way::Worlds(Launch::new(context, &seeded, call.options.simulations))
         } else {
-            for node in (0..nodes).filter(|&node| weights[node] > 0.0) {
-                let own = extremes(stakes(node).map(|stake| weight * (stake / weights[node])));
+            let payoff =
+                |node: usize| stakes(node).map(|stake| weight * (stake / weights[node].max(f64::MIN_POSITIVE)));
+            let payoffs = Vec::from_iter((0..nodes).map(payoff));
+            let hazards = (0..nodes).map(|node| each(ledgers, |ledger| ledger.hazards[node])).collect();
+            for own in payoffs.iter().copied().map(extremes) {
                 bounds.iter_mut().zip(own).for_each(|(all, own)| *all = [all[0].min(own[0]), all[1].max(own[1])]);
             }
             let source = Source::new(context.source.diffusion.clone(), Roots::by_value(&weights), context.source.seed);
@@ -228,7 +258,7 @@ impl<'a> LedgerSample<'a> {
                 (hazards.fold(STOP_HAZARD, f64::min) / STOP_HAZARD * f64::from(FULL_STOP)) as u16
             };
             let stop_weights = (0..source.diffusion.record_count()).map(stop_weight).collect();
-            Way::Sets(Rooted { walked: source.typical_size, source, weights, weight, stop_weights })
+            Way::Sets(Rooted { walked: source.typical_size, source, weights, weight, payoffs, hazards, stop_weights })
         };
         let amounts: f64 = ledgers.iter().flat_map(|ledger| &ledger.amounts).map(|amount| amount.abs()).sum();
         let counted = if ledgers.len() == 1 { nodes } else { 0 };
@@ -257,8 +287,8 @@ impl<'a> LedgerSample<'a> {
             Way::Sets(rooted) => {
                 while sums.count < end {
                     call.engine.context.watch.progress(sums.count, end)?;
-                    let sets = sums.count..end.min(sums.count + BATCH_MEMBERS.div_ceil(rooted.walked));
-                    *members += rooted.add(call, ledgers, (stream.number(), sets), sums);
+                    let sets = sums.count..end.min(sums.count + BATCH_MEMBERS.div_ceil(rooted.walked).min(BATCH_SETS));
+                    *members += rooted.add(call, stream.number(), sets, sums);
                 }
                 Ok(())
             }
@@ -306,14 +336,12 @@ impl<'a> LedgerSample<'a> {
 }
 
 impl Rooted {
+    fn first_sets(&self) -> u64 {
+        self.source.sets_with(FIRST_MEMBERS, 32..=4096)
+    }
+
     /// Adds these sets of a stream to `sums`, and returns the members that were walked.
-    fn add(
-        &mut self,
-        call: &mut Call<'_>,
-        ledgers: &[Ledger],
-        (stream, sets): (u64, Range<u64>),
-        sums: &mut Sums,
-    ) -> u64 {
+    fn add(&mut self, call: &mut Call<'_>, stream: u64, sets: Range<u64>, sums: &mut Sums) -> u64 {
         let (source, stops) = (&self.source, (&self.stop_weights[..], self.walked));
         let (blocks, members) = call.engine.unstopped((source, stream), sets.clone(), stops);
         let firsts = blocks
@@ -324,14 +352,14 @@ impl Rooted {
             let of_set = |(set, index): (&[u32], u64)| {
                 let root =
                     set.first().map_or_else(|| source.roots.draw(source.key(stream, index)), |&root| root) as usize;
-                let chances = each(ledgers, |ledger| match set {
-                    [] => 1.0,
-                    [_, others @ ..] => {
-                        -(-others.iter().map(|&node| ledger.hazards[node as usize]).sum::<f64>()).exp_m1()
-                    }
-                });
-                let shares = each(ledgers, |ledger| ledger.at_stake(root) / self.weights[root].max(f64::MIN_POSITIVE));
-                (root, chances[0], std::array::from_fn(|place| self.weight * shares[place] * chances[place]))
+                let add = |sums: [f64; MOST_LEDGERS], &node: &u32| {
+                    std::array::from_fn(|place| sums[place] + self.hazards[node as usize][place])
+                };
+                let chances = match set {
+                    [] => [1.0; MOST_LEDGERS],
+                    [_, others @ ..] => others.iter().fold([0.0; MOST_LEDGERS], add).map(|hazard| -(-hazard).exp_m1()),
+                };
+                (root, chances[0], std::array::from_fn(|place| self.payoffs[root][place] * chances[place]))
             };
             block.sets().zip(first..).map(of_set).collect::<Vec<_>>()
         };

@@ -1,6 +1,6 @@
 //! Estimates of revenue, from reverse-reachable sets or from simulation, as the searches ask for them.
 
-mod baseline;
+pub(super) mod baseline;
 pub(super) mod columns;
 mod index_gains;
 pub(super) mod ledger;

@@ -26,7 +26,7 @@ const TASKS_PER_THREAD: f64 = 16.0;
 
 pub(crate) struct Simulator<'s> {
     pub(super) context: &'s Context<'s>,
-    pub(super) problem: &'s Problem<'s>,
+    problem: &'s Problem<'s>,
     stream: u64,
     runs: u64,
     /// The runs made, times the plans in each.

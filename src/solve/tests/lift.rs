@@ -157,6 +157,18 @@ fn customers_who_are_worth_nothing_still_redeem() {
 }
 
 #[test]
+fn the_baseline_revenue_is_as_good_when_baselines_are_rare() {
+    let graph = Graph::from_arcs(1000, (0..500).map(|pair| (2 * pair, 2 * pair + 1))).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action("gift", 0.0, &Response::decay(1, 1.0).unwrap(), [(0, 1.0)]).unwrap();
+    for baseline in [1e-4, 0.003, 0.9] {
+        campaign.set_baselines(vec![baseline; 1000]).unwrap();
+        let got = evaluate(&cascade(&graph, Weights::Constant(0.5)), &campaign, &[1], &on_cpu()).unwrap();
+        assert_relative_eq!(got.revenue_baseline, 500.0 * baseline * (2.5 - 0.5 * baseline), max_relative = 0.012);
+    }
+}
+
+#[test]
 fn the_difference_of_two_plans_lies_in_its_interval() {
     for (seed, market) in markets() {
         let (mut solver, campaign) = (Solver::new(&market.diffusion), &market.offer.campaign);
@@ -174,7 +186,7 @@ fn the_difference_of_two_plans_lies_in_its_interval() {
             solver.versus(campaign, &PLAN, &PLAN, &options).unwrap(),
         );
         let scales = [PLAN, OTHER].map(|plan| market.revenue(&plan).max(market.discounts(&plan).iter().sum()));
-        assert!(paired.difference_high - paired.difference_low <= 0.65 * options.precision * scales[0].max(scales[1]));
+        assert!(paired.difference_high - paired.difference_low <= 0.85 * options.precision * scales[0].max(scales[1]));
         assert_eq!((same.difference_low, same.difference_high), (0.0, 0.0));
     }
 }
