@@ -17,6 +17,7 @@ use crate::solve::problem::Problem;
 use crate::solve::roles::{Certify, Chosen, Claim, Handover, Look, Proof, Round, Search, SearchAndCertify, Status};
 use crate::solve::search::sentinels::GAP_SHARE;
 use crate::solve::stream::Stream;
+use blocks::PROPOSAL;
 use epoch::{Epoch, Finding};
 use run::Run;
 
@@ -132,7 +133,7 @@ impl Search for Gradient<'_> {
         let run = self.run(engine, round)?;
         let (mut plan, mut packed) = (run.proposal(problem), run.packed.take());
         // Rounding leaves much of a limit unused where a dear unit does not fit. Greedy and swaps then make use of it.
-        let unused = || Limit::worth(&run.multipliers, &problem.constraints.slack(&plan));
+        let unused = || Limit::worth(&run.multipliers_of(PROPOSAL), &problem.constraints.slack(&plan));
         if packed.is_none()
             && run.grant.is_none()
             && last_profit.is_some_and(|profit| unused() > round.allowed_regret(profit))

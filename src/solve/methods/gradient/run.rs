@@ -81,6 +81,12 @@ impl Run {
         Blocks::of(context, problem, boxed, granted.as_ref().unwrap_or(&boxed.slack)).map(Some)
     }
 
+    /// Those at which the proposal or the anchor now keeps to the shared limits.
+    pub(super) fn multipliers_of(&self, plan: usize) -> Vec<f64> {
+        let of_kernel = || vec![self.state.multipliers[plan].into(); self.multipliers.len()];
+        self.blocks.as_ref().map_or_else(of_kernel, |blocks| blocks.multipliers[plan].clone())
+    }
+
     /// The feasible plan nearest to the proposal.
     pub(super) fn proposal(&self, problem: &Problem<'_>) -> Vec<u32> {
         match &self.blocks {
@@ -277,8 +283,7 @@ impl Run {
     /// The most that the open levels of one action cost. A regret above that rules out next to no level.
     fn dearest_range(&self, problem: &Problem<'_>) -> f64 {
         let (low, high) = (self.boxed.bounds.low(), self.boxed.bounds.high());
-        let (constraints, kernel) = (&problem.constraints, [f64::from(self.state.multipliers[ANCHOR])]);
-        let multipliers = self.blocks.as_ref().map_or(&kernel[..], |blocks| &blocks.multipliers[ANCHOR]);
+        let (constraints, multipliers) = (&problem.constraints, &self.multipliers_of(ANCHOR));
         let range = |&action: &u32| {
             let action = action as usize;
             let price = Constraints::price(constraints.shared_rows(constraints.item(action).class), multipliers);
