@@ -24,6 +24,8 @@ pub(super) enum Members {
     Segments { stem: String, labels: Vec<String>, rates: RateLists },
     /// An action `stem/id` for each node. `rates` has one entry if they are all equal, and else one for each node.
     Nodes { stem: String, rates: Vec<f64> },
+    /// Actions that only the solver sees.
+    Unnamed(RateLists),
 }
 
 /// For each of some actions, the nodes with a rate above 0, in rising order.
@@ -42,6 +44,15 @@ impl RateLists {
     pub(super) fn get(&self, index: usize) -> (&[u32], &[f64]) {
         let span = self.offsets[index]..self.offsets[index + 1];
         (&self.nodes[span.clone()], &self.rates[span])
+    }
+
+    /// Adds a list that needs no check.
+    pub(super) fn push_sorted(&mut self, rates: impl Iterator<Item = (u32, f64)>) {
+        for (node, rate) in rates {
+            self.nodes.push(node);
+            self.rates.push(rate);
+        }
+        self.offsets.push(self.nodes.len());
     }
 
     /// Adds the list of the action `name` in a graph of `node_count` nodes. A list that is refused leaves no trace.

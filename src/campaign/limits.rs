@@ -207,7 +207,7 @@ impl Campaign {
     /// What `plan` uses, if each funded action costs `cost(action)` in all.
     pub(crate) fn usage(&self, plan: &[u32], cost: impl Fn(usize) -> f64) -> Usage {
         let (list, mut total) = (&self.limits.list, Sum::default());
-        let lengths = list.iter().map(|limit| if limit.each_node { self.nodes } else { 1 });
+        let lengths = list.iter().map(|limit| if limit.each_node { self.ids.len() } else { 1 });
         let mut by_limit: Vec<_> = lengths.map(|length| vec![Sum::default(); length]).collect();
         for (action, &units) in plan.iter().enumerate().filter(|entry| *entry.1 > 0) {
             let cost = cost(action);

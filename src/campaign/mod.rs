@@ -3,6 +3,7 @@
 pub(crate) mod constraints;
 mod customers;
 mod group;
+pub(crate) mod leaves;
 pub(crate) mod limits;
 mod response;
 mod strategy;
@@ -56,6 +57,8 @@ pub struct Campaign {
     already_won: Option<Vec<bool>>,
     /// Some actions, with their unit discount by node. A later entry overrides an earlier one.
     discounts: Vec<(Range<usize>, Values)>,
+    /// Only a campaign [with leaves](Self::with_leaves) may have one.
+    tariff: Option<Arc<leaves::Tariff>>,
     budget: Option<f64>,
     limits: StatedLimits,
 }
@@ -64,6 +67,7 @@ pub struct Campaign {
 #[derive(Clone, Copy)]
 pub(crate) struct Reach<'a> {
     pub nodes: &'a [u32],
+    /// One below 0 is a [refund](Response::hazard_at) at a leaf. Those come last.
     pub rates: &'a [f64],
     pub response: &'a Response,
 }
@@ -94,6 +98,7 @@ impl Campaign {
             baselines: None,
             already_won: None,
             discounts: vec![],
+            tariff: None,
             budget: None,
             limits: StatedLimits::default(),
         }
@@ -285,6 +290,7 @@ impl Campaign {
             (Group { members: Members::Nodes { stem, .. }, .. }, index) => {
                 member_name(stem, &self.ids.name(index as u32)).into()
             }
+            (Group { members: Members::Unnamed(_), .. }, _) => action.to_string().into(),
         }
     }
 
@@ -369,7 +375,9 @@ impl Campaign {
     pub(crate) fn reach(&self, action: usize) -> Reach<'_> {
         let (group, index) = self.locate(action);
         let (nodes, rates) = match &group.members {
-            Members::Named { rates, .. } | Members::Segments { rates, .. } => rates.get(index),
+            Members::Named { rates, .. } | Members::Segments { rates, .. } | Members::Unnamed(rates) => {
+                rates.get(index)
+            }
             Members::Nodes { rates, .. } => {
                 let rate = &rates[index.min(rates.len() - 1)..];
                 let length = usize::from(rate[0] != 0.0);
@@ -429,6 +437,12 @@ impl Campaign {
 }
 
 impl Reach<'_> {
+    /// Without the leaves.
+    pub(crate) fn customers(self) -> Self {
+        let count = self.rates.partition_point(|&rate| rate > 0.0);
+        Self { nodes: &self.nodes[..count], rates: &self.rates[..count], ..self }
+    }
+
     /// Whether every node's hazard is concave in the units.
     pub(crate) fn has_concave_hazard(&self) -> bool {
         self.response.has_concave_hazard(self.rates)

@@ -103,6 +103,7 @@ impl Response {
     /// Whether the hazard is concave in the units at each of these rates.
     pub(crate) fn has_concave_hazard(&self, rates: &[f64]) -> bool {
         match self.0 {
+            _ if rates.last().is_some_and(|&rate| rate < 0.0) => false,
             Growth::Decay { .. } => true,
             Growth::Curve(_, up_to) => rates.iter().all(|&rate| rate <= up_to),
         }
@@ -125,15 +126,17 @@ impl Response {
     }
 
     /// The hazard that the units `from + 1 ..= to` add for one rate, capped at [`CERTAIN`].
+    ///
+    /// A rate of −s is a *refund*, under any response: k units seed the node with the chance k·s, up to 1.
     pub(crate) fn hazard_at(&self, rate: f64, from: u32, to: u32) -> f64 {
         if from == to {
             return 0.0;
         }
+        let between =
+            |before: f64, after: f64| if before < 1.0 { hazard_of((after - before) / (1.0 - before)) } else { 0.0 };
         let hazard = match self.0 {
-            Growth::Curve(ref curve, _) => {
-                let (before, after) = (rate * point(curve, from), rate * point(curve, to));
-                if before < 1.0 { hazard_of((after - before) / (1.0 - before)) } else { 0.0 }
-            }
+            _ if rate < 0.0 => between(-rate * f64::from(from), -rate * f64::from(to)),
+            Growth::Curve(ref curve, _) => between(rate * point(curve, from), rate * point(curve, to)),
             Growth::Decay { decay: 1.0, .. } => f64::from(to - from) * hazard_of(rate),
             Growth::Decay { decay, .. } => {
                 let (mut unit, mut chance, mut miss) = (from, rate * decay.powi(from as i32), 1.0);
@@ -178,7 +181,7 @@ impl Hazard<'_> {
             },
         );
         for (hazard, &rate) in hazards.iter_mut().zip(rates) {
-            if rate > SERIES_RATE {
+            if !(0.0..=SERIES_RATE).contains(&rate) {
                 *hazard = self.response.hazard_at(rate, self.from, self.to);
             }
         }

@@ -16,6 +16,7 @@ pub(crate) use projection::Projection;
 pub(crate) use round::{Fraction, Room};
 pub(crate) use rows::Item;
 
+use super::leaves::Tariff;
 use super::limits::Sum;
 use super::{Campaign, LimitUse};
 use crate::lattice::Bounds;
@@ -30,6 +31,7 @@ pub(crate) struct Constraints<'a> {
     campaign: &'a Campaign,
     /// With the cost factor.
     unit_costs: Vec<f64>,
+    tariff: Option<&'a Tariff>,
     pub budget: Option<f64>,
     rows: Rows<'a>,
 }
@@ -38,7 +40,7 @@ impl<'a> Constraints<'a> {
     /// With this budget in place of the campaign's.
     pub(crate) fn new(campaign: &'a Campaign, cost_factor: f64, budget: Option<f64>) -> Self {
         let unit_costs = campaign.unit_costs().par_iter().with_min_len(CHUNK).map(|cost| cost * cost_factor).collect();
-        Self { campaign, unit_costs, budget, rows: Rows::of(campaign, cost_factor, budget) }
+        Self { campaign, unit_costs, tariff: campaign.tariff(), budget, rows: Rows::of(campaign, cost_factor, budget) }
     }
 
     /// Gives a campaign without limits one on the units of all actions.
@@ -59,17 +61,39 @@ impl<'a> Constraints<'a> {
     /// The cost of so many units of an action.
     #[inline]
     pub(crate) fn cost_of(&self, action: usize, units: u32) -> f64 {
-        self.unit_costs[action] * f64::from(units)
+        self.unit_costs[action] * f64::from(units) + self.extras(action, units)[0]
+    }
+
+    /// What limits on cost count for them. Only with discounts is that not their cost.
+    #[inline]
+    pub(crate) fn spend_of(&self, action: usize, units: u32) -> f64 {
+        self.unit_spend(action) * f64::from(units) + self.extras(action, units)[1]
+    }
+
+    #[inline]
+    fn unit_spend(&self, action: usize) -> f64 {
+        self.tariff.map_or(&self.unit_costs, |tariff| &tariff.unit_spends)[action]
+    }
+
+    #[inline]
+    fn extras(&self, action: usize, units: u32) -> [f64; 2] {
+        self.tariff.map_or([0.0; 2], |tariff| tariff.extras(action, units))
+    }
+
+    /// Whether a level's cost and what limits count of it are anything but its units times the unit cost.
+    pub(crate) fn has_tariff(&self) -> bool {
+        self.tariff.is_some()
     }
 
     pub(crate) fn cost(&self, plan: &[u32]) -> f64 {
         let part = |(chunk, plan): (usize, &[u32])| {
             Sum::of((chunk * CHUNK..).zip(plan).map(|(action, &units)| self.cost_of(action, units)))
         };
-        match plan.len() {
+        let of_actions = match plan.len() {
             ..=CHUNK => part((0, plan)),
             _ => Sum::of(plan.par_chunks(CHUNK).enumerate().map(part).collect::<Vec<_>>()),
-        }
+        };
+        of_actions + self.tariff.map_or(0.0, |tariff| tariff.constant)
     }
 
     /// By row: what a plan leaves of it. Negative if it breaks it.
@@ -78,7 +102,7 @@ impl<'a> Constraints<'a> {
             Some(limit) if !limit.exists() => vec![],
             Some(limit) if limit.per_cost > 0.0 => vec![limit.max - self.cost(plan)],
             Some(limit) => vec![limit.max - plan.iter().map(|&units| u64::from(units)).sum::<u64>() as f64],
-            None => self.rows.slack(self.campaign.usage(plan, |action| self.cost_of(action, plan[action]))),
+            None => self.rows.slack(self.campaign.usage(plan, |action| self.spend_of(action, plan[action]))),
         }
     }
 
@@ -88,7 +112,7 @@ impl<'a> Constraints<'a> {
 
     /// What a plan uses of each limit as it was stated.
     pub(crate) fn uses(&self, plan: &[u32]) -> Vec<LimitUse> {
-        self.campaign.limit_uses(plan, self.budget, |action| self.cost_of(action, plan[action]))
+        self.campaign.limit_uses(plan, self.budget, |action| self.spend_of(action, plan[action]))
     }
 
     /// Gives each shared limit of `uses` its multiplier.

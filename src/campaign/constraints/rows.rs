@@ -117,6 +117,7 @@ impl<'a> Rows<'a> {
         let classes: Vec<_> = stated.classes.iter().map(class).collect();
         let covers_all = || classes.iter().zip(&by_class).all(|(class, common)| !common.is_used || class[0].len() == 1);
         let single = match (&shared[..], own.is_empty()) {
+            _ if campaign.tariff().is_some() => None,
             ([], true) => Some(Limit::on_cost(f64::INFINITY)),
             (&[limit], true) if limit.per_funded == 0.0 && covers_all() => Some(limit),
             _ => None,
@@ -141,7 +142,9 @@ fn common_by_class(campaign: &Campaign) -> Vec<Common> {
     let none = || vec![Common::NONE; stated.classes.len()];
     let add = |mut all: Vec<Common>, action: usize| {
         let common = &mut all[stated.class_of(action)];
-        *common = common.with(Common::of(costs[action], units[action]));
+        let own = Common::of(campaign.tariff().map_or(costs, |tariff| &tariff.unit_spends)[action], units[action]);
+        let has_extras = campaign.tariff().is_some_and(|tariff| tariff.extras(action, u32::MAX)[1] != 0.0);
+        *common = common.with(Common { divisor: own.divisor.filter(|_| !has_extras), ..own });
         all
     };
     let parts = (0..costs.len()).into_par_iter().with_min_len(CHUNK).fold(none, add);
@@ -214,8 +217,9 @@ impl Constraints<'_> {
     /// What an action uses of a limit by going from some units to others.
     #[inline]
     pub(crate) fn usage(&self, limit: &Limit, item: Item, [from, to]: [u32; 2]) -> f64 {
-        let units = f64::from(to) - f64::from(from);
-        limit.usage(self.unit_costs[item.action()] * units, units, f64::from(to > 0) - f64::from(from > 0))
+        let (action, units) = (item.action(), f64::from(to) - f64::from(from));
+        let spend = self.unit_spend(action) * units + (self.extras(action, to)[1] - self.extras(action, from)[1]);
+        limit.usage(spend, units, f64::from(to > 0) - f64::from(from > 0))
     }
 
     pub(crate) fn uses_limits(&self, item: Item) -> bool {
@@ -238,7 +242,7 @@ impl Constraints<'_> {
         const TOLERANCE: f64 = 1e-13;
         let more = |(row, limit): (usize, &Limit)| {
             let slack = slack[row] + TOLERANCE * limit.max.max(slack[row]) - limit.per_funded * f64::from(from == 0);
-            match self.usage(limit, item, [1, 2]) {
+            match limit.usage(self.unit_spend(item.action()), 1.0, 0.0) {
                 0.0 if slack >= 0.0 || from > 0 => u32::MAX,
                 each => (slack / each) as u32,
             }
@@ -259,13 +263,14 @@ impl Constraints<'_> {
     /// The cost of a unit in the Lagrangian: its own, plus what its price charges for every unit.
     #[inline]
     pub(crate) fn priced_unit(&self, action: usize, price: Price) -> f64 {
-        self.unit_costs[action] * (1.0 + price.per_cost) + price.per_unit
+        self.unit_costs[action] + price.per_cost * self.unit_spend(action) + price.per_unit
     }
 
     /// The rest of the priced cost of so many units, which never falls as they grow.
     #[inline]
-    pub(crate) fn surcharge(&self, _action: usize, price: Price, units: u32) -> f64 {
-        if units > 0 { price.per_funded } else { 0.0 }
+    pub(crate) fn surcharge(&self, action: usize, price: Price, units: u32) -> f64 {
+        let [cost, spend] = self.extras(action, units);
+        cost + price.per_cost * spend + if units > 0 { price.per_funded } else { 0.0 }
     }
 
     /// The whole priced cost of going from some units to others.

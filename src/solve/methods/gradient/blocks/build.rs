@@ -1,11 +1,11 @@
 //! Finds the blocks of a box, and lists their choices.
 
-use super::{Block, Blocks, Member, Start};
+use super::{Block, Blocks, Levels, Member, Start};
 use crate::backend::worker::Context;
 use crate::backend::{Halt, Stoppable};
 use crate::campaign::constraints::CHUNK;
 use crate::solve::problem::Problem;
-use crate::solve::relaxation::table::{BoxTable, pieces};
+use crate::solve::relaxation::table::BoxTable;
 use rayon::prelude::*;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -24,12 +24,6 @@ struct Part {
     ends: Vec<Start>,
 }
 
-/// The hazard that an action adds to a node of its mean rate by going from some units to others.
-pub(super) fn hazard(problem: &Problem<'_>, action: usize, [from, to]: [u32; 2]) -> f64 {
-    let reach = problem.campaign.reach(action);
-    reach.response.hazard_at(reach.rates.iter().sum::<f64>() / reach.rates.len().max(1) as f64, from, to)
-}
-
 impl Blocks {
     /// For plans that may use `slack` of each row above the floor.
     pub(in super::super) fn of(
@@ -38,7 +32,7 @@ impl Blocks {
         boxed: &BoxTable,
         slack: &[f64],
     ) -> Stoppable<Self> {
-        let (constraints, chances) = (&problem.constraints, chances(problem, boxed));
+        let (constraints, levels) = (&problem.constraints, Levels::of(problem, boxed));
         let node =
             |&action: &u32| Some(constraints.item(action as usize)).filter(|&own| constraints.has_node_rows(own));
         let node = |action| node(action).map_or(ALONE, |item| item.node);
@@ -51,8 +45,8 @@ impl Blocks {
         }
         let (bytes, room) = (AtomicU64::new(boxed.bytes), context.memory);
         let part = |order| {
-            let part = BoxTable::fits(bytes.load(Relaxed), room)
-                .then(|| Part::of(problem, (boxed, &chances), slack, order))?;
+            let part =
+                BoxTable::fits(bytes.load(Relaxed), room).then(|| Part::of(problem, (boxed, &levels), slack, order))?;
             let end = part.ends[part.ends.len() - 1];
             bytes.fetch_add(CHOICE_BYTES * u64::from(end.choice) + 2 * u64::from(end.point), Relaxed);
             Some(part)
@@ -67,7 +61,7 @@ impl Blocks {
         let (members, points) = (Vec::with_capacity(boxed.open.len()), Vec::with_capacity(points(&parts)));
         let (starts, block_of) = (vec![Start::default()], vec![0; boxed.open.len()]);
         let slack = slack[..constraints.limits().len()].to_vec();
-        let mut blocks = Self { starts, members, points, block_of, chances, slack };
+        let mut blocks = Self { starts, members, points, block_of, levels, slack };
         parts.into_iter().for_each(|part| blocks.append(part));
         Ok(blocks)
     }
@@ -89,7 +83,7 @@ impl Blocks {
 
 impl Part {
     /// `order` has the node and the place of each action, sorted.
-    fn of(problem: &Problem<'_>, (boxed, chances): (&BoxTable, &[f32]), slack: &[f64], order: &[(u32, u32)]) -> Self {
+    fn of(problem: &Problem<'_>, (boxed, levels): (&BoxTable, &Levels), slack: &[f64], order: &[(u32, u32)]) -> Self {
         let (constraints, mut part) = (&problem.constraints, Self::default());
         let (mut items, mut members, mut points, mut ranks) = (vec![], vec![], vec![], vec![]);
         for own in order.chunk_by(|a, b| a.0 == b.0 && a.0 != ALONE) {
@@ -97,7 +91,7 @@ impl Part {
             items.extend(own.iter().map(|&(_, place)| constraints.item(boxed.open[place as usize] as usize)));
             members.clear();
             members.extend(own.iter().zip(&items).map(|(&(_, place), item)| Member { place, class: item.class }));
-            let block = Block { members: &members, points: &[], boxed, chances };
+            let block = Block { members: &members, points: &[], boxed, levels };
             let level = |member: usize, point: usize| {
                 (point < block.slots(members[member]).len()).then(|| block.rise(members[member], point as u16)[1])
             };
@@ -125,21 +119,4 @@ impl Part {
         let (member, point) = (self.members.len() as u32, self.points.len() as u32);
         self.ends.push(Start { member, choice: start.choice + (point - start.point) / members.len() as u32, point });
     }
-}
-
-fn chances(problem: &Problem<'_>, boxed: &BoxTable) -> Vec<f32> {
-    let (table, mut chances) = (&boxed.table, vec![0.0; boxed.table.breakpoints.len()]);
-    let first_slot = |place: usize| table.actions[place.min(boxed.open.len())].first_slot as usize;
-    let lengths = (0..boxed.open.len()).step_by(CHUNK).map(|first| first_slot(first + CHUNK) - first_slot(first));
-    let parts = pieces(&mut chances, lengths).into_par_iter().zip(boxed.open.par_chunks(CHUNK)).enumerate();
-    parts.for_each(|(part, ((first, chances), actions))| {
-        for (place, &action) in (part * CHUNK..).zip(actions) {
-            let floor = boxed.bounds.low()[action as usize];
-            for slot in table.slots(place).skip(1) {
-                let hazard = hazard(problem, action as usize, [floor, floor + table.breakpoints[slot]]);
-                chances[slot - first] = -(-hazard).exp_m1() as f32;
-            }
-        }
-    });
-    chances
 }

@@ -6,6 +6,7 @@
 //! and only the shared limits need multipliers.
 
 mod build;
+mod levels;
 mod peaks;
 mod round;
 mod step;
@@ -13,6 +14,7 @@ mod step;
 use crate::campaign::constraints::CHUNK;
 use crate::solve::problem::Problem;
 use crate::solve::relaxation::table::{BoxTable, pieces};
+use levels::Levels;
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -28,8 +30,7 @@ pub(super) struct Blocks {
     points: Vec<u16>,
     /// By place.
     block_of: Vec<u32>,
-    /// By slot: the chance that the breakpoint seeds a node of the action's mean rate, if the floor does not.
-    chances: Vec<f32>,
+    levels: Levels,
     /// What a fractional plan may use of the shared limits, above the floor.
     slack: Vec<f64>,
 }
@@ -54,7 +55,7 @@ struct Block<'a> {
     members: &'a [Member],
     points: &'a [u16],
     boxed: &'a BoxTable,
-    chances: &'a [f32],
+    levels: &'a Levels,
 }
 
 /// Where the proposal and the anchor stand on blocks.
@@ -89,7 +90,7 @@ impl Blocks {
     fn get<'a>(&'a self, boxed: &'a BoxTable, block: usize) -> Block<'a> {
         let [start, end] = [self.starts[block], self.starts[block + 1]];
         let members = &self.members[start.member as usize..end.member as usize];
-        Block { members, points: &self.points[start.point as usize..end.point as usize], boxed, chances: &self.chances }
+        Block { members, points: &self.points[start.point as usize..end.point as usize], boxed, levels: &self.levels }
     }
 
     /// The blocks in parts for the threads. The cuts depend on no thread count.
@@ -138,7 +139,8 @@ impl<'a> Block<'a> {
 
     #[inline(always)]
     fn chance(self, choice: &[u16]) -> f32 {
-        let own = |(&member, &point): (&Member, &u16)| self.chances[self.slots(member).start + usize::from(point)];
+        let own =
+            |(&member, &point): (&Member, &u16)| self.levels.chances[self.slots(member).start + usize::from(point)];
         self.members.iter().zip(choice).map(own).fold(0.0, |sum, chance| sum + (1.0 - sum) * chance)
     }
 
@@ -198,7 +200,7 @@ impl BlockIterate {
                 (self.blocks.get(outer, old_number), &self.shares[self.blocks.choices(old_number..old_number + 1)]);
             let raised = |&member: &Member| {
                 let action = old.action(member);
-                build::hazard(problem, action, [outer, boxed].map(|table| table.bounds.low()[action]))
+                levels::hazard(problem, action, [outer, boxed].map(|table| table.bounds.low()[action]))
             };
             let miss = (-old.members.iter().map(raised).sum::<f64>()).exp() as f32;
             let chances: Vec<_> = [0.0].into_iter().chain(old.choices().map(|choice| old.chance(choice))).collect();

@@ -33,7 +33,8 @@ impl BlockIterate {
             let mut push = |share, choice: usize| {
                 moves.extend((share > least).then_some(Move { share, block: number as u32, choice: choice as u32 }));
             };
-            let is_charged = rows.iter().any(|&(row, limit)| multipliers[row] * limit.per_funded > 0.0);
+            let is_charged =
+                constraints.has_tariff() || rows.iter().any(|&(row, limit)| multipliers[row] * limit.per_funded > 0.0);
             if let ([member], false) = (block.members, is_charged) {
                 // Gains diminish, so a level between those of a mixture earns more than they do on average.
                 let units = |point: usize| block.rise(*member, point as u16)[1] as f32;
