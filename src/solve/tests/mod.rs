@@ -3,6 +3,7 @@
 mod bounds;
 mod endings;
 mod estimates;
+mod lift;
 mod limits;
 mod optima;
 mod ordinary;
