@@ -15,6 +15,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| alone(|| {
             assert_sound(&graph);
             let chances = campaign.seed_chances(campaign.max_units()).unwrap();
             assert!(chances.len() == graph.node_count() && chances.iter().all(|chance| (0.0..=1.0).contains(chance)));
+            assert!(campaign.min_units().iter().zip(campaign.max_units()).all(|(least, most)| least <= most));
             assert!(campaign.total_value().is_finite() && campaign.names().len() == campaign.action_count());
         }
     }

@@ -113,9 +113,7 @@ class Request:
 class Unweighted(Network):
     """A network that is read for a fit, which has no use for weights of its own."""
 
-    def _tell_notices(self) -> None:
-        self._notices = [notice for notice in self._notices if "`weights = " not in notice]
-        super()._tell_notices()
+    _ignores_weights = True
 
 
 def fit(
@@ -166,7 +164,8 @@ def fit(
             notify(renamed(notice, places[LOG]) if places else notice)
 
     network = Network.__new__(Network)
-    description = replace(model.description, keywords=keywords({"model": "ic", "weights": "given"}), triggers=None)
+    fitted = {"model": "ic", "weights": "given", "hops": dict(model.description.keywords).get("hops")}
+    description = replace(model.description, keywords=keywords(fitted), triggers=None)
     network._model = Model(weighted, nodes := model.nodes, description, run)
     network._device, network._notices = given._device | device, [*given._notices]  # type: ignore[assignment]
 

@@ -34,6 +34,8 @@ class Reading:
     columns: Sequence[Hashable] | None
     # All keywords of the network that are flags of the command.
     keywords: Keywords
+    # Whether weights that are not used need no notice.
+    ignores_weights: bool
 
     def has(self, *keys: str) -> list[str]:
         return [key for key, _ in self.keywords if key in keys]
@@ -75,7 +77,7 @@ def load(graph: Any, reading: Reading, run: Runner, notices: list[str]) -> tuple
     arcs = without_nobodies(arcs_of(graph, reading, notices), notices)
     if reading.has("directed") and not arcs.is_directed:
         raise InputError("the graph is undirected, so its edges have no direction to follow; leave out directed=True")
-    if arcs.weights_in and reading.weights is None:
+    if arcs.weights_in and reading.weights is None and not reading.ignores_weights:
         notices.append(
             f"the weights in {arcs.weights_in} are not used; pass `weights = given` or `weights = proportional`"
         )
@@ -279,6 +281,7 @@ def read_file(path: str, reading: Reading, run: Runner, notices: list[str]) -> t
     chosen = (
         [str(name) for name in columns] if columns else None,
         None if reading.weight is None else str(reading.weight),
+        reading.ignores_weights,
     )
     graph, told = run(lambda watch: _native.Graph.read(watch, path, reading.keywords, chosen))
     notices.extend(json.loads(told)["notices"])
@@ -298,13 +301,13 @@ def read_frame(frame: Any, reading: Reading, run: Runner, notices: list[str]) ->
 
     columns = reading.columns.split(",") if isinstance(reading.columns, str) else reading.columns
     ends = None if columns is None else [spelled(name) for name in columns]
-    chosen = ends, None if reading.weight is None else spelled(reading.weight)
+    weight = None if reading.weight is None else spelled(reading.weight)
+    chosen = ends, weight, reading.ignores_weights or reading.weights is not None
     graph, text = run(
         lambda watch: _native.Graph.read(watch, table, reading.keywords, chosen), places={EDGES: table.place}
     )
     told = json.loads(text)
-    due = (notice for notice in told["notices"] if reading.weights is None or " are not used;" not in notice)
-    notices.extend(renamed(notice, table.place).replace("= file`", "= given`") for notice in due)
+    notices.extend(renamed(notice, table.place).replace("= file`", "= given`") for notice in told["notices"])
     # The library calls a column by its name, or else by its number. A matrix has its nodes in the first.
     places = [((table.header and table.find(name)) or [int(name) - 1])[0] for name in told["columns"]] or [0]
     for place in places:

@@ -64,7 +64,7 @@ class Model:
         """The numbers of some nodes, or of those that a file lists."""
         if isinstance(nodes, os.PathLike):
             path = os.fspath(nodes)
-            return run(lambda watch: self.graph.read_nodes(watch, path))
+            return run(lambda watch: self.graph.read_nodes(watch, path, what == "seeds"))
         if isinstance(nodes, str) or not isinstance(nodes, Iterable) or hasattr(nodes, "columns"):
             raise InputError(f"{what} is a {type(nodes).__name__}; give a list of nodes, or the pathlib.Path of a file")
         labels = as_array(nodes)

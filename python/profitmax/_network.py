@@ -51,6 +51,8 @@ class Network:
         InputError: Here and in every call, if the input is wrong.
     """
 
+    _ignores_weights = False
+
     def __init__(
         self,
         graph: Any,
@@ -88,19 +90,16 @@ class Network:
             no_header=no_header or (header is not None and not header),
             reverse=reverse,
         )
-        reading = Reading(dict(flags).get("weights"), weight, columns, flags)
+        reading = Reading(dict(flags).get("weights"), weight, columns, flags, self._ignores_weights)
         if weight is not None and not reading.needs_weights:
             raise InputError(f'weight= names weights that weights={weights!r} does not use; give weights="given"')
         name = Path(graph).name if isinstance(graph, str | os.PathLike) else "the network"
         description = Description(name, is_table(graph), flags, read(triggers))
         self._device, self._notices = device, list[str]()
         self._model = Model(*load(graph, reading, run, self._notices), description, run)
-        self._tell_notices()
-        quieten_mesa()
-
-    def _tell_notices(self) -> None:
         for notice in self._notices:
             notify(notice)
+        quieten_mesa()
 
     @property
     def nodes(self) -> list[Any]:

@@ -64,7 +64,7 @@ impl Graph {
         watch: &Watch,
         source: Source,
         keywords: Vec<Keyword>,
-        columns: (Option<Vec<String>>, Option<String>),
+        choices: (Option<Vec<String>>, Option<String>, bool),
     ) -> PyResult<(Self, String)> {
         let input = match source {
             Source::Path(path) => Input::file(path).with_interrupt(watch.interrupt.clone()),
@@ -72,7 +72,7 @@ impl Graph {
         };
         watch.run(py, || {
             let mut options = Network::new(&keywords)?.reading;
-            (options.columns, options.weight) = columns;
+            (options.columns, options.weight, options.ignores_weights) = choices;
             input.read_graph(&options).map(|(graph, reading)| (Self(graph.into()), json(&reading)))
         })
     }
@@ -112,8 +112,9 @@ impl Graph {
     }
 
     /// The nodes that a file lists.
-    fn read_nodes(&self, py: Python<'_>, watch: &Watch, path: PathBuf) -> PyResult<Vec<u32>> {
-        watch.run(py, || profitmax::read_nodes(&path, &self.0))
+    fn read_nodes(&self, py: Python<'_>, watch: &Watch, path: PathBuf, are_seeds: bool) -> PyResult<Vec<u32>> {
+        let read = if are_seeds { Input::read_seeds } else { Input::read_nodes };
+        watch.run(py, || read(Input::file(&path), &self.0))
     }
 }
 

@@ -4,7 +4,7 @@ use crate::cli::console::Console;
 use crate::cli::flags::{Command, Fit};
 use crate::cli::problem::short_name;
 use crate::cli::{Keyword, destination, keywords};
-use crate::{AdoptionLog, FitOptions, FitReport, LogOptions, Observer, Weights};
+use crate::{AdoptionLog, FitOptions, FitReport, LogOptions, Observer, ReadOptions, Weights};
 use anyhow::Result;
 use std::sync::atomic::Ordering;
 
@@ -15,9 +15,8 @@ pub fn fit(flags: &Fit, console: &Console) -> Result<()> {
     // A chain that is cut short has no result to trust, so one Ctrl-C ends it.
     console.catch_interrupt().store(true, Ordering::Relaxed);
     console.begin("reading the graph");
-    let (graph, mut reading) = crate::read_graph(&flags.graph.file, &flags.graph.options(Weights::default()))?;
-    // A fit has no use for the graph's own weights, and no flag to choose them.
-    reading.notices.retain(|notice| !notice.contains("`weights = "));
+    let options = ReadOptions { ignores_weights: true, ..flags.graph.options(Weights::default()) };
+    let (graph, mut reading) = crate::read_graph(&flags.graph.file, &options)?;
     console.pass_on(&mut reading.notices);
     console.begin("reading the log");
     let (log, mut notices) = crate::read_log(&flags.log, &graph, &flags.log_options())?;

@@ -4,7 +4,7 @@ use crate::cli::console::Console;
 use crate::cli::flags::{NetworkFlags, Seeds, Spread, time_left};
 use crate::cli::{destination, usage};
 use crate::report::SeedReport;
-use crate::{Graph, Options, Solver};
+use crate::{Graph, Input, Options, Solver};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -77,7 +77,7 @@ fn seeds_from(from: &Path, graph: &Graph, console: &Console) -> Result<Vec<u32>>
         if is_one_id(&text).is_some() {
             console.notice(&format!("--from {text} is read as the file of that name; for the node, give \"{text},\""));
         }
-        return Ok(crate::read_nodes(from, graph)?);
+        return Ok(Input::file(from).read_seeds(graph)?);
     }
     if let Some(node) = is_one_id(&text) {
         return Ok(vec![node]);

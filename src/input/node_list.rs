@@ -1,5 +1,6 @@
 //! Lists of nodes as people keep them: an id a line, one row of ids, a column of a table, or a saved result.
 
+use super::plan::is_plan;
 use super::source::Input;
 use super::table::{Header, RowReader, SAVE_ALONE, TableReader, TableRow};
 use super::text::{FileText, count_lines, read_whole};
@@ -39,10 +40,24 @@ pub fn read_nodes(path: &Path, graph: &Graph) -> Result<Vec<u32>> {
 impl Input<'_> {
     /// Reads a list of nodes, as [`read_nodes`] does.
     pub fn read_nodes(self, graph: &Graph) -> Result<Vec<u32>> {
+        self.read_list(graph, false)
+    }
+
+    /// The same for nodes that are won for certain, which those of a saved plan are not.
+    #[doc(hidden)]
+    pub fn read_seeds(self, graph: &Graph) -> Result<Vec<u32>> {
+        self.read_list(graph, true)
+    }
+
+    fn read_list(self, graph: &Graph, refuses_plan: bool) -> Result<Vec<u32>> {
         self.named(|input| {
             let file = FileText::open(input, &ID_NAMES, SAVE_ALONE)?;
             let delimiter = file.delimiter();
             let text = read_whole(file, MAX_FILE_BYTES)?;
+            if refuses_plan && is_plan(&text, delimiter) {
+                let cause = "this is a saved plan, whose actions win a customer only by chance";
+                return Err(Error::input(cause, "use `evaluate` with its campaign, or list just the nodes"));
+            }
             memory::require(graph.node_count() as u64, || "the list of nodes".into())?;
             let mut list = NodeList { graph, nodes: vec![], is_listed: vec![false; graph.node_count()] };
             list.read(&text, delimiter)?;

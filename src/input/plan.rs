@@ -48,6 +48,15 @@ fn read_either(input: Input, campaign: &Campaign) -> Result<Vec<u32>> {
     Ok(plan.units.into_iter().map(Option::unwrap_or_default).collect())
 }
 
+/// Whether a text has the columns or the fields of a saved plan. `delimiter` is that of a binary table.
+pub(super) fn is_plan(text: &str, delimiter: Option<u8>) -> bool {
+    if let Ok(fields) = serde_json::from_str::<HashMap<String, de::IgnoredAny>>(text) {
+        return fields.contains_key("actions") && fields.contains_key("plan");
+    }
+    let header = TableReader::new(text.as_bytes(), &COLUMNS, delimiter).and_then(|mut table| table.take_header());
+    header.is_ok_and(|header| COLUMNS.iter().all(|name| header.column(name).is_ok()))
+}
+
 /// The fields of a result that make the plan.
 #[derive(Deserialize)]
 struct Saved {

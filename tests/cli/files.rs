@@ -116,7 +116,7 @@ fn the_charts_follow_the_exact_profit_and_meet_the_headline() {
     let page = folder.read("plan.html");
     assert_self_contained(&page);
     let headline = format!("{:.2}", crate::number(&result["profit"]));
-    assert_has(&page, &[&format!(">{headline}<"), "within the budget, at 99% confidence", "over the budget"]);
+    assert_has(&page, &[&format!(">{headline}<"), "within the budget, at 99% confidence", "outside the limits"]);
 
     let points = chart_points(&page, "radio");
     assert_eq!((points.len(), points[0], points[3]), (5, (0, 0.0), (3, headline.parse().unwrap())));

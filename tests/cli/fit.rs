@@ -28,10 +28,13 @@ fn the_example_finds_its_true_mean_weight_and_feeds_solve() {
     approx::assert_relative_eq!(weights.iter().sum::<f64>() / weights.len() as f64, number(&fit["mean_weight"]));
     folder.write(
         "own.toml",
-        "nodes = 'anyway.csv'\n[[action]]\nname = 'a'\nunit_cost = 1\nmax_units = 1\nrate = 'baseline'\n",
+        "nodes = 'anyway.csv'\nbaseline = 'baseline'\n[[action]]\nname = 'a'\nunit_cost = 1\nmax_units = 1\nrate = 0.05\n",
     );
-    let solved = folder.run("solve weights.csv --directed --weights file --campaign own.toml");
+    let solved = folder.run("solve weights.csv --weights file --campaign own.toml --json");
     assert_eq!(solved.err, "");
+    // Those who buy anyway pass the word on, which adds about half as many again.
+    let anyway = number(&serde_json::from_str::<serde_json::Value>(&solved.out).unwrap()["revenue_baseline"]);
+    assert!((1.2..2.2).contains(&(anyway / (600.0 * number(&fit["mean_baseline"])))), "{anyway}");
 
     let page = folder.read("fit.html");
     assert_self_contained(&page);
@@ -61,6 +64,18 @@ fn a_thin_log_is_warned_of_and_odd_ids_come_back() {
     folder.write("seeds.csv", "node\n@ann\n\"Lee, Bo\"\n\"#cy\"\n-5\n<b>\n");
     let spread = folder.json("spread weights.csv --weights file --from seeds.csv");
     assert_eq!([&spread["spread"], &spread["graph"]["nodes"], &spread["graph"]["edges"]].map(number), [5.0, 5.0, 3.0]);
+}
+
+#[test]
+fn only_the_arcs_that_it_saved_need_no_direction() {
+    let folder = Folder::new();
+    folder.write("ties.csv", "source,target,weight\n1,2,0.5\n2,3,0.5\n");
+    folder.write("log.csv", "customer,week\n1,1\n2,2\n3,4\n");
+    assert_has(&folder.run("inspect ties.csv --weights file").err, &["direction assumed"]);
+    for saved in ["weights.csv", "weights.parquet"] {
+        assert!(!folder.run(&format!("fit ties.csv --log log.csv --window 2 --out {saved}")).err.contains("not used"));
+        assert_eq!(folder.run(&format!("inspect {saved} --weights file")).err, "");
+    }
 }
 
 #[test]

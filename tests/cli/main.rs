@@ -7,6 +7,8 @@ mod evaluate;
 mod files;
 mod fit;
 mod inspect;
+mod lift;
+mod limits;
 mod seeding;
 #[cfg(unix)]
 mod signals;

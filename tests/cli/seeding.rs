@@ -58,3 +58,13 @@ fn an_unknown_id_is_named() {
     folder.refuses("spread people.csv --from , ", "names no seed");
     folder.refuses("seeds people.csv -k 7", "give a --count from 1 to 6");
 }
+
+#[test]
+fn a_saved_plan_is_no_list_of_seeds_but_a_shortlist() {
+    let folder = Folder::new().with_wide_campaign();
+    for saved in ["plan.csv", "plan.parquet", "plan.json"] {
+        folder.run(&format!("solve wide.txt --campaign wide.toml --out {saved}"));
+        folder.refuses(&format!("spread wide.txt --from {saved}"), "use `evaluate`");
+    }
+    folder.run("seeds wide.txt -k 2 --candidates plan.csv");
+}

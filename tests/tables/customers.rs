@@ -1,8 +1,5 @@
 //! Node tables as a business exports them: ids in any column, money, and customers without contacts.
 
-#[path = "../support/binary_tables.rs"]
-mod binary_tables;
-
 use super::*;
 use profitmax::{Input, Response};
 

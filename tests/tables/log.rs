@@ -160,3 +160,20 @@ proptest! {
         }
     }
 }
+
+#[cfg(all(feature = "parquet", feature = "workbooks"))]
+#[test]
+fn a_workbook_gives_the_sheet_with_a_log_or_the_one_named() {
+    let graph = Graph::from_arcs(3, [(0, 1)]).unwrap();
+    let read = |sheets: &[_], sheet: Option<&str>| {
+        let mut options = LogOptions::default();
+        options.sheet = sheet.map(String::from);
+        let book = crate::binary_tables::workbook(sheets);
+        Input::stream("shop.xlsx", &book[..]).read_log(&graph, &options).map(|(log, _)| times(&log))
+    };
+    let sheets = [("Links", "from,to\n0,1"), ("Spring", "node,time\n0,1\n1,2"), ("Autumn", "node,time\n0,5\n2,7")];
+    assert_eq!(read(&sheets[..2], None).unwrap(), [1.0, 2.0]);
+    assert_eq!(read(&sheets, Some("Autumn")).unwrap(), [5.0, 7.0]);
+    assert_refused(read(&sheets, None), &["Spring", "Autumn", "`log_sheet"]);
+    assert_refused(read(&sheets, Some("Winter")), &["Winter"]);
+}

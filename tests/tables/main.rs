@@ -1,9 +1,13 @@
 //! Campaign files, node tables, triggers files and saved plans, read through the library.
 
 mod assets;
+#[cfg(all(feature = "parquet", feature = "workbooks"))]
+#[path = "../support/binary_tables.rs"]
+mod binary_tables;
 mod campaign;
 mod customers;
 mod damage;
+mod limits;
 mod log;
 mod mistakes;
 mod names;

@@ -71,7 +71,7 @@ impl GraphFlags {
             header: either(self.header, self.no_header),
             sheet: self.sheet.clone(),
             weights,
-            weight: None,
+            ..ReadOptions::default()
         }
     }
 

@@ -137,7 +137,7 @@ fn assemble(parsed: Parsed, options: &ReadOptions, interrupt: Option<&AtomicBool
     let weights = batches.iter().flat_map(|batch| batch.weights()).map(|&weight| (weight, weight));
     let weight_range = weights.reduce(|range, weight| (range.0.min(weight.0), range.1.max(weight.1)));
     let (mirror, direction) = decide_direction(declared, options, &mut notices);
-    if let Some(column) = weight_column.as_ref().filter(|_| !weighted) {
+    if let Some(column) = weight_column.as_ref().filter(|_| !weighted && !options.ignores_weights) {
         notices
             .push(format!("the weights in {column} are not used; pass `weights = file` or `weights = proportional`"));
     }

@@ -119,6 +119,9 @@ pub struct ReadOptions {
     /// The weight's column or attribute, in place of the third of `columns`.
     #[doc(hidden)]
     pub weight: Option<String>,
+    /// Whether the caller has no use for the file's weights, so that unused ones need no notice.
+    #[doc(hidden)]
+    pub ignores_weights: bool,
 }
 
 /// How a graph file was understood.

@@ -20,10 +20,10 @@ use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
 use super::preview::Preview;
 use super::roles::is_sure_header;
 use crate::graph::IdRegistry;
-use crate::graph::{ArcBatch, check_size};
+use crate::graph::{ArcBatch, Mirror, check_size};
 use crate::input::source::BinaryTable;
 use crate::input::words::quote;
-use crate::{Error, Result};
+use crate::{Error, Format, Result, Weights};
 use columns::Columns;
 use comments::{DeclaredSize, Preamble};
 use counts::{Census, Counts};
@@ -66,6 +66,8 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
         shape.header = None;
     }
 
+    let of_fit = is_saved_by_fit(&input, columns.names(), preview.format(), options).then_some(Mirror::None);
+
     // The preview skips lines that look like comments, and the scan may know better.
     let above = counts.as_ref().map(|counts| counts.row.line).max(header.as_ref().map(|header| header.line));
     let start = above.map_or(first_line, |line| line + 1).min(first_line);
@@ -92,12 +94,23 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
         None => shape.weight.map(|column| columns.label(column)),
     };
     Ok(Parsed {
-        declared: shape.kind.map(|_| mirror_of_marks(&batches)).or(preamble.direction),
+        declared: shape.kind.map(|_| mirror_of_marks(&batches)).or(preamble.direction).or(of_fit),
         columns: [shape.source, shape.target].map(|column| columns.name(column)).into(),
         weight_column,
         notices,
         ..Parsed::new(preview.format(), batches, numbering)
     })
+}
+
+/// Whether the file is laid out just as `fit` saves its arcs. In CSV only the ids have quotes, which tells it from the
+/// undirected edges that NetworkX saves under the same header.
+fn is_saved_by_fit(input: &GraphText, names: &[String], format: Format, options: &ReadOptions) -> bool {
+    let mut lines = input.head_lines().map(|(_, text)| text);
+    let is_quoted =
+        lines.next() == Some("source,target,weight") && lines.next().is_some_and(|row| row.starts_with('"'));
+    options.weights == Weights::File
+        && names == ["source", "target", "weight"]
+        && (is_quoted || format == Format::Parquet)
 }
 
 /// The comments above the line `start` that could be edges, but for the header.
