@@ -7,7 +7,6 @@ use super::group::{Group, Members, RateLists};
 use super::limits::StatedLimit;
 use super::{Campaign, Measure, Values};
 use crate::{Error, Result};
-use std::sync::Arc;
 
 /// How discounts are counted.
 pub(crate) struct Terms<'a> {
@@ -21,7 +20,7 @@ pub(crate) struct Terms<'a> {
 }
 
 /// Costs that are not just unit costs.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Tariff {
     /// By action: what limits on cost count for each unit.
     pub unit_spends: Vec<f64>,
@@ -30,6 +29,8 @@ pub(crate) struct Tariff {
     ends: Vec<usize>,
     /// The cost of any plan beside that of its actions.
     pub constant: f64,
+    /// Plans that break a limit though it counts too little for them, as do all above them.
+    cuts: Vec<Vec<u32>>,
 }
 
 impl Tariff {
@@ -37,6 +38,14 @@ impl Tariff {
     pub(crate) fn extras(&self, action: usize, units: u32) -> [f64; 2] {
         let own = &self.extras[self.ends[action]..self.ends[action + 1]];
         own[..own.len().min(units as usize)].last().copied().unwrap_or_default()
+    }
+
+    pub(crate) fn has_cuts(&self) -> bool {
+        !self.cuts.is_empty()
+    }
+
+    pub(crate) fn cuts_off(&self, plan: &[u32]) -> bool {
+        self.cuts.iter().any(|cut| cut.iter().zip(plan).all(|(cut, units)| cut <= units))
     }
 
     /// Adds an action with this cost and count for 1, 2, … units, and returns its unit cost.
@@ -94,8 +103,26 @@ impl Campaign {
         classes
     }
 
+    /// As [`Self::discounts_of`], each with the chance that these units do not seed the node.
+    pub(crate) fn holders(&self, action: usize, units: u32) -> impl Iterator<Item = (usize, f64, f64)> {
+        self.discounts_of(action, units).map(move |(node, discount)| {
+            let reach = self.reach(action);
+            let rate = reach.rates[reach.nodes.partition_point(|&other| (other as usize) < node)];
+            (node, discount, (-reach.response.hazard_at(rate, 0, units)).exp())
+        })
+    }
+
+    pub(crate) fn has_leaves(&self) -> bool {
+        self.nodes > self.ids.len()
+    }
+
     pub(crate) fn tariff(&self) -> Option<&Tariff> {
-        self.tariff.as_deref()
+        self.tariff.as_ref()
+    }
+
+    /// Rules out a plan of a campaign with a tariff, and all above it.
+    pub(crate) fn cut_off(&mut self, plan: Vec<u32>) {
+        self.tariff.as_mut().expect("a limit counts its discounts").cuts.push(plan);
     }
 
     /// The campaign on twice the nodes, of which the second half are the leaves. Its costs have the cost factor.
@@ -132,7 +159,7 @@ impl Campaign {
             baselines: baselines.map(Values::Each),
             already_won: self.already_won.as_ref().map(|is_won| is_won.repeat(2)),
             discounts: vec![],
-            tariff: (has_spends || !tariff.extras.is_empty()).then(|| Arc::new(tariff)),
+            tariff: (has_spends || !tariff.extras.is_empty()).then_some(tariff),
             budget: self.budget,
             limits: self.limits.clone(),
         }
@@ -161,7 +188,7 @@ impl Campaign {
     /// Replaces `levels` by an action's certain cost and by what limits count, for 1, 2, … units. Where both are in
     /// proportion to the units, the first level stands for all.
     fn levels(&self, terms: &Terms<'_>, (action, has_spends): (usize, bool), levels: &mut Vec<[f64; 2]>) {
-        let (reach, scale, most) = (self.reach(action), self.scale(terms, action), self.max_units[action]);
+        let (scale, most) = (self.scale(terms, action), self.max_units[action]);
         let is_covered = |(node, discount): (usize, f64)| scale * discount <= self.values.of(node);
         let is_linear =
             self.unit_discounts(action).is_none() || (!has_spends && self.discounts_of(action, most).all(is_covered));
@@ -169,9 +196,7 @@ impl Campaign {
         for units in 1..=if is_linear { 1 } else { most } {
             let fixed = f64::from(units) * self.unit_costs[action];
             let (mut cost, mut spend) = (scale * fixed, fixed);
-            for (node, discount) in self.discounts_of(action, units) {
-                let rate = || reach.rates[reach.nodes.partition_point(|&other| (other as usize) < node)];
-                let miss = if is_linear { 0.0 } else { (-reach.response.hazard_at(rate(), 0, units)).exp() };
+            for (node, discount, miss) in self.holders(action, units) {
                 let (won, excess) =
                     (1.0 - (1.0 - terms.reached[node]) * miss, (scale * discount - self.values.of(node)).max(0.0));
                 (cost, spend) = (cost + scale * discount - excess * (1.0 - won), spend + discount * won);

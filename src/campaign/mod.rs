@@ -57,7 +57,7 @@ pub struct Campaign {
     /// Some actions, with their unit discount by node. A later entry overrides an earlier one.
     discounts: Vec<(Range<usize>, Values)>,
     /// Only a campaign [with leaves](Self::with_leaves) may have one.
-    tariff: Option<Arc<leaves::Tariff>>,
+    tariff: Option<leaves::Tariff>,
     budget: Option<f64>,
     limits: StatedLimits,
 }

@@ -7,6 +7,7 @@ mod conditioned;
 mod downstream;
 pub(crate) mod forward;
 pub(crate) mod keyed;
+mod leaves;
 pub(crate) mod live;
 mod outflow;
 mod roots;

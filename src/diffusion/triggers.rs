@@ -154,6 +154,10 @@ impl Custom {
         if is_won(node) {
             return;
         }
+        if let Some(own) = node.checked_sub(self.offsets.len() as u32 - 1) {
+            // It is a leaf.
+            return picked.push(own);
+        }
         let sources = &self.sources[self.offsets[node as usize] as usize..self.offsets[node as usize + 1] as usize];
         let (mut live, mut dice) = (vec![false; sources.len()], Dice { key, node, rolls: 0 });
         for _ in 0..Self::MOST_DRAWS {

@@ -7,6 +7,7 @@ use super::proof::interval::Estimate;
 use super::search::sentinels::Pilot;
 use super::stream::Stream;
 use super::{Options, Samples, Schedule, Seconds, Solution, Stop};
+use crate::backend::worker::Tally;
 use crate::backend::{Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
 use crate::campaign::Values;
 use crate::diffusion::Baselines;
@@ -248,6 +249,12 @@ impl<'a> Call<'a> {
         Ok((baseline, if spreads { direct.min(revenue) } else { revenue }))
     }
 
+    pub(crate) fn samples(&self) -> Samples {
+        let (Tally { sets, members, finished_on_host, .. }, simulations) =
+            (self.engine.context.tally.clone(), self.simulations);
+        Samples { sets, members, finished_on_host, simulations }
+    }
+
     /// The record of the run, with no certificate and no discounts yet.
     pub(crate) fn finish(mut self, plan: Vec<u32>, estimate: Estimate, spread: Option<f64>) -> Result<Solution> {
         let spread = spread.map_or_else(|| self.spread(&plan, &estimate), Ok)?;
@@ -255,10 +262,8 @@ impl<'a> Call<'a> {
         let (backend, device) = self.engine.place();
         let (cost, tally) = (self.problem.constraints.cost(&plan), &self.engine.context.tally);
         let (sample, total) = (tally.sample_seconds, self.start.elapsed().as_secs_f64());
-        let constraints = &self.problem.constraints;
-        let cost_of = |action: usize| constraints.unit_cost(action) * f64::from(plan[action]);
         Ok(Solution {
-            limits: self.problem.campaign.limit_uses(&plan, constraints.budget, cost_of),
+            limits: self.problem.constraints.uses(&plan),
             plan,
             profit: estimate.revenue - cost,
             profit_low: estimate.low - cost,
@@ -274,12 +279,7 @@ impl<'a> Call<'a> {
             cut_short: None,
             pruning: None,
             schedule: None,
-            samples: Samples {
-                sets: tally.sets,
-                members: tally.members,
-                finished_on_host: tally.finished_on_host,
-                simulations: self.simulations,
-            },
+            samples: self.samples(),
             algorithm: None,
             methods: vec![],
             estimator: self.options.estimator,

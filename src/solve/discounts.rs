@@ -8,7 +8,7 @@ use super::solver::in_the_pool;
 use super::stream::Stream;
 use super::{Options, Samples, Seconds, Solution, Solver};
 use crate::backend::Workspace;
-use crate::{Campaign, LimitUse, Measure, Result};
+use crate::{LimitUse, Measure, Result};
 use std::time::Instant;
 
 /// The discounts get this share of the precision, of the chance of failure and of a time limit. Most of them need no
@@ -20,16 +20,14 @@ const LIMIT_ERROR: f64 = 0.002;
 
 impl Solver {
     /// As [`Self::evaluate`], with each action's expected discounts as [`with_discounts`] gives them.
-    pub(crate) fn price(
+    pub(super) fn price(
         &mut self,
-        campaign: &Campaign,
+        problem: &Problem<'_>,
         plan: &[u32],
         options: &Options,
     ) -> Result<(Solution, Vec<f64>)> {
-        campaign.check_plan(plan)?;
         options.check()?;
-        let (start, problem) =
-            (Instant::now(), Problem::new(self.workspace.diffusion(), campaign, options.cost_factor));
+        let (start, campaign) = (Instant::now(), problem.campaign);
         let with_share = |share: f64, time_limit| Options {
             precision: share * options.precision,
             confidence: options.confidence + (1.0 - share) * (1.0 - options.confidence),
@@ -38,12 +36,12 @@ impl Solver {
         };
         in_the_pool(|| {
             if !campaign.gives_discounts(plan) {
-                return Ok((one_plan(&mut self.workspace, &problem, plan, options, false)?, vec![0.0; plan.len()]));
+                return Ok((one_plan(&mut self.workspace, problem, plan, options, false)?, vec![0.0; plan.len()]));
             }
             let first = with_share(1.0 - SHARE, options.time_limit.map(|limit| limit - limit.mul_f64(SHARE)));
-            let solution = one_plan(&mut self.workspace, &problem, plan, &first, false)?;
+            let solution = one_plan(&mut self.workspace, problem, plan, &first, false)?;
             let second = with_share(SHARE, options.time_limit.map(|limit| limit.saturating_sub(start.elapsed())));
-            with_discounts(&mut self.workspace, &problem, solution, &second)
+            with_discounts(&mut self.workspace, problem, solution, &second)
         })
     }
 }

@@ -4,6 +4,7 @@
 //! Each folder uses only those before it: `proof`, `relaxation`, `estimate`, `search`, `methods`, `rounds`, `seeding`.
 
 mod call;
+mod discounted;
 mod discounts;
 mod estimate;
 mod evaluate;

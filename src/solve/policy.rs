@@ -117,7 +117,7 @@ pub(super) fn start<'a>(
 /// What a solve leaves to one of the same campaign with another budget or influence. No bound carries over.
 #[derive(Debug, Clone)]
 pub(crate) struct Neighbour {
-    plan: Vec<u32>,
+    pub(super) plan: Vec<u32>,
     chance: f64,
     pub(super) multipliers: Vec<f64>,
     /// The sets of its last epoch, if it ended with the gradient method.

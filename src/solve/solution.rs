@@ -1,6 +1,6 @@
 //! What a run found, and what it took.
 
-use super::{Algorithm, Estimator};
+use super::{Algorithm, Estimator, Options};
 use crate::LimitUse;
 use crate::backend::Backend;
 use serde::Serialize;
@@ -76,6 +76,16 @@ pub struct Certificate {
     pub met: bool,
     /// Why the run ended.
     pub stopped_by: Stop,
+}
+
+impl Certificate {
+    /// For a plan that earns at least `low`.
+    pub(super) fn new(options: &Options, low: f64, regret: f64, is_precise: bool) -> Self {
+        let (low, regret) = (low.max(0.0), regret.max(0.0));
+        let ratio = if regret == 0.0 { 1.0 } else { low / (low + regret) };
+        let met = ratio >= 1.0 - options.gap && is_precise;
+        Self { confidence: options.confidence, regret, ratio, met, stopped_by: Stop::Gap }
+    }
 }
 
 /// A way to bound the optimum, and for [`Algorithm::Certified`] to search for it. The solver picks one by the campaign's

@@ -6,7 +6,7 @@ use super::policy::Neighbour;
 use super::problem::Problem;
 use super::rounds::Judged;
 use super::rounds::schedule::{self, Choice};
-use super::{Options, Solution};
+use super::{Algorithm, Options, Solution, discounted};
 use crate::backend::Workspace;
 use crate::{Campaign, Diffusion, LimitUse, Measure, Result};
 use std::sync::Arc;
@@ -74,6 +74,9 @@ impl Solver {
         let diffusion = self.workspace.diffusion().clone();
         in_the_pool(|| {
             let problem = Problem::within(&diffusion, campaign, options.cost_factor, budget);
+            if campaign.has_discounts() && options.algorithm == Algorithm::Certified {
+                return discounted::solve(self, &problem, neighbour, options);
+            }
             let mut rounds = schedule::set_up(&mut self.workspace, &problem, options, neighbour)?;
             let judged = schedule::follow(&mut rounds)?;
             let (sets, Judged { chosen, estimate, certificate, .. }) = (judged.sets(), judged);
@@ -98,7 +101,9 @@ impl Solver {
     /// It samples until `precision` is met, unless the schedule is fixed or the estimator is Monte Carlo. If a
     /// limit stops it sooner, [`Solution::cut_short`] says so, and the interval is that of the samples in hand.
     pub fn evaluate(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
-        let (solution, _) = self.price(campaign, plan, options)?;
+        campaign.check_plan(plan)?;
+        let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
+        let (solution, _) = self.price(&problem, plan, options)?;
         breaches(campaign, &solution).iter().for_each(|breach| options.notice(breach));
         Ok(solution)
     }

@@ -6,8 +6,10 @@ use super::problem::Problem;
 use super::solver::in_the_pool;
 use super::stream::Stream;
 use super::{Options, Solution, Solver};
+use crate::backend::Workspace;
 use crate::backend::losses::Losses;
 use crate::backend::source::Span;
+use crate::campaign::leaves::Terms;
 use crate::{Backend, Campaign, Result};
 
 /// The members that are drawn at a time. The first batch is drawn whatever the limits.
@@ -47,6 +49,18 @@ impl Solver {
             return Ok(worth);
         }
         in_the_pool(|| {
+            if campaign.has_discounts() {
+                let (markups, model) =
+                    (vec![0.0; campaign.limits().classes.len()], self.workspace.diffusion().with_leaves());
+                let reached = &campaign.with_baselines(vec![0.0; campaign.node_count()]);
+                let terms = Terms { cost_factor: options.cost_factor, markups: &markups, reached, allowance: None };
+                let campaign = campaign.with_leaves(&terms, false);
+                let (problem, members) = (Problem::new(&model, &campaign, 1.0), solution.samples.members);
+                for (action, lost) in lost_without(&mut Workspace::new(&model), &problem, plan, members, options)? {
+                    worth[action] = lost - problem.constraints.cost_of(action, plan[action]);
+                }
+                return Ok(worth);
+            }
             let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
             let mut call = match solution.backend {
                 Backend::Gpu => Call::new(&mut self.workspace, &problem, options)?,
@@ -65,6 +79,19 @@ impl Solver {
             Ok(worth)
         })
     }
+}
+
+/// For each funded action, the revenue that `plan` would lose without it, after a run that drew so many `members`.
+pub(super) fn lost_without(
+    workspace: &mut Workspace,
+    problem: &Problem<'_>,
+    plan: &[u32],
+    members: u64,
+    options: &Options,
+) -> Result<Vec<(usize, f64)>> {
+    let Lost { funded, by_action, .. } =
+        in_one_pass(&mut Call::on_the_host(workspace, problem, options)?, plan, members / PART)?;
+    Ok(funded.into_iter().zip(by_action.into_iter().map(|lost| problem.value * lost)).collect())
 }
 
 /// The mean chance that a plan seeds a set, and what it loses without each funded action.

@@ -107,12 +107,23 @@ impl<'a> Constraints<'a> {
     }
 
     pub(crate) fn allows(&self, plan: &[u32]) -> bool {
-        self.slack(plan).iter().all(|&slack| slack >= 0.0)
+        self.slack(plan).iter().all(|&slack| slack >= 0.0) && !self.cuts_off(|| plan.to_vec())
+    }
+
+    /// Whether a plan, and all above it, are known to break a limit whatever their slack says.
+    pub(crate) fn cuts_off(&self, plan: impl FnOnce() -> Vec<u32>) -> bool {
+        self.tariff.is_some_and(|tariff| tariff.has_cuts() && tariff.cuts_off(&plan()))
     }
 
     /// What a plan uses of each limit as it was stated.
     pub(crate) fn uses(&self, plan: &[u32]) -> Vec<LimitUse> {
         self.campaign.limit_uses(plan, self.budget, |action| self.spend_of(action, plan[action]))
+    }
+
+    /// The shared limits of `uses`, in the order of their rows.
+    pub(crate) fn by_shared_row<'u>(&self, uses: &'u [LimitUse]) -> impl Iterator<Item = &'u LimitUse> + use<'u> {
+        let (budget, stated) = uses.split_at(usize::from(self.budget.is_some()));
+        stated.iter().filter(|own| !own.each_node).chain(budget)
     }
 
     /// Gives each shared limit of `uses` its multiplier.

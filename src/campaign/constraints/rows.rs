@@ -144,6 +144,7 @@ fn common_by_class(campaign: &Campaign) -> Vec<Common> {
         let common = &mut all[stated.class_of(action)];
         let own = Common::of(campaign.tariff().map_or(costs, |tariff| &tariff.unit_spends)[action], units[action]);
         let has_extras = campaign.tariff().is_some_and(|tariff| tariff.extras(action, u32::MAX)[1] != 0.0);
+        let has_extras = has_extras || campaign.unit_discounts(action).is_some();
         *common = common.with(Common { divisor: own.divisor.filter(|_| !has_extras), ..own });
         all
     };
@@ -182,6 +183,15 @@ impl Constraints<'_> {
     #[inline]
     pub(crate) fn has_node_rows(&self, item: Item) -> bool {
         !self.rows.classes[item.class as usize][1].is_empty()
+    }
+
+    /// Whether any limit counts the cost of a class of actions.
+    pub(crate) fn limits_cost(&self, class: u32) -> bool {
+        self.rows(Item { action: 0, class, node: 0 }).any(|(_, limit)| limit.per_cost > 0.0)
+    }
+
+    pub(crate) fn limits_cost_by_node(&self) -> bool {
+        self.rows.own.iter().any(|(limit, _)| limit.per_cost > 0.0)
     }
 
     /// The shared rows of a class of actions.

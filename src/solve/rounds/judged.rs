@@ -4,7 +4,7 @@ use crate::backend::Event;
 use crate::solve::problem::Problem;
 use crate::solve::proof::interval::Estimate;
 use crate::solve::roles::{Chosen, Proof};
-use crate::solve::{Certificate, Options, Stop};
+use crate::solve::{Certificate, Options};
 use std::sync::Arc;
 
 /// A plan with its bounds.
@@ -27,10 +27,8 @@ impl Judged {
         estimate: Estimate,
     ) -> Self {
         let low = estimate.low - cost;
-        let regret = proof.regret(low).min(problem.value - low).max(0.0);
-        let ratio = if regret == 0.0 { 1.0 } else { low.max(0.0) / (low.max(0.0) + regret) };
-        let met = ratio >= 1.0 - options.gap && estimate.is_within(options.precision);
-        let certificate = Certificate { confidence: options.confidence, regret, ratio, met, stopped_by: Stop::Gap };
+        let regret = proof.regret(low).min(problem.value - low);
+        let certificate = Certificate::new(options, low, regret, estimate.is_within(options.precision));
         Self { chosen, cost, estimate, certificate, proof }
     }
 

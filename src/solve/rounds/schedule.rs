@@ -30,6 +30,12 @@ pub(crate) fn set_up<'a>(
             format!("use `algorithm = certified`, or remove the {kind}"),
         ));
     }
+    if problem.campaign.has_discounts() {
+        return Err(Error::input(
+            "the paper's algorithms need diminishing returns, which a discount breaks: it costs more as others are won",
+            "solve with `algorithm = certified`, or remove `unit_discount`",
+        ));
+    }
     if is_certified && options.estimator == Estimator::MonteCarlo {
         return Err(Error::input(
             "the certified algorithm runs on reverse-reachable sets only",

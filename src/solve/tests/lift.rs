@@ -6,6 +6,7 @@ use crate::diffusion::cascade::Sources;
 use crate::diffusion::keyed::Key;
 use crate::exact::{Keys, Market, NODES, on_cpu};
 use crate::lattice::Bounds;
+use crate::solve::problem::Problem;
 use crate::*;
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use std::sync::Arc;
@@ -126,8 +127,13 @@ fn discounts_are_split_among_actions_and_limits() {
         let mut market = market(seed, Keys::ALL);
         market.offer.campaign.add_limit("first", Measure::Cost, 9.0, [0]).unwrap();
         let (campaign, wanted) = (&market.offer.campaign, market.discounts(&PLAN));
-        let (got, by_action) =
-            Solver::new(&market.diffusion).price(campaign, &PLAN, &options(seed, estimator)).unwrap();
+        let (got, by_action) = Solver::new(&market.diffusion)
+            .price(
+                &Problem::new(&market.diffusion, campaign, options(seed, estimator).cost_factor),
+                &PLAN,
+                &options(seed, estimator),
+            )
+            .unwrap();
         assert_relative_eq!(by_action[..], wanted[..], max_relative = 0.02);
         assert_relative_eq!(by_action.iter().sum::<f64>(), got.discounts, max_relative = 1e-9);
         assert_relative_eq!(

@@ -49,7 +49,7 @@ fn limited(seed: u64) -> (Network, Offer, Vec<Row>) {
     };
     let mut rows = vec![];
     for number in 0..seed % 4 {
-        let actions = (0..7).filter(|action| (seed + 11).pow(3) >> (number + action) % 11 & 3 > 0);
+        let actions = (0..7).filter(|action| ((seed + 11).pow(3) >> ((number + action) % 11)) & 3 > 0);
         let row = random_row(actions.map(|action| action as usize).collect(), seed / 4 + number, &offer);
         offer.campaign.add_limit(number.to_string(), row.measure, row.max, row.actions.clone()).unwrap();
         rows.push(row);

@@ -154,8 +154,8 @@ impl<'a> Dense<'a> {
     fn list_contenders(&mut self, most: f64) {
         if self.contenders.is_none() && self.state.bounds.size() <= most {
             let grid = Grid::of_all_levels(self.problem, &self.state.bounds);
-            self.contenders =
-                Some(feasible_plans(self.problem, &grid).iter().map(|points| grid.plan(points)).collect());
+            let plans = feasible_plans(self.problem, &grid).into_iter().map(|points| grid.plan(&points));
+            self.contenders = Some(plans.filter(|plan| !self.problem.constraints.cuts_off(|| plan.clone())).collect());
         }
     }
 
@@ -229,7 +229,8 @@ impl Search for Dense<'_> {
             return Ok(self.sample(span, &plans, &plans[0].clone()).best_of(engine, plans)?.1.into());
         }
         let (_, grid, anchor) = self.relax(engine, span, &bounds, (&[], 0.0))?;
-        let mut plan = anchor.plan(&problem.constraints, &grid);
+        let plan = Some(anchor.plan(&problem.constraints, &grid)).filter(|plan| problem.constraints.allows(plan));
+        let mut plan = plan.unwrap_or_else(|| bounds.low().to_vec());
         if self.is_far && !round.is_last() {
             return Ok(plan.into());
         }

@@ -90,6 +90,8 @@ impl Run {
     /// The feasible plan nearest to the proposal.
     pub(super) fn proposal(&self, problem: &Problem<'_>) -> Vec<u32> {
         match &self.blocks {
+            // The host tells a choice's gain from its seed chance, which says nothing of a refund. The anchor's are summed.
+            Some(_) if problem.campaign.has_leaves() => self.rounded_anchor(problem),
             Some(blocks) => blocks.round(problem, &self.boxed, PROPOSAL),
             None => self.boxed.round(problem, &self.state),
         }

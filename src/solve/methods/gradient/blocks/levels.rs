@@ -9,8 +9,6 @@ use rayon::prelude::*;
 pub(super) struct Levels {
     /// The chance to seed a customer of the action's mean rate.
     pub chances: Vec<f32>,
-    /// With discounts: the chance to seed the customer or their leaf. An action's first slot has about what that leaf is worth.
-    pub with_leaf: Vec<f32>,
     /// With a tariff: the cost, and what limits count of it.
     pub amounts: Vec<[f32; 2]>,
 }
@@ -23,34 +21,15 @@ pub(super) fn hazard(problem: &Problem<'_>, action: usize, [from, to]: [u32; 2])
 
 impl Levels {
     pub(super) fn of(problem: &Problem<'_>, boxed: &BoxTable) -> Self {
-        let (campaign, constraints, money) = (problem.campaign, &problem.constraints, BoxTable::mean_value(problem));
-        let (customers, chance) = (campaign.ids().len(), |hazard: f64| -(-hazard).exp_m1() as f32);
-        let with_leaf = |action, [from, to]: [u32; 2]| match campaign.reach(action) {
-            reach if reach.customers().nodes.len() != 1 => {
-                if from == to {
-                    0.0
-                } else {
-                    chance(hazard(problem, action, [from, to]))
-                }
-            }
-            reach if from == to => {
-                let node = reach.nodes[0] as usize;
-                let unprompted = campaign.baselines().map_or(0.0, |baselines| baselines.of(node));
-                (campaign.values().of(customers + node) * (1.0 - unprompted) / money) as f32
-            }
-            reach => chance(reach.rates.iter().map(|&rate| reach.response.hazard_at(rate, from, to)).sum()),
-        };
+        let (constraints, money) = (&problem.constraints, BoxTable::mean_value(problem));
+        let chance = |action, units| -(-hazard(problem, action, units)).exp_m1() as f32;
         let amounts = |action, units: [u32; 2]| {
             let [floor, own] =
                 units.map(|units| [constraints.cost_of(action, units), constraints.spend_of(action, units)]);
             [0, 1].map(|kind| ((own[kind] - floor[kind]) / money) as f32)
         };
         Self {
-            chances: by_slot(
-                boxed,
-                |action, units| if units[0] == units[1] { 0.0 } else { chance(hazard(problem, action, units)) },
-            ),
-            with_leaf: if campaign.node_count() > customers { by_slot(boxed, with_leaf) } else { vec![] },
+            chances: by_slot(boxed, |action, units| if units[0] == units[1] { 0.0 } else { chance(action, units) }),
             amounts: if constraints.has_tariff() { by_slot(boxed, amounts) } else { vec![] },
         }
     }

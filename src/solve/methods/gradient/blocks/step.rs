@@ -71,33 +71,24 @@ impl Block<'_> {
         })
     }
 
-    /// The sets that the proposal would gain from a certain seed here, were the block at its floor. Those of the customer's
-    /// own leaf come second, since a discount seeds them too.
+    /// The sets that the proposal would gain from a certain seed here, were the block at its floor.
     ///
     /// The kernel has summed the gain of the increment that each member stands on, with the others where they stand.
     #[inline(always)]
-    fn sets_at_stake(self, shares: &[[Share; 2]], batch: &Batch<'_>) -> [f32; 2] {
-        let mut gain: f32 = self.members.iter().map(|&member| batch.gains[self.slots(member).start]).sum();
-        // The share of the sets at stake that those gains add up to.
-        let summed = |chances: &[f32]| {
-            let (mut miss, mut share) = (1.0, 0.0);
-            for (number, &member) in self.members.iter().enumerate() {
-                let (chances, position) = (&chances[self.slots(member)], self.proposed(shares, number));
-                let below = (position as usize).min(chances.len() - 2);
-                let base = if below == 0 { 0.0 } else { chances[below] };
-                let rise = chances[below + 1] - base;
-                let own_miss = 1.0 - base - (position - below as f32) * rise;
-                (miss, share) = (miss * own_miss, share * own_miss + miss * rise);
-            }
-            share
-        };
-        let first = self.slots(self.members[0]).start;
-        let of_leaf = self.levels.with_leaf.get(first).map_or(0.0, |value| value * batch.coverage);
-        if of_leaf > 0.0 {
-            gain -= of_leaf * summed(&self.levels.with_leaf);
+    fn sets_at_stake(self, shares: &[[Share; 2]], gains: &[f32]) -> f32 {
+        let gain: f32 = self.members.iter().map(|&member| gains[self.slots(member).start]).sum();
+        if gain == 0.0 {
+            return 0.0;
         }
-        let share = if gain == 0.0 { 0.0 } else { summed(&self.levels.chances) };
-        [if share > 1e-4 * self.levels.chances[first + 1] { gain / share } else { 0.0 }, of_leaf]
+        let (mut miss, mut share, mut most) = (1.0, 0.0, 0.0f32);
+        for (number, &member) in self.members.iter().enumerate() {
+            let (chances, position) = (&self.levels.chances[self.slots(member)], self.proposed(shares, number));
+            let below = (position as usize).min(chances.len() - 2);
+            let rise = chances[below + 1] - chances[below];
+            let own_miss = 1.0 - chances[below] - (position - below as f32) * rise;
+            (miss, share, most) = (miss * own_miss, share * own_miss + miss * rise, most.max(chances[1]));
+        }
+        if share > 1e-4 * most { gain / share } else { 0.0 }
     }
 }
 
@@ -131,16 +122,15 @@ struct Batch<'a> {
 impl Motion {
     #[inline(always)]
     fn find(&mut self, block: Block<'_>, shares: &[[Share; 2]], batch: &Batch<'_>, prices: &[Prices; 2]) {
-        let (step, at_stake) = (batch.step, block.sets_at_stake(shares, batch));
+        let (step, at_stake) = (batch.step, block.sets_at_stake(shares, batch.gains));
         self.pools.iter_mut().for_each(Vec::clear);
         self.second_moments.clear();
         let (mut chance_below, mut below) = (0.0, [[0.0; 2]; 2]);
         for (number, (choice, shares)) in block.choices().zip(shares).enumerate() {
             // For each plan: the choice's gain, and its cost at the last prices and at these.
-            let (mut chance, mut with_leaf, mut gain, mut costs) = (0.0, 0.0, 0.0, [[0.0; 2]; 2]);
+            let (mut chance, mut gain, mut costs) = (0.0, 0.0, [[0.0; 2]; 2]);
             for level in block.levels(choice) {
                 chance += (1.0 - chance) * block.levels.chances[level.slot];
-                with_leaf += (1.0 - with_leaf) * block.levels.with_leaf.get(level.slot).unwrap_or(&0.0);
                 gain += batch.gains[level.slot];
                 for plan in [PROPOSAL, ANCHOR] {
                     costs[plan][0] += batch.coverage * batch.last_prices[plan].of_level(&level);
@@ -151,7 +141,7 @@ impl Motion {
             let step_sizes =
                 [step.step_sizes[PROPOSAL] * (1.0 + BOLDNESS * strength * strength), step.step_sizes[ANCHOR]];
             let mut second_moments = [0.0; 2];
-            for (plan, gain) in [at_stake[0] * chance + at_stake[1] * with_leaf, gain].into_iter().enumerate() {
+            for (plan, gain) in [at_stake * chance, gain].into_iter().enumerate() {
                 let profits = costs[plan].map(|cost| gain - cost);
                 let [last_slope, slope] = [0, 1].map(|at| profits[at] - below[plan][at]);
                 let (past, least) =
