@@ -17,7 +17,16 @@ from ._errors import InputError, notify, number, whole
 from ._frames import number_in
 from ._graphs import Reading, is_table, load
 from ._model import Description, Model
-from ._options import Device, EvaluateOptions, SeedsOptions, SolveOptions, SpreadOptions, SweepOptions, checked, keywords
+from ._options import (
+    Device,
+    EvaluateOptions,
+    SeedsOptions,
+    SolveOptions,
+    SpreadOptions,
+    SweepOptions,
+    checked,
+    keywords,
+)
 from ._problem import Problem
 from ._records import Certificate, record
 from ._results import Columns, Later, Seeds, Solution, Spread, Sweep, SweepRun, sweep_columns

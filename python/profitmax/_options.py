@@ -6,8 +6,10 @@ import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypedDict
 
+import numpy as np
+
 from ._calls import Runner
-from ._errors import offer, whole
+from ._errors import InputError, offer, shown, whole
 from ._progress import Progress
 
 MOST_THREADS = 4096
@@ -85,8 +87,10 @@ def checked(kind: type, given: Mapping[str, Any], defaults: Mapping[str, Any]) -
         options.pop("backend", None)
     threads = whole("threads", options.pop("threads", None) or 0, MOST_THREADS + 1)
     runner = Runner(threads, options.pop("progress", None))
-    # No flag could hold these: a plan, and a switch in place of a file.
-    return keywords({key: options[key] for key in options if key not in ("versus", "chances")}), runner
+    if not isinstance(chances := options.get("chances") or False, bool | np.bool_):
+        raise InputError(f"chances is {shown(chances)}; give True, and find them in the result's chance")
+    # The plan travels as an array, and the chances go to no file.
+    return keywords(options | {"versus": None, "chances": "-" if chances else None}), runner
 
 
 def keywords(values: Mapping[str, Any], **switches: object) -> Keywords:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._calls import Runner
 from ._campaign import TITLE, Campaign, as_file
-from ._errors import InputError, notify, number, shown, translated, whole
+from ._errors import InputError, notify, number, translated, whole
 from ._frames import Table, index_of, is_frame
 from ._model import Model
 from ._nodes import Nodes, as_array, is_a, packed
@@ -114,12 +114,10 @@ class Problem:
         """Finds the best plan, or else evaluates this one."""
         run, options, nodes, segments, about = self.run, self.options, self.model.nodes, self._segments, self.about
         other = None if extras.get("versus") is None else self.units_of(extras["versus"])
-        if not isinstance(wants_chances := extras.get("chances") or False, bool | np.bool_):
-            raise InputError(f"chances is {shown(wants_chances)}; give True, and find them in the result's chance")
         outcome = run(lambda watch: self.model.solver.solve(watch, self.campaign, plan, other, options))
         chance, chance_baseline = (
             (dict(zip(nodes.labels.tolist(), column, strict=True)) for column in run(outcome.chances))
-            if wants_chances
+            if extras.get("chances")
             else (None, None)
         )
 

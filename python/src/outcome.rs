@@ -46,6 +46,7 @@ impl Outcome {
 #[pymethods]
 impl Outcome {
     fn json(&self, py: Python<'_>, watch: &Watch) -> PyResult<String> {
+        watch.tell(Vec::from_iter(self.report().budget_notice()));
         watch.run(py, || Ok(json(&self.report())))
     }
 

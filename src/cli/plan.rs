@@ -83,6 +83,7 @@ fn run_and_report(
         .with_versus(versus.iter().flatten().next())
         .with_outcomes(outcomes.iter().flatten().next());
     let report = if let Some(worth) = &worth { report.with_worth(worth) } else { report };
+    report.budget_notice().inspect(|notice| console.notice(notice));
     let saved = flags.out.as_ref().map_or(Ok(()), |path| report.save_plan(path));
     let listed = chances.map_or(Ok(()), |(path, chances)| report.save_chances(path, &chances?));
     let printed = console.print(&report);

@@ -99,14 +99,19 @@ impl<'a> Report<'a> {
         save_table(path, columns, rows.map(|((node, &with), &without)| [node.into(), with.into(), without.into()]))
     }
 
+    /// Says so if the plan costs more than the budget. The solver tells of the other limits.
+    #[doc(hidden)]
+    pub fn budget_notice(&self) -> Option<String> {
+        let budget = self.campaign.budget().and(self.solution.limits.first())?;
+        let (cost, max) = (upper_bound(budget.used), amount(budget.max));
+        let is_over = Limits::of([self.solution]).broken().next() == Some(budget);
+        is_over.then(|| format!("the plan costs {cost}, which is over the budget of {max}"))
+    }
+
     /// What the plans that this one is measured against keep to, such as ` within the budget`.
     pub(super) fn within(&self) -> &'static str {
         match self.campaign.budget() {
-            _ if !self.campaign.limits().list.is_empty()
-                || self.campaign.min_units().iter().any(|&units| units > 0) =>
-            {
-                " within the limits"
-            }
+            _ if !self.campaign.limits().list.is_empty() || self.campaign.has_min_units() => " within the limits",
             Some(_) => " within the budget",
             None => "",
         }

@@ -201,7 +201,8 @@ pub struct PlanFlags {
 
 impl PlanFlags {
     fn options(&self, sample: &SampleFlags, device: &DeviceFlags, observer: Observer) -> Result<Options> {
-        let options = sample.options(device, self.estimator == Estimator::MonteCarlo, observer)?;
+        let simulates = self.estimator == Estimator::MonteCarlo || self.chances.is_some();
+        let options = sample.options(device, simulates, observer)?;
         Ok(Options { estimator: self.estimator, cost_factor: self.cost_factor, ..options })
     }
 }
