@@ -17,11 +17,15 @@ pub(super) fn difference_interval(versus: &Versus) -> String {
 /// What a plan earns above the one that is called `other`.
 pub(super) fn comparison(versus: &Versus, other: &str) -> String {
     let (size, profit) = (amount(versus.difference.abs()), amount(versus.profit.abs()));
-    let other = format!("{other}, which {} {profit}", if versus.profit < 0.0 { "loses" } else { "earns" });
+    let other = match versus.profit {
+        0.0 => format!("{other}, which earns nothing"),
+        own => format!("{other}, which {} about {profit}", if own < 0.0 { "loses" } else { "earns" }),
+    };
     match (versus.difference_low > 0.0, versus.difference_high < 0.0) {
         (true, _) => format!("{size} more than {other}"),
         (_, true) => format!("{size} less than {other}"),
-        _ => format!("no clear difference to {other}"),
+        _ if versus.difference_low == versus.difference_high => format!("the same as {other}"),
+        _ => format!("neither clearly more nor less than {other}"),
     }
 }
 

@@ -68,7 +68,7 @@ impl Solver {
         Ok(Curves {
             by_action,
             outcomes: Some(self.outcomes(campaign, plan, runs, options)?),
-            network_blind: self.versus_network_blind(campaign, plan, options)?,
+            network_blind: self.versus_network_blind(campaign, solution, options)?,
             near_tie: self.near_tie(campaign, solution, options)?,
         })
     }

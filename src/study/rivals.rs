@@ -15,11 +15,11 @@ pub(crate) struct NearTie {
 }
 
 impl Solver {
-    /// What `plan` earns above the best plan for a world without word of mouth, if this is not such a world.
+    /// What the plan earns above the best plan for a world without word of mouth, if this is not such a world.
     pub(super) fn versus_network_blind(
         &mut self,
         campaign: &Campaign,
-        plan: &[u32],
+        solution: &Solution,
         options: &Options,
     ) -> Result<Option<Versus>> {
         let origin = self.workspace.diffusion().origin;
@@ -30,8 +30,8 @@ impl Solver {
         let alone = Diffusion::new(&no_arcs, Model::IndependentCascade, Weights::Constant(0.0))?;
         // Sets of one member repay no device.
         let on_the_host = Options { backend: Backend::Cpu, adapter: None, ..options.clone() };
-        let blind = finished_plan(crate::solve(&alone, campaign, &on_the_host))?;
-        blind.map(|blind| self.versus(campaign, plan, &blind, options)).transpose()
+        let blind = finished_plan(crate::solve(&alone, campaign, &on_the_host), options.gap * solution.profit)?;
+        blind.map(|blind| self.versus(campaign, &solution.plan, &blind, options)).transpose()
     }
 
     /// Solves again on other samples, unless the plan is proven to be the very best or took too many.
@@ -47,7 +47,8 @@ impl Solver {
             return Ok(None);
         }
         let again = Options { seed: options.seed.wrapping_add(1), ..options.clone() };
-        let Some(other) = finished_plan(self.solve(campaign, &again))?.filter(|other| *other != solution.plan) else {
+        let Some(other) = finished_plan(self.solve(campaign, &again), 0.0)?.filter(|other| *other != solution.plan)
+        else {
             return Ok(None);
         };
         let versus = self.versus(campaign, &solution.plan, &other, options)?;
@@ -56,11 +57,13 @@ impl Solver {
     }
 }
 
-/// The plan of a solve that ran to its end. One that was cut short would be too easy to beat, and a plan can be
-/// evaluated under limits that no plan keeps.
-fn finished_plan(solved: Result<Solution>) -> Result<Option<Vec<u32>>> {
+/// The plan of a solve that ran to its end, or else is within `regret` of its best. Any other would be too easy to beat.
+fn finished_plan(solved: Result<Solution>, regret: f64) -> Result<Option<Vec<u32>>> {
     match solved {
-        Ok(solution) => Ok(solution.cut_short.is_none().then_some(solution.plan)),
+        Ok(Solution { plan, cut_short, certificate, .. }) => {
+            Ok((cut_short.is_none() || certificate.is_some_and(|proof| proof.regret <= regret)).then_some(plan))
+        }
+        // A plan can be evaluated under limits that no plan keeps.
         Err(Error::Input(_)) => Ok(None),
         Err(error) => Err(error),
     }

@@ -57,7 +57,7 @@ fn a_campaign_is_summed_up_by_family() {
     ]);
     assert_eq!(
         folder.json(words)["campaign"],
-        json!({"actions": 61, "total_value": 60.0, "budget": 9.0, "families": families})
+        json!({"actions": 61, "total_value": 60.0, "budget": 9.0, "limits": 0, "families": families})
     );
     assert_has(&folder.run(words).out, &["wide.toml: 61 actions", "coupon 60 60 90.00"]);
 }

@@ -67,7 +67,7 @@ fn versus_gives_the_difference_to_a_list_or_a_saved_plan() {
     assert_has(&text, &["more than the other plan, which loses"]);
     assert_has(
         &folder.read("plan.html"),
-        &["more than the plan given", "more than the best plan that ignores the network"],
+        &["more than the plan given", "the same as the best plan that ignores the network"],
     );
     folder.refuses(&format!("solve {STARS} --versus 1,2,3"), "--versus: the plan has 3 entries");
     folder.refuses(&format!("solve {STARS} --versus today.csv --out today.csv"), "this file is an input");
@@ -107,5 +107,8 @@ fn the_page_says_when_other_plans_are_about_as_good() {
     folder.write("pairs.txt", &(0..300).map(|first| format!("{first} {}\n", first + 300)).collect::<String>());
     folder.write("gift.toml", "[[action]]\nname = 'gift'\neach = 'node'\nrate = 1\nmax_units = 1\nunit_cost = 1.2\n");
     folder.run("solve pairs.txt --campaign gift.toml --budget 120 --gap 0.05 --report plan.html");
-    assert_has(&folder.read("plan.html"), &["Other plans are about as good"]);
+    assert_has(
+        &folder.read("plan.html"),
+        &["Other plans are about as good", "more than the best plan that ignores the network, which earns nothing"],
+    );
 }

@@ -113,3 +113,14 @@ fn a_mistake_in_the_other_keys_names_its_line() {
         assert_refused(read(format!("{top}\n{CAMPAIGN}{last}"), PEOPLE), place, words);
     }
 }
+
+#[test]
+fn two_discounts_for_one_customer_need_a_limit() {
+    let offer =
+        |name| format!("[[action]]\nname = '{name}'\neach = 'node'\nunit_discount = 1\nrate = 1\nmax_units = 1\n");
+    let offers = ["small", "large", "huge"].map(offer).concat();
+    assert_refused(read(&offers, ""), "campaign.toml:7", "\"small/0\" and \"large/0\"");
+    let limited = offers + "[[limit]]\neach = 'node'\nmax_funded = 1\n";
+    assert_refused(read(limited.clone() + "actions = ['small', 'large']", ""), "campaign.toml:13", "\"huge/0\"");
+    assert_eq!(read(limited, "").unwrap().0.unit_costs(), [0.0; 12]);
+}

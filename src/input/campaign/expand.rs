@@ -43,6 +43,21 @@ impl Expansion<'_> {
         Ok(campaign)
     }
 
+    /// Refuses two discounts for one customer, at the later of their entries. The limits must be there already.
+    pub(super) fn check_discounts(&self, campaign: &mut Campaign, entries: &[Entry]) -> Result<()> {
+        let mut spans = Vec::from_iter(self.spans(entries).filter(|(entry, _)| entry.unit_discount.is_some()));
+        let mut clash = if spans.len() > 1 { campaign.check_discounts() } else { Ok(()) };
+        // The entry at fault is the one without whose discounts, and those below it, no clash is left.
+        while let (Err(error), Some((entry, actions))) = (clash, spans.pop()) {
+            campaign.set_unit_discounts(actions, self.by_node(PerNode::Equal(0.0))?)?;
+            clash = campaign.check_discounts();
+            if clash.is_ok() {
+                return Err(entry.item.place(error));
+            }
+        }
+        Ok(())
+    }
+
     /// Each entry with the numbers of its actions.
     pub(super) fn spans<'e, 'i>(
         &self,

@@ -178,6 +178,7 @@ fn build(top: Item, node_table: Option<Input>, row_nodes: &[Option<u32>], graph:
     }
     campaign.set_budget(budget)?;
     limit::add_all(&mut campaign, &limits, &entries, &expansion)?;
+    expansion.check_discounts(&mut campaign, &entries)?;
     Ok(Built { campaign, notices, extended })
 }
 
