@@ -17,7 +17,16 @@ from ._errors import InputError, notify, number, whole
 from ._frames import number_in
 from ._graphs import Reading, is_table, load
 from ._model import Description, Model
-from ._options import Device, EvaluateOptions, SeedsOptions, SolveOptions, SpreadOptions, SweepOptions, checked, keywords
+from ._options import (
+    Device,
+    EvaluateOptions,
+    SeedsOptions,
+    SolveOptions,
+    SpreadOptions,
+    SweepOptions,
+    checked,
+    keywords,
+)
 from ._problem import Problem
 from ._records import Certificate, record
 from ._results import Columns, Later, Seeds, Solution, Spread, Sweep, SweepRun, sweep_columns
@@ -50,6 +59,8 @@ class Network:
     Raises:
         InputError: Here and in every call, if the input is wrong.
     """
+
+    _ignores_weights = False
 
     def __init__(
         self,
@@ -88,19 +99,16 @@ class Network:
             no_header=no_header or (header is not None and not header),
             reverse=reverse,
         )
-        reading = Reading(dict(flags).get("weights"), weight, columns, flags)
+        reading = Reading(dict(flags).get("weights"), weight, columns, flags, self._ignores_weights)
         if weight is not None and not reading.needs_weights:
             raise InputError(f'weight= names weights that weights={weights!r} does not use; give weights="given"')
         name = Path(graph).name if isinstance(graph, str | os.PathLike) else "the network"
         description = Description(name, is_table(graph), flags, read(triggers))
         self._device, self._notices = device, list[str]()
         self._model = Model(*load(graph, reading, run, self._notices), description, run)
-        self._tell_notices()
-        quieten_mesa()
-
-    def _tell_notices(self) -> None:
         for notice in self._notices:
             notify(notice)
+        quieten_mesa()
 
     @property
     def nodes(self) -> list[Any]:

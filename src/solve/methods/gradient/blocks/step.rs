@@ -66,8 +66,8 @@ impl Block<'_> {
         self.members.iter().zip(choice).filter(|pair| *pair.1 > 0).map(move |(&member, &point)| {
             let (row, [floor, units]) = (self.boxed.table.actions[member.place as usize], self.rise(member, point));
             let (slot, units) = (row.first_slot as usize + usize::from(point), (units - floor) as f32);
-            let cost = row.unit_cost * units;
-            Level { slot, class: member.class, cost, usage: [cost, units, if floor == 0 { 1.0 } else { 0.0 }] }
+            let [cost, spend] = self.levels.amounts.get(slot).copied().unwrap_or([row.unit_cost * units; 2]);
+            Level { slot, class: member.class, cost, usage: [spend, units, if floor == 0 { 1.0 } else { 0.0 }] }
         })
     }
 
@@ -82,7 +82,7 @@ impl Block<'_> {
         }
         let (mut miss, mut share, mut most) = (1.0, 0.0, 0.0f32);
         for (number, &member) in self.members.iter().enumerate() {
-            let (chances, position) = (&self.chances[self.slots(member)], self.proposed(shares, number));
+            let (chances, position) = (&self.levels.chances[self.slots(member)], self.proposed(shares, number));
             let below = (position as usize).min(chances.len() - 2);
             let rise = chances[below + 1] - chances[below];
             let own_miss = 1.0 - chances[below] - (position - below as f32) * rise;
@@ -130,7 +130,7 @@ impl Motion {
             // For each plan: the choice's gain, and its cost at the last prices and at these.
             let (mut chance, mut gain, mut costs) = (0.0, 0.0, [[0.0; 2]; 2]);
             for level in block.levels(choice) {
-                chance += (1.0 - chance) * block.chances[level.slot];
+                chance += (1.0 - chance) * block.levels.chances[level.slot];
                 gain += batch.gains[level.slot];
                 for plan in [PROPOSAL, ANCHOR] {
                     costs[plan][0] += batch.coverage * batch.last_prices[plan].of_level(&level);
@@ -277,7 +277,8 @@ impl BlockIterate {
                     }
                     let kind = usize::from(!(-NEAR..=1.0 + NEAR).contains(&pool.position));
                     survey.movable[class][kind] += 1;
-                    let is_broad = width == 1 && problem.campaign.reach(block.action(block.members[0])).nodes.len() > 1;
+                    let is_broad = width == 1
+                        && problem.campaign.reach(block.action(block.members[0])).customers().nodes.len() > 1;
                     let stride = if is_broad { 1 } else { strides[class][plan][kind] };
                     let hash = (number as u32).wrapping_add(batch.step.number << 20).wrapping_mul(0x9E37_79B9);
                     if (u64::from(hash) * u64::from(stride)) >> 32 != 0 {
