@@ -327,7 +327,7 @@ impl<'a> LedgerSample<'a> {
                 let chance = |node: usize| {
                     let (surplus, due) =
                         (chances[node] - f64::from(counts[node]) * pooled, *count as f64 * (weights[node] / weight));
-                    seeded[node] + (1.0 - seeded[node]) * (pooled + if due > 0.0 { surplus / due } else { 0.0 })
+                    seeded[node] + (1.0 - seeded[node]) * if due > 0.0 { pooled + surplus / due } else { 0.0 }
                 };
                 (0..seeded.len()).map(chance).collect()
             }
