@@ -1,11 +1,11 @@
-//! A campaign with discounts as one without. "Discounts" in `docs/method.md` has the mathematics.
+//! A campaign with discounts as one without. `docs/discounts.md` has the mathematics.
 //!
 //! Each customer gets a *leaf*: a further node that hears from them alone, and holds their value. A discount is then paid
 //! for certain, and comes back as a chance to seed the leaf, which earns something just if the customer is not won.
 
 use super::group::{Group, Members, RateLists};
 use super::limits::StatedLimit;
-use super::{Campaign, Measure, Values};
+use super::{Campaign, Measure, Response, Values};
 use crate::{Error, Result};
 
 /// How discounts are counted.
@@ -29,8 +29,6 @@ pub(crate) struct Tariff {
     ends: Vec<usize>,
     /// The cost of any plan beside that of its actions.
     pub constant: f64,
-    /// Plans that break a limit though it counts too little for them, as do all above them.
-    cuts: Vec<Vec<u32>>,
 }
 
 impl Tariff {
@@ -38,14 +36,6 @@ impl Tariff {
     pub(crate) fn extras(&self, action: usize, units: u32) -> [f64; 2] {
         let own = &self.extras[self.ends[action]..self.ends[action + 1]];
         own[..own.len().min(units as usize)].last().copied().unwrap_or_default()
-    }
-
-    pub(crate) fn has_cuts(&self) -> bool {
-        !self.cuts.is_empty()
-    }
-
-    pub(crate) fn cuts_off(&self, plan: &[u32]) -> bool {
-        self.cuts.iter().any(|cut| cut.iter().zip(plan).all(|(cut, units)| cut <= units))
     }
 
     /// Adds an action with this cost and count for 1, 2, … units, and returns its unit cost.
@@ -120,9 +110,16 @@ impl Campaign {
         self.tariff.as_ref()
     }
 
-    /// Rules out a plan of a campaign with a tariff, and all above it.
-    pub(crate) fn cut_off(&mut self, plan: Vec<u32>) {
-        self.tariff.as_mut().expect("a limit counts its discounts").cuts.push(plan);
+    /// The campaign whose revenue is the expected discounts of one unit of an action, before any cost factor. It has no
+    /// limits, and the baselines as a last action of one unit.
+    pub(crate) fn redemptions(&self, action: usize) -> Result<Self> {
+        let mut values = vec![0.0; self.nodes];
+        self.discounts_of(action, 1).for_each(|(node, discount)| values[node] = discount);
+        let (values, limits) = (Values::of_nodes(values), Default::default());
+        let mut campaign = Self { values, baselines: None, discounts: vec![], budget: None, limits, ..self.clone() };
+        let baselines = (0..).zip(self.baseline_chances().unwrap_or_default());
+        campaign.add_action("baseline", 0.0, &Response::decay(1, 1.0)?, baselines)?;
+        Ok(campaign)
     }
 
     /// The campaign on twice the nodes, of which the second half are the leaves. Its costs have the cost factor.

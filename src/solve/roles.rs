@@ -204,6 +204,8 @@ impl Status {
 pub(crate) struct Handover {
     /// A box that holds the optimum.
     pub bounds: Bounds,
+    /// The plans of it that may be the optimum, if they are listed. Only the dense method reads them.
+    pub contenders: Option<Vec<Vec<u32>>>,
     /// A feasible plan, and the sets that it counts for. With none, a search only takes it as a rival.
     pub plan: Vec<u32>,
     pub chosen_on: u64,
@@ -223,6 +225,14 @@ impl Handover {
     /// When nothing is.
     pub(crate) fn fresh(problem: &Problem<'_>) -> Self {
         let (bounds, multipliers) = (problem.candidates(), vec![0.0; problem.constraints.limits().len()]);
-        Self { plan: bounds.low().to_vec(), bounds, chosen_on: 0, next_sets: 0, chance: 0.5, multipliers }
+        Self {
+            plan: bounds.low().to_vec(),
+            bounds,
+            contenders: None,
+            chosen_on: 0,
+            next_sets: 0,
+            chance: 0.5,
+            multipliers,
+        }
     }
 }

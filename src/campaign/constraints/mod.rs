@@ -107,12 +107,7 @@ impl<'a> Constraints<'a> {
     }
 
     pub(crate) fn allows(&self, plan: &[u32]) -> bool {
-        self.slack(plan).iter().all(|&slack| slack >= 0.0) && !self.cuts_off(|| plan.to_vec())
-    }
-
-    /// Whether a plan, and all above it, are known to break a limit whatever their slack says.
-    pub(crate) fn cuts_off(&self, plan: impl FnOnce() -> Vec<u32>) -> bool {
-        self.tariff.is_some_and(|tariff| tariff.has_cuts() && tariff.cuts_off(&plan()))
+        self.slack(plan).iter().all(|&slack| slack >= 0.0)
     }
 
     /// What a plan uses of each limit as it was stated.
@@ -180,7 +175,8 @@ impl<'a> Constraints<'a> {
 
     /// Adds the units that cost nothing, as far as the campaign's limits leave room. A sample may have missed their gain.
     pub(crate) fn add_free_units(&self, plan: &mut [u32]) {
-        if self.campaign.limits().list.is_empty() {
+        // Where a limit counts discounts, a free unit can make more of them due.
+        if self.campaign.limits().list.is_empty() || self.has_tariff() {
             return;
         }
         let mut slack = None;

@@ -190,10 +190,6 @@ impl Constraints<'_> {
         self.rows(Item { action: 0, class, node: 0 }).any(|(_, limit)| limit.per_cost > 0.0)
     }
 
-    pub(crate) fn limits_cost_by_node(&self) -> bool {
-        self.rows.own.iter().any(|(limit, _)| limit.per_cost > 0.0)
-    }
-
     /// The shared rows of a class of actions.
     #[inline]
     pub(crate) fn shared_rows(&self, class: u32) -> impl Iterator<Item = (usize, &Limit)> {

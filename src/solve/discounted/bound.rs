@@ -4,13 +4,11 @@
 //! then that of the plan there, plus the plan's *surplus*: what it earns there above its true profit.
 
 use super::search::Found;
-use super::{BOUND_TIME, Bounded, Discounted, REGRET_RISK, SHORTFALL};
-use crate::Result;
+use super::{BOUND_TIME, Bounded, Discounted, Guide, REGRET_RISK, SHORTFALL};
 use crate::campaign::constraints::Limit;
-use crate::solve::estimate::columns::FEW_ACTIONS;
+use crate::solve::Options;
 use crate::solve::estimate::ledger::Want;
-use crate::solve::policy::Neighbour;
-use crate::solve::{Options, Stop};
+use crate::{Campaign, Result};
 
 /// The surplus gets this share of the regret's chance of failure, and its slack at most that of the regret allowed.
 const SURPLUS_RISK: f64 = 0.25;
@@ -18,20 +16,18 @@ const SURPLUS_SLACK: f64 = 0.05;
 
 impl Discounted<'_> {
     /// The regret at which a plan of about this profit is within the gap.
-    pub(super) fn allowed(&self, profit: f64) -> f64 {
+    fn allowed(&self, profit: f64) -> f64 {
         (1.0 - SHORTFALL) * profit.max(0.0) * self.options.gap / (1.0 - self.options.gap)
     }
 
-    /// When no limit counts a discount.
-    pub(super) fn search_and_bound(&mut self, neighbour: Option<&Neighbour>) -> Result<Bounded> {
+    /// Solves the [relaxed](Self::relaxed) campaign. The regret has this share of the chance of failure.
+    pub(super) fn search_and_bound(&mut self, relaxed: &Campaign, guide: Guide<'_>, risk: f64) -> Result<Bounded> {
         let multipliers = vec![0.0; self.problem.constraints.limits().len()];
-        let campaign = self.with_leaves(&self.markups(&multipliers), &self.baselines(), Some(0.0));
-        let options = self.next_options((1.0 - SURPLUS_RISK) * REGRET_RISK, BOUND_TIME);
+        let options = self.next_options((1.0 - SURPLUS_RISK) * risk, BOUND_TIME);
         let options = Options { gap: (1.0 - SHORTFALL) * options.gap, ..options };
-        let (judged, neighbour) = self.rounds(&campaign, (neighbour, None), options)?;
-        drop(campaign);
+        let (judged, neighbour) = self.rounds(relaxed, guide, options)?;
         let (plan, allowed) = (judged.chosen.plan.clone(), self.allowed(judged.estimate.revenue - judged.cost));
-        let surplus = self.surplus(&plan, &multipliers, (SURPLUS_RISK * REGRET_RISK, allowed))?;
+        let surplus = self.surplus(&plan, &multipliers, (SURPLUS_RISK * risk, allowed))?;
         Ok(Bounded {
             plan,
             regret: judged.certificate.regret + surplus,
@@ -40,11 +36,9 @@ impl Discounted<'_> {
         })
     }
 
-    /// When some do. Their multipliers are fixed at the search's, before the sets of the bound are drawn.
-    pub(super) fn bound_within_limits(&mut self, Found { solution, neighbour, multipliers }: Found) -> Result<Bounded> {
-        let constraints = &self.problem.constraints;
-        let may_cut = self.problem.actions() <= FEW_ACTIONS && !constraints.limits_cost_by_node();
-        let (allowed, risk) = (self.allowed(solution.profit), if may_cut { REGRET_RISK / 2.0 } else { REGRET_RISK });
+    /// For limits that count discounts. Their multipliers are fixed at the search's, before the sets of the bound are drawn.
+    pub(super) fn bound(&mut self, Found { solution, neighbour, multipliers }: Found) -> Result<Bounded> {
+        let (allowed, risk) = (self.allowed(solution.profit), REGRET_RISK);
         let mut surplus = self.surplus(&solution.plan, &multipliers, (SURPLUS_RISK * risk * 0.875, allowed))?;
         let allowance = self.allowance(&multipliers);
         let campaign = self.with_leaves(&self.markups(&multipliers), &self.baselines(), Some(allowance));
@@ -59,20 +53,13 @@ impl Discounted<'_> {
         let mut start = neighbour.clone();
         start.plan.clone_from(&solution.plan);
         start.multipliers.iter_mut().zip(&multipliers).for_each(|(multiplier, fixed)| *multiplier -= fixed);
-        let (judged, _) = self.rounds(&campaign, (Some(&start), Some(&solution.plan)), options)?;
+        let (judged, _) = self.rounds(&campaign, Guide::Judge(&start), options)?;
         let (plan, stop) = (judged.chosen.plan.clone(), judged.certificate.stopped_by);
         if plan != solution.plan {
             // A smaller plan has stood in, as for one that seems to lose money.
             surplus = self.surplus(&plan, &multipliers, (SURPLUS_RISK * risk * 0.125, allowed))?;
         }
-        let bounded = Bounded { plan, regret: judged.certificate.regret + surplus, stop, neighbour };
-        if bounded.regret <= allowed || !may_cut || stop.is_limit() || stop == Stop::Samples {
-            return Ok(bounded);
-        }
-        Ok(match self.with_cuts(risk)? {
-            Some(cut) if cut.regret < bounded.regret => Bounded { neighbour: bounded.neighbour, ..cut },
-            _ => bounded,
-        })
+        Ok(Bounded { plan, regret: judged.certificate.regret + surplus, stop, neighbour })
     }
 
     /// What the shared limits allow, at these multipliers.
@@ -84,7 +71,7 @@ impl Discounted<'_> {
     ///
     /// It is what the plan leaves of the limits, and the part of its discounts past their holders' values that word of
     /// mouth makes due.
-    pub(super) fn surplus(&mut self, plan: &[u32], multipliers: &[f64], (risk, allowed): (f64, f64)) -> Result<f64> {
+    fn surplus(&mut self, plan: &[u32], multipliers: &[f64], (risk, allowed): (f64, f64)) -> Result<f64> {
         let (problem, campaign, markups) = (self.problem, self.problem.campaign, self.markups(multipliers));
         let (mut known, mut amounts, baselines) =
             (self.allowance(multipliers), vec![0.0; campaign.node_count()], self.baselines());

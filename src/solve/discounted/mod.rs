@@ -1,19 +1,20 @@
 //! A solve of a campaign with discounts, by solves of campaigns [with leaves](crate::campaign::leaves) and none.
-//! "Discounts" in `docs/method.md` has the mathematics.
+//! `docs/discounts.md` has the mathematics.
 //!
 //! One such solve finds the plan and bounds the optimum, unless a limit counts discounts. That count is not a sum over
-//! actions. A search then estimates it, and the bound takes the limit into the objective.
+//! actions. It is then estimated for each of a few plans. Among many, a search estimates it near its last plan, and the
+//! bound takes the limit into the objective.
 
 mod bound;
-mod cuts;
 mod search;
+mod shortlist;
 
 use super::call::Call;
 use super::estimate::ledger::{Expected, Ledger, LedgerSample, Want};
 use super::policy::Neighbour;
 use super::problem::Problem;
-use super::roles::Chosen;
-use super::rounds::{Judged, schedule};
+use super::roles::{Chosen, Handover};
+use super::rounds::{Judged, Rounds, schedule};
 use super::stream::Stream;
 use super::{Certificate, Method, Options, Samples, Schedule, Seconds, Solution, Solver, Stop};
 use crate::backend::{Backend, Event, Observer, Workspace};
@@ -57,6 +58,15 @@ struct Bounded {
     neighbour: Neighbour,
 }
 
+/// What the rounds on a campaign with leaves start from.
+enum Guide<'a> {
+    Near(Option<&'a Neighbour>),
+    /// They only judge this plan.
+    Judge(&'a Neighbour),
+    /// They compare just these plans.
+    Among(Vec<Vec<u32>>),
+}
+
 pub(super) fn solve(
     solver: &mut Solver,
     problem: &Problem<'_>,
@@ -66,6 +76,7 @@ pub(super) fn solve(
     options.check()?;
     problem.campaign.check_discounts()?;
     super::evaluate::check_schedule(options)?;
+    schedule::check_estimator(options)?;
     let (leaves, has_spends) =
         (Workspace::new(&solver.workspace.diffusion().with_leaves()), search::has_spends(problem));
     let mut solve = Discounted {
@@ -82,8 +93,10 @@ pub(super) fn solve(
         methods: vec![],
     };
     let bounded = match has_spends {
-        true => solve.search(neighbour).and_then(|found| solve.bound_within_limits(found))?,
-        false => solve.search_and_bound(neighbour)?,
+        true => {
+            solve.by_enumeration()?.map_or_else(|| solve.search(neighbour).and_then(|found| solve.bound(found)), Ok)?
+        }
+        false => solve.search_and_bound(&solve.relaxed(), Guide::Near(neighbour), REGRET_RISK)?,
     };
     solve.finish(bounded)
 }
@@ -143,17 +156,31 @@ impl Discounted<'_> {
         self.problem.campaign.with_leaves(&terms, search::has_spends(self.problem))
     }
 
-    /// Solves a campaign with leaves, or judges a plan that is `given` for it. Its interval is of no interest.
-    fn rounds(
-        &mut self,
-        campaign: &Campaign,
-        (neighbour, given): (Option<&Neighbour>, Option<&[u32]>),
-        options: Options,
-    ) -> Result<(Judged, Neighbour)> {
+    /// The one with no multipliers, which overstates no cost.
+    fn relaxed(&self) -> Campaign {
+        self.with_leaves(&vec![0.0; self.problem.constraints.class_count()], &self.baselines(), Some(0.0))
+    }
+
+    /// Solves a campaign with leaves. Its interval is of no interest.
+    fn rounds(&mut self, campaign: &Campaign, guide: Guide<'_>, options: Options) -> Result<(Judged, Neighbour)> {
         let options = Options { cost_factor: 1.0, precision: 1.0, ..options };
         let problem = Problem::within(self.leaves.diffusion(), campaign, 1.0, self.problem.constraints.budget);
-        let mut rounds = schedule::set_up(&mut self.leaves, &problem, &options, neighbour)?;
-        given.into_iter().for_each(|plan| rounds.search = Some(Box::new(Chosen::from(plan.to_vec()))));
+        let mut rounds = match guide {
+            Guide::Near(neighbour) => schedule::set_up(&mut self.leaves, &problem, &options, neighbour)?,
+            Guide::Judge(neighbour) => {
+                let mut rounds = schedule::set_up(&mut self.leaves, &problem, &options, Some(neighbour))?;
+                rounds.search = Some(Box::new(Chosen::from(neighbour.plan.clone())));
+                rounds
+            }
+            Guide::Among(plans) => {
+                let start = Handover { contenders: Some(plans), ..Handover::fresh(&problem) };
+                Rounds::with_methods(
+                    Call::solving(&mut self.leaves, &problem, &options)?,
+                    vec![Method::Dense],
+                    Some(start),
+                )
+            }
+        };
         let judged = schedule::follow(&mut rounds)?;
         let next = Neighbour::after(&rounds.methods, rounds.method.handover(&judged.chosen.plan), judged.sets());
         self.place = rounds.call.engine.place();

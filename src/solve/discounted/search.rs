@@ -1,17 +1,17 @@
 //! A plan within limits that count discounts. Each turn solves with the chances that the last plan gave the customers.
 
-use super::{Discounted, SEARCH_TIME};
+use super::{BOUND_TIME, Discounted, Guide, SEARCH_TIME};
 use crate::campaign::constraints::Constraints;
 use crate::solve::policy::Neighbour;
 use crate::solve::problem::Problem;
 use crate::solve::worth::lost_without;
-use crate::solve::{Options, Solution};
+use crate::solve::{Options, Solution, Versus};
 use crate::{Campaign, LimitUse, Measure, Result};
 
 const MOST_TURNS: usize = 6;
 
 /// The first turn knows only the baselines, so its plan need not be within less than this gap.
-pub(super) const FIRST_GAP: f64 = 0.05;
+const FIRST_GAP: f64 = 0.05;
 
 /// No bound comes from a turn, so it needs little confidence.
 const CONFIDENCE: f64 = 0.8;
@@ -21,7 +21,7 @@ const SIMULATED_NODES: u64 = 1 << 24;
 const SIMULATIONS: [u64; 2] = [64, 1 << 17];
 
 /// An estimate of what a plan uses may pass a limit by this factor. With its error, the truth is within 1%.
-pub(super) const OVERSPEND: f64 = 1.004;
+const OVERSPEND: f64 = 1.004;
 
 /// A feasible plan, with its estimate, and the multipliers of the shared limits that count discounts.
 pub(super) struct Found {
@@ -55,7 +55,7 @@ impl Discounted<'_> {
         for turn in 0..MOST_TURNS {
             let gap = if turn == 0 { FIRST_GAP.max(self.options.gap) } else { self.options.gap };
             let options = Options { gap, confidence: CONFIDENCE, ..self.next_options(1.0, SEARCH_TIME) };
-            let (judged, mut next) = self.rounds(&campaign, (neighbour.as_ref(), None), options)?;
+            let (judged, mut next) = self.rounds(&campaign, Guide::Near(neighbour.as_ref()), options)?;
             counted.iter().for_each(|&row| multipliers[row] = next.multipliers[row]);
             self.update(&mut reached, &judged.chosen.plan)?;
             campaign = self.with_leaves(&self.markups(&multipliers), &reached, None);
@@ -71,7 +71,10 @@ impl Discounted<'_> {
             neighbour = Some(next.clone());
             let found = Found { solution, neighbour: next, multipliers: multipliers.clone() };
             best = Some(match best {
-                Some(best) if self.is_better(&best.solution.plan, &found.solution.plan)? => {
+                Some(best)
+                    if best.solution.plan != found.solution.plan
+                        && self.lead(&best.solution.plan, &found.solution.plan, None)?.difference > 0.0 =>
+                {
                     Found { solution: best.solution, ..found }
                 }
                 _ => found,
@@ -106,10 +109,28 @@ impl Discounted<'_> {
         Ok(())
     }
 
-    fn is_better(&mut self, plan: &[u32], other: &[u32]) -> Result<bool> {
-        let options = self.side_options(1.0, SEARCH_TIME);
-        let options = Options { confidence: CONFIDENCE, precision: self.options.gap.max(0.002), ..options };
-        Ok(plan != other && self.plain.versus(self.problem.campaign, plan, other, &options)?.difference > 0.0)
+    /// What `plan` earns above `other`. The interval has this share of the chance of failure, or else little confidence.
+    pub(super) fn lead(&mut self, plan: &[u32], other: &[u32], risk: impl Into<Option<f64>>) -> Result<Versus> {
+        /// The least precision that is asked for, whatever the gap.
+        const FINEST: f64 = 0.002;
+        let risk = risk.into();
+        let options = self.side_options(risk.unwrap_or(1.0), SEARCH_TIME);
+        let confidence = if risk.is_some() { options.confidence } else { CONFIDENCE };
+        let options = Options { confidence, precision: self.options.gap.max(FINEST), ..options };
+        self.plain.versus(self.problem.campaign, plan, other, &options)
+    }
+
+    /// About the multipliers of the shared limits, if customers are reached as they are under `plan`.
+    pub(super) fn multipliers_near(&mut self, plan: &[u32]) -> Result<Vec<f64>> {
+        let (mut reached, markups) = (self.baselines(), vec![0.0; self.problem.constraints.class_count()]);
+        self.update(&mut reached, plan)?;
+        let campaign = self.with_leaves(&markups, &reached, None);
+        let options = Options { gap: 0.5, confidence: CONFIDENCE, ..self.next_options(1.0, BOUND_TIME) };
+        let methods = std::mem::take(&mut self.methods);
+        let rounds = self.rounds(&campaign, Guide::Near(None), options);
+        self.methods = methods;
+        // By these estimates the smallest plan may break a limit by a hair.
+        Ok(rounds.map_or_else(|_| vec![0.0; self.problem.constraints.limits().len()], |(_, next)| next.multipliers))
     }
 
     /// Sharp only in what the plan uses of the limits.
@@ -119,7 +140,7 @@ impl Discounted<'_> {
     }
 
     /// Takes from a plan the units that earn least for what they use of the limits that it breaks.
-    fn trimmed(&mut self, campaign: &Campaign, mut solution: Solution) -> Result<Solution> {
+    pub(super) fn trimmed(&mut self, campaign: &Campaign, mut solution: Solution) -> Result<Solution> {
         let problem = Problem::within(self.leaves.diffusion(), campaign, 1.0, self.problem.constraints.budget);
         let (constraints, least) = (&problem.constraints, campaign.min_units());
         loop {

@@ -197,8 +197,7 @@ impl Grid {
             }
             grid.axes.push(Axis { first_slot, end_slot: grid.levels.len() as u32, ..*axis });
         }
-        (grid.slack.iter().all(|&slack| slack >= 0.0) && !constraints.cuts_off(|| grid.plan(&[])))
-            .then_some((grid, changes))
+        grid.slack.iter().all(|&slack| slack >= 0.0).then_some((grid, changes))
     }
 }
 

@@ -36,12 +36,7 @@ pub(crate) fn set_up<'a>(
             "solve with `algorithm = certified`, or remove `unit_discount`",
         ));
     }
-    if is_certified && options.estimator == Estimator::MonteCarlo {
-        return Err(Error::input(
-            "the certified algorithm runs on reverse-reachable sets only",
-            "with `estimator = monte-carlo`, give `algorithm = dg-ip`, dg, greedy or random",
-        ));
-    }
+    check_estimator(options)?;
     problem.constraints.check_feasible()?;
     let call = Call::solving(workspace, problem, options)?;
     let (sets, memory) = (fixed_sets(&call), call.engine.context.memory);
@@ -51,6 +46,16 @@ pub(crate) fn set_up<'a>(
         rounds.search = Some(Box::new(PaperSearch { problem, oracles, algorithm, seed: options.seed }));
     }
     Ok(rounds)
+}
+
+pub(crate) fn check_estimator(options: &Options) -> Result<()> {
+    if options.algorithm == Algorithm::Certified && options.estimator == Estimator::MonteCarlo {
+        return Err(Error::input(
+            "the certified algorithm runs on reverse-reachable sets only",
+            "with `estimator = monte-carlo`, give `algorithm = dg-ip`, dg, greedy or random",
+        ));
+    }
+    Ok(())
 }
 
 /// The most sets that a method may be asked to choose or judge on, if it has no say in that.

@@ -170,8 +170,7 @@ impl Search<'_, '_> {
     }
 
     /// A tie goes to fewer units.
-    fn score(&mut self, grid: &Grid, sample: &impl Sample, mut plans: Vec<Vec<usize>>) -> Stoppable<()> {
-        plans.retain(|points| !self.problem.constraints.cuts_off(|| grid.plan(points)));
+    fn score(&mut self, grid: &Grid, sample: &impl Sample, plans: Vec<Vec<usize>>) -> Stoppable<()> {
         let units = |plan: &[u32]| plan.iter().map(|&units| u64::from(units)).sum::<u64>();
         self.work += sample.pass_work(grid) + plans.len() as f64;
         for (points, [gain, score]) in plans.iter().zip(sample.score(self.engine, grid, &plans)?) {

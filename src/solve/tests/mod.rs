@@ -1,6 +1,7 @@
 //! Searches, bounds and estimates against exact answers on tiny graphs.
 
 mod bounds;
+mod discounts;
 mod endings;
 mod estimates;
 mod lift;

@@ -44,10 +44,8 @@ const FAR: f64 = 16.0;
 
 pub(crate) struct Dense<'a> {
     problem: &'a Problem<'a>,
-    /// Its plan is the best that the last certificate came across.
+    /// Its plan is the best that the last certificate came across. Once the box is small, its contenders are listed.
     state: Handover,
-    /// Once the box is small: the plans of it that are still in contention.
-    contenders: Option<Vec<Vec<u32>>>,
     /// Carried from round to round, since a larger sample moves the optimum only a little.
     anchor: Option<Anchor>,
     table: Option<UnitsTable>,
@@ -59,7 +57,7 @@ pub(crate) struct Dense<'a> {
 
 impl<'a> Dense<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, state: Handover) -> Self {
-        Self { problem, state, contenders: None, anchor: None, table: None, draft: None, is_far: false }
+        Self { problem, state, anchor: None, table: None, draft: None, is_far: false }
     }
 
     /// The sample of `span` with a column for each level of `plans`. The table in hand serves if it has them all.
@@ -152,10 +150,10 @@ impl<'a> Dense<'a> {
 
     /// Lists the plans of the box, if it has at most so many.
     fn list_contenders(&mut self, most: f64) {
-        if self.contenders.is_none() && self.state.bounds.size() <= most {
+        if self.state.contenders.is_none() && self.state.bounds.size() <= most {
             let grid = Grid::of_all_levels(self.problem, &self.state.bounds);
-            let plans = feasible_plans(self.problem, &grid).into_iter().map(|points| grid.plan(&points));
-            self.contenders = Some(plans.filter(|plan| !self.problem.constraints.cuts_off(|| plan.clone())).collect());
+            self.state.contenders =
+                Some(feasible_plans(self.problem, &grid).iter().map(|points| grid.plan(points)).collect());
         }
     }
 
@@ -176,7 +174,7 @@ impl<'a> Dense<'a> {
         plans.retain(|_| scores.next().is_some_and(|score| score >= 0.0));
         // The list is empty only if a bound has failed.
         if !plans.is_empty() {
-            self.contenders = Some(plans);
+            self.state.contenders = Some(plans);
         }
         Ok(proof)
     }
@@ -221,7 +219,7 @@ impl Search for Dense<'_> {
         let (problem, span, mut bounds) = (self.problem, &round.choose, self.state.bounds.clone());
         self.state.chosen_on = span.len();
         self.list_contenders(SMALL_BOX);
-        if let Some(plans) = self.contenders.clone() {
+        if let Some(plans) = self.state.contenders.clone() {
             // Enumeration gives no multipliers, which the result is to have.
             if self.anchor.is_none() && !problem.constraints.limits().is_empty() {
                 self.relax(engine, span, &bounds, (&[], 0.0))?;
@@ -229,8 +227,7 @@ impl Search for Dense<'_> {
             return Ok(self.sample(span, &plans, &plans[0].clone()).best_of(engine, plans)?.1.into());
         }
         let (_, grid, anchor) = self.relax(engine, span, &bounds, (&[], 0.0))?;
-        let plan = Some(anchor.plan(&problem.constraints, &grid)).filter(|plan| problem.constraints.allows(plan));
-        let mut plan = plan.unwrap_or_else(|| bounds.low().to_vec());
+        let mut plan = anchor.plan(&problem.constraints, &grid);
         if self.is_far && !round.is_last() {
             return Ok(plan.into());
         }
@@ -264,7 +261,7 @@ impl Search for Dense<'_> {
 impl Certify for Dense<'_> {
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], _: Look<'_>) -> Stoppable<Proof> {
         self.list_contenders(SMALL_BOX);
-        if let Some(plans) = self.contenders.clone() {
+        if let Some(plans) = self.state.contenders.clone() {
             return self.compare(engine, round, plans, plan);
         }
         let (problem, span, bounds) = (self.problem, &round.judge, self.state.bounds.with(plan));
@@ -277,7 +274,7 @@ impl Certify for Dense<'_> {
         let (root, grid, anchor) = self.relax(engine, span, &bounds, (plan, bet.size))?;
         self.state.bounds = root.box_above(problem, &grid, profit - bet.penalty).map_or(bounds, |open| open.with(plan));
         self.list_contenders(ENUMERATED);
-        if let Some(plans) = self.contenders.clone() {
+        if let Some(plans) = self.state.contenders.clone() {
             return self.compare(engine, round, plans, plan);
         }
         self.is_far = bet.penalty > FAR * tolerance && tolerance > 0.0;
@@ -306,7 +303,7 @@ impl Certify for Dense<'_> {
 impl SearchAndCertify for Dense<'_> {
     fn status(&self, round: &Round) -> Status {
         Status {
-            open: if self.contenders.is_some() { 0 } else { self.state.bounds.open_actions() },
+            open: if self.state.contenders.is_some() { 0 } else { self.state.bounds.open_actions() },
             ..Status::after(round)
         }
     }

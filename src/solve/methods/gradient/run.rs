@@ -117,7 +117,15 @@ impl Run {
         // The optimum need not have the sentinels.
         let bounds = if self.grant.is_some() { problem.candidates() } else { self.boxed.bounds.clone() };
         let (multipliers, sets) = (self.multipliers.clone(), self.schedule.sets);
-        Handover { bounds, plan: plan.to_vec(), chosen_on: sets, next_sets: sets, chance: self.chance, multipliers }
+        Handover {
+            bounds,
+            contenders: None,
+            plan: plan.to_vec(),
+            chosen_on: sets,
+            next_sets: sets,
+            chance: self.chance,
+            multipliers,
+        }
     }
 
     /// Goes on from `plan` in the whole box.

@@ -94,9 +94,6 @@ impl<'a> Sparse<'a> {
             (revenue - grid.cost(constraints, points), revenue)
         };
         let mut best = (profit_and_revenue(&search.points), search.points.clone());
-        if constraints.cuts_off(|| grid.plan(&best.1)) {
-            best.0.0 = f64::MIN;
-        }
         if swaps {
             for points in self.rival.take().iter().chain([&self.state.plan]).map(|plan| grid.points_of(plan)) {
                 let worth = profit_and_revenue(&points);
@@ -111,9 +108,7 @@ impl<'a> Sparse<'a> {
             search.swap(watch)?;
         }
         // A running sum of costs may round the other way than the whole one.
-        if let Some(plan) =
-            [&search.points, &best.1].map(|points| grid.plan(points)).into_iter().find(|plan| constraints.allows(plan))
-        {
+        if let Some(plan) = Some(grid.plan(&search.points)).filter(|plan| constraints.allows(plan)) {
             self.state.plan = plan;
         }
         if constraints.single().is_some() && !grid.axes.is_empty() {
