@@ -313,7 +313,7 @@ pub(crate) struct SetTotals {
     pub multiplier: f64,
 }
 
-/// Is given the sums of a mini-batch by slot, in sets, and writes all positions.
+/// Is given the sums of a mini-batch by slot, in sets, and moves the positions.
 pub(crate) type Mover<'a> = &'a mut dyn FnMut(&[f32], &mut [f32]);
 
 /// Steps on one worker. Their sums start at 0.

@@ -33,7 +33,7 @@ pub(crate) trait Worker: Send {
         states: [&[f64]; 2],
     ) -> Stoppable<Vec<f64>>;
 
-    /// Gets ready for steps that start from `state`. Unless they finish, a device leaves `state` as it was.
+    /// Gets ready for steps that start from `state`. Unless they finish, a device leaves `state` as the host last had it.
     fn ascent<'a>(
         &'a mut self,
         context: &Context<'a>,

@@ -2,7 +2,7 @@
 //! threads changes no bit of a result.
 
 mod ascent;
-pub(super) mod math;
+pub(crate) mod math;
 mod probe;
 mod reduce;
 mod sample;

@@ -14,7 +14,7 @@ mod rows;
 pub(crate) use limit::Limit;
 pub(crate) use projection::Projection;
 pub(crate) use round::{Fraction, Room};
-pub(crate) use rows::Item;
+pub(crate) use rows::{Item, Price};
 
 use super::leaves::Tariff;
 use super::limits::Sum;

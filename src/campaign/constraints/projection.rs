@@ -2,17 +2,20 @@
 
 use super::Limit;
 
-/// The most passes over the rows. The next step goes on from where they end.
-const SWEEPS: usize = 24;
+/// The passes over the rows visit about this many entries, and are at least and at most so many. The next step goes on
+/// from where they end.
+const VISITS: usize = 1 << 19;
+const SWEEPS: [usize; 2] = [3, 24];
 
 /// The most evaluations of a row in one pass.
 const NEWTON_STEPS: usize = 12;
 
-/// A row is met if it is off by at most this share of its slack.
+/// A row is met if it is off by at most this part of its slack, or that of what a share uses of it.
 const TOLERANCE: f64 = 2e-4;
+const SHARE_TOLERANCE: f64 = 0.01;
 
 /// How far a multiplier may move, as a factor on the priced cost. The shares may be only a sample.
-const TRUST: [f64; 2] = [0.25, 16.0];
+const TRUST: [f64; 2] = [1.0 - Projection::MOST_FALL as f64, 16.0];
 
 /// Shares between 0 and 1, each of which falls in a line with the price of what it uses.
 #[derive(Default)]
@@ -32,6 +35,9 @@ struct Share {
 }
 
 impl Projection {
+    /// The most that a priced cost falls, as a part of it.
+    pub(crate) const MOST_FALL: f32 = 0.5;
+
     /// Adds `count` shares of this `value`, which falls by `per_price` for each rise of 1 in the price of their `usage`.
     pub(crate) fn push(&mut self, value: f32, per_price: f32, count: f32, usage: &[(u32, f32)]) {
         let share = self.shares.len() as u32;
@@ -47,27 +53,23 @@ impl Projection {
 
     /// Moves the multipliers until each row that has one just keeps to its `slack`. At those given, the rows are `used` so.
     pub(crate) fn solve(mut self, limits: &[Limit], slack: &[f64], mut used: Vec<f64>, multipliers: &mut [f64]) {
-        self.entries.sort_by_key(|entry| entry.0);
-        let (shares, start) = (&mut self.shares, multipliers.to_vec());
-        let of_row = |row: usize| {
-            let first = |row| self.entries.partition_point(|entry| (entry.0 as usize) < row);
-            &self.entries[first(row)..first(row + 1)]
-        };
-        let rows: Vec<_> = (0..limits.len()).map(of_row).collect();
+        let (shares, start, mut rows) = (&mut self.shares, multipliers.to_vec(), vec![vec![]; limits.len()]);
+        self.entries.iter().for_each(|&(row, share, usage)| rows[row as usize].push((share, usage)));
         for (used, entries) in used.iter_mut().zip(&rows) {
             *used -= usage_after(shares, entries, 0.0).0;
         }
-        for _ in 0..SWEEPS {
+        for _ in 0..(VISITS / self.entries.len().max(1)).clamp(SWEEPS[0], SWEEPS[1]) {
             let mut is_settled = true;
             for (row, (limit, entries)) in limits.iter().zip(&rows).enumerate() {
                 let [mut low, mut high] = TRUST.map(|factor| limit.scaled_multiplier(start[row], factor));
                 let (before, mut trial, mut is_tried) = (multipliers[row], multipliers[row], [false; 2]);
+                let tolerance = (TOLERANCE * slack[row]).max(SHARE_TOLERANCE * least_usage(entries));
                 for _ in 0..NEWTON_STEPS {
                     let (usage, slope) = usage_after(shares, entries, (trial - before) as f32);
                     let excess = used[row] + usage - slack[row];
                     *if excess > 0.0 { &mut low } else { &mut high } = trial;
                     is_tried[usize::from(excess <= 0.0)] = true;
-                    if excess.abs() <= TOLERANCE * slack[row] || low >= high {
+                    if excess.abs() <= tolerance || low >= high {
                         break;
                     }
                     trial = match trial + excess / slope {
@@ -78,7 +80,7 @@ impl Projection {
                     };
                 }
                 if trial != before {
-                    for &(_, share, usage) in *entries {
+                    for &(share, usage) in entries {
                         let share = &mut shares[share as usize];
                         share.value -= share.per_price * usage * (trial - before) as f32;
                     }
@@ -92,9 +94,14 @@ impl Projection {
     }
 }
 
+/// About the least that a share uses of a row, or 0.
+fn least_usage(entries: &[(u32, f32)]) -> f64 {
+    entries.iter().take(8).map(|own| f64::from(own.1.abs())).reduce(f64::min).unwrap_or(0.0)
+}
+
 /// What the shares use of a row once its multiplier has risen by `rise`, and how fast that then falls.
-fn usage_after(shares: &[Share], entries: &[(u32, u32, f32)], rise: f32) -> (f64, f64) {
-    entries.iter().fold((0.0, 0.0), |(sum, slope), &(_, share, usage)| {
+fn usage_after(shares: &[Share], entries: &[(u32, f32)], rise: f32) -> (f64, f64) {
+    entries.iter().fold((0.0, 0.0), |(sum, slope), &(share, usage)| {
         let Share { value, per_price, count } = shares[share as usize];
         let value = value - per_price * usage * rise;
         let own_slope = if (0.0..=1.0).contains(&value) { count * per_price * usage * usage } else { 0.0 };
@@ -115,6 +122,6 @@ mod tests {
         }
         let (slack, mut multipliers) = ([1.2, 0.2, 0.8], [0.0; 3]);
         projection.solve(&slack.map(Limit::on_cost), &slack, vec![2.7, 0.9, 0.9], &mut multipliers);
-        approx::assert_abs_diff_eq!(multipliers[..], [0.4, 0.3, 0.0][..], epsilon = 1e-3);
+        approx::assert_abs_diff_eq!(multipliers[..], [0.4, 0.3, 0.0][..], epsilon = 0.02);
     }
 }

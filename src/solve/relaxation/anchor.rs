@@ -3,11 +3,12 @@
 //! The tangent bound holds wherever it is anchored, and is tightest at the relaxation's optimum. So nothing here can make
 //! a bound wrong, only loose. On fresh mini-batches slopes are noisy, and the kernel of `backend/ascent.rs` steps instead.
 
+use super::envelope::{Envelopes, slope, unit_cost};
 use super::grid::{Axis, Grid};
 use crate::campaign::constraints::{Constraints, Fraction, Limit};
 
 /// The passes over many limits in one step, each of which fits every multiplier in turn.
-const SWEEPS: usize = 2;
+const SWEEPS: usize = 3;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Anchor {
@@ -119,74 +120,44 @@ impl Anchor {
         scales: &[f64],
         weight: f64,
     ) {
-        let slope = |list: &[f64], low: usize, high: usize| {
-            (list[high] - list[low]) / f64::from(grid.levels[high] - grid.levels[low])
-        };
-        let (mut vertices, mut ends) = (Vec::<usize>::with_capacity(terms.len()), vec![0]);
         let price = |axis: &Axis, multipliers: &[f64]| Constraints::price(constraints.rows(axis.item), multipliers);
-        let unit_cost = |axis: &Axis, price, low: usize, high: usize| {
-            let units = [grid.levels[low], grid.levels[high]];
-            constraints.priced_cost(axis.action(), price, units) / f64::from(units[1] - units[0])
-        };
         let last_prices: Vec<_> = grid.axes.iter().map(|axis| price(axis, &self.multipliers)).collect();
-        for (axis, &price) in grid.axes.iter().zip(&last_prices) {
-            let is_concave = axis.concave && constraints.surcharge(axis.action(), price, u32::MAX) == 0.0;
-            let net = |low, high| slope(terms, low, high) - unit_cost(axis, price, low, high);
-            for slot in axis.slots() {
-                while let [.., before, last] = vertices[ends[ends.len() - 1]..]
-                    && !is_concave
-                    && net(before, last) < net(last, slot)
-                {
-                    vertices.pop();
-                }
-                vertices.push(slot);
-            }
-            ends.push(vertices.len());
-        }
-        let envelope = |place: usize| &vertices[ends[place]..ends[place + 1]];
+        let envelopes = Envelopes::of(constraints, grid, terms, &last_prices);
+        // Where an axis goes at some multipliers.
         let moved = |own: &Coordinate, place: usize, multipliers: &[f64]| {
-            let prices = [price(&grid.axes[place], multipliers), last_prices[place]];
+            let (axis, prices) = (&grid.axes[place], [price(&grid.axes[place], multipliers), last_prices[place]]);
             let speed = |low, high| {
-                let [cost, last_cost] = prices.map(|price| unit_cost(&grid.axes[place], price, low, high));
-                let gain = slope(terms, low, high).max(0.0);
-                (gain - cost) / slope(scales, low, high).max(gain).max(last_cost).max(f64::MIN_POSITIVE)
+                let [cost, last_cost] = prices.map(|price| unit_cost(constraints, grid, axis, price, [low, high]));
+                let gain = slope(grid, terms, [low, high]).max(0.0);
+                (gain - cost) / slope(grid, scales, [low, high]).max(gain).max(last_cost).max(f64::MIN_POSITIVE)
             };
-            slide(grid, envelope(place), own.units, own.step_size * (0.5 + own.units / 2.0).max(1.0), speed)
-        };
-        let mix_at = |place: usize, units: f64| {
-            let below = vertex_below(grid, envelope(place), units).min(envelope(place).len() - 2);
-            Mix::new(grid, envelope(place)[below], envelope(place)[below + 1], units)
+            let vertices = envelopes.at(place, prices[0]);
+            let units = slide(grid, &vertices, own.units, own.step_size * (0.5 + own.units / 2.0).max(1.0), speed);
+            let below = vertex_below(grid, &vertices, units).min(vertices.len() - 2);
+            (units, Mix::new(grid, vertices[below], vertices[below + 1], units))
         };
         let usage = |place: usize, row: usize, multipliers: &[f64]| {
-            let (mix, floor) = (mix_at(place, moved(&self.coordinates[place], place, multipliers)), envelope(place)[0]);
-            let [low, high] = [mix.low, mix.high].map(|slot| {
-                constraints.usage(
-                    constraints.limit(row),
-                    grid.axes[place].item,
-                    [floor, slot].map(|at| grid.levels[at]),
-                )
-            });
+            let (axis, (_, mix)) = (&grid.axes[place], moved(&self.coordinates[place], place, multipliers));
+            let units = |slot: usize| [grid.levels[axis.slots().start], grid.levels[slot]];
+            let [low, high] =
+                [mix.low, mix.high].map(|slot| constraints.usage(constraints.limit(row), axis.item, units(slot)));
             low + f64::from(mix.share) * (high - low)
         };
         let (mut multipliers, rows) = (self.multipliers.clone(), &grid.blocks(constraints).axes_by_row);
         for _ in 0..rows.len().min(SWEEPS) {
-            Limit::sweep(
-                (0..).map(|row| constraints.limit(row)).take(rows.len()).zip(rows),
-                &grid.slack,
-                &mut multipliers,
-                usage,
-            );
+            let limits = (0..rows.len()).map(|row| constraints.limit(row));
+            Limit::sweep(limits.zip(rows), &grid.slack, &mut multipliers, usage);
         }
         let StepSizes { grow, shrink, range: [least, most], .. } = self.sizes;
         for (place, own) in self.coordinates.iter_mut().enumerate() {
-            let units = moved(own, place, &multipliers);
+            let (units, mix) = moved(own, place, &multipliers);
             own.step_size = match (units - own.units) * own.moved {
                 turn if turn > 0.0 => (own.step_size * grow).min(most),
                 turn if turn < 0.0 => (own.step_size * shrink).max(least),
                 _ => own.step_size,
             };
             (own.moved, own.units, own.mean) = (units - own.units, units, own.mean + weight * (units - own.mean));
-            own.earlier = std::mem::replace(&mut own.mix, mix_at(place, units));
+            own.earlier = std::mem::replace(&mut own.mix, mix);
         }
         self.mean_multipliers.iter_mut().zip(&multipliers).for_each(|(mean, own)| *mean += weight * (own - *mean));
         self.multipliers = multipliers;

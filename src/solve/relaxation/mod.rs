@@ -5,6 +5,7 @@
 
 pub(super) mod anchor;
 mod blocks;
+mod envelope;
 pub(super) mod grid;
 pub(super) mod knapsack;
 pub(super) mod separable;

@@ -197,9 +197,8 @@ impl Ascent for GpuAscent<'_> {
         let before = std::mem::take(&mut self.sums).into_iter().chain(std::iter::repeat(0));
         let gains: Vec<_> =
             self.sums()?.iter().zip(before).map(|(sum, before)| in_sets(sum.wrapping_sub(before))).collect();
-        let mut positions = vec![0.0; gains.len()];
-        mover(&gains, &mut positions);
-        self.afterwards(|ascent| ascent.on_device.move_to(&mut ascent.gpu.device, &positions))
+        mover(&gains, &mut self.state.positions);
+        self.afterwards(|ascent| ascent.on_device.move_to(&mut ascent.gpu.device, &ascent.state.positions))
     }
 
     fn totals(&mut self) -> Stoppable<SetTotals> {

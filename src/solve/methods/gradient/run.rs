@@ -53,7 +53,7 @@ impl Run {
         let Handover { bounds, plan, chosen_on, chance, multipliers, .. } = start;
         let boxed = BoxTable::new(context, problem, bounds, |action| plan[action])?;
         let crowding = crowding(problem, &boxed.table, walked);
-        let settled = chosen_on.min(batch_sets(&boxed.table, (walked, crowding), chosen_on) * SETTLED_STEPS);
+        let settled = chosen_on.min(batch_sets(&boxed.table, (walked, crowding), (chosen_on, 0)) * SETTLED_STEPS);
         let cycles = settled as f32 / boxed.table.node_count() as f32;
         let blocks = Self::blocks_of(context, problem, &boxed, grant.as_ref())?;
         let blocks = blocks.map(|blocks| BlockIterate::at(problem, (&boxed, blocks), (&plan, &multipliers), cycles));
@@ -253,7 +253,8 @@ impl Run {
         let (epoch, bet) = judging.unzip();
         let (exact, stretch) = epoch.map_or((true, 1), |epoch| (epoch.exact, epoch.stretch()));
         let (boxed, table) = (&self.boxed, &self.boxed.table);
-        let size = batch_sets(table, (self.walked, crowding(problem, table, self.walked)), sets);
+        let upkeep = self.blocks.as_ref().map_or(0, BlockIterate::upkeep);
+        let size = batch_sets(table, (self.walked, crowding(problem, table, self.walked)), (sets, upkeep));
         let count = if exact { sets.div_ceil(size) } else { ((sets + size / 2) / size).max(1) };
         let total = if exact { sets } else { count * size };
         let (first, before) = (self.next_step, self.schedule);
@@ -268,7 +269,7 @@ impl Run {
                 let next = schedule.next(first + step as u32, (done - step * size) as u32, bet, step == 0);
                 if let Some(blocks) = &mut self.blocks {
                     ascent.run_with(context, &next, &mut |gains, positions| {
-                        blocks.step(problem, boxed, &next, gains);
+                        blocks.step(problem, boxed, &next, [gains, positions]);
                         blocks.write(boxed, positions);
                     })?;
                     let weight = f64::from(next.sets) / done as f64;

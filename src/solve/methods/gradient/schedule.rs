@@ -58,11 +58,12 @@ pub(super) fn least_batch(table: &ActionTable, walked: u64) -> u64 {
 }
 
 /// The sets of each step in a stretch of `sets`. Once it is worth it, a step takes every stratum equally often.
-pub(super) fn batch_sets(table: &ActionTable, (walked, crowding): (u64, f32), sets: u64) -> u64 {
+/// A step on the host costs as much as `upkeep` members, and so grows further.
+pub(super) fn batch_sets(table: &ActionTable, (walked, crowding): (u64, f32), (sets, upkeep): (u64, u64)) -> u64 {
     let nodes = table.node_count() as u64;
     let slots = table.breakpoints.len() as u64;
     let per_slot = if crowding > 1.0 { slots * SETS_PER_SLOT / walked } else { slots * SETS_PER_SLOT };
-    let ample = per_slot.min(nodes).max(sets / MOST_STEPS);
+    let ample = per_slot.min(nodes).max(sets / MOST_STEPS).max(upkeep / walked);
     let step = (sets / FEWEST_STEPS).min(ample).max(least_batch(table, walked)).min(1 << 30);
     if 2 * step >= nodes { (step + nodes / 2) / nodes * nodes } else { step }.max(1)
 }

@@ -7,6 +7,7 @@
 
 mod build;
 mod levels;
+mod multipliers;
 mod peaks;
 mod round;
 mod step;
@@ -64,8 +65,8 @@ pub(super) struct BlockIterate {
     /// By choice.
     shares: Vec<[Share; 2]>,
     pub multipliers: [Vec<f64>; 2],
-    /// For each plan and class: the shares that the last step could have moved, near their ends and far from them.
-    movable: Vec<[[u32; 2]; 2]>,
+    /// By row: the shares that the last step could have moved.
+    movable: Vec<multipliers::ByKind>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -168,8 +169,9 @@ impl BlockIterate {
     ) -> Self {
         /// How far inside its side of the rounding a proposal starts.
         const HEAD_START: f32 = 0.05;
-        let prices = step::Prices::of(problem, multipliers);
-        Self::new(problem, blocks, [multipliers.to_vec(), multipliers.to_vec()], |blocks, number, shares| {
+        let multipliers = [multipliers.to_vec(), multipliers.to_vec()];
+        let prices = step::Prices::of(problem, &multipliers, &multipliers);
+        Self::new(problem, blocks, multipliers, |blocks, number, shares| {
             let block = blocks.get(boxed, number);
             let is_within = |choice: &[u16]| {
                 block
@@ -181,7 +183,8 @@ impl BlockIterate {
             let taken = block.choices().rposition(is_within).map_or(0, |choice| choice + 1);
             let mut below = [0.0; 2];
             for ((number, choice), shares) in block.choices().enumerate().zip(shares) {
-                let own = [block.chance(choice), prices.of_choice(block, choice)];
+                let own =
+                    [block.chance(choice), block.levels(choice).map(|level| prices.of_level(&level)[PROPOSAL]).sum()];
                 // The variance of a sum of gains is about their mean times the largest.
                 let second_moment = cycles * (own[0] - below[0]) * (own[1] - below[1]).abs();
                 let positions = if number < taken { [1.0 + HEAD_START, 1.0] } else { [-HEAD_START, 0.0] };
@@ -223,12 +226,20 @@ impl BlockIterate {
     ) -> Self {
         let mut shares = vec![[Share::default(); 2]; blocks.choices(0..blocks.len()).len()];
         blocks.for_each(&mut shares, |(), block, shares| fill(&blocks, block, shares));
-        let mut movable = vec![[[0; 2]; 2]; problem.constraints.class_count()];
-        for start in &blocks.starts[..blocks.len()] {
-            let counts = movable[blocks.members[start.member as usize].class as usize].as_flattened_mut();
-            counts.iter_mut().for_each(|count| *count += 1);
-        }
+        let mut counts = vec![0; blocks.slack.len()];
+        blocks
+            .members
+            .iter()
+            .flat_map(|own| problem.constraints.shared_rows(own.class))
+            .for_each(|(row, _)| counts[row] += 1);
+        let movable = counts.into_iter().map(|count| [[count; 2]; 2]).collect();
         Self { blocks, shares, multipliers, movable }
+    }
+
+    /// About what a step costs, in members walked.
+    pub(super) fn upkeep(&self) -> u64 {
+        const PER_CHOICE: u64 = 4;
+        PER_CHOICE * self.shares.len() as u64
     }
 
     /// Sends the proposal to where the anchor stands.
