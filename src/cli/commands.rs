@@ -43,6 +43,9 @@ fn compare(flags: Compare, console: &Console) -> Result<()> {
     let input = flags.input.open()?;
     destination::check_folder("--out", &flags.out, &[&results, &page], &input.files())?;
     let problem = input.load(console)?;
+    if problem.campaign.has_discounts() {
+        return Err(usage("the paper's experiment knows no discounts; remove unit_discount, or use `solve`"));
+    }
     let is_limited = problem.campaign.budget().is_some() || !problem.campaign.limits().list.is_empty();
     if is_limited && flags.algorithms.iter().any(|&name| name != Algorithm::Certified) {
         return Err(usage(

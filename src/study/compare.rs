@@ -5,7 +5,7 @@
 use super::{is_interrupted, without_progress};
 use crate::label::label;
 use crate::solve::Choice;
-use crate::{Algorithm, Campaign, Estimator, Event, Options, Result, Schedule, Solver, Stop};
+use crate::{Algorithm, Campaign, Estimator, Event, Options, Result, Solver, Stop};
 use serde::Serialize;
 
 /// The sets that every plan is judged on.
@@ -127,15 +127,6 @@ impl Run {
 
 /// Fills in the profits. A plan that several runs chose is estimated once.
 fn judge(runs: &mut [Run], solver: &mut Solver, campaign: &Campaign, options: &Options) -> Result<()> {
-    if campaign.has_discounts() {
-        // A cost is then an estimate too.
-        let (schedule, estimator) = (Schedule::Fixed(JUDGING_SETS), Estimator::ReverseReachable);
-        let judging = Options { schedule, estimator, time_limit: None, interrupt: None, ..without_progress(options) };
-        return runs.iter_mut().try_for_each(|run| {
-            let options = Options { cost_factor: run.cost_factor, ..judging.clone() };
-            solver.evaluate(campaign, &run.plan, &options).map(|judged| run.profit = judged.profit)
-        });
-    }
     let mut plans: Vec<_> = runs.iter().map(|run| run.plan.clone()).collect();
     plans.sort_unstable();
     plans.dedup();

@@ -52,6 +52,7 @@ fn the_text_and_the_page_say_what_is_added_and_what_is_paid_later() {
     assert_self_contained(&page);
     assert_has(&page, &["that comes with no marketing", "a chance of 0% to 20%", "Already won", "at most 4 links"]);
     assert!(!page.contains("Nobody buys unprompted"));
+    folder.refuses(&format!("compare {CHAIN} --algorithms certified --out results"), "knows no discounts");
 }
 
 #[test]
