@@ -7,9 +7,6 @@ use crate::{LimitUse, Measure, Solution};
 use std::collections::HashMap;
 use std::fmt;
 
-/// Expected discounts are estimates, so a limit on cost holds for them to within this share.
-const DISCOUNT_TOLERANCE: f64 = 0.01;
-
 /// The limits in the list that a reader can unfold.
 const FOLDED: usize = 2000;
 
@@ -29,9 +26,7 @@ impl<'a> Limits<'a> {
             limits.resize(limits.len().max(solution.limits.len()), vec![]);
             // From the end, since runs differ only in whether a budget comes first.
             for (uses, limit) in limits.iter_mut().zip(solution.limits.iter().rev()) {
-                let is_estimate = limit.measure == Measure::Cost && solution.discounts > 0.0;
-                let is_within = is_estimate && limit.used <= limit.max * (1.0 + DISCOUNT_TOLERANCE);
-                uses.push(Use { limit, is_broken: limit.is_broken() && !is_within });
+                uses.push(Use { limit, is_broken: solution.breaks(limit) });
             }
         }
         limits.reverse();

@@ -1,8 +1,8 @@
 //! What a run found, and what it took.
 
 use super::{Algorithm, Estimator, Options};
-use crate::LimitUse;
 use crate::backend::Backend;
+use crate::{LimitUse, Measure};
 use serde::Serialize;
 
 /// A plan with its estimated profit.
@@ -60,6 +60,16 @@ pub struct Solution {
     pub seed: u64,
     /// Where the time went.
     pub seconds: Seconds,
+}
+
+impl Solution {
+    /// Whether the plan breaks one of its limits.
+    pub(crate) fn breaks(&self, limit: &LimitUse) -> bool {
+        /// Expected discounts are estimates, so a limit on a cost that has any holds to within this factor.
+        const ESTIMATED: f64 = 1.01;
+        let is_estimate = limit.measure == Measure::Cost && self.discounts > 0.0;
+        limit.is_broken() && !(is_estimate && limit.used <= ESTIMATED * limit.max)
+    }
 }
 
 /// Proven bounds on what a plan leaves on the table.

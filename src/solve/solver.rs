@@ -8,7 +8,7 @@ use super::rounds::Judged;
 use super::rounds::schedule::{self, Choice};
 use super::{Algorithm, Options, Solution, discounted};
 use crate::backend::Workspace;
-use crate::{Campaign, Diffusion, LimitUse, Measure, Result};
+use crate::{Campaign, Diffusion, LimitUse, Result};
 use std::sync::Arc;
 
 /// Finds the most profitable plan, and proves how close to the optimum it is.
@@ -130,15 +130,12 @@ impl Solver {
 }
 
 /// What a given plan does that a solve would not be allowed to.
-fn breaches(campaign: &Campaign, Solution { plan, limits, discounts, .. }: &Solution) -> Vec<String> {
-    /// Expected discounts are estimates, so a limit on a cost that has any holds to within this factor.
-    const ESTIMATED: f64 = 1.01;
+fn breaches(campaign: &Campaign, solution @ Solution { plan, limits, .. }: &Solution) -> Vec<String> {
     /// The most limits that get a notice each.
     const NAMED: usize = 5;
-    let is_estimate = |own: &LimitUse| own.measure == Measure::Cost && *discounts > 0.0;
     // A report has its own notice about the budget.
     let stated = limits.iter().skip(campaign.budget().iter().len());
-    let broken = stated.filter(|own| own.is_broken() && !(is_estimate(own) && own.used <= ESTIMATED * own.max));
+    let broken = stated.filter(|own| solution.breaks(own));
     let describe = |own: &LimitUse| {
         let (used, place) = (own.used as f32, if own.each_node { " at some node" } else { "" });
         format!("the plan breaks the limit {:?}{place}: it uses {used} of at most {}", own.name, own.max)
