@@ -130,7 +130,9 @@ impl<'a> Rows<'a> {
         let used = of_kind(false).map(|sums| sums[0].value).chain([cost]);
         let mut slack: Vec<_> = self.shared.iter().zip(used).map(|(limit, used)| limit.max - used).collect();
         let own: Vec<_> = of_kind(true).zip(&self.own).collect();
-        for node in 0..own.first().map_or(0, |first| first.0.len()) {
+        let nodes = own.first().map_or(0, |first| first.0.len());
+        slack.reserve_exact(nodes * own.len());
+        for node in 0..nodes {
             slack.extend(own.iter().map(|(sums, (_, max))| max.of(node) * LimitUse::TOLERANCE - sums[node].value));
         }
         slack

@@ -22,7 +22,7 @@ pub(crate) struct BoxTable {
     /// The actions that have more than one level in the box, in the table's order.
     pub open: Vec<u32>,
     pub table: ActionTable,
-    /// The cost of the box's floor, and what that leaves of each row.
+    /// The cost of the box's floor, and what that leaves of each shared limit.
     pub floor_cost: f64,
     pub slack: Vec<f64>,
     /// The memory that a solve on it takes.
@@ -88,7 +88,10 @@ impl BoxTable {
             },
         );
 
-        let (floor_cost, slack) = (problem.constraints.cost(low), problem.constraints.slack(low));
+        let (floor_cost, slack) = (
+            problem.constraints.cost(low),
+            problem.constraints.slack(low)[..problem.constraints.limits().len()].to_vec(),
+        );
         if let Some(limit) = problem.constraints.single().filter(Limit::exists) {
             table.limit = limit.rescaled(slack[0], mean_value);
         }

@@ -122,6 +122,40 @@ fn thousands_of_offers_go_to_the_people_that_a_ranking_picks_at_the_prices_that_
 }
 
 #[test]
+#[cfg(feature = "gpu")]
+fn a_gpu_sums_the_batches_of_a_solve_under_limits_with_discounts_as_the_cpu_does() {
+    let Some(_turn) = crate::backend::gpu::tests::gpu_turn() else { return };
+    let graph = Graph::synthetic(1200, 4000, 3).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::Constant(0.1)).unwrap().with_hops(2);
+    let mut campaign = Campaign::new(&graph);
+    let values = brief(&mut campaign, 1200).unwrap();
+    campaign.set_values(values).unwrap();
+    campaign.set_baselines(vec![0.05; 1200]).unwrap();
+    campaign.set_unit_discounts(0..1200, vec![0.1; 1200]).unwrap();
+    let [cpu, gpu] = [Backend::Cpu, Backend::Gpu]
+        .map(|backend| solve(&diffusion, &campaign, &Options { backend, gap: 0.05, ..on_cpu() }).unwrap());
+    assert_eq!((gpu.backend, &gpu.methods[..]), (Backend::Gpu, &[Method::Gradient][..]));
+    assert!(gpu.certificate.unwrap().met && gpu.limits.iter().all(|limit| !gpu.breaks(limit)));
+    approx::assert_relative_eq!(gpu.profit, cpu.profit, max_relative = 0.02);
+}
+
+#[test]
+fn a_cap_on_funded_segments_is_proven_without_enumeration() {
+    // Twelve people, each with a channel of 9 units at 0.05, of which k win 1 − 0.7^k. Four may have any.
+    let value = |person: u32| 1.0 + f64::from(person) / 8.0;
+    let best = |person| {
+        (0..=9).map(|units| value(person) * (1.0 - 0.7f64.powi(units)) - 0.05 * f64::from(units)).fold(0.0, f64::max)
+    };
+    let solution = assert_solved_apart(12, (8..12).map(best).sum(), &on_cpu(), |campaign| {
+        campaign.add_action_per_node("ads", |_| 0.05, &Response::decay(9, 1.0)?, |_| 0.3)?;
+        campaign.add_limit("channels", Measure::Funded, 4.0, 0..12)?;
+        Ok((0..12).map(value).collect())
+    });
+    let price = solution.limits[0].shadow_price.unwrap();
+    assert!((0.9 * best(7)..1.1 * best(8)).contains(&price), "{price}");
+}
+
+#[test]
 fn free_actions_are_funded_in_full_however_little_they_add() {
     for has_limit in [false, true] {
         let solution = assert_solved_apart(2000, 500.0 + 1999e-7, &on_cpu(), |campaign| {

@@ -26,10 +26,16 @@ pub(super) fn with_sentinels(
 ) -> Option<(Bounds, Grant, u64)> {
     let (pilot, campaign, constraints) = (Pilot::draw(engine)?, problem.campaign, &problem.constraints);
     let slack = constraints.slack(bounds.low());
+    // What a unit's usage counts for, as a share of the slack. Sentinels spread over limits that have only some actions.
+    let mut weights = vec![0.0; constraints.limits().len()];
+    for action in 0..problem.actions() {
+        let rows = constraints.shared_rows(constraints.item(action).class);
+        rows.for_each(|(row, _)| weights[row] += 1.0 / problem.actions() as f64 / slack[row]);
+    }
     // For each node, the action for it alone that has the most hazard for its cost, with its units.
     let mut offers = vec![None::<(usize, u32, Candidate)>; campaign.node_count()];
     for action in (0..problem.actions()).filter(|&action| bounds.low()[action] == 0) {
-        let (reach, most) = (campaign.reach(action), bounds.high()[action]);
+        let (reach, most) = (campaign.reach(action).customers(), bounds.high()[action]);
         let (&[node], &[rate], 1..) = (reach.nodes, reach.rates, most) else { continue };
         let hazard = |units| reach.response.hazard_at(rate, 0, units);
         let doubling = std::iter::successors(Some(1), |&units| (units < most).then(|| most.min(2 * units)));
@@ -38,7 +44,7 @@ pub(super) fn with_sentinels(
         let price = Constraints::price(constraints.shared_rows(item.class), multipliers);
         let shares = constraints
             .shared_rows(item.class)
-            .map(|(row, limit)| constraints.usage(limit, item, [0, units]) / slack[row]);
+            .map(|(row, limit)| constraints.usage(limit, item, [0, units]) * weights[row]);
         let (cost, usage) = (constraints.priced_cost(action, price, [0, units]), shares.fold(0.0, f64::max));
         let own = Candidate { hazard: hazard(units) as f32, cost, usage };
         let is_better =
@@ -48,10 +54,14 @@ pub(super) fn with_sentinels(
         }
     }
     let candidate = |node: u32| offers[node as usize].map(|offer| offer.2);
-    // Usage is a share of the slack.
     let (nodes, walked) = pilot.sentinels(offers.len(), candidate, (GAP_SHARE * gap * problem.value, 1.0));
     let (mut low, mut grant) = (bounds.low().to_vec(), Grant { cost: 0.0, usage: vec![0.0; slack.len()] });
+    let mut left = slack;
     for (action, units, _) in nodes.iter().filter_map(|&node| offers[node as usize]) {
+        if !constraints.fits(&left, constraints.item(action), [0, units]) {
+            continue;
+        }
+        constraints.take(&mut left, constraints.item(action), [0, units]);
         low[action] = units;
         grant.cost += constraints.cost_of(action, units);
         constraints.take(&mut grant.usage, constraints.item(action), [units, 0]);

@@ -76,9 +76,9 @@ impl Run {
         if problem.constraints.single().is_some() {
             return Ok(None);
         }
-        let granted =
-            grant.map(|grant| Vec::from_iter(boxed.slack.iter().zip(&grant.usage).map(|(own, free)| own + free)));
-        Blocks::of(context, problem, boxed, granted.as_ref().unwrap_or(&boxed.slack)).map(Some)
+        let mut slack = problem.constraints.slack(boxed.bounds.low());
+        slack.iter_mut().zip(grant.map_or(&[][..], |grant| &grant.usage)).for_each(|(slack, free)| *slack += free);
+        Blocks::of(context, problem, boxed, &slack).map(Some)
     }
 
     /// Those at which the proposal or the anchor now keeps to the shared limits.

@@ -7,8 +7,7 @@ use crate::campaign::constraints::CHUNK;
 use crate::solve::problem::Problem;
 use crate::solve::relaxation::table::BoxTable;
 use rayon::prelude::*;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::collections::HashMap;
 
 /// In place of a node, for an action that has no row of a node's own.
 const ALONE: u32 = u32::MAX;
@@ -16,7 +15,10 @@ const ALONE: u32 = u32::MAX;
 /// The memory of a choice beside its points: the shares of both plans.
 const CHOICE_BYTES: u64 = 16;
 
-/// Some blocks, each with its end in both lists.
+/// Choices and points are numbered in 32 bits.
+const MOST_POINTS: u64 = 1 << 31;
+
+/// Some blocks, each with its ends in the lists.
 #[derive(Default)]
 struct Part {
     members: Vec<Member>,
@@ -43,36 +45,37 @@ impl Blocks {
             let tail = rest.iter().skip(CHUNK).take_while(|next| next.0 == last.0 && last.0 != ALONE).count();
             lists.extend(rest.split_off(..CHUNK.min(rest.len()) + tail));
         }
-        let (bytes, room) = (AtomicU64::new(boxed.bytes), context.memory);
-        let part = |order| {
-            let part =
-                BoxTable::fits(bytes.load(Relaxed), room).then(|| Part::of(problem, (boxed, &levels), slack, order))?;
-            let end = part.ends[part.ends.len() - 1];
-            bytes.fetch_add(CHOICE_BYTES * u64::from(end.choice) + 2 * u64::from(end.point), Relaxed);
-            Some(part)
-        };
-        let parts = lists.into_par_iter().map(part).collect::<Option<Vec<_>>>();
-        let points = |parts: &Vec<Part>| parts.iter().map(|part| part.points.len()).sum::<usize>();
-        let Some(parts) = parts.filter(|parts| points(parts) < u32::MAX as usize) else {
-            context.watch.notice("the ways to keep the limits on each node are too many for the memory");
-            return Err(Halt::Memory);
-        };
-        drop(order);
-        let (members, points) = (Vec::with_capacity(boxed.open.len()), Vec::with_capacity(points(&parts)));
-        let (starts, block_of) = (vec![Start::default()], vec![0; boxed.open.len()]);
-        let slack = slack[..constraints.limits().len()].to_vec();
-        let mut blocks = Self { starts, members, points, block_of, levels, slack };
-        parts.into_iter().for_each(|part| blocks.append(part));
+        let (members, starts) = (Vec::with_capacity(boxed.open.len()), vec![Start::default()]);
+        let (block_of, shared) = (vec![0; boxed.open.len()], slack[..constraints.limits().len()].to_vec());
+        let mut blocks = Self { starts, members, points: vec![], block_of, levels, slack: shared };
+        let mut known = HashMap::new();
+        // A few parts at a time, so that their memory is used again.
+        for lists in lists.chunks(2 * rayon::current_num_threads()) {
+            let part = |order: &&[_]| Part::of(problem, (boxed, &blocks.levels), slack, order);
+            lists.par_iter().map(part).collect::<Vec<_>>().into_iter().for_each(|part| blocks.append(part, &mut known));
+            let (choices, points) = (blocks.choices(0..blocks.len()).len() as u64, blocks.points.len() as u64);
+            if !BoxTable::fits(boxed.bytes + CHOICE_BYTES * choices + 2 * points, context.memory)
+                || choices.max(points) > MOST_POINTS
+            {
+                context.watch.notice("the ways to keep the limits on each node are too many for the memory");
+                return Err(Halt::Memory);
+            }
+        }
         Ok(blocks)
     }
 
-    fn append(&mut self, part: Part) {
-        let first = self.starts[self.len()];
+    /// `known` says where each list of points starts.
+    fn append(&mut self, part: Part, known: &mut HashMap<Vec<u16>, u32>) {
+        let (first, mut first_point) = (self.starts[self.len()], 0);
         self.members.extend(part.members);
-        self.points.extend(part.points);
         for Start { member, choice, point } in part.ends {
-            let end =
-                Start { member: first.member + member, choice: first.choice + choice, point: first.point + point };
+            let points = &part.points[std::mem::replace(&mut first_point, point as usize)..point as usize];
+            let point = known.get(points).copied().unwrap_or(self.points.len() as u32);
+            if point as usize == self.points.len() {
+                known.insert(points.to_vec(), point);
+                self.points.extend(points);
+            }
+            let end = Start { member: first.member + member, choice: first.choice + choice, point };
             for member in &self.members[self.starts[self.len()].member as usize..end.member as usize] {
                 self.block_of[member.place as usize] = self.starts.len() as u32 - 1;
             }

@@ -27,7 +27,7 @@ pub(super) struct Blocks {
     /// One for each block, and one more for the ends.
     starts: Vec<Start>,
     members: Vec<Member>,
-    /// Choice by choice, the breakpoint of each member.
+    /// Choice by choice, the breakpoint of each member. Blocks that have the same choices share them.
     points: Vec<u16>,
     /// By place.
     block_of: Vec<u32>,
@@ -36,7 +36,7 @@ pub(super) struct Blocks {
     slack: Vec<f64>,
 }
 
-/// Where a block starts in the lists of members, choices and points.
+/// Where a block starts in the lists of members and choices, and where the points of the block before it do.
 #[derive(Clone, Copy, Default)]
 struct Start {
     member: u32,
@@ -91,7 +91,8 @@ impl Blocks {
     fn get<'a>(&'a self, boxed: &'a BoxTable, block: usize) -> Block<'a> {
         let [start, end] = [self.starts[block], self.starts[block + 1]];
         let members = &self.members[start.member as usize..end.member as usize];
-        Block { members, points: &self.points[start.point as usize..end.point as usize], boxed, levels: &self.levels }
+        let points = &self.points[end.point as usize..][..(end.choice - start.choice) as usize * members.len()];
+        Block { members, points, boxed, levels: &self.levels }
     }
 
     /// The blocks in parts for the threads. The cuts depend on no thread count.

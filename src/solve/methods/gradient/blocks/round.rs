@@ -57,7 +57,7 @@ impl BlockIterate {
         let mut moves: Vec<_> =
             (0..self.blocks.len()).into_par_iter().with_min_len(CHUNK).fold(Vec::new, add).flatten_iter().collect();
         moves.par_sort_by(|a, b| b.share.total_cmp(&a.share));
-        let (mut plan, mut room) = (boxed.bounds.low().to_vec(), Room::new(&boxed.slack));
+        let (mut plan, mut room) = (boxed.bounds.low().to_vec(), Room::new(&constraints.slack(boxed.bounds.low())));
         for Move { block, choice, .. } in moves {
             let block = self.blocks.get(boxed, block as usize);
             let choice = &block.points[choice as usize * block.members.len()..];
