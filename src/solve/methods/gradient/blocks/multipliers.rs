@@ -5,6 +5,7 @@
 
 use super::step::{Batch, Motion, Prices};
 use super::{Block, BlockIterate, Member, Share};
+use crate::backend::cpu::math::smaller;
 use crate::campaign::constraints::{Constraints, Projection};
 use crate::solve::problem::Problem;
 use crate::solve::relaxation::table::BoxTable;
@@ -99,9 +100,16 @@ impl BlockIterate {
         for number in blocks {
             let (block, shares) =
                 (self.blocks.get(boxed, number), &self.shares[self.blocks.choices(number..number + 1)]);
-            let is_unseen = |&member: &Member| batch.gains[block.slots(member).end - 1] == 0.0;
+            let is_hopeless = |&member: &Member| {
+                block.slots(member).skip(1).all(|slot| {
+                    let level = block.level(member, slot);
+                    let [proposal, anchor, ..] = batch.prices.of_level(&level);
+                    let markup = smaller(proposal, anchor) - level.cost;
+                    batch.gains[slot] <= batch.coverage * (level.cost + (1.0 - Projection::MOST_FALL) * markup)
+                })
+            };
             let is_out = |own: &[Share; 2]| own.iter().all(|share| share.position <= 0.0);
-            if shares.first().is_none_or(is_out) && block.members.iter().all(is_unseen) {
+            if shares.first().is_none_or(is_out) && block.members.iter().all(is_hopeless) {
                 continue;
             }
             motion.find(block, shares, batch);

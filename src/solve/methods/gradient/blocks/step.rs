@@ -48,7 +48,7 @@ pub(super) struct Level {
 
 impl Block<'_> {
     #[inline(always)]
-    fn level(self, member: Member, slot: usize) -> Level {
+    pub(super) fn level(self, member: Member, slot: usize) -> Level {
         let (table, floor) = (&self.boxed.table, self.boxed.bounds.low()[self.action(member)]);
         let units = table.breakpoints[slot] as f32;
         let linear = [table.actions[member.place as usize].unit_cost * units; 2];
