@@ -220,10 +220,16 @@ impl Discounted<'_> {
     }
 
     /// Prices the plan on fresh sets, and makes the certificate.
-    fn finish(mut self, Bounded { plan, regret, stop, neighbour }: Bounded) -> Result<(Solution, Neighbour)> {
+    fn finish(mut self, Bounded { mut plan, mut regret, stop, neighbour }: Bounded) -> Result<(Solution, Neighbour)> {
         let (options, constraints, value) = (self.options, &self.problem.constraints, self.problem.value);
         let first = Options { backend: Backend::Cpu, ..self.next_options(INTERVAL_RISK / 2.0, 1.0) };
         let mut solution = self.price(&plan, &first)?;
+        // A plan can pay with leaves, and lose money once its whole excess is counted.
+        if solution.profit < 0.0 && !self.problem.campaign.has_min_units() {
+            plan.fill(0);
+            regret += solution.profit_high;
+            solution = self.price(&plan, &first)?;
+        }
         let certificate = |solution: &Solution| {
             let scale = solution.revenue.max(solution.discounts);
             let is_precise = solution.profit_high - solution.profit_low <= 2.0 * options.precision * scale;

@@ -79,6 +79,20 @@ fn thousands_of_coupons_are_proven_under_a_budget_that_counts_what_baseline_buye
 }
 
 #[test]
+fn a_gift_that_only_seems_to_pay_before_word_of_mouth_makes_it_due_is_not_given() {
+    // Node 1 is won through node 0 nine times in ten. A gift of 3 to it then costs 2.85, and adds 0.05 × 40.
+    let graph = Graph::from_arcs(3, [(0, 1), (1, 2)]).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::Constant(1.0)).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action("gift", 0.0, &certain(), [(1, 0.5)]).unwrap();
+    campaign.set_values(vec![0.0, 0.0, 40.0]).unwrap();
+    campaign.set_baselines(vec![0.9, 0.0, 0.0]).unwrap();
+    campaign.set_unit_discounts(0..1, vec![3.0; 3]).unwrap();
+    let got = solve(&diffusion, &campaign, &on_cpu()).unwrap();
+    assert_eq!((got.plan, got.profit), (vec![0], 0.0));
+}
+
+#[test]
 fn two_discounts_for_one_customer_need_a_limit_and_the_papers_algorithms_refuse_any() {
     let (network, mut offer) = instance(0, &[]);
     (0..2).for_each(|_| offer.add_decay(0.1, [0.5; NODES], 1, 1.0));
