@@ -191,6 +191,11 @@ impl Discounted<'_> {
         Ok((judged, next))
     }
 
+    /// Whether the last solve had so few actions in doubt that whole units matter, and a sharper one is cheap.
+    fn has_branched(&self) -> bool {
+        self.methods.last().is_some_and(|&method| method != Method::Gradient)
+    }
+
     fn price(&mut self, plan: &[u32], options: &Options) -> Result<Solution> {
         let (solution, _) = self.plain.price(self.problem, plan, options)?;
         self.count(solution.samples, solution.seconds.sample);

@@ -13,8 +13,11 @@ const MOST_TURNS: usize = 6;
 /// The first turn knows only the baselines, so its plan need not be within less than this gap.
 const FIRST_GAP: f64 = 0.05;
 
+/// Where whole units matter, the bound takes most of the gap. The plan then gets this share.
+const GAP_SHARE: f64 = 0.2;
+
 /// No bound comes from a turn, so it needs little confidence.
-const CONFIDENCE: f64 = 0.8;
+pub(super) const CONFIDENCE: f64 = 0.8;
 
 /// The simulations that give the chances cost about this many nodes, and are at least and at most so many.
 const SIMULATED_NODES: u64 = 1 << 24;
@@ -53,7 +56,11 @@ impl Discounted<'_> {
         }
         let (mut campaign, mut best) = (self.with_leaves(&self.markups(&multipliers), &reached, None), None::<Found>);
         for turn in 0..MOST_TURNS {
-            let gap = if turn == 0 { FIRST_GAP.max(self.options.gap) } else { self.options.gap };
+            let gap = match turn {
+                0 => FIRST_GAP.max(self.options.gap),
+                _ if self.has_branched() => GAP_SHARE * self.options.gap,
+                _ => self.options.gap,
+            };
             let options = Options { gap, confidence: CONFIDENCE, ..self.next_options(1.0, SEARCH_TIME) };
             let (judged, mut next) = self.rounds(&campaign, Guide::Near(neighbour.as_ref()), options)?;
             counted.iter().for_each(|&row| multipliers[row] = next.multipliers[row]);

@@ -14,7 +14,7 @@ pub(crate) struct Judged {
     pub cost: f64,
     pub estimate: Estimate,
     pub certificate: Certificate,
-    pub(super) proof: Proof,
+    pub proof: Proof,
 }
 
 impl Judged {

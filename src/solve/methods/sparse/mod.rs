@@ -44,6 +44,10 @@ const LEAST_EFFORT: f64 = 4e6;
 /// until the sample is large enough, and only branching can close the gap.
 const FULL_EFFORT: f64 = 1e9;
 
+/// Factors on the assumed mean of D², and on the leeway. Under a tariff, rivals differ in a few offers that are far from
+/// certain. And the best of them lies well above the plan, so a wide leeway would take what is left of the gap.
+const UNDER_A_TARIFF: [f64; 2] = [0.125, 0.25];
+
 pub(crate) struct Sparse<'a> {
     problem: &'a Problem<'a>,
     state: Handover,
@@ -201,15 +205,18 @@ impl Certify for Sparse<'_> {
             if round.is_fixed { round.judge.clone() } else { Stream::Compressed(round.number).first(wanted, false) };
         let (problem, sets) = (self.problem, span.len());
         engine.context.watch.task = format!("certifying on {sets} sets");
-        let size = bet_in_advance(problem, RIVAL_DIFFERENCE * self.state.chance, sets, round.risk);
+        let [difference, sharpness] = if problem.constraints.has_tariff() { UNDER_A_TARIFF } else { [1.0; 2] };
+        let size = bet_in_advance(problem, difference * RIVAL_DIFFERENCE * self.state.chance, sets, round.risk);
         self.state.plan = plan.to_vec();
         let moments = Moments::new(&self.draw(engine, &span)?.reference.map(|sum| sum / sets as f64), sets);
         let pairing = Pairing::new(problem, plan, moments);
         let (profit, bet) = (pairing.least_profit(), pairing.bet_in_advance(size.into(), sets, round.risk));
         let tolerance = round.allowed_regret(profit);
         let is_ripe = bet.penalty <= PENALTY_SHARE * tolerance || sets >= round.most_sets;
-        let (effort, leeway) =
-            ([effort(engine, sets).max(if is_ripe { FULL_EFFORT } else { 0.0 }); 2], pairing.leeway(bet, tolerance));
+        let (effort, leeway) = (
+            [effort(engine, sets).max(if is_ripe { FULL_EFFORT } else { 0.0 }); 2],
+            sharpness * pairing.leeway(bet, tolerance),
+        );
         let goal = Goal { offset: bet.penalty - profit, known_score: bet.penalty, tolerance, leeway, effort };
         let found = self.branch(engine, profit, size, goal)?;
 
