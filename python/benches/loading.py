@@ -1,4 +1,5 @@
-"""Times arrays, matrices and frames on their way into a Network, in turns with the command reading the same arcs.
+"""Times arrays, matrices and frames on their way into a Network, in turns with the command reading the same arcs, and
+then a campaign on a frame of synthetic customers.
 
 usage: python loading.py COMMAND EDGE_LIST     for a file of integer pairs, as from `profitmax generate`
 """
@@ -11,6 +12,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import profitmax as pm
 import scipy.sparse
@@ -21,6 +23,13 @@ TURNS = 7
 def seconds_of(graph: object) -> float:
     start = time.perf_counter()
     pm.Network(graph, weights="wc")
+    return time.perf_counter() - start
+
+
+def seconds_of_campaign(network: pm.Network, customers: pd.DataFrame) -> float:
+    action = pm.Action("mail", each="region", rate="rate", unit_cost=5, max_units=4)
+    start = time.perf_counter()
+    network.evaluate(pm.Campaign([action], nodes=customers, value="margin"), {}, samples=1, backend="cpu")
     return time.perf_counter() - start
 
 
@@ -42,6 +51,12 @@ def main() -> None:
     for name in works:
         ratio = statistics.median(turn["the command"] / turn[name] for turn in turns)
         print(f"{name:24}{statistics.median(turn[name] for turn in turns):6.2f} s {ratio:6.2f}× as fast")
+
+    dice, count, network = np.random.default_rng(1), len(ids), pm.Network(frame, weights="wc")
+    regions = dice.choice(["north", "east", "south", "west"], count)
+    customers = pd.DataFrame({"id": ids, "margin": 50 * dice.random(count), "rate": dice.random(count), "region": regions})
+    seconds = statistics.median(seconds_of_campaign(network, customers) for _ in range(TURNS))
+    print(f"{'a campaign on a frame':24}{seconds:6.2f} s")
 
 
 if __name__ == "__main__":

@@ -36,6 +36,11 @@ pub(super) enum Quantity {
 }
 
 impl Quantity {
+    /// Whether yes and no stand for 1 and 0.
+    fn has_words(self) -> bool {
+        matches!(self, Self::Truth | Self::Count)
+    }
+
     pub(super) fn check(self, number: f64, what: impl FnOnce() -> String) -> Result<f64> {
         let cure = match self {
             Self::Money => return check_amount(number, what).map(|()| number),
@@ -127,7 +132,10 @@ impl<'a> NodeTable<'a> {
         let is_indexed = self.table.is_frame() && is_index_name(&names[0]);
         let guess = IdGuess { graph, names, rows, numbers: &number_columns, segments: &self.segments, is_indexed };
         let id_column = self.id_column.unwrap_or_else(|| guess.column(remarks));
-        self.table.need_only([&[0, id_column], &number_columns[..], &self.segments].concat());
+        // Words may stand for these numbers, and a first cell may mark a row of totals.
+        let worded = self.numbers.iter().filter(|used| used.1.has_words()).map(|used| used.0);
+        let texts = Vec::from_iter(worded.chain([id_column]).chain(self.segments.iter().copied()));
+        self.table.need_only(&texts, &[&[0], &number_columns[..]].concat())?;
         remarks.extend(self.numbers.iter().filter_map(|&used| self.doubtful_money(used)));
 
         let node_bytes = ROLL_BYTES + (size_of::<u32>() * self.segments.len()) as u64;
@@ -184,7 +192,7 @@ impl<'a> NodeTable<'a> {
             let what = || format!("column {} of node {}", quote(&self.header.names[column]), quote(row.get(id_column)));
             let cell = row.get(column);
             let number = match quantity {
-                Quantity::Truth | Quantity::Count if truth(cell).is_some() => f64::from(truth(cell) == Some(true)),
+                _ if quantity.has_words() && truth(cell).is_some() => f64::from(truth(cell) == Some(true)),
                 Quantity::Truth if !is_number(cell) => {
                     return Err(Error::input(format!("{} is {}", what(), quote(cell)), YES_OR_NO));
                 }

@@ -6,7 +6,6 @@ use crate::input::text::{MAX_ROW_BYTES, count_lines, read_head};
 use crate::input::words::{is_space, trim, tuple_length};
 use crate::{Error, Result};
 use std::io::{BufRead, BufReader, Chain, Cursor, Read};
-use std::sync::atomic::AtomicBool;
 
 type Rest<'a> = BufReader<&'a mut (dyn Read + Send)>;
 
@@ -18,20 +17,14 @@ pub(super) struct GraphText<'a> {
     is_whole: bool,
     /// What the text was made from, if the file is a binary table.
     pub(super) table: Option<BinaryTable>,
-    /// For a reader that takes a frame's columns, and not the text, which watches this flag itself.
-    pub(super) interrupt: Option<&'a AtomicBool>,
 }
 
 impl<'a> GraphText<'a> {
-    pub(super) fn new(
-        text: &'a mut (dyn Read + Send),
-        table: Option<BinaryTable>,
-        interrupt: Option<&'a AtomicBool>,
-    ) -> Result<Self> {
+    pub(super) fn new(text: &'a mut (dyn Read + Send), table: Option<BinaryTable>) -> Result<Self> {
         let mut rest = BufReader::new(text);
         let head = read_head(&mut rest, |line| !matches!(line[0], b'#' | b'%' | b'\n'))?;
         let is_whole = rest.buffer().is_empty();
-        Ok(Self { head: String::from_utf8_lossy(&head).into_owned(), rest, is_whole, table, interrupt })
+        Ok(Self { head: String::from_utf8_lossy(&head).into_owned(), rest, is_whole, table })
     }
 
     /// Refuses a head that ends inside a line past the limit. Only formats that have no use for lines allow one.

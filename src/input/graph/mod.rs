@@ -72,7 +72,7 @@ fn read(mut input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
     let picked = std::mem::take(&mut source.notices);
     let mut text = Text::new(source)?;
     let is_frame = table.as_ref().and_then(BinaryTable::frame).is_some();
-    let parsed = parse(GraphText::new(&mut text, table, interrupt.as_deref())?, &name, options);
+    let parsed = parse(GraphText::new(&mut text, table)?, &name, options);
     // A damaged archive shows at its end, and explains whatever else went wrong.
     if compression.is_some() {
         std::io::copy(&mut text, &mut std::io::sink()).map_err(read_error)?;

@@ -104,7 +104,7 @@ fn read_table(input: Input, graph: &Graph, options: &LogOptions) -> Result<(Adop
             return Err(Error::input("the log has no header", cure).at_line(sample.first().map_or(1, |row| row.line)));
         }
     };
-    table.need_only(columns.used());
+    table.need_only(&columns.used(), &[])?;
     let mut rows = Rows::new(graph, columns, header);
     sample.iter().try_for_each(|row| rows.add(&table, row))?;
     while table.read_row_keeping(&mut row, |_| true)? {

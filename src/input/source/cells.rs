@@ -3,6 +3,7 @@
 //! Each row takes one line, so the line in a message is the row of the sheet.
 
 use super::DELIMITER;
+use std::borrow::Cow;
 use std::fmt::{Display, Write};
 
 /// A spreadsheet keeps 15 digits, so from here on a whole number may have lost some.
@@ -10,12 +11,18 @@ const ROUNDED_FROM: f64 = 1e15;
 
 /// Appends a cell of text. `quoted` keeps one that starts like a comment from being taken for one.
 pub(super) fn push_text(line: &mut String, cell: &str, quoted: bool) {
-    let breaks_row = |letter| matches!(letter, '\n' | '\r' | '\0');
-    if quoted || cell.contains(|letter| letter == '"' || letter == char::from(DELIMITER) || breaks_row(letter)) {
-        line.extend(["\"", &cell.replace('"', "\"\"").replace(breaks_row, " "), "\""]);
+    let cell = on_one_line(cell);
+    if quoted || cell.contains(['"', char::from(DELIMITER)]) {
+        line.extend(["\"", &cell.replace('"', "\"\""), "\""]);
     } else {
-        line.push_str(cell);
+        line.push_str(&cell);
     }
+}
+
+/// With spaces for what would break a row.
+pub(super) fn on_one_line(cell: &str) -> Cow<'_, str> {
+    let breaks_row = |byte| matches!(byte, b'\n' | b'\r' | 0);
+    if cell.bytes().any(breaks_row) { cell.replace(['\n', '\r', '\0'], " ").into() } else { cell.into() }
 }
 
 /// Appends a cell of a table that has no comments.

@@ -1,14 +1,15 @@
 //! Tables that another program holds in memory, such as the data frames of Python.
 //!
 //! A frame comes out as the text of its rows, so every reader of tables reads it as it reads a file. The readers of
-//! many rows then take only the columns that they need.
+//! many rows take only the first so, and the rest from the columns that they need.
 
 use super::DELIMITER;
-use super::cells::{push_field, push_number};
+use super::cells::{on_one_line, push_field, push_number};
 use crate::Result;
 use std::io::{self, Cursor, Read};
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// The rows that are turned into text first. Each later stretch has as many as all before it, up to the most.
 const FIRST_ROWS: usize = 1 << 10;
@@ -82,26 +83,39 @@ impl<'a> Value<'a> {
     pub(crate) fn text(self, spare: &'a mut String) -> &'a str {
         let Self::Text(text) = self else {
             spare.clear();
-            self.push(spare);
+            self.spell(spare);
             return spare;
         };
         text
     }
 
-    fn push(self, line: &mut String) {
+    /// Appends that text.
+    #[inline(always)]
+    pub(crate) fn spell(self, line: &mut String) {
         match self {
             Self::Integer(value) => line.push_str(itoa::Buffer::new().format(value)),
             Self::Float(value) => push_number(line, value),
-            Self::Text(text) => push_field(line, text),
+            Self::Text(text) => line.push_str(&on_one_line(text)),
+        }
+    }
+
+    /// The number that its text would be read as, if it is a finite one already.
+    #[inline(always)]
+    pub(crate) fn number(self) -> Option<f64> {
+        match self {
+            Self::Integer(value) => Some(value as f64),
+            // Adding 0 turns −0 into 0.
+            Self::Float(value) => value.is_finite().then_some(value + 0.0),
+            Self::Text(_) => None,
         }
     }
 }
 
 /// A frame that is being read.
+#[derive(Clone)]
 pub(crate) struct FrameSource {
-    pub(crate) frame: Box<dyn Frame>,
-    /// The columns that are still needed, once a reader knows. The others are empty in the text from then on.
-    pub(crate) needed: OnceLock<Vec<usize>>,
+    pub(crate) frame: Arc<dyn Frame>,
+    pub(crate) interrupt: Option<Arc<AtomicBool>>,
 }
 
 impl FrameSource {
@@ -113,32 +127,30 @@ impl FrameSource {
 
 /// The names of the columns on one line, if they have any, and then a line for each row.
 pub(super) struct FrameText {
-    source: Arc<FrameSource>,
+    frame: Arc<dyn Frame>,
     next_row: usize,
     ready: Cursor<String>,
 }
 
 impl FrameText {
-    pub(super) fn new(source: Arc<FrameSource>) -> Self {
+    pub(super) fn new(frame: Arc<dyn Frame>) -> Self {
         let mut header = String::new();
-        if let Some(names) = source.frame.header() {
+        if let Some(names) = frame.header() {
             push_row(&mut header, names.iter().map(|name| Value::Text(name)));
         }
-        Self { source, next_row: 0, ready: Cursor::new(header) }
+        Self { frame, next_row: 0, ready: Cursor::new(header) }
     }
 
     /// The text of the next rows, which is empty at the end.
     fn next_rows(&mut self) -> Result<String> {
-        let FrameSource { frame, needed } = &*self.source;
-        let (height, width) = frame.shape();
+        let (height, width) = self.frame.shape();
         let rows = self.next_row..height.min(self.next_row + self.next_row.clamp(FIRST_ROWS, MOST_ROWS));
-        let is_needed = |column: &usize| !rows.is_empty() && needed.get().is_none_or(|needed| needed.contains(column));
-        let fetch = |column| is_needed(&column).then(|| frame.cells(column, rows.clone())).transpose();
-        let columns: Vec<_> = (0..width).map(fetch).collect::<Result<_>>()?;
-        let views: Vec<_> = columns.iter().map(|column| column.as_ref().map(Column::view)).collect();
+        let fetch = |column| self.frame.cells(column, rows.clone());
+        let columns: Vec<_> = (0..width).filter(|_| !rows.is_empty()).map(fetch).collect::<Result<_>>()?;
+        let views: Vec<_> = columns.iter().map(Column::view).collect();
         let mut text = String::new();
         for row in 0..rows.len() {
-            push_row(&mut text, views.iter().map(|view| view.map_or(Value::Text(""), |view| view.get(row))));
+            push_row(&mut text, views.iter().map(|view| view.get(row)));
         }
         self.next_row = rows.end;
         Ok(text)
@@ -148,7 +160,10 @@ impl FrameText {
 fn push_row<'a>(text: &mut String, cells: impl Iterator<Item = Value<'a>>) {
     for (column, cell) in cells.enumerate() {
         text.extend((column > 0).then_some(char::from(DELIMITER)));
-        cell.push(text);
+        match cell {
+            Value::Text(cell) => push_field(text, cell),
+            number => number.spell(text),
+        }
     }
     text.push('\n');
 }

@@ -60,7 +60,7 @@ pub struct Input<'a> {
     /// `None` if `path` is to be opened.
     stream: Option<Bytes<'a>>,
     /// What `stream` is the text of, if it is a frame's.
-    frame: Option<Arc<FrameSource>>,
+    frame: Option<Arc<dyn Frame>>,
     pub(super) interrupt: Option<Arc<AtomicBool>>,
     /// The sheet to read, if this is a workbook and the caller has named one.
     pub(super) sheet: Option<String>,
@@ -81,8 +81,8 @@ impl<'a> Input<'a> {
     /// A table in memory. Messages give the line that a row would have in its file.
     #[doc(hidden)]
     pub fn frame(name: impl Into<PathBuf>, frame: impl Frame + 'static) -> Self {
-        let source = Arc::new(FrameSource { frame: Box::new(frame), needed: Default::default() });
-        Self { frame: Some(source.clone()), ..Self::stream(name, frame::FrameText::new(source)) }
+        let frame: Arc<dyn Frame> = Arc::new(frame);
+        Self { frame: Some(frame.clone()), ..Self::stream(name, frame::FrameText::new(frame)) }
     }
 
     /// Lets reading end with [`Error::Interrupted`] soon after `flag` is set.
@@ -115,7 +115,8 @@ impl<'a> Input<'a> {
         let is_folder = self.file_path().is_some_and(Path::is_dir) && !self.is_standard_input();
         let (bytes, mut seekable) = if is_folder { (Box::new(io::empty()) as Bytes, None) } else { self.open()? };
         let name = base_name(&self.path.to_string_lossy());
-        let table = self.frame.take().map(BinaryTable::Frame);
+        let table =
+            self.frame.take().map(|frame| BinaryTable::Frame(FrameSource { frame, interrupt: self.interrupt.clone() }));
         let mut source = Unpacked { bytes, name, compression: None, table, had_rivals: false, notices: vec![] };
         if is_folder {
             source.bytes = read_parts(&self.path, &mut source.notices)?;
@@ -241,7 +242,7 @@ pub(crate) struct SheetSearch<'a> {
 pub(crate) enum BinaryTable {
     Workbook,
     Parquet,
-    Frame(Arc<FrameSource>),
+    Frame(FrameSource),
 }
 
 impl BinaryTable {
@@ -254,7 +255,7 @@ impl BinaryTable {
         }
     }
 
-    pub(crate) fn frame(&self) -> Option<&Arc<FrameSource>> {
+    pub(crate) fn frame(&self) -> Option<&FrameSource> {
         if let Self::Frame(source) = self { Some(source) } else { None }
     }
 }

@@ -5,6 +5,7 @@
 //! Errors name the line, and the caller adds the file.
 
 mod dialect;
+mod frame_rows;
 mod rows;
 
 pub(crate) use rows::{RowReader, TableRow};
@@ -15,6 +16,7 @@ use super::text::{FileText, HEAD_BYTES, read_head};
 use super::words::{nearest, quote, same_name};
 use crate::{Error, Result};
 use dialect::Dialect;
+use frame_rows::FrameRows;
 use std::io::{BufReader, Chain, Cursor, Read};
 
 /// What to do about a workbook of several sheets, where there is no setting to name one.
@@ -29,6 +31,8 @@ type Replay<R> = BufReader<Chain<Cursor<Vec<u8>>, BufReader<R>>>;
 /// A table whose columns are parted by commas, semicolons, tabs or `|`, or by spaces under a known header.
 pub(crate) struct TableReader<R> {
     rows: RowReader<Replay<R>>,
+    /// Takes the place of `rows`, once it is known which columns of a frame are needed.
+    frame_rows: Option<FrameRows>,
     dialect: Dialect,
     notation: Notation,
     /// Rows that start before this line are titles or the header.
@@ -54,7 +58,8 @@ impl<R: Read> TableReader<R> {
         let notation = Notation::of(dialect.rows.iter().flat_map(TableRow::cells), dialect.delimiter == b';');
         let first_line = dialect.rows.first().map_or(1, |row| row.line);
         let source = BufReader::with_capacity(HEAD_BYTES, Cursor::new(head).chain(text));
-        Ok(Self { rows: RowReader::new(source, dialect.delimiter), dialect, notation, first_line, header: None })
+        let rows = RowReader::new(source, dialect.delimiter);
+        Ok(Self { rows, frame_rows: None, dialect, notation, first_line, header: None })
     }
 
     pub(crate) fn delimiter(&self) -> u8 {
@@ -109,6 +114,9 @@ impl<R: Read> TableReader<R> {
 
     /// As [`Self::read_row`], but a line that starts with `#` or `%` is a row if `is_data` accepts its first cell.
     pub(crate) fn read_row_keeping(&mut self, row: &mut TableRow, is_data: impl Fn(&str) -> bool) -> Result<bool> {
+        if let Some(rows) = &mut self.frame_rows {
+            return rows.read(row);
+        }
         while self.rows.read(row, &is_data)? {
             let after_header = self.header.as_ref().is_some_and(|header| row.line > header.line);
             if row.is_comment || (row.line < self.first_line && !after_header) {
@@ -124,7 +132,7 @@ impl<R: Read> TableReader<R> {
 
     /// The number in a cell. Errors name the line and the column.
     pub(crate) fn number(&self, row: &TableRow, column: usize) -> Result<f64> {
-        self.notation.parse(row.get(column)).map_err(|mut error| {
+        row.number(column).map_or_else(|| self.notation.parse(row.get(column)), Ok).map_err(|mut error| {
             let name = self.header.as_ref().and_then(|header| header.names.get(column));
             let name = name.map_or_else(|| (column + 1).to_string(), |name| quote(name));
             if row.get(column).is_empty() {
@@ -161,9 +169,13 @@ impl<'a> FileTable<'a> {
         self.text().table().and_then(BinaryTable::frame).is_some()
     }
 
-    /// Says that no other columns will be read, which spares a frame their conversion.
-    pub(crate) fn need_only(&self, columns: Vec<usize>) {
-        self.text().table().and_then(BinaryTable::frame).map(|source| source.needed.set(columns));
+    /// Says that of the rows to come only `texts` will be read, and `numbers` by [`Self::number`]. That spares a frame the
+    /// conversion of all else.
+    pub(crate) fn need_only(&mut self, texts: &[usize], numbers: &[usize]) -> Result<()> {
+        let (source, line) =
+            (self.text().table().and_then(BinaryTable::frame), self.first_line.max(self.rows.next_line()));
+        self.frame_rows = source.map(|source| FrameRows::new(source.clone(), line, texts, numbers)).transpose()?;
+        Ok(())
     }
 
     fn text(&self) -> &FileText<'a> {

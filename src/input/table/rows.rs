@@ -4,6 +4,7 @@
 //! rest of a file, and has no limit on a row's length.
 
 use crate::error::read_error;
+use crate::input::source::Value;
 use crate::input::text::MAX_ROW_BYTES;
 use crate::input::words::{is_space, trim, tuple_length};
 use crate::{Error, Result};
@@ -18,6 +19,8 @@ pub(crate) struct TableRow {
     /// The row as the file has it, and then the content of its quoted cells.
     text: String,
     cells: Vec<Range<usize>>,
+    /// For the row of a frame: the cells that were kept as numbers, and have no text.
+    numbers: Vec<Option<f64>>,
     pub(super) quoted_cells: usize,
     /// Whether the line starts with `#` or `%`. The mark is not part of the first cell.
     pub is_comment: bool,
@@ -47,6 +50,31 @@ impl TableRow {
     pub(super) fn len(&self) -> usize {
         self.cells.len()
     }
+
+    pub(super) fn number(&self, column: usize) -> Option<f64> {
+        *self.numbers.get(column)?
+    }
+
+    /// Empties it for the cells of a frame.
+    pub(super) fn restart(&mut self, line: u64) {
+        self.text.clear();
+        self.cells.clear();
+        self.numbers.clear();
+        (self.line, self.quoted_cells, self.is_comment) = (line, 0, false);
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, cell: Value) {
+        let start = self.text.len();
+        cell.spell(&mut self.text);
+        self.cells.push(start..self.text.len());
+        self.numbers.push(None);
+    }
+
+    pub(super) fn push_number(&mut self, number: f64) {
+        self.cells.push(0..0);
+        self.numbers.push(Some(number));
+    }
 }
 
 pub(crate) struct RowReader<B> {
@@ -70,8 +98,7 @@ impl<B: BufRead> RowReader<B> {
     /// is a comment unless `is_data` accepts its first cell.
     pub(crate) fn read(&mut self, row: &mut TableRow, is_data: impl Fn(&str) -> bool) -> Result<bool> {
         loop {
-            row.text.clear();
-            row.line = self.lines_read + 1;
+            row.restart(self.next_line());
             if !self.append_line(row)? {
                 return Ok(false);
             }
@@ -83,6 +110,10 @@ impl<B: BufRead> RowReader<B> {
                 return Ok(true);
             }
         }
+    }
+
+    pub(super) fn next_line(&self) -> u64 {
+        self.lines_read + 1
     }
 
     pub(super) fn source(&self) -> &B {
@@ -102,7 +133,6 @@ impl<B: BufRead> RowReader<B> {
     }
 
     fn split(&mut self, row: &mut TableRow, mut at: usize) -> Result<()> {
-        row.cells.clear();
         self.unquoted.clear();
         let mut quoted = vec![];
         loop {

@@ -23,7 +23,6 @@ pub(crate) fn scan_frame(
     first_line: u64,
     shape: &RowShape,
     names: &mut IdRegistry,
-    interrupt: Option<&AtomicBool>,
 ) -> Result<Scan> {
     let (height, width) = source.frame.shape();
     let weight = shape.weight.filter(|_| shape.weigher.is_needed());
@@ -41,6 +40,7 @@ pub(crate) fn scan_frame(
     if is_signed {
         names.expect_signed();
     }
+    let interrupt = source.interrupt.as_deref();
     let (reader, names) = (Reader { shape, views, is_signed, first_line: source.first_line(), interrupt }, &*names);
 
     let first = (first_line - source.first_line()) as usize;

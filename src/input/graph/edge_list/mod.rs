@@ -74,9 +74,7 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
     let mut edges = Edges { names: IdRegistry::new(), scan: Scan::default(), notices };
     let skipped = comments_like_edges(&input, start, header.as_ref().map(|header| header.line), &shape);
     edges.scan = match input.table.as_ref().and_then(BinaryTable::frame) {
-        Some(source) if start >= source.first_line() => {
-            scan_frame(source, start, &shape, &mut edges.names, input.interrupt)?
-        }
+        Some(source) if start >= source.first_line() => scan_frame(source, start, &shape, &mut edges.names)?,
         _ => scan(input.stream_from(start), start, &shape, &edges.names).complete()?,
     };
     edges.scan.asides.absorb(skipped);

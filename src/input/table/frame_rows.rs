@@ -1,0 +1,51 @@
+//! The rows of a frame straight from its columns, which spares writing them as text and splitting that again.
+
+use super::TableRow;
+use crate::input::source::{Column, FrameSource, Value};
+use crate::{Error, Result};
+
+pub(super) struct FrameRows {
+    source: FrameSource,
+    /// By their place in the frame: the columns that are read, and whether their numbers stay numbers.
+    columns: Vec<Option<(Column, bool)>>,
+    next_row: usize,
+}
+
+impl FrameRows {
+    /// From the row that the frame's text has on `line`. Cells of other columns than `texts` and `numbers` are empty.
+    pub(super) fn new(source: FrameSource, line: u64, texts: &[usize], numbers: &[usize]) -> Result<Self> {
+        let ((height, width), next_row) = (source.frame.shape(), (line - source.first_line()) as usize);
+        let fetch = |column| {
+            let is_read = next_row < height && (texts.contains(&column) || numbers.contains(&column));
+            is_read.then(|| Ok((source.frame.cells(column, 0..height)?, !texts.contains(&column)))).transpose()
+        };
+        Ok(Self { columns: (0..width).map(fetch).collect::<Result<_>>()?, source, next_row })
+    }
+
+    /// Reads the next row that is not empty, or returns false at the end.
+    pub(super) fn read(&mut self, row: &mut TableRow) -> Result<bool> {
+        while self.next_row < self.source.frame.shape().0 {
+            Error::if_interrupted(self.source.interrupt.as_deref())?;
+            row.restart(self.source.first_line() + self.next_row as u64);
+            let mut has_number = false;
+            for column in &self.columns {
+                let Some((cells, keeps_numbers)) = column else {
+                    row.push(Value::Text(""));
+                    continue;
+                };
+                let cell = cells.view().get(self.next_row);
+                let number = cell.number().filter(|_| *keeps_numbers);
+                has_number |= number.is_some();
+                match number {
+                    Some(number) => row.push_number(number),
+                    None => row.push(cell),
+                }
+            }
+            self.next_row += 1;
+            if has_number || row.width() > 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
