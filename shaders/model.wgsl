@@ -63,11 +63,13 @@ fn root_of(index: u32, words: vec2<u32>) -> u32 {
 
 // What a node adds towards the end of a walk. `word` is the fourth of its record.
 fn stop_weight(index: u32, node: u32, word: u32, is_root: bool) -> u32 {
-    if params.has_baselines == 0u {
-        return word & params.stop_weight_mask;
+    let weight: u32 = word & params.stop_weight_mask;
+    if params.has_baselines == 0u && weight <= FULL_STOP {
+        return weight;
     }
-    let is_seed: bool = min(draw(index, node, RESERVED).y, 0xFFFFFFFEu) < word;
-    return select(0u, FULL_STOP, is_seed && !is_root);
+    let own: u32 = min(draw(index, node, RESERVED).y, 0xFFFFFFFEu);
+    let is_sentinel_seed: bool = own / (0xFFFFFFFFu / FULL_STOP + 1u) < weight - FULL_STOP;
+    return select(0u, FULL_STOP, select(own < word && !is_root, is_sentinel_seed, params.has_baselines == 0u));
 }
 
 // The members of a stopped walk that count as drawn. A set that a baseline seed has emptied has none.

@@ -78,6 +78,9 @@ pub(crate) fn widest<T>(work: impl FnOnce() -> T) -> T {
     }
 }
 
+/// Lists of up to this size stay in a processor's caches, where a prefetch only costs time.
+pub(crate) const CACHED_BYTES: usize = 1 << 20;
+
 /// Starts to load `list[index]`, which may lie past its end, into the cache.
 #[inline(always)]
 pub(crate) fn prefetch<T>(list: &[T], index: usize) {

@@ -20,6 +20,9 @@ use crate::campaign::constraints::Limit;
 use bytemuck::{Pod, Zeroable};
 
 /// A walk ends once its members' *stop weights* add up to this. Its set then counts as seeded for sure.
+///
+/// A sentinel's stop weight is this plus its [chance](ActionTable::sentinels). It counts in full if its node is drawn as a seed,
+/// and else not at all.
 pub(crate) const FULL_STOP: u32 = 1 << 15;
 
 /// The hazards at which each plan lets a walk end. The reference's leaves a chance of 6·10⁻⁶, which is a part of the
@@ -88,6 +91,9 @@ pub(crate) struct ActionTable {
     /// The only limit, on the units above the floors. Kernels get its rates of usage and a multiplier, and never its maximum.
     pub limit: Limit,
     pub has_shared: bool,
+    /// Some nodes, each with a seed chance that every plan gives it, in units of 1 ÷ [`FULL_STOP`] and below 1. Walks draw
+    /// those seeds, so the hazards of their rows leave them out.
+    pub sentinels: Vec<(u32, u32)>,
 }
 
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
@@ -121,6 +127,7 @@ impl ActionTable {
             breakpoints,
             limit: Limit::on_cost(f64::INFINITY),
             has_shared: false,
+            sentinels: vec![],
         }
     }
 

@@ -8,9 +8,11 @@ const END: u32 = u32::MAX;
 
 /// Greedy: `count` of the nodes that are `allowed`, each with the sets that it covers and none before it does.
 ///
+/// `alone` counts further sets for each node, which have no other member. It may be empty.
+///
 /// It costs about three passes over the members, of which there must be fewer than 2³².
-pub(crate) fn greedy(blocks: &[Block], allowed: &[bool], count: usize) -> Vec<(u32, u32)> {
-    let sets: Vec<_> = blocks.iter().flat_map(Block::sets).collect();
+pub(crate) fn greedy(blocks: &[Block], alone: &[u32], allowed: &[bool], count: usize) -> Vec<(u32, u32)> {
+    let sets: Vec<_> = blocks.iter().flat_map(Block::sets).filter(|set| !set.is_empty()).collect();
     let mut gains = vec![0u32; allowed.len()];
     blocks.iter().flat_map(|block| &block.members).for_each(|&node| gains[node as usize] += 1);
     // Node by node, its sets. Filling moves each start to its list's end.
@@ -29,8 +31,11 @@ pub(crate) fn greedy(blocks: &[Block], allowed: &[bool], count: usize) -> Vec<(u
         }
     }
 
+    gains.iter_mut().zip(alone).for_each(|(gain, alone)| *gain += alone);
+    let most = gains.iter().copied().max().unwrap_or(0) as usize;
+
     // For each gain, a list of the nodes that had it when they were last looked at. Gains only fall.
-    let (mut firsts, mut next) = (vec![END; sets.len() + 1], vec![END; allowed.len()]);
+    let (mut firsts, mut next) = (vec![END; most + 1], vec![END; allowed.len()]);
     for node in (0..allowed.len()).rev().filter(|&node| allowed[node]) {
         next[node] = std::mem::replace(&mut firsts[gains[node] as usize], node as u32);
     }
@@ -58,13 +63,18 @@ pub(crate) fn greedy(blocks: &[Block], allowed: &[bool], count: usize) -> Vec<(u
 pub(crate) struct Coverage {
     /// The sets with no seed, and those with exactly one.
     pub sets: [u64; 2],
-    /// The same for each allowed node that is in such a set, in no order.
-    nodes: Vec<[u32; 2]>,
+    /// The same for the sets of each node, and the allowed nodes that are in any of those.
+    counts: Vec<[u32; 2]>,
+    listed: Vec<u32>,
 }
 
 impl Coverage {
-    pub(crate) fn of(blocks: &[Block], allowed: &[bool], is_seed: &[bool]) -> Self {
-        let (mut sets, mut counts, mut listed) = ([0; 2], vec![[0u32; 2]; allowed.len()], vec![]);
+    pub(crate) fn new(nodes: usize) -> Self {
+        Self { sets: [0; 2], counts: vec![[0; 2]; nodes], listed: vec![] }
+    }
+
+    pub(crate) fn add(&mut self, blocks: &[Block], allowed: &[bool], is_seed: &[bool]) {
+        let Self { sets, counts, listed } = self;
         // An empty set stands for one that a sentinel has stopped.
         for set in blocks.iter().flat_map(Block::sets).filter(|set| !set.is_empty()) {
             let seeds = set.iter().filter(|&&node| is_seed[node as usize]).take(2).count();
@@ -75,13 +85,13 @@ impl Coverage {
                 counts[node as usize][seeds] += 1;
             }
         }
-        Self { sets, nodes: listed.into_iter().map(|node| counts[node as usize]).collect() }
     }
 
     /// The most that `count` nodes can collect, if each gets `weights` for each of its sets with no seed and with one.
     pub(crate) fn most_collected(&self, count: usize, weights: [f64; 2]) -> f64 {
         let worth = |sets: [u64; 2]| weights[0] * sets[0] as f64 + weights[1] * sets[1] as f64;
-        let mut nodes: Vec<_> = self.nodes.iter().map(|sets| (worth(sets.map(u64::from)), *sets)).collect();
+        let counts = self.listed.iter().map(|&node| self.counts[node as usize]);
+        let mut nodes: Vec<_> = counts.map(|sets| (worth(sets.map(u64::from)), sets)).collect();
         if nodes.len() > count {
             nodes.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         }
@@ -101,7 +111,7 @@ mod tests {
         let blocks = cpu_blocks(&cascade(&network(), Weights::WeightedCascade), Roots::uniform(1500), 0..400);
         let allowed: Vec<_> = (0..1500).map(|node| node % 3 > 0).collect();
         let (picks, mut open) =
-            (greedy(&blocks, &allowed, 300), blocks.iter().flat_map(Block::sets).collect::<Vec<_>>());
+            (greedy(&blocks, &[], &allowed, 300), blocks.iter().flat_map(Block::sets).collect::<Vec<_>>());
         assert!(picks.len() == 300 && picks[299].1 == 0);
         for (rank, &(node, gain)) in picks.iter().enumerate() {
             let mut gains = vec![0; 1500];

@@ -10,9 +10,10 @@ use super::outflow::{Liveness, Outflow};
 use super::tables::ModelTables;
 use crate::simd::prefetch;
 use rand::{RngExt, SeedableRng};
+use rand_distr::Exp1;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-/// Distances are drawn this many at a time, so that no step of a cascade waits for a logarithm.
+/// Distances are drawn this many at a time, so that no step of a cascade waits for the generator.
 const DISTANCES: usize = 64;
 
 /// The nodes that a plan may seed.
@@ -172,7 +173,7 @@ impl<'a> Cascade<'a> {
     #[inline(always)]
     fn next_distance(&mut self) -> f64 {
         if self.distances.is_empty() {
-            self.distances.extend((0..DISTANCES).map(|_| -(1.0 - self.generator.random::<f64>()).ln()));
+            self.distances.extend((0..DISTANCES).map(|_| self.generator.sample::<f64, _>(Exp1)));
         }
         self.distances.pop().unwrap_or_default()
     }

@@ -103,6 +103,17 @@ impl<'a> World<'a> {
         (0..self.diffusion.node_count() as u32).filter(move |&node| self.influenced[node as usize] >> plan & 1 == 1)
     }
 
+    /// For each record, a bit for each plan that influenced it.
+    pub(super) fn plans_by_node(&self) -> &[u32] {
+        &self.influenced
+    }
+
+    /// The (source, target) of each live arc into a node that no plan influenced.
+    pub(super) fn arcs_beyond(&self) -> impl Iterator<Item = (u32, u32)> {
+        let is_beyond = |link: &&Link| self.influenced[link.target as usize] == 0;
+        self.links.iter().filter(is_beyond).map(|link| (link.source, link.target))
+    }
+
     #[inline(always)]
     fn seed(&mut self, key: Key, plans: &[Seeding]) {
         self.influenced.fill(0);

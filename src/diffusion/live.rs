@@ -7,7 +7,7 @@
 use super::keyed::Key;
 use super::tables::{ModelTables, NOBODY, Record};
 use super::{Diffusion, Rules};
-use crate::simd::{LANES, Packer};
+use crate::simd::{LANES, Packer, prefetch};
 
 /// The most pairs in one call. Their state fits the first-level cache.
 pub(crate) const CHUNK: usize = 512;
@@ -75,7 +75,7 @@ impl LiveArcs {
             let record = records[node as usize];
             (*start, *shape, *threshold) = (record.start, record.shape, record.threshold);
         }
-        let (mut index, mut hits) = (0, 0);
+        let (mut index, mut hits, is_large) = (0, 0, tables.is_large());
         while count > 0 {
             // Records without entries fill the last vector.
             self.active[4][count..count + LANES].fill(0);
@@ -100,6 +100,12 @@ impl LiveArcs {
                 let labels = if label == Label::Sample { group[0] } else { group[1] };
                 let lists = [&mut self.labels[..], &mut self.sources[..], &mut self.fractions[..]];
                 hits += packer.pack(&hit, &[labels, entries, fractions], lists, hits);
+                if is_large {
+                    // A lane without a hit asks for the first entry, so that no branch depends on the hits.
+                    for (&entry, &hit) in entries.iter().zip(&hit) {
+                        prefetch(&tables.entries, (entry * hit) as usize);
+                    }
+                }
                 let [a, b, c, d, e, f] = &mut *self.active;
                 kept += packer.pack(&more, &group, [a, b, c, d, e, f], kept);
             }

@@ -13,6 +13,7 @@ mod outflow;
 mod roots;
 pub(crate) mod tables;
 mod triggers;
+pub(crate) mod uncovered;
 
 pub(crate) use baselines::Baselines;
 pub(crate) use roots::Roots;

@@ -6,6 +6,7 @@
 //! so that one record never takes more than a few dozen steps. `shaders/model.wgsl` is the twin.
 
 use super::keyed::{Key, mul_high};
+use crate::simd::CACHED_BYTES;
 use bytemuck::{Pod, Zeroable};
 use std::sync::Arc;
 
@@ -98,6 +99,11 @@ impl Record {
 }
 
 impl ModelTables {
+    /// Whether it is too large for a processor's own caches, so that loads are worth starting early.
+    pub(crate) fn is_large(&self) -> bool {
+        size_of_val(&self.records[..]) + size_of_val(&self.entries[..]) > CACHED_BYTES
+    }
+
     /// The node that a hit reaches, or [`NOBODY`].
     #[inline(always)]
     pub(crate) fn resolve(&self, entry: u32, fraction: u32) -> u32 {

@@ -1,10 +1,10 @@
 //! What every call of a solver has: checked options, an engine under its limits, and the final record.
 
 use super::estimate::simulate::Simulator;
+use super::estimate::stopped::Stops;
 use super::estimate::{baseline, columns, stopped};
 use super::problem::Problem;
 use super::proof::interval::Estimate;
-use super::search::sentinels::Pilot;
 use super::stream::Stream;
 use super::{Options, Samples, Schedule, Seconds, Solution, Stop};
 use crate::backend::worker::Tally;
@@ -39,8 +39,8 @@ pub(crate) struct Call<'a> {
     pub engine: Engine<'a>,
     /// The most members of one sample, unless there is a time limit.
     pub most_members: u64,
-    /// About the members of a walk for an estimate, once one has been made on large sets.
-    walked: Option<u64>,
+    /// How the walks of the last plan that was estimated on large sets end.
+    stops: Option<Stops>,
     start: Instant,
     pub simulations: u64,
 }
@@ -109,7 +109,7 @@ impl<'a> Call<'a> {
             .unwrap_or_else(|| (MEMORY_SHARE * (memory::free() + workspace.stored_bytes()) as f64) as u64);
         let device = may_use_device.then(|| (options.backend, Request::named(options.adapter.clone())));
         let engine = workspace.engine(Settings { roots, seed, device, memory, watch })?;
-        Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, walked: None, start, simulations: 0 })
+        Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, stops: None, start, simulations: 0 })
     }
 
     pub(crate) fn first_sets(&self) -> u64 {
@@ -125,7 +125,8 @@ impl<'a> Call<'a> {
     }
 
     pub(crate) fn most_interval_sets(&self) -> u64 {
-        let spared = self.engine.context.source.typical_size / self.walked.unwrap_or(u64::MAX);
+        let spared =
+            self.engine.context.source.typical_size / self.stops.as_ref().map_or(u64::MAX, |stops| stops.walked);
         INTERVAL_SURPLUS * self.most_sets().max((self.most_sets() * spared).min(1 << 25))
     }
 
@@ -152,19 +153,12 @@ impl<'a> Call<'a> {
         result.map_err(Halt::into_error)
     }
 
-    /// About the members of a walk that ends once a plan like this has seeded its set. The first plan asked about decides.
+    /// About the members of a walk that ends once this plan has seeded its set.
     pub(crate) fn walked(&mut self, plan: &[u32]) -> Result<u64> {
-        let (campaign, typical) = (self.problem.campaign, self.engine.context.source.typical_size);
-        if self.walked.is_none()
-            && campaign.is_product()
-            && let Some(pilot) = Pilot::draw(&self.engine)
-        {
-            let hazards = Vec::from_iter(campaign.hazards(plan)?.into_iter().map(|hazard| hazard as f32));
-            // The pilot is small, so only the share that is spared is taken from it.
-            let share = pilot.walked(&hazards) / pilot.walked(&vec![0.0; hazards.len()]);
-            self.walked = Some((share * typical as f64).ceil() as u64);
+        if self.stops.as_ref().is_none_or(|stops| stops.plan != plan) {
+            self.stops = Stops::of(&self.engine, self.problem, plan)?;
         }
-        Ok(self.walked.unwrap_or(typical))
+        Ok(self.stops.as_ref().map_or(self.engine.context.source.typical_size, |stops| stops.walked))
     }
 
     /// Estimates `plan` on the first `sets` sets of a stream, without storing them.
@@ -175,9 +169,11 @@ impl<'a> Call<'a> {
         let pays = 2 * walked <= self.engine.context.source.typical_size && !problem.seeds_nobody(plan);
         // Where it stops depends on the order of the walk, and a fixed sample has the same members on every backend.
         let is_fixed = matches!(self.options.schedule, Schedule::Fixed(_));
-        let moments = match pays && !is_fixed && stopped::fits(problem, self.engine.context.memory) {
-            true => stopped::moments(&mut self.engine, problem, plan, (stream, sets))?,
-            false => columns::moments(&mut self.engine, problem, &stream.first(sets, false), plan)?,
+        let stops =
+            self.stops.as_ref().filter(|_| pays && !is_fixed && stopped::fits(problem, self.engine.context.memory));
+        let moments = match stops {
+            Some(stops) => stopped::moments(&mut self.engine, problem, stops, (stream, sets))?,
+            None => columns::moments(&mut self.engine, problem, &stream.first(sets, false), plan)?,
         };
         Ok(Estimate::new(self.problem, plan, moments, risk))
     }

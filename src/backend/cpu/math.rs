@@ -71,6 +71,13 @@ pub(crate) fn larger(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
+/// As `if`, but by masks. The compiler would store under a mask, which is slow on AMD's processors.
+#[inline(always)]
+pub(crate) fn either(is_first: bool, first: f32, second: f32) -> f32 {
+    let mask = u32::from(is_first).wrapping_neg();
+    f32::from_bits(first.to_bits() & mask | second.to_bits() & !mask)
+}
+
 #[inline(always)]
 pub(crate) fn total(mut lanes: Lanes) -> f64 {
     for width in [8, 4, 2, 1] {

@@ -14,7 +14,7 @@ use crate::diffusion::Baselines;
 use crate::diffusion::keyed::Key;
 use crate::diffusion::live::{CHUNK, Label, LiveArcs};
 use crate::diffusion::tables::NOBODY;
-use crate::simd;
+use crate::simd::{self, prefetch};
 use std::ops::Range;
 
 /// The scratch space of one thread.
@@ -135,7 +135,7 @@ impl Sampler {
             // A node counts as soon as it is found, since the queue may grow manyfold before its turn comes.
             match (baselines, stop_weights) {
                 (Some(baselines), _) => self.stop_at_seeds(baselines, first, weighed.max(count)..tail),
-                (None, Some(stop_weights)) => self.weigh(stop_weights, weighed..tail),
+                (None, Some(stop_weights)) => self.weigh(stop_weights, first, weighed..tail),
                 (None, None) => {}
             }
             weighed = tail;
@@ -166,7 +166,14 @@ impl Sampler {
                 self.nodes.resize(2 * most, 0);
             }
             self.seen.reserve(most, &self.sets[..tail], &self.nodes[..tail]);
-            tail += self.seen.keep_new(sets, nodes, &mut self.sets[tail..most], &mut self.nodes[tail..most]);
+            let (new_sets, new_nodes) = (&mut self.sets[tail..most], &mut self.nodes[tail..most]);
+            tail += match diffusion.tables().filter(|tables| tables.is_large()) {
+                Some(tables) => self.seen.keep_new(sets, nodes, new_sets, new_nodes, |node| {
+                    prefetch(&tables.records, node as usize);
+                    stop_weights.inspect(|weights| prefetch(weights, node as usize));
+                }),
+                None => self.seen.keep_new(sets, nodes, new_sets, new_nodes, drop),
+            };
         }
         if baselines.is_some() {
             for (&set, node) in self.sets[..tail].iter().zip(&mut self.nodes) {
@@ -178,10 +185,14 @@ impl Sampler {
     }
 
     #[inline(always)]
-    fn weigh(&mut self, stop_weights: &[u16], pairs: Range<usize>) {
+    fn weigh(&mut self, stop_weights: &[u16], first: Key, pairs: Range<usize>) {
         for (&set, &node) in self.sets[pairs.clone()].iter().zip(&self.nodes[pairs]) {
-            let stop_sums = &mut self.stop_sums[set as usize];
-            *stop_sums = (*stop_sums + u32::from(stop_weights[node as usize])).min(FULL_STOP);
+            let (stop_sums, mut weight) = (&mut self.stop_sums[set as usize], u32::from(stop_weights[node as usize]));
+            if weight > FULL_STOP {
+                let own = Baselines::word(first.after(set), node) / (u32::MAX / FULL_STOP + 1);
+                weight = FULL_STOP * u32::from(own < weight - FULL_STOP);
+            }
+            *stop_sums = (*stop_sums + weight).min(FULL_STOP);
         }
     }
 

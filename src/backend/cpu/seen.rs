@@ -57,11 +57,12 @@ impl Seen {
             self.wide_slots.resize(slots, 0);
         }
         for (set_of, node_of) in set_of.chunks(256).zip(node_of.chunks(256)) {
-            self.keep_new(set_of, node_of, &mut [0; 256], &mut [0; 256]);
+            self.keep_new(set_of, node_of, &mut [0; 256], &mut [0; 256], drop);
         }
     }
 
-    /// Marks the pairs as seen, copies out those that were not, and returns their number.
+    /// Marks the pairs as seen, copies out those that were not, and returns their number. `met` is told each node, so that it
+    /// can start loads that this work hides.
     #[inline(never)]
     pub(super) fn keep_new(
         &mut self,
@@ -69,6 +70,7 @@ impl Seen {
         nodes: &[u32],
         new_sets: &mut [u32],
         new_nodes: &mut [u32],
+        met: impl Fn(u32),
     ) -> usize {
         #[inline(always)]
         fn filter(
@@ -81,7 +83,7 @@ impl Seen {
                 kept + usize::from(is_new(set, node))
             })
         }
-        let pairs = sets.iter().copied().zip(nodes.iter().copied());
+        let pairs = sets.iter().copied().zip(nodes.iter().copied().inspect(|&node| met(node)));
         let to = (&mut new_sets[..sets.len()], &mut new_nodes[..sets.len()]);
         let records = self.records as u64;
         let number = move |set: u32, node: u32| u64::from(set) * records + u64::from(node);
@@ -128,7 +130,7 @@ mod tests {
                 let [a, b] = crate::diffusion::keyed::Key([1, 2]).draw(draw, 0);
                 let (set, node) = (a % 64, b % 90 * (records as u32 / 90));
                 seen.reserve(sets.len() + 1, &sets, &nodes);
-                let new = seen.keep_new(&[set], &[node], &mut [0], &mut [0]) == 1;
+                let new = seen.keep_new(&[set], &[node], &mut [0], &mut [0], drop) == 1;
                 assert_eq!(new, truth.insert((set, node)));
                 sets.extend(new.then_some(set));
                 nodes.extend(new.then_some(node));

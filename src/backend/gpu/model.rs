@@ -68,6 +68,10 @@ impl DeviceModel {
         Ok(model)
     }
 
+    pub(super) fn set_stop_weight(&self, device: &mut Device, node: u32, weight: u32) -> Result<()> {
+        self.write(device, 4 * node as usize + 3, &[weight])
+    }
+
     fn write(&self, device: &mut Device, mut at: usize, mut words: &[u32]) -> Result<()> {
         let piece_words = device.memory.binding_words;
         while let Some(part) =

@@ -1,15 +1,39 @@
 //! The revenue of one plan on large sets, whose walks end once the plan has as good as seeded them.
 
+use crate::Result;
 use crate::backend::ascent::{Iterate, Step};
 use crate::backend::{Engine, Stoppable};
 use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
 use crate::solve::relaxation::table::BoxTable;
+use crate::solve::search::sentinels::{Candidate, Pilot};
 use crate::solve::stream::Stream;
 
 /// The most sets of one mini-batch.
 const BATCH: u64 = 1 << 20;
+
+/// A plan, with the nodes at which walks draw its seeds, and about the members of a walk.
+pub(crate) struct Stops {
+    pub plan: Vec<u32>,
+    sentinels: Vec<u32>,
+    pub walked: u64,
+}
+
+impl Stops {
+    /// `None` if its walks cannot end early, or are short anyway.
+    pub(crate) fn of(engine: &Engine<'_>, problem: &Problem<'_>, plan: &[u32]) -> Result<Option<Self>> {
+        let Some(pilot) = problem.campaign.is_product().then(|| Pilot::draw(engine)).flatten() else { return Ok(None) };
+        let hazards = Vec::from_iter(problem.campaign.hazards(plan)?.into_iter().map(|hazard| hazard as f32));
+        let own = |node: u32| Candidate { hazard: hazards[node as usize], cost: 0.0, usage: 0.0 };
+        let (sentinels, walked) =
+            pilot.sentinels(hazards.len(), |node| Some(own(node)).filter(|own| own.hazard > 0.0), (0.0, 0.0));
+        // The pilot is small, so only the share that is spared is taken from it.
+        let share = walked.min(pilot.walked(&hazards)) / pilot.walked(&vec![0.0; hazards.len()]);
+        let walked = (share * engine.context.source.typical_size as f64).ceil() as u64;
+        Ok(Some(Self { plan: plan.to_vec(), sentinels, walked }))
+    }
+}
 
 /// Whether its tables fit a call's memory.
 pub(crate) fn fits(problem: &Problem<'_>, memory: u64) -> bool {
@@ -20,11 +44,12 @@ pub(crate) fn fits(problem: &Problem<'_>, memory: u64) -> bool {
 pub(crate) fn moments(
     engine: &mut Engine<'_>,
     problem: &Problem<'_>,
-    plan: &[u32],
+    Stops { plan, sentinels, .. }: &Stops,
     (stream, sets): (Stream, u64),
 ) -> Stoppable<Moments> {
     let only = Bounds::new(plan.to_vec(), plan.to_vec()).expect("both corners are the plan");
-    let mut boxed = BoxTable::new(&engine.context, problem, only, |_| 0)?;
+    let mut boxed = BoxTable::new(&engine.context, problem, only, (|_| 0, 1))?;
+    boxed.set_sentinels(sentinels);
     boxed.set_reference(problem, plan);
     let (step_sizes, retention, stream) = ([0.0; 2], [0.0; 2], stream.number());
     let first = Step {

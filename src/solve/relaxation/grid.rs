@@ -15,6 +15,9 @@ use std::sync::{Arc, OnceLock};
 /// An action of up to this many levels has a breakpoint at each.
 pub(crate) const ALL_LEVELS: u32 = 24;
 
+/// So many parts that a range is cut at single units.
+pub(crate) const FINEST: u32 = u32::MAX;
+
 /// The most evenly spaced breakpoints that are added where hazards are not concave, and so give no secants.
 const CURVE_LEVELS: u32 = 256;
 
@@ -98,7 +101,7 @@ impl Grid {
             if is_small && !reach.has_concave_hazard() {
                 return levels.extend(range);
             }
-            place_breakpoints(reach, range, centres.iter().map(|centre| centre[action]), &mut own);
+            place_breakpoints(reach, range, centres.iter().map(|centre| centre[action]), FINEST, &mut own);
             levels.extend(&own);
         })
     }
@@ -202,10 +205,12 @@ impl Grid {
 }
 
 /// Replaces `breakpoints` by those of one action: both ends of its `levels`, `centres`, and doubling distances from them.
+/// Where secants fill the gaps, the least distance is the range cut in so many `parts`.
 pub(super) fn place_breakpoints(
     reach: Reach<'_>,
     levels: RangeInclusive<u32>,
     centres: impl Iterator<Item = u32> + Clone,
+    parts: u32,
     breakpoints: &mut Vec<u32>,
 ) {
     let (low, high) = (*levels.start(), *levels.end());
@@ -216,12 +221,14 @@ pub(super) fn place_breakpoints(
     if !reach.has_concave_hazard() {
         breakpoints.extend((low..high).step_by((high - low).div_ceil(CURVE_LEVELS) as usize));
     }
+    let coarse = if reach.has_concave_hazard() { (high - low) / parts } else { 0 };
     // Two centres close together would give pairs of neighbouring breakpoints, whose secants are poor.
     let first = centres.clone().next().unwrap_or(low);
     for centre in centres.clone().filter(|centre| centre.abs_diff(first) > 8 + first / 8).chain([first]) {
         // f32 cannot tell the sums of breakpoints apart that are much closer than a part in a thousand.
-        let step = (centre / 1024).max(1);
-        let distances = (0..21).map(|power| 1 << power).chain([3]).map(|steps| step.saturating_mul(steps));
+        let step = (centre / 1024).max(coarse).max(1);
+        let third = (parts == FINEST).then_some(3);
+        let distances = (0..21).map(|power| 1 << power).chain(third).map(|steps| step.saturating_mul(steps));
         breakpoints.extend(distances.flat_map(|far| [centre.saturating_sub(far), centre.saturating_add(far)]));
     }
     breakpoints.extend(centres.chain([low, high]));

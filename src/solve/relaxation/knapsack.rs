@@ -10,6 +10,10 @@ use crate::solve::problem::Problem;
 /// Rounding costs a funded action at most one step of the scale, which has this many for each that can be funded.
 const STEPS_PER_ACTION: usize = 512;
 
+/// A bound from a larger sample gets a finer scale: up to this many times the steps, at this much work for each set.
+const MOST_REFINEMENT: usize = 16;
+const WORK_PER_SET: usize = 8;
+
 /// The most steps times slots.
 const MOST_WORK: usize = 1 << 23;
 
@@ -30,14 +34,16 @@ impl<'a> Knapsack<'a> {
         Self::has_remainder(problem) && slots * STEPS_PER_ACTION <= MOST_WORK
     }
 
-    /// `None` without a budget, or if it allows so many units that the work would be large and the gain small.
-    pub(crate) fn of(problem: &'a Problem<'a>, grid: &'a Grid) -> Option<Self> {
+    /// `None` without a budget, or if it allows so many units that the work would be large and the gain small. The bound
+    /// comes from so many `sets`.
+    pub(crate) fn of(problem: &'a Problem<'a>, grid: &'a Grid, sets: u64) -> Option<Self> {
         let slack = *grid.slack.first().filter(|_| Self::has_remainder(problem))?;
         let usage = grid.axes.iter().map(|axis| problem.constraints.unit_cost(axis.action()));
         let funded = (slack / usage.fold(f64::MAX, f64::min)).clamp(1.0, grid.axes.len().max(1) as f64);
         let steps = STEPS_PER_ACTION * funded as usize;
         let suits = slack > 0.0 && steps * grid.levels.len() <= MOST_WORK;
-        suits.then_some(Self { problem, grid, steps })
+        let affordable = (sets as usize).saturating_mul(WORK_PER_SET).min(MOST_WORK) / grid.levels.len().max(1);
+        suits.then_some(Self { problem, grid, steps: affordable.clamp(steps, MOST_REFINEMENT * steps) })
     }
 
     /// No feasible plan earns more. Usage is rounded down, and an increment uses no more than its first unit does.
@@ -110,7 +116,7 @@ mod tests {
             };
             let best =
                 bounds.plans().filter(|plan| constraints.allows(plan)).map(|plan| profit(&plan)).fold(0.0, f64::max);
-            let knapsack = Knapsack::of(&problem, &grid).unwrap();
+            let knapsack = Knapsack::of(&problem, &grid, 0).unwrap();
             let (plan, above) = (grid.plan(&knapsack.plan(&bound)), knapsack.bound(&bound));
             assert!(constraints.allows(&plan) && profit(&plan) >= 0.9 * best, "seed {seed}");
             assert!(above >= best && above <= 1.1 * best, "seed {seed}: {above} for {best}");

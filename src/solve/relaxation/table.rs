@@ -2,7 +2,7 @@
 
 use super::grid::{ALL_LEVELS, Grid, place_breakpoints};
 use super::separable::Separable;
-use crate::backend::ascent::{ActionRow, ActionTable, Ascent, NodeRow, SHARED, SUM_SCALE};
+use crate::backend::ascent::{ActionRow, ActionTable, Ascent, FULL_STOP, NodeRow, REFERENCE_STOP, SHARED, SUM_SCALE};
 use crate::backend::worker::Context;
 use crate::backend::{Halt, Stoppable};
 use crate::campaign::constraints::{CHUNK, Limit};
@@ -27,6 +27,8 @@ pub(crate) struct BoxTable {
     pub slack: Vec<f64>,
     /// The memory that a solve on it takes.
     pub bytes: u64,
+    /// The nodes whose seeds the walks draw, each with its hazard at the floor.
+    sentinels: Vec<(u32, f32)>,
 }
 
 /// An action's rate for one node. Sorted, they are in the order of the table's touches.
@@ -39,12 +41,13 @@ struct Touch {
 }
 
 impl BoxTable {
-    /// An action of many levels has its densest breakpoints around `centre(action)`.
+    /// An action of many levels has its densest breakpoints around `centre(action)`, where they cut its range in about
+    /// `parts`.
     pub(crate) fn new(
         context: &Context<'_>,
         problem: &Problem<'_>,
         bounds: Bounds,
-        centre: impl Fn(usize) -> u32 + Sync,
+        (centre, parts): (impl Fn(usize) -> u32 + Sync, u32),
     ) -> Stoppable<Self> {
         let (campaign, (low, high)) = (problem.campaign, (bounds.low(), bounds.high()));
         let open = actions_where(low.len(), |action| low[action] < high[action]);
@@ -55,7 +58,7 @@ impl BoxTable {
             let (mut rows, mut breakpoints, mut own, mut words) = (vec![], vec![], vec![], 0);
             for action in actions.iter().map(|&action| action as usize) {
                 let reach = campaign.reach(action);
-                place_breakpoints(reach, low[action]..=high[action], [centre(action)].into_iter(), &mut own);
+                place_breakpoints(reach, low[action]..=high[action], [centre(action)].into_iter(), parts, &mut own);
                 rows.push(ActionRow {
                     first_slot: breakpoints.len() as u32,
                     unit_cost: (problem.constraints.unit_cost(action) / mean_value) as f32,
@@ -95,7 +98,7 @@ impl BoxTable {
         if let Some(limit) = problem.constraints.single().filter(Limit::exists) {
             table.limit = limit.rescaled(slack[0], mean_value);
         }
-        let mut made = Self { bounds, open, table, floor_cost, slack, bytes };
+        let mut made = Self { bounds, open, table, floor_cost, slack, bytes, sentinels: vec![] };
         made.fill_touches(problem, words);
         set_hazards(problem, made.bounds.low(), &mut made.table.nodes, |row| &mut row.floor);
         Ok(made)
@@ -150,6 +153,29 @@ impl BoxTable {
 
     pub(crate) fn set_reference(&mut self, problem: &Problem<'_>, plan: &[u32]) {
         set_hazards(problem, plan, &mut self.table.nodes, |row| &mut row.reference);
+        self.split_off_seeds();
+    }
+
+    /// Has the walks draw whether the floor seeds these nodes, and end if it does.
+    pub(crate) fn set_sentinels(&mut self, nodes: &[u32]) {
+        // A certain seed ends a walk by its hazard.
+        let floors = nodes.iter().map(|&node| (node, self.table.nodes[node as usize].floor));
+        self.sentinels = floors.filter(|&(_, floor)| floor < REFERENCE_STOP).collect();
+        self.sentinels.iter().for_each(|&(node, floor)| self.table.nodes[node as usize].reference = floor);
+        self.split_off_seeds();
+    }
+
+    /// Moves the hazard that each sentinel has both at the floor and under the reference to the chance that walks draw.
+    fn split_off_seeds(&mut self) {
+        let split = |&(node, floor): &(u32, f32)| {
+            let row = &mut self.table.nodes[node as usize];
+            let (hazards, whole) = ([floor, row.reference].map(f64::from), f64::from(FULL_STOP));
+            let chance = ((-(-hazards[0].min(hazards[1])).exp_m1() * whole) as u32).min(FULL_STOP - 1);
+            [row.floor, row.reference] =
+                hazards.map(|hazard| (hazard + (-f64::from(chance) / whole).ln_1p()).max(0.0) as f32);
+            (node, chance)
+        };
+        self.table.sentinels = self.sentinels.iter().map(split).filter(|&(_, chance)| chance > 0).collect();
     }
 
     /// Whether the table of a smaller box can be made beside this one.

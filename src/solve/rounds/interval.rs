@@ -23,18 +23,16 @@ pub(super) fn interval_sets(call: &Call<'_>, round: &Round, judged: &Judged, is_
     if !closes && !is_last {
         return least;
     }
-    let sets_for = |slack: f64| {
-        let needed = SIZE_MARGIN * proof.moments.count_for(slack / problem.value, round.risk);
-        (needed.min((MOST_GROWTH * sets) as f64) as u64).min(call.most_interval_sets())
-    };
+    let sets_for = |slack: f64| SIZE_MARGIN * proof.moments.count_for(slack / problem.value, round.risk);
+    let (is_precise, own) = (judged.estimate.is_within(options.precision), sets as f64);
     let mut needed = sets_for(options.precision * revenue);
-    let is_precise = judged.estimate.is_within(options.precision);
-    // When the ratio is a hair short, a larger round is the surer way to it, unless a few more sets will do.
-    let affordable = if is_precise { 2 * sets } else { 4 * needed.max(sets) };
+    // When the ratio is a hair short, a larger round is the surer way to it, unless more sets here cost no more than that.
+    let affordable = if is_precise { 2.0 * own } else { needed + 3.0 * own };
     if closes && regret > 0.0 && least.is_none() {
         needed = needed.max(sets_for((profit - regret * (1.0 / options.gap - 1.0)) / 2.0));
     }
-    let is_worth_it = (needed > sets || !is_precise) && (needed <= affordable || is_last);
+    let is_worth_it = (needed > own || !is_precise) && (needed <= affordable || is_last);
+    let needed = (needed as u64).min(MOST_GROWTH * sets).min(call.most_interval_sets());
     least.map(|least| needed.max(2 * least)).or(is_worth_it.then_some(needed.max(sets)))
 }
 

@@ -111,7 +111,7 @@ pub(crate) fn branch_and_bound<S: Sample>(
     let mut node = Node { grid, sample, anchor, depth: 0 };
     let root = search.bound(&mut node)?;
     let (mut bound, mut is_unfinished) = (root.profit + goal.offset, false);
-    if let Some(knapsack) = Knapsack::of(problem, grid).filter(|_| bound > goal.tolerance) {
+    if let Some(knapsack) = Knapsack::of(problem, grid, 0).filter(|_| bound > goal.tolerance) {
         bound = bound.min(knapsack.bound(&root.separable) + goal.offset);
         search.score(grid, &*node.sample, vec![knapsack.plan(&root.separable)])?;
     }

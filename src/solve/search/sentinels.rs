@@ -1,11 +1,13 @@
 //! Sentinels, for cascades that span the graph: a few cheap units at hubs that nearly every giant set meets early.
 //!
-//! A walk ends once they have as good as seeded its set, as in HIST (Guo, Wang, Wei and Chen, 2020). "Sentinels" in
+//! A walk draws whether each is a seed, and ends at the first that is, as in HIST (Guo, Wang, Wei and Chen, 2020). "Sentinels" in
 //! `docs/method.md` shows what that costs a bound.
 
 use crate::backend::Engine;
 use crate::backend::ascent::REFERENCE_STOP;
 use crate::backend::source::Block;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 /// Walks of fewer members on average are not worth stopping.
 pub(crate) const LARGE_SETS: u64 = 32;
@@ -13,11 +15,12 @@ pub(crate) const LARGE_SETS: u64 = 32;
 /// The share of the gap that sentinels may cost.
 pub(crate) const GAP_SHARE: f64 = 0.4;
 
-/// A group of sentinels must spare at least this share of the members that are still walked.
-const LEAST_SAVING: f64 = 0.5;
+/// A group of sentinels must spare at least this share of the members that are still walked, and the second if it uses a
+/// limit, whose price is not yet known.
+const LEAST_SAVINGS: [f64; 2] = [0.2, 0.5];
 
-/// A group's hazard is the largest affordable of these multiples of [`REFERENCE_STOP`], so a walk need find only a part.
-const SURPLUSES: [f32; 3] = [5.0, 2.5, 1.3];
+/// Sentinels are chosen in groups of this hazard.
+const GROUP_HAZARD: f32 = 2.0;
 
 /// Groups after the first may take up this part of a limit.
 const LIMIT_SHARE: f64 = 1.0 / 16.0;
@@ -42,22 +45,29 @@ impl Pilot {
             .then(|| Self(engine.pilot(source.sets_with(MEMBERS, 64..=4096))))
     }
 
-    /// Each set, as far as it is walked if nodes have these hazards, and whether that is its end.
-    fn walks<'p>(&'p self, hazards: &'p [f32]) -> impl Iterator<Item = (&'p [u32], bool)> {
-        self.0.iter().flat_map(Block::sets).map(|set| {
+    fn sets(&self) -> impl Iterator<Item = &[u32]> {
+        self.0.iter().flat_map(Block::sets)
+    }
+
+    fn mean(&self, of_set: impl FnMut(&[u32]) -> f64) -> f64 {
+        self.sets().map(of_set).sum::<f64>() / self.sets().count() as f64
+    }
+
+    /// The mean members of a walk that ends once the hazards of its nodes add up to a certain seed's.
+    pub(crate) fn walked(&self, hazards: &[f32]) -> f64 {
+        self.mean(|set| {
             let mut total = 0.0;
             let is_last = |&node: &u32| {
                 total += hazards[node as usize];
                 total >= REFERENCE_STOP
             };
-            set.iter().position(is_last).map_or((set, true), |last| (&set[..=last], false))
+            set.iter().position(is_last).map_or(set.len(), |last| last + 1) as f64
         })
     }
 
-    /// The mean members of a walk, if nodes have these hazards.
-    pub(crate) fn walked(&self, hazards: &[f32]) -> f64 {
-        let (sets, members) = self.walks(hazards).fold((0, 0), |sums, walk| (sums.0 + 1, sums.1 + walk.0.len()));
-        members as f64 / f64::from(sets)
+    /// The mean members of a set, if one that holds any of these nodes has none.
+    pub(crate) fn left_by(&self, seeds: &[u32]) -> f64 {
+        self.mean(|set| if set.iter().any(|node| seeds.contains(node)) { 0.0 } else { set.len() as f64 })
     }
 
     /// The sentinels among `nodes` nodes, and the mean members of a walk with them.
@@ -69,28 +79,32 @@ impl Pilot {
         candidate: impl Fn(u32) -> Option<Candidate>,
         (allowance, slack): (f64, f64),
     ) -> (Vec<u32>, f64) {
-        let (mut chosen, mut hazards, mut spent, mut used) = (vec![], vec![0.0; nodes], 0.0, 0.0);
-        let (mut walked, sets) = (self.walked(&hazards), self.walks(&hazards).count() as f64);
+        let (mut chosen, mut misses, mut spent, mut used) = (vec![], vec![1.0; nodes], 0.0, 0.0);
+        let mut walked = self.mean(|set| set.len() as f64);
+        let large = self.mean(|set| f64::from(set.len() as f64 >= walked / 2.0));
         while walked >= LARGE_SETS as f64 {
-            // For each node, the members that come after it in the walks that are still whole.
-            let (mut spared, mut large) = (vec![0.0f32; nodes], 0.0);
-            for (set, is_whole) in self.walks(&hazards) {
-                large += f64::from(!is_whole || set.len() as f64 >= walked / 2.0);
-                let places = set.iter().rev().zip(0..).filter(|_| is_whole);
-                places.for_each(|(&node, after)| spared[node as usize] += after as f32);
+            // For each node, the members that walks go on to after it.
+            let mut spared = vec![0.0f32; nodes];
+            for set in self.sets() {
+                let mut after: f32 = reached(set, &misses).sum();
+                for (&node, chance) in set.iter().zip(reached(set, &misses)) {
+                    after -= chance;
+                    spared[node as usize] += after;
+                }
             }
-            let room =
-                [allowance * large / sets - spent, slack * if chosen.is_empty() { 1.0 } else { LIMIT_SHARE } - used];
-            let free = (0..nodes as u32).filter(|&node| spared[node as usize] > 0.0 && hazards[node as usize] == 0.0);
+            let room = [allowance * large - spent, slack * if chosen.is_empty() { 1.0 } else { LIMIT_SHARE } - used];
+            let free = (0..nodes as u32).filter(|&node| spared[node as usize] > 0.0 && misses[node as usize] == 1.0);
             let candidates: Vec<_> = free.filter_map(|node| Some((node, candidate(node)?))).collect();
-            let groups =
-                SURPLUSES.iter().map(|surplus| best_group(&candidates, &spared, surplus * REFERENCE_STOP, room));
-            let Some(group) = groups.flatten().next() else { break };
-            group.iter().for_each(|(node, own)| hazards[*node as usize] = own.hazard);
-            let shorter = self.walked(&hazards);
+            // The room is to last until the walks are short, if it can.
+            let needs = [GROUP_HAZARD + (walked / LARGE_SETS as f64).ln() as f32, GROUP_HAZARD];
+            let Some(group) = needs.into_iter().find_map(|need| best_group(&candidates, &spared, need, room)) else {
+                break;
+            };
+            group.iter().for_each(|(node, own)| misses[*node as usize] = (-own.hazard).exp());
+            let shorter = self.mean(|set| reached(set, &misses).map(f64::from).sum());
             spent += group.iter().map(|(_, own)| own.cost).sum::<f64>();
             used += group.iter().map(|(_, own)| own.usage).sum::<f64>();
-            if shorter > (1.0 - LEAST_SAVING) * walked || used > slack {
+            if shorter > (1.0 - LEAST_SAVINGS[usize::from(used > 0.0)]) * walked || used > slack {
                 break;
             }
             chosen.extend(group.into_iter().map(|(node, _)| node));
@@ -100,25 +114,32 @@ impl Pilot {
     }
 }
 
-/// The candidates that spare the most members, up to a total `hazard`, among those whose cost and usage fit `room` in
-/// proportion. One that ends a walk by itself is a whole group.
+/// The chance that a walk comes to each member, as far as that is worth counting. `misses` are each node's chance to be no seed.
+fn reached<'a>(set: &'a [u32], misses: &'a [f32]) -> impl Iterator<Item = f32> + 'a {
+    const NEGLIGIBLE: f32 = 1e-6;
+    let pass = |chance: &mut f32, &node: &u32| Some(std::mem::replace(chance, *chance * misses[node as usize]));
+    set.iter().scan(1.0, pass).take_while(|&chance| chance > NEGLIGIBLE)
+}
+
+/// The candidates that spare the most members, up to [`GROUP_HAZARD`], among those of which a hazard of `need` would fit the
+/// `room` for cost and usage.
 fn best_group(
     candidates: &[(u32, Candidate)],
     spared: &[f32],
-    hazard: f32,
+    need: f32,
     room: [f64; 2],
 ) -> Option<Vec<(u32, Candidate)>> {
-    let share = |own: &Candidate| if own.hazard >= REFERENCE_STOP { 1.0 } else { f64::from(own.hazard / hazard) };
+    let share = |own: &Candidate| f64::from(own.hazard / need).min(1.0);
     let fits = |(_, own): &(u32, Candidate)| own.cost <= share(own) * room[0] && own.usage <= share(own) * room[1];
-    let merit = |(node, own): &(u32, Candidate)| f64::from(spared[*node as usize]) * share(own);
-    let mut group: Vec<_> = candidates.iter().copied().filter(fits).collect();
-    group.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
-    let mut filled = 0.0;
-    let is_last = |(_, own): &(u32, Candidate)| {
-        filled += share(own);
-        filled >= 1.0
-    };
-    let last = group.iter().position(is_last)?;
-    group.truncate(last + 1);
+    let merit = |(node, own): &(u32, Candidate)| spared[*node as usize] * own.hazard.min(GROUP_HAZARD);
+    // The bits of positive numbers are in their order.
+    let fitting = candidates.iter().enumerate().filter(|(_, own)| fits(own));
+    let mut best = BinaryHeap::from_iter(fitting.map(|(place, own)| (merit(own).to_bits(), Reverse(place))));
+    let (mut group, mut hazard) = (vec![], 0.0);
+    while hazard < GROUP_HAZARD {
+        let next = candidates[best.pop()?.1.0];
+        hazard += next.1.hazard;
+        group.push(next);
+    }
     Some(group)
 }

@@ -1,16 +1,16 @@
 //! The best seeds: an opening round, then as many rounds as it takes of a campaign with a seed for each candidate.
 
+use super::choice::Choice;
 use super::opening::Opening;
+use super::sample::{Drawing, Sample};
 use super::{Seeds, Spread, certain};
 use crate::backend::Workspace;
-use crate::backend::cover::greedy;
-use crate::backend::source::Block;
 use crate::solve::call::{Call, stop_of};
 use crate::solve::policy;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::round_risk;
 use crate::solve::proof::interval::Estimate;
-use crate::solve::roles::Handover;
+use crate::solve::roles::{Chosen, Handover, Proof};
 use crate::solve::rounds::{GRACE, Judged, Rounds, schedule};
 use crate::solve::stream::Stream;
 use crate::solve::{Method, Options, Schedule, Solution};
@@ -19,6 +19,12 @@ use std::sync::Arc;
 
 /// Seeds are ranked on as many sets as gave their interval, but on no more than about this many members.
 const RANKING_MEMBERS: u64 = 1 << 21;
+
+/// Or on this part of the worlds that they were chosen on, or as many if that is more.
+const RANKING_PART: u64 = 8;
+
+/// The first epoch after the opening has at most this many times the sets that judged it.
+const JUDGED_GROWTH: u64 = 3;
 
 /// There must be at least `count` candidates.
 pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usize, options: &Options) -> Result<Seeds> {
@@ -36,8 +42,8 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
     let (mut campaign, mut problem);
     let mut call = Call::solving(workspace, &outline, options)?;
     let (opening, judged) = open(&mut call, is_candidate, count)?.unzip();
-    let stops = opening.as_ref().map(|opening| (opening.sentinels.clone(), opening.walked));
-    let (judged, sets, methods) = match (judged, opening) {
+    let drawn = opening.as_ref().map(|Opening { choice, .. }| (choice.drawing.clone(), choice.count));
+    let (judged, judging, methods) = match (judged, opening) {
         (Some(judged), Some(opening)) if judged.certificate.met => {
             (judged, Some(opening.judging), vec![Method::Greedy])
         }
@@ -66,12 +72,21 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
     }
 
     call.engine.context.watch.task = "ranking the seeds".into();
-    let stops = stops.filter(|(sentinels, _)| sentinels.iter().all(|&node| is_seed[node as usize]));
-    let (sentinels, walked) = stops.unwrap_or((vec![], call.engine.context.source.typical_size));
-    let span = Stream::Ranking.first(judged_on.min((RANKING_MEMBERS / walked).max(32)), false);
-    let sets =
-        sets.map_or_else(|| call.unstoppably(|call| call.engine.blocks_without(&span, &sentinels, walked)), Ok)?;
-    let (seeds, gains) = ranked(&sets, is_seed, &sentinels, count);
+    let drawn = drawn.filter(|(drawing, _)| drawing.sentinels.iter().all(|&node| is_seed[node as usize]));
+    let (drawing, chosen_on) = drawn.unwrap_or_else(|| (Drawing::whole_sets(&call), 0));
+    let sample = judging.filter(|_| !drawing.by_worlds).map_or_else(
+        || {
+            let (mut sample, sets) = (Sample::new(Stream::Ranking), (RANKING_MEMBERS / drawing.walked).max(32));
+            let size = if drawing.by_worlds {
+                chosen_on.min(RANKING_PART.max(chosen_on / RANKING_PART))
+            } else {
+                judged_on.min(sets)
+            };
+            call.unstoppably(|call| sample.grow(call, &drawing, size)).map(|()| sample)
+        },
+        Ok,
+    )?;
+    let (seeds, gains) = ranked(&sample, is_seed, &drawing.sentinels, count);
     call.problem = &outline;
     let cut_short = Some(certificate.stopped_by).filter(|stop| stop.is_limit());
     let spread = Spread::of(seeds, Solution { cut_short, ..call.finish(vec![1], estimate, None)? });
@@ -81,11 +96,10 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
 }
 
 /// The seeds in greedy's order, with the sets that each adds. The sentinels come first, and share the sets that they stop.
-fn ranked(sets: &[Block], mut is_seed: Vec<bool>, sentinels: &[u32], count: usize) -> (Vec<u32>, Vec<u32>) {
-    let stopped = sets.iter().flat_map(Block::sets).filter(|set| set.is_empty()).count();
+fn ranked(sample: &Sample, mut is_seed: Vec<bool>, sentinels: &[u32], count: usize) -> (Vec<u32>, Vec<u32>) {
     sentinels.iter().for_each(|&node| is_seed[node as usize] = false);
-    let first = sentinels.iter().map(|&node| (node, (stopped / sentinels.len()) as u32));
-    first.chain(greedy(sets, &is_seed, count - sentinels.len())).unzip()
+    let first = sentinels.iter().map(|&node| (node, (sample.covered / sentinels.len() as u64) as u32));
+    first.chain(sample.greedy(&is_seed, count - sentinels.len())).unzip()
 }
 
 /// Round 0 of an adaptive run, unless a limit halts it.
@@ -96,32 +110,33 @@ fn open(call: &mut Call<'_>, is_candidate: &[bool], count: usize) -> Result<Opti
     }
     let risk = round_risk(1.0 - options.confidence, 0);
     let before = call.engine.context.watch.extend_grace(GRACE);
-    let outcome = Opening::play(call, is_candidate, count, risk);
+    let mut best = None;
+    let outcome = Choice::make(call, is_candidate, count).and_then(|choice| {
+        let chosen = Arc::new(Chosen::from(Vec::from_iter(choice.is_seed.iter().map(|&is_seed| u32::from(is_seed)))));
+        Opening::judge(call, is_candidate, choice, risk, &mut |proof: Proof| {
+            let estimate = Estimate::new(problem, &[1], proof.moments, risk / proof.looks as f64);
+            let judged = Judged::new(problem, options, Arc::clone(&chosen), 0.0, proof, estimate);
+            judged.offer(options, &mut best, 0, true);
+            judged.certificate.met
+        })
+    });
     call.engine.context.watch.grace = before;
-    let opening = match outcome {
-        Ok(opening) => opening,
-        Err(halt) => return stop_of(halt).map(|_| None),
-    };
-    let chosen = Vec::from_iter(opening.is_seed.iter().map(|&is_seed| u32::from(is_seed))).into();
-    let estimate = Estimate::new(problem, &[1], opening.proof.moments, risk);
-    let judged = Judged::new(problem, options, Arc::new(chosen), 0.0, opening.proof, estimate);
-    judged.offer(options, &mut None, 0, true);
-    Ok(Some((opening, judged)))
+    outcome.map(|opening| best.map(|judged| (opening, judged))).or_else(|halt| stop_of(halt).map(|_| None))
 }
 
 /// The rounds after the opening, which start from its seeds.
 fn go_on<'a>(call: Call<'a>, opened: Option<(Judged, Opening)>) -> Rounds<'a> {
     let fixed_sets = schedule::fixed_sets(&call);
-    let Some((judged, Opening { sets, last_gain, proof, .. })) = opened else {
+    let Some((judged, Opening { choice, proof, .. })) = opened else {
         return Rounds::new(call, fixed_sets, None);
     };
     let methods = vec![Method::Greedy, policy::first_method(call.problem, &call.engine.context, fixed_sets)];
     let start = Handover::of_plan(call.problem, judged.chosen.plan.clone());
     let start = Handover {
-        chosen_on: sets,
-        next_sets: sets,
+        chosen_on: choice.sets,
+        next_sets: choice.sets.min(JUDGED_GROWTH * proof.moments.count),
         chance: proof.moments.mean,
-        multipliers: vec![last_gain],
+        multipliers: vec![choice.last_gain],
         ..start
     };
     Rounds::with_methods(call, methods, Some(start)).after_first(judged)

@@ -1,7 +1,9 @@
 //! Certain seeds, and the nodes that they influence: two questions that are campaigns in disguise.
 
 mod best;
+mod choice;
 mod opening;
+mod sample;
 
 use super::evaluate::one_plan;
 use super::problem::Problem;

@@ -42,6 +42,26 @@ fn sentinels_stop_giant_walks_and_leave_the_bound_true() {
 }
 
 #[test]
+fn weak_offers_end_giant_walks_at_the_first_seed_and_bias_nothing() {
+    let (graph, diffusion) = giant_and_pairs();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action_per_node("coupon", |_| 0.4, &certain(), |_| 0.3).unwrap();
+    let profit = |plan: &[u32]| {
+        revenue_of_giant_and_pairs(&campaign.seed_chances(plan).unwrap()) - 0.4 * f64::from(plan.iter().sum::<u32>())
+    };
+    // The 20th coupon in the giant would earn 0.34, and the first of each pair earns 0.6.
+    let optimum = 1000.0 * (1.0 - 0.7f64.powi(19)) - 0.4 * 19.0 + 300.0 * 0.2;
+    let options = Options { gap: 0.03, ..on_cpu() };
+    let Solution { samples, .. } = assert_solved(&diffusion, &campaign, &options, optimum, profit);
+    // These hazards never add up to a certain seed's, so only a seed that is drawn can end a walk.
+    assert!(samples.members < 1000 * samples.sets * 5 / 8, "{samples:?}");
+
+    let plan = Vec::from_iter((0..1600).map(|node| u32::from(node < 7)));
+    let found = Solver::new(&diffusion).evaluate(&campaign, &plan, &on_cpu()).unwrap();
+    assert!((found.profit_low..=found.profit_high).contains(&profit(&plan)), "{found:?}");
+}
+
+#[test]
 fn seeds_beside_a_giant_are_chosen_on_what_it_leaves() {
     let mut solver = Solver::new(&giant_and_pairs().1);
     for gap in [0.378, 0.01] {
@@ -57,6 +77,22 @@ fn seeds_beside_a_giant_are_chosen_on_what_it_leaves() {
         assert!((spread.low..=spread.high).contains(&1002.0), "{spread:?}");
         assert_eq!(spread.samples.members < 20 * spread.samples.sets, stops_early, "{spread:?}");
     }
+}
+
+#[test]
+fn worlds_find_the_best_seeds_among_many_that_gain_almost_as_much() {
+    // A giant of 2,000 has a hub that few walks meet early. Beside it are 300 stars, of which ten have four leaves and not three.
+    let giant = (0..2000).flat_map(|node| [(node, (node + 1) % 2000), (node, (7 * node + 3) % 2000)]);
+    let leaves = |star: u32| 1..if star.is_multiple_of(30) { 5 } else { 4 };
+    let stars = (0..300).flat_map(|star| leaves(star).map(move |leaf| (2000 + 5 * star, 2000 + 5 * star + leaf)));
+    let graph = Graph::from_arcs(3500, giant.chain(stars).filter(|arc| arc.0 != arc.1)).unwrap();
+    let mut solver = Solver::new(&Diffusion::new(&graph, Model::default(), Weights::Constant(1.0)).unwrap());
+    let found = solver.seeds(11, None, &Options { gap: 0.378, precision: 0.378, ..on_cpu() }).unwrap();
+    let mut seeds = found.spread.seeds.clone();
+    seeds.sort_unstable();
+    assert!(seeds[0] < 2000 && found.spread.samples.simulations > 0 && found.certificate.met, "{found:?}");
+    assert_eq!(seeds[1..], Vec::from_iter((0..10).map(|best| 2000 + 150 * best)));
+    approx::assert_relative_eq!(found.gains[0] / found.gains[10], 2000.0 / 5.0, max_relative = 1e-9);
 }
 
 #[test]
@@ -84,6 +120,20 @@ fn an_offer_in_many_sizes_is_solved_for_each_person_and_for_a_few_channels() {
         });
         assert_eq!(solution.methods, [Method::Gradient]);
     }
+}
+
+#[test]
+fn a_few_steps_cross_a_long_curve() {
+    let graph = Graph::from_arcs(600, []).unwrap();
+    let (mut campaign, share) = (Campaign::new(&graph), |units: u32| 1.0 - (1.0 - f64::from(units) / 200.0).powi(2));
+    let response = Response::curve((1..=200).map(share).collect::<Vec<_>>()).unwrap();
+    campaign.add_action_per_node("offer", |_| 0.001, &response, |_| 0.4).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::default()).unwrap();
+    let plan = solve(&diffusion, &campaign, &Options { schedule: Schedule::Fixed(20_000), ..on_cpu() }).unwrap().plan;
+    // The best size is 150.
+    let profit = |units: u32| 0.4 * share(units) - 0.001 * f64::from(units);
+    let earned: f64 = plan.into_iter().map(profit).sum();
+    assert!(earned >= 0.9 * 600.0 * profit(150), "{earned}");
 }
 
 #[test]

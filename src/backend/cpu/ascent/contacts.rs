@@ -8,10 +8,10 @@ use super::StepSums;
 use crate::backend::ascent::{
     ActionTable, FAR_TANGENT, FULL_STOP, LIFT, MERGED_MEMBERS, MIDDLE_TANGENT, SHARED, SUM_SCALE, SetTotals, Step,
 };
-use crate::backend::cpu::math::{self, Lanes, larger, smaller};
+use crate::backend::cpu::math::{self, Lanes, either, larger, smaller};
 use crate::backend::cpu::sample::Walk;
 use crate::backend::job::LAST_TANGENT;
-use crate::simd::{self, LANES, prefetch};
+use crate::simd::{self, CACHED_BYTES, LANES, prefetch};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -126,8 +126,9 @@ impl Evaluator {
     fn copy_contacts(&mut self, table: &ActionTable, positions: &[f32], spare_set: u32) {
         let (members, rows, touches) = (&self.members[..], &table.nodes[..], &table.touches[..]);
         self.lists.iter_mut().for_each(|list| list.len = 0);
+        let is_large = table.size() > 2 * CACHED_BYTES as u64;
         for (place, &[set, node]) in members.iter().enumerate() {
-            if let Some(coming) = members.get(place..=place + 3 * AHEAD) {
+            if is_large && let Some(coming) = members.get(place..=place + 3 * AHEAD) {
                 let first_touch = |ahead: usize| rows[coming[ahead][1] as usize].first_touch as usize;
                 prefetch(rows, coming[3 * AHEAD][1] as usize);
                 prefetch(rows, coming[3 * AHEAD][1] as usize + 1);
@@ -167,11 +168,18 @@ impl Contacts {
         head.sets[lane] = set;
         head.slots[lane] = slot;
         head.proposals[lane] = positions[0];
-        for ((breakpoint, &hazard), &position) in
-            self.breakpoints[group * count..].iter_mut().zip(hazards).zip(&positions[1..])
-        {
-            breakpoint[0][lane] = f32::from_bits(hazard);
-            breakpoint[1][lane] = position;
+        let mut copy = |count: usize| {
+            let own = self.breakpoints[group * count..][..count].iter_mut();
+            for ((breakpoint, &hazard), &position) in own.zip(&hazards[..count]).zip(&positions[1..=count]) {
+                breakpoint[0][lane] = f32::from_bits(hazard);
+                breakpoint[1][lane] = position;
+            }
+        };
+        // A loop of a known length is unrolled.
+        match count {
+            1 => copy(1),
+            3 => copy(3),
+            _ => copy(count),
         }
         self.len += 1;
     }
@@ -219,9 +227,9 @@ impl Contacts {
                     anchored[lane] += smaller(positions[lane], 1.0) * (hazards[lane] - below[lane]);
                     let share = larger(head.proposals[lane], 0.0) - breakpoint as f32;
                     let reached = share >= 0.0;
-                    low[lane] = if reached { below[lane] } else { low[lane] };
-                    high[lane] = if reached { hazards[lane] } else { high[lane] };
-                    shares[lane] = if reached { smaller(share, 1.0) } else { shares[lane] };
+                    low[lane] = either(reached, below[lane], low[lane]);
+                    high[lane] = either(reached, hazards[lane], high[lane]);
+                    shares[lane] = either(reached, smaller(share, 1.0), shares[lane]);
                 }
                 below = *hazards;
             }
@@ -251,7 +259,7 @@ impl Contacts {
                 for lane in 0..LANES {
                     let (share, is_past) = (smaller(positions[lane], 1.0), hazards[lane] > starts[lane]);
                     levels[lane] += if is_past { 0.0 } else { (share - above[lane]) * hazards[lane] };
-                    slopes[lane] = if is_past { positions[lane] } else { slopes[lane] };
+                    slopes[lane] = either(is_past, positions[lane], slopes[lane]);
                     above[lane] = share;
                 }
             }

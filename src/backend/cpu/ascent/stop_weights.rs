@@ -39,4 +39,5 @@ pub(super) fn set(table: &ActionTable, positions: &[f32], step: &Step, stop_weig
     stop_weights[..table.node_count()].par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, stop_weights)| {
         stop_weights.iter_mut().zip(chunk * CHUNK..).for_each(|(slot, node)| *slot = stop_weight(node));
     });
+    table.sentinels.iter().for_each(|&(node, chance)| stop_weights[node as usize] = (FULL_STOP + chance) as u16);
 }

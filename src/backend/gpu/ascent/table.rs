@@ -1,7 +1,7 @@
 //! An [`ActionTable`] on the device, with the state and the sums of steps on it, and the kernels that work on them.
 
 use crate::Result;
-use crate::backend::ascent::{ActionTable, Iterate, MERGED_MEMBERS, SHARED, Step, TRIALS};
+use crate::backend::ascent::{ActionTable, FULL_STOP, Iterate, MERGED_MEMBERS, SHARED, Step, TRIALS};
 use crate::backend::gpu::batch::{DeviceBatch, Spans};
 use crate::backend::gpu::device::{Device, Launch, counts};
 use crate::backend::gpu::kernels::{GROUP, Kernel, SET_TOTALS, TILE, WIDE_GROUP};
@@ -134,7 +134,10 @@ impl<'a> DeviceAscent<'a> {
             let work = GROUP as f64 * self.words_per_node();
             device.run(Launch { kernel: Kernel::SetStopWeights, params, buffers }, rows.div_ceil(GROUP), work)?;
         }
-        Ok(())
+        self.table
+            .sentinels
+            .iter()
+            .try_for_each(|&(node, chance)| model.set_stop_weight(device, node, FULL_STOP + chance))
     }
 
     /// The room for merged touches, which [`Self::add`] takes.

@@ -1,6 +1,6 @@
 //! Seeded tables for steps, with states from the middle of a run.
 
-use crate::backend::ascent::{ActionRow, ActionTable, Iterate, NodeRow, SHARED, Step};
+use crate::backend::ascent::{ActionRow, ActionTable, FULL_STOP, Iterate, NodeRow, SHARED, Step};
 use crate::backend::source::Source;
 use crate::campaign::constraints::Limit;
 use rand::{RngExt, SeedableRng};
@@ -92,6 +92,7 @@ impl Recipe {
             let floor = if self.floors && generator.random_bool(0.1) { generator.random::<f32>() * 0.2 } else { 0.0 };
             let funded = if self.seeds { CERTAIN } else { generator.random() };
             let reference = floor + if generator.random_bool(0.2) { funded } else { 0.0 };
+            table.sentinels.extend((floor > 0.18).then_some((table.nodes.len() as u32, FULL_STOP / 3)));
             table.nodes.push(NodeRow { first_touch: table.touches.len() as u32, floor, reference });
             table.touches.extend(own);
         }

@@ -89,6 +89,7 @@ fn a_set_longer_than_the_first_queue_is_summed_on_the_device() {
     let source = source_of(cascade(&star, Weights::Constant(1.0)), false);
     let (mut table, mut state) = Recipe::ALL[1].make(40_000);
     table.nodes.iter_mut().for_each(|row| (row.floor, row.reference) = (row.floor * 1e-3, row.reference * 1e-4));
+    table.sentinels.clear();
     state.positions.iter_mut().for_each(|position| *position *= 1e-4);
     let [ours, theirs] = outcomes(&mut pair(Rig::default()), &source, &(table, state), &[Step::plain(0, 3)]);
     assert!(theirs.readings.totals.chance < 2.0, "no set is stopped");

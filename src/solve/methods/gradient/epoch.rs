@@ -5,7 +5,7 @@ use super::blocks::Blocks;
 use super::grant::Grant;
 use crate::backend::Stoppable;
 use crate::backend::ascent::{Ascent, SUM_SCALE, TRIALS};
-use crate::campaign::constraints::Limit;
+use crate::campaign::constraints::{Constraints, Limit};
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
 use crate::solve::proof::paired::Pairing;
@@ -32,6 +32,8 @@ pub(super) struct Epoch<'a> {
     pub risk: f64,
     /// The share of the optimum that the reference may miss.
     pub gap: f64,
+    /// Whether to estimate the [`Finding::relaxation_gap`], which takes all sums to the host.
+    pub measures_gap: bool,
 }
 
 impl Epoch<'_> {
@@ -78,6 +80,8 @@ pub(super) struct Finding {
     pub multipliers: Vec<f64>,
     /// The part of the regret that sentinels account for.
     pub granted: f64,
+    /// About the regret that would remain with endless sets, if that was estimated. Else 0.
+    pub relaxation_gap: f64,
 }
 
 impl Finding {
@@ -122,7 +126,7 @@ impl Finding {
         if Knapsack::may_suit(problem, boxed.table.breakpoints.len()) {
             let mut grid = boxed.grid(problem);
             (grid.floor_cost, grid.slack) = (floor_cost, slack);
-            if let Some(knapsack) = Knapsack::of(problem, &grid) {
+            if let Some(knapsack) = Knapsack::of(problem, &grid, sets) {
                 whole_units = bound.min(knapsack.bound(&boxed.separable(problem, ascent, sets)?));
             }
         }
@@ -139,7 +143,40 @@ impl Finding {
             moments,
             multipliers,
             granted,
+            relaxation_gap: 0.0,
         })
+    }
+
+    /// The regret that this look would have found, were the optimum the fractional plan `anchor` and there no sampling error.
+    ///
+    /// The bound takes each action's best level on these sets, and so adds up their luck. An anchor from before them has none,
+    /// and the relaxation's optimum is at least its value.
+    pub(super) fn regret_at(
+        &self,
+        problem: &Problem<'_>,
+        (boxed, ascent): (&BoxTable, &mut dyn Ascent),
+        anchor: &[f32],
+        bet: f32,
+    ) -> Stoppable<f64> {
+        let (constraints, per_set) = (&problem.constraints, problem.value / self.moments.count as f64);
+        let (constant, sums) = (ascent.totals()?.intercept * per_set, ascent.sums()?);
+        let of_action = |(place, &action): (usize, &u32)| {
+            let (action, slots) = (action as usize, boxed.table.slots(place));
+            let price = Constraints::price(constraints.shared_rows(constraints.item(action).class), &self.multipliers);
+            let units = |slot: usize| boxed.bounds.low()[action] + boxed.table.breakpoints[slot];
+            let term =
+                |slot| if slot == slots.start { 0.0 } else { sums[slot] as f64 * per_set / f64::from(SUM_SCALE) };
+            let increment = |slot: usize| {
+                let cost = constraints.priced_cost(action, price, [units(slot - 1), units(slot)]);
+                f64::from(anchor[slot].min(1.0)) * (term(slot) - term(slot - 1) - cost)
+            };
+            slots.clone().skip(1).map(increment).sum::<f64>()
+        };
+        let floor = constant + Limit::worth(&self.multipliers, &boxed.slack) - boxed.floor_cost + self.granted;
+        let relaxation = floor + boxed.open.iter().enumerate().map(of_action).sum::<f64>();
+        let (for_the_bet, by_whole_units) =
+            (problem.value * f64::from(bet) / 2.0 * self.square_lead, self.dual_regret - self.regret);
+        Ok((relaxation - for_the_bet - by_whole_units - self.profit).clamp(0.0, self.regret.max(0.0)))
     }
 }
 
@@ -149,7 +186,7 @@ mod tests {
 
     /// The looks at which an epoch of 800 sets would go on, if its regret is `floor` + 8,000 ÷ the sets and 20 is allowed.
     fn extension(floor: f64, exact: bool) -> Vec<u64> {
-        let epoch = Epoch { reference: &[], sets: 800, exact, risk: 0.01, gap: 0.01 };
+        let epoch = Epoch { reference: &[], sets: 800, exact, risk: 0.01, gap: 0.01, measures_gap: false };
         let finding = |count: u64| {
             let (regret, moments) = (floor + 8000.0 / count as f64, Moments { mean: 0.5, square: 0.5, count });
             Finding {
@@ -161,6 +198,7 @@ mod tests {
                 moments,
                 multipliers: vec![],
                 granted: 0.0,
+                relaxation_gap: 0.0,
             }
         };
         let findings: Vec<_> = (1..=epoch.looks()).map(|look| finding(100 * look)).collect();

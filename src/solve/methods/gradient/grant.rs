@@ -10,9 +10,10 @@ use crate::solve::search::sentinels::{Candidate, GAP_SHARE, Pilot};
 /// A sentinel takes the fewest units that have this share of its action's whole hazard, since later ones add less.
 const HAZARD_SHARE: f64 = 0.6;
 
-/// What the sentinels cost, and use of each row.
+/// The sentinels, and what they cost and use of each row.
 #[derive(Debug, Clone)]
 pub(super) struct Grant {
+    pub nodes: Vec<u32>,
     pub cost: f64,
     pub usage: Vec<f64>,
 }
@@ -55,14 +56,16 @@ pub(super) fn with_sentinels(
     }
     let candidate = |node: u32| offers[node as usize].map(|offer| offer.2);
     let (nodes, walked) = pilot.sentinels(offers.len(), candidate, (GAP_SHARE * gap * problem.value, 1.0));
-    let (mut low, mut grant) = (bounds.low().to_vec(), Grant { cost: 0.0, usage: vec![0.0; slack.len()] });
+    let (mut low, mut grant) =
+        (bounds.low().to_vec(), Grant { nodes: vec![], cost: 0.0, usage: vec![0.0; slack.len()] });
     let mut left = slack;
-    for (action, units, _) in nodes.iter().filter_map(|&node| offers[node as usize]) {
+    for (node, (action, units, _)) in nodes.iter().filter_map(|&node| Some((node, offers[node as usize]?))) {
         if !constraints.fits(&left, constraints.item(action), [0, units]) {
             continue;
         }
         constraints.take(&mut left, constraints.item(action), [0, units]);
         low[action] = units;
+        grant.nodes.push(node);
         grant.cost += constraints.cost_of(action, units);
         constraints.take(&mut grant.usage, constraints.item(action), [units, 0]);
     }

@@ -33,7 +33,13 @@ const SETS_PER_ACTION: u64 = 256;
 const MATURE_STEPS: u64 = 256;
 
 /// Before this many steps, a bound that falls slowly says nothing about where it will end.
-const TELLING_STEPS: u64 = 100;
+const TELLING_STEPS: u64 = 24;
+
+/// A regret that is more than this share of the last one has fallen slowly.
+const SLOW_FALL: f64 = 0.5;
+
+/// A run of fewer members is not hurried to its end, though its plan gains little.
+const SHORT_RUN: u64 = 1 << 25;
 
 /// Another start is worth its sets if the bound ends within this many times the regret allowed.
 const WITHIN_REACH: f64 = 3.0;
@@ -47,14 +53,16 @@ pub(crate) struct Gradient<'a> {
     start: Option<Handover>,
     stream: Stream,
     run: Option<Run>,
-    /// The sets of each epoch so far, and what it found.
-    epochs: Vec<(u64, Finding)>,
+    /// What each epoch so far has found.
+    epochs: Vec<Finding>,
     /// The sets of all steps that adaptive rounds have asked for. A fixed round that a limit cut does not count, since
     /// an epoch on its scale would be cut too.
     scale: u64,
     /// The last plan, and another that the next proposal has to beat.
     plan: Vec<u32>,
     rival: Option<Vec<u32>>,
+    /// The plan of the start stays the proposal until the schedule has come to these sets, and has seen as many as it did.
+    kept_until: u64,
     has_restarted: bool,
     has_polished: bool,
 }
@@ -63,6 +71,7 @@ impl<'a> Gradient<'a> {
     /// `turn` tells its sets from those of an earlier turn in the same solve.
     pub(crate) fn new(problem: &'a Problem<'a>, start: Handover, turn: u32) -> Self {
         let (scale, stream) = (start.next_sets, Stream::Ascent(turn));
+        let (plan, kept_until) = (if start.chosen_on > 0 { start.plan.clone() } else { vec![] }, 2 * start.chosen_on);
         Self {
             problem,
             start: Some(start),
@@ -70,7 +79,8 @@ impl<'a> Gradient<'a> {
             run: None,
             epochs: vec![],
             scale,
-            plan: vec![],
+            plan,
+            kept_until,
             rival: None,
             has_restarted: false,
             has_polished: false,
@@ -107,30 +117,45 @@ impl<'a> Gradient<'a> {
         Ok(run)
     }
 
-    /// About the regret that steps would end at. Apart from the slack it falls with the root of the sets, or faster.
-    fn irreducible_gap(&self) -> f64 {
-        let excess = |finding: &Finding| finding.regret - finding.slack;
-        let Some([.., (last_sets, last)]) = self.epochs.last_chunk::<3>() else { return 0.0 };
-        if self.rival.is_some() {
-            return excess(last);
-        }
-        let limit = |(sets, earlier): &(u64, Finding)| {
-            let shrinking = (*last_sets as f64 / *sets as f64).sqrt();
-            excess(last) - (excess(earlier) - excess(last)).max(0.0) / (shrinking - 1.0).max(f64::EPSILON)
-        };
-        self.epochs.iter().rev().skip(1).take(2).map(limit).fold(f64::MAX, f64::min).max(0.0)
+    /// Whether the bound has fallen so slowly that it may be near its end.
+    fn is_slowing(&self) -> bool {
+        let has_settled = self.run.as_ref().is_some_and(|run| run.schedule.steps >= TELLING_STEPS);
+        let is_slow =
+            |[before, last]: &[Finding; 2]| last.regret > SLOW_FALL * before.regret || last.relaxation_gap > 0.0;
+        has_settled && self.epochs.last_chunk().is_some_and(is_slow)
     }
-}
 
-/// An epoch has this many times the sets so far.
-fn growth(run: &Run) -> u64 {
-    if run.schedule.steps >= MATURE_STEPS { 3 } else { 1 }
+    /// About what the last plan earns above the one before.
+    fn progress(&self) -> f64 {
+        self.epochs.last_chunk().map_or(f64::INFINITY, |[before, last]| last.profit - before.profit)
+    }
+
+    /// About the regret that steps would end at: the lower of the last two estimates, less what the plan may still gain.
+    fn irreducible_gap(&self) -> f64 {
+        let Some([before, last]) = self.epochs.last_chunk() else { return 0.0 };
+        (before.relaxation_gap.min(last.relaxation_gap) - self.progress().max(0.0)).max(0.0)
+    }
+
+    /// An epoch has this many times the sets so far. One that is not expected to close the gap stays short, so that the
+    /// run can soon give up.
+    fn growth(&self, round: &Round) -> u64 {
+        let is_mature = self.run.as_ref().is_some_and(|run| run.schedule.steps >= MATURE_STEPS);
+        let may_close = |last: &Finding| {
+            let allowed = round.allowed_regret(last.profit);
+            self.irreducible_gap() < allowed && last.regret < WITHIN_REACH * allowed
+        };
+        if is_mature && self.epochs.last().is_some_and(may_close) { 3 } else { 1 }
+    }
 }
 
 impl Search for Gradient<'_> {
     fn propose(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Chosen> {
-        let (problem, scale, last_profit) = (self.problem, self.scale, self.epochs.last().map(|epoch| epoch.1.profit));
-        let run = self.run(engine, round)?;
+        let (problem, scale, last_profit) = (self.problem, self.scale, self.epochs.last().map(|epoch| epoch.profit));
+        self.run(engine, round)?;
+        let run = self.run.as_mut().expect("it has begun");
+        if run.schedule.sets < self.kept_until && run.boxed.bounds.holds(&self.plan) {
+            return Ok(self.plan.clone().into());
+        }
         let (mut plan, mut packed) = (run.proposal(problem), run.packed.take());
         // Rounding leaves much of a limit unused where a dear unit does not fit. Greedy and swaps then make use of it.
         let unused = || Limit::worth(&run.multipliers_of(PROPOSAL), &problem.constraints.slack(&plan));
@@ -160,7 +185,7 @@ impl Search for Gradient<'_> {
     /// near or that is clearly the better plan. Then swaps polish it, which is worth another epoch on the same terms.
     fn retry(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<bool> {
         let (problem, irreducible_gap) = (self.problem, self.irreducible_gap());
-        let (Some(run), Some((_, last))) = (&mut self.run, self.epochs.last()) else { return Ok(false) };
+        let (Some(run), Some(last)) = (&mut self.run, self.epochs.last()) else { return Ok(false) };
         let allowed = round.allowed_regret(last.profit);
         let is_better = |engine: &mut Engine<'_>, rival: &[u32]| {
             let sample = (Stream::Rivalry(2 * round.number + 1), self.scale / RIVALRY_PART);
@@ -184,7 +209,7 @@ impl Search for Gradient<'_> {
         };
         self.rival = is_better(engine, &rival)?.then_some(rival);
         // Its epoch is to show the better plan, and not a lower bound.
-        self.scale = last.moments.count / growth(run);
+        self.scale = last.moments.count;
         Ok(self.rival.is_some())
     }
 }
@@ -193,27 +218,30 @@ impl Certify for Gradient<'_> {
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof> {
         let (problem, stream) = (self.problem, self.stream);
         self.run(engine, round)?;
+        let sets = if round.is_fixed { round.judge.len() } else { self.scale * self.growth(round) };
+        let measures_gap = self.is_slowing();
         let run = self.run.as_mut().expect("it has begun");
-        let sets = if round.is_fixed { round.judge.len() } else { self.scale * growth(run) };
         engine.context.watch.task = format!("certifying on {sets} sets");
-        let epoch = Epoch { reference: plan, sets, exact: round.is_fixed, risk: round.risk, gap: round.gap };
+        let epoch =
+            Epoch { reference: plan, sets, exact: round.is_fixed, risk: round.risk, gap: round.gap, measures_gap };
         let proof = |finding: &Finding, irreducible_gap| Proof {
             irreducible_gap,
             looks: epoch.looks(),
             ..Proof::new(Claim::Regret(finding.regret), finding.moments)
         };
         let finding = run.try_against(engine, problem, &epoch, |finding| look(proof(finding, 0.0)) && !epoch.exact)?;
-        let is_telling = run.schedule.steps >= TELLING_STEPS;
         // What sentinels take of a limit has a price only now that its multiplier is known.
-        let are_dear = run.schedule.steps >= TELLING_STEPS / 4
+        let are_dear = run.schedule.steps >= TELLING_STEPS
             && finding.granted > 2.0 * GAP_SHARE * round.allowed_regret(finding.profit + finding.regret);
         if are_dear && run.grant.is_some() && !round.is_fixed {
             run.drop_sentinels(&engine.context, problem, plan, stream)?;
             self.epochs.clear();
         }
+        let is_short = run.schedule.sets * run.walked < SHORT_RUN;
         self.scale += finding.moments.count;
-        self.epochs.push((sets.max(finding.moments.count), finding.clone()));
-        Ok(proof(&finding, if is_telling { self.irreducible_gap() } else { 0.0 }))
+        self.epochs.push(finding.clone());
+        let progress = if is_short { f64::INFINITY } else { self.progress() };
+        Ok(Proof { progress, ..proof(&finding, self.irreducible_gap()) })
     }
 }
 

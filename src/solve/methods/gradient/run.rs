@@ -18,12 +18,18 @@ use crate::solve::roles::Handover;
 use crate::solve::stream::Stream;
 use rayon::prelude::*;
 
-/// The mean of D² between the anchor and the reference, as a share of the mean of p, unless the last epoch has measured
-/// less. The anchor follows the same slopes as the plan did, so it differs far less than a rival plan would.
+/// The mean of D² between the anchor and the reference, as a share of the mean of p, until an epoch has measured it.
 const ANCHOR_DIFFERENCE: f64 = 0.06;
+
+/// Long curves are solved from coarse to fine. Their breakpoints first cut the range in this many parts, and each new table
+/// has this many times more. The bound's error between breakpoints then halves as the sets double.
+const FIRST_PARTS: f64 = 4.0;
+const SETTLED_PARTS: f64 = 16.0;
+const REFINEMENT: f64 = std::f64::consts::SQRT_2;
 
 pub(super) struct Run {
     pub boxed: BoxTable,
+    parts: f64,
     state: Iterate,
     /// Unless there is at most one limit, which the kernels keep to, the host moves these and `state` follows.
     blocks: Option<BlockIterate>,
@@ -51,7 +57,10 @@ impl Run {
         (grant, walked): (Option<Grant>, u64),
     ) -> Stoppable<Self> {
         let Handover { bounds, plan, chosen_on, chance, multipliers, .. } = start;
-        let boxed = BoxTable::new(context, problem, bounds, |action| plan[action])?;
+        // A plan that earlier steps have chosen needs no coarse start.
+        let parts = if chosen_on > 0 { SETTLED_PARTS } else { FIRST_PARTS };
+        let mut boxed = BoxTable::new(context, problem, bounds, (|action| plan[action], parts as u32))?;
+        grant.iter().for_each(|grant| boxed.set_sentinels(&grant.nodes));
         let crowding = crowding(problem, &boxed.table, walked);
         let settled = chosen_on.min(batch_sets(&boxed.table, (walked, crowding), (chosen_on, 0)) * SETTLED_STEPS);
         let cycles = settled as f32 / boxed.table.node_count() as f32;
@@ -63,8 +72,21 @@ impl Run {
         };
         // Sentinels take the giant sets out of the anchor's sight.
         let schedule = StepSchedule::after(chosen_on, stream, if grant.is_some() { 1.0 } else { crowding });
-        let (packed, square_lead, next_step) = (None, 1.0, 0);
-        Ok(Self { state, blocks, multipliers, boxed, schedule, grant, walked, packed, chance, square_lead, next_step })
+        let (packed, square_lead, next_step) = (None, ANCHOR_DIFFERENCE * chance, 0);
+        Ok(Self {
+            state,
+            blocks,
+            multipliers,
+            boxed,
+            parts,
+            schedule,
+            grant,
+            walked,
+            packed,
+            chance,
+            square_lead,
+            next_step,
+        })
     }
 
     fn blocks_of(
@@ -151,7 +173,9 @@ impl Run {
             let place = self.boxed.open.partition_point(|&open| (open as usize) < action);
             self.boxed.bounds.low()[action] + self.boxed.proposed(&self.state, place).round() as u32
         };
-        let boxed = BoxTable::new(context, problem, bounds, centre)?;
+        self.parts *= REFINEMENT;
+        let mut boxed = BoxTable::new(context, problem, bounds, (centre, self.parts as u32))?;
+        self.grant.iter().for_each(|grant| boxed.set_sentinels(&grant.nodes));
         let blocks = self.blocks.as_ref().zip(Self::blocks_of(context, problem, &boxed, self.grant.as_ref())?);
         self.blocks = blocks.map(|(old, blocks)| old.within(problem, &self.boxed, (&boxed, blocks)));
         self.state = boxed.state_from(&self.boxed, &self.state);
@@ -177,22 +201,26 @@ impl Run {
         mut enough: impl FnMut(&Finding) -> bool,
     ) -> Stoppable<Finding> {
         self.boxed.set_reference(problem, epoch.reference);
-        let bet =
-            bet_in_advance(problem, self.square_lead.min(ANCHOR_DIFFERENCE * self.chance), epoch.sets, epoch.risk);
+        let bet = bet_in_advance(problem, self.square_lead, epoch.sets, epoch.risk);
         let (cost, reach) = (problem.constraints.cost(epoch.reference), self.dearest_range(problem));
         let (mut findings, mut separable, grant) = (vec![], None, self.grant.clone());
         let may_pack = Knapsack::may_suit(problem, self.boxed.table.breakpoints.len());
+        let anchor = epoch.measures_gap.then(|| self.state.positions.clone());
         self.take_steps(engine, problem, epoch.sets, Some((epoch, bet)), |(boxed, ascent), blocks, sets, planned| {
             let finding =
                 Finding::of(problem, (boxed, ascent), (sets, cost, grant.as_ref()), blocks, (bet, epoch.risk))?;
-            findings.push(finding.clone());
+            let (is_enough, dual_regret) = (enough(&finding), finding.dual_regret);
+            findings.push(finding);
             // After a fault of the device the steps start anew, and earlier sums are void.
             separable = None;
-            if enough(&finding) {
+            if is_enough {
                 return Ok(true);
             }
             let gives_up = sets >= planned && !epoch.will_suffice(&findings, planned);
-            let has_use = gives_up && (may_pack || finding.dual_regret < reach);
+            if let Some((anchor, finding)) = anchor.as_ref().zip(findings.last_mut()).filter(|_| gives_up) {
+                finding.relaxation_gap = finding.regret_at(problem, (boxed, ascent), anchor, bet)?;
+            }
+            let has_use = gives_up && (may_pack || dual_regret < reach);
             separable = has_use.then(|| boxed.separable(problem, ascent, sets)).transpose()?;
             Ok(gives_up)
         })?;
@@ -203,7 +231,8 @@ impl Run {
         }
         let bounds = separable.and_then(|separable| {
             let grid = self.boxed.grid(problem);
-            self.packed = Knapsack::of(problem, &grid).map(|knapsack| grid.plan(&knapsack.plan(&separable)));
+            self.packed =
+                Knapsack::of(problem, &grid, epoch.sets).map(|knapsack| grid.plan(&knapsack.plan(&separable)));
             let bound = DualBound { profit: finding.dual_regret, multipliers: finding.multipliers.clone(), separable };
             bound.box_above(problem, &grid, 0.0).filter(|bounds| grant.is_none() && *bounds != self.boxed.bounds)
         });

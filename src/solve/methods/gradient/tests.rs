@@ -31,7 +31,7 @@ fn the_sums_of_steps_bound_every_plan_on_their_own_sets() {
         let (problem, mut workspace) =
             (Problem::new(&network.diffusion, &offer.campaign, 1.0), Workspace::new(&network.diffusion));
         let engine = &mut Call::new(&mut workspace, &problem, &options).unwrap().engine;
-        let mut boxed = BoxTable::new(&engine.context, &problem, bounds.clone(), |_| 0).unwrap();
+        let mut boxed = BoxTable::new(&engine.context, &problem, bounds.clone(), (|_| 0, 1)).unwrap();
         let reference = [1, 0, 1, 1, 1, 1, 0, 1];
         boxed.set_reference(&problem, &reference);
         let (mut schedule, mut state) = (super::schedule::StepSchedule::default(), boxed.first_state());

@@ -11,6 +11,7 @@ use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::{Moments, SIZE_MARGIN};
 use crate::solve::proof::paired::{Pairing, RIVAL_DIFFERENCE, bet_in_advance};
 use crate::solve::relaxation::anchor::Anchor;
+use crate::solve::relaxation::grid::FINEST;
 use crate::solve::relaxation::grid::Grid;
 use crate::solve::relaxation::table::BoxTable;
 use crate::solve::roles::{Certify, Chosen, Claim, Handover, Look, Proof, Round, Search, SearchAndCertify, Status};
@@ -79,8 +80,10 @@ impl<'a> Sparse<'a> {
         let (problem, Handover { bounds, plan, .. }) = (self.problem, &self.state);
         let known = self.drawn.take().map(|drawn| drawn.table);
         let known = known.filter(|table| table.bounds == *bounds && !table.has_sparse_breakpoints());
-        let mut table =
-            known.map_or_else(|| BoxTable::new(&engine.context, problem, bounds.clone(), |action| plan[action]), Ok)?;
+        let mut table = known.map_or_else(
+            || BoxTable::new(&engine.context, problem, bounds.clone(), (|action| plan[action], FINEST)),
+            Ok,
+        )?;
         table.set_reference(problem, plan);
         let sets = CompressedSample::of(engine, &table.table, &Span { keep: false, ..span.clone() })?;
         Ok(&self.drawn.insert(Drawn { grid: table.grid(problem), table, sets }).sets)
