@@ -55,7 +55,10 @@ fn in_words(bytes: u64) -> String {
 fn measured() -> Option<u64> {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
-    let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0);
+    // On macOS, what `sysinfo` calls available takes in the pages that programs are using.
+    let unused = system.total_memory().saturating_sub(system.used_memory());
+    let machine =
+        Some(if cfg!(target_os = "macos") { unused } else { system.available_memory() }).filter(|&bytes| bytes > 0);
     // These files exist on Linux only. Elsewhere no such limit is found.
     let own = |name| read_to_string(Path::new("/proc/self").join(name)).unwrap_or_default();
     let process = room_in_process(&own("limits"), &own("status"));

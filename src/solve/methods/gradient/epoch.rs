@@ -69,8 +69,6 @@ pub(super) struct Finding {
     pub regret: f64,
     /// The reference's, on these sets.
     pub profit: f64,
-    /// About the part of the regret that allows for sampling error.
-    pub slack: f64,
     /// About the mean of D² at the anchor.
     pub square_lead: f64,
     /// Of p(reference).
@@ -138,7 +136,6 @@ impl Finding {
             regret,
             dual_regret,
             profit,
-            slack: 2.0 * penalty,
             square_lead: totals.square_lead / count,
             moments,
             multipliers,
@@ -193,7 +190,6 @@ mod tests {
                 regret,
                 dual_regret: regret,
                 profit: 2000.0 - regret,
-                slack: 0.0,
                 square_lead: 0.0,
                 moments,
                 multipliers: vec![],

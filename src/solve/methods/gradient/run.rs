@@ -22,10 +22,10 @@ use rayon::prelude::*;
 const ANCHOR_DIFFERENCE: f64 = 0.06;
 
 /// Long curves are solved from coarse to fine. Their breakpoints first cut the range in this many parts, and each new table
-/// has this many times more. The bound's error between breakpoints then halves as the sets double.
+/// has this many times more. A step moves by less than a breakpoint, so a faster pace would leave the proposal behind.
 const FIRST_PARTS: f64 = 4.0;
 const SETTLED_PARTS: f64 = 16.0;
-const REFINEMENT: f64 = std::f64::consts::SQRT_2;
+const REFINEMENT: f64 = 1.25;
 
 pub(super) struct Run {
     pub boxed: BoxTable,
