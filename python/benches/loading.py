@@ -54,7 +54,9 @@ def main() -> None:
 
     dice, count, network = np.random.default_rng(1), len(ids), pm.Network(frame, weights="wc")
     regions = dice.choice(["north", "east", "south", "west"], count)
-    customers = pd.DataFrame({"id": ids, "margin": 50 * dice.random(count), "rate": dice.random(count), "region": regions})
+    customers = pd.DataFrame(
+        {"id": ids, "margin": 50 * dice.random(count), "rate": dice.random(count), "region": regions}
+    )
     seconds = statistics.median(seconds_of_campaign(network, customers) for _ in range(TURNS))
     print(f"{'a campaign on a frame':24}{seconds:6.2f} s")
 

@@ -135,8 +135,8 @@ pub(crate) struct Proof {
     pub irreducible_gap: f64,
     /// The part of that which a known better plan accounts for.
     pub known_improvement: f64,
-    /// About what the plan earns above that of the round before, if the method knows. Else infinity.
-    pub progress: f64,
+    /// Whether the method has worked so long that a somewhat lower bound is not worth as much work again.
+    pub has_run_long: bool,
     /// The moments of p(plan), on sets that played no part in choosing it.
     pub moments: Moments,
     /// The number of sample sizes at which the round could have given them.
@@ -145,7 +145,7 @@ pub(crate) struct Proof {
 
 impl Proof {
     pub(crate) fn new(claim: Claim, moments: Moments) -> Self {
-        Self { claim, irreducible_gap: 0.0, known_improvement: 0.0, progress: f64::INFINITY, moments, looks: 1 }
+        Self { claim, irreducible_gap: 0.0, known_improvement: 0.0, has_run_long: false, moments, looks: 1 }
     }
 
     /// From the moments of p(rival) − p(plan) for every rival. Also returns, for each, the most that it can earn above

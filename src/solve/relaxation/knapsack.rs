@@ -59,7 +59,8 @@ impl<'a> Knapsack<'a> {
 
     fn solve(&self, bound: &Separable, units: impl Fn(usize) -> u32, round: fn(f64) -> f64) -> (f64, Vec<usize>) {
         let (grid, per_usage) = (self.grid, self.steps as f64 / self.grid.slack[0]);
-        // For each axis in turn: its (steps, profit) at each breakpoint, and the best profit before it within each number of steps.
+        // For each axis in turn: its (steps, profit) at each breakpoint, and its best breakpoint within each number of steps.
+        // `MOST_WORK` allows fewer breakpoints than 2¹⁶.
         let (mut stages, mut best) = (vec![], vec![0.0; self.steps + 1]);
         for axis in &grid.axes {
             let (floor, usage) = (axis.slots().start, self.problem.constraints.unit_cost(axis.action()) * per_usage);
@@ -68,19 +69,19 @@ impl<'a> Knapsack<'a> {
             };
             let profits = bound.profits(&self.problem.constraints, (grid, axis), &[0.0], self.problem.rounding);
             let items: Vec<_> = axis.slots().map(steps).zip(profits.map(|profit| profit.0)).collect();
-            let mut next = vec![f64::MIN; best.len()];
-            for &(steps, profit) in items.iter().filter(|item| item.0 <= self.steps) {
-                for (next, before) in next[steps..].iter_mut().zip(&best) {
-                    *next = if before + profit > *next { before + profit } else { *next };
+            let (mut next, mut points) = (vec![f64::MIN; best.len()], vec![0u16; best.len()]);
+            for (point, &(steps, profit)) in (0..).zip(&items).filter(|(_, item)| item.0 <= self.steps) {
+                for ((next, chosen), before) in next[steps..].iter_mut().zip(&mut points[steps..]).zip(&best) {
+                    (*next, *chosen) =
+                        if before + profit > *next { (before + profit, point) } else { (*next, *chosen) };
                 }
             }
-            stages.push((items, std::mem::replace(&mut best, next)));
+            best = next;
+            stages.push((items, points));
         }
         let (mut left, mut points) = (self.steps, vec![0; stages.len()]);
-        for (point, (items, before)) in points.iter_mut().zip(&stages).rev() {
-            let total = |item: &(usize, f64)| left.checked_sub(item.0).map_or(f64::MIN, |left| before[left] + item.1);
-            *point = (0..items.len())
-                .fold(0, |best, next| if total(&items[next]) > total(&items[best]) { next } else { best });
+        for (point, (items, chosen)) in points.iter_mut().zip(&stages).rev() {
+            *point = chosen[left].into();
             left -= items[*point].0;
         }
         (best[self.steps], points)

@@ -86,14 +86,14 @@ impl<'a> Standing<'a> {
 pub(super) fn is_stuck(gap: f64, improves: bool, proof: &Proof, regret: f64, optimum: f64) -> bool {
     /// The irreducible gap is an estimate too. It is believed once the slack is at most this share of it,
     const OF_IRREDUCIBLE: f64 = 1.0 / 3.0;
-    /// or this share once the plan has stopped gaining,
-    const WHEN_SETTLED: f64 = 1.0;
+    /// or this share in a long run,
+    const IN_A_LONG_RUN: f64 = 1.0;
     /// or this share of the regret allowed.
     const OF_ALLOWED: f64 = 1.0 / 2.0;
     /// One just inside the gap leaves no room for any slack. Each halving costs four times the sets.
     const NEGLIGIBLE: f64 = 1.0 / 8.0;
     let irreducible = proof.irreducible_gap - if improves { proof.known_improvement } else { 0.0 };
     let (slack, allowed) = (regret - irreducible, gap * optimum);
-    let share = if proof.progress <= allowed { WHEN_SETTLED } else { OF_IRREDUCIBLE };
+    let share = if proof.has_run_long { IN_A_LONG_RUN } else { OF_IRREDUCIBLE };
     (irreducible > allowed && slack <= (share * irreducible).max(OF_ALLOWED * allowed)) || slack <= NEGLIGIBLE * allowed
 }

@@ -38,8 +38,11 @@ const TELLING_STEPS: u64 = 24;
 /// A regret that is more than this share of the last one has fallen slowly.
 const SLOW_FALL: f64 = 0.5;
 
-/// A run of fewer members is not hurried to its end, though its plan gains little.
-const SHORT_RUN: u64 = 1 << 25;
+/// A run that has walked this many members gives up sooner on a loose bound.
+const LONG_RUN: u64 = 1 << 25;
+
+/// A plan has settled once an epoch adds less than this share to its profit, or than half the regret allowed.
+const SMALL_GAIN: f64 = 0.004;
 
 /// Another start is worth its sets if the bound ends within this many times the regret allowed.
 const WITHIN_REACH: f64 = 3.0;
@@ -119,21 +122,26 @@ impl<'a> Gradient<'a> {
 
     /// Whether the bound has fallen so slowly that it may be near its end.
     fn is_slowing(&self) -> bool {
-        let has_settled = self.run.as_ref().is_some_and(|run| run.schedule.steps >= TELLING_STEPS);
+        let is_telling = self.run.as_ref().is_some_and(|run| run.schedule.steps >= TELLING_STEPS);
         let is_slow =
             |[before, last]: &[Finding; 2]| last.regret > SLOW_FALL * before.regret || last.relaxation_gap > 0.0;
-        has_settled && self.epochs.last_chunk().is_some_and(is_slow)
+        is_telling && self.epochs.last_chunk().is_some_and(is_slow)
     }
 
-    /// About what the last plan earns above the one before.
-    fn progress(&self) -> f64 {
-        self.epochs.last_chunk().map_or(f64::INFINITY, |[before, last]| last.profit - before.profit)
+    /// Whether the last two epochs have added little to the plan, or swaps have had the last word. Until then more steps
+    /// help, however loose the bound.
+    fn has_settled(&self, round: &Round) -> bool {
+        let gains_little = |[first, _, last]: &[Finding; 3]| {
+            (last.profit - first.profit) / 2.0
+                <= (SMALL_GAIN * last.profit.abs()).max(round.allowed_regret(last.profit) / 2.0)
+        };
+        self.has_polished || self.epochs.last_chunk().is_some_and(gains_little)
     }
 
     /// About the regret that steps would end at: the lower of the last two estimates, less what the plan may still gain.
     fn irreducible_gap(&self) -> f64 {
         let Some([before, last]) = self.epochs.last_chunk() else { return 0.0 };
-        (before.relaxation_gap.min(last.relaxation_gap) - self.progress().max(0.0)).max(0.0)
+        (before.relaxation_gap.min(last.relaxation_gap) - (last.profit - before.profit).max(0.0)).max(0.0)
     }
 
     /// An epoch has this many times the sets so far. One that is not expected to close the gap stays short, so that the
@@ -237,11 +245,11 @@ impl Certify for Gradient<'_> {
             run.drop_sentinels(&engine.context, problem, plan, stream)?;
             self.epochs.clear();
         }
-        let is_short = run.schedule.sets * run.walked < SHORT_RUN;
+        let has_run_long = run.schedule.sets * run.walked >= LONG_RUN;
         self.scale += finding.moments.count;
         self.epochs.push(finding.clone());
-        let progress = if is_short { f64::INFINITY } else { self.progress() };
-        Ok(Proof { progress, ..proof(&finding, self.irreducible_gap()) })
+        let irreducible_gap = if self.has_settled(round) { self.irreducible_gap() } else { 0.0 };
+        Ok(Proof { has_run_long, ..proof(&finding, irreducible_gap) })
     }
 }
 
