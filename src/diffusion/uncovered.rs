@@ -30,18 +30,19 @@ impl<'a> Uncovered<'a> {
     }
 
     /// Adds 1 to `alone` for each root whose set has no other member, and appends the other sets to `sizes` and `members`.
-    /// Returns the number of covered roots.
+    /// Returns the number of covered roots, or `None` once the walks have taken `most` steps: the seeds may miss a giant.
     pub(crate) fn draw(
         &mut self,
         key: Key,
-        seeds: &Seeding,
+        (seeds, mut most): (&Seeding, u64),
         alone: &mut [u32],
         (sizes, members): (&mut Vec<u32>, &mut Vec<u32>),
-    ) -> u32 {
+    ) -> Option<u32> {
         self.world.run(key, std::slice::from_ref(seeds));
         self.first_arc.fill(END);
         self.seen_from.fill(END);
         self.arcs.clear();
+        self.open.clear();
         for (source, target) in self.world.arcs_beyond() {
             let next = std::mem::replace(&mut self.first_arc[target as usize], self.arcs.len() as u32);
             self.arcs.push([source, next]);
@@ -54,6 +55,7 @@ impl<'a> Uncovered<'a> {
             self.seen_from[root as usize] = root;
             self.open.push(root);
             while let Some(node) = self.open.pop() {
+                most = most.checked_sub(1)?;
                 members.extend(((node as usize) < self.nodes).then_some(node));
                 let mut arc = self.first_arc[node as usize];
                 while let Some(&[source, next]) = self.arcs.get(arc as usize) {
@@ -65,7 +67,7 @@ impl<'a> Uncovered<'a> {
             }
             sizes.push((members.len() - start) as u32);
         }
-        self.world.tally(0, None).0
+        Some(self.world.tally(0, None).0)
     }
 }
 
@@ -85,14 +87,14 @@ mod tests {
                 (Key([3, 4]), vec![0; 1500], Block::default(), Block::default());
             let covered = Uncovered::new(diffusion, &listeners(diffusion)).draw(
                 key,
-                &seeds,
+                (&seeds, u64::MAX),
                 &mut alone,
                 (&mut found.sizes, &mut found.members),
             );
             (0..1500).filter(|&root| alone[root as usize] == 1).for_each(|root| found.push(&[root]));
             let walks = (0..1500).map(|root| diffusion.reverse_reachable(key, root, usize::MAX));
             walks.filter(|set| !set.iter().any(|&node| is_seed(node))).for_each(|set| plain.push(&set));
-            assert_eq!(covered as usize + plain.sizes.len(), 1500);
+            assert_eq!(covered.unwrap() as usize + plain.sizes.len(), 1500);
             assert_eq!(sorted_sets(&[found]), sorted_sets(&[plain]));
         }
     }

@@ -73,19 +73,15 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
 
     call.engine.context.watch.task = "ranking the seeds".into();
     let drawn = drawn.filter(|(drawing, _)| drawing.sentinels.iter().all(|&node| is_seed[node as usize]));
-    let (drawing, chosen_on) = drawn.unwrap_or_else(|| (Drawing::whole_sets(&call), 0));
-    let sample = judging.filter(|_| !drawing.by_worlds).map_or_else(
-        || {
-            let (mut sample, sets) = (Sample::new(Stream::Ranking), (RANKING_MEMBERS / drawing.walked).max(32));
-            let size = if drawing.by_worlds {
-                chosen_on.min(RANKING_PART.max(chosen_on / RANKING_PART))
-            } else {
-                judged_on.min(sets)
-            };
-            call.unstoppably(|call| sample.grow(call, &drawing, size)).map(|()| sample)
-        },
-        Ok,
-    )?;
+    let (mut drawing, chosen_on) = drawn.unwrap_or_else(|| (Drawing::whole_sets(&call), 0));
+    let mut sample = judging.filter(|_| !drawing.by_worlds).unwrap_or_else(|| Sample::new(Stream::Ranking));
+    while sample.count == 0 {
+        let size = match drawing.by_worlds {
+            true => chosen_on.min(RANKING_PART.max(chosen_on / RANKING_PART)),
+            false => judged_on.clamp(1, (RANKING_MEMBERS / drawing.walked).max(32)),
+        };
+        call.unstoppably(|call| sample.grow(call, &mut drawing, size))?;
+    }
     let (seeds, gains) = ranked(&sample, is_seed, &drawing.sentinels, count);
     call.problem = &outline;
     let cut_short = Some(certificate.stopped_by).filter(|stop| stop.is_limit());

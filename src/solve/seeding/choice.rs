@@ -41,24 +41,29 @@ pub(super) struct Choice {
 
 impl Choice {
     pub(super) fn make(call: &mut Call<'_>, allowed: &[bool], count: usize) -> Stoppable<Self> {
-        let (drawing, gap) = (Drawing::for_seeds(call, allowed, count), call.options.gap);
+        let (mut drawing, gap) = (Drawing::for_seeds(call, allowed, count), call.options.gap);
         let (mut is_seed, mut is_open) = (vec![false; allowed.len()], allowed.to_vec());
         drawing.sentinels.iter().for_each(|&node| (is_seed[node as usize], is_open[node as usize]) = (true, false));
         let (most, others) =
             (MOST_MEMBERS.min(call.engine.context.memory / MEMBER_BYTES), count - drawing.sentinels.len());
         let mut sample = Sample::new(Stream::Opening(0));
-        let mut size = match drawing.by_worlds {
+        let first_size = |drawing: &Drawing| match drawing.by_worlds {
             true => (most / allowed.len() as u64).clamp(1, FEWEST_WORLDS),
             false => (PILOT_MEMBERS / drawing.walked).clamp(32, 4096),
         };
+        let mut size = first_size(&drawing);
         let (picks, covered) = loop {
             let unit = if drawing.by_worlds { "worlds" } else { "sets" };
             call.engine.context.watch.task = format!("choosing on {size} {unit}");
             // A limit that ends the drawing leaves the seeds to the sample in hand.
-            let is_cut = match sample.grow(call, &drawing, size) {
+            let is_cut = match sample.grow(call, &mut drawing, size) {
                 Err(Halt::Time | Halt::Interrupt) if sample.count > 0 => true,
                 outcome => outcome.map(|()| false)?,
             };
+            if sample.count == 0 {
+                size = first_size(&drawing);
+                continue;
+            }
             size = sample.count;
             let picks = sample.greedy(&is_open, others.max(1));
             let covered = picks.iter().map(|pick| f64::from(pick.1)).sum::<f64>();

@@ -40,7 +40,7 @@ impl Opening {
         look: Look<'_>,
     ) -> Stoppable<Self> {
         let (problem, gap, risk) = (call.problem, call.options.gap, risk / LOOKS as f64);
-        let drawing = Drawing { by_worlds: false, ..choice.drawing.clone() };
+        let mut drawing = Drawing { by_worlds: false, ..choice.drawing.clone() };
         let count = choice.is_seed.iter().filter(|&&is_seed| is_seed).count();
         let first = choice.sets.div_ceil(JUDGING_PART).min((FIRST_MEMBERS / drawing.walked).max(32));
         // More sets than the choice had are better spent on gradient steps.
@@ -51,8 +51,8 @@ impl Opening {
             call.engine.context.watch.task = format!("certifying on {sets} sets");
             let known = judging.blocks.len();
             match last {
-                None => call.unstoppably(|call| judging.grow(call, &drawing, sets))?,
-                Some(proof) => match judging.grow(call, &drawing, sets) {
+                None => call.unstoppably(|call| judging.grow(call, &mut drawing, sets))?,
+                Some(proof) => match judging.grow(call, &mut drawing, sets) {
                     Err(Halt::Time | Halt::Interrupt) => return Ok(Self { choice, proof, judging }),
                     outcome => outcome?,
                 },

@@ -2,7 +2,8 @@
 
 use crate::backend::Stoppable;
 use crate::backend::cover::greedy;
-use crate::backend::source::{Block, Span};
+use crate::backend::source::{Block, Source, Span};
+use crate::backend::worker::Context;
 use crate::diffusion::forward::{Seeding, listeners};
 use crate::diffusion::uncovered::Uncovered;
 use crate::solve::call::Call;
@@ -14,6 +15,10 @@ use std::time::Instant;
 /// Worlds are drawn if a walk has this many times the members of the sets that are left, since they tell less than as many
 /// independent sets do.
 const WORLD_SAVING: f64 = 8.0;
+
+/// The memory that a thread takes for each node of a world. A world may have this many members, or two for each node.
+const NODE_BYTES: u64 = 64;
+const MOST_MEMBERS: u64 = 1 << 22;
 
 /// The nodes of the worlds that a thread draws between two looks at the clock.
 const NODES_AT_A_TIME: usize = 1 << 20;
@@ -40,10 +45,15 @@ impl Drawing {
         let seed = Candidate { hazard: f32::MAX, cost: 0.0, usage: 1.0 };
         let (sentinels, walked) =
             pilot.sentinels(allowed.len(), |node| allowed[node as usize].then_some(seed), (0.0, count as f64));
-        let has_no_limit = call.engine.context.source.diffusion.origin.hops.is_none();
-        let by_worlds = has_no_limit && walked >= WORLD_SAVING * pilot.left_by(&sentinels).max(1.0);
+        let Context { source, memory, .. } = call.engine.context;
+        let may_draw = source.diffusion.origin.hops.is_none() && world_bytes(source) <= memory / 2;
+        let by_worlds = may_draw && walked >= WORLD_SAVING * pilot.left_by(&sentinels).max(1.0);
         Self { sentinels, walked: walked.ceil() as u64, by_worlds }
     }
+}
+
+fn world_bytes(source: &Source) -> u64 {
+    NODE_BYTES * source.diffusion.record_count() as u64
 }
 
 /// Sets or worlds of one stream.
@@ -74,9 +84,11 @@ impl Sample {
     }
 
     /// Draws on until it has `count` sets or worlds. It stays a true sample if a limit halts that.
-    pub(super) fn grow(&mut self, call: &mut Call<'_>, drawing: &Drawing, count: u64) -> Stoppable<()> {
+    ///
+    /// If the sentinels leave too much of some world, the sample is emptied and `drawing` goes over to sets.
+    pub(super) fn grow(&mut self, call: &mut Call<'_>, drawing: &mut Drawing, count: u64) -> Stoppable<()> {
         if drawing.by_worlds {
-            return self.add_worlds(call, &drawing.sentinels, count);
+            return self.add_worlds(call, drawing, count);
         }
         let span = Span { sets: self.count..count, ..self.stream.first(count, false) };
         let blocks = call.engine.blocks_without(&span, &drawing.sentinels, drawing.walked)?;
@@ -86,11 +98,13 @@ impl Sample {
         Ok(())
     }
 
-    fn add_worlds(&mut self, call: &mut Call<'_>, sentinels: &[u32], count: u64) -> Stoppable<()> {
+    fn add_worlds(&mut self, call: &mut Call<'_>, drawing: &mut Drawing, count: u64) -> Stoppable<()> {
         let (source, stream, start) = (call.engine.context.source, self.stream.number(), Instant::now());
         let (listeners, nodes) = (listeners(&source.diffusion), source.diffusion.node_count());
-        let seeds = Seeding::new((0..nodes as u32).map(|node| sentinels.contains(&node).into()));
-        let threads = rayon::current_num_threads().min((count - self.count) as usize);
+        let seeds = Seeding::new((0..nodes as u32).map(|node| drawing.sentinels.contains(&node).into()));
+        let most = MOST_MEMBERS.max(2 * nodes as u64).min(drawing.walked * nodes as u64 / 2);
+        let affordable = (call.engine.context.memory / 2 / world_bytes(source)).clamp(1, count - self.count);
+        let threads = rayon::current_num_threads().min(affordable as usize);
         let scratch = |_| (Uncovered::new(&source.diffusion, &listeners), vec![0; nodes]);
         let (mut scratch, mut outcome) = (Vec::from_iter((0..threads).map(scratch)), Ok(()));
         while self.count < count && outcome.is_ok() {
@@ -99,11 +113,15 @@ impl Sample {
                 let (first, mut block) = (self.count + thread as u64 * each, Block::default());
                 let draw = |world| {
                     let lists = (&mut block.sizes, &mut block.members);
-                    u64::from(uncovered.draw(source.key(stream, world), &seeds, alone, lists))
+                    uncovered.draw(source.key(stream, world), (&seeds, most), alone, lists).map(u64::from)
                 };
-                ((first..count.min(first + each)).map(draw).sum::<u64>(), block)
+                Some(((first..count.min(first + each)).map(draw).sum::<Option<u64>>()?, block))
             });
-            for (covered, block) in parts.collect::<Vec<_>>() {
+            let Some(parts) = parts.collect::<Option<Vec<_>>>() else {
+                (*self, drawing.by_worlds) = (Self::new(self.stream), false);
+                return Ok(());
+            };
+            for (covered, block) in parts {
                 self.covered += covered;
                 self.blocks.push(block);
             }

@@ -96,6 +96,22 @@ fn worlds_find_the_best_seeds_among_many_that_gain_almost_as_much() {
 }
 
 #[test]
+fn a_world_whose_giant_the_sentinel_misses_sends_the_choice_back_to_sets() {
+    // The only candidate that reaches the ring fails to do so in one world of fifty, whose sets have 9 million members.
+    let ring = (0..3000).map(|node| (node, (node + 1) % 3000, 1.0));
+    let hub = (0..3000).map(|node| (3000, node, 0.0013));
+    let stars = (0..3000).map(|leaf| (3001 + leaf / 1000, 3004 + leaf, 0.9));
+    let graph = Graph::from_weighted_arcs(6004, ring.chain(hub).chain(stars).collect::<Vec<_>>()).unwrap();
+    let mut solver = Solver::new(&Diffusion::new(&graph, Model::default(), Weights::File).unwrap());
+    let spread = 4.0 + 2700.0 + 3000.0 * (1.0 - 0.9987f64.powi(3000));
+    for seed in 0..4 {
+        let options = Options { seed, gap: 0.2, precision: 0.2, ..on_cpu() };
+        let found = solver.seeds(4, Some(&[3000, 3001, 3002, 3003, 3004]), &options).unwrap().spread;
+        assert!(!found.seeds.contains(&3004) && (found.low..=found.high).contains(&spread), "{found:?}");
+    }
+}
+
+#[test]
 fn an_offer_in_many_sizes_is_solved_for_each_person_and_for_a_few_channels() {
     let curve: Vec<_> = (1..=60).map(|level| 1.0 - (1.0 - f64::from(level) / 60.0).powi(2)).collect();
     let values: Vec<_> = (0..600).map(|node| 1.0 + f64::from(node % 6)).collect();
