@@ -29,7 +29,7 @@ def seconds_of(graph: object) -> float:
 def seconds_of_campaign(network: pm.Network, customers: pd.DataFrame) -> float:
     action = pm.Action("mail", each="region", rate="rate", unit_cost=5, max_units=4)
     start = time.perf_counter()
-    network.evaluate(pm.Campaign([action], nodes=customers, value="margin"), {}, samples=1, backend="cpu")
+    network.evaluate(pm.Campaign([action], nodes=customers, id="id", value="margin"), {}, samples=1, backend="cpu")
     return time.perf_counter() - start
 
 

@@ -12,7 +12,7 @@ pub(super) struct FrameRows {
 }
 
 impl FrameRows {
-    /// From the row that the frame's text has on `line`. Cells of other columns than `texts` and `numbers` are empty.
+    /// From the row that the frame's text has on `line`. Other columns than `texts` and `numbers` may be left empty.
     pub(super) fn new(source: FrameSource, line: u64, texts: &[usize], numbers: &[usize]) -> Result<Self> {
         let ((height, width), next_row) = (source.frame.shape(), (line - source.first_line()) as usize);
         let fetch = |column| {
@@ -41,11 +41,24 @@ impl FrameRows {
                     None => row.push(cell),
                 }
             }
+            let is_empty = !has_number && row.width() == 0;
+            // Only the other columns can tell whether such a row is empty, as it would have to be in a file.
+            if is_empty && self.columns.iter().any(Option::is_none) {
+                self.fetch_the_others()?;
+                continue;
+            }
             self.next_row += 1;
-            if has_number || row.width() > 0 {
+            if !is_empty {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    fn fetch_the_others(&mut self) -> Result<()> {
+        for (place, column) in self.columns.iter_mut().enumerate().filter(|(_, column)| column.is_none()) {
+            *column = Some((self.source.frame.cells(place, 0..self.source.frame.shape().0)?, true));
+        }
+        Ok(())
     }
 }
