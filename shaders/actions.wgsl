@@ -1,4 +1,4 @@
-// The part of a `ActionTable` that is by action, and the lists that are by slot. `src/backend/ascent.rs` defines them.
+// The part of an `ActionTable` that is by action, and the lists that are by slot. `src/backend/ascent/table.rs` defines them.
 // The kernel's `Params` have `actions`; `share`, the actions that one lane takes at one multiplier; `trials`, which are
 // multipliers; and `usage`, what a unit uses of the limit for each of its cost, and beside that.
 

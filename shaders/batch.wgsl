@@ -8,7 +8,7 @@
 // | from 4n on | The members, with gaps. Before those of a listed set stands its number.         |
 //
 // A span is (start among the members, length), or (STOPPED, 0) for a set whose stop weights are full or that a baseline
-// seed has emptied. A set's first member is its root.
+// seed has emptied. The length has SURVIVOR if the walk has survived the roulette. A set's first member is its root.
 
 struct Params {
     three: u32,
@@ -31,6 +31,8 @@ struct Params {
     stratified: u32,
     // All ones if stop weights count, else 0.
     stop_weight_mask: u32,
+    // 0 if there is no roulette.
+    roulette_cap: u32,
     // The words of the block for members.
     room: u32,
     // The entries of the list and the words of the room that were taken before the status was last cleared.
@@ -41,6 +43,7 @@ struct Params {
     length: u32,
     budget: u32,
     attempt: u32,
+    cells: u32,
 }
 
 @group(0) @binding(3) var<storage, read_write> block: array<u32>;

@@ -1,4 +1,5 @@
-// Draws the listed sets of a batch, a workgroup (a crew) to a set, with a bitmap of its members.
+// Draws the listed sets of a batch, a workgroup (a crew) to a set. It marks the nodes that it has reached in a
+// bitmap, or in a hash table where that is smaller.
 //
 // A crew works in waves of one queue entry a lane. Between waves its first lane decides what is next. The crews of a
 // dispatch share a budget of work. Their states live in `scratch`, so the next dispatch of the same *attempt* resumes
@@ -8,17 +9,18 @@
 // that it finds itself. So most of the queue is passed over twice.
 //
 // params.share: the words of one crew's scratch. params.length: the entries of its queue. A set that outgrows the
-// queue stays on the list. params.budget: the work of this dispatch, in steps of a lane.
+// queue stays on the list. params.budget: the work of this dispatch, in steps of a lane. params.cells: those of the
+// hash table, a power of two, or 0 for a bitmap.
 
-// For each crew: its state, its queue, its bitmap. It starts as zeros.
+// For each crew: its state, its queue with one more entry for each lane, and its marks. It starts as zeros.
 @group(0) @binding(2) var<storage, read_write> scratch: array<atomic<u32>>;
 
 // The phases of a crew. In this one it looks for a set.
 const LOOK: u32 = 0u;
 const SEARCH: u32 = 1u;
-// Copies the members out, and clears the bitmap.
+// Copies the members out, and clears the marks.
 const WRITE: u32 = 2u;
-// Only clears the bitmap.
+// Only clears the marks.
 const CLEAR: u32 = 3u;
 // No set is left, or as the order of a wave: the dispatch ends.
 const REST: u32 = 4u;
@@ -40,7 +42,7 @@ var<workgroup> set_index: atomic<u32>;
 var<workgroup> tail: atomic<u32>;
 // While searching, the real nodes in the queue. While writing, the next place among the block's members.
 var<workgroup> members: atomic<u32>;
-var<workgroup> stop_weights: atomic<u32>;
+var<workgroup> stop_weights: array<atomic<u32>, 2>;
 // The hop under way, counted from 1, and the end of the queue's entries that were found before it.
 var<workgroup> hop: atomic<u32>;
 var<workgroup> hop_end: atomic<u32>;
@@ -53,28 +55,62 @@ var<private> head: u32;
 var<private> start: u32;
 var<private> steps: u32;
 
-fn bitmap_word(home: u32, node: u32) -> u32 {
-    return home + CREW_STATE + params.length + node / 32u;
+fn mark_word(home: u32, word: u32) -> u32 {
+    return home + CREW_STATE + params.length + CREW + word;
 }
 
-fn reach(home: u32, node: u32) {
-    let bit: u32 = 1u << (node % 32u);
-    if (atomicOr(&scratch[bitmap_word(home, node)], bit) & bit) != 0u {
+fn first_cell(node: u32) -> u32 {
+    return mul_high(node * 0x9E3779B9u, params.cells);
+}
+
+// True if the node had no mark. A cell holds a node plus 1, and at most about half of them are in use.
+fn mark(home: u32, node: u32) -> bool {
+    transactions++;
+    if params.cells == 0u {
+        let bit: u32 = 1u << (node % 32u);
+        return (atomicOr(&scratch[mark_word(home, node / 32u)], bit) & bit) == 0u;
+    }
+    var cell: u32 = first_cell(node);
+    var is_new: bool = false;
+    loop {
+        let outcome = atomicCompareExchangeWeak(&scratch[mark_word(home, cell)], 0u, node + 1u);
+        is_new = outcome.exchanged;
+        if is_new || outcome.old_value == node + 1u {
+            break;
+        }
+        // The exchange may fail on a free cell too, which is then tried again.
+        cell = (cell + u32(outcome.old_value != 0u)) & (params.cells - 1u);
+    }
+    return is_new;
+}
+
+// Once this is done for the whole queue no mark is left, since a run of cells starts with a node that is in its first cell.
+fn unmark(home: u32, node: u32) {
+    transactions++;
+    if params.cells == 0u {
+        atomicStore(&scratch[mark_word(home, node / 32u)], 0u);
         return;
     }
-    let place: u32 = atomicAdd(&tail, 1u);
-    if place < params.length {
-        atomicStore(&scratch[home + CREW_STATE + place], node);
-        atomicAdd(&members, u32(node < params.nodes));
-    } else {
-        // Only what is in the queue gets cleared later.
-        atomicAnd(&scratch[bitmap_word(home, node)], ~bit);
+    var cell: u32 = first_cell(node);
+    while atomicExchange(&scratch[mark_word(home, cell)], 0u) != 0u {
+        cell = (cell + 1u) & (params.cells - 1u);
     }
+}
+
+// Each lane adds at most one node to a queue that has overflowed, so all that are marked are in it.
+fn reach(home: u32, node: u32) {
+    if atomicLoad(&tail) <= params.length && mark(home, node) {
+        atomicStore(&scratch[home + CREW_STATE + atomicAdd(&tail, 1u)], node);
+        atomicAdd(&members, u32(node < params.nodes));
+    }
+}
+
+fn stop_sums() -> vec2<u32> {
+    return vec2(atomicLoad(&stop_weights[0]), atomicLoad(&stop_weights[1]));
 }
 
 // Starts a pass over the whole queue.
 fn begin_pass(next_phase: u32) {
-    atomicMin(&tail, params.length);
     phase = next_phase;
     head = 0u;
 }
@@ -94,7 +130,8 @@ fn look(home: u32) {
         phase = SEARCH;
         atomicStore(&set_index, index);
         atomicStore(&members, 0u);
-        atomicStore(&stop_weights, 0u);
+        atomicStore(&stop_weights[0], 0u);
+        atomicStore(&stop_weights[1], 0u);
         atomicStore(&hop, 1u);
         atomicStore(&hop_end, 1u);
         reach(home, root_of(index, draw(index, RESERVED, 0u)));
@@ -103,7 +140,7 @@ fn look(home: u32) {
 
 // Ends the search if the set is stopped, too large or whole, and starts the next hop if that is due.
 fn review_search(home: u32) {
-    if atomicLoad(&stop_weights) >= FULL_STOP {
+    if is_stopped(atomicLoad(&set_index), stop_sums()) {
         put_pair(list_word(entry), STOPPED, 0u);
         atomicAdd(&status[STOPPED_SETS], 1u);
         atomicAdd(&status[MEMBERS], counted_members(atomicLoad(&members)));
@@ -135,7 +172,7 @@ fn plan_wave(home: u32) {
         review_search(home);
     } else if phase != REST && head == atomicLoad(&tail) {
         if phase == WRITE {
-            put_pair(list_word(entry), start, atomicLoad(&members) - start);
+            put_pair(list_word(entry), start, marked(atomicLoad(&members) - start, stop_sums()));
             atomicAdd(&status[WHOLE_SETS], 1u);
             atomicAdd(&status[LISTED_MEMBERS], atomicLoad(&members) - start);
         }
@@ -165,9 +202,11 @@ fn search_from(home: u32, place: u32, node: u32) {
         }
     }
     atomicMax(&longest_record, step_number);
-    let weight: u32 = stop_weight(index, node, record.w, place == 0u);
-    if weight != 0u {
-        atomicAdd(&stop_weights, weight);
+    transactions++;
+    let weights: vec2<u32> = with_capped(stop_weight(index, node, record.w, place == 0u));
+    if weights.x != 0u {
+        atomicAdd(&stop_weights[0], weights.x);
+        atomicAdd(&stop_weights[1], weights.y);
     }
 }
 
@@ -179,9 +218,10 @@ fn resume(home: u32) {
     atomicStore(&set_index, atomicLoad(&scratch[home + 5u]));
     atomicStore(&tail, atomicLoad(&scratch[home + 6u]));
     atomicStore(&members, atomicLoad(&scratch[home + 7u]));
-    atomicStore(&stop_weights, atomicLoad(&scratch[home + 8u]));
+    atomicStore(&stop_weights[0], atomicLoad(&scratch[home + 8u]));
     atomicStore(&hop, atomicLoad(&scratch[home + 9u]));
     atomicStore(&hop_end, atomicLoad(&scratch[home + 10u]));
+    atomicStore(&stop_weights[1], atomicLoad(&scratch[home + 11u]));
     atomicStore(&wave_first, 0u);
     atomicStore(&wave_end, 0u);
     atomicStore(&longest_record, 0u);
@@ -199,9 +239,10 @@ fn suspend(home: u32) {
     atomicStore(&scratch[home + 5u], atomicLoad(&set_index));
     atomicStore(&scratch[home + 6u], atomicLoad(&tail));
     atomicStore(&scratch[home + 7u], atomicLoad(&members));
-    atomicStore(&scratch[home + 8u], atomicLoad(&stop_weights));
+    atomicStore(&scratch[home + 8u], atomicLoad(&stop_weights[0]));
     atomicStore(&scratch[home + 9u], atomicLoad(&hop));
     atomicStore(&scratch[home + 10u], atomicLoad(&hop_end));
+    atomicStore(&scratch[home + 11u], atomicLoad(&stop_weights[1]));
     atomicAdd(&status[RUNNING_CREWS], u32(phase != REST));
 }
 
@@ -226,7 +267,7 @@ fn draw_large(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
             if order == SEARCH {
                 search_from(home, place, node);
             } else {
-                atomicStore(&scratch[bitmap_word(home, node)], 0u);
+                unmark(home, node);
                 if order == WRITE && node < params.nodes && place > 0u {
                     block[member_word(atomicAdd(&members, 1u))] = node;
                 }
@@ -238,5 +279,6 @@ fn draw_large(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
     if lane == 0u {
         suspend(home);
     }
+    report_transactions(lane);
     finish(lane);
 }

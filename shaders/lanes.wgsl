@@ -71,11 +71,13 @@ fn reach(node: u32, index: u32, home: u32) -> bool {
         let stamp: u32 = (params.key_low + index) * LANE_MEMBERS;
         var cell: u32 = (((node * 0x9E3779B9u) >> 16u) * LANE_TABLE) >> 16u;
         var tries: u32 = 0u;
+        transactions++;
         for (; tries < LANE_TABLE; tries++) {
             let member: u32 = scratch[home + cell] - stamp;
             if member < IN_REGISTERS || member >= count {
                 break;
             }
+            transactions++;
             if block[member_word(start + member)] == node {
                 return true;
             }
@@ -122,7 +124,7 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
     var record: vec4<u32> = vec4(0u);
     var step_number: u32 = 0u;
     var product: u32 = 0u;
-    var stop_weights: u32 = 0u;
+    var stop_weights: vec2<u32> = vec2(0u);
     var retired: bool = false;
     // Whole sets, stopped sets, and the members of both.
     var done: vec3<u32> = vec3(0u);
@@ -144,7 +146,7 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
                 hop = 0u;
                 hop_end = 0u;
                 stacked = 0u;
-                stop_weights = 0u;
+                stop_weights = vec2(0u);
                 first_four = vec4(NOBODY);
                 second_four = vec4(NOBODY);
                 node = RESERVED;
@@ -169,7 +171,7 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
                 leave_to_crews(index);
                 index = NO_SET;
             } else if !outcome.more && stacked == 0u && head == count {
-                put_pair(span_word(index), start, count);
+                put_pair(span_word(index), start, marked(count, stop_weights));
                 start += count;
                 stretch -= count;
                 done += vec3(1u, 0u, count);
@@ -188,8 +190,9 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
                 // Past the last hop a node has no entries.
                 record.y = select(0u, record.y, hop <= params.hops);
                 step_number = 0u;
-                stop_weights += stop_weight(index, node, record.w, head == 1u);
-                if stop_weights >= FULL_STOP {
+                transactions++;
+                stop_weights += with_capped(stop_weight(index, node, record.w, head == 1u));
+                if is_stopped(index, stop_weights) {
                     put_pair(span_word(index), STOPPED, 0u);
                     done += vec3(0u, 1u, counted_members(count));
                     index = NO_SET;
@@ -221,5 +224,6 @@ fn draw_small(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
     if lane % 32u == 0u {
         atomicAdd(&status[LANE_STEPS], 32u * atomicLoad(&tallies[4u + lane / 32u]));
     }
+    report_transactions(lane);
     finish(lane);
 }

@@ -72,6 +72,21 @@ fn stop_weight(index: u32, node: u32, word: u32, is_root: bool) -> u32 {
     return select(0u, FULL_STOP, select(own < word && !is_root, is_sentinel_seed, params.has_baselines == 0u));
 }
 
+// What a stop weight adds to the two sums of a walk: the whole one, and the one that starts the roulette.
+fn with_capped(weight: u32) -> vec2<u32> {
+    return vec2(weight, min(weight, params.roulette_cap));
+}
+
+// Whether the walk of set number `index` ends at these sums.
+fn is_stopped(index: u32, sums: vec2<u32>) -> bool {
+    return sums.x >= FULL_STOP || (sums.y >= ROULETTE_STOP && draw(index, RESERVED, ROULETTE_DRAW).x >> (32u - ROULETTE_BITS) != 0u);
+}
+
+// The length in the span of a whole set.
+fn marked(members: u32, sums: vec2<u32>) -> u32 {
+    return members | select(0u, SURVIVOR, sums.y >= ROULETTE_STOP);
+}
+
 // The members of a stopped walk that count as drawn. A set that a baseline seed has emptied has none.
 fn counted_members(walked: u32) -> u32 {
     return select(0u, walked, params.has_baselines == 0u);
@@ -88,6 +103,7 @@ fn take_step(record: vec3<u32>, words: vec2<u32>, step_number: u32, last_product
     if hit {
         let entry: u32 = record.x + select(mul_high(words.y, len), step_number, coins);
         let quad: vec4<u32> = model_quad(params.entries + entry / 4u);
+        transactions += 1u + u32(params.aliases != 0u);
         let pair: vec2<u32> = select(quad.xy, quad.zw, (entry & 2u) != 0u);
         node = select(pair.x, pair.y, (entry & 1u) != 0u);
         if params.aliases != 0u {

@@ -1,5 +1,5 @@
 // Sums each action's largest reduced profit at each of TRIALS multipliers: the twin of `reduced_profits` in
-// `src/backend/ascent.rs`. The host widens `up` and `down` by more than f32 can lose here.
+// `src/backend/ascent/table.rs`. The host widens `up` and `down` by more than f32 can lose here.
 
 struct Params {
     three: u32,

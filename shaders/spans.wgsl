@@ -4,6 +4,10 @@
 // The word of a set's first member, and its length. That is 0 for a set that is stopped, empty or elsewhere.
 fn span_of(index: u32) -> vec2<u32> {
     let word: u32 = params.first_span + 2u * index;
-    let length: u32 = block[word + 1u];
+    let length: u32 = block[word + 1u] & ~SURVIVOR;
     return vec2(params.first_member + select(0u, block[word], length > 0u), length);
+}
+
+fn has_survived(index: u32) -> bool {
+    return (block[params.first_span + 2u * index + 1u] & SURVIVOR) != 0u;
 }

@@ -57,6 +57,7 @@ mod input;
 mod label;
 pub mod lattice;
 mod memory;
+mod once;
 mod output;
 mod pages;
 #[doc(hidden)]

@@ -28,6 +28,17 @@ pub(crate) fn spare_address_space() {
     }
 }
 
+/// Before work that takes about so many `bytes`, returns the pages that glibc has kept of freed lists to the system.
+pub(crate) fn give_back_before(bytes: u64) {
+    if bytes >= SMALL_BYTES {
+        // SAFETY: the call touches only free memory, under the allocator's own locks.
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        unsafe {
+            libc::malloc_trim(0);
+        }
+    }
+}
+
 /// Refuses work that would take `bytes` more than are in use now, if they are not free. `what` names the work.
 pub(crate) fn require(bytes: u64, what: impl FnOnce() -> String) -> Result<()> {
     match (bytes >= SMALL_BYTES).then(measured).flatten() {

@@ -98,6 +98,13 @@ pub(crate) fn prefetch<T>(list: &[T], index: usize) {
     let _ = place;
 }
 
+/// The same for an item that may lie in two cache lines.
+#[inline(always)]
+pub(crate) fn prefetch_whole<T: bytemuck::Pod>(list: &[T], index: usize) {
+    prefetch(list, index);
+    prefetch::<u8>(bytemuck::cast_slice(list), (index + 1) * size_of::<T>() - 1);
+}
+
 /// The 32-bit lanes of the widest vector.
 pub(crate) const LANES: usize = 16;
 

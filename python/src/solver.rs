@@ -2,7 +2,7 @@
 
 use crate::campaign::Campaign;
 use crate::graph::{Array, Graph};
-use crate::network::{About, Shared};
+use crate::network::{About, Shared, Solvers};
 use crate::outcome::Outcome;
 use crate::watch::{Watch, json};
 use numpy::{IntoPyArray, PyReadonlyArray1};
@@ -40,8 +40,8 @@ impl Solver {
                 has_default_weights: network.weights.is_none(),
                 ..Setting::of(&diffusion)
             };
-            let solver = profitmax::Solver::new(&diffusion).into();
-            Ok(Self(Shared { graph, diffusion, setting, solver }.into()))
+            let solvers = Solvers::new(&diffusion);
+            Ok(Self(Shared { graph, diffusion, setting, solvers }.into()))
         })
     }
 

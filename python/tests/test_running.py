@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import nbclient
@@ -103,6 +104,50 @@ def test_a_forked_process_has_threads_of_its_own(network):
     expected = spread_of(network)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(spread_of, [network]).get(timeout=300) == expected
+
+
+def succeeds_when_forked(check):
+    child = multiprocessing.get_context("fork").Process(target=check, daemon=True)
+    child.start()
+    child.join(timeout=300)
+    child.kill()
+    return child.exitcode == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_process_does_not_wait_for_a_call_of_another_thread(network):
+    expected, under_way, may_end = spread_of(network), threading.Event(), threading.Event()
+
+    def progress(_):
+        under_way.set()
+        if may_end.is_set():
+            raise KeyboardInterrupt
+
+    def check():
+        assert spread_of(network) == expected
+
+    with ThreadPoolExecutor(1) as pool:
+        call = pool.submit(network.spread, [2], progress=progress, backend="cpu", **ENDLESS)
+        under_way.wait()
+        succeeds = succeeds_when_forked(check)
+        may_end.set()
+        assert isinstance(call.exception(), KeyboardInterrupt)
+    assert succeeds
+
+
+@pytest.mark.skipif(sys.platform != "linux" or "PROFITMAX_REQUIRE_GPU" not in os.environ, reason="forks, with an adapter")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::profitmax.Notice")
+def test_a_forked_process_leaves_its_parents_device_alone(network):
+    expected = network.spread([2], backend="gpu").spread
+
+    def check():
+        assert network.spread([2]).spread == pytest.approx(expected, rel=0.02)
+        with pytest.raises(RuntimeError, match="start it by `spawn`"):
+            network.spread([2], backend="gpu")
+
+    assert succeeds_when_forked(check)
+    assert network.spread([2], backend="gpu").spread == pytest.approx(expected)
 
 
 def test_numpy_is_the_only_library_that_it_needs():

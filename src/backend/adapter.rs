@@ -77,6 +77,8 @@ pub(crate) struct Check {
 pub(crate) struct Request {
     /// Its number, or a part of its name in any letter case.
     pub name: Option<String>,
+    /// Whether the caller has set the limit on memory, which then holds for a card's own memory too.
+    pub has_memory_limit: bool,
     /// Lets a software adapter enter the race of `auto` at once, with its speed multiplied by this. For tests.
     pub head_start: Option<f64>,
     #[cfg(all(test, feature = "gpu"))]

@@ -10,6 +10,7 @@ use super::worker::{Context, DeviceUsage, Tally, Worker};
 use super::{Backend, Halt, Request, Stoppable, Watch};
 use crate::diffusion::{Baselines, Roots};
 use crate::{Diffusion, Error, Result};
+use std::cell::OnceCell;
 use std::ops::Range;
 use std::time::Instant;
 
@@ -110,6 +111,12 @@ pub(crate) struct Engine<'a> {
     placement: &'a mut Placement,
 }
 
+impl Drop for Engine<'_> {
+    fn drop(&mut self) {
+        self.placement.cpu.lists = None;
+    }
+}
+
 impl Engine<'_> {
     /// The backend in use, which is never [`Backend::Auto`], and its device.
     pub(crate) fn place(&mut self) -> (Backend, String) {
@@ -199,9 +206,10 @@ impl Engine<'_> {
         (sets, typical): (u64, &Step),
         mut script: impl FnMut(&mut dyn Ascent, &mut Context<'_>) -> Stoppable<T>,
     ) -> Stoppable<T> {
-        let ahead = self.seconds_for(sets);
+        let (ahead, excerpt) = (self.seconds_for(sets), OnceCell::new());
         self.placement.race_if_due(&mut self.context, ahead, &|worker, context, span| {
-            let mut state = state.clone();
+            let (table, start) = excerpt.get_or_init(|| table.excerpt(state));
+            let mut state = start.clone();
             let mut ascent = worker.ascent(context, table, &mut state)?;
             timed(|| {
                 for (number, first) in (0..).zip(span.sets.clone().step_by(typical.sets as usize)) {
@@ -217,6 +225,11 @@ impl Engine<'_> {
             let result = script(&mut *ascent, context)?;
             ascent.finish(&mut context.tally).map(|()| result)
         })
+    }
+
+    /// Brings the anchor and the second moments up to date, if a device has kept them.
+    pub(crate) fn fetch(&mut self, state: &mut Iterate) -> Stoppable<()> {
+        self.until_done(|worker, _| worker.fetch(state))
     }
 
     /// Extends `index` to the first `sets` sets of `stream`, unless that would pass the memory limit

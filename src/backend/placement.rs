@@ -65,7 +65,7 @@ impl Placement {
         match backend {
             Backend::Gpu => {
                 let start = Instant::now();
-                let missing = || Error::Device(format!("{}, or use `backend = cpu`", gpu::NO_ADAPTER));
+                let missing = || Error::Device(format!("{}, or use `backend = cpu`", gpu::no_adapter()));
                 let adapter = gpu::find(&request)?.ok_or_else(missing)?;
                 self.gpu = Some(gpu::open(context.source, &request)?);
                 self.cpu.forget();
@@ -147,7 +147,9 @@ mod gpu {
     use super::{Adapter, Check, Error, Request, Result, Worker};
     use crate::backend::source::Source;
 
-    pub(super) const NO_ADAPTER: &str = "this build has no GPU backend; turn on the Cargo feature \"gpu\"";
+    pub(super) fn no_adapter() -> &'static str {
+        "this build has no GPU backend; turn on the Cargo feature \"gpu\""
+    }
 
     pub(super) fn adapters() -> Vec<Adapter> {
         vec![]
@@ -162,6 +164,6 @@ mod gpu {
     }
 
     pub(super) fn open(_: &Source, _: &Request) -> Result<Box<dyn Worker>> {
-        Err(Error::Device(NO_ADAPTER.into()))
+        Err(Error::Device(no_adapter().into()))
     }
 }

@@ -41,9 +41,14 @@ pub(crate) trait Worker: Send {
         state: &'a mut Iterate,
     ) -> Stoppable<Box<dyn Ascent + 'a>>;
 
+    /// Copies the lists that it has [kept](Iterate::on_device) of `state` to the host.
+    fn fetch(&mut self, _state: &mut Iterate) -> Stoppable<()> {
+        Ok(())
+    }
+
     fn stored_bytes(&self) -> u64;
 
-    /// Frees the stored sets.
+    /// Frees the stored sets, and any state that it has kept.
     fn forget(&mut self);
 
     /// `None` for the CPU.
@@ -95,6 +100,8 @@ pub(crate) struct DeviceUsage {
     pub upload_seconds: f64,
     /// The lanes of the small-set sampler that its scratch space holds, within the last call's memory.
     pub most_lanes: u64,
+    /// Likewise the crews of the large-set sampler.
+    pub most_crews: u64,
     /// The most memory that it has held beside the model.
     pub peak_bytes: u64,
     pub traffic: Traffic,
@@ -110,6 +117,12 @@ pub(crate) struct Traffic {
     pub buffers_made: u64,
     pub model_uploads: u64,
     pub bytes_read: u64,
+    /// With parameters. The second is the part that uploads of the model and of tables of actions take.
+    pub bytes_written: u64,
+    pub table_bytes: u64,
+    /// The sectors that the samplers and the terms of steps have read or written at random, and the sets that were drawn.
+    pub transactions: u64,
+    pub sets: u64,
     /// The steps that the small-set sampler's lanes took, and those that their groups of 32 held.
     pub busy_steps: u64,
     pub lane_steps: u64,
@@ -131,6 +144,10 @@ impl Traffic {
             buffers_made: self.buffers_made - before.buffers_made,
             model_uploads: self.model_uploads - before.model_uploads,
             bytes_read: self.bytes_read - before.bytes_read,
+            bytes_written: self.bytes_written - before.bytes_written,
+            table_bytes: self.table_bytes - before.table_bytes,
+            transactions: self.transactions - before.transactions,
+            sets: self.sets - before.sets,
             busy_steps: self.busy_steps - before.busy_steps,
             lane_steps: self.lane_steps - before.lane_steps,
             batches: self.batches - before.batches,

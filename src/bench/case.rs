@@ -123,6 +123,8 @@ pub struct Measurement {
     /// The processor time of the host's threads, without their calls into wgpu and the driver.
     pub(super) host_seconds: Option<f64>,
     pub(super) traffic: Traffic,
+    /// Those of the campaign, if the work is to solve one. Else 0.
+    pub(super) actions: u64,
     /// Numbers that are the same in every place, each with how far it may be off.
     pub(super) answers: Vec<(f64, f64)>,
     /// A digest of every member of every set, if it was asked for.
@@ -236,6 +238,7 @@ impl Inner<'_> {
             stored_bytes: 0,
             host_seconds: None,
             traffic: traffic(&mut self.solver).since(before),
+            actions: self.campaign.action_count() as u64 * u64::from(self.work.solves()),
             answers: [solution.profit].into_iter().chain(regret).map(|answer| (answer, allowed)).collect(),
             digest: None,
         })
@@ -268,6 +271,7 @@ impl Inner<'_> {
             members: engine.context.tally.members,
             stored_bytes: engine.worker().stored_bytes(),
             traffic: engine.worker().usage().unwrap_or_default().traffic.since(before),
+            actions: 0,
             host_seconds: None,
             answers: answers.into_iter().map(|mean| (mean, MEAN_ERROR * mean.abs())).collect(),
             digest: None,

@@ -14,6 +14,8 @@ pub(super) struct DeviceFigures {
     peak_bytes: u64,
     /// The lanes of the small-set sampler that it has the scratch space for.
     most_lanes: u64,
+    /// Likewise the crews of the large-set sampler.
+    most_crews: u64,
     /// The host's processor time over that of the first place.
     host_share: Option<f64>,
     /// These are of the last run.
@@ -22,6 +24,11 @@ pub(super) struct DeviceFigures {
     waits: u64,
     buffers_made: u64,
     bytes_read_back: u64,
+    bytes_written: u64,
+    /// What a solve moves either way beside the uploads of its tables.
+    bytes_per_action: Option<f64>,
+    /// The sectors of the card's memory that a set's walk and its terms read or write at random.
+    transactions_per_set: Option<f64>,
     /// The share of the small-set sampler's lanes that were busy, counted in groups of 32.
     lane_occupancy: Option<f64>,
     batches: u64,
@@ -30,19 +37,27 @@ pub(super) struct DeviceFigures {
 }
 
 impl DeviceFigures {
-    pub(super) fn new(usage: &DeviceUsage, traffic: Traffic, host_share: Option<f64>) -> Self {
+    /// `actions` is 0 unless the work is a solve.
+    pub(super) fn new(usage: &DeviceUsage, traffic: Traffic, host_share: Option<f64>, actions: u64) -> Self {
         let ratio = |part: u64, whole: u64| (whole > 0).then(|| part as f64 / whole as f64);
         Self {
             start_up_seconds: usage.open_seconds,
             upload_seconds: usage.upload_seconds,
             peak_bytes: usage.peak_bytes,
             most_lanes: usage.most_lanes,
+            most_crews: usage.most_crews,
             host_share,
             dispatches: traffic.dispatches,
             submissions: traffic.submissions,
             waits: traffic.waits,
             buffers_made: traffic.buffers_made,
             bytes_read_back: traffic.bytes_read,
+            bytes_written: traffic.bytes_written,
+            bytes_per_action: ratio(
+                (traffic.bytes_read + traffic.bytes_written).saturating_sub(traffic.table_bytes),
+                actions,
+            ),
+            transactions_per_set: ratio(traffic.transactions, traffic.sets),
             lane_occupancy: ratio(traffic.busy_steps, traffic.lane_steps),
             batches: traffic.batches,
             batches_in_flight: ratio(traffic.batches_in_flight, traffic.batches),
@@ -58,7 +73,18 @@ pub(super) struct DeviceTables {
 
 impl DeviceTables {
     pub(super) fn new() -> Self {
-        let costs = ["work", "device", "start-up", "upload", "memory", "lanes", "busy lanes", "host time"];
+        let costs = [
+            "work",
+            "device",
+            "start-up",
+            "upload",
+            "memory",
+            "lanes",
+            "crews",
+            "busy lanes",
+            "transactions a set",
+            "host time",
+        ];
         let traffic = [
             "work",
             "device",
@@ -69,12 +95,15 @@ impl DeviceTables {
             "waits",
             "buffers made",
             "read back",
+            "written",
+            "bytes an action",
         ];
         Self { costs: TextTable::new(costs, 2), traffic: TextTable::new(traffic, 2) }
     }
 
     pub(super) fn push(&mut self, work: &str, device: &str, figures: &DeviceFigures) {
         let percent = |share: Option<f64>| or_dash(share.map(|share| format!("{:.1}%", 100.0 * share)));
+        let whole = |mean: Option<f64>| or_dash(mean.map(|mean| count(mean.round() as u64)));
         self.costs.push([
             work,
             device,
@@ -82,7 +111,9 @@ impl DeviceTables {
             &duration(figures.upload_seconds),
             &bytes(figures.peak_bytes),
             &count(figures.most_lanes),
+            &count(figures.most_crews),
             &percent(figures.lane_occupancy),
+            &whole(figures.transactions_per_set),
             &percent(figures.host_share),
         ]);
         self.traffic.push([
@@ -95,6 +126,8 @@ impl DeviceTables {
             &count(figures.waits),
             &count(figures.buffers_made),
             &bytes(figures.bytes_read_back),
+            &bytes(figures.bytes_written),
+            &whole(figures.bytes_per_action),
         ]);
     }
 }

@@ -109,7 +109,7 @@ impl ResultRow {
             gpu: usage.map(|usage| {
                 let share =
                     host_seconds(runs).zip(reference.and_then(host_seconds)).map(|(ours, theirs)| ours / theirs);
-                DeviceFigures::new(&usage, last.traffic, share)
+                DeviceFigures::new(&usage, last.traffic, share, last.actions)
             }),
         });
         row

@@ -313,7 +313,8 @@ impl Campaign {
 
     /// The name of each action. The first call builds the list, which [`Self::name`] does without.
     pub fn names(&self) -> &[String] {
-        self.names.get_or_init(|| (0..self.action_count()).map(|action| self.name(action).into_owned()).collect())
+        let names = || (0..self.action_count()).map(|action| self.name(action).into_owned()).collect();
+        crate::once::get_or_make::<Vec<_>>(&self.names, names)
     }
 
     /// The cost of one unit of each action (the paper's c), before any cost factor.

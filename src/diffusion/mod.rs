@@ -216,7 +216,11 @@ impl Diffusion {
     /// A simulator that follows cascades, if the model has tables. The first call turns all arcs around.
     pub(crate) fn cascade(&self) -> Option<cascade::Cascade<'_>> {
         let tables = self.tables()?;
-        Some(cascade::Cascade::new(self, tables, self.outflow.get_or_init(|| Outflow::of(tables)).as_ref()?))
+        Some(cascade::Cascade::new(
+            self,
+            tables,
+            crate::once::get_or_make(&self.outflow, || Outflow::of(tables)).as_ref()?,
+        ))
     }
 
     /// The nodes that reach `root` within the hops in the sample `key`, the root first, or at least `limit` of them.

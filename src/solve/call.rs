@@ -107,7 +107,9 @@ impl<'a> Call<'a> {
         let memory = options
             .memory_limit
             .unwrap_or_else(|| (MEMORY_SHARE * (memory::free() + workspace.stored_bytes()) as f64) as u64);
-        let device = may_use_device.then(|| (options.backend, Request::named(options.adapter.clone())));
+        let request =
+            Request { has_memory_limit: options.memory_limit.is_some(), ..Request::named(options.adapter.clone()) };
+        let device = may_use_device.then_some((options.backend, request));
         let engine = workspace.engine(Settings { roots, seed, device, memory, watch })?;
         Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, stops: None, start, simulations: 0 })
     }

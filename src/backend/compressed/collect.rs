@@ -5,7 +5,8 @@
 
 use super::merge::Merger;
 use super::{CompressedSample, DistinctSet, SURE, Term, chance};
-use crate::backend::ascent::{ActionTable, SHARED};
+use crate::backend::ascent::ActionTable;
+use crate::backend::ascent::rows::{Column, Touch};
 use crate::backend::source::{Block, Span};
 use crate::backend::{Engine, Halt, Stoppable};
 use crate::simd::prefetch;
@@ -49,7 +50,7 @@ impl CompressedSample {
                 all.add_totals(&part);
                 part.sets.iter().for_each(|set| all.add_nodes(*set, part.terms_of(set)));
             }
-            let per_touch = (table.touches.len() / table.node_count()).clamp(1, table.breakpoints.len().max(1));
+            let per_touch = (table.rows.touch_words / table.node_count()).clamp(1, table.breakpoints.len().max(1));
             length += (all.sample.terms.len() - known) as u64 * per_touch.div_ceil(3) as u64;
             let limit = engine.context.memory.max(SMALL_SAMPLE);
             engine.context.watch.check_memory(length * Self::BYTES_PER_TERM, limit)?;
@@ -71,12 +72,11 @@ fn of_nodes(table: &ActionTable, block: &Block) -> CompressedSample {
         let (mut floor, mut reference) = (0.0, 0.0);
         nodes.clear();
         for &node in members {
-            prefetch(&table.nodes, block.members.get(place + AHEAD).map_or(0, |&coming| coming as usize));
+            table.rows.prefetch(block.members.get(place + AHEAD).map_or(0, |&coming| coming));
             place += 1;
-            let row = table.nodes[node as usize];
-            floor += f64::from(row.floor);
-            reference += f64::from(row.reference);
-            if row.first_touch < table.nodes[node as usize + 1].first_touch {
+            floor += f64::from(table.rows.hazard(node, Column::Floor));
+            reference += f64::from(table.rows.hazard(node, Column::Reference));
+            if !table.rows.touch_words_of(node).is_empty() {
                 nodes.push(Term { slot: node, hazard: 0.0 });
             }
         }
@@ -108,15 +108,12 @@ fn with_terms(table: &ActionTable, nodes: &CompressedSample) -> Option<Compresse
         for set in &mut sets {
             let (first_node, first_term) = (set.first_term as usize, terms.len());
             for (place, node) in (first_node..).zip(nodes.terms_of(set)) {
-                let coming = |ahead: usize| nodes.terms.get(place + ahead).map_or(0, |node| node.slot as usize);
-                prefetch(&table.nodes, coming(2 * AHEAD));
-                prefetch(&table.touches, table.nodes[coming(AHEAD)].first_touch as usize);
-                let mut touches = table.touches_of(node.slot);
-                while let &[first_slot, shape, ref rest @ ..] = touches {
-                    let hazards;
-                    (hazards, touches) = rest.split_at((shape & !SHARED) as usize);
+                let coming = |ahead: usize| nodes.terms.get(place + ahead).map_or(0, |node| node.slot);
+                table.rows.prefetch(coming(2 * AHEAD));
+                prefetch(table.rows.touch_words_of(coming(AHEAD)), 0);
+                for Touch { first_slot, is_shared, hazards } in table.rows.touches_of(node.slot) {
                     for (slot, hazard) in (first_slot + 1..).zip(hazards.iter().map(|&bits| f32::from_bits(bits))) {
-                        if shape & SHARED == 0 {
+                        if !is_shared {
                             terms.push(Term { slot, hazard });
                             continue;
                         }

@@ -52,6 +52,13 @@ pub(crate) fn ceiling(value: f32) -> u32 {
     unsafe { smaller(larger(value, 0.0), (1 << 30) as f32).ceil().to_int_unchecked::<i32>() as u32 }
 }
 
+/// The same for the next one at or below it.
+#[inline(always)]
+pub(crate) fn floor(value: f32) -> u32 {
+    // SAFETY: as above.
+    unsafe { smaller(larger(value, 0.0), (1 << 30) as f32).to_int_unchecked::<i32>() as u32 }
+}
+
 /// ψ(t, z) ÷ e^(−t), for a `slope` of 1 + bet × lead and a `bend` of bet × e^(−t) ÷ 2.
 #[inline(always)]
 pub(crate) fn credit(t: f32, hazard: f32, slope: f32, bend: f32) -> f32 {

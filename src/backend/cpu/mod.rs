@@ -43,6 +43,8 @@ pub(super) struct Cpu {
     store: SetStore<Vec<Block>>,
     /// Of the last span and table, if its sets are large.
     summed: Option<SummedSets>,
+    /// Of the last steps of this call.
+    pub lists: Option<ascent::Lists>,
 }
 
 struct Scratch {
@@ -53,7 +55,7 @@ struct Scratch {
 
 impl Default for Cpu {
     fn default() -> Self {
-        let mut cpu = Self { scratch: vec![], store: SetStore::default(), summed: None };
+        let mut cpu = Self { scratch: vec![], store: SetStore::default(), summed: None, lists: None };
         cpu.fit_pool();
         cpu
     }
@@ -212,6 +214,6 @@ impl Worker for Cpu {
     }
 
     fn forget(&mut self) {
-        (self.store, self.summed) = Default::default();
+        (self.store, self.summed, self.lists) = Default::default();
     }
 }

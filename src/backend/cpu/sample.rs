@@ -8,25 +8,64 @@
 //! that it finds itself. Baselines take the place of any stop weights: a walk ends at a baseline seed, and its set is empty.
 
 use super::seen::Seen;
-use crate::backend::ascent::FULL_STOP;
+use crate::backend::ascent::{FULL_STOP, ROULETTE_BITS, ROULETTE_DRAW, ROULETTE_STOP};
 use crate::backend::source::{BLOCK_MEMBERS, Block, Source};
 use crate::diffusion::Baselines;
-use crate::diffusion::keyed::Key;
+use crate::diffusion::keyed::{Key, RESERVED};
 use crate::diffusion::live::{CHUNK, Label, LiveArcs};
 use crate::diffusion::tables::NOBODY;
-use crate::simd::{self, prefetch};
+use crate::simd::{self, LANES, Packer, prefetch, prefetch_whole};
 use std::ops::Range;
 
 /// The scratch space of one thread.
 pub(super) struct Sampler {
     arcs: LiveArcs,
     seen: Seen,
-    /// The queue. Both lists are longer than the part in use.
+    /// The queue. Both lists are at least a vector longer than the part in use.
     sets: Vec<u32>,
     nodes: Vec<u32>,
     cursors: Vec<usize>,
-    /// For each set, the stop weights of its members so far.
-    stop_sums: Vec<u32>,
+    stop_sums: Vec<StopSum>,
+}
+
+/// The stop weights of a set's members so far: in the low word as they are, and in the high one cut to the roulette's cap.
+#[derive(Clone, Copy, Default)]
+pub(super) struct StopSum(u64);
+
+impl StopSum {
+    /// The start for a walk that the roulette will let go on. It keeps the high word negative as a signed number.
+    const SURVIVES: u64 = 1 << 63;
+
+    #[inline(always)]
+    fn of(weight: u32, roulette_cap: u32) -> Self {
+        Self(u64::from(weight.min(roulette_cap)) << 32 | u64::from(weight))
+    }
+
+    #[inline(always)]
+    fn add(&mut self, other: Self) {
+        self.0 = self.0.wrapping_add(other.0);
+    }
+
+    /// If not, the set is whole.
+    #[inline(always)]
+    pub(super) fn is_stopped(self) -> bool {
+        (self.0 as u32 >= FULL_STOP) | ((self.0 >> 32) as i32 >= ROULETTE_STOP as i32)
+    }
+
+    /// Whether the set is whole, and has been through the roulette.
+    #[inline(always)]
+    pub(super) fn has_survived(self) -> bool {
+        !self.is_stopped() & (self.0 >= Self::SURVIVES | u64::from(ROULETTE_STOP) << 32)
+    }
+}
+
+/// What ends a walk early.
+#[derive(Clone, Copy)]
+pub(super) struct Stopping<'a> {
+    /// By record.
+    pub weights: &'a [u16],
+    /// 0 if there is no roulette.
+    pub roulette_cap: u32,
 }
 
 /// The (set, node) pairs that a block's walks reached, virtual nodes among them. The roots come first, in the order of
@@ -35,8 +74,8 @@ pub(super) struct Sampler {
 pub(super) struct Walk<'a> {
     pub sets: &'a [u32],
     pub nodes: &'a [u32],
-    /// For each set. One that has [`FULL_STOP`] was stopped, and the others are whole.
-    pub stop_weights: &'a [u32],
+    /// One for each set.
+    pub stop_sums: &'a [StopSum],
 }
 
 impl Sampler {
@@ -72,16 +111,17 @@ impl Sampler {
         count: usize,
         strata: impl Iterator<Item = u32>,
         expected: usize,
-        stop_weights: &[u16],
+        stopping: Stopping<'_>,
     ) -> Walk<'_> {
         let found = simd::widest(
             #[inline(always)]
             || {
                 self.plant(source, first, count, strata, expected);
-                self.search(source, first, count, Some(stop_weights))
+                self.search(source, first, count, Some(stopping))
             },
         );
-        Walk { sets: &self.sets[..found], nodes: &self.nodes[..found], stop_weights: &self.stop_sums }
+        let (sets, nodes) = (&self.sets[..found], &self.nodes[..found]);
+        Walk { sets, nodes, stop_sums: &self.stop_sums }
     }
 
     /// The same sets as a block, in which a stopped one is empty, and the members that were walked.
@@ -92,11 +132,11 @@ impl Sampler {
         count: usize,
         stop_weights: &[u16],
     ) -> (Block, usize) {
-        let found =
-            self.walk_until_stopped(source, first, count, 0..0, BLOCK_MEMBERS as usize, stop_weights).nodes.len();
+        let stopping = Stopping { weights: stop_weights, roulette_cap: 0 };
+        let found = self.walk_until_stopped(source, first, count, 0..0, BLOCK_MEMBERS as usize, stopping).nodes.len();
         let whole = (0..found).fold(0, |kept, pair| {
             (self.sets[kept], self.nodes[kept]) = (self.sets[pair], self.nodes[pair]);
-            kept + usize::from(self.stop_sums[self.sets[pair] as usize] < FULL_STOP)
+            kept + usize::from(!self.stop_sums[self.sets[pair] as usize].is_stopped())
         });
         (self.group(source, count, whole), found)
     }
@@ -104,7 +144,7 @@ impl Sampler {
     /// Starts the queue with the roots.
     #[inline(always)]
     fn plant(&mut self, source: &Source, first: Key, count: usize, strata: impl Iterator<Item = u32>, expected: usize) {
-        self.make_room(count);
+        self.make_room(count + LANES);
         let (labels, roots) = (&mut self.sets[..count], &mut self.nodes[..count]);
         labels.iter_mut().zip(0..).for_each(|(label, set)| *label = set);
         let stratified = roots.iter_mut().zip(strata).map(|(root, stratum)| *root = stratum).count();
@@ -121,21 +161,28 @@ impl Sampler {
 
     /// Fills the queue, and returns its length.
     #[inline(always)]
-    fn search(&mut self, source: &Source, first: Key, count: usize, stop_weights: Option<&[u16]>) -> usize {
+    fn search(&mut self, source: &Source, first: Key, count: usize, stopping: Option<Stopping<'_>>) -> usize {
         let (diffusion, mut hops) = (&source.diffusion, source.diffusion.origin.hops);
         let (baselines, real) = (diffusion.baselines(), diffusion.node_count() as u32);
         let (may_stop, has_virtual) =
-            (baselines.is_some() || stop_weights.is_some(), diffusion.record_count() > real as usize);
+            (baselines.is_some() || stopping.is_some(), diffusion.record_count() > real as usize);
         self.stop_sums.clear();
-        self.stop_sums.resize(count, 0);
+        self.stop_sums.resize(count, StopSum::default());
+        if stopping.is_some_and(|stopping| stopping.roulette_cap > 0) {
+            for (set, sum) in self.stop_sums.iter_mut().enumerate() {
+                let word = first.after(set as u32).draw(RESERVED, ROULETTE_DRAW)[0];
+                sum.0 = StopSum::SURVIVES * u64::from(word >> (32 - ROULETTE_BITS) == 0);
+            }
+        }
         // The pairs before `hop_end` were found in earlier hops.
         let (mut head, mut weighed, mut hop_end, mut tail) = (0, 0, count, count);
-        let [mut moving_sets, mut moving_nodes] = [[0; CHUNK]; 2];
+        let [mut moving_sets, mut moving_nodes] = [[0; CHUNK + LANES]; 2];
+        let packer = Packer::new();
         loop {
             // A node counts as soon as it is found, since the queue may grow manyfold before its turn comes.
-            match (baselines, stop_weights) {
+            match (baselines, stopping) {
                 (Some(baselines), _) => self.stop_at_seeds(baselines, first, weighed.max(count)..tail),
-                (None, Some(stop_weights)) => self.weigh(stop_weights, first, weighed..tail),
+                (None, Some(stopping)) => self.weigh(stopping, first, weighed..tail),
                 (None, None) => {}
             }
             weighed = tail;
@@ -151,48 +198,62 @@ impl Sampler {
             head = chunk.end;
             let (mut sets, mut nodes) = (&self.sets[chunk.clone()], &self.nodes[chunk.clone()]);
             if may_stop || hops.is_some() {
-                let mut moving = 0;
-                for (pair, (&set, &node)) in chunk.zip(sets.iter().zip(nodes)) {
-                    (moving_sets[moving % CHUNK], moving_nodes[moving % CHUNK]) = (set, node);
-                    let is_due = hops.is_none() | ((pair < hop_end) == (node < real));
-                    moving += usize::from(is_due & (self.stop_sums[set as usize] < FULL_STOP));
+                let (stop_sums, mut goes_on, mut moving) = (&self.stop_sums[..], [0; CHUNK], 0);
+                for (goes_on, &set) in goes_on.iter_mut().zip(sets) {
+                    *goes_on = u32::from(!stop_sums[set as usize].is_stopped());
+                }
+                if hops.is_some() {
+                    for ((goes_on, &node), pair) in goes_on.iter_mut().zip(nodes).zip(chunk.clone()) {
+                        *goes_on &= u32::from((pair < hop_end) == (node < real));
+                    }
+                }
+                for (first, keep) in chunk.step_by(LANES).zip(goes_on.as_chunks().0) {
+                    let group =
+                        [&self.sets, &self.nodes].map(|list| *list[first..].first_chunk().expect("the queue has room"));
+                    moving += packer.pack(keep, &group, [&mut moving_sets, &mut moving_nodes], moving);
                 }
                 (sets, nodes) = (&moving_sets[..moving], &moving_nodes[..moving]);
             }
             let (sets, nodes) = self.arcs.draw(diffusion, first, sets, nodes, Label::Sample);
             let most = tail + sets.len();
-            if self.sets.len() < most {
-                self.sets.resize(2 * most, 0);
-                self.nodes.resize(2 * most, 0);
+            if self.sets.len() < most + LANES {
+                self.sets.resize(2 * most + LANES, 0);
+                self.nodes.resize(2 * most + LANES, 0);
             }
             self.seen.reserve(most, &self.sets[..tail], &self.nodes[..tail]);
             let (new_sets, new_nodes) = (&mut self.sets[tail..most], &mut self.nodes[tail..most]);
             tail += match diffusion.tables().filter(|tables| tables.is_large()) {
                 Some(tables) => self.seen.keep_new(sets, nodes, new_sets, new_nodes, |node| {
-                    prefetch(&tables.records, node as usize);
-                    stop_weights.inspect(|weights| prefetch(weights, node as usize));
+                    prefetch_whole(&tables.records, node as usize);
+                    stopping.inspect(|stopping| prefetch(stopping.weights, node as usize));
                 }),
                 None => self.seen.keep_new(sets, nodes, new_sets, new_nodes, drop),
             };
         }
         if baselines.is_some() {
             for (&set, node) in self.sets[..tail].iter().zip(&mut self.nodes) {
-                *node = if self.stop_sums[set as usize] < FULL_STOP { *node } else { NOBODY };
+                *node = if self.stop_sums[set as usize].is_stopped() { NOBODY } else { *node };
             }
-            self.stop_sums.fill(0);
+            self.stop_sums.fill(StopSum::default());
         }
         tail
     }
 
     #[inline(always)]
-    fn weigh(&mut self, stop_weights: &[u16], first: Key, pairs: Range<usize>) {
-        for (&set, &node) in self.sets[pairs.clone()].iter().zip(&self.nodes[pairs]) {
-            let (stop_sums, mut weight) = (&mut self.stop_sums[set as usize], u32::from(stop_weights[node as usize]));
-            if weight > FULL_STOP {
-                let own = Baselines::word(first.after(set), node) / (u32::MAX / FULL_STOP + 1);
-                weight = FULL_STOP * u32::from(own < weight - FULL_STOP);
+    fn weigh(&mut self, Stopping { weights, roulette_cap }: Stopping<'_>, first: Key, pairs: Range<usize>) {
+        const RUN: usize = 64;
+        let (stop_sums, mut own, mut addends) = (&mut self.stop_sums[..], [0; RUN], [StopSum::default(); RUN]);
+        for (sets, nodes) in self.sets[pairs.clone()].chunks(RUN).zip(self.nodes[pairs].chunks(RUN)) {
+            let own = &mut own[..nodes.len()];
+            own.iter_mut().zip(nodes).for_each(|(own, &node)| *own = u32::from(weights[node as usize]));
+            if own.iter().fold(0, |most, &weight| weight.max(most)) > FULL_STOP {
+                for ((weight, &set), &node) in own.iter_mut().zip(sets).zip(nodes).filter(|own| *own.0.0 > FULL_STOP) {
+                    let word = Baselines::word(first.after(set), node) / (u32::MAX / FULL_STOP + 1);
+                    *weight = FULL_STOP * u32::from(word < *weight - FULL_STOP);
+                }
             }
-            *stop_sums = (*stop_sums + weight).min(FULL_STOP);
+            addends.iter_mut().zip(own).for_each(|(addend, weight)| *addend = StopSum::of(*weight, roulette_cap));
+            sets.iter().zip(&addends).for_each(|(&set, &addend)| stop_sums[set as usize].add(addend));
         }
     }
 
@@ -204,7 +265,7 @@ impl Sampler {
                 *word = Baselines::word(first.after(set), node);
             }
             for ((&word, &set), &node) in words.iter().zip(sets).zip(nodes) {
-                self.stop_sums[set as usize] |= FULL_STOP * u32::from(word < baselines.threshold(node));
+                self.stop_sums[set as usize].0 |= u64::from(FULL_STOP * u32::from(word < baselines.threshold(node)));
             }
         }
     }

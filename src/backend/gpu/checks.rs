@@ -4,7 +4,7 @@ use super::batch::DeviceBatch;
 use super::device::{Device, Launch, counts};
 use super::kernels::{Kernel, WIDE_GROUP};
 use super::model::DeviceModel;
-use super::sample::{DeviceSampler, Order};
+use super::sample::{DeviceSampler, Marks, Order};
 use crate::backend::cpu::Cpu;
 use crate::backend::source::{Block, PILOT, Source, sorted_sets};
 use crate::diffusion::{Baselines, Roots};
@@ -31,7 +31,7 @@ pub(super) fn witness(device: &mut Device, sampler: &mut DeviceSampler, source: 
 /// Tries the crews where races would show, which the user's own graph may never do in a few sets: on sets that hold
 /// most of a small dense graph, so that many lanes reach one node at once, and over many dispatches. It has
 /// hops and baselines if the user's model does.
-pub(super) fn stress_crews(device: &mut Device, pieces: usize, like: &Diffusion) -> Result<()> {
+pub(super) fn stress_crews(device: &mut Device, pieces: usize, like: &Diffusion, marks: Marks) -> Result<()> {
     const NODES: u64 = 2000;
     const ARCS: u64 = 16_000;
     const WORK_AT_A_TIME: f64 = 40_000.0;
@@ -46,7 +46,7 @@ pub(super) fn stress_crews(device: &mut Device, pieces: usize, like: &Diffusion)
     // The kernels are those compiled for the user's model.
     model.pieces.resize(pieces, model.pieces[0].clone());
     let mut sampler = DeviceSampler::new(model, &source);
-    sampler.hurry_crews(WORK_AT_A_TIME);
+    sampler.hurry_crews(WORK_AT_A_TIME, marks);
     witness(device, &mut sampler, &source).map(drop)
 }
 

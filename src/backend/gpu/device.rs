@@ -42,7 +42,7 @@ pub(super) struct Device {
 }
 
 impl Device {
-    pub(super) fn open(adapter: Adapter, handle: &wgpu::Adapter, health: Health, _request: &Request) -> Result<Self> {
+    pub(super) fn open(adapter: Adapter, handle: &wgpu::Adapter, health: Health, request: &Request) -> Result<Self> {
         let limits = handle.limits();
         let required_limits = wgpu::Limits {
             max_storage_buffer_binding_size: limits.max_storage_buffer_binding_size,
@@ -51,7 +51,7 @@ impl Device {
             ..wgpu::Limits::default().or_worse_values_from(&limits)
         };
         #[cfg(test)]
-        let required_limits = _request.rig.limits(required_limits);
+        let required_limits = request.rig.limits(required_limits);
         let descriptor = wgpu::DeviceDescriptor {
             required_limits,
             memory_hints: wgpu::MemoryHints::MemoryUsage,
@@ -60,9 +60,13 @@ impl Device {
         let (device, queue) = pollster::block_on(handle.request_device(&descriptor))
             .map_err(|cause| health.refusal(format_args!("cannot be opened: {cause}")))?;
         health.watch(&device);
-        let memory = Memory::new(&device, &health);
+        // Only these refuse a buffer that the card's own memory cannot hold.
+        let has_budget = adapter.kind == "discrete" && adapter.api != "metal";
         #[cfg(test)]
-        let memory = _request.rig.memory(memory);
+        let has_budget = has_budget || request.rig.is_discrete;
+        let memory = Memory::new(&device, &health, has_budget && !request.has_memory_limit);
+        #[cfg(test)]
+        let memory = request.rig.memory(memory);
         Ok(Self {
             adapter,
             memory,
@@ -73,7 +77,7 @@ impl Device {
             pieces: Pieces::default(),
             pipelines: HashMap::new(),
             #[cfg(test)]
-            rig: _request.rig.clone(),
+            rig: request.rig.clone(),
         })
     }
 
@@ -95,7 +99,10 @@ impl Device {
     }
 
     pub(super) fn upload<T: bytemuck::Pod>(&mut self, items: &[T]) -> Result<Buffer> {
-        let words = bytemuck::cast_slice(items);
+        let words: &[u32] = bytemuck::cast_slice(items);
+        if words.iter().all(|&word| word == 0) {
+            return self.zeros(words.len());
+        }
         let buffer = self.memory.buffer(words.len())?;
         self.queue.write(&buffer, 0, words).map(|()| buffer)
     }

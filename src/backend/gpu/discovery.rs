@@ -2,11 +2,34 @@
 
 use crate::Result;
 use crate::backend::{Adapter, Request, named};
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use wgpu::DeviceType;
 
 /// A buffer is refused past this share of what the system grants the process of a card. Beyond that grant a driver
 /// would move buffers to the host's memory, or take them from other programs.
 const BUDGET_PERCENT: u8 = 90;
+
+/// The process that has opened a device, or 0. A child that is forked from it has the driver's locks, but not its threads.
+static OPENED_BY: AtomicU32 = AtomicU32::new(0);
+
+pub(super) fn note_opening() {
+    OPENED_BY.store(std::process::id(), Relaxed);
+}
+
+fn is_forked() -> bool {
+    ![0, std::process::id()].contains(&OPENED_BY.load(Relaxed))
+}
+
+/// Why no adapter was found, and the cure.
+pub(in crate::backend) fn no_adapter() -> &'static str {
+    match is_forked() {
+        true => {
+            "this process was forked from one that had opened a GPU, and cannot use the driver; start it by `spawn`"
+        }
+        false => "no GPU adapter was found; install a Vulkan, Metal or DX12 driver",
+    }
+}
 
 impl Request {
     /// The first adapter that fits, or `None` if the machine has no adapter and none was named.
@@ -31,7 +54,7 @@ fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
         (DeviceType::Cpu, "software"),
     ];
     let backends = wgpu::Backends::VULKAN | wgpu::Backends::METAL | wgpu::Backends::DX12;
-    if !wgpu::Instance::enabled_backend_features().intersects(backends) {
+    if is_forked() || !wgpu::Instance::enabled_backend_features().intersects(backends) {
         return vec![];
     }
     let descriptor = wgpu::InstanceDescriptor {

@@ -1,6 +1,6 @@
 //! The WGSL kernels: their sources, their bindings, and the constants that they share with the host.
 
-use crate::backend::ascent;
+use crate::backend::ascent::{self, rows};
 use crate::backend::job::{FIRST_TANGENT, LAST_TANGENT, TANGENT_STEPS};
 use crate::diffusion::keyed::RESERVED;
 use crate::diffusion::tables::{COINS, NOBODY, POISSON};
@@ -29,15 +29,22 @@ pub(super) const CREW_STATE: usize = 16;
 /// The start in the span of a set whose stop weights are full.
 pub(super) const STOPPED: u32 = u32::MAX;
 
+/// In the length of a span: the walk has survived the roulette.
+const SURVIVOR: u32 = 1 << 31;
+
+/// The members of a workgroup of `shaders/contacts.wgsl` that its memory keeps.
+pub(super) const KEPT_MEMBERS: usize = 256;
+
 /// The words of one total of `shaders/totals.wgsl`, and the totals that stand before the sums of a step.
 pub(super) const TOTAL_WORDS: usize = 6;
 pub(super) const SET_TOTALS: usize = 4;
 
-/// The words of the status buffer. The first two are the proof of completion, and are never cleared.
+/// The words of the status buffer. The first two are the proof of completion. Those and the third are never cleared.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Counter {
     FinishedGroups,
     CutShort,
+    Transactions,
     Listed,
     Taken,
     Claimed,
@@ -66,6 +73,8 @@ pub(super) enum Kernel {
     NotePoints,
     Tangents,
     Probe,
+    Scatter,
+    Gather,
     SetStopWeights,
     Merge,
     AddSmall,
@@ -103,15 +112,17 @@ macro_rules! family {
     };
 }
 
-const LANES: Family = family!("ww": "batch", "model", "lanes");
-const CREWS: Family = family!("ww": "batch", "model", "crews");
+const LANES: Family = family!("ww": "transactions", "batch", "model", "lanes");
+const CREWS: Family = family!("ww": "transactions", "batch", "model", "crews");
 const DIGESTS: Family = family!("rw": "spans", "digests");
 const HAZARDS: Family = family!("rrw": "sums", "spans", "teams", "hazards");
 const QUERIES: Family = family!("wrrw": "sums", "totals", "queries");
 const PROBES: Family = family!("wrrrr": "sums", "totals", "probes");
-const STOP_WEIGHTS: Family = family!("wrrr": "touches", "stop_weights");
-const MERGE: Family = family!("rrrw": "spans", "touches", "merge");
-const CONTACTS: Family = family!("wrrrrr": "sums", "totals", "spans", "teams", "touches", "contacts");
+const COLUMNS: Family = family!("wwr": "columns");
+const STOP_WEIGHTS: Family = family!("wrr": "transactions", "rows", "stop_weights");
+const MERGE: Family = family!("rrw": "transactions", "spans", "packing", "rows", "merge");
+const CONTACTS: Family =
+    family!("wrrrr": "transactions", "sums", "totals", "spans", "teams", "packing", "rows", "contacts");
 const STEPS: Family = family!("rrwwwww": "teams", "actions", "steps");
 const PEAKS: Family = family!("rrww": "teams", "actions", "peaks");
 
@@ -130,6 +141,8 @@ impl Kernel {
             NotePoints,
             Tangents,
             Probe,
+            Scatter,
+            Gather,
             SetStopWeights,
             Merge,
             AddSmall,
@@ -154,8 +167,10 @@ impl Kernel {
             Self::NotePoints => ("note_points", GROUP, QUERIES),
             Self::Tangents => ("tangents", GROUP, QUERIES),
             Self::Probe => ("probe", GROUP, PROBES),
+            Self::Scatter => ("scatter", WIDE_GROUP, COLUMNS),
+            Self::Gather => ("gather", WIDE_GROUP, COLUMNS),
             Self::SetStopWeights => ("set_stop_weights", GROUP, STOP_WEIGHTS),
-            Self::Merge => ("merge", ascent::MERGED_MEMBERS as usize, MERGE),
+            Self::Merge => ("merge", GROUP, MERGE),
             Self::AddSmall => ("add_small", GROUP, CONTACTS),
             Self::AddLarge => ("add_large", WIDE_GROUP, CONTACTS),
             Self::TryMultipliers => ("try_multipliers", WIDE_GROUP, STEPS),
@@ -201,6 +216,8 @@ fn constants(lanes: usize) -> String {
         ("LANE_STACK", LANE_STACK),
         ("CREW_STATE", CREW_STATE),
         ("STOPPED", STOPPED as usize),
+        ("SURVIVOR", SURVIVOR as usize),
+        ("KEPT_MEMBERS", KEPT_MEMBERS),
         ("TOTAL_WORDS", TOTAL_WORDS),
         ("SET_TOTALS", SET_TOTALS),
         ("TANGENT_STEPS", TANGENT_STEPS),
@@ -209,12 +226,18 @@ fn constants(lanes: usize) -> String {
         ("POISSON", POISSON as usize),
         ("COINS", COINS as usize),
         ("FULL_STOP", ascent::FULL_STOP as usize),
+        ("ROULETTE_STOP", ascent::ROULETTE_STOP as usize),
+        ("ROULETTE_BITS", ascent::ROULETTE_BITS as usize),
+        ("ROULETTE_DRAW", ascent::ROULETTE_DRAW as usize),
         ("MERGED_MEMBERS", ascent::MERGED_MEMBERS as usize),
         ("TRIALS", ascent::TRIALS),
         ("LIFT", ascent::LIFT as usize),
-        ("SHARED", ascent::SHARED as usize),
+        ("SHARED", rows::SHARED as usize),
+        ("ROW_HEAD", rows::ROW_HEAD),
+        ("TOUCH_HEAD", rows::TOUCH_HEAD),
         ("FINISHED_GROUPS", Counter::FinishedGroups as usize),
         ("CUT_SHORT", Counter::CutShort as usize),
+        ("TRANSACTIONS", Counter::Transactions as usize),
         ("LISTED", Counter::Listed as usize),
         ("TAKEN", Counter::Taken as usize),
         ("CLAIMED", Counter::Claimed as usize),
@@ -235,6 +258,8 @@ fn constants(lanes: usize) -> String {
         ("REFERENCE_STOP", ascent::REFERENCE_STOP),
         ("ANCHOR_STOP", ascent::ANCHOR_STOP),
         ("PROPOSAL_STOP", ascent::PROPOSAL_STOP),
+        ("ROULETTE_HAZARD", ascent::ROULETTE_HAZARD),
+        ("ROULETTE_TANGENT", ascent::ROULETTE_TANGENT),
         ("SUM_SCALE", ascent::SUM_SCALE),
         ("MOMENT_WEIGHT", ascent::MOMENT_WEIGHT),
         ("STRENGTH_WEIGHT", ascent::STRENGTH_WEIGHT),

@@ -34,9 +34,9 @@ impl Purpose {
     fn share(self) -> (u64, u64) {
         match self {
             Self::Lanes => (1, 512),
-            Self::Crews => (2, 256),
+            Self::Crews => (2, 512),
             Self::Block => (3, 1024),
-            Self::Cells => (1, 64),
+            Self::Cells => (1, 256),
             Self::Store => (4, 2048),
             Self::Page => (1, 256),
         }
@@ -57,6 +57,8 @@ pub(super) struct Memory {
     /// The working memory that the call allows, and that the card has turned out to have.
     limit: u64,
     ceiling: u64,
+    /// Whether the call's limit only stands for the host's free memory, which is nothing to this card.
+    follows_card: bool,
     /// The bytes of the model and of the job's table.
     model: u64,
     table: u64,
@@ -71,7 +73,7 @@ pub(super) struct Memory {
 }
 
 impl Memory {
-    pub(super) fn new(device: &wgpu::Device, health: &Health) -> Self {
+    pub(super) fn new(device: &wgpu::Device, health: &Health, follows_card: bool) -> Self {
         /// Byte offsets within a binding stay below 2³¹, which every driver handles.
         const MOST_BYTES: u64 = (1 << 31) - 256;
         let limits = device.limits();
@@ -84,6 +86,7 @@ impl Memory {
             pool: vec![],
             limit: 0,
             ceiling: u64::MAX,
+            follows_card,
             model: 0,
             table: 0,
             shortage: None,
@@ -96,7 +99,7 @@ impl Memory {
 
     /// Starts on work that may take `limit` bytes, with a table of `table` bytes both here and on the host.
     pub(super) fn allow(&mut self, limit: u64, table: u64) {
-        (self.limit, self.table) = (limit.saturating_sub(2 * table), table);
+        (self.limit, self.table) = (if self.follows_card { u64::MAX } else { limit.saturating_sub(2 * table) }, table);
     }
 
     /// Says how many of the bytes in use are the model's.

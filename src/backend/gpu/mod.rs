@@ -21,7 +21,7 @@ mod sample;
 #[cfg(test)]
 pub(crate) mod tests;
 
-pub(super) use discovery::adapters;
+pub(super) use discovery::{adapters, no_adapter};
 pub(super) use exam::examine;
 
 use super::ascent::{ActionTable, Ascent, Iterate};
@@ -33,7 +33,7 @@ use super::store::{Draws, SetStore, walk};
 use super::worker::{Context, DeviceUsage, Worker};
 use super::{Adapter, Request, Stoppable};
 use crate::{Error, Result};
-use ascent::{FixedPart, GpuAscent, TableKind};
+use ascent::{GpuAscent, ResidentState, ResidentTable, TableKind};
 use batch::{DeviceBatch, Shelf};
 use checks::Witness;
 use device::Device;
@@ -42,12 +42,10 @@ use kernels::{Kernel, Pieces};
 use memory::Purpose;
 use model::DeviceModel;
 use reduce::{DeviceTable, Reduction};
-use sample::{DeviceSampler, Drawing, Order};
+use sample::{DeviceSampler, Drawing, Layout, Marks, Order};
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
-
-pub(super) const NO_ADAPTER: &str = "no GPU adapter was found; install a Vulkan, Metal or DX12 driver";
 
 /// The adapter that a request would get. Fails if it names one that is not there.
 pub(super) fn find(request: &Request) -> Result<Option<Adapter>> {
@@ -57,7 +55,8 @@ pub(super) fn find(request: &Request) -> Result<Option<Adapter>> {
 /// Opens the requested adapter, uploads the model and runs the self-test.
 pub(super) fn open(source: &Source, request: &Request) -> Result<Box<dyn Worker>> {
     let start = Instant::now();
-    let (adapter, handle) = request.find()?.ok_or_else(|| Error::Device(NO_ADAPTER.into()))?;
+    let (adapter, handle) = request.find()?.ok_or_else(|| Error::Device(no_adapter().into()))?;
+    discovery::note_opening();
     let health = Health::new(&adapter.label());
     health.surviving(|| {
         let mut device = Device::open(adapter, &handle, health.clone(), request)?;
@@ -73,6 +72,7 @@ pub(super) fn open(source: &Source, request: &Request) -> Result<Box<dyn Worker>
             pages: Default::default(),
             tables: vec![],
             action_table: None,
+            state: None,
             checked_kernels: vec![],
             checked_tables: vec![],
         }) as _)
@@ -92,7 +92,8 @@ struct Gpu {
     pages: probe::Pages,
     /// The last two tables of hazards, the latest first.
     tables: Vec<Arc<DeviceTable>>,
-    action_table: Option<FixedPart>,
+    action_table: Option<ResidentTable>,
+    state: Option<ResidentState>,
     checked_kernels: Vec<Kernel>,
     checked_tables: Vec<TableKind>,
 }
@@ -113,9 +114,13 @@ impl Loaded {
         device.queue.drain()?;
         device.queue.traffic.model_uploads += 1;
         let upload_seconds = start.elapsed().as_secs_f64();
-        device.memory.note_model(model.pieces.iter().map(|piece| piece.size()).sum());
+        let bytes = model.pieces.iter().map(|piece| piece.size()).sum();
+        device.queue.traffic.table_bytes += bytes;
+        device.memory.note_model(bytes);
         device.set_pieces(Pieces { count: model.pieces.len(), quads_each: device.memory.binding_words / 4 });
-        checks::stress_crews(device, model.pieces.len(), &source.diffusion)?;
+        for marks in [Marks::Bitmap, Marks::HashTable] {
+            checks::stress_crews(device, model.pieces.len(), &source.diffusion, marks)?;
+        }
         let mut sampler = DeviceSampler::new(model, source);
         let witness = checks::witness(device, &mut sampler, source)?;
         Ok(Self { source_id: source.id, sampler, witness, upload_seconds })
@@ -223,7 +228,14 @@ impl Worker for Gpu {
         state: &'a mut Iterate,
     ) -> Stoppable<Box<dyn Ascent + 'a>> {
         ascent::check_first(self, context, table, state)?;
-        Ok(Box::new(GpuAscent::new(self, (context.source, context.memory), table, state)?))
+        let mut ascent = GpuAscent::new(self, (context.source, context.memory), table, state)?;
+        ascent.check_reference()?;
+        Ok(Box::new(ascent))
+    }
+
+    fn fetch(&mut self, state: &mut Iterate) -> Stoppable<()> {
+        let Some(kept) = self.state.as_ref().filter(|kept| kept.belongs_to(state)) else { return Ok(()) };
+        Ok(self.device.health.clone().surviving(|| kept.fetch(&mut self.device, state))?)
     }
 
     fn stored_bytes(&self) -> u64 {
@@ -231,8 +243,7 @@ impl Worker for Gpu {
     }
 
     fn forget(&mut self) {
-        self.store = SetStore::default();
-        self.shelf = Shelf::default();
+        (self.store, self.shelf, self.state) = Default::default();
     }
 
     fn usage(&self) -> Option<DeviceUsage> {
@@ -240,6 +251,8 @@ impl Worker for Gpu {
             open_seconds: self.open_seconds,
             upload_seconds: self.loaded.upload_seconds,
             most_lanes: sample::most_lanes(&self.device) as u64,
+            most_crews: Layout::first(self.loaded.sampler.model.records)
+                .most_crews(self.device.memory.words_for(Purpose::Crews)) as u64,
             peak_bytes: self.device.memory.peak,
             traffic: self.device.traffic(),
         })

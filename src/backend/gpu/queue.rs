@@ -99,6 +99,8 @@ pub(super) struct Queue {
     ended_after: Instant,
     /// The workgroups recorded so far.
     groups: u32,
+    /// The status's count of transactions when it was last seen, which wraps around.
+    transactions: u32,
     paces: HashMap<Kernel, Pace>,
     pub patience: Duration,
     pub traffic: Traffic,
@@ -128,6 +130,7 @@ impl Queue {
             receipt: Receipt::default(),
             ended_after: Instant::now(),
             groups: 0,
+            transactions: 0,
             paces: HashMap::new(),
             patience: PATIENCE,
             traffic,
@@ -155,6 +158,7 @@ impl Queue {
                 let staging = self.spare.pop().map_or_else(|| self.land(), Ok)?;
                 let mut commands = self.device.create_command_encoder(&Default::default());
                 commands.copy_buffer_to_buffer(&staging.outward, 0, &self.params, 0, bytes(ALL_PARAMS));
+                self.traffic.bytes_written += bytes(ALL_PARAMS);
                 Recording { staging, commands, params: vec![], uploaded: 0, read: 0, work: HashMap::new() }
             }
         };
@@ -183,6 +187,7 @@ impl Queue {
     /// Writes `words` in their turn among the commands.
     pub(super) fn write(&mut self, buffer: &wgpu::Buffer, mut first_word: usize, mut words: &[u32]) -> Result<()> {
         let health = self.health.clone();
+        self.traffic.bytes_written += bytes(words.len());
         while !words.is_empty() {
             let recording = self.recording(|recording| recording.uploaded == TRANSFER)?;
             let part;
@@ -279,6 +284,9 @@ impl Queue {
         drop(view);
         staging.homeward.unmap();
         self.traffic.bytes_read += bytes(COUNTERS + read);
+        let transactions = reply.count(Counter::Transactions) as u32;
+        self.traffic.transactions += u64::from(transactions.wrapping_sub(self.transactions));
+        self.transactions = transactions;
         if reply.count(Counter::CutShort) != 0 {
             return Err(self.health.fail("cut a kernel's loops short"));
         }

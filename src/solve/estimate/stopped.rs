@@ -62,7 +62,7 @@ pub(crate) fn moments(
         retention,
         sets_stop_weights: true,
     };
-    let mut state = Iterate { positions: vec![], second_moments: vec![], multipliers: [0.0; 2] };
+    let mut state = Iterate::default();
     let totals = engine.ascent(&boxed.table, &mut state, (sets, &first), |ascent, context| {
         for (number, done) in (0..).zip((0..sets).step_by(BATCH as usize)) {
             context.watch.progress(done, sets)?;

@@ -2,12 +2,13 @@
 
 use super::grid::{ALL_LEVELS, Grid, place_breakpoints};
 use super::separable::Separable;
-use crate::backend::ascent::{ActionRow, ActionTable, Ascent, FULL_STOP, NodeRow, REFERENCE_STOP, SHARED, SUM_SCALE};
+use crate::backend::ascent::rows::{Column, NodeRows, SHARED};
+use crate::backend::ascent::{ActionRow, ActionTable, Ascent, FULL_STOP, REFERENCE_STOP, SUM_SCALE};
 use crate::backend::worker::Context;
 use crate::backend::{Halt, Stoppable};
 use crate::campaign::constraints::{CHUNK, Limit};
 use crate::lattice::Bounds;
-use crate::pages;
+use crate::pages::{self, pieces};
 use crate::solve::problem::Problem;
 use rayon::prelude::*;
 
@@ -52,7 +53,6 @@ impl BoxTable {
         let (campaign, (low, high)) = (problem.campaign, (bounds.low(), bounds.high()));
         let open = actions_where(low.len(), |action| low[action] < high[action]);
         let mean_value = Self::mean_value(problem);
-        let mut table = ActionTable::empty();
 
         let parts = open.par_chunks(CHUNK).map(|actions| {
             let (mut rows, mut breakpoints, mut own, mut words) = (vec![], vec![], vec![], 0);
@@ -74,15 +74,15 @@ impl BoxTable {
         let slots: usize = parts.iter().map(|part| part.1.len()).sum();
         let words: usize = parts.iter().map(|part| part.2).sum();
         let bytes = Self::bytes(problem, open.len(), slots, words);
-        if !Self::fits(bytes, context.memory) || words.max(slots) >= u32::MAX as usize {
+        if !Self::fits(bytes, context.memory) || (words + 8 * campaign.node_count()).max(slots) >= u32::MAX as usize {
             context.watch.notice(&format!("the tables of these actions need {} MiB", bytes.div_ceil(1 << 20)));
             return Err(Halt::Memory);
         }
-        table.actions =
+        let mut actions =
             pages::filled(open.len() + 1, |_| ActionRow { first_slot: slots as u32, ..ActionRow::default() });
-        table.breakpoints = pages::filled(slots, |_| 0);
-        let own_breakpoints = pieces(&mut table.breakpoints, parts.iter().map(|part| part.1.len()));
-        (table.actions.par_chunks_mut(CHUNK).zip(own_breakpoints).zip(parts)).for_each(
+        let mut breakpoints = pages::filled(slots, |_| 0);
+        let own_breakpoints = pieces(&mut breakpoints, parts.iter().map(|part| part.1.len()));
+        (actions.par_chunks_mut(CHUNK).zip(own_breakpoints).zip(parts)).for_each(
             |((rows, (first, breakpoints)), part)| {
                 breakpoints.copy_from_slice(&part.1);
                 for (row, made) in rows.iter_mut().zip(part.0) {
@@ -91,6 +91,10 @@ impl BoxTable {
             },
         );
 
+        let (mut rows, has_shared) = node_rows(problem, (&open, low), &actions, &breakpoints);
+        set_hazards(problem, low, &mut rows, Column::Floor);
+        let mut table = ActionTable::new(rows, actions, breakpoints);
+        table.has_shared = has_shared;
         let (floor_cost, slack) = (
             problem.constraints.cost(low),
             problem.constraints.slack(low)[..problem.constraints.limits().len()].to_vec(),
@@ -98,10 +102,7 @@ impl BoxTable {
         if let Some(limit) = problem.constraints.single().filter(Limit::exists) {
             table.limit = limit.rescaled(slack[0], mean_value);
         }
-        let mut made = Self { bounds, open, table, floor_cost, slack, bytes, sentinels: vec![] };
-        made.fill_touches(problem, words);
-        set_hazards(problem, made.bounds.low(), &mut made.table.nodes, |row| &mut row.floor);
-        Ok(made)
+        Ok(Self { bounds, open, table, floor_cost, slack, bytes, sentinels: vec![] })
     }
 
     /// The table counts money in multiples of this.
@@ -118,64 +119,32 @@ impl BoxTable {
         bytes <= memory.max(SMALL_TABLE)
     }
 
-    fn fill_touches(&mut self, problem: &Problem<'_>, words: usize) {
-        let (campaign, touches) = (problem.campaign, touches_of(problem, &self.open));
-        let mut nodes = pages::filled(campaign.node_count() + 1, |_| NodeRow::default());
-        let mut cells = pages::filled(words, |_| 0);
-        let chunks: Vec<_> = (0..nodes.len()).step_by(CHUNK).map(|first| of_nodes(&touches, first)).collect();
-        let length = |touch: &Touch| 1 + self.table.slots(touch.action as usize).len();
-        let lengths: Vec<usize> = chunks.par_iter().map(|touches| touches.iter().map(length).sum()).collect();
-        let work = nodes.par_chunks_mut(CHUNK).zip(pieces(&mut cells, lengths.into_iter())).zip(chunks).enumerate();
-        work.for_each(|(chunk, ((rows, (first_word, cells)), mut touches))| {
-            let mut at = 0;
-            for (node, row) in (chunk * CHUNK..).zip(rows) {
-                row.first_touch = (first_word + at) as u32;
-                while let Some((touch, rest)) = touches.split_first().filter(|(touch, _)| touch.node as usize == node) {
-                    let (slots, action) =
-                        (self.table.slots(touch.action as usize), self.open[touch.action as usize] as usize);
-                    let (reach, low) = (campaign.reach(action), self.bounds.low()[action]);
-                    cells[at] = slots.start as u32;
-                    cells[at + 1] = (slots.len() - 1) as u32 | if reach.nodes.len() > 1 { SHARED } else { 0 };
-                    for (cell, breakpoint) in cells[at + 2..].iter_mut().zip(&self.table.breakpoints[slots][1..]) {
-                        *cell = (reach.response.hazard_at(reach.rates[touch.place as usize], low, low + breakpoint)
-                            as f32)
-                            .to_bits();
-                    }
-                    at += length(touch);
-                    touches = rest;
-                }
-            }
-        });
-        self.table.has_shared = touches.len() > self.open.len();
-        self.table.nodes = nodes;
-        self.table.touches = cells;
-    }
-
     pub(crate) fn set_reference(&mut self, problem: &Problem<'_>, plan: &[u32]) {
-        set_hazards(problem, plan, &mut self.table.nodes, |row| &mut row.reference);
+        set_hazards(problem, plan, &mut self.table.rows, Column::Reference);
         self.split_off_seeds();
     }
 
     /// Has the walks draw whether the floor seeds these nodes, and end if it does.
     pub(crate) fn set_sentinels(&mut self, nodes: &[u32]) {
         // A certain seed ends a walk by its hazard.
-        let floors = nodes.iter().map(|&node| (node, self.table.nodes[node as usize].floor));
+        let floors = nodes.iter().map(|&node| (node, self.table.rows.hazard(node, Column::Floor)));
         self.sentinels = floors.filter(|&(_, floor)| floor < REFERENCE_STOP).collect();
-        self.sentinels.iter().for_each(|&(node, floor)| self.table.nodes[node as usize].reference = floor);
+        self.sentinels.iter().for_each(|&(node, floor)| self.table.rows.set_hazard(node, Column::Reference, floor));
         self.split_off_seeds();
     }
 
     /// Moves the hazard that each sentinel has both at the floor and under the reference to the chance that walks draw.
     fn split_off_seeds(&mut self) {
         let split = |&(node, floor): &(u32, f32)| {
-            let row = &mut self.table.nodes[node as usize];
-            let (hazards, whole) = ([floor, row.reference].map(f64::from), f64::from(FULL_STOP));
+            let rows = &mut self.table.rows;
+            let (hazards, whole) = ([floor, rows.hazard(node, Column::Reference)].map(f64::from), f64::from(FULL_STOP));
             let chance = ((-(-hazards[0].min(hazards[1])).exp_m1() * whole) as u32).min(FULL_STOP - 1);
-            [row.floor, row.reference] =
-                hazards.map(|hazard| (hazard + (-f64::from(chance) / whole).ln_1p()).max(0.0) as f32);
+            for (column, hazard) in [Column::Floor, Column::Reference].into_iter().zip(hazards) {
+                rows.set_hazard(node, column, (hazard + (-f64::from(chance) / whole).ln_1p()).max(0.0) as f32);
+            }
             (node, chance)
         };
-        self.table.sentinels = self.sentinels.iter().map(split).filter(|&(_, chance)| chance > 0).collect();
+        self.table.sentinels = self.sentinels.iter().map(split).collect();
     }
 
     /// Whether the table of a smaller box can be made beside this one.
@@ -229,14 +198,55 @@ fn touches_of(problem: &Problem<'_>, actions: &[u32]) -> Vec<Touch> {
     touches
 }
 
-/// The touches of the [`CHUNK`] nodes from `first` on.
-fn of_nodes(touches: &[Touch], first: usize) -> &[Touch] {
-    let start = |node| touches.partition_point(|touch| (touch.node as usize) < node);
-    &touches[start(first)..start(first + CHUNK)]
+/// Hands out the sorted touches of the nodes from `first` on, one node after the other.
+fn by_node<'a>(touches: &'a [Touch], first: usize) -> impl FnMut(usize) -> &'a [Touch] {
+    let mut rest = &touches[touches.partition_point(|touch| (touch.node as usize) < first)..];
+    move |node| {
+        let own;
+        (own, rest) = rest.split_at(rest.iter().take_while(|touch| touch.node as usize == node).count());
+        own
+    }
 }
 
-/// Sets a `field` of each node's row to its hazard under `plan`.
-fn set_hazards(problem: &Problem<'_>, plan: &[u32], rows: &mut [NodeRow], field: fn(&mut NodeRow) -> &mut f32) {
+/// The rows for the `open` actions above their floors `low`, and whether any reaches several nodes.
+fn node_rows(
+    problem: &Problem<'_>,
+    (open, low): (&[u32], &[u32]),
+    actions: &[ActionRow],
+    breakpoints: &[u32],
+) -> (NodeRows, bool) {
+    let (campaign, touches) = (problem.campaign, touches_of(problem, open));
+    let slots = |touch: &Touch| {
+        actions[touch.action as usize].first_slot as usize..actions[touch.action as usize + 1].first_slot as usize
+    };
+    let mut lengths = vec![0; campaign.node_count()];
+    lengths.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, lengths)| {
+        let mut of_node = by_node(&touches, chunk * CHUNK);
+        for (node, length) in (chunk * CHUNK..).zip(lengths) {
+            *length = of_node(node).iter().map(|touch| 1 + slots(touch).len() as u32).sum();
+        }
+    });
+    let rows = NodeRows::new(&lengths, |first| {
+        let mut of_node = by_node(&touches, first);
+        move |node: usize, mut cells: &mut [u32]| {
+            for touch in of_node(node) {
+                let (slots, action) = (slots(touch), open[touch.action as usize] as usize);
+                let (reach, low) = (campaign.reach(action), low[action]);
+                cells[0] = slots.start as u32;
+                cells[1] = (slots.len() - 1) as u32 | if reach.nodes.len() > 1 { SHARED } else { 0 };
+                for (cell, breakpoint) in cells[2..].iter_mut().zip(&breakpoints[slots.clone()][1..]) {
+                    let hazard = reach.response.hazard_at(reach.rates[touch.place as usize], low, low + breakpoint);
+                    *cell = (hazard as f32).to_bits();
+                }
+                cells = &mut cells[1 + slots.len()..];
+            }
+        }
+    });
+    (rows, touches.len() > open.len())
+}
+
+/// Sets a column to each node's hazard under `plan`.
+fn set_hazards(problem: &Problem<'_>, plan: &[u32], rows: &mut NodeRows, column: Column) {
     let funded = actions_where(plan.len(), |action| plan[action] > 0);
     let touches = touches_of(problem, &funded);
     let hazard = |touch: &Touch| {
@@ -244,21 +254,8 @@ fn set_hazards(problem: &Problem<'_>, plan: &[u32], rows: &mut [NodeRow], field:
         let reach = problem.campaign.reach(action);
         reach.response.hazard_at(reach.rates[touch.place as usize], 0, plan[action])
     };
-    rows.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, rows)| {
-        rows.iter_mut().for_each(|row| *field(row) = 0.0);
-        for touches in of_nodes(&touches, chunk * CHUNK).chunk_by(|a, b| a.node == b.node) {
-            *field(&mut rows[touches[0].node as usize - chunk * CHUNK]) =
-                touches.iter().map(hazard).sum::<f64>() as f32;
-        }
+    rows.set_column(column, |first| {
+        let mut of_node = by_node(&touches, first);
+        move |node| of_node(node).iter().map(hazard).fold(0.0, |sum, own| sum + own) as f32
     });
-}
-
-/// `list` cut into pieces of these lengths, each with its start.
-pub(crate) fn pieces<T>(mut list: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<(usize, &mut [T])> {
-    let mut end = 0;
-    let piece = |length| {
-        end += length;
-        (end - length, list.split_off_mut(..length).expect("the lengths add up to the list's"))
-    };
-    lengths.map(piece).collect()
 }

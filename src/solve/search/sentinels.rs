@@ -49,6 +49,13 @@ impl Pilot {
         self.0.iter().flat_map(Block::sets)
     }
 
+    /// For each of so many nodes, whether some set holds it. No other can be a sentinel.
+    pub(crate) fn members(&self, nodes: usize) -> Vec<bool> {
+        let mut is_member = vec![false; nodes];
+        self.sets().flatten().for_each(|&node| is_member[node as usize] = true);
+        is_member
+    }
+
     fn mean(&self, of_set: impl FnMut(&[u32]) -> f64) -> f64 {
         self.sets().map(of_set).sum::<f64>() / self.sets().count() as f64
     }

@@ -4,19 +4,20 @@
 //! copied out of the table, which is where the cache misses are. Those with equally many breakpoints lie sixteen to a
 //! vector, so that the three passes after that have no branch that depends on a set.
 
-use super::StepSums;
+use super::step_sums::{Adder, Adders};
+use crate::backend::ascent::rows::{Column, Touch};
 use crate::backend::ascent::{
-    ActionTable, FAR_TANGENT, FULL_STOP, LIFT, MERGED_MEMBERS, MIDDLE_TANGENT, SHARED, SUM_SCALE, SetTotals, Step,
+    ActionTable, FAR_TANGENT, LIFT, MERGED_MEMBERS, MIDDLE_TANGENT, ROULETTE_HAZARD, ROULETTE_TANGENT, SUM_SCALE,
+    SetTotals, Step,
 };
 use crate::backend::cpu::math::{self, Lanes, either, larger, smaller};
-use crate::backend::cpu::sample::Walk;
+use crate::backend::cpu::sample::{StopSum, Walk};
 use crate::backend::job::LAST_TANGENT;
 use crate::simd::{self, CACHED_BYTES, LANES, prefetch};
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::AtomicU32;
 
 /// How many members ahead each of the dependent loads is started.
-const AHEAD: usize = 12;
+const AHEAD: usize = 24;
 
 /// The scratch space of one thread.
 #[derive(Default)]
@@ -33,6 +34,8 @@ pub(in crate::backend::cpu) struct Evaluator {
 #[derive(Default)]
 struct Sets {
     sizes: Vec<u32>,
+    /// 1 if it has survived the roulette.
+    survivors: Vec<f32>,
     /// The hazards of the floor and of the reference. A set may have too many members to sum them in f32.
     fixed: Vec<[f64; 2]>,
     /// The hazards of the anchor and of the proposal.
@@ -82,26 +85,23 @@ impl Evaluator {
         positions: &[f32],
         step: &Step,
         walk: Walk<'_>,
-        sums: &StepSums,
+        sums: &Adders<'_>,
     ) -> SetTotals {
         self.list_members(table, walk);
-        self.copy_contacts(table, positions, walk.stop_weights.len() as u32);
+        self.copy_contacts(table, positions, walk.stop_sums.len() as u32);
         simd::widest(
             #[inline(always)]
             || {
+                let mut adder = sums.of_this_thread();
                 for (breakpoints, list) in self.lists.iter_mut().enumerate() {
-                    list.add_hazards(breakpoints, &mut self.sets.moving);
+                    list.add_hazards(breakpoints, &mut self.sets.moving, adder.lows);
                 }
                 for (breakpoints, list) in self.lists.iter().enumerate() {
                     list.add_lines(breakpoints, &self.sets.moving, &mut self.sets.lines);
                 }
-                let totals = self.sets.take_tangents(step, walk.stop_weights);
-                let (own, bet) = (sums.of_this_thread(), step.bet.unwrap_or(0.0));
+                let totals = self.sets.take_tangents(step, walk.stop_sums);
                 for (breakpoints, list) in self.lists.iter().enumerate() {
-                    match sums.shared {
-                        true => list.add_terms::<true>(breakpoints, &self.sets.tangents, bet, own),
-                        false => list.add_terms::<false>(breakpoints, &self.sets.tangents, bet, own),
-                    }
+                    list.add_terms(breakpoints, &self.sets.tangents, step.bet.unwrap_or(0.0), &mut adder);
                 }
                 totals
             },
@@ -113,10 +113,11 @@ impl Evaluator {
         let (members, nodes, mut count) = (&mut self.members[..], table.node_count() as u32, 0);
         for (&set, &node) in walk.sets.iter().zip(walk.nodes) {
             members[count] = [set, node];
-            count += usize::from((walk.stop_weights[set as usize] < FULL_STOP) & (node < nodes));
+            count += usize::from(!walk.stop_sums[set as usize].is_stopped() & (node < nodes));
         }
         self.members.truncate(count);
-        self.sets.restart(walk.stop_weights.len() + 1);
+        self.sets.restart(walk.stop_sums.len() + 1);
+        self.sets.survivors.iter_mut().zip(walk.stop_sums).for_each(|(own, sum)| *own = sum.has_survived().into());
         if table.has_shared {
             self.members.iter().for_each(|&[set, _]| self.sets.sizes[set as usize] += 1);
             self.merged.clear();
@@ -124,29 +125,27 @@ impl Evaluator {
     }
 
     fn copy_contacts(&mut self, table: &ActionTable, positions: &[f32], spare_set: u32) {
-        let (members, rows, touches) = (&self.members[..], &table.nodes[..], &table.touches[..]);
+        let (members, rows) = (&self.members[..], &table.rows);
         self.lists.iter_mut().for_each(|list| list.len = 0);
-        let is_large = table.size() > 2 * CACHED_BYTES as u64;
+        let (is_large, has_outside) =
+            (table.size() > 2 * CACHED_BYTES as u64, rows.words.len() > rows.row_count() * rows.stride);
         for (place, &[set, node]) in members.iter().enumerate() {
-            if is_large && let Some(coming) = members.get(place..=place + 3 * AHEAD) {
-                let first_touch = |ahead: usize| rows[coming[ahead][1] as usize].first_touch as usize;
-                prefetch(rows, coming[3 * AHEAD][1] as usize);
-                prefetch(rows, coming[3 * AHEAD][1] as usize + 1);
-                prefetch(touches, first_touch(2 * AHEAD));
-                prefetch(touches, first_touch(2 * AHEAD) + 4);
-                prefetch(positions, touches.get(first_touch(AHEAD)).map_or(0, |&slot| slot as usize));
+            if is_large {
+                let coming = |ahead: usize| members[(place + ahead * AHEAD).min(members.len() - 1)][1];
+                rows.prefetch(coming(2 + usize::from(has_outside)));
+                if has_outside {
+                    prefetch(rows.touch_words_of(coming(2)), 0);
+                }
+                prefetch(positions, rows.touch_words_of(coming(1)).first().map_or(0, |&slot| slot as usize));
             }
-            let (row, fixed) = (rows[node as usize], &mut self.sets.fixed[set as usize]);
-            *fixed = [fixed[0] + f64::from(row.floor), fixed[1] + f64::from(row.reference)];
-            let mut touches = &touches[row.first_touch as usize..rows[node as usize + 1].first_touch as usize];
-            while let &[slot, shape, ref rest @ ..] = touches {
-                let hazards;
-                (hazards, touches) = rest.split_at((shape & !SHARED) as usize);
+            let (fixed, hazard) = (&mut self.sets.fixed[set as usize], |column| f64::from(rows.hazard(node, column)));
+            *fixed = [fixed[0] + hazard(Column::Floor), fixed[1] + hazard(Column::Reference)];
+            for Touch { first_slot: slot, is_shared, hazards } in rows.touches_of(node) {
                 if self.lists.len() <= hazards.len() {
                     self.lists.resize_with(hazards.len() + 1, Contacts::default);
                 }
                 let list = &mut self.lists[hazards.len()];
-                let merges = shape & SHARED != 0 && self.sets.sizes[set as usize] <= MERGED_MEMBERS;
+                let merges = is_shared && self.sets.sizes[set as usize] <= MERGED_MEMBERS;
                 match if merges { self.merged.find_or_add(set, slot, list.len) } else { list.len } {
                     known if known < list.len => list.merge(known, hazards),
                     _ => list.push(set, slot, hazards, &positions[slot as usize..][..=hazards.len()]),
@@ -216,11 +215,12 @@ impl Contacts {
         self.heads[..self.len.div_ceil(LANES)].iter().zip(self.breakpoints.chunks_exact(breakpoints.max(1)))
     }
 
-    /// Adds each contact's hazard under the anchor and under the proposal to its set's.
+    /// Adds each contact's hazard under the anchor and under the proposal to its set's. Meanwhile its `sums` are loaded.
     #[inline(always)]
-    fn add_hazards(&mut self, breakpoints: usize, moving: &mut [[f32; 2]]) {
+    fn add_hazards(&mut self, breakpoints: usize, moving: &mut [[f32; 2]], sums: &[AtomicU32]) {
         let heads = &mut self.heads[..self.len.div_ceil(LANES)];
         for (head, group) in heads.iter_mut().zip(self.breakpoints.chunks_exact(breakpoints.max(1))) {
+            head.slots.iter().for_each(|&slot| prefetch(sums, slot as usize));
             let [mut anchored, mut below, mut low, mut high, mut shares, mut proposed] = [[0.0; LANES]; 6];
             for (breakpoint, [hazards, positions]) in group.iter().enumerate() {
                 for lane in 0..LANES {
@@ -272,11 +272,8 @@ impl Contacts {
 
     /// Adds the gain of the proposal's increment to each contact's first slot, and the bound's terms to the others.
     #[inline(always)]
-    fn add_terms<const SHARED: bool>(&self, breakpoints: usize, tangents: &[Tangent], bet: f32, sums: &[AtomicU64]) {
-        for (index, (head, group)) in self.groups(breakpoints).enumerate() {
-            for &slot in self.heads.get(index + 2).map_or(&[0; LANES], |coming| &coming.slots) {
-                prefetch(sums, slot as usize);
-            }
+    fn add_terms(&self, breakpoints: usize, tangents: &[Tangent], bet: f32, sums: &mut Adder<'_>) {
+        for (head, group) in self.groups(breakpoints) {
             let [mut points, mut survivals, mut slopes, mut proposed] = [[0.0; LANES]; 4];
             for lane in 0..LANES {
                 let tangent = tangents[head.sets[lane] as usize];
@@ -288,7 +285,7 @@ impl Contacts {
                 let gain = math::survival(larger(proposed[lane] + head.proposals[lane], 0.0)) * head.increments[lane];
                 amounts[lane] = math::ceiling(gain * SUM_SCALE);
             }
-            add_to_slots::<SHARED>(sums, &head.slots, 0, &std::mem::take(&mut amounts));
+            sums.add(&head.slots, 0, &std::mem::take(&mut amounts));
             // Each rise from one breakpoint's term to the next is rounded up, so that neither a sum nor a secant is too low.
             for (breakpoint, [hazards, _]) in (1..).zip(group) {
                 for lane in 0..LANES {
@@ -298,20 +295,8 @@ impl Contacts {
                     amounts[lane] += rise + if amounts[lane] == 0 && rise > 0 { LIFT } else { 0 };
                     below[lane] = term;
                 }
-                add_to_slots::<SHARED>(sums, &head.slots, breakpoint, &amounts);
+                sums.add(&head.slots, breakpoint, &amounts);
             }
-        }
-    }
-}
-
-/// Adds each lane's amount to the sum `offset` places after its slot. Only `SHARED` sums need a lock.
-#[inline(always)]
-fn add_to_slots<const SHARED: bool>(sums: &[AtomicU64], slots: &[u32; LANES], offset: usize, amounts: &[u32; LANES]) {
-    for lane in 0..LANES {
-        let sum = &sums[slots[lane] as usize + offset];
-        match SHARED {
-            true => drop(sum.fetch_add(amounts[lane].into(), Relaxed)),
-            false => sum.store(sum.load(Relaxed) + u64::from(amounts[lane]), Relaxed),
         }
     }
 }
@@ -323,6 +308,7 @@ impl Sets {
             list.resize(count.next_multiple_of(LANES), T::default());
         }
         zeros(&mut self.sizes, count);
+        zeros(&mut self.survivors, count);
         zeros(&mut self.fixed, count);
         zeros(&mut self.moving, count);
         zeros(&mut self.lines, count);
@@ -331,16 +317,15 @@ impl Sets {
 
     /// Chooses each set's tangent point t, near the solution of t = Σ min(Z, t), and returns the sets' totals.
     #[inline(always)]
-    fn take_tangents(&mut self, step: &Step, stop_weights: &[u32]) -> SetTotals {
+    fn take_tangents(&mut self, step: &Step, stop_sums: &[StopSum]) -> SetTotals {
         let (bet, mut totals) = (step.bet.unwrap_or(0.0), [[0.0f64; LANES]; 4]);
         for (group, tangents) in self.tangents.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
             let sets = group * LANES..(group + 1) * LANES;
-            let (fixed, moving, lines) = (&self.fixed[sets.clone()], &self.moving[sets.clone()], &self.lines[sets]);
+            let (fixed, moving) = (&self.fixed[sets.clone()], &self.moving[sets.clone()]);
+            let (survivors, lines) = (&self.survivors[sets.clone()], &self.lines[sets]);
             let [mut levels, mut slopes, mut stopped] = [[0.0; LANES]; 3];
-            for (stopped, &stop_weight) in
-                stopped.iter_mut().zip(&stop_weights[stop_weights.len().min(group * LANES)..])
-            {
-                *stopped = if stop_weight >= FULL_STOP { 1.0 } else { 0.0 };
+            for (stopped, sum) in stopped.iter_mut().zip(&stop_sums[stop_sums.len().min(group * LANES)..]) {
+                *stopped = sum.is_stopped().into();
             }
             for lane in 0..LANES {
                 [levels[lane], slopes[lane]] = lines[lane];
@@ -355,11 +340,12 @@ impl Sets {
             // A stopped set has listed no member, and neither has one past the end: all their sums are 0.
             for lane in 0..LANES {
                 let ([floor, reference], [anchored, proposed]) =
-                    (fixed[lane].map(|hazard| hazard as f32), moving[lane]);
+                    (fixed[lane].map(|hazard| hazard as f32 - survivors[lane] * ROULETTE_HAZARD), moving[lane]);
                 let stepped = levels[lane] + slopes[lane] * smaller(anchored, MIDDLE_TANGENT);
-                let point = larger(smaller(smaller(stepped, anchored), LAST_TANGENT), 0.0);
+                let least = survivors[lane] * larger(ROULETTE_TANGENT - fixed[lane][0] as f32, 0.0);
+                let point = larger(smaller(smaller(stepped, anchored), LAST_TANGENT), least);
                 let ((survival, chance), reference) =
-                    (math::survival_and_chance(floor + point), math::chance(reference));
+                    (math::survival_and_chance(floor + point), math::chance(larger(reference, 0.0)));
                 let lead = chance - reference;
                 tangents[lane] = Tangent { point, survival, slope: 1.0 + bet * lead, proposed: floor + proposed };
                 totals[0][lane] += f64::from(math::intercept(floor, point, bet, lead) + stopped[lane]);

@@ -2,23 +2,24 @@
 
 mod contacts;
 mod step;
+mod step_sums;
 mod stop_weights;
 
 pub(super) use contacts::Evaluator;
 
 use super::Cpu;
+use super::sample::Stopping;
 use crate::backend::Stoppable;
-use crate::backend::ascent::{ActionTable, Ascent, Iterate, Mover, SUM_SCALE, SetTotals, Step, TRIALS, in_sets};
+use crate::backend::ascent::{ActionTable, Ascent, Iterate, Mover, SUM_SCALE, SetTotals, Step, TRIALS};
 use crate::backend::worker::{Context, Tally};
-use crate::pages;
+use crate::{memory, pages};
 use rayon::prelude::*;
 use std::ops::Range;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
+use step_sums::StepSums;
 
 /// The members that a block should walk: few enough that their contacts stay in the second-level cache.
-const BLOCK_MEMBERS: f64 = 6000.0;
+const BLOCK_MEMBERS: f64 = 14_000.0;
 
 /// The members that each thread walks between two looks at the clock.
 const MEMBERS_AT_A_TIME: f64 = 2e6;
@@ -26,18 +27,40 @@ const MEMBERS_AT_A_TIME: f64 = 2e6;
 /// The actions, or the nodes, that a thread takes at a time.
 const CHUNK: usize = 2048;
 
-/// Up to this many bytes of sums, every thread has a copy of its own. Past it two threads seldom meet in one.
-const COPIED_BYTES: u64 = 256 << 20;
-
-pub(super) struct CpuAscent<'a> {
-    cpu: &'a Cpu,
-    table: &'a ActionTable,
-    state: &'a mut Iterate,
+/// What steps on one table work in. It serves one stretch of them after the other, since fresh pages are slow.
+pub(in crate::backend) struct Lists {
+    table_id: u64,
     /// By record.
     stop_weights: Vec<u16>,
     step_sums: StepSums,
     /// By slot: the sums of all steps.
     sums: Vec<u64>,
+}
+
+impl Lists {
+    /// Also gives huge pages to all that steps read at random.
+    fn new(context: &Context<'_>, table: &ActionTable, state: &Iterate, threads: usize) -> Self {
+        let (slots, diffusion) = (table.breakpoints.len(), &context.source.diffusion);
+        memory::give_back_before(table.size());
+        if let Some(model) = diffusion.tables() {
+            pages::move_to_huge_pages(&model.records);
+            pages::move_to_huge_pages(&model.entries);
+            pages::move_to_huge_pages(&model.aliases);
+        }
+        pages::move_to_huge_pages(&table.rows.words);
+        pages::move_to_huge_pages(&state.positions);
+        let stop_weights = pages::filled(diffusion.record_count(), |_| 0);
+        pages::move_to_huge_pages(&stop_weights);
+        let step_sums = StepSums::new(slots, threads, context.memory.saturating_sub(table.size()));
+        Self { table_id: table.id, stop_weights, step_sums, sums: pages::filled(slots, |_| 0) }
+    }
+}
+
+pub(super) struct CpuAscent<'a> {
+    cpu: &'a mut Cpu,
+    table: &'a ActionTable,
+    state: &'a mut Iterate,
+    lists: Lists,
     /// By slot: those of the last step, if the host moves the positions.
     gains: Vec<f32>,
     totals: SetTotals,
@@ -45,85 +68,33 @@ pub(super) struct CpuAscent<'a> {
     walked: f64,
 }
 
-/// By slot: the sums of the step under way. As integers, they do not depend on which copy a thread uses.
-struct StepSums {
-    copies: Vec<Vec<AtomicU64>>,
-    /// Whether threads have to share copies.
-    shared: bool,
-}
-
-impl StepSums {
-    fn of_this_thread(&self) -> &[AtomicU64] {
-        &self.copies[rayon::current_thread_index().unwrap_or(0) % self.copies.len()]
-    }
-
-    #[inline(always)]
-    fn get(&self, slot: usize) -> u64 {
-        self.copies.iter().map(|copy| copy[slot].load(Relaxed)).sum()
-    }
-
-    /// Moves the sums of some slots from `first` on to `sums`, and gives them in sets as `gains`.
-    #[inline(always)]
-    fn drain(&self, first: usize, sums: &mut [u64], gains: &mut [f32]) {
-        let mut added = vec![0; sums.len()];
-        for copy in &self.copies {
-            for (added, sum) in added.iter_mut().zip(&copy[first..]) {
-                *added += sum.load(Relaxed);
-                sum.store(0, Relaxed);
-            }
-        }
-        for ((sum, gain), added) in sums.iter_mut().zip(gains).zip(added) {
-            *sum += added;
-            *gain = in_sets(added);
-        }
-    }
-}
-
 impl<'a> CpuAscent<'a> {
-    pub(super) fn new(cpu: &'a Cpu, context: &Context<'_>, table: &'a ActionTable, state: &'a mut Iterate) -> Self {
-        let (slots, threads) = (table.breakpoints.len(), cpu.scratch.len());
-        let spare = context.memory.saturating_sub(table.size()).min(COPIED_BYTES);
-        let copies = threads.min(1 + (spare / (8 * slots.max(1)) as u64) as usize);
-        if let Some(model) = context.source.diffusion.tables() {
-            pages::move_to_huge_pages(&model.records);
-            pages::move_to_huge_pages(&model.entries);
-            pages::move_to_huge_pages(&model.aliases);
-        }
-        Self {
-            cpu,
-            table,
-            state,
-            stop_weights: pages::filled(context.source.diffusion.record_count(), |_| 0),
-            step_sums: StepSums {
-                copies: (0..copies).map(|_| pages::filled(slots, |_| AtomicU64::new(0))).collect(),
-                shared: copies < threads,
-            },
-            sums: pages::filled(slots, |_| 0),
-            gains: vec![],
-            totals: SetTotals::default(),
-            walked: context.source.typical_size as f64,
-        }
-    }
-
-    /// Draws and sums the sets `sets` of the step, and returns their totals with the members walked.
-    fn run_block(&self, context: &Context<'_>, step: &Step, sets: Range<u32>) -> (SetTotals, usize) {
-        let (source, nodes) = (context.source, self.table.node_count());
-        let first = source.key(step.stream, step.first_set() + u64::from(sets.start));
-        let strata = (sets.start..sets.end.min(step.stratified(nodes))).map(|set| set % nodes as u32);
-        self.cpu.with_scratch(|scratch| {
-            let expected = (self.walked * sets.len() as f64) as usize;
-            let walk =
-                scratch.sampler.walk_until_stopped(source, first, sets.len(), strata, expected, &self.stop_weights);
-            let walked = walk.nodes.len();
-            (scratch.evaluator.add(self.table, &self.state.positions, step, walk, &self.step_sums), walked)
-        })
+    pub(super) fn new(cpu: &'a mut Cpu, context: &Context<'_>, table: &'a ActionTable, state: &'a mut Iterate) -> Self {
+        let mut known = cpu.lists.take().filter(|lists| lists.table_id == table.id);
+        known.iter_mut().for_each(|lists| lists.sums.par_chunks_mut(64 * CHUNK).for_each(|sums| sums.fill(0)));
+        let lists = known.unwrap_or_else(|| Lists::new(context, table, state, cpu.scratch.len()));
+        let walked = context.source.typical_size as f64;
+        Self { cpu, table, state, lists, gains: vec![], totals: SetTotals::default(), walked }
     }
 
     /// Draws and sums the step's mini-batch.
     fn sum(&mut self, context: &mut Context<'_>, step: &Step) -> Stoppable<()> {
+        let (source, nodes, positions) = (context.source, self.table.node_count(), &self.state.positions);
         if step.sets_stop_weights {
-            stop_weights::set(self.table, &self.state.positions, step, &mut self.stop_weights);
+            stop_weights::set(self.table, positions, step, &mut self.lists.stop_weights);
         }
+        let stopping = Stopping { weights: &self.lists.stop_weights, roulette_cap: step.roulette_cap() };
+        let adders = self.lists.step_sums.adders();
+        // The totals of some of its sets, and the members that were walked.
+        let run_block = |sets: Range<u32>| {
+            let first = source.key(step.stream, step.first_set() + u64::from(sets.start));
+            let strata = (sets.start..sets.end.min(step.stratified(nodes))).map(|set| set % nodes as u32);
+            self.cpu.with_scratch(|scratch| {
+                let expected = (self.walked * sets.len() as f64) as usize;
+                let walk = scratch.sampler.walk_until_stopped(source, first, sets.len(), strata, expected, stopping);
+                (scratch.evaluator.add(self.table, positions, step, walk, &adders), walk.nodes.len())
+            })
+        };
         let (start, mut members) = (Instant::now(), 0);
         // Even a small step is cut in several blocks, for the threads' sake.
         let size = ((BLOCK_MEMBERS / self.walked) as u32).clamp(1, (step.sets / 8).clamp(256, 2048));
@@ -131,7 +102,7 @@ impl<'a> CpuAscent<'a> {
         let at_a_time = (MEMBERS_AT_A_TIME / (self.walked * f64::from(size))).ceil() as usize * self.cpu.scratch.len();
         for firsts in firsts.chunks(at_a_time) {
             context.watch.check()?;
-            let run = |&first: &u32| self.run_block(context, step, first..step.sets.min(first.saturating_add(size)));
+            let run = |&first: &u32| run_block(first..step.sets.min(first.saturating_add(size)));
             for (totals, walked) in firsts.par_iter().with_max_len(1).map(run).collect::<Vec<_>>() {
                 self.totals.intercept += totals.intercept;
                 self.totals.chance += totals.chance;
@@ -151,16 +122,18 @@ impl<'a> CpuAscent<'a> {
 impl Ascent for CpuAscent<'_> {
     fn run(&mut self, context: &mut Context<'_>, step: &Step) -> Stoppable<()> {
         self.sum(context, step)?;
-        step::take(self.table, self.state, step, &self.step_sums, &mut self.sums);
+        step::take(self.table, self.state, step, &mut self.lists.step_sums, &mut self.lists.sums);
         self.totals.multiplier += f64::from(self.state.multipliers[1]) * f64::from(step.sets);
         Ok(())
     }
 
     fn run_with(&mut self, context: &mut Context<'_>, step: &Step, mover: Mover<'_>) -> Stoppable<()> {
         self.sum(context, step)?;
-        self.gains.resize(self.sums.len(), 0.0);
-        let parts = self.gains.par_chunks_mut(CHUNK).zip(self.sums.par_chunks_mut(CHUNK)).enumerate();
-        parts.for_each(|(part, (gains, sums))| self.step_sums.drain(part * CHUNK, sums, gains));
+        let Lists { step_sums, sums, .. } = &mut self.lists;
+        self.gains.resize(sums.len(), 0.0);
+        let parts = step_sums.parts(sums.chunks(CHUNK).map(<[u64]>::len));
+        let work = (parts, sums.par_chunks_mut(CHUNK), self.gains.par_chunks_mut(CHUNK)).into_par_iter();
+        work.for_each(|(part, sums, gains)| part.drain(sums, gains));
         mover(&self.gains, &mut self.state.positions);
         Ok(())
     }
@@ -170,7 +143,7 @@ impl Ascent for CpuAscent<'_> {
     }
 
     fn peaks(&mut self, sets: u64, multipliers: [f32; TRIALS], rounding: f64) -> Stoppable<[f64; TRIALS]> {
-        let (table, sums, nodes) = (self.table, &self.sums, self.table.node_count() as f64);
+        let (table, sums, nodes) = (self.table, &self.lists.sums, self.table.node_count() as f64);
         let scale = nodes / sets as f64 / f64::from(SUM_SCALE);
         // Without a limit they are all the same.
         let distinct = if multipliers.iter().all(|&other| other == multipliers[0]) { 1 } else { TRIALS };
@@ -191,10 +164,11 @@ impl Ascent for CpuAscent<'_> {
     }
 
     fn sums(&mut self) -> Stoppable<&[u64]> {
-        Ok(&self.sums)
+        Ok(&self.lists.sums)
     }
 
     fn finish(self: Box<Self>, _: &mut Tally) -> Stoppable<()> {
+        self.cpu.lists = Some(self.lists);
         Ok(())
     }
 }

@@ -3,12 +3,14 @@
 //! A position moves by its slope, which is gain less priced cost, over the root of its past slopes' squares. An action
 //! whose sums run above its cost is thus funded more, which lowers its later sums.
 
-use super::{CHUNK, StepSums, sum_over_chunks};
+use super::step_sums::{Part, StepSums};
+use super::{CHUNK, sum_over_chunks};
 use crate::backend::ascent::{
-    ActionTable, BOLDNESS, Iterate, LEAST_PRICE, MOMENT_WEIGHT, OVERRUN, STRENGTH_WEIGHT, Step, TRIALS, in_sets,
-    isotonic_projection,
+    ActionRow, ActionTable, BOLDNESS, Iterate, LEAST_PRICE, MOMENT_WEIGHT, OVERRUN, STRENGTH_WEIGHT, Step, TRIALS,
+    in_sets, isotonic_projection,
 };
-use crate::backend::cpu::math::{larger, smaller};
+use crate::backend::cpu::math::{self, either, larger, smaller};
+use crate::pages::pieces;
 use crate::simd;
 use rayon::prelude::*;
 use std::convert::Infallible;
@@ -31,6 +33,13 @@ struct Increment {
 }
 
 impl Increment {
+    /// Of `width` units that gained `gain` sets, and belong to an action of this `strength`.
+    #[inline(always)]
+    fn new(width: f32, gain: f32, strength: f32, (coverage, second_moment): (f32, f32)) -> Self {
+        let per_width = 1.0 / width;
+        Self { width, gain: gain * per_width, strength: smaller(strength, per_width), coverage, second_moment }
+    }
+
     /// The slope at a priced cost of 1 ÷ `per_price`, in multiples of that cost, and the second moment with it.
     #[inline(always)]
     fn slope(self, per_price: f32) -> (f32, f32) {
@@ -59,7 +68,7 @@ impl Increment {
     }
 }
 
-/// One action in one step. The lists are its slots'.
+/// One action in a trial of multipliers. The lists are its slots'.
 struct Action<'a> {
     breakpoints: &'a [u32],
     gains: &'a [f32],
@@ -78,19 +87,16 @@ impl<'a> Action<'a> {
         Self { breakpoints, gains, unit_cost: row.unit_cost, unit_usage, strength: row.strength, step, coverage }
     }
 
-    /// 1 ÷ the priced cost of a unit.
     #[inline(always)]
     fn per_price(&self, multiplier: f32) -> f32 {
-        1.0 / larger(self.unit_cost + multiplier * self.unit_usage, LEAST_PRICE * (self.strength + LEAST_PRICE))
+        per_price(self.unit_cost + multiplier * self.unit_usage, self.strength)
     }
 
     /// The units up to `breakpoint` from the one before.
     #[inline(always)]
     fn increment(&self, breakpoint: usize, gain: f32, second_moment: f32) -> Increment {
         let width = (self.breakpoints[breakpoint] - self.breakpoints[breakpoint - 1]) as f32;
-        let per_width = 1.0 / width;
-        let strength = smaller(self.strength, per_width);
-        Increment { width, gain: gain * per_width, strength, coverage: self.coverage, second_moment }
+        Increment::new(width, gain, self.strength, (self.coverage, second_moment))
     }
 
     #[inline(always)]
@@ -152,30 +158,106 @@ impl<'a> Action<'a> {
         }
         moved
     }
+}
 
-    /// Moves the proposal and the anchor, each at its own multiplier, and projects them back into the box.
+/// What moves the slots of some actions, as lists by slot, so that the move itself is one loop of vectors.
+#[derive(Default)]
+struct Moves {
+    /// The sums of the mini-batch, and those of each increment.
+    sums: Vec<f32>,
+    gains: Vec<f32>,
+    /// The units of each increment. After the move, its weight in a projection.
+    widths: Vec<f32>,
+    /// The proposal's slot has its action's number of breakpoints, and the anchor's have 0.
+    tops: Vec<f32>,
+    priced_costs: Vec<f32>,
+    strengths: Vec<f32>,
+}
+
+impl Moves {
+    /// An action's slots are written this many at a time, and the next action's then write over the surplus.
+    const RUN: usize = 4;
+
     #[inline(always)]
-    fn advance(&self, positions: &mut [f32], moments: &mut [f32], multipliers: [f32; 2], ceiling: f32) {
-        let (last, increment) = (self.breakpoints.len() - 1, self.proposal_increment(positions[0], moments));
-        let per_price = self.per_price(multipliers[PROPOSAL]);
-        let moved = positions[0] + increment.stride(self.step) * increment.shift(per_price);
-        positions[0] = smaller(larger(moved, -OVERRUN), last as f32 + OVERRUN);
-        moments[0] = increment.slope(per_price).1;
-        let (per_price, mut in_order) = (self.per_price(multipliers[ANCHOR]), true);
-        for point in 1..=last {
-            let increment = self.anchor_increment(point, moments);
-            positions[point] += self.step.step_sizes[ANCHOR] * increment.shift(per_price);
-            moments[point] = increment.slope(per_price).1;
-            in_order &= point == 1 || smaller(positions[point], ceiling) <= larger(positions[point - 1], 0.0);
-        }
-        if !in_order {
-            isotonic_projection(positions, |point| {
-                let increment = self.increment(point, 0.0, 0.0);
-                increment.width * increment.inertia(per_price, moments[point])
-            });
-        }
-        positions[1..].iter_mut().for_each(|position| *position = smaller(larger(*position, 0.0), ceiling));
+    fn resize(&mut self, slots: usize) {
+        let Self { sums, gains, widths, tops, priced_costs, strengths } = self;
+        [sums, gains, widths, tops, priced_costs, strengths]
+            .into_iter()
+            .for_each(|list| list.resize(slots + Self::RUN, 0.0));
     }
+
+    /// Finds each slot's increment. The proposal's is the one that it stands on.
+    #[inline(always)]
+    fn prepare(&mut self, table: &ActionTable, actions: Range<usize>, positions: &[f32], multipliers: [f32; 2]) {
+        let slots = slots_of(table, &actions);
+        let (breakpoints, sums) = (&table.breakpoints[slots.clone()], &self.sums[..slots.len()]);
+        let (gains, widths, tops) = (&mut self.gains[..], &mut self.widths[..], &mut self.tops[..]);
+        let (priced_costs, strengths) = (&mut self.priced_costs[..], &mut self.strengths[..]);
+        for ((gain, sum), below) in gains[1..].iter_mut().zip(&sums[1..]).zip(sums) {
+            *gain = sum - below;
+        }
+        for ((width, units), below) in widths[1..].iter_mut().zip(&breakpoints[1..]).zip(breakpoints) {
+            *width = units.wrapping_sub(*below) as f32;
+        }
+        tops.fill(0.0);
+        for action in actions {
+            let (row, usage) = (table.actions[action], table.unit_usage(action));
+            let (first, end) = (table.slots(action).start - slots.start, table.slots(action).end - slots.start);
+            let mut run = first;
+            while run < end {
+                priced_costs[run..][..Self::RUN].fill(row.unit_cost + multipliers[ANCHOR] * usage);
+                strengths[run..][..Self::RUN].fill(row.strength);
+                run += Self::RUN;
+            }
+            priced_costs[first] = row.unit_cost + multipliers[PROPOSAL] * usage;
+            widths[first] = widths[(first + math::floor(positions[first]) as usize + 1).min(end - 1)];
+            (gains[first], gains[first + 1], tops[first]) = (sums[first], sums[first + 1], (end - first - 1) as f32);
+        }
+    }
+
+    /// Moves the proposal and the anchor.
+    #[inline(always)]
+    fn advance(&mut self, step: &Step, coverage: f32, positions: &mut [f32], moments: &mut [f32]) {
+        let (count, step) = (positions.len(), *step);
+        let (gains, widths, tops) = (&self.gains[..count], &mut self.widths[..count], &self.tops[..count]);
+        let (priced_costs, strengths, moments) =
+            (&self.priced_costs[..count], &self.strengths[..count], &mut moments[..count]);
+        for slot in 0..count {
+            let (is_proposal, per_price) = (tops[slot] > 0.0, per_price(priced_costs[slot], strengths[slot]));
+            let past = moments[slot] * either(is_proposal, step.retention[PROPOSAL], step.retention[ANCHOR]);
+            let increment = Increment::new(widths[slot], gains[slot], strengths[slot], (coverage, past));
+            let (slope, second_moment) = increment.slope(per_price);
+            let inertia = increment.inertia(per_price, second_moment);
+            positions[slot] +=
+                either(is_proposal, increment.stride(&step), step.step_sizes[ANCHOR]) * (slope / inertia);
+            (moments[slot], widths[slot]) = (second_moment, increment.width * inertia);
+        }
+    }
+
+    /// Brings them back into the box. `actions` has one more row, for the end.
+    #[inline(always)]
+    fn project(&self, actions: &[ActionRow], ceiling: f32, positions: &mut [f32]) {
+        let start = |row: &ActionRow| (row.first_slot - actions[0].first_slot) as usize;
+        // If all actions have one breakpoint, none can be out of order.
+        let ordered = if positions.len() > 2 * (actions.len() - 1) { actions } else { &[] };
+        for pair in ordered.windows(2) {
+            let (first, own) = (start(&pair[0]), &mut positions[start(&pair[0])..start(&pair[1])]);
+            let is_below = |pair: &[f32]| smaller(pair[1], ceiling) <= larger(pair[0], 0.0);
+            if !own[1..].windows(2).fold(true, |in_order, pair| in_order & is_below(pair)) {
+                isotonic_projection(own, |point| self.widths[first + point]);
+            }
+        }
+        for (position, &top) in positions.iter_mut().zip(&self.tops) {
+            let (least, most) = (either(top > 0.0, -OVERRUN, 0.0), either(top > 0.0, top + OVERRUN, ceiling));
+            *position = smaller(larger(*position, least), most);
+        }
+    }
+}
+
+/// 1 ÷ the priced cost of a unit of an action of this strength.
+#[inline(always)]
+fn per_price(priced_cost: f32, strength: f32) -> f32 {
+    1.0 / larger(priced_cost, LEAST_PRICE * (strength + LEAST_PRICE))
 }
 
 /// Adds the `usage` of an increment that starts at the position `start`, as far as each of `positions` takes it.
@@ -189,30 +271,26 @@ fn add_shares(used: &mut [f32; TRIALS], usage: f32, positions: [f32; TRIALS], st
 }
 
 /// Takes the step, and moves the step's sums to `sums`.
-pub(super) fn take(table: &ActionTable, state: &mut Iterate, step: &Step, step_sums: &StepSums, sums: &mut [u64]) {
-    let usage = |trials: &_| Ok::<_, Infallible>(usage_at(trials, table, state, step, step_sums));
+pub(super) fn take(table: &ActionTable, state: &mut Iterate, step: &Step, step_sums: &mut StepSums, sums: &mut [u64]) {
+    let chunks =
+        || (0..table.action_count()).step_by(CHUNK).map(|first| first..table.action_count().min(first + CHUNK));
+    let lengths = || chunks().map(|actions| slots_of(table, &actions).len());
+    let parts = step_sums.parts(lengths());
+    let usage = |trials: &_| Ok::<_, Infallible>(usage_at(trials, table, state, step, &parts));
     let Ok(multipliers) = table.next_multipliers(state.multipliers, usage);
-    let ceiling = step.ceiling();
+    let coverage = step.sets as f32 / table.node_count() as f32;
     state.multipliers = multipliers;
-    let (mut positions, mut second_moments, mut sums) = (&mut state.positions[..], &mut state.second_moments[..], sums);
-    let chunks = (0..table.action_count()).step_by(CHUNK).map(|first| {
-        let actions = first..table.action_count().min(first + CHUNK);
-        let own = ..slots_of(table, &actions).len();
-        Some((actions, positions.split_off_mut(own)?, second_moments.split_off_mut(own)?, sums.split_off_mut(own)?))
-    });
-    let chunks: Vec<_> = chunks.map(|chunk| chunk.expect("the lists are by slot")).collect();
-    chunks.into_par_iter().for_each(|(actions, positions, second_moments, sums)| {
-        let slots = slots_of(table, &actions);
-        let mut gains = vec![0.0; slots.len()];
+    let [positions, moments] = [&mut state.positions, &mut state.second_moments].map(|list| pieces(list, lengths()));
+    let work = (Vec::from_iter(chunks()), parts, positions, moments, pieces(sums, lengths())).into_par_iter();
+    work.for_each_init(Moves::default, |moves, (actions, part, (_, positions), (_, moments), (_, sums))| {
         simd::widest(
             #[inline(always)]
             || {
-                step_sums.drain(slots.start, sums, &mut gains);
-                for action in actions {
-                    let own = table.slots(action).start - slots.start..table.slots(action).end - slots.start;
-                    let action = Action::new(table, action, step, &gains[own.clone()]);
-                    action.advance(&mut positions[own.clone()], &mut second_moments[own], multipliers, ceiling);
-                }
+                moves.resize(sums.len());
+                part.drain(sums, &mut moves.sums);
+                moves.prepare(table, actions.clone(), positions, multipliers);
+                moves.advance(step, coverage, positions, moments);
+                moves.project(&table.actions[actions.start..=actions.end], step.ceiling(), positions);
             },
         );
     });
@@ -224,14 +302,15 @@ fn usage_at(
     table: &ActionTable,
     state: &Iterate,
     step: &Step,
-    step_sums: &StepSums,
+    parts: &[Part<'_>],
 ) -> [[f64; TRIALS]; 2] {
     let used: [f64; 2 * TRIALS] = sum_over_chunks(table.action_count(), |actions| {
         let (slots, mut used) = (slots_of(table, &actions), [[0.0; TRIALS]; 2]);
-        let gains: Vec<_> = slots.clone().map(|slot| in_sets(step_sums.get(slot))).collect();
         simd::widest(
             #[inline(always)]
             || {
+                let mut gains = vec![0.0; slots.len()];
+                gains.iter_mut().zip(parts[actions.start / CHUNK].get()).for_each(|(gain, sum)| *gain = in_sets(sum));
                 for action in actions {
                     let own = table.slots(action);
                     let action =

@@ -4,24 +4,22 @@
 //! as good as seeded under each of them, whatever the order of its walk.
 
 use super::CHUNK;
-use crate::backend::ascent::{ANCHOR_STOP, ActionTable, FULL_STOP, PROPOSAL_STOP, REFERENCE_STOP, SHARED, Step};
+use crate::backend::ascent::rows::{Column, Touch};
+use crate::backend::ascent::{ANCHOR_STOP, ActionTable, FULL_STOP, PROPOSAL_STOP, REFERENCE_STOP, Step};
 use crate::backend::cpu::math::{larger, smaller};
 use rayon::prelude::*;
 
 pub(super) fn set(table: &ActionTable, positions: &[f32], step: &Step, stop_weights: &mut [u16]) {
-    let per_ceiling = 1.0 / step.ceiling();
-    let stop_weight = |node: usize| {
-        let row = table.nodes[node];
-        let reference = if step.bet.is_some() { row.reference / REFERENCE_STOP } else { 1.0 };
+    let (rows, per_ceiling) = (&table.rows, 1.0 / step.ceiling());
+    let stop_weight = |node: u32| {
+        let reference = if step.bet.is_some() { rows.hazard(node, Column::Reference) / REFERENCE_STOP } else { 1.0 };
         if reference == 0.0 {
             return 0;
         }
-        let (mut anchor, mut proposal) = (row.floor / ANCHOR_STOP, row.floor / PROPOSAL_STOP);
-        let mut touches = table.touches_of(node as u32);
-        while let [slot, breakpoints, rest @ ..] = touches {
-            let hazards;
-            (hazards, touches) = rest.split_at((breakpoints & !SHARED) as usize);
-            let positions = &positions[*slot as usize..][..=hazards.len()];
+        let floor = rows.hazard(node, Column::Floor);
+        let (mut anchor, mut proposal) = (floor / ANCHOR_STOP, floor / PROPOSAL_STOP);
+        for Touch { first_slot, hazards, .. } in rows.touches_of(node) {
+            let positions = &positions[first_slot as usize..][..=hazards.len()];
             let (mut below, mut proposed) = (0.0, 0.0);
             for ((breakpoint, &hazard), &position) in (1..).zip(hazards).zip(&positions[1..]) {
                 let hazard = f32::from_bits(hazard);
@@ -36,8 +34,10 @@ pub(super) fn set(table: &ActionTable, positions: &[f32], step: &Step, stop_weig
         }
         (larger(smaller(smaller(anchor, proposal), smaller(reference, 1.0)), 0.0) * FULL_STOP as f32) as u16
     };
-    stop_weights[..table.node_count()].par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, stop_weights)| {
-        stop_weights.iter_mut().zip(chunk * CHUNK..).for_each(|(slot, node)| *slot = stop_weight(node));
+    let (own, repeats) = stop_weights[..table.node_count()].split_at_mut(rows.row_count());
+    own.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, stop_weights)| {
+        stop_weights.iter_mut().zip(chunk * CHUNK..).for_each(|(slot, node)| *slot = stop_weight(node as u32));
     });
-    table.sentinels.iter().for_each(|&(node, chance)| stop_weights[node as usize] = (FULL_STOP + chance) as u16);
+    repeats.chunks_mut(own.len()).for_each(|repeat| repeat.copy_from_slice(&own[..repeat.len()]));
+    table.sentinel_weights().for_each(|(node, weight)| stop_weights[node as usize] = weight as u16);
 }

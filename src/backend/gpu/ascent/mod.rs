@@ -7,10 +7,11 @@
 
 mod check;
 pub(super) mod outcome;
+mod resident;
 mod table;
 
 pub(super) use check::{TableKind, check_first};
-pub(super) use table::FixedPart;
+pub(super) use resident::{ResidentState, ResidentTable};
 
 use super::Gpu;
 use super::batch::DeviceBatch;
@@ -46,6 +47,8 @@ pub(super) struct GpuAscent<'a> {
     seconds: f64,
     /// Whether to let some small sets pass for large ones.
     is_check: bool,
+    /// Whether the host moves the positions, and so has them.
+    host_moves: bool,
 }
 
 impl<'a> GpuAscent<'a> {
@@ -55,6 +58,7 @@ impl<'a> GpuAscent<'a> {
         table: &'a ActionTable,
         state: &'a mut Iterate,
     ) -> Stoppable<Self> {
+        let kept = gpu.state.take().filter(|kept| kept.belongs_to(state));
         let on_device = gpu.guarded(source, memory, table.size(), |gpu| {
             if !gpu.loaded.sampler.holds_any_set(&gpu.device) {
                 return Err(gpu
@@ -65,8 +69,10 @@ impl<'a> GpuAscent<'a> {
             }
             gpu.tables.clear();
             let known = gpu.action_table.take().filter(|fixed| fixed.id == table.id);
-            let fixed = known.map_or_else(|| FixedPart::upload(&mut gpu.device, table), Ok)?;
-            Ok(DeviceAscent::new(&mut gpu.device, table, fixed, state)?)
+            let mut fixed = known.map_or_else(|| ResidentTable::upload(&mut gpu.device, table), Ok)?;
+            fixed.update(&mut gpu.device, table)?;
+            let lists = kept.clone().map_or_else(|| ResidentState::upload(&mut gpu.device, state), Ok)?;
+            Ok(DeviceAscent::new(&mut gpu.device, table, fixed, lists)?)
         })?;
         let (totals, multipliers) = (SetTotals::default(), state.multipliers);
         Ok(Self {
@@ -83,6 +89,7 @@ impl<'a> GpuAscent<'a> {
             members: 0,
             seconds: 0.0,
             is_check: false,
+            host_moves: false,
         })
     }
 
@@ -110,7 +117,11 @@ impl<'a> GpuAscent<'a> {
         Order {
             first: self.source.key(step.stream, step.first_set() + u64::from(sets.start)),
             sets: sets.len(),
-            strata: Some(Strata { first: sets.start as usize % nodes, sets: stratified }),
+            strata: Some(Strata {
+                first: sets.start as usize % nodes,
+                sets: stratified,
+                roulette_cap: step.roulette_cap(),
+            }),
         }
     }
 
@@ -197,6 +208,7 @@ impl Ascent for GpuAscent<'_> {
         let before = std::mem::take(&mut self.sums).into_iter().chain(std::iter::repeat(0));
         let gains: Vec<_> =
             self.sums()?.iter().zip(before).map(|(sum, before)| in_sets(sum.wrapping_sub(before))).collect();
+        (self.host_moves, self.state.on_device) = (true, None);
         mover(&gains, &mut self.state.positions);
         self.afterwards(|ascent| ascent.on_device.move_to(&mut ascent.gpu.device, &ascent.state.positions))
     }
@@ -215,9 +227,15 @@ impl Ascent for GpuAscent<'_> {
     }
 
     fn finish(mut self: Box<Self>, tally: &mut Tally) -> Stoppable<()> {
-        *self.state = self.afterwards(|ascent| ascent.on_device.state(&mut ascent.gpu.device, ascent.multipliers))?;
+        self.afterwards(|Self { gpu, table, state, on_device, host_moves, .. }| match host_moves {
+            true => gpu.device.queue.drain(),
+            false => {
+                gpu.persist(|gpu| on_device.state.report(&mut gpu.device, (table, &on_device.fixed.actions), state))
+            }
+        })?;
+        self.state.multipliers = self.multipliers;
         self.report(tally);
-        self.gpu.action_table = Some(self.on_device.fixed);
+        (self.gpu.action_table, self.gpu.state) = (Some(self.on_device.fixed), Some(self.on_device.state));
         Ok(())
     }
 }

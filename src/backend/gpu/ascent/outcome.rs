@@ -9,7 +9,7 @@ impl Step {
     /// A first step that calls on every part of a worker.
     pub(in crate::backend::gpu) fn plain(stream: u64, sets: u32) -> Self {
         let (step_sizes, retention) = ([1.0, 0.5], [1.0, 0.9]);
-        Self { stream, number: 0, sets, bet: Some(0.25), sharpness: 3, step_sizes, retention, sets_stop_weights: true }
+        Self { stream, number: 0, sets, bet: Some(0.125), sharpness: 3, step_sizes, retention, sets_stop_weights: true }
     }
 }
 
@@ -57,7 +57,7 @@ impl Outcome {
     ) -> Stoppable<Self> {
         let mut state = state.clone();
         let readings = Readings::after(script, worker.ascent(context, table, &mut state)?, context)?;
-        Ok(Self { readings, state })
+        worker.fetch(&mut state).map(|()| Self { readings, state })
     }
 
     /// The first part in which the two differ by more than `tolerance` of its size, taken over the whole part.

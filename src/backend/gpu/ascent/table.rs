@@ -1,19 +1,16 @@
-//! An [`ActionTable`] on the device, with the state and the sums of steps on it, and the kernels that work on them.
+//! The sums of steps on a table that is on the device, and the kernels that work on them.
 
+use super::resident::{ResidentState, ResidentTable};
 use crate::Result;
-use crate::backend::ascent::{ActionTable, FULL_STOP, Iterate, MERGED_MEMBERS, SHARED, Step, TRIALS};
+use crate::backend::ascent::{ActionTable, MERGED_MEMBERS, Step, TRIALS};
 use crate::backend::gpu::batch::{DeviceBatch, Spans};
 use crate::backend::gpu::device::{Device, Launch, counts};
-use crate::backend::gpu::kernels::{GROUP, Kernel, SET_TOTALS, TILE, WIDE_GROUP};
-use crate::backend::gpu::memory::{Buffer, Purpose, mib};
+use crate::backend::gpu::kernels::{GROUP, KEPT_MEMBERS, Kernel, SET_TOTALS, TILE, WIDE_GROUP};
+use crate::backend::gpu::memory::{Buffer, Purpose};
 use crate::backend::gpu::model::DeviceModel;
 use crate::backend::gpu::reduce::Totals;
-use rayon::prelude::*;
 
-/// The words of a touch before its hazards.
-const TOUCH_HEAD: usize = 2;
-
-/// The words of touches that a workgroup of `add_small` should meet, unless that takes more than [`GROUP`] sets.
+/// The words of touches that a workgroup should meet, unless that takes more than [`GROUP`] sets.
 const GROUP_WORDS: f64 = 4096.0;
 
 /// When multipliers are tried, a lane takes more than one action only once there are this many workgroups.
@@ -24,66 +21,10 @@ const TRIAL_GROUPS: usize = 512;
 const PROFIT_ERROR: f64 = 32.0 / (1 << 23) as f64;
 const PEAK_ERROR: f64 = 2.0 * TILE as f64 / (1 << 23) as f64;
 
-/// The part of a table that stays the same from one stretch of steps to the next.
-pub(in crate::backend::gpu) struct FixedPart {
-    pub id: u64,
-    touches: Buffer,
-    actions: Buffer,
-    breakpoints: Buffer,
-    /// The most words that the merged touches of a set take, or 0 if no action is shared.
-    merged_words: usize,
-}
-
-impl FixedPart {
-    /// Refuses a table that the device cannot bind before any of it is sent.
-    pub(super) fn upload(device: &mut Device, table: &ActionTable) -> Result<Self> {
-        let lists = [size_of_val(&table.nodes[..]), size_of_val(&table.actions[..]), size_of_val(&table.touches[..])];
-        let needed = lists
-            .into_iter()
-            .fold(Totals::words(SET_TOTALS) + 2 * table.breakpoints.len(), |most, bytes| most.max(bytes / 4));
-        if needed > device.memory.binding_words {
-            return Err(device.health.refusal(format_args!(
-                "is too small for this campaign: it binds {:.1} MiB at a time, and {:.1} MiB are needed",
-                mib(device.memory.binding_words),
-                mib(needed)
-            )));
-        }
-        Ok(Self {
-            id: table.id,
-            touches: device.upload(&table.touches)?,
-            actions: device.upload(&table.actions)?,
-            breakpoints: device.upload(&table.breakpoints)?,
-            merged_words: if table.has_shared { 1 + most_merged(table) } else { 0 },
-        })
-    }
-    pub(in crate::backend::gpu) fn bytes(&self) -> u64 {
-        self.touches.size() + self.actions.size() + self.breakpoints.size()
-    }
-}
-
-/// The words of all shared touches of the members of a set that merges, with each action counted once.
-fn most_merged(table: &ActionTable) -> usize {
-    const NODES_AT_A_TIME: usize = 1 << 14;
-    let of_node = |node| {
-        let (mut touches, mut words) = (table.touches_of(node), 0);
-        while let [_, shape, ..] = touches {
-            let length = TOUCH_HEAD + (shape & !SHARED) as usize;
-            words += if shape & SHARED != 0 { length } else { 0 };
-            touches = &touches[length..];
-        }
-        words
-    };
-    let most =
-        (0..table.node_count() as u32).into_par_iter().with_min_len(NODES_AT_A_TIME).map(of_node).max().unwrap_or(0);
-    (MERGED_MEMBERS as usize * most).min(table.breakpoints.len() + table.action_count())
-}
-
 pub(super) struct DeviceAscent<'a> {
     table: &'a ActionTable,
-    pub fixed: FixedPart,
-    nodes: Buffer,
-    positions: Buffer,
-    second_moments: Buffer,
+    pub fixed: ResidentTable,
+    pub state: ResidentState,
     /// With the sums of the step under way after them.
     pub totals: Totals,
     sums: Buffer,
@@ -94,16 +35,19 @@ pub(super) struct DeviceAscent<'a> {
 }
 
 impl<'a> DeviceAscent<'a> {
-    pub(super) fn new(device: &mut Device, table: &'a ActionTable, fixed: FixedPart, state: &Iterate) -> Result<Self> {
+    pub(super) fn new(
+        device: &mut Device,
+        table: &'a ActionTable,
+        fixed: ResidentTable,
+        state: ResidentState,
+    ) -> Result<Self> {
         let (slots, team) = (table.breakpoints.len(), WIDE_GROUP / TRIALS);
         let share = table.action_count().div_ceil(team * TRIAL_GROUPS).clamp(1, TILE);
         let trial_groups = table.action_count().div_ceil(team * share);
         Ok(Self {
             table,
             fixed,
-            nodes: device.upload(&table.nodes)?,
-            positions: device.upload(&state.positions)?,
-            second_moments: device.upload(&state.second_moments)?,
+            state,
             totals: Totals::before(2 * slots, device, SET_TOTALS)?,
             sums: device.zeros(2 * slots)?,
             partial_sums: device.memory.buffer(2 * TRIALS * trial_groups.max(1))?,
@@ -115,7 +59,17 @@ impl<'a> DeviceAscent<'a> {
     /// About the words that a member's visit reads.
     fn words_per_node(&self) -> f64 {
         const ROW_WORDS: f64 = 4.0;
-        ROW_WORDS + self.table.touches.len() as f64 / self.table.node_count() as f64
+        ROW_WORDS + self.table.rows.touch_words as f64 / self.table.rows.row_count() as f64
+    }
+
+    /// The parameters of `shaders/rows.wgsl`.
+    fn row_params(&self) -> [u32; 2] {
+        [self.table.rows.stride as u32, self.table.rows.mask]
+    }
+
+    /// The sets of these spans that a workgroup takes, when they may have so many `members`.
+    fn share_of(&self, spans: Spans, members: f64) -> usize {
+        ((members.min(GROUP_WORDS / self.words_per_node()) / spans.size) as usize).clamp(1, GROUP)
     }
 
     fn slots_per_action(&self) -> f64 {
@@ -129,15 +83,13 @@ impl<'a> DeviceAscent<'a> {
         let per_piece = device.memory.binding_words / 4;
         for (first, piece) in (0..model.nodes).step_by(per_piece).zip(&model.pieces) {
             let rows = per_piece.min(model.nodes - first);
-            let params = &[first as u32, rows as u32, step.bet.is_some().into(), step.ceiling().recip().to_bits()];
-            let buffers = &[piece, &self.nodes, &self.fixed.touches, &self.positions];
+            let own = [step.bet.is_some().into(), step.ceiling().recip().to_bits()];
+            let params = &[counts([first, rows]), self.row_params(), own].concat();
+            let buffers = &[piece, &self.fixed.rows, &self.state.positions];
             let work = GROUP as f64 * self.words_per_node();
             device.run(Launch { kernel: Kernel::SetStopWeights, params, buffers }, rows.div_ceil(GROUP), work)?;
         }
-        self.table
-            .sentinels
-            .iter()
-            .try_for_each(|&(node, chance)| model.set_stop_weight(device, node, FULL_STOP + chance))
+        self.table.sentinel_weights().try_for_each(|(node, weight)| model.set_stop_weight(device, node, weight))
     }
 
     /// The room for merged touches, which [`Self::add`] takes.
@@ -153,10 +105,13 @@ impl<'a> DeviceAscent<'a> {
         let at_a_time = (merged.size() as usize / 4).checked_div(self.fixed.merged_words).unwrap_or(usize::MAX);
         for spans in batch.spans.iter().flat_map(|spans| spans.chunks(at_a_time.min(spans.sets).max(1))) {
             if self.table.has_shared {
-                let params = &spans.params(&counts([self.fixed.merged_words]));
-                let buffers = &[&batch.block, &self.nodes, &self.fixed.touches, merged];
-                let work = f64::from(MERGED_MEMBERS) * self.words_per_node();
-                device.run(Launch { kernel: Kernel::Merge, params, buffers }, spans.sets, work)?;
+                let size = spans.size.min(MERGED_MEMBERS.into());
+                let share = self.share_of(Spans { size, ..spans }, f64::INFINITY);
+                let sizes = counts([self.fixed.merged_words, spans.sets, share]);
+                let params = &spans.params(&[&sizes[..], &self.row_params()].concat());
+                let buffers = &[&batch.block, &self.fixed.rows, merged];
+                let work = (share as f64 * size + GROUP as f64) * self.words_per_node();
+                device.run(Launch { kernel: Kernel::Merge, params, buffers }, spans.sets.div_ceil(share), work)?;
             }
             self.add_contacts(device, step, &batch.block, spans, merged)?;
         }
@@ -175,11 +130,12 @@ impl<'a> DeviceAscent<'a> {
         let set_words = spans.size * self.words_per_node();
         let (kernel, share) = match spans.are_large {
             true => (Kernel::AddLarge, 1),
-            false => (Kernel::AddSmall, ((GROUP_WORDS / set_words) as usize).clamp(1, GROUP)),
+            false => (Kernel::AddSmall, self.share_of(spans, KEPT_MEMBERS as f64)),
         };
-        let sizes = counts([self.fixed.merged_words, spans.sets, share, self.table.touches.len()]);
-        let params = &spans.params(&[&sizes[..], &[step.bet.unwrap_or(0.0).to_bits(), step.sharpness]].concat());
-        let buffers = &[&self.totals.buffer, &self.nodes, &self.fixed.touches, &self.positions, block, merged];
+        let sizes = counts([self.fixed.merged_words, spans.sets, share]);
+        let own = [self.table.rows.words.len() as u32, step.bet.unwrap_or(0.0).to_bits(), step.sharpness];
+        let params = &spans.params(&[&sizes[..], &self.row_params(), &own].concat());
+        let buffers = &[&self.totals.buffer, &self.fixed.rows, &self.state.positions, block, merged];
         let work = PASSES * (share as f64 * set_words + kernel.lanes() as f64);
         device.run(Launch { kernel, params, buffers }, spans.sets.div_ceil(share), work)
     }
@@ -203,9 +159,9 @@ impl<'a> DeviceAscent<'a> {
         const LISTS: f64 = 8.0;
         let coverage = step.sets as f32 / self.table.node_count() as f32;
         let amounts = [step.step_sizes, step.retention, [coverage, step.ceiling()]];
-        let (FixedPart { actions, breakpoints, .. }, step_sums) = (&self.fixed, &self.totals.buffer);
-        let buffers =
-            &[actions, breakpoints, &self.sums, &self.partial_sums, step_sums, &self.positions, &self.second_moments];
+        let (ResidentTable { actions, breakpoints, .. }, step_sums) = (&self.fixed, &self.totals.buffer);
+        let ResidentState { positions, second_moments, .. } = &self.state;
+        let buffers = &[actions, breakpoints, &self.sums, &self.partial_sums, step_sums, positions, second_moments];
         let run = |device: &mut Device, kernel, trials: &[[f32; TRIALS]; 2], groups, actions: usize| {
             let params = &self.params(trials.as_flattened(), amounts.as_flattened());
             device.run(Launch { kernel, params, buffers }, groups, actions as f64 * LISTS * self.slots_per_action())
@@ -241,11 +197,11 @@ impl<'a> DeviceAscent<'a> {
     }
 
     pub(super) fn move_to(&self, device: &mut Device, positions: &[f32]) -> Result<()> {
-        device.queue.write(&self.positions, 0, bytemuck::cast_slice(positions))
+        device.queue.write(&self.state.positions, 0, bytemuck::cast_slice(positions))
     }
 
-    pub(super) fn state(&self, device: &mut Device, multipliers: [f32; 2]) -> Result<Iterate> {
-        let mut list = |buffer| device.queue.read(buffer, 0..self.table.breakpoints.len()).map(bytemuck::cast_vec);
-        Ok(Iterate { positions: list(&self.positions)?, second_moments: list(&self.second_moments)?, multipliers })
+    /// Forgets the sums of the step under way.
+    pub(super) fn clear_step(&self, device: &mut Device) -> Result<()> {
+        device.clear(&self.totals.buffer, 0..Totals::words(SET_TOTALS) + 2 * self.table.breakpoints.len())
     }
 }

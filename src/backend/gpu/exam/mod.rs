@@ -148,7 +148,10 @@ impl Pair {
 
     fn compare_steps(&mut self, source: &Source) -> Stoppable<()> {
         for recipe in Recipe::ALL {
-            let ((table, state), script) = (recipe.make(source.diffusion.node_count()), tables::script(source));
+            let ((mut table, state), script) = (recipe.make(source.diffusion.node_count()), tables::script(source));
+            // The device has the table from earlier steps, with another reference.
+            Outcome::of(&mut *self.gpu, &mut Context::unwatched(source, MEMORY), (&table, &state), &[])?;
+            tables::shift_reference(&mut table);
             let [ours, theirs] =
                 self.both(source, |worker, context| Outcome::of(worker, context, (&table, &state), &script))?;
             let part = ours.differs_from(&theirs, STEP_TOLERANCE);

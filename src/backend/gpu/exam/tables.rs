@@ -1,6 +1,7 @@
 //! Seeded tables for steps, with states from the middle of a run.
 
-use crate::backend::ascent::{ActionRow, ActionTable, FULL_STOP, Iterate, NodeRow, SHARED, Step};
+use crate::backend::ascent::rows::{Column, NodeRows, SHARED};
+use crate::backend::ascent::{ActionRow, ActionTable, FULL_STOP, Iterate, Step};
 use crate::backend::source::Source;
 use crate::campaign::constraints::Limit;
 use rand::{RngExt, SeedableRng};
@@ -65,11 +66,11 @@ impl Recipe {
 
     pub(in crate::backend::gpu) fn make(self, nodes: usize) -> (ActionTable, Iterate) {
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(3);
-        let (mut table, mut touches) = (ActionTable::empty(), vec![vec![]; nodes]);
-        let mut state = Iterate { positions: vec![], second_moments: vec![], multipliers: [0.0; 2] };
+        let (mut actions, mut all_breakpoints, mut touches) = (vec![], vec![], vec![vec![]; nodes]);
+        let mut state = Iterate::default();
         for action in self.actions(nodes) {
             let (first_slot, (first, step), breakpoints) =
-                (table.breakpoints.len() as u32, action.audience, &action.breakpoints);
+                (all_breakpoints.len() as u32, action.audience, &action.breakpoints);
             for node in (first..nodes).step_by(step) {
                 touches[node]
                     .extend([first_slot, (breakpoints.len() as u32 - 1) | if step < nodes { SHARED } else { 0 }]);
@@ -77,8 +78,8 @@ impl Recipe {
             }
             let strength = action.rate.min(1.0);
             let unit_cost = strength * (nodes / step) as f32 * generator.random_range(0.5..4.0);
-            table.actions.push(ActionRow { first_slot, unit_cost, strength, concave: action.concave.into() });
-            table.breakpoints.extend(breakpoints);
+            actions.push(ActionRow { first_slot, unit_cost, strength, concave: action.concave.into() });
+            all_breakpoints.extend(breakpoints);
             let (is_funded, mut share) = (generator.random_bool(0.4), 1.2);
             state.positions.push(if is_funded { generator.random_range(0.0..breakpoints.len() as f32) } else { -0.5 });
             for _ in 1..breakpoints.len() {
@@ -87,16 +88,21 @@ impl Recipe {
             }
             state.second_moments.extend(breakpoints.iter().map(|_| generator.random::<f32>()));
         }
-        table.actions.push(ActionRow { first_slot: table.breakpoints.len() as u32, ..ActionRow::default() });
-        for own in touches {
+        actions.push(ActionRow { first_slot: all_breakpoints.len() as u32, ..ActionRow::default() });
+        let mut hazards = || {
             let floor = if self.floors && generator.random_bool(0.1) { generator.random::<f32>() * 0.2 } else { 0.0 };
             let funded = if self.seeds { CERTAIN } else { generator.random() };
-            let reference = floor + if generator.random_bool(0.2) { funded } else { 0.0 };
-            table.sentinels.extend((floor > 0.18).then_some((table.nodes.len() as u32, FULL_STOP / 3)));
-            table.nodes.push(NodeRow { first_touch: table.touches.len() as u32, floor, reference });
-            table.touches.extend(own);
+            [floor, floor + if generator.random_bool(0.2) { funded } else { 0.0 }]
+        };
+        let (hazards, lengths): (Vec<_>, Vec<_>) = touches.iter().map(|own| (hazards(), own.len() as u32)).unzip();
+        let mut rows =
+            NodeRows::new(&lengths, |_| |node: usize, words: &mut [u32]| words.copy_from_slice(&touches[node]));
+        for column in [Column::Floor, Column::Reference] {
+            let hazards = &hazards;
+            rows.set_column(column, |_| move |node: usize| hazards[node][column as usize]);
         }
-        table.nodes.push(NodeRow { first_touch: table.touches.len() as u32, ..NodeRow::default() });
+        let mut table = ActionTable::new(rows, actions, all_breakpoints);
+        table.sentinels.extend((0..).zip(&hazards).filter(|own| own.1[0] > 0.18).map(|own| (own.0, FULL_STOP / 3)));
         table.has_shared = self.shared;
         if self.limit {
             table.limit =
@@ -106,14 +112,22 @@ impl Recipe {
     }
 }
 
-/// Three steps: with new stop weights and with old ones, with a reference and without, and with stratified roots if the sets
-/// are small enough to take every node.
+/// Three steps: with new stop weights and with old ones, with a reference and without, with roulette and without, and with
+/// stratified roots if the sets are small enough to take every node.
 pub(in crate::backend::gpu) fn script(source: &Source) -> [Step; 3] {
     const MEMBERS: u64 = 1 << 15;
     let sets = source.sets_with(MEMBERS, 32..=4096) as u32;
     [
         Step::plain(0, sets + 5),
-        Step { number: 1, sharpness: 5, sets_stop_weights: false, ..Step::plain(0, sets / 8) },
+        Step { number: 1, bet: Some(0.5), sharpness: 5, sets_stop_weights: false, ..Step::plain(0, sets / 8) },
         Step { number: 2, bet: None, ..Step::plain(0, sets / 2) },
     ]
+}
+
+/// Lets the reference add to each node what it added to the next.
+pub(in crate::backend::gpu) fn shift_reference(table: &mut ActionTable) {
+    let (rows, nodes) = (&table.rows, table.node_count() as u32);
+    let added = |node| rows.hazard(node % nodes, Column::Reference) - rows.hazard(node % nodes, Column::Floor);
+    let hazards = Vec::from_iter((0..nodes).map(|node| rows.hazard(node, Column::Floor) + added(node + 1)));
+    table.rows.set_column(Column::Reference, |_| |node: usize| hazards[node]);
 }

@@ -3,7 +3,7 @@
 use super::{Order, Target};
 use crate::Result;
 use crate::backend::gpu::device::{Device, Launch};
-use crate::backend::gpu::kernels::{CREW_STATE, Counter, Kernel};
+use crate::backend::gpu::kernels::{CREW, CREW_STATE, Counter, Kernel};
 use crate::backend::gpu::memory::{Buffer, Purpose};
 use crate::backend::gpu::model::DeviceModel;
 use crate::backend::gpu::queue::Reply;
@@ -30,32 +30,66 @@ pub(super) struct Crews {
     attempts: u32,
     /// The share of a batch's sets that have been listed of late.
     listed: f64,
+    /// For a check: the work of a dispatch, and marks that the sizes would not choose.
     pub most_work: Option<f64>,
+    pub marks: Option<Marks>,
 }
 
 /// Between attempts it holds only zeros, and what the crews' states tell them to clear.
+#[derive(Clone)]
 struct Scratch {
     buffer: Buffer,
     crews: usize,
-    queue: usize,
+    layout: Layout,
 }
 
-/// The crews at work on a list.
-struct Attempt {
-    crews: usize,
-    queue: usize,
-    buffer: Buffer,
+/// How a crew tells the nodes that it has reached.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::backend::gpu) enum Marks {
+    Bitmap,
+    HashTable,
 }
 
-/// A set must leave half of a block free, and a queue room for the bitmap.
+/// One crew's scratch space.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::backend::gpu) struct Layout {
+    records: usize,
+    queue: usize,
+    pub marks: Marks,
+}
+
+impl Layout {
+    /// With the marks that take less room.
+    fn new(records: usize, queue: usize) -> Self {
+        let [bitmap, table] = [Marks::Bitmap, Marks::HashTable].map(|marks| Self { records, queue, marks });
+        if table.words() < bitmap.words() { table } else { bitmap }
+    }
+
+    /// That of the first attempt on a list.
+    pub(in crate::backend::gpu) fn first(records: usize) -> Self {
+        Self::new(records, FIRST_QUEUE.min(records))
+    }
+
+    fn cells(self) -> usize {
+        if self.marks == Marks::HashTable { (2 * self.queue.max(2 * CREW)).next_power_of_two() } else { 0 }
+    }
+
+    fn words(self) -> usize {
+        let marks = if self.marks == Marks::HashTable { self.cells() } else { self.records.div_ceil(32) };
+        CREW_STATE + self.queue + CREW + marks
+    }
+
+    /// The crews that have room in so many words. One always has.
+    pub(in crate::backend::gpu) fn most_crews(self, words: usize) -> usize {
+        (words / self.words()).clamp(1, MOST_CREWS)
+    }
+}
+
+/// A set must leave half of a block free, and a queue room for the rest of a crew's scratch space.
 pub(super) fn longest_queue(device: &Device, model: &DeviceModel) -> usize {
-    let words = device.memory.binding_words;
-    (words / 2).min(words.saturating_sub(share(model, 0))).min(model.records)
-}
-
-/// The words of one crew's scratch space.
-fn share(model: &DeviceModel, queue: usize) -> usize {
-    CREW_STATE + queue + model.records.div_ceil(32)
+    let (words, rest) =
+        (device.memory.binding_words, Layout { records: model.records, queue: 0, marks: Marks::Bitmap });
+    (words / 2).min(words.saturating_sub(rest.words())).min(model.records)
 }
 
 impl Crews {
@@ -110,18 +144,21 @@ impl Crews {
         Ok(())
     }
 
-    fn begin(&mut self, device: &mut Device, model: &DeviceModel, sets: usize, queue: usize) -> Result<Attempt> {
-        let most = (device.memory.words_for(Purpose::Crews) / share(model, queue)).clamp(1, MOST_CREWS);
+    /// The part of the scratch space for an attempt on so many sets.
+    fn begin(&mut self, device: &mut Device, model: &DeviceModel, sets: usize, queue: usize) -> Result<Scratch> {
+        let layout = Layout::new(model.records, queue);
+        let layout = Layout { marks: self.marks.unwrap_or(layout.marks), ..layout };
+        let most = layout.most_crews(device.memory.words_for(Purpose::Crews));
         let crews = sets.min(most);
-        let scratch = match self.scratch.take().filter(|scratch| scratch.queue == queue && scratch.crews >= crews) {
+        let scratch = match self.scratch.take().filter(|scratch| scratch.layout == layout && scratch.crews >= crews) {
             Some(scratch) => scratch,
             None => {
                 let crews = crews.next_power_of_two().min(most);
-                Scratch { buffer: device.zeros(crews * share(model, queue))?, crews, queue }
+                Scratch { buffer: device.zeros(crews * layout.words())?, crews, layout }
             }
         };
         self.attempts = self.attempts.wrapping_add(1).max(1);
-        Ok(Attempt { crews, queue, buffer: self.scratch.insert(scratch).buffer.clone() })
+        Ok(Scratch { crews, ..self.scratch.insert(scratch).clone() })
     }
 
     fn dispatch(
@@ -130,11 +167,12 @@ impl Crews {
         model: &DeviceModel,
         order: &Order,
         target: &Target,
-        attempt: &Attempt,
+        attempt: &Scratch,
     ) -> Result<()> {
         let kernel = Kernel::DrawLarge;
         let budget = device.queue.pace(kernel).work().min(self.most_work.unwrap_or(MOST_WORK));
-        let own = [share(model, attempt.queue), attempt.queue, budget as usize, self.attempts as usize];
+        let layout = attempt.layout;
+        let own = [layout.words(), layout.queue, budget as usize, self.attempts as usize, layout.cells()];
         let (params, buffers) = (&target.params(model, order, own), &model.after([&attempt.buffer, &target.block]));
         // Its work is known only afterwards.
         device.run(Launch { kernel, params, buffers }, attempt.crews, 0.0)
@@ -147,4 +185,20 @@ fn is_over(device: &mut Device, reply: &Reply) -> bool {
     let work = reply.count(Counter::CrewWork) as f64;
     pace.observe(work, (work / pace.work()).min(1.0), reply.lapse);
     reply.count(Counter::RunningCrews) == 0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_card_has_room_for_a_thousand_crews_on_a_graph_of_any_size() {
+        let words = Purpose::Crews.bytes_of(8 << 30) as usize / 4;
+        for (records, marks) in
+            [(1_000_000, Marks::Bitmap), (100_000_000, Marks::HashTable), (1 << 31, Marks::HashTable)]
+        {
+            let layout = Layout::first(records);
+            assert_eq!((layout.marks, layout.most_crews(words)), (marks, 1024));
+        }
+    }
 }

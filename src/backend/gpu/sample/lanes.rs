@@ -57,7 +57,7 @@ impl Shape {
         let scratch = device.memory.buffer(width * GROUP * LANE_SCRATCH)?;
         // A workgroup may meet twice the steps that are expected before it leaves sets to the crews.
         let budget = 2 * (self.steps as usize).clamp(LANE_MEMBERS, LANE_STEPS);
-        let params = &target.params(model, order, [order.sets.div_ceil(self.groups), self.stretch, budget, 0]);
+        let params = &target.params(model, order, [order.sets.div_ceil(self.groups), self.stretch, budget, 0, 0]);
         let launch = Launch { kernel: Kernel::DrawSmall, params, buffers: &model.after([&scratch, &target.block]) };
         device.run_at_most(width, launch, self.groups, self.steps * GROUP as f64)
     }

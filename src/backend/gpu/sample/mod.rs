@@ -7,6 +7,7 @@
 mod crews;
 mod lanes;
 
+pub(super) use crews::{Layout, Marks};
 pub(super) use lanes::most_lanes;
 
 use super::batch::{DeviceBatch, Spans};
@@ -51,6 +52,8 @@ pub(super) struct Order {
 pub(super) struct Strata {
     pub first: usize,
     pub sets: usize,
+    /// That of the step.
+    pub roulette_cap: u32,
 }
 
 impl Order {
@@ -105,11 +108,19 @@ impl Target {
     }
 
     /// The parameters of `shaders/batch.wgsl`.
-    fn params(&self, model: &DeviceModel, order: &Order, own: [usize; 4]) -> Vec<u32> {
+    fn params(&self, model: &DeviceModel, order: &Order, own: [usize; 5]) -> Vec<u32> {
         let (strata, stop_weight_mask) =
             (order.strata.unwrap_or_default(), order.strata.map_or(0, |_| u32::MAX as usize));
-        let batch =
-            counts([order.sets, strata.first, strata.sets, stop_weight_mask, self.room, self.listed, self.claimed]);
+        let batch = counts([
+            order.sets,
+            strata.first,
+            strata.sets,
+            stop_weight_mask,
+            strata.roulette_cap as usize,
+            self.room,
+            self.listed,
+            self.claimed,
+        ]);
         [&order.first.0[..], &model.layout, &batch, &counts(own)].concat()
     }
 }
@@ -156,9 +167,9 @@ impl DeviceSampler {
         }
     }
 
-    /// Lets the crews' dispatches end after `work`, whatever their pace.
-    pub(super) fn hurry_crews(&mut self, work: f64) {
-        self.crews.most_work = Some(work);
+    /// Lets the crews' dispatches end after `work`, whatever their pace, and says how they mark nodes.
+    pub(super) fn hurry_crews(&mut self, work: f64, marks: Marks) {
+        (self.crews.most_work, self.crews.marks) = (Some(work), Some(marks));
     }
 
     /// Gives up the buffers that it keeps between batches.
@@ -239,6 +250,7 @@ impl DeviceSampler {
 
         let batch = finish(device, source, &order, target)?;
         self.settled += 1;
+        device.queue.traffic.sets += order.sets as u64;
         if checks::is_spot(self.settled) {
             checks::spot_check(device, source, &order, &batch)?;
         }

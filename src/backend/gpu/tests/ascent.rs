@@ -2,16 +2,17 @@
 
 use super::rig::Fault;
 use super::{Rig, gpu_turn};
+use crate::backend::ascent::rows::Column::{Floor, Reference};
 use crate::backend::ascent::{ActionTable, Iterate, SUM_SCALE, Step};
 use crate::backend::fixtures::cascade;
 use crate::backend::gpu::ascent::outcome::{Outcome, Readings};
-use crate::backend::gpu::exam::tables::{Recipe, script};
+use crate::backend::gpu::exam::tables::{Recipe, script, shift_reference};
 use crate::backend::gpu::exam::{Pair, cascades, source_of, sources};
 use crate::backend::gpu::kernels::COUNTERS;
 use crate::backend::source::Source;
-use crate::backend::worker::{Context, Traffic};
-use crate::backend::{Request, job};
-use crate::{Graph, Weights};
+use crate::backend::worker::{Context, Traffic, Worker};
+use crate::backend::{Halt, Request, job};
+use crate::{Graph, Result, Weights};
 
 fn pair(rig: Rig) -> Pair {
     Pair::open(&Request { rig, ..Request::default() }).unwrap()
@@ -58,7 +59,8 @@ fn steps_of_many_batches_on_a_split_model_give_the_cpus_outcome() {
     let graph = Graph::synthetic(40_000, 120_000, 2).unwrap();
     let source = source_of(cascade(&graph, Weights::WeightedCascade), true);
     let mut pair = pair(Rig { binding: Some(600_000), ..Rig::default() });
-    let start = Recipe::ALL[0].make(40_000);
+    let (table, state) = Recipe::ALL[0].make(40_000);
+    let start = table.excerpt(&state);
     let script = [Step::plain(0, 90_000), Step { number: 1, sets_stop_weights: false, ..Step::plain(0, 40_000) }];
     let before = pair.gpu.usage().unwrap().traffic;
     let [ours, theirs] = outcomes(&mut pair, &source, &start, &script);
@@ -88,7 +90,9 @@ fn a_set_longer_than_the_first_queue_is_summed_on_the_device() {
     let star = Graph::from_arcs(40_000, (1..40_000).flat_map(|node| [(0, node), (node, 0)])).unwrap();
     let source = source_of(cascade(&star, Weights::Constant(1.0)), false);
     let (mut table, mut state) = Recipe::ALL[1].make(40_000);
-    table.nodes.iter_mut().for_each(|row| (row.floor, row.reference) = (row.floor * 1e-3, row.reference * 1e-4));
+    for (node, (column, factor)) in (0..40_000).flat_map(|node| [(node, (Floor, 1e-3)), (node, (Reference, 1e-4))]) {
+        table.rows.set_hazard(node, column, factor * table.rows.hazard(node, column));
+    }
     table.sentinels.clear();
     state.positions.iter_mut().for_each(|position| *position *= 1e-4);
     let [ours, theirs] = outcomes(&mut pair(Rig::default()), &source, &(table, state), &[Step::plain(0, 3)]);
@@ -135,6 +139,59 @@ fn only_the_status_comes_back_and_no_buffer_is_made_while_steps_run() {
     let beyond_status = |traffic: Traffic| traffic.bytes_read - 4 * COUNTERS as u64 * traffic.submissions;
     assert!(beyond_status(long) <= beyond_status(short) && long.buffers_made <= 2, "{short:?}, {long:?}");
     assert_eq!(long.batches_in_flight, 2 * long.batches - 1);
+}
+
+/// Two stretches of steps with a new reference between them, and the traffic of the second.
+fn two_stretches(worker: &mut dyn Worker, source: &Source) -> (Result<Iterate>, Traffic) {
+    let (mut table, mut state) = Recipe::ALL[1].make(source.diffusion.node_count());
+    let (mut context, mut before) = (Context::unwatched(source, 1 << 30), Traffic::default());
+    let stretches = (0..2).try_for_each(|number| {
+        before = worker.usage().unwrap_or_default().traffic;
+        shift_reference(&mut table);
+        let mut ascent = worker.ascent(&context, &table, &mut state)?;
+        ascent.run(&mut context, &Step { number, ..Step::plain(0, 2000) })?;
+        ascent.finish(&mut context.tally)
+    });
+    let traffic = worker.usage().unwrap_or_default().traffic.since(before);
+    (stretches.and_then(|()| worker.fetch(&mut state)).map(|()| state).map_err(Halt::into_error), traffic)
+}
+
+#[test]
+fn between_stretches_only_the_reference_and_the_proposal_cross_the_bus() {
+    let Some(_turn) = gpu_turn() else { return };
+    const NODES: u64 = 60_000;
+    let source = source_of(cascade(&Graph::synthetic(NODES, 4 * NODES, 2).unwrap(), Weights::WeightedCascade), false);
+    let mut pair = pair(Rig::default());
+    let ((ours, traffic), (theirs, _)) =
+        (two_stretches(&mut *pair.gpu, &source), two_stretches(&mut pair.cpu, &source));
+    let (ours, theirs) = (ours.unwrap(), theirs.unwrap());
+    let apart = ours.positions.iter().zip(&theirs.positions).filter(|(ours, theirs)| (*ours - *theirs).abs() > 0.01);
+    assert!(apart.count() < 100);
+    let of_parameters = traffic.submissions * (16 << 10);
+    assert!(traffic.bytes_read < 5 * NODES && traffic.bytes_written - of_parameters < 5 * NODES, "{traffic:?}");
+}
+
+#[test]
+fn a_reference_that_arrives_in_part_is_noticed() {
+    let Some(_turn) = gpu_turn() else { return };
+    let mut gpu = pair(Rig { fault: Some((Fault::WrongReference, 0)), ..Rig::default() }).gpu;
+    let error = two_stretches(&mut *gpu, &cascades(Weights::WeightedCascade)).0.unwrap_err();
+    assert!(error.to_string().contains("failed its self-test"), "{error}");
+}
+
+#[test]
+fn an_excerpt_has_a_fixed_size_and_gives_the_cpus_outcome() {
+    let Some(_turn) = gpu_turn() else { return };
+    let mut pair = pair(Rig::default());
+    for (nodes, recipe) in [(40_000, Recipe::ALL[1]), (90_000, Recipe::ALL[3])] {
+        let graph = Graph::synthetic(nodes, 3 * nodes, 2).unwrap();
+        let (source, (table, state)) =
+            (source_of(cascade(&graph, Weights::WeightedCascade), false), recipe.make(nodes as usize));
+        let excerpt = table.excerpt(&state);
+        assert!((14_000..16_500).contains(&excerpt.0.action_count()) && excerpt.0.node_count() == nodes as usize);
+        let [ours, theirs] = outcomes(&mut pair, &source, &excerpt, &[Step::plain(0, 5000)]);
+        assert!(ours.differs_from(&theirs, 1e-3).is_none() && theirs.readings.totals.chance > 500.0);
+    }
 }
 
 #[test]

@@ -25,7 +25,7 @@ fn failing(fault: Fault, dispatch: u64) -> Rig {
 
 /// An engine on `auto` that takes the adapter, software or not, if `head_start` is large; and its notices.
 fn auto(workspace: &mut Workspace, rig: Rig, head_start: f64) -> (Engine<'_>, Arc<Mutex<Vec<String>>>) {
-    let request = Request { name: None, head_start: Some(head_start), rig };
+    let request = Request { head_start: Some(head_start), rig, ..Request::default() };
     let mut engine = engine(workspace, Backend::Auto, request).unwrap();
     let notices = Arc::new(Mutex::new(vec![]));
     let told = Arc::clone(&notices);

@@ -2,9 +2,9 @@
 
 use super::{Rig, gpu_engine, gpu_turn};
 use crate::Weights;
-use crate::backend::Workspace;
 use crate::backend::fixtures::*;
 use crate::backend::source::Span;
+use crate::backend::{Backend, Request, Workspace};
 
 #[test]
 fn device_memory_stays_within_the_limit() {
@@ -39,6 +39,22 @@ fn a_full_card_costs_the_stored_sets_and_not_the_run() {
     };
     assert!(on_card(None).unwrap() > 20 << 20 && on_card(Some(20 << 20)).is_ok());
     assert!(on_card(Some(4 << 20)).unwrap_err().contains("ran out of memory"));
+}
+
+#[test]
+fn a_discrete_card_works_in_its_own_memory_unless_a_limit_is_given() {
+    let Some(_turn) = gpu_turn() else { return };
+    let diffusion = cascade(&network(), Weights::WeightedCascade);
+    let lanes = |has_memory_limit| {
+        let request =
+            Request { has_memory_limit, rig: Rig { is_discrete: true, ..Rig::default() }, ..Request::default() };
+        let mut workspace = Workspace::new(&diffusion);
+        let mut engine = engine(&mut workspace, Backend::Gpu, request).unwrap();
+        engine.context.memory = 16 << 20;
+        engine.sample(&span(0..1000)).unwrap();
+        engine.worker().usage().unwrap().most_lanes
+    };
+    assert_eq!([lanes(false), lanes(true)], [32_768, 256]);
 }
 
 /// A lane gets the same steps in a full batch on any card.

@@ -12,6 +12,8 @@ pub(crate) struct Rig {
     pub binding: Option<u64>,
     /// All the memory that the card has for storage buffers.
     pub card: Option<u64>,
+    /// Whether to take the adapter for a card with memory of its own.
+    pub is_discrete: bool,
     /// A fault, and the dispatch from which on it strikes.
     pub fault: Option<(Fault, u64)>,
 }
@@ -33,6 +35,7 @@ pub(crate) enum Fault {
     WrongSums,
     WrongTerms,
     WrongSteps,
+    WrongReference,
 }
 
 impl Rig {
@@ -74,6 +77,7 @@ impl Rig {
             Some(Fault::WrongSums) if kernel == Kernel::Plans => params[2] /= 2,
             Some(Fault::WrongTerms) if kernel == Kernel::AddSmall => params[5] /= 2,
             Some(Fault::WrongSteps) if kernel == Kernel::TakeSteps => params[2] /= 2,
+            Some(Fault::WrongReference) if kernel == Kernel::Scatter => params[2] /= 2,
             _ => {}
         }
         groups

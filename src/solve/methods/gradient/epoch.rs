@@ -47,6 +47,14 @@ impl Epoch<'_> {
         if self.exact { 1 } else { EXTENSION }
     }
 
+    /// Whether a look after `sets` sets could find the gap closed, or is needed to tell how fast the regret falls.
+    pub(super) fn is_worth_a_look(&self, findings: &[Finding], sets: u64, planned: u64) -> bool {
+        let may_close = |last: &Finding| {
+            last.regret * last.moments.count as f64 <= self.gap * (last.profit + last.regret) * sets as f64
+        };
+        sets >= planned || findings.last().map_or(2 * (sets + planned / LOOKS) > planned, may_close)
+    }
+
     /// Whether the regret, which falls about with 1 ÷ the sets, will come within the gap by the end of an extension.
     /// `findings` are those of all looks so far.
     pub(super) fn will_suffice(&self, findings: &[Finding], planned: u64) -> bool {

@@ -6,6 +6,7 @@ use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
 use crate::solve::roles::Handover;
 use crate::solve::search::sentinels::{Candidate, GAP_SHARE, Pilot};
+use std::collections::HashMap;
 
 /// A sentinel takes the fewest units that have this share of its action's whole hazard, since later ones add less.
 const HAZARD_SHARE: f64 = 0.6;
@@ -34,10 +35,14 @@ pub(super) fn with_sentinels(
         rows.for_each(|(row, _)| weights[row] += 1.0 / problem.actions() as f64 / slack[row]);
     }
     // For each node, the action for it alone that has the most hazard for its cost, with its units.
-    let mut offers = vec![None::<(usize, u32, Candidate)>; campaign.node_count()];
+    let (mut offers, is_member) =
+        (HashMap::<u32, (usize, u32, Candidate)>::new(), pilot.members(campaign.node_count()));
     for action in (0..problem.actions()).filter(|&action| bounds.low()[action] == 0) {
         let (reach, most) = (campaign.reach(action).customers(), bounds.high()[action]);
         let (&[node], &[rate], 1..) = (reach.nodes, reach.rates, most) else { continue };
+        if !is_member[node as usize] {
+            continue;
+        }
         let hazard = |units| reach.response.hazard_at(rate, 0, units);
         let doubling = std::iter::successors(Some(1), |&units| (units < most).then(|| most.min(2 * units)));
         let units = { doubling }.find(|&units| hazard(units) >= HAZARD_SHARE * hazard(most)).unwrap_or(most);
@@ -50,16 +55,16 @@ pub(super) fn with_sentinels(
         let own = Candidate { hazard: hazard(units) as f32, cost, usage };
         let is_better =
             |(_, _, other): (_, _, Candidate)| own.cost * f64::from(other.hazard) < other.cost * f64::from(own.hazard);
-        if offers[node as usize].is_none_or(is_better) {
-            offers[node as usize] = Some((action, units, own));
+        if offers.get(&node).copied().is_none_or(is_better) {
+            offers.insert(node, (action, units, own));
         }
     }
-    let candidate = |node: u32| offers[node as usize].map(|offer| offer.2);
-    let (nodes, walked) = pilot.sentinels(offers.len(), candidate, (GAP_SHARE * gap * problem.value, 1.0));
+    let candidate = |node: u32| offers.get(&node).map(|offer| offer.2);
+    let (nodes, walked) = pilot.sentinels(is_member.len(), candidate, (GAP_SHARE * gap * problem.value, 1.0));
     let (mut low, mut grant) =
         (bounds.low().to_vec(), Grant { nodes: vec![], cost: 0.0, usage: vec![0.0; slack.len()] });
     let mut left = slack;
-    for (node, (action, units, _)) in nodes.iter().filter_map(|&node| Some((node, offers[node as usize]?))) {
+    for (node, (action, units, _)) in nodes.iter().filter_map(|&node| Some((node, *offers.get(&node)?))) {
         if !constraints.fits(&left, constraints.item(action), [0, units]) {
             continue;
         }

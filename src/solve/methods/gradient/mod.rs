@@ -32,8 +32,9 @@ const SETS_PER_ACTION: u64 = 256;
 /// many, so that more of all sets count towards the last bound.
 const MATURE_STEPS: u64 = 256;
 
-/// Before this many steps, a bound that falls slowly says nothing about where it will end.
+/// Before this many steps, and members for each slot, a bound that falls slowly says nothing about where it will end.
 const TELLING_STEPS: u64 = 24;
+const TELLING_MEMBERS: u64 = 32;
 
 /// A regret that is more than this share of the last one has fallen slowly.
 const SLOW_FALL: f64 = 0.5;
@@ -120,9 +121,11 @@ impl<'a> Gradient<'a> {
         Ok(run)
     }
 
-    /// Whether the bound has fallen so slowly that it may be near its end.
-    fn is_slowing(&self) -> bool {
-        let is_telling = self.run.as_ref().is_some_and(|run| run.schedule.steps >= TELLING_STEPS);
+    /// Whether the bound has fallen so slowly that it may be near its end, after so many `members` in all.
+    fn is_slowing(&self, members: u64) -> bool {
+        let is_telling = self.run.as_ref().is_some_and(|run| {
+            run.schedule.steps >= TELLING_STEPS && members >= TELLING_MEMBERS * run.boxed.table.breakpoints.len() as u64
+        });
         let is_slow =
             |[before, last]: &[Finding; 2]| last.regret > SLOW_FALL * before.regret || last.relaxation_gap > 0.0;
         is_telling && self.epochs.last_chunk().is_some_and(is_slow)
@@ -201,9 +204,10 @@ impl Search for Gradient<'_> {
             lead.map(|(lead, error)| lead > error.max(allowed / 2.0))
         };
         if !std::mem::replace(&mut self.has_restarted, true)
-            && (irreducible_gap <= WITHIN_REACH * allowed || is_better(engine, &run.rounded_anchor(problem))?)
+            && (irreducible_gap <= WITHIN_REACH * allowed
+                || run.rounded_anchor(engine, problem).and_then(|anchor| is_better(engine, &anchor))?)
         {
-            run.follow_anchor();
+            run.follow_anchor(engine)?;
             return Ok(true);
         }
         if std::mem::replace(&mut self.has_polished, true) || run.grant.is_some() {
@@ -227,7 +231,7 @@ impl Certify for Gradient<'_> {
         let (problem, stream) = (self.problem, self.stream);
         self.run(engine, round)?;
         let sets = if round.is_fixed { round.judge.len() } else { self.scale * self.growth(round) };
-        let measures_gap = self.is_slowing();
+        let measures_gap = self.is_slowing(engine.context.tally.members);
         let run = self.run.as_mut().expect("it has begun");
         engine.context.watch.task = format!("certifying on {sets} sets");
         let epoch =
@@ -261,7 +265,7 @@ impl SearchAndCertify for Gradient<'_> {
         let open = if grant.is_some() { 0 } else { boxed.open.len() };
         Status {
             open,
-            hazards: boxed.table.touches.len() as u64,
+            hazards: boxed.table.rows.touch_words as u64,
             exhaustion: (schedule.sets >= most).then_some(Stop::SampleLimit),
         }
     }

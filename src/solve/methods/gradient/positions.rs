@@ -3,16 +3,16 @@
 use crate::backend::ascent::Iterate;
 use crate::campaign::constraints::CHUNK;
 use crate::campaign::constraints::Fraction;
-use crate::pages;
+use crate::pages::{self, pieces};
 use crate::solve::problem::Problem;
-use crate::solve::relaxation::table::{BoxTable, pieces};
+use crate::solve::relaxation::table::BoxTable;
 use rayon::prelude::*;
 
 impl BoxTable {
     /// The state in which no action has left its floor.
     pub(super) fn first_state(&self) -> Iterate {
         let slots = self.table.breakpoints.len();
-        Iterate { positions: pages::filled(slots, |_| 0.0), second_moments: vec![0.0; slots], multipliers: [0.0; 2] }
+        Iterate { positions: pages::filled(slots, |_| 0.0), second_moments: vec![0.0; slots], ..Iterate::default() }
     }
 
     /// The state at `plan`, as after steps that had so many `cycles` of roots, and in which every increment just paid.

@@ -19,7 +19,7 @@ pub(super) fn polished(
     (stream, sets): (Stream, u64),
 ) -> Stoppable<Option<Vec<u32>>> {
     boxed.set_reference(problem, plan);
-    let terms_per_member = (boxed.table.touches.len() / boxed.table.node_count()).div_ceil(3).max(1) as u64;
+    let terms_per_member = (boxed.table.rows.touch_words / boxed.table.node_count()).div_ceil(3).max(1) as u64;
     let most = (MOST_MEMBERS.min(CompressedSample::most_within(engine.context.memory) / 2) / terms_per_member).max(1);
     let span = stream.first(sets.min(engine.context.source.sets_with(most, 1..=MOST_MEMBERS)), false);
     let (sample, grid) = (CompressedSample::of(engine, &boxed.table, &span)?, boxed.grid(problem));

@@ -27,6 +27,9 @@ const FIRST_PARTS: f64 = 4.0;
 const SETTLED_PARTS: f64 = 16.0;
 const REFINEMENT: f64 = 1.25;
 
+/// A look is dear if the members since the last are fewer than this many for each slot.
+const DEAR_LOOK: u64 = 32;
+
 pub(super) struct Run {
     pub boxed: BoxTable,
     parts: f64,
@@ -44,6 +47,8 @@ pub(super) struct Run {
     /// The means of p and of that D² in the last epoch.
     chance: f64,
     square_lead: f64,
+    /// See [`Self::dearest_range`]. Without a shared limit it changes only with the box.
+    reach: Option<f64>,
     /// The number of the next step in their stream.
     next_step: u32,
 }
@@ -85,6 +90,7 @@ impl Run {
             packed,
             chance,
             square_lead,
+            reach: None,
             next_step,
         })
     }
@@ -113,26 +119,29 @@ impl Run {
     pub(super) fn proposal(&self, problem: &Problem<'_>) -> Vec<u32> {
         match &self.blocks {
             // The host tells a choice's gain from its seed chance, which says nothing of a refund. The anchor's are summed.
-            Some(_) if problem.campaign.has_leaves() => self.rounded_anchor(problem),
+            Some(blocks) if problem.campaign.has_leaves() => blocks.round(problem, &self.boxed, ANCHOR),
             Some(blocks) => blocks.round(problem, &self.boxed, PROPOSAL),
             None => self.boxed.round(problem, &self.state),
         }
     }
 
     /// The same for the anchor.
-    pub(super) fn rounded_anchor(&self, problem: &Problem<'_>) -> Vec<u32> {
-        match &self.blocks {
+    pub(super) fn rounded_anchor(&mut self, engine: &mut Engine<'_>, problem: &Problem<'_>) -> Stoppable<Vec<u32>> {
+        engine.fetch(&mut self.state)?;
+        Ok(match &self.blocks {
             Some(blocks) => blocks.round(problem, &self.boxed, ANCHOR),
             None => self.boxed.round(problem, &self.boxed.follow_anchor(&self.state)),
-        }
+        })
     }
 
     /// Sends the proposal to where the anchor stands.
-    pub(super) fn follow_anchor(&mut self) {
+    pub(super) fn follow_anchor(&mut self, engine: &mut Engine<'_>) -> Stoppable<()> {
+        engine.fetch(&mut self.state)?;
         match &mut self.blocks {
             Some(blocks) => blocks.follow_anchor(),
             None => self.state = self.boxed.follow_anchor(&self.state),
         }
+        Ok(())
     }
 
     pub(super) fn handover(&self, problem: &Problem<'_>, plan: &[u32]) -> Handover {
@@ -165,10 +174,12 @@ impl Run {
     }
 
     /// Goes on in a box within the present one, memory allowing.
-    fn narrow_to(&mut self, context: &Context<'_>, problem: &Problem<'_>, bounds: Bounds) -> Stoppable<()> {
-        if !self.boxed.has_room_for_another(context) {
+    fn narrow_to(&mut self, engine: &mut Engine<'_>, problem: &Problem<'_>, bounds: Bounds) -> Stoppable<()> {
+        if !self.boxed.has_room_for_another(&engine.context) {
             return Ok(());
         }
+        engine.fetch(&mut self.state)?;
+        let context = &engine.context;
         let centre = |action: usize| {
             let place = self.boxed.open.partition_point(|&open| (open as usize) < action);
             self.boxed.bounds.low()[action] + self.boxed.proposed(&self.state, place).round() as u32
@@ -179,7 +190,7 @@ impl Run {
         let blocks = self.blocks.as_ref().zip(Self::blocks_of(context, problem, &boxed, self.grant.as_ref())?);
         self.blocks = blocks.map(|(old, blocks)| old.within(problem, &self.boxed, (&boxed, blocks)));
         self.state = boxed.state_from(&self.boxed, &self.state);
-        self.boxed = boxed;
+        (self.boxed, self.reach) = (boxed, None);
         Ok(())
     }
 
@@ -187,7 +198,7 @@ impl Run {
     pub(super) fn explore(&mut self, engine: &mut Engine<'_>, problem: &Problem<'_>, sets: u64) -> Stoppable<()> {
         self.take_steps(engine, problem, sets, None, |_, _, _, _| Ok(false))?;
         if self.boxed.has_sparse_breakpoints() {
-            self.narrow_to(&engine.context, problem, self.boxed.bounds.clone())?;
+            self.narrow_to(engine, problem, self.boxed.bounds.clone())?;
         }
         Ok(())
     }
@@ -202,11 +213,18 @@ impl Run {
     ) -> Stoppable<Finding> {
         self.boxed.set_reference(problem, epoch.reference);
         let bet = bet_in_advance(problem, self.square_lead, epoch.sets, epoch.risk);
-        let (cost, reach) = (problem.constraints.cost(epoch.reference), self.dearest_range(problem));
+        let reach = self.reach.filter(|_| self.multipliers.is_empty()).unwrap_or_else(|| self.dearest_range(problem));
+        let cost = problem.constraints.cost(epoch.reference);
+        self.reach = Some(reach);
         let (mut findings, mut separable, grant) = (vec![], None, self.grant.clone());
         let may_pack = Knapsack::may_suit(problem, self.boxed.table.breakpoints.len());
-        let anchor = epoch.measures_gap.then(|| self.state.positions.clone());
+        let anchor = epoch.measures_gap.then(|| engine.fetch(&mut self.state).map(|()| self.state.positions.clone()));
+        let anchor = anchor.transpose()?;
+        let are_looks_dear = self.boxed.table.breakpoints.len() as u64 * LOOKS > epoch.sets * self.walked / DEAR_LOOK;
         self.take_steps(engine, problem, epoch.sets, Some((epoch, bet)), |(boxed, ascent), blocks, sets, planned| {
+            if are_looks_dear && !epoch.is_worth_a_look(&findings, sets, planned) {
+                return Ok(false);
+            }
             let finding =
                 Finding::of(problem, (boxed, ascent), (sets, cost, grant.as_ref()), blocks, (bet, epoch.risk))?;
             let (is_enough, dual_regret) = (enough(&finding), finding.dual_regret);
@@ -240,7 +258,7 @@ impl Run {
             finding.regret = 0.0;
         }
         if let Some(bounds) = self.worth_a_new_table(bounds) {
-            self.narrow_to(&engine.context, problem, bounds)?;
+            self.narrow_to(engine, problem, bounds)?;
         }
         Ok(finding)
     }

@@ -17,7 +17,7 @@ const MOST_STEPS: u64 = 512;
 const SETS_PER_SLOT: u64 = 16;
 
 /// The stop weights are set anew once the sets have grown by this part.
-const STOP_WEIGHT_AGE: u64 = 16;
+const STOP_WEIGHT_AGE: u64 = 4;
 
 /// A tangent point is first found in 2³ steps. They double each time that the steps grow fourfold from `SHARPEN_AFTER`.
 const SHARPNESS: std::ops::RangeInclusive<u32> = 3..=7;

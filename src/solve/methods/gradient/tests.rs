@@ -82,6 +82,43 @@ fn the_sums_of_steps_bound_every_plan_on_their_own_sets() {
     assert!(stopped_early, "no walk was stopped early");
 }
 
+/// On a ring of certain arcs every set holds all nodes, so each plan's chance is known, and all walks meet the roulette.
+#[test]
+fn the_roulette_shortens_walks_and_leaves_every_mean_as_it_was() {
+    const RING: usize = 40;
+    const SETS: u32 = 400_000;
+    let graph = Graph::from_arcs(RING, (0..RING as u32).map(|node| (node, (node + 1) % RING as u32))).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::Constant(1.0)).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action_per_node("coupon", |_| 0.01, &Response::decay(2, 1.0).unwrap(), |_| 0.12).unwrap();
+    let (problem, mut workspace, options) =
+        (Problem::new(&diffusion, &campaign, 1.0), Workspace::new(&diffusion), on_cpu());
+    let engine = &mut Call::new(&mut workspace, &problem, &options).unwrap().engine;
+    let mut boxed = BoxTable::new(&engine.context, &problem, Bounds::up_to(&[2; RING]), (|_| 0, 1)).unwrap();
+    boxed.set_reference(&problem, &[1; RING]);
+    let mut means_at = |bet: f32| {
+        let (mut state, before) = (boxed.state_at(&[1; RING], 0.0, 1.0), engine.context.tally.members);
+        let step = super::schedule::StepSchedule::default().next(0, SETS, Some(bet), true);
+        let (totals, sums) = (engine.ascent(&boxed.table, &mut state, (0, &step), |runner, context| {
+            runner.run(context, &step)?;
+            Ok((runner.totals()?, runner.sums()?.to_vec()))
+        }))
+        .unwrap();
+        let of_level = |units: usize| sums.iter().skip(units).step_by(3).sum::<u64>() as f64 / f64::from(SUM_SCALE);
+        let bounds = [totals.intercept, totals.intercept + of_level(1), totals.intercept + of_level(2)];
+        let walked = (engine.context.tally.members - before) as f64;
+        ([totals.chance, walked].map(|sum| sum / f64::from(SETS)), bounds.map(|sum| sum / f64::from(SETS)))
+    };
+    let (([_, whole], wanted), ([chance, walked], bounds)) = (means_at(0.126), means_at(0.125));
+    let exact = |units: i32| 1.0 - 0.88f64.powi(RING as i32 * units);
+    assert!(whole == RING as f64 && walked < 0.75 * whole, "{walked}");
+    // The roulette's standard error is 0.3% of what a plan leaves unseeded.
+    approx::assert_relative_eq!(1.0 - chance, 1.0 - exact(1), max_relative = 0.012);
+    assert!(
+        (0..).zip(bounds).all(|(units, bound)| bound >= exact(units) - 1e-4) && (bounds[1] - wanted[1]).abs() < 1e-4
+    );
+}
+
 #[test]
 fn threads_and_vectors_change_no_bit_of_a_solve() {
     let graph = Graph::synthetic(6000, 30_000, 2).unwrap();

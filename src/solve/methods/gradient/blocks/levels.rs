@@ -1,8 +1,9 @@
 //! What each breakpoint of a table seeds and costs, as far as the table itself does not say.
 
 use crate::campaign::constraints::CHUNK;
+use crate::pages::pieces;
 use crate::solve::problem::Problem;
-use crate::solve::relaxation::table::{BoxTable, pieces};
+use crate::solve::relaxation::table::BoxTable;
 use rayon::prelude::*;
 
 /// All lists are by slot, and count from the floor. Money is in a node's mean value.

@@ -13,8 +13,9 @@ mod round;
 mod step;
 
 use crate::campaign::constraints::CHUNK;
+use crate::pages::pieces;
 use crate::solve::problem::Problem;
-use crate::solve::relaxation::table::{BoxTable, pieces};
+use crate::solve::relaxation::table::BoxTable;
 use levels::Levels;
 use rayon::prelude::*;
 use std::ops::Range;
