@@ -123,11 +123,9 @@ impl NodeRows {
         self.words[word] = hazard.to_bits();
     }
 
-    /// `hazards(first)` makes a function that gives those of the nodes from `first` on, one after the other.
-    pub(crate) fn set_column<F: FnMut(usize) -> f32>(&mut self, column: Column, hazards: impl Fn(usize) -> F + Sync) {
+    pub(crate) fn set_column(&mut self, column: Column, hazard: impl Fn(usize) -> f32 + Sync) {
         let (stride, end) = (self.stride, self.rows * self.stride);
         self.words[..end].par_chunks_mut(CHUNK * stride).enumerate().for_each(|(chunk, rows)| {
-            let mut hazard = hazards(chunk * CHUNK);
             for (node, row) in (chunk * CHUNK..).zip(rows.chunks_exact_mut(stride)) {
                 row[column as usize] = hazard(node).to_bits();
             }

@@ -247,15 +247,18 @@ fn node_rows(
 
 /// Sets a column to each node's hazard under `plan`.
 fn set_hazards(problem: &Problem<'_>, plan: &[u32], rows: &mut NodeRows, column: Column) {
-    let funded = actions_where(plan.len(), |action| plan[action] > 0);
-    let touches = touches_of(problem, &funded);
-    let hazard = |touch: &Touch| {
-        let action = funded[touch.action as usize] as usize;
-        let reach = problem.campaign.reach(action);
-        reach.response.hazard_at(reach.rates[touch.place as usize], 0, plan[action])
+    /// The actions whose hazards are held at a time, and the parts in which threads take them.
+    const AT_A_TIME: usize = 1 << 16;
+    const PARTS: usize = 64;
+    let (funded, mut sums) = (actions_where(plan.len(), |action| plan[action] > 0), vec![0.0; rows.node_count()]);
+    let of_action = |&action: &u32| {
+        let (reach, units) = (problem.campaign.reach(action as usize), plan[action as usize]);
+        reach.nodes.iter().zip(reach.rates).map(move |(&node, &rate)| (node, reach.response.hazard_at(rate, 0, units)))
     };
-    rows.set_column(column, |first| {
-        let mut of_node = by_node(&touches, first);
-        move |node| of_node(node).iter().map(hazard).fold(0.0, |sum, own| sum + own) as f32
-    });
+    for actions in funded.chunks(AT_A_TIME) {
+        let parts =
+            actions.par_chunks(actions.len().div_ceil(PARTS)).map(|own| own.iter().flat_map(of_action).collect());
+        parts.collect::<Vec<Vec<_>>>().into_iter().flatten().for_each(|(node, hazard)| sums[node as usize] += hazard);
+    }
+    rows.set_column(column, |node| sums[node] as f32);
 }

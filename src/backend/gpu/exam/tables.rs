@@ -98,8 +98,7 @@ impl Recipe {
         let mut rows =
             NodeRows::new(&lengths, |_| |node: usize, words: &mut [u32]| words.copy_from_slice(&touches[node]));
         for column in [Column::Floor, Column::Reference] {
-            let hazards = &hazards;
-            rows.set_column(column, |_| move |node: usize| hazards[node][column as usize]);
+            rows.set_column(column, |node| hazards[node][column as usize]);
         }
         let mut table = ActionTable::new(rows, actions, all_breakpoints);
         table.sentinels.extend((0..).zip(&hazards).filter(|own| own.1[0] > 0.18).map(|own| (own.0, FULL_STOP / 3)));
@@ -129,5 +128,5 @@ pub(in crate::backend::gpu) fn shift_reference(table: &mut ActionTable) {
     let (rows, nodes) = (&table.rows, table.node_count() as u32);
     let added = |node| rows.hazard(node % nodes, Column::Reference) - rows.hazard(node % nodes, Column::Floor);
     let hazards = Vec::from_iter((0..nodes).map(|node| rows.hazard(node, Column::Floor) + added(node + 1)));
-    table.rows.set_column(Column::Reference, |_| |node: usize| hazards[node]);
+    table.rows.set_column(Column::Reference, |node| hazards[node]);
 }

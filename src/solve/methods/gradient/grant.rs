@@ -6,7 +6,6 @@ use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
 use crate::solve::roles::Handover;
 use crate::solve::search::sentinels::{Candidate, GAP_SHARE, Pilot};
-use std::collections::HashMap;
 
 /// A sentinel takes the fewest units that have this share of its action's whole hazard, since later ones add less.
 const HAZARD_SHARE: f64 = 0.6;
@@ -34,9 +33,9 @@ pub(super) fn with_sentinels(
         let rows = constraints.shared_rows(constraints.item(action).class);
         rows.for_each(|(row, _)| weights[row] += 1.0 / problem.actions() as f64 / slack[row]);
     }
-    // For each node, the action for it alone that has the most hazard for its cost, with its units.
-    let (mut offers, is_member) =
-        (HashMap::<u32, (usize, u32, Candidate)>::new(), pilot.members(campaign.node_count()));
+    // For each node, the action for it alone that has the most hazard for its cost, with its units. The first place is for none.
+    let is_member = pilot.members(campaign.node_count());
+    let (mut offers, mut places) = (vec![None::<(usize, u32, Candidate)>], vec![0u32; is_member.len()]);
     for action in (0..problem.actions()).filter(|&action| bounds.low()[action] == 0) {
         let (reach, most) = (campaign.reach(action).customers(), bounds.high()[action]);
         let (&[node], &[rate], 1..) = (reach.nodes, reach.rates, most) else { continue };
@@ -55,16 +54,18 @@ pub(super) fn with_sentinels(
         let own = Candidate { hazard: hazard(units) as f32, cost, usage };
         let is_better =
             |(_, _, other): (_, _, Candidate)| own.cost * f64::from(other.hazard) < other.cost * f64::from(own.hazard);
-        if offers.get(&node).copied().is_none_or(is_better) {
-            offers.insert(node, (action, units, own));
+        if offers[places[node as usize] as usize].is_none_or(is_better) {
+            places[node as usize] = offers.len() as u32;
+            offers.push(Some((action, units, own)));
         }
     }
-    let candidate = |node: u32| offers.get(&node).map(|offer| offer.2);
+    let offer = |node: u32| offers[places[node as usize] as usize];
+    let candidate = |node: u32| offer(node).map(|offer| offer.2);
     let (nodes, walked) = pilot.sentinels(is_member.len(), candidate, (GAP_SHARE * gap * problem.value, 1.0));
     let (mut low, mut grant) =
         (bounds.low().to_vec(), Grant { nodes: vec![], cost: 0.0, usage: vec![0.0; slack.len()] });
     let mut left = slack;
-    for (node, (action, units, _)) in nodes.iter().filter_map(|&node| Some((node, *offers.get(&node)?))) {
+    for (node, (action, units, _)) in nodes.iter().filter_map(|&node| Some((node, offer(node)?))) {
         if !constraints.fits(&left, constraints.item(action), [0, units]) {
             continue;
         }
