@@ -12,7 +12,6 @@ const TRIAL_FACTORS: [f64; TRIALS] =
 
 /// The actions that are open in a box of plans, as the kernels read them.
 pub(crate) struct ActionTable {
-    #[cfg_attr(not(feature = "gpu"), expect(dead_code, reason = "only a device keeps copies"))]
     pub(in crate::backend) id: u64,
     pub rows: NodeRows,
     /// One for each action, and one more for the end of the slots.

@@ -23,9 +23,10 @@ const MOST_WORLDS: f64 = 192.0;
 const WORLD_WORTH: f64 = 0.25;
 
 /// Factors on the usual size of a first sample of sets. From this gap on, no later round improves the seeds. Below it, a proof
-/// on large sets costs more than the choice, which so gets the more the narrower the gap.
+/// on large sets costs more than the choice, which so gets the more the narrower the gap. Sentinels settle most of the spread.
 const WIDE_GAP: f64 = 0.2;
-const FINAL_CARE: f64 = 1.5;
+const FINAL_CARE: f64 = 2.5;
+const LEAST_CARE: f64 = 1.5;
 const MOST_CARE: f64 = 4.0;
 
 pub(super) struct Choice {
@@ -73,10 +74,10 @@ impl Choice {
                 let growth = (wanted / size as f64).min(most as f64 / sample.members().max(1) as f64);
                 Some(growth.min(FEWEST_WORLDS as f64)).filter(|&growth| growth >= 1.5)
             } else {
-                let care = match (gap >= WIDE_GAP, drawing.sentinels.is_empty()) {
-                    (true, _) => FINAL_CARE,
-                    (false, true) => 1.0,
-                    (false, false) => (WIDE_GAP / gap).clamp(FINAL_CARE, MOST_CARE),
+                let care = match drawing.sentinels.is_empty() {
+                    true if gap >= WIDE_GAP => FINAL_CARE,
+                    true => 1.0,
+                    false => (WIDE_GAP / gap).clamp(LEAST_CARE, MOST_CARE),
                 };
                 let increments = picks.iter().filter(|pick| pick.1 > 0).count();
                 shortfall(covered / care, increments, (most / drawing.walked) as f64 / size as f64)
