@@ -1,7 +1,7 @@
 //! The anchor on a stored sample: a fractional plan that climbs the relaxation by projected gradient steps.
 //!
 //! The tangent bound holds wherever it is anchored, and is tightest at the relaxation's optimum. So nothing here can make
-//! a bound wrong, only loose. On fresh mini-batches slopes are noisy, and the kernel of `backend/ascent.rs` steps instead.
+//! a bound wrong, only loose. On fresh mini-batches slopes are noisy, and the kernel of `backend/ascent/` steps instead.
 
 use super::envelope::{Envelopes, slope, unit_cost};
 use super::grid::{Axis, Grid};
