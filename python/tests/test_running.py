@@ -136,7 +136,9 @@ def test_a_forked_process_does_not_wait_for_a_call_of_another_thread(network):
     assert succeeds
 
 
-@pytest.mark.skipif(sys.platform != "linux" or "PROFITMAX_REQUIRE_GPU" not in os.environ, reason="forks, with an adapter")
+@pytest.mark.skipif(
+    sys.platform != "linux" or "PROFITMAX_REQUIRE_GPU" not in os.environ, reason="forks, with an adapter"
+)
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::profitmax.Notice")
 def test_a_forked_process_leaves_its_parents_device_alone(network):
     expected = network.spread([2], backend="gpu").spread

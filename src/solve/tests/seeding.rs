@@ -46,7 +46,7 @@ fn the_opening_bound_fails_no_more_often_than_the_confidence_allows() {
         let pairs = (0..NODES as u32).flat_map(|first| (0..first).map(move |second| [first, second]));
         let best = pairs.map(|pair| exact_spread(&network, &pair)).fold(0.0, f64::max);
         failures += u32::from(best - exact_spread(&network, &found.spread.seeds) > found.certificate.regret);
-        opened += u32::from(found.spread.samples.sets < 20_000);
+        opened += u32::from(found.methods == [Method::Greedy]);
     }
     // The round's share of the failure probability is a thirty-second.
     assert!(failures <= 2 && opened == 60, "{failures} of {opened}");
