@@ -10,7 +10,7 @@ use crate::solve::policy;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::round_risk;
 use crate::solve::proof::interval::Estimate;
-use crate::solve::roles::{Chosen, Handover, Proof};
+use crate::solve::roles::{Chosen, Handover};
 use crate::solve::rounds::{GRACE, Judged, Rounds, schedule};
 use crate::solve::stream::Stream;
 use crate::solve::{Method, Options, Schedule, Solution};
@@ -108,10 +108,10 @@ fn open(call: &mut Call<'_>, is_candidate: &[bool], count: usize) -> Result<Opti
     let before = call.engine.context.watch.extend_grace(GRACE);
     let mut best = None;
     let outcome = Choice::make(call, is_candidate, count).and_then(|choice| {
-        let chosen = Arc::new(Chosen::from(Vec::from_iter(choice.is_seed.iter().map(|&is_seed| u32::from(is_seed)))));
-        Opening::judge(call, is_candidate, choice, risk, &mut |proof: Proof| {
+        Opening::judge(call, is_candidate, choice, risk, |choice, proof| {
+            let chosen = Chosen::from(Vec::from_iter(choice.is_seed.iter().map(|&is_seed| u32::from(is_seed))));
             let estimate = Estimate::new(problem, &[1], proof.moments, risk / proof.looks as f64);
-            let judged = Judged::new(problem, options, Arc::clone(&chosen), 0.0, proof, estimate);
+            let judged = Judged::new(problem, options, Arc::new(chosen), 0.0, proof, estimate);
             judged.offer(options, &mut best, 0, true);
             judged.certificate.met
         })

@@ -22,12 +22,14 @@ const MOST_WORLDS: f64 = 192.0;
 /// A world tells about as much as this share of a set for each node.
 const WORLD_WORTH: f64 = 0.25;
 
-/// Factors on the usual size of a first sample of sets. From this gap on, no later round improves the seeds. Below it, a proof
-/// on large sets costs more than the choice, which so gets the more the narrower the gap. Sentinels settle most of the spread.
+/// Factors on the usual size of a first sample of sets. Beside sentinels a proof costs more than the choice, which so gets the more
+/// the further the gap is below this one.
 const WIDE_GAP: f64 = 0.2;
-const FINAL_CARE: f64 = 2.5;
 const LEAST_CARE: f64 = 1.5;
 const MOST_CARE: f64 = 4.0;
+
+/// The factor on the sample for a [second choice](Choice::again).
+const SECOND_GROWTH: f64 = 1.75;
 
 pub(super) struct Choice {
     pub is_seed: Vec<bool>,
@@ -40,20 +42,24 @@ pub(super) struct Choice {
     pub last_gain: f64,
 }
 
+fn most_members(call: &Call<'_>) -> u64 {
+    MOST_MEMBERS.min(call.engine.context.memory / MEMBER_BYTES)
+}
+
 impl Choice {
-    pub(super) fn make(call: &mut Call<'_>, allowed: &[bool], count: usize) -> Stoppable<Self> {
+    /// With the sample that it was made on.
+    pub(super) fn make(call: &mut Call<'_>, allowed: &[bool], count: usize) -> Stoppable<(Self, Sample)> {
         let (mut drawing, gap) = (Drawing::for_seeds(call, allowed, count), call.options.gap);
-        let (mut is_seed, mut is_open) = (vec![false; allowed.len()], allowed.to_vec());
-        drawing.sentinels.iter().for_each(|&node| (is_seed[node as usize], is_open[node as usize]) = (true, false));
-        let (most, others) =
-            (MOST_MEMBERS.min(call.engine.context.memory / MEMBER_BYTES), count - drawing.sentinels.len());
+        let mut is_open = allowed.to_vec();
+        drawing.sentinels.iter().for_each(|&node| is_open[node as usize] = false);
+        let (most, others) = (most_members(call), count - drawing.sentinels.len());
         let mut sample = Sample::new(Stream::Opening(0));
         let first_size = |drawing: &Drawing| match drawing.by_worlds {
             true => (most / allowed.len() as u64).clamp(1, FEWEST_WORLDS),
             false => (PILOT_MEMBERS / drawing.walked).clamp(32, 4096),
         };
         let mut size = first_size(&drawing);
-        let (picks, covered) = loop {
+        loop {
             let unit = if drawing.by_worlds { "worlds" } else { "sets" };
             call.engine.context.watch.task = format!("choosing on {size} {unit}");
             // A limit that ends the drawing leaves the seeds to the sample in hand.
@@ -74,32 +80,46 @@ impl Choice {
                 let growth = (wanted / size as f64).min(most as f64 / sample.members().max(1) as f64);
                 Some(growth.min(FEWEST_WORLDS as f64)).filter(|&growth| growth >= 1.5)
             } else {
-                let care = match drawing.sentinels.is_empty() {
-                    true if gap >= WIDE_GAP => FINAL_CARE,
-                    true => 1.0,
-                    false => (WIDE_GAP / gap).clamp(LEAST_CARE, MOST_CARE),
-                };
+                let care =
+                    if drawing.sentinels.is_empty() { 1.0 } else { (WIDE_GAP / gap).clamp(LEAST_CARE, MOST_CARE) };
                 let increments = picks.iter().filter(|pick| pick.1 > 0).count();
                 shortfall(covered / care, increments, (most / drawing.walked) as f64 / size as f64)
             };
             match growth.filter(|_| others > 0 && !is_cut) {
                 Some(growth) => size = (size as f64 * growth) as u64,
-                None => break (picks, covered),
+                None => return Ok((Self::of(call, drawing, &sample, (&picks, others)), sample)),
             }
-        };
-        picks.iter().take(others).for_each(|pick| is_seed[pick.0 as usize] = true);
+        }
+    }
+
+    /// The choice on more of its `sample`, for seeds with close rivals, which a small one confuses with them. `None` if it has
+    /// had that care already, or there is no room.
+    pub(super) fn again(&self, call: &mut Call<'_>, allowed: &[bool], mut sample: Sample) -> Stoppable<Option<Self>> {
+        let (mut drawing, size) = (self.drawing.clone(), (SECOND_GROWTH * self.count as f64) as u64);
+        if !drawing.sentinels.is_empty() || drawing.by_worlds || size > most_members(call) / drawing.walked {
+            return Ok(None);
+        }
+        call.engine.context.watch.task = format!("choosing on {size} sets");
+        sample.grow(call, &mut drawing, size)?;
+        let picks = sample.greedy(allowed, self.seed_count());
+        Ok(Some(Self::of(call, drawing, &sample, (&picks, picks.len()))))
+    }
+
+    pub(super) fn seed_count(&self) -> usize {
+        self.is_seed.iter().filter(|&&is_seed| is_seed).count()
+    }
+
+    /// The sentinels, and the first `others` of greedy's `picks`.
+    fn of(call: &Call<'_>, drawing: Drawing, sample: &Sample, (picks, others): (&[(u32, u32)], usize)) -> Self {
+        let (mut is_seed, size) = (vec![false; call.problem.campaign.node_count()], sample.count);
+        let seeds = drawing.sentinels.iter().chain(picks.iter().take(others).map(|pick| &pick.0));
+        seeds.for_each(|&node| is_seed[node as usize] = true);
+        let covered = picks.iter().map(|pick| f64::from(pick.1)).sum::<f64>();
         let (roots, worth) = match drawing.by_worlds {
             true => (size as f64 * call.problem.value, WORLD_WORTH),
             false => (size as f64, 1.0),
         };
         let last_gain = call.problem.value * picks.last().map_or(0.0, |pick| f64::from(pick.1)) / roots;
-        Ok(Self {
-            is_seed,
-            drawing,
-            count: size,
-            sets: (worth * roots).ceil() as u64,
-            share: covered / roots,
-            last_gain,
-        })
+        Self { is_seed, drawing, count: size, sets: (worth * roots).ceil() as u64, share: covered / roots, last_gain }
     }
 }

@@ -10,7 +10,7 @@ use crate::solve::call::Call;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::{Bets, Moments};
 use crate::solve::proof::paired::{RIVAL_DIFFERENCE, bet_in_advance};
-use crate::solve::roles::{Claim, Look, Proof};
+use crate::solve::roles::{Claim, Proof};
 use crate::solve::stream::Stream;
 
 /// The bound is taken at up to this many sizes, each twice the last.
@@ -31,31 +31,41 @@ pub(super) struct Opening {
 }
 
 impl Opening {
-    /// The bounds on the optimum fail with chance `risk` in all. `look` says whether one is enough for these seeds.
+    /// The bounds on the optimum fail with chance `risk` in all. `look` says whether one is enough for the seeds.
+    ///
+    /// If the first is not, they are chosen again on more of their `sample`. That choice depends on no judging set either.
     pub(super) fn judge(
         call: &mut Call<'_>,
         allowed: &[bool],
-        choice: Choice,
+        (mut choice, sample): (Choice, Sample),
         risk: f64,
-        look: Look<'_>,
+        mut look: impl FnMut(&Choice, Proof) -> bool,
     ) -> Stoppable<Self> {
         let (problem, gap, risk) = (call.problem, call.options.gap, risk / LOOKS as f64);
         let mut drawing = Drawing { by_worlds: false, ..choice.drawing.clone() };
-        let count = choice.is_seed.iter().filter(|&&is_seed| is_seed).count();
+        let (count, mut sample) = (choice.seed_count(), Some(sample));
         let first = choice.sets.div_ceil(JUDGING_PART).min((FIRST_MEMBERS / drawing.walked).max(32));
         // More sets than the choice had are better spent on gradient steps.
         let most = (first << (LOOKS - 1)).min(2 * choice.sets);
         let (mut judging, mut coverage) = (Sample::new(Stream::Opening(1)), Coverage::new(allowed.len()));
         let (mut sets, mut last) = (first, None::<Proof>);
         loop {
-            call.engine.context.watch.task = format!("certifying on {sets} sets");
-            let known = judging.blocks.len();
-            match last {
-                None => call.unstoppably(|call| judging.grow(call, &mut drawing, sets))?,
-                Some(proof) => match judging.grow(call, &mut drawing, sets) {
+            let mut known = judging.blocks.len();
+            let mut go_on = |call: &mut Call<'_>| {
+                let again = sample.take_if(|_| last.is_some()).map(|sample| choice.again(call, allowed, sample));
+                let again = again.transpose()?.flatten();
+                call.engine.context.watch.task = format!("certifying on {sets} sets");
+                judging.grow(call, &mut drawing, sets).map(|()| again)
+            };
+            let again = match last {
+                None => call.unstoppably(go_on)?,
+                Some(proof) => match go_on(call) {
                     Err(Halt::Time | Halt::Interrupt) => return Ok(Self { choice, proof, judging }),
                     outcome => outcome?,
                 },
+            };
+            if let Some(again) = again {
+                (choice, coverage, known) = (again, Coverage::new(allowed.len()), 0);
             }
             coverage.add(&judging.blocks[known..], allowed, &choice.is_seed);
             let bet = bet_in_advance(problem, RIVAL_DIFFERENCE * choice.share, sets, risk);
@@ -69,7 +79,7 @@ impl Opening {
             let before = last.map_or(f64::INFINITY, |last| last.regret(0.0));
             let error = ((before - regret) / (2f64.sqrt() - 1.0)).clamp(0.0, regret);
             let at_most = regret - error * (1.0 - (sets as f64 / most as f64).sqrt());
-            if look(proof) || 2 * sets > most || at_most > gap * (problem.value * mean + at_most) {
+            if look(&choice, proof) || 2 * sets > most || at_most > gap * (problem.value * mean + at_most) {
                 return Ok(Self { choice, proof, judging });
             }
             (sets, last) = (2 * sets, Some(proof));

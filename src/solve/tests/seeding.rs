@@ -52,6 +52,23 @@ fn the_opening_bound_fails_no_more_often_than_the_confidence_allows() {
     assert!(failures <= 2 && opened == 60, "{failures} of {opened}");
 }
 
+/// Of 200 stars, 20 have each size from 20 to 29. A seed influences just its star.
+#[test]
+fn seeds_with_close_rivals_are_chosen_again_and_their_bound_holds() {
+    let size = |centre: u32| 20 + centre / 30 % 10;
+    let arcs = (0..6000).step_by(30).flat_map(|centre| (1..size(centre)).map(move |leaf| (centre, centre + leaf)));
+    let graph = Graph::from_arcs(6000, arcs).unwrap();
+    let mut solver = Solver::new(&Diffusion::new(&graph, Model::default(), Weights::default()).unwrap());
+    let mut missed = |gap: f64, seed: u64| {
+        let found = solver.seeds(10, None, &Options { seed, gap, precision: 0.5, ..on_cpu() }).unwrap();
+        let missed = 290 - found.spread.seeds.iter().map(|&centre| size(centre)).sum::<u32>();
+        assert!(found.methods == [Method::Greedy] && f64::from(missed) <= found.certificate.regret, "{found:?}");
+        missed
+    };
+    let [at_one_look, at_two] = [0.6, 0.35].map(|gap| (0..16).map(|seed| missed(gap, seed)).sum::<u32>());
+    assert!(5 * at_two < 4 * at_one_look, "{at_two} against {at_one_look}");
+}
+
 #[test]
 fn there_are_as_many_seeds_as_asked_for_even_if_fewer_reach_everybody() {
     let graph = Graph::from_arcs(300, (1..300).map(|leaf| (0, leaf))).unwrap();
