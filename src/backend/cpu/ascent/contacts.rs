@@ -1,8 +1,8 @@
 //! Adds the terms of a block of walks to the sums of a step. `shaders/contacts.wgsl` is the twin.
 //!
 //! A *contact* is an action in a set, with the hazard of each of its breakpoints there. The contacts of a block are first
-//! copied out of the table, which is where the cache misses are. Those with equally many breakpoints lie sixteen to a
-//! vector, so that the three passes after that have no branch that depends on a set.
+//! copied out of the table. Those with equally many breakpoints lie sixteen to a vector, so that the three passes after that have
+//! no branch that depends on a set. Rows, positions and sums are each loaded in the pass that needs them, behind its arithmetic.
 
 use super::step_sums::{Adder, Adders};
 use crate::backend::ascent::rows::{Column, Touch};
@@ -14,10 +14,10 @@ use crate::backend::cpu::math::{self, Lanes, either, larger, smaller};
 use crate::backend::cpu::sample::{StopSum, Walk};
 use crate::backend::job::LAST_TANGENT;
 use crate::simd::{self, CACHED_BYTES, LANES, prefetch};
-use std::sync::atomic::AtomicU32;
 
-/// How many members ahead each of the dependent loads is started.
+/// How many members, and groups of contacts, ahead a load is started. From much further, its page would have left the TLB again.
 const AHEAD: usize = 24;
+const GROUPS_AHEAD: usize = 3;
 
 /// The scratch space of one thread.
 #[derive(Default)]
@@ -88,13 +88,13 @@ impl Evaluator {
         sums: &Adders<'_>,
     ) -> SetTotals {
         self.list_members(table, walk);
-        self.copy_contacts(table, positions, walk.stop_sums.len() as u32);
+        self.copy_contacts(table, walk.stop_sums.len() as u32);
         simd::widest(
             #[inline(always)]
             || {
                 let mut adder = sums.of_this_thread();
                 for (breakpoints, list) in self.lists.iter_mut().enumerate() {
-                    list.add_hazards(breakpoints, &mut self.sets.moving, adder.lows);
+                    list.add_hazards(breakpoints, positions, &mut self.sets.moving);
                 }
                 for (breakpoints, list) in self.lists.iter().enumerate() {
                     list.add_lines(breakpoints, &self.sets.moving, &mut self.sets.lines);
@@ -124,7 +124,7 @@ impl Evaluator {
         }
     }
 
-    fn copy_contacts(&mut self, table: &ActionTable, positions: &[f32], spare_set: u32) {
+    fn copy_contacts(&mut self, table: &ActionTable, spare_set: u32) {
         let (members, rows) = (&self.members[..], &table.rows);
         self.lists.iter_mut().for_each(|list| list.len = 0);
         let (is_large, has_outside) =
@@ -132,11 +132,10 @@ impl Evaluator {
         for (place, &[set, node]) in members.iter().enumerate() {
             if is_large {
                 let coming = |ahead: usize| members[(place + ahead * AHEAD).min(members.len() - 1)][1];
-                rows.prefetch(coming(2 + usize::from(has_outside)));
+                rows.prefetch(coming(1 + usize::from(has_outside)));
                 if has_outside {
-                    prefetch(rows.touch_words_of(coming(2)), 0);
+                    prefetch(rows.touch_words_of(coming(1)), 0);
                 }
-                prefetch(positions, rows.touch_words_of(coming(1)).first().map_or(0, |&slot| slot as usize));
             }
             let (fixed, hazard) = (&mut self.sets.fixed[set as usize], |column| f64::from(rows.hazard(node, column)));
             *fixed = [fixed[0] + hazard(Column::Floor), fixed[1] + hazard(Column::Reference)];
@@ -148,7 +147,7 @@ impl Evaluator {
                 let merges = is_shared && self.sets.sizes[set as usize] <= MERGED_MEMBERS;
                 match if merges { self.merged.find_or_add(set, slot, list.len) } else { list.len } {
                     known if known < list.len => list.merge(known, hazards),
-                    _ => list.push(set, slot, hazards, &positions[slot as usize..][..=hazards.len()]),
+                    _ => list.push(set, slot, hazards),
                 }
             }
         }
@@ -158,7 +157,7 @@ impl Evaluator {
 
 impl Contacts {
     #[inline(always)]
-    fn push(&mut self, set: u32, slot: u32, hazards: &[u32], positions: &[f32]) {
+    fn push(&mut self, set: u32, slot: u32, hazards: &[u32]) {
         let (group, lane, count) = (self.len / LANES, self.len % LANES, hazards.len());
         if group == self.heads.len() {
             self.grow(count);
@@ -166,13 +165,9 @@ impl Contacts {
         let head = &mut self.heads[group];
         head.sets[lane] = set;
         head.slots[lane] = slot;
-        head.proposals[lane] = positions[0];
         let mut copy = |count: usize| {
             let own = self.breakpoints[group * count..][..count].iter_mut();
-            for ((breakpoint, &hazard), &position) in own.zip(&hazards[..count]).zip(&positions[1..=count]) {
-                breakpoint[0][lane] = f32::from_bits(hazard);
-                breakpoint[1][lane] = position;
-            }
+            own.zip(&hazards[..count]).for_each(|(breakpoint, &hazard)| breakpoint[0][lane] = f32::from_bits(hazard));
         };
         // A loop of a known length is unrolled.
         match count {
@@ -202,11 +197,8 @@ impl Contacts {
             let head = &mut self.heads[group];
             head.sets[used..].fill(spare_set);
             head.slots[used..].fill(0);
-            head.proposals[used..].fill(0.0);
-            self.breakpoints[group * breakpoints..][..breakpoints]
-                .iter_mut()
-                .flatten()
-                .for_each(|lanes| lanes[used..].fill(0.0));
+            let own = self.breakpoints[group * breakpoints..][..breakpoints].iter_mut();
+            own.for_each(|[hazards, _]| hazards[used..].fill(0.0));
         }
     }
 
@@ -215,12 +207,42 @@ impl Contacts {
         self.heads[..self.len.div_ceil(LANES)].iter().zip(self.breakpoints.chunks_exact(breakpoints.max(1)))
     }
 
-    /// Adds each contact's hazard under the anchor and under the proposal to its set's. Meanwhile its `sums` are loaded.
+    /// Starts to load what a later group than this one needs of a list by slot.
     #[inline(always)]
-    fn add_hazards(&mut self, breakpoints: usize, moving: &mut [[f32; 2]], sums: &[AtomicU32]) {
-        let heads = &mut self.heads[..self.len.div_ceil(LANES)];
-        for (head, group) in heads.iter_mut().zip(self.breakpoints.chunks_exact(breakpoints.max(1))) {
-            head.slots.iter().for_each(|&slot| prefetch(sums, slot as usize));
+    fn prefetch<T>(&self, group: usize, list: &[T]) {
+        let slots = self.heads.get(group + GROUPS_AHEAD).into_iter().flat_map(|head| &head.slots);
+        slots.for_each(|&slot| prefetch(list, slot as usize));
+    }
+
+    #[inline(always)]
+    fn copy_positions(&mut self, group: usize, breakpoints: usize, positions: &[f32]) {
+        let (head, own) = (&mut self.heads[group], &mut self.breakpoints[group * breakpoints..][..breakpoints]);
+        let mut copy = |count: usize| {
+            for lane in 0..LANES {
+                let positions = &positions[head.slots[lane] as usize..][..=count];
+                head.proposals[lane] = positions[0];
+                own[..count].iter_mut().zip(&positions[1..]).for_each(|(own, &position)| own[1][lane] = position);
+            }
+        };
+        match breakpoints {
+            1 => copy(1),
+            3 => copy(3),
+            _ => copy(breakpoints),
+        }
+    }
+
+    /// Adds each contact's hazard under the anchor and under the proposal to its set's.
+    #[inline(always)]
+    fn add_hazards(&mut self, breakpoints: usize, positions: &[f32], moving: &mut [[f32; 2]]) {
+        let groups = self.len.div_ceil(LANES);
+        // A group is copied a turn early, since a vector waits for single words that were just stored.
+        for place in 0..=groups {
+            self.prefetch(place, positions);
+            if place < groups {
+                self.copy_positions(place, breakpoints, positions);
+            }
+            let Some(place) = place.checked_sub(1) else { continue };
+            let (head, group) = (&mut self.heads[place], &self.breakpoints[place * breakpoints..][..breakpoints]);
             let [mut anchored, mut below, mut low, mut high, mut shares, mut proposed] = [[0.0; LANES]; 6];
             for (breakpoint, [hazards, positions]) in group.iter().enumerate() {
                 for lane in 0..LANES {
@@ -273,7 +295,8 @@ impl Contacts {
     /// Adds the gain of the proposal's increment to each contact's first slot, and the bound's terms to the others.
     #[inline(always)]
     fn add_terms(&self, breakpoints: usize, tangents: &[Tangent], bet: f32, sums: &mut Adder<'_>) {
-        for (head, group) in self.groups(breakpoints) {
+        for (place, (head, group)) in self.groups(breakpoints).enumerate() {
+            self.prefetch(place, sums.lows);
             let [mut points, mut survivals, mut slopes, mut proposed] = [[0.0; LANES]; 4];
             for lane in 0..LANES {
                 let tangent = tangents[head.sets[lane] as usize];
