@@ -166,13 +166,14 @@ impl<'a> Call<'a> {
     /// Estimates `plan` on the first `sets` sets of a stream, without storing them.
     pub(crate) fn estimate(&mut self, plan: &[u32], stream: Stream, sets: u64, risk: f64) -> Stoppable<Estimate> {
         self.engine.context.watch.task = format!("estimating profit on {sets} sets");
-        let (problem, walked) = (self.problem, self.walked(plan)?);
-        // A walk that can stop costs about twice as much for each member.
-        let pays = 2 * walked <= self.engine.context.source.typical_size && !problem.seeds_nobody(plan);
+        let (problem, typical) = (self.problem, self.engine.context.source.typical_size);
         // Where it stops depends on the order of the walk, and a fixed sample has the same members on every backend.
         let is_fixed = matches!(self.options.schedule, Schedule::Fixed(_));
-        let stops =
-            self.stops.as_ref().filter(|_| pays && !is_fixed && stopped::fits(problem, self.engine.context.memory));
+        let may_stop =
+            !is_fixed && stopped::is_worth_a_table(problem, sets.saturating_mul(typical), self.engine.context.memory);
+        // A walk that can stop costs about twice as much for each member.
+        let pays = may_stop && 2 * self.walked(plan)? <= typical && !problem.seeds_nobody(plan);
+        let stops = self.stops.as_ref().filter(|_| pays);
         let moments = match stops {
             Some(stops) => stopped::moments(&mut self.engine, problem, stops, (stream, sets))?,
             None => columns::moments(&mut self.engine, problem, &stream.first(sets, false), plan)?,

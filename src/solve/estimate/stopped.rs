@@ -13,6 +13,9 @@ use crate::solve::stream::Stream;
 /// The most sets of one mini-batch.
 const BATCH: u64 = 1 << 20;
 
+/// A node's row costs about as much to make as this many members do to walk.
+const ROW_MEMBERS: u64 = 8;
+
 /// A plan, with the nodes at which walks draw its seeds, and about the members of a walk.
 pub(crate) struct Stops {
     pub plan: Vec<u32>,
@@ -35,9 +38,10 @@ impl Stops {
     }
 }
 
-/// Whether its tables fit a call's memory.
-pub(crate) fn fits(problem: &Problem<'_>, memory: u64) -> bool {
-    BoxTable::fits(BoxTable::bytes(problem, 0, 0, 0), memory)
+/// Whether whole walks of so many `members` would cost more than its table, and that fits a call's memory.
+pub(crate) fn is_worth_a_table(problem: &Problem<'_>, members: u64, memory: u64) -> bool {
+    members >= ROW_MEMBERS * problem.campaign.node_count() as u64
+        && BoxTable::fits(BoxTable::bytes(problem, 0, 0, 0), memory)
 }
 
 /// The moments of p(plan) on `sets` sets. They are the mini-batches of a gradient ascent that has no action to move.

@@ -5,6 +5,7 @@
 
 use super::grid::Grid;
 use super::separable::Separable;
+use crate::simd;
 use crate::solve::problem::Problem;
 
 /// Rounding costs a funded action at most one step of the scale, which has this many for each that can be funded.
@@ -70,10 +71,12 @@ impl<'a> Knapsack<'a> {
             let profits = bound.profits(&self.problem.constraints, (grid, axis), &[0.0], self.problem.rounding);
             let items: Vec<_> = axis.slots().map(steps).zip(profits.map(|profit| profit.0)).collect();
             let (mut next, mut points) = (vec![f64::MIN; best.len()], vec![0u16; best.len()]);
+            // A breakpoint that earns no more than a cheaper one is never the best.
+            let mut most = f64::MIN;
             for (point, &(steps, profit)) in (0..).zip(&items).filter(|(_, item)| item.0 <= self.steps) {
-                for ((next, chosen), before) in next[steps..].iter_mut().zip(&mut points[steps..]).zip(&best) {
-                    (*next, *chosen) =
-                        if before + profit > *next { (before + profit, point) } else { (*next, *chosen) };
+                if profit > most {
+                    improve((&mut next[steps..], &mut points[steps..]), &best, (profit, point));
+                    most = profit;
                 }
             }
             best = next;
@@ -86,6 +89,18 @@ impl<'a> Knapsack<'a> {
         }
         (best[self.steps], points)
     }
+}
+
+/// Takes a breakpoint of this profit wherever it makes more of `before` than the best so far.
+fn improve((best, points): (&mut [f64], &mut [u16]), before: &[f64], (profit, point): (f64, u16)) {
+    simd::widest(
+        #[inline(always)]
+        || {
+            for ((best, chosen), before) in best.iter_mut().zip(points).zip(before) {
+                (*best, *chosen) = if before + profit > *best { (before + profit, point) } else { (*best, *chosen) };
+            }
+        },
+    );
 }
 
 #[cfg(test)]
