@@ -49,20 +49,36 @@ impl<'a> Knapsack<'a> {
 
     /// No feasible plan earns more. Usage is rounded down, and an increment uses no more than its first unit does.
     pub(crate) fn bound(&self, bound: &Separable) -> f64 {
-        let (best, _) = self.solve(bound, |slot| self.grid.levels[slot - 1] + 1, |steps| (steps - 1e-6).floor());
+        let units = |slot: usize| self.grid.levels[slot - 1] + 1;
+        let best = self.solve(bound, units, |steps| (steps - 1e-6).floor(), |_, _| {});
         bound.constant + self.problem.rounding * bound.constant.abs() + best - self.grid.floor_cost
     }
 
     /// The breakpoints of about the feasible plan with the largest bound.
     pub(crate) fn plan(&self, bound: &Separable) -> Vec<usize> {
-        self.solve(bound, |slot| self.grid.levels[slot], |steps| (steps - 1e-12).ceil()).1
+        let mut stages = vec![];
+        let keep = |items, chosen: &[u16]| stages.push((items, chosen.to_vec()));
+        self.solve(bound, |slot| self.grid.levels[slot], |steps| (steps - 1e-12).ceil(), keep);
+        let (mut left, mut points) = (self.steps, vec![0; stages.len()]);
+        for (point, (items, chosen)) in points.iter_mut().zip(&stages).rev() {
+            *point = chosen[left].into();
+            left -= items[*point].0;
+        }
+        points
     }
 
-    fn solve(&self, bound: &Separable, units: impl Fn(usize) -> u32, round: fn(f64) -> f64) -> (f64, Vec<usize>) {
+    /// The maximum. `stage` is told of each axis in turn: its (steps, profit) at each breakpoint, and its best breakpoint
+    /// within each number of steps. `MOST_WORK` allows fewer breakpoints than 2¹⁶.
+    fn solve(
+        &self,
+        bound: &Separable,
+        units: impl Fn(usize) -> u32,
+        round: fn(f64) -> f64,
+        mut stage: impl FnMut(Vec<(usize, f64)>, &[u16]),
+    ) -> f64 {
         let (grid, per_usage) = (self.grid, self.steps as f64 / self.grid.slack[0]);
-        // For each axis in turn: its (steps, profit) at each breakpoint, and its best breakpoint within each number of steps.
-        // `MOST_WORK` allows fewer breakpoints than 2¹⁶.
-        let (mut stages, mut best) = (vec![], vec![0.0; self.steps + 1]);
+        let (mut best, mut next, mut points) =
+            (vec![0.0; self.steps + 1], vec![0.0; self.steps + 1], vec![0; self.steps + 1]);
         for axis in &grid.axes {
             let (floor, usage) = (axis.slots().start, self.problem.constraints.unit_cost(axis.action()) * per_usage);
             let steps = |slot| {
@@ -70,7 +86,7 @@ impl<'a> Knapsack<'a> {
             };
             let profits = bound.profits(&self.problem.constraints, (grid, axis), &[0.0], self.problem.rounding);
             let items: Vec<_> = axis.slots().map(steps).zip(profits.map(|profit| profit.0)).collect();
-            let (mut next, mut points) = (vec![f64::MIN; best.len()], vec![0u16; best.len()]);
+            next.fill(f64::MIN);
             // A breakpoint that earns no more than a cheaper one is never the best.
             let mut most = f64::MIN;
             for (point, &(steps, profit)) in (0..).zip(&items).filter(|(_, item)| item.0 <= self.steps) {
@@ -79,15 +95,10 @@ impl<'a> Knapsack<'a> {
                     most = profit;
                 }
             }
-            best = next;
-            stages.push((items, points));
+            std::mem::swap(&mut best, &mut next);
+            stage(items, &points);
         }
-        let (mut left, mut points) = (self.steps, vec![0; stages.len()]);
-        for (point, (items, chosen)) in points.iter_mut().zip(&stages).rev() {
-            *point = chosen[left].into();
-            left -= items[*point].0;
-        }
-        (best[self.steps], points)
+        best[self.steps]
     }
 }
 
