@@ -22,10 +22,8 @@ const MOST_WORLDS: f64 = 192.0;
 /// A world tells about as much as this share of a set for each node.
 const WORLD_WORTH: f64 = 0.25;
 
-/// Factors on the usual size of a first sample of sets. Beside sentinels a proof costs more than the choice, which so gets the more
-/// the further the gap is below this one.
+/// Beside sentinels a proof costs more than the choice. So below this gap the sample grows with 1 ÷ the gap, up to this factor.
 const WIDE_GAP: f64 = 0.2;
-const LEAST_CARE: f64 = 1.5;
 const MOST_CARE: f64 = 4.0;
 
 /// The factor on the sample for a [second choice](Choice::again).
@@ -80,8 +78,7 @@ impl Choice {
                 let growth = (wanted / size as f64).min(most as f64 / sample.members().max(1) as f64);
                 Some(growth.min(FEWEST_WORLDS as f64)).filter(|&growth| growth >= 1.5)
             } else {
-                let care =
-                    if drawing.sentinels.is_empty() { 1.0 } else { (WIDE_GAP / gap).clamp(LEAST_CARE, MOST_CARE) };
+                let care = if drawing.sentinels.is_empty() { 1.0 } else { (WIDE_GAP / gap).clamp(1.0, MOST_CARE) };
                 let increments = picks.iter().filter(|pick| pick.1 > 0).count();
                 shortfall(covered / care, increments, (most / drawing.walked) as f64 / size as f64)
             };
