@@ -5,7 +5,6 @@
 
 use super::{Bounded, Discounted, Guide, REGRET_RISK, SEARCH_TIME};
 use crate::Result;
-use crate::campaign::constraints::Constraints;
 use crate::solve::call::{Call, stop_of};
 use crate::solve::estimate::columns::{FEW_ACTIONS, UnitsTable, units_of};
 use crate::solve::estimate::oracles::table_fits;
@@ -59,7 +58,7 @@ impl Discounted<'_> {
             return Ok(None);
         };
         let plans = feasible_plans(&problem, &grid).iter().map(|points| grid.plan(points)).collect();
-        let [mut kept, in_doubt] = self.shortlist(&problem.constraints, plans)?;
+        let [mut kept, in_doubt] = self.shortlist(plans)?;
         kept.extend_from_slice(&in_doubt);
         if kept.is_empty() {
             return Ok(None);
@@ -79,11 +78,13 @@ impl Discounted<'_> {
     }
 
     /// The plans that keep the limits, and those that are left in doubt.
-    fn shortlist(&mut self, relaxed: &Constraints<'_>, mut in_doubt: Vec<Vec<u32>>) -> Result<[Vec<Vec<u32>>; 2]> {
+    fn shortlist(&mut self, mut in_doubt: Vec<Vec<u32>>) -> Result<[Vec<Vec<u32>>; 2]> {
         let (campaign, constraints, mut kept) = (self.problem.campaign, &self.problem.constraints, vec![]);
-        let (actions, maxima) = (0..campaign.action_count(), relaxed.slack(&vec![0; campaign.action_count()]));
+        // Not the rows of the campaign with leaves, whose maxima are rounded down to multiples of amounts that understate.
+        let (actions, maxima) = (0..campaign.action_count(), constraints.slack(&vec![0; campaign.action_count()]));
         let discounted: Vec<_> = actions.clone().filter(|&action| campaign.unit_discounts(action).is_some()).collect();
-        let rows_of = |action| relaxed.rows(relaxed.item(action)).filter(|own| own.1.per_cost > 0.0).map(|own| own.0);
+        let rows_of =
+            |action| constraints.rows(constraints.item(action)).filter(|own| own.1.per_cost > 0.0).map(|own| own.0);
         let mut rows: Vec<_> = discounted.iter().copied().flat_map(rows_of).collect();
         rows.sort_unstable();
         rows.dedup();

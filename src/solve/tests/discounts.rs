@@ -105,3 +105,22 @@ fn two_discounts_for_one_customer_need_a_limit_and_the_papers_algorithms_refuse_
     offer.campaign.add_limit("one", Measure::Funded, 1.0, 0..2).unwrap();
     assert_eq!(refusal(&offer.campaign, Algorithm::Certified), None);
 }
+
+#[test]
+fn a_budget_that_counts_discounts_is_not_rounded_down() {
+    // One coupon spends 4 and earns 76; two spend 10.4 and earn 119.6. Without word of mouth each would spend just 4.
+    let graph = Graph::from_arcs(2, [(0, 1), (1, 0)]).unwrap();
+    let diffusion = Diffusion::new(&graph, Model::default(), Weights::Constant(0.6)).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action_per_node("coupon", |_| 0.0, &certain(), |_| 0.5).unwrap();
+    campaign.set_values(vec![100.0; 2]).and(campaign.set_unit_discounts(0..2, vec![8.0; 2])).unwrap();
+    for (budget, is_stated) in [10.6, 11.9].into_iter().flat_map(|budget| [(budget, false), (budget, true)]) {
+        let mut campaign = campaign.clone();
+        match is_stated {
+            true => campaign.add_limit("cost", Measure::Cost, budget, 0..2).unwrap(),
+            false => campaign.set_budget(Some(budget)).unwrap(),
+        }
+        let got = solve(&diffusion, &campaign, &on_cpu()).unwrap();
+        assert!(got.plan == [1, 1] && got.profit_high + got.certificate.unwrap().regret >= 119.6, "{got:?}");
+    }
+}
