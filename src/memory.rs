@@ -90,18 +90,19 @@ fn room_in_process(limits: &str, status: &str) -> Option<u64> {
 
 /// The least room in the process's control group and those above it, in either version of that interface.
 ///
-/// A group's use counts its file cache, which gives way, so only its own pages are taken off.
+/// A group's use counts its file cache, which gives way, so only its own pages and its shared memory are taken off.
 fn room_in_container(membership: &str, root: &Path) -> Option<u64> {
     let room_of_line = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (tree, limit_file, own_pages) = match controllers {
-            "" => (root.to_owned(), "memory.max", "anon "),
-            "memory" => (root.join("memory"), "memory.limit_in_bytes", "total_rss "),
+        let (tree, limit_file, held) = match controllers {
+            "" => (root.to_owned(), "memory.max", ["anon ", "shmem "]),
+            "memory" => (root.join("memory"), "memory.limit_in_bytes", ["total_rss ", "total_shmem "]),
             _ => return None,
         };
         let room = |group: &Path| {
             let number = |file, label| number_after(&read_to_string(tree.join(group).join(file)).ok()?, label);
-            Some(number(limit_file, "")?.saturating_sub(number("memory.stat", own_pages).unwrap_or(0)))
+            let held = held.into_iter().filter_map(|label| number("memory.stat", label)).sum();
+            Some(number(limit_file, "")?.saturating_sub(held))
         };
         Path::new(group.trim_start_matches('/')).ancestors().filter_map(room).min()
     };
@@ -127,10 +128,10 @@ mod tests {
         let root = tempfile::tempdir().unwrap();
         for (file, content) in [
             ("job/memory.max", "1000\n"),
-            ("job/memory.stat", "anon 300\nfile 600\nanon_thp 0\n"),
+            ("job/memory.stat", "anon 250\nfile 600\nshmem 50\nanon_thp 0\nshmem_thp 9\n"),
             ("job/step/memory.max", "max\n"),
             ("memory/memory.limit_in_bytes", "500\n"),
-            ("memory/memory.stat", "rss 1\ntotal_rss 100\n"),
+            ("memory/memory.stat", "rss 1\nshmem 2\ntotal_rss 70\ntotal_shmem 30\n"),
         ] {
             let path = root.path().join(file);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();

@@ -23,13 +23,14 @@ pub(crate) mod source;
 #[cfg(any(test, feature = "gpu"))]
 mod specimens;
 mod store;
+pub(crate) mod transpose;
 mod watch;
 pub(crate) mod worker;
 
 pub use adapter::Adapter;
 pub(crate) use adapter::{Check, Request, named};
 pub(crate) use engine::{Engine, Settings, Workspace};
-pub(crate) use placement::examine;
 pub use placement::{Backend, adapters};
+pub(crate) use placement::{examine, no_adapter, unreached_card};
 pub use watch::{Event, Observer};
 pub(crate) use watch::{Halt, Stoppable, Watch};

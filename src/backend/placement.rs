@@ -33,6 +33,16 @@ pub fn adapters() -> Vec<Adapter> {
     gpu::adapters()
 }
 
+/// What to do if the machine has a card, and no adapter leads to it.
+pub(crate) fn unreached_card() -> Option<&'static str> {
+    gpu::unreached_card()
+}
+
+/// Why there is no adapter, and the cure.
+pub(crate) fn no_adapter() -> &'static str {
+    gpu::no_adapter()
+}
+
 /// Runs every kernel on an adapter, and compares it with the CPU.
 pub(crate) fn examine(adapter: &Adapter) -> Vec<Check> {
     gpu::examine(&Request::named(Some(adapter.number.to_string())))
@@ -72,6 +82,7 @@ impl Placement {
                 if adapter.software {
                     let label = adapter.label();
                     context.watch.notice(&format!("{label} runs on the CPU, so its times say nothing of a GPU's"));
+                    unreached_card().inspect(|cure| context.watch.notice(cure));
                 }
                 context.tally.start_seconds += start.elapsed().as_secs_f64();
             }
@@ -117,6 +128,7 @@ impl Placement {
     fn race(&mut self, context: &Context<'_>, job: Heat<'_>) -> Result<()> {
         let Some((_, request)) = &self.asked else { return Ok(()) };
         if !gpu::find(request)?.is_some_and(|adapter| !adapter.software || request.head_start.is_some()) {
+            unreached_card().inspect(|cure| context.watch.notice(&format!("{cure}; going on with the CPU")));
             return Ok(());
         }
         let mut gpu = gpu::open(context.source, request)?;
@@ -149,6 +161,10 @@ mod gpu {
 
     pub(super) fn no_adapter() -> &'static str {
         "this build has no GPU backend; turn on the Cargo feature \"gpu\""
+    }
+
+    pub(super) fn unreached_card() -> Option<&'static str> {
+        None
     }
 
     pub(super) fn adapters() -> Vec<Adapter> {

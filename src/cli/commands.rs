@@ -96,14 +96,16 @@ fn bench(flags: Bench, console: &Console) -> Result<()> {
     };
     anyhow::ensure!(
         !adapters.is_empty() || flags.backend != Backend::Gpu,
-        "no GPU adapter was found; use --backend cpu"
+        "{}, or use --backend cpu",
+        crate::backend::no_adapter()
     );
-    let graph = match (&flags.graph, flags.generate) {
+    let mut graph = match (&flags.graph, flags.generate) {
         (_, Some((nodes, arcs))) => crate::Graph::synthetic(nodes, arcs, 0)?,
         (Some(graph), None) => graph.read(crate::Weights::WeightedCascade, console)?.0,
         (None, None) => return Err(usage("give a GRAPH or --generate N,M")),
     };
-    let campaign = flags.campaign.map(|path| crate::read_campaign(&path, &graph)).transpose()?;
+    let campaign =
+        flags.campaign.map(|path| crate::Input::file(&path).open_campaign()?.read(&mut graph)).transpose()?;
     let campaign = campaign.map(|(campaign, notices)| {
         notices.iter().for_each(|notice| console.notice(notice));
         campaign

@@ -3,7 +3,7 @@
 use super::number::{bytes, duration};
 use super::{TextTable, printable};
 use crate::Adapter;
-use crate::backend::{Check, examine};
+use crate::backend::{Check, examine, no_adapter, unreached_card};
 use serde::Serialize;
 use std::fmt;
 
@@ -15,6 +15,8 @@ pub struct Devices {
     auto: Option<String>,
     gpu: Option<String>,
     threads: usize,
+    /// What to do about a card that is no adapter, or about having none.
+    advice: Option<&'static str>,
     #[serde(flatten)]
     examination: Option<Examination>,
 }
@@ -40,7 +42,8 @@ impl Devices {
     pub fn new(adapters: Vec<Adapter>) -> Self {
         let auto = adapters.iter().find(|adapter| !adapter.software).map(|adapter| adapter.name.clone());
         let gpu = adapters.first().map(|adapter| adapter.name.clone());
-        Self { adapters, auto, gpu, threads: rayon::current_num_threads(), examination: None }
+        let advice = if adapters.is_empty() { Some(no_adapter()) } else { unreached_card() };
+        Self { adapters, auto, gpu, threads: rayon::current_num_threads(), advice, examination: None }
     }
 
     /// Runs every kernel against the CPU on each of `adapters`, and returns whether all checks passed.
@@ -76,8 +79,8 @@ impl fmt::Display for Devices {
             }
             writeln!(f, "{}. {}\n{facts}", adapter.number, printable(&adapter.name))?;
         }
-        if self.adapters.is_empty() {
-            writeln!(f, "No graphics adapter was found.\n")?;
+        if let Some(advice) = self.advice {
+            writeln!(f, "{}{}.\n", advice[..1].to_uppercase(), &advice[1..])?;
         }
         let takes = |name: &String| format!("takes {name}");
         let mut backends = TextTable::facts();

@@ -43,7 +43,7 @@ impl ActionTable {
             });
         };
         let lengths = Vec::from_iter((0..count).map(|row| self.rows.touch_words_of(node_of(row)).len() as u32));
-        let mut rows = NodeRows::new(&lengths, |_| copy);
+        let mut rows = NodeRows::new(&lengths, || copy);
         for column in [Some(Column::Floor), self.rows.reference_id.map(|_| Column::Reference)].into_iter().flatten() {
             rows.set_column(column, |row| self.rows.hazard(node_of(row), column));
         }

@@ -62,8 +62,8 @@ pub(crate) struct NodeRows {
 impl NodeRows {
     /// Rows with hazards of 0, whose touches have these `lengths` in words.
     ///
-    /// `filler(first)` makes a function that writes the touches of the nodes from `first` on, one node after the other.
-    pub(crate) fn new<F: FnMut(usize, &mut [u32])>(lengths: &[u32], filler: impl Fn(usize) -> F + Sync) -> Self {
+    /// `filler` makes a function that writes the touches of a node, for one thread and some thousand nodes.
+    pub(crate) fn new<F: FnMut(usize, &mut [u32])>(lengths: &[u32], filler: impl Fn() -> F + Sync) -> Self {
         let (rows, stride) = (lengths.len(), stride_for(lengths));
         let words_over = |most: usize| -> Vec<usize> {
             let of_chunk = |lengths: &[u32]| lengths.iter().map(|&own| own as usize).filter(|&own| own > most).sum();
@@ -74,7 +74,7 @@ impl NodeRows {
         let (inside, rest) = words.split_at_mut(rows * stride);
         let chunks = inside.par_chunks_mut(CHUNK * stride).zip(crate::pages::pieces(rest, outside.into_iter()));
         chunks.enumerate().for_each(|(chunk, (inside, (start, outside)))| {
-            let (mut fill, mut used) = (filler(chunk * CHUNK), 0);
+            let (mut fill, mut used) = (filler(), 0);
             for (node, row) in (chunk * CHUNK..).zip(inside.chunks_exact_mut(stride)) {
                 let length = lengths[node] as usize;
                 row[2] = length as u32;
@@ -191,7 +191,7 @@ mod tests {
         let rare = |node: usize| 5 * u32::from(node.is_multiple_of(9));
         for (length, stride) in [(&mixed as &dyn Fn(usize) -> u32, 8), (&rare, 4), (&|_| 3, 6), (&|_| 14, 4)] {
             let lengths = Vec::from_iter((0..3 * CHUNK - 5).map(length));
-            let rows = NodeRows::new(&lengths, |_| |node: usize, words: &mut [u32]| words.fill(node as u32));
+            let rows = NodeRows::new(&lengths, || |node: usize, words: &mut [u32]| words.fill(node as u32));
             assert_eq!((rows.stride, rows.touch_words), (stride, lengths.iter().sum::<u32>() as usize));
             for (node, &length) in (0..).zip(&lengths) {
                 assert_eq!(rows.touch_words_of(node), vec![node; length as usize]);

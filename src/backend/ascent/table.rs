@@ -56,6 +56,11 @@ impl ActionTable {
         Self::bytes(self.rows.row_count(), self.action_count(), self.breakpoints.len(), self.rows.touch_words)
     }
 
+    /// About the work for a member of a set, as a multiple of that for one whose touches fit its row.
+    pub(crate) fn density(&self) -> u64 {
+        (self.rows.touch_words / self.rows.row_count() / *STRIDES.end()).max(1) as u64
+    }
+
     pub(crate) fn node_count(&self) -> usize {
         self.rows.node_count()
     }

@@ -2,33 +2,71 @@
 
 use crate::Result;
 use crate::backend::{Adapter, Request, named};
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
+use std::fs::{DirEntry, read_dir, read_to_string};
+use std::path::Path;
+use std::sync::OnceLock;
 use wgpu::DeviceType;
 
 /// A buffer is refused past this share of what the system grants the process of a card. Beyond that grant a driver
 /// would move buffers to the host's memory, or take them from other programs.
 const BUDGET_PERCENT: u8 = 90;
 
-/// The process that has opened a device, or 0. A child that is forked from it has the driver's locks, but not its threads.
-static OPENED_BY: AtomicU32 = AtomicU32::new(0);
+const BACKENDS: wgpu::Backends = wgpu::Backends::VULKAN.union(wgpu::Backends::METAL).union(wgpu::Backends::DX12);
 
-pub(super) fn note_opening() {
-    OPENED_BY.store(std::process::id(), Relaxed);
-}
+/// The one instance, with the process that made it. It is never dropped: that would unload the driver, and NVIDIA's can be
+/// loaded only some thirty times. A child that is forked from that process has the driver's locks, but not its threads.
+static INSTANCE: OnceLock<(u32, wgpu::Instance)> = OnceLock::new();
 
 fn is_forked() -> bool {
-    ![0, std::process::id()].contains(&OPENED_BY.load(Relaxed))
+    INSTANCE.get().is_some_and(|(process, _)| *process != std::process::id())
+}
+
+fn descriptor() -> wgpu::InstanceDescriptor {
+    let plain = wgpu::InstanceDescriptor {
+        backends: BACKENDS,
+        flags: wgpu::InstanceFlags::empty(),
+        ..wgpu::InstanceDescriptor::new_without_display_handle()
+    };
+    // `with_env` resets these.
+    let memory_budget_thresholds =
+        wgpu::MemoryBudgetThresholds { for_resource_creation: Some(BUDGET_PERCENT), for_device_loss: None };
+    wgpu::InstanceDescriptor { memory_budget_thresholds, ..plain.with_env() }
 }
 
 /// Why no adapter was found, and the cure.
 pub(in crate::backend) fn no_adapter() -> &'static str {
-    match is_forked() {
-        true => {
-            "this process was forked from one that had opened a GPU, and cannot use the driver; start it by `spawn`"
+    match unreached_card() {
+        _ if is_forked() => {
+            "this process was forked from one that had loaded a GPU driver, and cannot use it; start it by `spawn`"
         }
-        false => "no GPU adapter was found; install a Vulkan, Metal or DX12 driver",
+        Some(card) => card,
+        None if cfg!(target_os = "linux") => {
+            "no GPU adapter was found; install the Vulkan loader (libvulkan1 on Debian and Ubuntu) and a driver"
+        }
+        None => "no GPU adapter was found; install a Vulkan, Metal or DX12 driver",
     }
+}
+
+/// What to do if the machine has a card, and no adapter leads to it. Only Linux tells.
+pub(in crate::backend) fn unreached_card() -> Option<&'static str> {
+    let is_unreached = |_: &_| !is_forked() && adapters().iter().all(|adapter| adapter.software);
+    cure_for_card(Path::new("/")).filter(is_unreached)
+}
+
+/// How to reach the card that the files under `root` show, if they show one.
+fn cure_for_card(root: &Path) -> Option<&'static str> {
+    const NVIDIA: &str = "this machine has an NVIDIA card that Vulkan does not reach; install libvulkan1, libegl1 and \
+                          libxext6 beside the driver, and in a container add graphics to NVIDIA_DRIVER_CAPABILITIES";
+    const OTHER: &str = "this machine has a card that Vulkan does not reach; install libvulkan1 and \
+                         mesa-vulkan-drivers, and give this user access to /dev/dri, as the group render has";
+    const AMD_AND_INTEL: [&str; 2] = ["0x1002", "0x8086"];
+    if root.join("dev/nvidiactl").exists() {
+        return Some(NVIDIA);
+    }
+    let vendor =
+        |node: DirEntry| read_to_string(root.join("sys/class/drm").join(node.file_name()).join("device/vendor"));
+    let mut vendors = read_dir(root.join("dev/dri")).ok()?.flatten().flat_map(vendor);
+    vendors.any(|vendor| AMD_AND_INTEL.contains(&vendor.trim())).then_some(OTHER)
 }
 
 impl Request {
@@ -53,20 +91,11 @@ fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
         (DeviceType::Other, "other"),
         (DeviceType::Cpu, "software"),
     ];
-    let backends = wgpu::Backends::VULKAN | wgpu::Backends::METAL | wgpu::Backends::DX12;
-    if is_forked() || !wgpu::Instance::enabled_backend_features().intersects(backends) {
+    if is_forked() || !wgpu::Instance::enabled_backend_features().intersects(BACKENDS) {
         return vec![];
     }
-    let descriptor = wgpu::InstanceDescriptor {
-        backends,
-        flags: wgpu::InstanceFlags::empty(),
-        memory_budget_thresholds: wgpu::MemoryBudgetThresholds {
-            for_resource_creation: Some(BUDGET_PERCENT),
-            for_device_loss: None,
-        },
-        ..wgpu::InstanceDescriptor::new_without_display_handle()
-    };
-    let found = pollster::block_on(wgpu::Instance::new(descriptor.with_env()).enumerate_adapters(backends));
+    let (_, instance) = INSTANCE.get_or_init(|| (std::process::id(), wgpu::Instance::new(descriptor())));
+    let found = pollster::block_on(instance.enumerate_adapters(BACKENDS));
     let describe = |(number, (handle, kind)): (usize, (&wgpu::Adapter, &str))| {
         let (info, limits) = (handle.get_info(), handle.limits());
         let adapter = Adapter {
@@ -89,4 +118,32 @@ fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
             .map(move |handle| (handle, kind))
     };
     (1..).zip(KINDS.into_iter().flat_map(of_kind)).map(describe).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_memory_budget_outlasts_the_environment() {
+        assert_eq!(descriptor().memory_budget_thresholds.for_resource_creation, Some(90));
+    }
+
+    #[test]
+    fn a_card_is_told_by_its_device_files() {
+        let cure = |files: &[(&str, &str)]| {
+            let root = tempfile::tempdir().unwrap();
+            for (file, content) in files {
+                let path = root.path().join(file);
+                std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+                std::fs::write(path, content).unwrap();
+            }
+            cure_for_card(root.path())
+        };
+        let (node, vendor) = (("dev/dri/renderD128", ""), "sys/class/drm/renderD128/device/vendor");
+        assert!(cure(&[("dev/nvidiactl", "")]).unwrap().contains("NVIDIA_DRIVER_CAPABILITIES"));
+        assert!(cure(&[node, (vendor, "0x1002\n")]).unwrap().contains("mesa-vulkan-drivers"));
+        // A virtual machine's display, and a card of the host that a container was not given.
+        assert_eq!([cure(&[]), cure(&[node, (vendor, "0x1af4\n")]), cure(&[(vendor, "0x1002\n")])], [None; 3]);
+    }
 }

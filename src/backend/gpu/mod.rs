@@ -21,7 +21,7 @@ mod sample;
 #[cfg(test)]
 pub(crate) mod tests;
 
-pub(super) use discovery::{adapters, no_adapter};
+pub(super) use discovery::{adapters, no_adapter, unreached_card};
 pub(super) use exam::examine;
 
 use super::ascent::{ActionTable, Ascent, Iterate};
@@ -56,7 +56,6 @@ pub(super) fn find(request: &Request) -> Result<Option<Adapter>> {
 pub(super) fn open(source: &Source, request: &Request) -> Result<Box<dyn Worker>> {
     let start = Instant::now();
     let (adapter, handle) = request.find()?.ok_or_else(|| Error::Device(no_adapter().into()))?;
-    discovery::note_opening();
     let health = Health::new(&adapter.label());
     health.surviving(|| {
         let mut device = Device::open(adapter, &handle, health.clone(), request)?;

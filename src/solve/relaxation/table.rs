@@ -4,8 +4,9 @@ use super::grid::{ALL_LEVELS, Grid, place_breakpoints};
 use super::separable::Separable;
 use crate::backend::ascent::rows::{Column, NodeRows, SHARED};
 use crate::backend::ascent::{ActionRow, ActionTable, Ascent, FULL_STOP, REFERENCE_STOP, SUM_SCALE};
+use crate::backend::transpose::Transposed;
 use crate::backend::worker::Context;
-use crate::backend::{Halt, Stoppable};
+use crate::backend::{Halt, Stoppable, Watch};
 use crate::campaign::constraints::{CHUNK, Limit};
 use crate::lattice::Bounds;
 use crate::pages::{self, pieces};
@@ -30,15 +31,6 @@ pub(crate) struct BoxTable {
     pub bytes: u64,
     /// The nodes whose seeds the walks draw, each with its hazard at the floor.
     sentinels: Vec<(u32, f32)>,
-}
-
-/// An action's rate for one node. Sorted, they are in the order of the table's touches.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Touch {
-    node: u32,
-    /// The action's place in some list, and the node's among those that it reaches.
-    action: u32,
-    place: u32,
 }
 
 impl BoxTable {
@@ -91,7 +83,7 @@ impl BoxTable {
             },
         );
 
-        let (mut rows, has_shared) = node_rows(problem, (&open, low), &actions, &breakpoints);
+        let (mut rows, has_shared) = node_rows(&context.watch, problem, (&open, low), &actions, &breakpoints)?;
         set_hazards(problem, low, &mut rows, Column::Floor);
         let mut table = ActionTable::new(rows, actions, breakpoints);
         table.has_shared = has_shared;
@@ -182,67 +174,42 @@ fn actions_where(count: usize, holds: impl Fn(usize) -> bool + Sync) -> Vec<u32>
     (0..count as u32).into_par_iter().with_min_len(CHUNK).filter(|&action| holds(action as usize)).collect()
 }
 
-/// Every node that these actions reach, by node.
-fn touches_of(problem: &Problem<'_>, actions: &[u32]) -> Vec<Touch> {
-    let nodes = |action: u32| problem.campaign.reach(action as usize).nodes;
-    let lengths: Vec<usize> =
-        actions.par_chunks(CHUNK).map(|chunk| chunk.iter().map(|&action| nodes(action).len()).sum()).collect();
-    let mut touches = pages::filled(lengths.iter().sum(), |_| Touch { node: 0, action: 0, place: 0 });
-    pieces(&mut touches, lengths.into_iter()).into_par_iter().enumerate().for_each(|(chunk, (_, touches))| {
-        let listed = (chunk * CHUNK..actions.len()).flat_map(|action| {
-            (0..).zip(nodes(actions[action])).map(move |(place, &node)| Touch { node, action: action as u32, place })
-        });
-        touches.iter_mut().zip(listed).for_each(|(slot, touch)| *slot = touch);
-    });
-    touches.par_sort_unstable();
-    touches
-}
-
-/// Hands out the sorted touches of the nodes from `first` on, one node after the other.
-fn by_node<'a>(touches: &'a [Touch], first: usize) -> impl FnMut(usize) -> &'a [Touch] {
-    let mut rest = &touches[touches.partition_point(|touch| (touch.node as usize) < first)..];
-    move |node| {
-        let own;
-        (own, rest) = rest.split_at(rest.iter().take_while(|touch| touch.node as usize == node).count());
-        own
-    }
-}
-
 /// The rows for the `open` actions above their floors `low`, and whether any reaches several nodes.
 fn node_rows(
+    watch: &Watch,
     problem: &Problem<'_>,
     (open, low): (&[u32], &[u32]),
     actions: &[ActionRow],
     breakpoints: &[u32],
-) -> (NodeRows, bool) {
-    let (campaign, touches) = (problem.campaign, touches_of(problem, open));
-    let slots = |touch: &Touch| {
-        actions[touch.action as usize].first_slot as usize..actions[touch.action as usize + 1].first_slot as usize
-    };
-    let mut lengths = vec![0; campaign.node_count()];
-    lengths.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, lengths)| {
-        let mut of_node = by_node(&touches, chunk * CHUNK);
-        for (node, length) in (chunk * CHUNK..).zip(lengths) {
-            *length = of_node(node).iter().map(|touch| 1 + slots(touch).len() as u32).sum();
-        }
-    });
-    let rows = NodeRows::new(&lengths, |first| {
-        let mut of_node = by_node(&touches, first);
+) -> Stoppable<(NodeRows, bool)> {
+    /// The words that a thread fills between two looks at the clock.
+    const AT_A_TIME: usize = 1 << 16;
+    let campaign = problem.campaign;
+    let nodes_of = |place: usize| campaign.reach(open[place] as usize).nodes;
+    let touches = Transposed::of(watch, (open.len(), campaign.node_count()), nodes_of)?;
+    let slots = |place: usize| actions[place].first_slot as usize..actions[place + 1].first_slot as usize;
+    let length = |node| touches.column(node).map(|(place, _)| 1 + slots(place).len() as u32).sum();
+    let rows = NodeRows::new(&pages::filled(campaign.node_count(), length), || {
+        let (touches, mut filled, mut is_halted) = (&touches, AT_A_TIME, false);
         move |node: usize, mut cells: &mut [u32]| {
-            for touch in of_node(node) {
-                let (slots, action) = (slots(touch), open[touch.action as usize] as usize);
+            filled += cells.len();
+            if filled >= AT_A_TIME {
+                (filled, is_halted) = (0, is_halted || watch.check().is_err());
+            }
+            for (place, entry) in touches.column(node).take_while(|_| !is_halted) {
+                let (slots, action) = (slots(place), open[place] as usize);
                 let (reach, low) = (campaign.reach(action), low[action]);
                 cells[0] = slots.start as u32;
                 cells[1] = (slots.len() - 1) as u32 | if reach.nodes.len() > 1 { SHARED } else { 0 };
                 for (cell, breakpoint) in cells[2..].iter_mut().zip(&breakpoints[slots.clone()][1..]) {
-                    let hazard = reach.response.hazard_at(reach.rates[touch.place as usize], low, low + breakpoint);
+                    let hazard = reach.response.hazard_at(reach.rates[entry], low, low + breakpoint);
                     *cell = (hazard as f32).to_bits();
                 }
                 cells = &mut cells[1 + slots.len()..];
             }
         }
     });
-    (rows, touches.len() > open.len())
+    watch.check().map(|()| (rows, touches.len() > open.len()))
 }
 
 /// Sets a column to each node's hazard under `plan`.

@@ -280,3 +280,20 @@ fn steps_of_a_fixed_size_that_are_interrupted_keep_their_plan_and_prove_it() {
         "{certificate:?}"
     );
 }
+
+#[test]
+fn thousands_of_actions_that_all_reach_everybody_take_small_steps_and_have_a_plan_when_stopped() {
+    let graph = Graph::synthetic(200, 800, 0).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    for action in 0..3000 {
+        let (cost, rates) = (0.5 + f64::from(action) / 100.0, (0..200).map(|node| (node, 0.003)));
+        campaign.add_action(action.to_string(), cost, &Response::decay(1, 1.0).unwrap(), rates).unwrap();
+    }
+    let (interrupt, steps) = (Arc::new(AtomicBool::new(false)), AtomicU64::new(0));
+    let flag = interrupt.clone();
+    let observer = move |_: Event<'_>| flag.store(steps.fetch_add(1, Ordering::Relaxed) > 40, Ordering::Relaxed);
+    let options = Options { interrupt: Some(interrupt), observer: Some(Arc::new(observer)), gap: 1e-6, ..on_cpu() };
+    let got =
+        solve(&Diffusion::new(&graph, Model::default(), Weights::default()).unwrap(), &campaign, &options).unwrap();
+    assert!(got.profit > 0.0 && got.samples.sets < 20_000, "{:?}", (got.profit, got.samples));
+}

@@ -97,9 +97,10 @@ impl<'a> CpuAscent<'a> {
         };
         let (start, mut members) = (Instant::now(), 0);
         // Even a small step is cut in several blocks, for the threads' sake.
-        let size = ((BLOCK_MEMBERS / self.walked) as u32).clamp(1, (step.sets / 8).clamp(256, 2048));
+        let work = self.walked * self.table.density() as f64;
+        let size = ((BLOCK_MEMBERS / work) as u32).clamp(1, (step.sets / 8).clamp(256, 2048));
         let firsts: Vec<_> = (0..step.sets).step_by(size as usize).collect();
-        let at_a_time = (MEMBERS_AT_A_TIME / (self.walked * f64::from(size))).ceil() as usize * self.cpu.scratch.len();
+        let at_a_time = (MEMBERS_AT_A_TIME / (work * f64::from(size))).ceil() as usize * self.cpu.scratch.len();
         for firsts in firsts.chunks(at_a_time) {
             context.watch.check()?;
             let run = |&first: &u32| run_block(first..step.sets.min(first.saturating_add(size)));

@@ -96,7 +96,7 @@ impl Recipe {
         };
         let (hazards, lengths): (Vec<_>, Vec<_>) = touches.iter().map(|own| (hazards(), own.len() as u32)).unzip();
         let mut rows =
-            NodeRows::new(&lengths, |_| |node: usize, words: &mut [u32]| words.copy_from_slice(&touches[node]));
+            NodeRows::new(&lengths, || |node: usize, words: &mut [u32]| words.copy_from_slice(&touches[node]));
         for column in [Column::Floor, Column::Reference] {
             rows.set_column(column, |node| hazards[node][column as usize]);
         }

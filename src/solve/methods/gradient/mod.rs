@@ -110,7 +110,11 @@ impl<'a> Gradient<'a> {
             // A power of two times the nodes, so that doubling comes to whole cycles of roots.
             let nodes = problem.campaign.node_count() as f64;
             let useful = FIRST_MEMBERS_PER_ACTION * run.boxed.open.len() as u64 / run.walked;
-            let first = nodes * (useful.max(round.first_sets) as f64 / nodes).log2().round().exp2();
+            let first = nodes
+                * (useful.max(round.first_sets) as f64 / run.boxed.table.density() as f64 / nodes)
+                    .log2()
+                    .round()
+                    .exp2();
             self.scale = self.scale.max((first / 2.0).ceil() as u64);
             self.scale
         };

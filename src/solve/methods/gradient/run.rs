@@ -304,11 +304,13 @@ impl Run {
         let size = batch_sets(table, (self.walked, crowding(problem, table, self.walked)), (sets, upkeep));
         let count = if exact { sets.div_ceil(size) } else { ((sets + size / 2) / size).max(1) };
         let total = if exact { sets } else { count * size };
-        let (first, before) = (self.next_step, self.schedule);
-        self.next_step += (count * stretch) as u32;
-        let typical = before.clone().next(first, size as u32, bet, true);
+        let before = self.schedule;
+        let typical = before.clone().next(self.next_step, size as u32, bet, true);
         self.blocks.iter().for_each(|blocks| blocks.write(boxed, &mut self.state.positions));
         self.schedule = engine.ascent(table, &mut self.state, (total, &typical), |ascent, context| {
+            // Steps that start anew after a fault take other sets, since the first ones may have moved the positions.
+            let first = self.next_step;
+            self.next_step += (count * stretch) as u32;
             let (mut schedule, mut mean) = (before, vec![0.0; problem.constraints.limits().len()]);
             for step in 0..count * stretch {
                 context.watch.progress(step * size, if step < count { total } else { total * stretch })?;

@@ -5,8 +5,10 @@ use crate::solve::problem::Problem;
 use crate::solve::search::sentinels::LARGE_SETS;
 use crate::solve::stream::Stream;
 
-/// A mini-batch of fewer sets would cost more to start than to run.
+/// A mini-batch of fewer sets would cost more to start than to run. Where very many actions reach each node it may be smaller,
+/// down to the second number.
 const LEAST_SETS: u64 = 512;
+const FEWEST_SETS: u64 = 16;
 
 /// A stretch has at least the first number of steps, since early on steps count for more than sets. It has at most the
 /// second, by when a step's noise is a small part of the stretch's.
@@ -16,7 +18,7 @@ const MOST_STEPS: u64 = 512;
 /// Up to this many sets for each slot, a mini-batch grows towards one set from every stratum.
 const SETS_PER_SLOT: u64 = 16;
 
-/// The stop weights are set anew once the sets have grown by this part.
+/// Outside an epoch, the stop weights are set anew once the sets have grown by this part.
 const STOP_WEIGHT_AGE: u64 = 4;
 
 /// A tangent point is first found in 2³ steps. They double each time that the steps grow fourfold from `SHARPEN_AFTER`.
@@ -54,7 +56,7 @@ pub(super) fn crowding(problem: &Problem<'_>, table: &ActionTable, walked: u64) 
 
 /// The sets whose walks, of `walked` members, cost about as much as one step of all actions.
 pub(super) fn least_batch(table: &ActionTable, walked: u64) -> u64 {
-    (table.breakpoints.len() as u64 / walked).max(LEAST_SETS)
+    ((table.breakpoints.len() as u64 / walked).max(LEAST_SETS) / table.density()).max(FEWEST_SETS)
 }
 
 /// The sets of each step in a stretch of `sets`. Once it is worth it, a step takes every stratum equally often.
@@ -63,7 +65,7 @@ pub(super) fn batch_sets(table: &ActionTable, (walked, crowding): (u64, f32), (s
     let nodes = table.node_count() as u64;
     let slots = table.breakpoints.len() as u64;
     let per_slot = if crowding > 1.0 { slots * SETS_PER_SLOT / walked } else { slots * SETS_PER_SLOT };
-    let ample = per_slot.min(nodes).max(sets / MOST_STEPS).max(upkeep / walked);
+    let ample = (per_slot.min(nodes) / table.density()).max(sets / MOST_STEPS).max(upkeep / walked);
     let step = (sets / FEWEST_STEPS).min(ample).max(least_batch(table, walked)).min(1 << 30);
     if 2 * step >= nodes { (step + nodes / 2) / nodes * nodes } else { step }.max(1)
 }
@@ -82,7 +84,9 @@ impl StepSchedule {
 
     /// The next step, of `sets` sets. It is the `first` on its worker if the stop weights are yet to be set.
     pub(super) fn next(&mut self, number: u32, sets: u32, bet: Option<f32>, first: bool) -> Step {
-        let sets_stop_weights = first || self.sets - self.weighed_at >= self.sets / STOP_WEIGHT_AGE;
+        // An epoch's sets are independent only if none of them has a say in where a later walk ends.
+        let are_stale = bet.is_none() && self.sets - self.weighed_at >= self.sets / STOP_WEIGHT_AGE;
+        let sets_stop_weights = first || are_stale;
         if sets_stop_weights {
             self.weighed_at = self.sets;
         }
@@ -100,5 +104,20 @@ impl StepSchedule {
             retention,
             sets_stop_weights,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stop_weights_follow_the_plans_but_are_frozen_within_an_epoch() {
+        let resets = |bet| {
+            let mut schedule = StepSchedule::after(1000, Stream::Ascent(0), 1.0);
+            (0..100).filter(|&step| schedule.next(step, 100, bet, step == 0).sets_stop_weights).collect::<Vec<_>>()
+        };
+        assert!(resets(None).len() > 5);
+        assert_eq!(resets(Some(0.1)), [0]);
     }
 }
