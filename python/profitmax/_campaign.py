@@ -98,7 +98,7 @@ class Campaign:
         budget: The most that a plan may cost.
         seed: Selects the random rates.
         id: The column of `nodes` that holds the nodes. By default its index does, or the column that fits the graph.
-        keep_unlinked: Whether a row that is not in the graph is a customer without contacts, and not left out.
+        keep_unlinked: False leaves out the rows that are not in the graph, which are else customers without contacts.
         limits: What a plan must keep to, beside the budget.
         baseline: The chance that a node buys with no marketing: a number or a column. Results are what a plan adds.
         already_won: A column of yes or no: the nodes whose word of mouth is spent, and who earn nothing more.
@@ -111,7 +111,7 @@ class Campaign:
     budget: float | None = None
     seed: int = 0
     id: Hashable | None = None
-    keep_unlinked: bool = False
+    keep_unlinked: bool | None = None
     limits: Sequence[Limit] = ()
     baseline: float | str | None = None
     already_won: str | None = None

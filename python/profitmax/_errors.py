@@ -38,7 +38,7 @@ def in_python_terms(message: str) -> str:
         return "=".join([match[1], *values])
 
     message = re.sub(
-        r'\b(id|keep_unlinked) = (true|"[^"]*")', lambda key: f"`{key[1]} = {key[2].strip(chr(34))}`", message
+        r'\b(id|keep_unlinked) = (true|false|"[^"]*")', lambda key: f"`{key[1]} = {key[2].strip(chr(34))}`", message
     )
     return re.sub(r"`([a-z_][a-z_0-9]*)(?: = ([^`]+))?`", keyword, message)
 

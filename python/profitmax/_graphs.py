@@ -44,6 +44,11 @@ class Reading:
     def needs_weights(self) -> bool:
         return self.weights in ("file", "given", "proportional")
 
+    @property
+    def wants_weights(self) -> bool:
+        """By default the graph's own are taken if they are probabilities."""
+        return self.needs_weights or (self.weights is None and not self.ignores_weights)
+
 
 @dataclass(frozen=True)
 class Arcs:
@@ -77,12 +82,14 @@ def load(graph: Any, reading: Reading, run: Runner, notices: list[str]) -> tuple
     arcs = without_nobodies(arcs_of(graph, reading, notices), notices)
     if reading.has("directed") and not arcs.is_directed:
         raise InputError("the graph is undirected, so its edges have no direction to follow; leave out directed=True")
-    if arcs.weights_in and reading.weights is None and not reading.ignores_weights:
-        notices.append(
-            f"the weights in {arcs.weights_in} are not used; pass `weights = given` or `weights = proportional`"
-        )
-    if reading.needs_weights:
+    if reading.needs_weights or are_probabilities(arcs.weights):
         arcs = replace(arcs, weights=checked_weights(arcs, 1 if reading.weights != "proportional" else np.inf))
+    else:
+        arcs = replace(arcs, weights=None)
+        if arcs.weights_in and reading.wants_weights:
+            notices.append(
+                f"the weights in {arcs.weights_in} are not used; pass `weights = given` or `weights = proportional`"
+            )
     if arcs.nodes is None:
         # Integers are numbered as those of a table are.
         frame = dict(enumerate([arcs.sources, arcs.targets, arcs.weights][: 2 + reading.needs_weights]))
@@ -154,6 +161,15 @@ def in_order(labels: Iterable[Any]) -> list[Any]:
         return sorted(labels, key=repr)
 
 
+def are_probabilities(weights: Any) -> bool:
+    """Whether the weights that there are lie from 0 to 1, and are not all 1."""
+    try:
+        numbers = packed([] if weights is None else weights, np.float64)
+    except (TypeError, ValueError):
+        return False
+    return bool((numbers < 1).any() and not ((numbers < 0) | (numbers > 1)).any())
+
+
 def checked_weights(arcs: Arcs, most: float) -> NDArray[np.float64]:
     try:
         weights = packed(arcs.weights, np.float64)
@@ -171,14 +187,14 @@ def checked_weights(arcs: Arcs, most: float) -> NDArray[np.float64]:
 
 
 def weight_name(reading: Reading, known: Iterable[Hashable]) -> Hashable | None:
-    """The attribute with the weights, if they are needed."""
+    """The attribute with the weights, if they are wanted."""
     name, known = "weight" if reading.weight is None else reading.weight, list(known)
     if reading.needs_weights and name not in known:
         cure = (
             f"name it with weight=: {offer(name, known)}" if known else 'leave out weights=, or give a number or "wc"'
         )
         raise InputError(f"the edges have no attribute {name!r}; {cure}")
-    return name if reading.needs_weights else None
+    return name if reading.wants_weights and name in known else None
 
 
 def numeric_attribute(examples: dict[Any, Any]) -> str | None:
@@ -197,7 +213,7 @@ def of_networkx(graph: Any, reading: Reading) -> Arcs:
     ends = np.fromiter((places[end] for edge in edges for end in edge[:2]), np.uint32)
     examples = {key: value for edge in edges for key, value in edge[2].items()}
     name = weight_name(reading, examples) if len(ends) else None
-    weights = [edge[2].get(name, np.nan) for edge in edges] if reading.needs_weights else None
+    weights = [edge[2].get(name, np.nan) for edge in edges] if name is not None or reading.needs_weights else None
     nodes = Nodes(as_array(places))
     return Arcs(ends[::2], ends[1::2], weights, nodes, graph.is_directed(), numeric_attribute(examples))
 
@@ -219,7 +235,8 @@ def of_sparse(matrix: Any, reading: Reading) -> Arcs:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"the matrix has the shape {matrix.shape}; give a square one, whose row u has u's arcs")
     # SciPy adds up repeated entries, where the library would take them as independent chances.
-    if reading.needs_weights and not (matrix := matrix.tocsr()).has_canonical_format:
+    has_weights = reading.needs_weights or (reading.wants_weights and matrix.dtype.kind == "f")
+    if has_weights and not (matrix := matrix.tocsr()).has_canonical_format:
         (matrix := matrix.copy()).sum_duplicates()
     entries = matrix.tocoo(copy=False)
     # A stored 0 is no arc.
@@ -228,7 +245,7 @@ def of_sparse(matrix: Any, reading: Reading) -> Arcs:
     if weights.dtype.kind == "f" and np.isnan(weights).any():
         raise InputError("the matrix has NaN; give 0 where there is no arc")
     weights_in = "the matrix" if (weights != 1).any() else None
-    weights = weights if reading.needs_weights else None
+    weights = weights if has_weights else None
     return Arcs(entries.row[kept], entries.col[kept], weights, nodes, True, weights_in)
 
 

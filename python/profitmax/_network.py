@@ -44,8 +44,9 @@ class Network:
         graph: A NetworkX or igraph graph, a SciPy sparse matrix, a data frame of edges (pandas, Polars or Arrow),
             an m × 2 array, or a path. An arc from u to v means that u influences v.
         model: "ic" for independent cascade, or "lt" for linear threshold.
-        weights: "wc" (1 ÷ in-degree, the default), "given" or "file" (the graph's own probabilities), "proportional"
-            (its own counts), "trivalency", or one probability for all arcs.
+        weights: "wc" (1 ÷ in-degree), "given" or "file" (the graph's own probabilities), "proportional" (its own
+            counts), "trivalency", or one probability for all arcs. The default is "given" if the graph has
+            probabilities that are not all 1, and else "wc".
         weight: The attribute or the column with the graph's own weights. It implies weights="given".
         influence: Multiplies every weight: 0 is no word of mouth.
         hops: The most arcs that word of mouth travels from a seed.
@@ -103,9 +104,11 @@ class Network:
         if weight is not None and not reading.needs_weights:
             raise InputError(f'weight= names weights that weights={weights!r} does not use; give weights="given"')
         name = Path(graph).name if isinstance(graph, str | os.PathLike) else "the network"
-        description = Description(name, is_table(graph), flags, read(triggers))
-        self._device, self._notices = device, list[str]()
-        self._model = Model(*load(graph, reading, run, self._notices), description, run)
+        listed, self._device, self._notices = read(triggers), device, list[str]()
+        native, nodes = load(graph, reading, run, self._notices)
+        if scheme is None and native.has_weights():
+            flags = [*flags, ("weights", "given")]
+        self._model = Model(native, nodes, Description(name, is_table(graph), flags, listed), run)
         for notice in self._notices:
             notify(notice)
         quieten_mesa()

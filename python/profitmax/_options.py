@@ -89,8 +89,8 @@ def checked(kind: type, given: Mapping[str, Any], defaults: Mapping[str, Any]) -
     runner = Runner(threads, options.pop("progress", None))
     if not isinstance(chances := options.get("chances") or False, bool | np.bool_):
         raise InputError(f"chances is {shown(chances)}; give True, and find them in the result's chance")
-    # The plan travels as an array, and the chances go to no file.
-    return keywords(options | {"versus": None, "chances": "-" if chances else None}), runner
+    # The budget travels as a number and the plan as an array, and the chances go to no file.
+    return keywords(options | {"budget": None, "versus": None, "chances": "-" if chances else None}), runner
 
 
 def keywords(values: Mapping[str, Any], **switches: object) -> Keywords:

@@ -82,6 +82,10 @@ impl Graph {
         (self.0.node_count(), self.0.arc_count(), self.0.is_directed())
     }
 
+    fn has_weights(&self) -> bool {
+        self.0.weights_into(0).is_some()
+    }
+
     /// Every arc once. The weight of a repeated one is that of all its rows, `as_chances` or as a sum.
     fn arcs<'py>(&self, py: Python<'py>, watch: &Watch, as_chances: bool) -> PyResult<Arcs<'py>> {
         let (graph, nodes) = (&*self.0, 0..self.0.node_count() as u32);

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import igraph
 import networkx as nx
@@ -155,3 +156,21 @@ def test_a_bad_graph_is_refused_in_pythons_terms(chain, make, keywords, words):
     with pytest.raises(pm.InputError) as refusal:
         pm.Network(make(chain), **keywords)
     assert words in str(refusal.value) and "--" not in str(refusal.value) and "`" not in str(refusal.value)
+
+
+def test_own_probabilities_are_the_default_weights_of_every_kind_of_graph(tmp_path):
+    def graphs(weights):
+        rows = [(0, 1, weights[0]), (0, 2, weights[1])]
+        frame = pd.DataFrame(rows, columns=["source", "target", "weight"])
+        frame.to_csv(tmp_path / "arcs.csv", index=False)
+        named = nx.DiGraph()
+        named.add_weighted_edges_from(rows)
+        return [frame, tmp_path / "arcs.csv", named, igraph.Graph.from_networkx(named), nx.to_scipy_sparse_array(named)]
+
+    for weights, spread in [((0.1, 0.3), 1.4), ((1.0, 1.0), 3), ((0.5, 7.0), 3)]:
+        for graph in graphs(weights):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                network = pm.Network(graph)
+            assert ("given" in repr(network)) == (spread < 3)
+            assert pickle.loads(pickle.dumps(network)).spread([0]).spread == pytest.approx(spread, rel=0.02)

@@ -2,6 +2,7 @@
 
 pub(crate) mod constraints;
 mod customers;
+pub(crate) mod fingerprint;
 mod group;
 pub(crate) mod leaves;
 pub(crate) mod limits;

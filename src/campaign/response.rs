@@ -100,6 +100,15 @@ impl Response {
         }
     }
 
+    /// Its numbers, for a fingerprint.
+    pub(super) fn words(&self) -> impl Iterator<Item = u64> {
+        let (kind, numbers) = match &self.0 {
+            Growth::Decay { decay, .. } => (0, std::slice::from_ref(decay)),
+            Growth::Curve(curve, _) => (1, &curve[..]),
+        };
+        [kind].into_iter().chain(numbers.iter().map(|number| number.to_bits()))
+    }
+
     /// Whether the hazard is concave in the units at each of these rates.
     pub(crate) fn has_concave_hazard(&self, rates: &[f64]) -> bool {
         match self.0 {

@@ -11,10 +11,13 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// Work that ends sooner than this shows no progress.
 const QUIET_START: Duration = Duration::from_millis(400);
+
+/// A signal this soon after the first is its echo. GNU `timeout` signals the program, and then its whole group.
+const ECHO: Duration = Duration::from_millis(250);
 
 /// The exit code of a process that SIGINT ended.
 const INTERRUPTED: i32 = 130;
@@ -63,6 +66,15 @@ impl Console {
             *notice = with_flags(notice);
             self.notice(notice);
         }
+    }
+
+    /// Leaves out what `flag` asks for, with a notice, if Ctrl-C came before there was enough of it.
+    pub fn unless_interrupted<T>(&self, flag: &str, made: Option<crate::Result<T>>) -> Option<crate::Result<T>> {
+        if let Some(Err(crate::Error::Interrupted)) = made {
+            self.notice(&format!("the run was stopped before enough simulations were made, so {flag} is left out"));
+            return None;
+        }
+        made
     }
 
     pub fn error(&self, error: &anyhow::Error) {
@@ -129,13 +141,18 @@ impl Console {
     pub fn catch_interrupt(&self) -> Arc<AtomicBool> {
         let interrupt = Arc::new(AtomicBool::new(false));
         let (console, flag) = (self.clone(), interrupt.clone());
+        let mut heard: Option<Instant> = None;
         let caught = on_signal(move || {
+            if heard.is_some_and(|heard| heard.elapsed() < ECHO) {
+                return;
+            }
             if flag.swap(true, Ordering::Relaxed) {
                 console.end_progress();
                 crate::report::discard_draft();
                 std::process::exit(INTERRUPTED);
             }
             console.notice("stopping with the result so far; press Ctrl-C again to end at once");
+            heard = Some(Instant::now());
         });
         if let Err(error) = caught {
             self.notice(&format!("Ctrl-C will end this run without a result: {error}"));

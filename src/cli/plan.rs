@@ -2,7 +2,7 @@
 
 use crate::cli::console::Console;
 use crate::cli::destination;
-use crate::cli::flags::{Evaluate, InputFlags, PlanFlags, Solve, time_left};
+use crate::cli::flags::{Evaluate, InputFlags, PlanFlags, Solve};
 use crate::cli::problem::Problem;
 use crate::cli::values::PlanSource;
 use crate::{Campaign, Options, Report, Solution, Solver};
@@ -59,24 +59,23 @@ fn run_and_report(
     let campaign = &problem.campaign;
     let other = flags.versus.as_ref().map(|source| read(source, "--versus", campaign)).transpose()?;
     let interrupt = console.catch_interrupt();
-    let in_time = || Options {
-        time_limit: time_left(options.time_limit, started),
-        interrupt: Some(interrupt.clone()),
-        ..options.clone()
-    };
+    let options = Options { interrupt: Some(interrupt.clone()), ..options };
+    let in_time = || options.since(started);
     let mut solver = Solver::new(&problem.diffusion);
     let mut solution = run(&mut solver, &in_time())?;
     // A failure of one estimate or output must not cost the others.
     let versus = other.map(|other| solver.versus(campaign, &solution.plan, &other, &in_time())).transpose();
-    let outcomes = flags.outcomes.map(|runs| solver.outcomes(campaign, &solution.plan, runs, &in_time())).transpose();
-    let chances = flags.chances.as_ref().map(|path| (path, solver.plan_chances(campaign, &solution.plan, &in_time())));
+    let outcomes = flags.outcomes.map(|runs| solver.outcomes(campaign, &solution.plan, runs, &in_time()));
+    let outcomes = console.unless_interrupted("--outcomes", outcomes).transpose();
+    let chances = flags.chances.as_ref().map(|_| solver.plan_chances(campaign, &solution.plan, &in_time()));
+    let chances = flags.chances.as_ref().zip(console.unless_interrupted("--chances", chances));
     // JSON has no use for the worth.
     let shows_worth = !console.prints_json() || flags.out.is_some() || flags.report.is_some();
     let worth = shows_worth.then(|| solver.worth(campaign, &solution, &in_time())).transpose()?;
     solution.seconds.read = problem.read_seconds;
     solution.seconds.total = started.elapsed().as_secs_f64();
-    // What follows has no result so far to stop with, so one Ctrl-C ends it.
-    interrupt.store(true, Ordering::Relaxed);
+    // Without a page, what follows has no result so far to stop with, so one Ctrl-C ends it.
+    interrupt.fetch_or(flags.report.is_none(), Ordering::Relaxed);
 
     let report = Report::new(&problem.diffusion, campaign, &solution, &options)
         .about(&problem.setting)
@@ -89,7 +88,7 @@ fn run_and_report(
     let printed = console.print(&report);
     let reported = flags.report.as_ref().map_or(Ok(()), |path| {
         console.begin("preparing the page");
-        report.save_page(path, &solver.curves(campaign, &solution, &options)?)
+        report.save_page(path, &solver.curves(campaign, &solution, &in_time())?)
     });
     saved.and(listed).and(reported).and(versus).and(outcomes)?;
     printed

@@ -59,7 +59,7 @@ impl OpenInput<'_> {
         let asked = self.campaign.is_some() || flags.campaign.budget.is_some();
         let campaign = if asked { Some(self.campaign(&mut graph, console)?.0) } else { None };
         // 1 ÷ in-degree suits every graph and model, so inspecting it costs no more than reading.
-        let can_fail = flags.model.scheme() != Weights::WeightedCascade
+        let can_fail = flags.model.scheme().on(&graph) != Weights::WeightedCascade
             || flags.model.triggers.is_some()
             || flags.model.influence > 1.0;
         let model_check = if can_fail { flags.model.diffusion(&graph).map(drop) } else { Ok(()) };
@@ -85,16 +85,17 @@ impl InputFlags {
     }
 
     fn setting(&self, graph: &Graph, reading: &Reading) -> Setting {
+        let weights = self.model.scheme().on(graph);
         Setting {
             graph_name: short_name(&self.graph.file),
             graph: GraphSize::of(graph),
             campaign_name: self.campaign.campaign.as_deref().map(short_name),
             triggers_name: self.model.triggers.as_deref().map(short_name),
-            model: Some((self.model.model, self.model.scheme())),
+            model: Some((self.model.model, weights)),
             influence: self.model.influence,
             hops: self.model.hops,
             certain_arcs: 0,
-            has_default_weights: self.model.weights.is_none(),
+            has_default_weights: self.model.weights.is_none() && weights == Weights::WeightedCascade,
             notices: reading.notices.clone(),
         }
     }

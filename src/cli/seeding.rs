@@ -1,7 +1,7 @@
 //! What `seeds` and `spread` do with their flags.
 
 use crate::cli::console::Console;
-use crate::cli::flags::{NetworkFlags, Seeds, Spread, time_left};
+use crate::cli::flags::{NetworkFlags, Seeds, Spread};
 use crate::cli::{destination, usage};
 use crate::report::SeedReport;
 use crate::{Graph, Input, Options, Solver};
@@ -15,7 +15,8 @@ pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
     let candidates = flags.candidates.as_ref().map(|path| crate::read_nodes(path, &graph)).transpose()?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
     console.begin("choosing seeds");
-    let mut seeds = solver.seeds(flags.count.try_into().unwrap_or(usize::MAX), candidates.as_deref(), &options)?;
+    let mut seeds =
+        solver.seeds(flags.count.try_into().unwrap_or(usize::MAX), candidates.as_deref(), &options.since(started))?;
     (seeds.spread.seconds.read, seeds.spread.seconds.total) = (read, started.elapsed().as_secs_f64());
     let report = SeedReport::of_seeds(&graph, &seeds, &options);
     // A failure of one output must not cost the other.
@@ -31,13 +32,10 @@ pub fn spread(flags: &Spread, console: &Console, started: Instant) -> Result<()>
     let seeds = seeds_from(&flags.from, &graph, console)?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
     console.begin("estimating");
-    let mut spread = solver.spread(&seeds, &options)?;
-    let chances = flags.out.as_ref().map(|_| {
-        let mut options = options.clone();
-        options.time_limit = time_left(flags.network.sample.time_limit, started);
-        options.simulations = flags.chance_runs(spread.mean);
-        solver.chances(&seeds, &options)
-    });
+    let mut spread = solver.spread(&seeds, &options.since(started))?;
+    let simulate =
+        |_| solver.chances(&seeds, &Options { simulations: flags.chance_runs(spread.mean), ..options.since(started) });
+    let chances = console.unless_interrupted("--out", flags.out.as_ref().map(simulate));
     (spread.seconds.read, spread.seconds.total) = (read, started.elapsed().as_secs_f64());
     let report = SeedReport::of_spread(&graph, &spread, &options);
     let saved = flags.out.as_ref().zip(chances).map_or(Ok(()), |(path, chances)| report.save_chances(path, &chances?));
@@ -54,7 +52,7 @@ fn read_graph(flags: &NetworkFlags, list: Option<&Path>, out: Option<&Path>, con
     Ok(flags.graph.read(flags.model.scheme(), console)?.0)
 }
 
-/// A solver for the graph, and the seconds so far. From here on Ctrl-C and the time limit give the result so far.
+/// A solver for the graph, and the seconds so far. From here on Ctrl-C gives the result so far.
 fn start(
     flags: &NetworkFlags,
     graph: &Graph,
@@ -64,7 +62,6 @@ fn start(
 ) -> Result<(Solver, f64)> {
     console.begin("preparing the model");
     let solver = Solver::new(&flags.model.diffusion(graph)?);
-    options.time_limit = time_left(options.time_limit, started);
     options.interrupt = Some(console.catch_interrupt());
     Ok((solver, started.elapsed().as_secs_f64()))
 }

@@ -1,6 +1,7 @@
 //! The values of flags, from their text. An error says what to give instead.
 
 use crate::Weights;
+use crate::input::number::{Point, both_readings};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -23,9 +24,12 @@ pub fn number(text: &str) -> Result<f64, String> {
 /// Money, also written as `2,000`, `2 000` or `$2,000.50`.
 pub fn amount(text: &str) -> Result<f64, String> {
     let digits = text.trim().trim_matches(['$', '€', '£', '¥', '₹']).trim();
-    let has_sign = digits.len() < text.trim().len();
-    if has_sign && digits.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
-        return Err("its point may part thousands; give a number such as 2000 or 2.5".into());
+    if Point::of(digits) == Point::Either {
+        return Err(format!("it {}", both_readings(digits).join("; ")));
+    }
+    if let Some(percent) = digits.strip_suffix('%').and_then(|percent| number(percent).ok()) {
+        let cause = format!("it may be {} in money or that percentage of another amount", percent / 100.0);
+        return Err(format!("{cause}; give the amount of money"));
     }
     number(&ungrouped(digits))
 }
@@ -198,7 +202,9 @@ mod tests {
     fn amounts_may_have_thousands_parted() {
         assert_eq!(["2,000", "2 000", "$2,000", "2000 €", "2e3", "2,000.00"].map(amount), [const { Ok(2000.0) }; 6]);
         assert_eq!((amount("1,234,567.5"), count("10,000")), (Ok(1_234_567.5), Ok(10_000)));
-        for bad in ["2,5", "0,500", "20,00", "2.000 €", "2.000,50", "-2,000", ""] {
+        assert_eq!(["0.125", "1.5000", "1234.500"].map(amount), [Ok(0.125), Ok(1.5), Ok(1234.5)]);
+        assert!(amount("1.500").unwrap_err().ends_with("if its point parts thousands; write 1.5 or 1500"));
+        for bad in ["2,5", "0,500", "20,00", "2.000 €", "1.500", "12.345", "20%", "2.000,50", "-2,000", ""] {
             assert!(amount(bad).is_err(), "{bad}");
         }
     }

@@ -121,7 +121,7 @@ fn weigh(graph: &Graph, scheme: Scheme, node: u32, span: Range<usize>, arcs: &mu
     arcs.clear();
     for (arc, &source) in span.zip(graph.sources_of(node)) {
         let weight = match weights {
-            Weights::WeightedCascade => 1.0 / degree as f64,
+            Weights::Auto | Weights::WeightedCascade => 1.0 / degree as f64,
             Weights::Constant(chance) => chance,
             Weights::Trivalency => [0.1, 0.01, 0.001][Key([3, 3]).draw(source, node)[0] as usize % 3],
             Weights::Proportional if total == 0.0 => 0.0,

@@ -1,7 +1,8 @@
 //! A model's tables, given that no triggering set holds a node that is already won.
 //!
 //! Independent arcs from such nodes are dropped. A record that makes one pick loses the picks that hold any, and its
-//! other outcomes, the empty set among them, share their chance. A record only shrinks, so it is rewritten in place.
+//! other outcomes, the empty set among them, share their chance. If it has no other outcome, its picks stay and only lose
+//! their won nodes. A record only shrinks, so it is rewritten in place.
 
 use super::compile::{Dither, record};
 use super::tables::{Alias, COINS, ModelTables, ONE, POISSON, Record, WORDS};
@@ -21,7 +22,9 @@ impl ModelTables {
                 Some(&is_won) => is_won,
                 None => old.kind() == ONE && self.holds_any(source, is_won),
             };
-            if !self.sources(old).any(is_dropped) {
+            let is_spent_list = |source: u32| source as usize >= is_won.len() && is_dropped(source);
+            let has_no_other = old.kind() == ONE && old.threshold == 0 && self.sources(old).all(is_spent_list);
+            if has_no_other || !self.sources(old).any(is_dropped) {
                 return old;
             }
             let (start, mut end) = (old.start as usize, old.start as usize);

@@ -23,6 +23,7 @@ use crate::{Error, Graph, Result};
 use compile::Scheme;
 use keyed::Key;
 use outflow::Outflow;
+use rayon::prelude::*;
 use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 use tables::ModelTables;
@@ -53,8 +54,10 @@ impl Model {
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
 pub enum Weights {
-    /// 1 ÷ the target's in-degree.
+    /// [`Self::File`] if the graph has weights, and they are probabilities that are not all 1. Else [`Self::WeightedCascade`].
     #[default]
+    Auto,
+    /// 1 ÷ the target's in-degree.
     WeightedCascade,
     /// The graph's own weights, which are probabilities.
     File,
@@ -64,6 +67,24 @@ pub enum Weights {
     Trivalency,
     /// The same for every arc.
     Constant(f64),
+}
+
+impl Weights {
+    /// What it comes to on this graph, which is never [`Self::Auto`].
+    pub(crate) fn on(self, graph: &Graph) -> Self {
+        let chances = || (0..graph.arc_count()).into_par_iter().map(|arc| graph.arc_chance(arc));
+        match self {
+            Self::Auto if graph.is_weighted() && Self::are_probabilities(chances()) => Self::File,
+            Self::Auto => Self::WeightedCascade,
+            chosen => chosen,
+        }
+    }
+
+    /// Whether [`Self::Auto`] takes these. Weights that are all 1 only say that the arcs exist.
+    pub(crate) fn are_probabilities(weights: impl ParallelIterator<Item = f64>) -> bool {
+        let least = weights.map(|weight| Some(weight).filter(|weight| (0.0..=1.0).contains(weight)));
+        least.try_reduce(|| 1.0, |a, b| Some(a.min(b))).is_some_and(|least| least < 1.0)
+    }
 }
 
 /// A graph with a model of influence on it. A clone shares the tables.
@@ -124,6 +145,7 @@ impl Diffusion {
         influence: f64,
     ) -> Result<Self> {
         triggers.check(graph)?;
+        let weights = weights.on(graph);
         let (tables, certain_arcs) = compile::compile(graph, Scheme { model, weights, influence }, triggers)?;
         let bare = Self::on(graph, Rules::ModelTables(tables));
         let (model, has_triggers) = (Some((model, weights)), !triggers.is_empty());

@@ -119,6 +119,10 @@ impl ArcBatch {
     pub(crate) fn weights(&self) -> &[f64] {
         &self.weights
     }
+
+    pub(crate) fn drop_weights(&mut self) {
+        self.weights = vec![];
+    }
 }
 
 #[inline]

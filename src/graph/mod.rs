@@ -14,7 +14,10 @@ pub(crate) use build::{Dropped, Mirror, Orientation, build};
 pub(crate) use id_list::IdList;
 pub(crate) use ids::{Ids, sort_ids};
 pub(crate) use registry::IdRegistry;
-pub(crate) use spelling::{canonical, find_rounded, find_twins, looks_rounded, respell, unify_letters, whole_number};
+pub(crate) use spelling::{
+    canonical, caseless, composed, find_rounded, find_twins, looks_rounded, respell, unify_letters, whole_number,
+    without_guards,
+};
 pub use synthetic::write_synthetic_graph;
 
 use crate::{Error, Result};
@@ -101,9 +104,10 @@ impl Graph {
     /// The node with this id.
     ///
     /// When all ids are integers and none is spelled like `name`, the one node of the same value
-    /// is found: `007` and `7.0` find `7`, and `7` finds `007`. An accent may be composed with its letter or not.
+    /// is found: `007` and `7.0` find `7`, and `7` finds `007`. An accent may be composed with its letter or not,
+    /// an e-mail address may be in any letter case, and `'=1`, as a saved CSV file guards it, finds `=1`.
     pub fn find(&self, name: &str) -> Option<u32> {
-        self.ids.find(name)
+        self.ids.find(name).or_else(|| self.ids.find(crate::output::unguarded(name)?))
     }
 
     /// This graph with more nodes, which have no arcs and come after its own. It has none of their ids.

@@ -1,6 +1,7 @@
 //! The ways in which programs and people spell one id.
 
 use super::IdList;
+use crate::output::{lacks_guard, unguarded};
 use rayon::prelude::*;
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -16,9 +17,15 @@ pub(crate) fn respell(ids: &IdList) -> Option<IdList> {
     ids.iter().map(whole_number).collect::<Option<_>>().or_else(|| unify_letters(ids))
 }
 
+/// The ids without their guards against formulas, if they have some, and have one wherever a saved table would.
+pub(crate) fn without_guards(ids: &IdList) -> Option<IdList> {
+    let are_guarded = ids.iter().any(|id| unguarded(id).is_some()) && !ids.iter().any(lacks_guard);
+    are_guarded.then(|| ids.iter().map(|id| unguarded(id).unwrap_or(id)).collect())
+}
+
 /// The ids with one spelling for all that look the same, if any has to change.
 ///
-/// An accent may be saved apart from its letter. An id that is always saved so stays so, and keeps its place in the order.
+/// An id that is always saved in one way stays so, and keeps its place in the order.
 pub(crate) fn unify_letters(ids: &IdList) -> Option<IdList> {
     let mut spellings = HashMap::new();
     for id in ids.iter().filter(|id| canonical(id) != *id) {
@@ -39,13 +46,25 @@ pub(crate) fn unify_letters(ids: &IdList) -> Option<IdList> {
     Some(ids.iter().map(|id| spellings.get(&canonical(id)).map_or(id, |spelling| spelling)).collect())
 }
 
-/// The one form of all texts that look like `id`: composed letters, and plain spaces.
+/// The one form of all texts that stand for `id`: composed letters, plain spaces, and an e-mail address in lower case.
 pub(crate) fn canonical(id: &str) -> Cow<'_, str> {
-    if id.is_ascii() {
-        return id.into();
+    let is_address = id.split_once('@').is_some_and(|(user, domain)| !user.is_empty() && domain.contains('.'));
+    if is_address { caseless(id) } else { composed(id) }
+}
+
+/// The one form of all texts that look like `text` but for their letter case.
+pub(crate) fn caseless(text: &str) -> Cow<'_, str> {
+    let text = composed(text);
+    if text.chars().any(char::is_uppercase) { text.to_lowercase().into() } else { text }
+}
+
+/// The one form of all texts that look like `text`. macOS may save an accent apart from its letter.
+pub(crate) fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return text.into();
     }
-    let id = plain_spaces(id);
-    if is_nfc(&id) { id } else { id.nfc().collect() }
+    let text = plain_spaces(text);
+    if is_nfc(&text) { text } else { text.nfc().collect() }
 }
 
 /// An integer as it stands, or the digits of one that was saved as a float or in groups: `7.0`, `1e+05`, `1,300`.

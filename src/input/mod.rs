@@ -4,7 +4,7 @@ mod campaign;
 mod graph;
 mod log;
 mod node_list;
-mod number;
+pub(crate) mod number;
 mod plan;
 mod source;
 mod table;

@@ -78,8 +78,7 @@ struct NodeList<'a> {
 impl NodeList<'_> {
     /// A saved table has an apostrophe before an id that a spreadsheet would take for a formula.
     fn find(&self, id: &str) -> Option<u32> {
-        let unguarded = id.strip_prefix('\'').filter(|id| !crate::output::formula_guard(id).is_empty());
-        unguarded.and_then(|id| self.graph.find(id)).or_else(|| self.graph.find(id))
+        crate::output::unguarded(id).and_then(|id| self.graph.find(id)).or_else(|| self.graph.find(id))
     }
 
     fn add(&mut self, node: Option<u32>, id: &str) -> Result<()> {

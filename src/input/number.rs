@@ -171,9 +171,36 @@ pub(crate) fn is_number(text: &str) -> bool {
     !matches!(Notation::UNKNOWN.spell(text), Err(Flaw::NoNumber))
 }
 
-/// Whether `text` is a number such as `1.250`, whose last zero would be idle in a decimal.
-pub(crate) fn looks_grouped(text: &str) -> bool {
-    text.ends_with('0') && text.matches('.').count() == 1 && is_grouped(text, '.')
+/// What the point of a plain number can be.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Point {
+    None,
+    Decimal,
+    /// As in `1.250`, it may also part thousands.
+    Either,
+}
+
+impl Point {
+    pub(crate) fn of(number: &str) -> Self {
+        match number.bytes().filter(|&byte| byte == b'.').count() {
+            1 if is_grouped(number, '.') => Self::Either,
+            1 => Self::Decimal,
+            _ => Self::None,
+        }
+    }
+}
+
+/// The two readings of an amount whose point can be [either](Point::Either), and how to write each.
+pub(crate) fn both_readings(amount: &str) -> [String; 2] {
+    let (whole, decimal) = (amount.replace('.', ""), amount.trim_end_matches('0').trim_end_matches('.'));
+    let spelled = if decimal == amount { format!("{amount}0") } else { decimal.into() };
+    [format!("may be {decimal}, or {whole} if its point parts thousands"), format!("write {spelled} or {whole}")]
+}
+
+/// The error for such an amount in the place `what`.
+pub(crate) fn two_readings(what: &str, amount: &str) -> Error {
+    let [cause, cure] = both_readings(amount);
+    Error::input(format!("{what} has {amount}, which {cause}"), cure)
 }
 
 /// A number and the marks that it was written with.

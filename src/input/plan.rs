@@ -6,12 +6,12 @@ use super::text::FileText;
 use super::words::{is_space, is_total, nearest, quote, trim};
 use crate::campaign::member_name;
 use crate::error::read_error;
-use crate::graph::{IdList, canonical};
+use crate::graph::{IdList, canonical, caseless};
 use crate::{Campaign, Error, Result, memory};
 use serde::Deserialize;
 use serde::de::{self, Deserializer, SeqAccess, Visitor};
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{BufReader, Read};
 use std::path::Path;
 
@@ -43,7 +43,7 @@ fn read_either(input: Input, campaign: &Campaign) -> Result<Vec<u32>> {
     let is_json = String::from_utf8_lossy(&head).trim_start_matches(is_space).starts_with('{');
     let delimiter = text.delimiter();
     let text = head.as_slice().chain(text);
-    let mut plan = PlanReader { campaign, units: vec![None; campaign.action_count()] };
+    let mut plan = PlanReader { campaign, units: vec![None; campaign.action_count()], respelled: HashSet::new() };
     if is_json { plan.read_json(text) } else { plan.read_table(text, delimiter) }?;
     Ok(plan.units.into_iter().map(Option::unwrap_or_default).collect())
 }
@@ -95,6 +95,8 @@ struct PlanReader<'a> {
     campaign: &'a Campaign,
     /// `None` for an action that the file has not listed yet.
     units: Vec<Option<u32>>,
+    /// The actions that it has listed in another letter case. It may list those again, with the same units.
+    respelled: HashSet<usize>,
 }
 
 impl PlanReader<'_> {
@@ -115,7 +117,7 @@ impl PlanReader<'_> {
         }
         let finder = ActionFinder::new(self.campaign, |name| name.into());
         for (name, units) in saved.actions.iter().zip(saved.plan) {
-            self.set(finder.find(name)?, units)?;
+            self.set(&finder, name, units)?;
         }
         Ok(())
     }
@@ -142,13 +144,17 @@ impl PlanReader<'_> {
             sum += units;
             // Some spreadsheets drop the apostrophe that keeps a name from being a formula.
             let name = if finder.has(name) { name.into() } else { cell_of(name) };
-            finder.find(&name).and_then(|action| self.set(action, units)).map_err(|error| error.at_line(row.line))?;
+            self.set(&finder, &name, units).map_err(|error| error.at_line(row.line))?;
         }
         Ok(())
     }
 
-    fn set(&mut self, action: usize, units: f64) -> Result<()> {
+    fn set(&mut self, finder: &ActionFinder, spelling: &str, units: f64) -> Result<()> {
+        let action = finder.find(spelling)?;
         let (name, most) = (self.campaign.name(action), self.campaign.max_units()[action]);
+        if (finder.spell)(&name) != spelling {
+            self.respelled.insert(action);
+        }
         if units.fract() != 0.0 || !(0.0..=f64::from(most)).contains(&units) {
             return Err(Error::input(
                 format!("the plan gives {units} units to action {}", quote(&name)),
@@ -156,8 +162,14 @@ impl PlanReader<'_> {
             ));
         }
         match self.units[action].replace(units as u32) {
-            Some(_) => Err(Error::input(format!("the plan lists action {} twice", quote(&name)), "keep one entry")),
-            None => Ok(()),
+            Some(earlier) if self.respelled.contains(&action) && earlier != units as u32 => Err(Error::input(
+                format!("the plan gives {earlier} and {units} units to two spellings of action {}", quote(&name)),
+                "letter case parts neither segments nor e-mail addresses, so keep one entry",
+            )),
+            Some(_) if !self.respelled.contains(&action) => {
+                Err(Error::input(format!("the plan lists action {} twice", quote(&name)), "keep one entry"))
+            }
+            _ => Ok(()),
         }
     }
 }
@@ -168,13 +180,15 @@ struct ActionFinder<'a> {
     spell: fn(&str) -> Cow<'_, str>,
     /// The actions that are not for one node. `None` for a spelling that several share.
     listed: HashMap<String, Option<usize>>,
+    /// The same for the actions of segments, in lower case.
+    of_segments: HashMap<String, Option<usize>>,
     /// Where the campaign has an action for each node: how their names start, and the first of them.
     per_node: Vec<(String, usize)>,
 }
 
 impl<'a> ActionFinder<'a> {
     fn new(campaign: &'a Campaign, spell: fn(&str) -> Cow<'_, str>) -> Self {
-        let (mut listed, mut per_node) = (HashMap::new(), vec![]);
+        let (mut listed, mut of_segments, mut per_node) = (HashMap::new(), HashMap::new(), vec![]);
         for (actions, stem) in campaign.spans() {
             if let Some(stem) = stem {
                 per_node.push((spell(&member_name(stem, "")).into_owned(), actions.start));
@@ -182,10 +196,16 @@ impl<'a> ActionFinder<'a> {
             }
             for action in actions {
                 let name = spell(&campaign.name(action)).into_owned();
-                listed.entry(name).and_modify(|shared| *shared = None).or_insert(Some(action));
+                let enter = |map: &mut HashMap<_, _>, name| {
+                    map.entry(name).and_modify(|shared| *shared = None).or_insert(Some(action));
+                };
+                if campaign.segment_of(action).is_some() {
+                    enter(&mut of_segments, caseless(&name).into_owned());
+                }
+                enter(&mut listed, name);
             }
         }
-        Self { campaign, spell, listed, per_node }
+        Self { campaign, spell, listed, of_segments, per_node }
     }
 
     fn is_spelled(&self, action: usize, name: &str) -> bool {
@@ -198,7 +218,8 @@ impl<'a> ActionFinder<'a> {
             let action = first + self.campaign.ids().find(name.strip_prefix(start)?)? as usize;
             self.is_spelled(action, name).then_some(Some(action))
         };
-        self.listed.get(name).copied().into_iter().chain(self.per_node.iter().filter_map(of_node))
+        let listed = self.listed.get(name).or_else(|| self.of_segments.get(&*caseless(name)));
+        listed.copied().into_iter().chain(self.per_node.iter().filter_map(of_node))
     }
 
     fn has(&self, name: &str) -> bool {

@@ -4,7 +4,7 @@
 mod parquet;
 mod table;
 
-pub(crate) use table::{Cell, Kind, formula_guard, save_table};
+pub(crate) use table::{Cell, Kind, formula_guard, lacks_guard, save_table, unguarded};
 
 use crate::{Error, Result};
 use std::fs::{self, File};

@@ -33,12 +33,10 @@ pub(super) fn write<'a, const N: usize>(
                     Cell::Number(number) => Some(*number),
                     _ => None,
                 }),
-                Kind::Name | Kind::Key | Kind::Id | Kind::Word => {
-                    write_column::<ByteArrayType>(column, cells, |cell| match cell {
-                        Cell::Text(text) => Some(text.as_bytes().into()),
-                        _ => None,
-                    })
-                }
+                Kind::Name | Kind::Id | Kind::Word => write_column::<ByteArrayType>(column, cells, |cell| match cell {
+                    Cell::Text(text) => Some(text.as_bytes().into()),
+                    _ => None,
+                }),
             }?;
         }
         group.close()?;
@@ -58,7 +56,7 @@ fn field(name: &str, kind: Kind) -> Result<Type> {
     let (physical, logical) = match kind {
         Kind::Count => (Physical::INT64, None),
         Kind::Number => (Physical::DOUBLE, None),
-        Kind::Name | Kind::Key | Kind::Id | Kind::Word => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+        Kind::Name | Kind::Id | Kind::Word => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
     };
     Type::primitive_type_builder(name, physical)
         .with_repetition(Repetition::OPTIONAL)

@@ -12,8 +12,6 @@ pub(crate) enum Kind {
     /// Text from the user's files.
     Name,
     /// As [`Self::Name`], to join tables on. A signed number is no formula, and would match nothing with a guard.
-    Key,
-    /// An id without any guard, for a table that is read back as a graph or as its nodes.
     Id,
     /// The program's own words, which need no quotes.
     Word,
@@ -72,20 +70,31 @@ pub(crate) fn formula_guard(name: &str) -> &'static str {
     if name.starts_with(['=', '+', '-', '@', '\t', '\r', '\'']) { "'" } else { "" }
 }
 
+/// The name that a cell was before it got its [guard](formula_guard), if it can have had one.
+pub(crate) fn unguarded(cell: &str) -> Option<&str> {
+    cell.strip_prefix('\'').filter(|name| !formula_guard(name).is_empty())
+}
+
+/// Whether a cell of a column of ids lacks a guard that it would have been saved with.
+pub(crate) fn lacks_guard(cell: &str) -> bool {
+    !formula_guard(cell).is_empty() && !is_signed(cell) && unguarded(cell).is_none()
+}
+
+fn is_signed(id: &str) -> bool {
+    id.strip_prefix(['-', '+']).is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
 fn write_csv<'a, const N: usize>(
     file: &mut dyn Write,
     columns: [(&str, Kind); N],
     rows: impl IntoIterator<Item = [Cell<'a>; N]>,
 ) -> io::Result<()> {
-    let is_signed =
-        |key: &str| key.strip_prefix(['-', '+']).is_some_and(|rest| rest.bytes().all(|b| b.is_ascii_digit()));
     writeln!(file, "{}", columns.map(|column| column.0).join(","))?;
     for row in rows {
         for (place, (cell, (_, kind))) in (1..).zip(row.iter().zip(columns)) {
             match cell {
                 Cell::Text(word) if kind == Kind::Word => write!(file, "{word}"),
-                Cell::Text(key) if kind == Kind::Key && is_signed(key) => write!(file, "\"{key}\""),
-                Cell::Text(id) if kind == Kind::Id => write!(file, "\"{}\"", id.replace('"', "\"\"")),
+                Cell::Text(id) if kind == Kind::Id && is_signed(id) => write!(file, "\"{id}\""),
                 Cell::Text(name) => write!(file, "\"{}{}\"", formula_guard(name), name.replace('"', "\"\"")),
                 Cell::Count(count) => write!(file, "{count}"),
                 Cell::Number(number) => write!(file, "{number}"),

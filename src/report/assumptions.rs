@@ -39,7 +39,7 @@ impl Assumptions {
 fn word_of_mouth(setting: &Setting) -> String {
     let Some((model, weights)) = setting.model else { return "It follows a rule of the analyst's own.".into() };
     let strength = match weights {
-        Weights::WeightedCascade => "1 ÷ the number of links that lead to that customer".into(),
+        Weights::Auto | Weights::WeightedCascade => "1 ÷ the number of links that lead to that customer".into(),
         Weights::File => "the one given with the network".into(),
         Weights::Proportional => "its share of all that the network counts for that customer".into(),
         Weights::Trivalency => "10%, 1% or 0.1%, picked at random".into(),

@@ -93,7 +93,7 @@ impl<'a> Report<'a> {
 
     /// Saves `node,chance,chance_baseline` for every node, as Parquet for `.parquet`, or as CSV.
     pub fn save_chances(&self, path: &Path, chances: &Chances) -> Result<()> {
-        let columns = [("node", Kind::Key), ("chance", Kind::Number), ("chance_baseline", Kind::Number)];
+        let columns = [("node", Kind::Id), ("chance", Kind::Number), ("chance_baseline", Kind::Number)];
         let nodes = (0..self.campaign.node_count() as u32).map(|node| self.campaign.ids().name(node));
         let rows = nodes.zip(&chances.chance).zip(&chances.chance_baseline);
         save_table(path, columns, rows.map(|((node, &with), &without)| [node.into(), with.into(), without.into()]))

@@ -97,15 +97,15 @@ impl PricedPlan<'_> {
 
     /// Saves a row for each funded action, in the order of [`Self::ranked`] and with its amounts unrounded.
     pub fn save(&self, path: &Path) -> Result<()> {
-        use Kind::{Count, Key, Name, Number};
+        use Kind::{Count, Id, Name, Number};
         let columns = [
             ("action", Name),
             ("units", Count),
             ("unit_cost", Number),
             ("cost", Number),
             ("worth", Number),
-            ("node", Key),
-            ("segment", Key),
+            ("node", Id),
+            ("segment", Id),
         ];
         let row = |action| {
             [

@@ -66,6 +66,7 @@ impl Report<'_> {
             has_default_weights => self.setting.has_default_weights,
             proof => self.proof(),
             warnings => Serde(early.map(String::from).into_iter().chain(self.breaches(&limits)).collect::<Vec<_>>()),
+            omissions => curves.omissions(),
             has_worth => self.worth.is_some(),
             sections => Serde(sections),
             folded => Serde(folded),

@@ -49,7 +49,7 @@ pub struct Setting {
     pub hops: Option<u32>,
     /// The arcs that pass influence on for certain.
     pub certain_arcs: u64,
-    /// Whether the user chose no weights.
+    /// Whether the weights are 1 ÷ in-degree for want of any others.
     pub has_default_weights: bool,
     /// What the user was told about the input.
     pub notices: Vec<String>,
@@ -96,7 +96,7 @@ impl Setting {
             Model::LinearThreshold => "linear threshold",
         };
         let weights = match weights {
-            Weights::WeightedCascade => "weights of 1 ÷ in-degree".into(),
+            Weights::Auto | Weights::WeightedCascade => "weights of 1 ÷ in-degree".into(),
             Weights::File => "the file's weights".into(),
             Weights::Proportional => "weights in proportion to the file's counts".into(),
             Weights::Trivalency => "trivalency weights".into(),

@@ -190,9 +190,9 @@ fn adaptive(call: &mut Call<'_>, plan: &[u32], estimator: Estimator, failure: f6
 }
 
 /// The revenue of each plan on one sample.
-pub(super) fn many_plans(call: &mut Call<'_>, plans: &[Vec<u32>], sets: u64) -> Result<Vec<f64>> {
+pub(super) fn many_plans(call: &mut Call<'_>, plans: &[Vec<u32>], sets: u64) -> Stoppable<Vec<f64>> {
     call.engine.context.watch.task = format!("comparing {} plans", plans.len());
     let (problem, span) = (call.problem, Stream::Comparison.first(sets.max(1), true));
-    let moments = call.unstoppably(|call| columns::differences(&mut call.engine, problem, &span, None, plans))?;
+    let moments = columns::differences(&mut call.engine, problem, &span, None, plans)?;
     Ok(moments.into_iter().map(|moments| problem.value * moments.mean).collect())
 }

@@ -30,6 +30,7 @@ mod worth;
 pub(crate) use estimate::columns::{Units, units_table};
 pub use estimate::simulate::simulations_needed;
 pub use options::{Algorithm, Estimator, Options, PaperSchedule, Schedule};
+pub(crate) use outcomes::Fewest;
 pub use outcomes::{Chances, Outcomes};
 pub(crate) use policy::Neighbour;
 pub(crate) use rounds::schedule::Choice;

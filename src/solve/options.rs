@@ -5,7 +5,7 @@ use crate::{Error, Result};
 use serde::Serialize;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// How the plan is chosen. Every choice gets a certificate.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
@@ -173,6 +173,12 @@ impl Options {
                 )
             }
         }
+    }
+
+    /// The same options with what is left of a time limit that began at `start`.
+    pub(crate) fn since(&self, start: Instant) -> Self {
+        let left = |limit: Duration| limit.saturating_sub(start.elapsed()).max(Duration::from_nanos(1));
+        Self { time_limit: self.time_limit.map(left), ..self.clone() }
     }
 
     pub(crate) fn notice(&self, text: &str) {

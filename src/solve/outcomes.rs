@@ -8,6 +8,24 @@ use super::stream::Stream;
 use super::{Options, Solver};
 use crate::{Campaign, Error, Result, memory};
 use serde::Serialize;
+use std::time::Duration;
+
+/// Fewer simulations give no percentile or chance that can be relied on. So a time limit never cuts them below this.
+const TELLING_RUNS: u64 = 2_000;
+
+/// They may take this long after an interrupt.
+const AFTER_INTERRUPT: Duration = Duration::from_millis(500);
+
+/// The fewest runs that make a result, and whether they are made past the time limit.
+#[derive(Clone, Copy)]
+pub(crate) struct Fewest {
+    pub runs: u64,
+    pub are_owed: bool,
+}
+
+impl Fewest {
+    const ASKED_FOR: Self = Self { runs: TELLING_RUNS, are_owed: true };
+}
 
 /// How the profit of one campaign may turn out.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -42,7 +60,10 @@ impl Solver {
     /// The profit that `plan` adds in each of `runs` simulations.
     ///
     /// That is the value of the nodes that it wins and no marketing would not, in the same world, less its fixed costs and
-    /// the discounts that are redeemed there. If a limit cuts the runs short, there is a notice, and fewer of them.
+    /// the discounts that are redeemed there.
+    ///
+    /// The time limit ends only the runs past the first 2,000, with a notice. An interrupt before those is
+    /// [`Error::Interrupted`].
     ///
     /// ```
     /// use profitmax::{Campaign, Diffusion, Graph, Model, Options, Response, Solver, Weights};
@@ -59,6 +80,17 @@ impl Solver {
     /// # Ok::<(), profitmax::Error>(())
     /// ```
     pub fn outcomes(&mut self, campaign: &Campaign, plan: &[u32], runs: u64, options: &Options) -> Result<Outcomes> {
+        self.outcomes_within(campaign, plan, (runs, Fewest::ASKED_FOR), options)?.ok_or(Error::Interrupted)
+    }
+
+    /// `None` if a limit leaves fewer than the fewest runs.
+    pub(crate) fn outcomes_within(
+        &mut self,
+        campaign: &Campaign,
+        plan: &[u32],
+        (runs, fewest): (u64, Fewest),
+        options: &Options,
+    ) -> Result<Option<Outcomes>> {
         campaign.check_plan(plan)?;
         if !(1..=u32::MAX.into()).contains(&runs) {
             return Err(Error::input(format!("the number of outcomes is {runs}"), "give a number from 1 to 2³² − 1"));
@@ -71,59 +103,82 @@ impl Solver {
             let mut profits = vec![];
             let keep =
                 |won: &[Won]| profits.push(won[0].amount - won.get(1).map_or(0.0, |anyway| anyway.amount) - cost);
-            let runs = simulate(&mut call, plan, (Stream::Outcomes, runs), [Some(&net), Some(&values)], &mut [], keep)?;
+            let amounts = [Some(&*net), Some(&*values)];
+            let Some(runs) = simulate(&mut call, plan, (Stream::Outcomes, runs, fewest), amounts, &mut [], keep)?
+            else {
+                return Ok(None);
+            };
             profits.sort_unstable_by(f64::total_cmp);
             // The least profit that this many in a hundred runs do not pass.
             let [p5, p50, p95] = [5, 50, 95].map(|percent| profits[(percent * runs).div_ceil(100) as usize - 1]);
             let loss_chance = profits.partition_point(|&profit| profit < 0.0) as f64 / runs as f64;
-            Ok(Outcomes { runs, p5, p50, p95, loss_chance, profits })
+            Ok(Some(Outcomes { runs, p5, p50, p95, loss_chance, profits }))
         })
     }
 
     /// Each node's chance to be won with `plan`, and with no marketing, as shares of the same
     /// [`simulations`](Options::simulations). Both are 0 for a node that is already won.
     ///
-    /// If a limit cuts them short, there is a notice, and the shares are of those that were made.
+    /// Limits apply as to [`Self::outcomes`].
     pub fn plan_chances(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Chances> {
+        self.chances_within(campaign, plan, Fewest::ASKED_FOR, options)?.ok_or(Error::Interrupted)
+    }
+
+    /// `None` if a limit leaves fewer than the fewest runs.
+    pub(crate) fn chances_within(
+        &mut self,
+        campaign: &Campaign,
+        plan: &[u32],
+        fewest: Fewest,
+        options: &Options,
+    ) -> Result<Option<Chances>> {
         campaign.check_plan(plan)?;
         in_the_pool(|| {
             let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
             let mut call = Call::on_the_host(&mut self.workspace, &problem, options)?;
             let (nodes, runs) = (campaign.node_count(), options.simulations.min(u32::MAX.into()));
             let mut counts = vec![0; if campaign.baselines().is_some() { 2 * nodes } else { nodes }];
-            let runs = simulate(&mut call, plan, (Stream::Chances, runs), [None; 2], &mut counts, |_| {})?;
-            let share = |slot: usize| counts.get(slot).map_or(0.0, |&count| f64::from(count) / runs as f64);
-            Ok(Chances {
-                chance: (0..nodes).map(share).collect(),
-                chance_baseline: (nodes..2 * nodes).map(share).collect(),
-            })
+            let runs = simulate(&mut call, plan, (Stream::Chances, runs, fewest), [None; 2], &mut counts, |_| {})?;
+            Ok(runs.map(|runs| {
+                let share = |slot: usize| counts.get(slot).map_or(0.0, |&count| f64::from(count) / runs as f64);
+                Chances {
+                    chance: (0..nodes).map(share).collect(),
+                    chance_baseline: (nodes..2 * nodes).map(share).collect(),
+                }
+            }))
         })
     }
 }
 
-/// Simulates a plan, and the baselines if there are any, as far as the limits allow. Returns the runs, at least one.
+/// Simulates a plan, and the baselines if there are any, as far as the limits allow. Returns the runs, unless they are too few.
 fn simulate(
     call: &mut Call<'_>,
     plan: &[u32],
-    (stream, runs): (Stream, u64),
+    (stream, runs, fewest): (Stream, u64, Fewest),
     amounts: [Option<&[f64]>; 2],
     counts: &mut [u32],
     mut keep: impl FnMut(&[Won]),
-) -> Result<u64> {
+) -> Result<Option<u64>> {
     let amounts = &amounts[..if call.problem.campaign.baselines().is_some() { 2 } else { 1 }];
-    let mut make = |call: &mut Call<'_>, runs| {
-        call.simulating(stream, runs, |simulator| {
-            let launch = simulator.launch(plan, runs)?;
-            simulator.tally(&launch, amounts, 0..runs, counts, &mut keep)
-        })
-    };
-    let Err(halt) = make(call, runs) else { return Ok(runs) };
-    stop_of(halt)?;
-    if call.simulations == 0 {
-        call.unstoppably(|call| make(call, 1))?;
+    let (watch, least) = (&mut call.engine.context.watch, runs.min(fewest.runs));
+    let deadline = watch.deadline;
+    if fewest.are_owed {
+        watch.deadline = None;
+        watch.extend_grace(AFTER_INTERRUPT);
     }
-    let (runs, what) =
-        (call.simulations / amounts.len() as u64, if counts.is_empty() { "outcomes" } else { "chances" });
-    call.options.notice(&format!("the run was cut short, so the {what} rest on {runs} simulations"));
+    let made = call.simulating(stream, runs, |simulator| Ok(simulator.launch(plan, runs)?)).and_then(|launch| {
+        [0..least, least..runs].into_iter().filter(|part| !part.is_empty()).try_for_each(|part| {
+            call.simulating(stream, runs, |simulator| simulator.tally(&launch, amounts, part, counts, &mut keep))?;
+            call.engine.context.watch.deadline = deadline;
+            Ok(())
+        })
+    });
+    let Err(halt) = made else { return Ok(Some(runs)) };
+    stop_of(halt)?;
+    let runs = Some(call.simulations / amounts.len() as u64).filter(|&runs| runs >= least);
+    let what = if counts.is_empty() { "outcomes" } else { "chances" };
+    runs.inspect(|runs| {
+        call.options.notice(&format!("the run was cut short, so the {what} rest on {runs} simulations"))
+    });
     Ok(runs)
 }

@@ -3,6 +3,7 @@
 use crate::backend::job;
 use crate::campaign::Values;
 use crate::campaign::constraints::{CHUNK, Constraints};
+use crate::campaign::fingerprint::hash;
 use crate::diffusion::Roots;
 use crate::lattice::Bounds;
 use crate::{Campaign, Diffusion};
@@ -107,23 +108,12 @@ impl<'a> Problem<'a> {
         self.constraints.candidates(self.value)
     }
 
-    /// A hash of who can be reached how, at what cost and within what limit, and of who is won anyway. The cost factor is left out, so that
-    /// solves which differ only in that share their stored sets, unless it changes what a budget can buy.
+    /// A hash of the campaign and its budget. The cost factor is left out, so that solves which differ only in that share
+    /// their stored sets, unless it changes what a budget can buy.
     pub(crate) fn fingerprint(&self, diffusion: &Diffusion) -> u64 {
-        let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let campaign = self.campaign;
-        let of_action = |action: usize| {
-            let (reach, units) = (campaign.reach(action), campaign.max_units()[action].into());
-            let rates = reach.nodes.iter().zip(reach.rates).map(|(&node, rate)| mix(node.into(), rate.to_bits()));
-            let rates = rates.map(|word| mix(word, 0)).fold(0, u64::wrapping_add);
-            [action as u64, units, campaign.unit_costs()[action].to_bits(), rates, 0].into_iter().fold(0, mix)
-        };
-        let actions =
-            (0..self.actions()).into_par_iter().with_min_len(CHUNK).map(of_action).reduce(|| 0, u64::wrapping_add);
-        let has_shares = campaign.baselines().is_some() || campaign.already_won().is_some();
-        let shares = (0..if has_shares { campaign.node_count() } else { 0 }).map(|node| self.shares.of(node).to_bits());
-        let words = [actions, self.value.to_bits(), self.constraints.fingerprint(), diffusion.origin.arcs as u64];
-        words.into_iter().chain(diffusion.origin.hops.map(u64::from)).chain(shares).chain([0]).fold(0, mix)
+        let maxima = self.constraints.limits().iter().map(|limit| limit.max.to_bits());
+        let model = [diffusion.origin.arcs as u64].into_iter().chain(diffusion.origin.hops.map(u64::from));
+        hash([self.campaign.fingerprint(), hash(maxima), hash(model)])
     }
 }
 

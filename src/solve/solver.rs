@@ -1,6 +1,6 @@
 //! The public face of solving.
 
-use super::call::Call;
+use super::call::{Call, stop_of};
 use super::evaluate::many_plans;
 use super::policy::Neighbour;
 use super::problem::Problem;
@@ -115,17 +115,18 @@ impl Solver {
         in_the_pool(|| schedule::choose_only(&mut schedule::set_up(&mut self.workspace, &problem, options, None)?))
     }
 
-    /// The revenue of each plan on one sample of `sets` sets that no algorithm sees. No limit applies.
+    /// The revenue of each plan on one sample of `sets` sets that no algorithm sees. `None` if a limit halts the work.
     pub(crate) fn revenues(
         &mut self,
         campaign: &Campaign,
         plans: &[Vec<u32>],
         sets: u64,
         options: &Options,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<Option<Vec<f64>>> {
         plans.iter().try_for_each(|plan| campaign.check_plan(plan))?;
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
-        many_plans(&mut Call::new(&mut self.workspace, &problem, options)?, plans, sets)
+        let revenues = many_plans(&mut Call::new(&mut self.workspace, &problem, options)?, plans, sets);
+        revenues.map(Some).or_else(|halt| stop_of(halt).map(|_| None))
     }
 }
 

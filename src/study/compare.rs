@@ -130,7 +130,8 @@ fn judge(runs: &mut [Run], solver: &mut Solver, campaign: &Campaign, options: &O
     let mut plans: Vec<_> = runs.iter().map(|run| run.plan.clone()).collect();
     plans.sort_unstable();
     plans.dedup();
-    let revenues = solver.revenues(campaign, &plans, JUDGING_SETS, options)?;
+    let unlimited = Options { time_limit: None, interrupt: None, ..options.clone() };
+    let revenues = solver.revenues(campaign, &plans, JUDGING_SETS, &unlimited)?.expect("no limit applies");
     for run in runs {
         let cost: f64 = run.plan.iter().zip(campaign.unit_costs()).map(|(&units, cost)| f64::from(units) * cost).sum();
         run.profit = revenues[plans.partition_point(|plan| *plan < run.plan)] - run.cost_factor * cost;

@@ -1,9 +1,11 @@
 //! What a page shows beside a plan, above all its profit as the units of one action vary and the rest stays.
 
+use super::is_interrupted;
 use super::plan::PricedPlan;
-use super::rivals::NearTie;
+use super::rivals::{NearTie, may_have_a_tie};
+use crate::solve::Fewest;
 use crate::{Campaign, Options, Outcomes, Result, Solution, Solver, Versus};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const MOST_CHARTS: usize = 6;
 
@@ -35,6 +37,42 @@ pub struct Curves {
     pub(crate) outcomes: Option<Outcomes>,
     pub(crate) network_blind: Option<Versus>,
     pub(crate) near_tie: Option<NearTie>,
+    /// The parts that a limit has left no time for.
+    left_off: Vec<&'static str>,
+}
+
+impl Curves {
+    /// Lists the parts that a limit has left no time for, if any.
+    pub(crate) fn omissions(&self) -> Option<String> {
+        (!self.left_off.is_empty()).then(|| self.left_off.join("; "))
+    }
+}
+
+/// The limits that all parts of a page share.
+struct Limits {
+    options: Options,
+    deadline: Option<Instant>,
+    left_off: Vec<&'static str>,
+}
+
+impl Limits {
+    fn time_left(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    fn are_past(&self) -> bool {
+        self.time_left() == Some(Duration::ZERO) || is_interrupted(&self.options)
+    }
+
+    /// Makes a part, unless a limit has passed. One that has nothing to show after a limit is left off too.
+    fn part<T>(&mut self, name: &'static str, make: impl FnOnce(&Options) -> Result<Option<T>>) -> Result<Option<T>> {
+        let time_limit = self.options.time_limit.into_iter().chain(self.time_left()).min();
+        let part = if self.are_past() { None } else { make(&Options { time_limit, ..self.options.clone() })? };
+        if part.is_none() && self.are_past() {
+            self.left_off.push(name);
+        }
+        Ok(part)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -56,35 +94,56 @@ pub(crate) struct Level {
 impl Solver {
     /// Estimates what the page of a [`Report`](crate::Report) shows, on samples of its own.
     ///
-    /// That takes up to two more solves. The time limit of `options` does not apply.
+    /// That takes up to two more solves. The time limit of `options` holds for all parts together. Those that it or an
+    /// interrupt leaves no time for are left off, with a notice, and the page says so.
     pub fn curves(&mut self, campaign: &Campaign, solution: &Solution, options: &Options) -> Result<Curves> {
-        let (plan, by_action) = (&solution.plan, self.action_curves(campaign, solution, options)?);
+        campaign.check_plan(&solution.plan)?;
+        let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let time_limit = Some(Duration::from_secs_f64((2.0 * solution.seconds.total).max(LEAST_SECONDS)));
         let Options { algorithm, estimator, schedule, .. } = Options::default();
         // Notices about other plans would be taken for ones about this plan.
-        let options = &Options { algorithm, estimator, schedule, time_limit, observer: None, ..options.clone() };
-        let size = campaign.node_count() + self.workspace.diffusion().origin.arcs;
-        let runs = (SIMULATED_SIZE / size as u64).clamp(FEWEST_RUNS, MOST_RUNS);
-        Ok(Curves {
-            by_action,
-            outcomes: Some(self.outcomes(campaign, plan, runs, options)?),
-            network_blind: self.versus_network_blind(campaign, solution, options)?,
-            near_tie: self.near_tie(campaign, solution, options)?,
-        })
+        let own = Options { algorithm, estimator, schedule, time_limit, observer: None, ..options.clone() };
+        let (mut limits, mut curves) = (Limits { options: own, deadline, left_off: vec![] }, Curves::default());
+        let (plan, origin) = (&solution.plan, self.workspace.diffusion().origin);
+        let runs = (SIMULATED_SIZE / (campaign.node_count() + origin.arcs) as u64).clamp(FEWEST_RUNS, MOST_RUNS);
+        let runs = (runs, Fewest { runs: FEWEST_RUNS, are_owed: false });
+        curves.outcomes = limits
+            .part("how one campaign may turn out", |options| self.outcomes_within(campaign, plan, runs, options))?;
+        let (priced, sets) = (PricedPlan::new(campaign, plan, options.cost_factor), curve_sets(solution));
+        let charted = priced.main_actions(sets);
+        // With discounts, each level would need an estimate of its cost too.
+        if !charted.is_empty() && !campaign.has_discounts() {
+            let chart = |options: &Options| self.action_curves(priced, solution, (&charted, sets), options);
+            curves.by_action = limits.part("more or less of one action", chart)?.unwrap_or_default();
+        }
+        if origin.influence > 0.0 && origin.hops != Some(0) {
+            let compare = |options: &Options| self.versus_network_blind(campaign, solution, options);
+            curves.network_blind = limits.part("the gain over ignoring the network", compare)?;
+        }
+        if may_have_a_tie(solution) {
+            curves.near_tie = limits
+                .part("whether other plans are about as good", |options| self.near_tie(campaign, solution, options))?;
+        }
+        curves.left_off = limits.left_off;
+        curves
+            .omissions()
+            .inspect(|omissions| options.notice(&format!("the run was stopped, so the page leaves off: {omissions}")));
+        Ok(curves)
     }
 
-    fn action_curves(&mut self, campaign: &Campaign, solution: &Solution, options: &Options) -> Result<Vec<Curve>> {
-        campaign.check_plan(&solution.plan)?;
-        let (plan, sets) = (PricedPlan::new(campaign, &solution.plan, options.cost_factor), curve_sets(solution));
-        let charted: Vec<_> = plan.main_actions(sets).into_iter().map(|action| (action, plan.levels(action))).collect();
-        // With discounts, each level would need an estimate of its cost too.
-        if charted.is_empty() || campaign.has_discounts() {
-            return Ok(vec![]);
-        }
+    /// `None` if a limit halts the work.
+    fn action_curves(
+        &mut self,
+        plan: PricedPlan<'_>,
+        solution: &Solution,
+        (actions, sets): (&[usize], u64),
+        options: &Options,
+    ) -> Result<Option<Vec<Curve>>> {
+        let charted: Vec<_> = actions.iter().map(|&action| (action, plan.levels(action))).collect();
         let with = |action: usize, units| [&plan.units[..action], &[units], &plan.units[action + 1..]].concat();
         let variants = charted.iter().flat_map(|(action, levels)| levels.iter().map(|&units| with(*action, units)));
         let plans: Vec<_> = [plan.units.to_vec()].into_iter().chain(variants).collect();
-        let revenues = self.revenues(campaign, &plans, sets, options)?;
+        let Some(revenues) = self.revenues(plan.campaign, &plans, sets, options)? else { return Ok(None) };
         // This is another sample than the headline's. Scaled to agree at the plan, it still gives 0 for no plan.
         let scale = if revenues[0] > 0.0 { solution.revenue / revenues[0] } else { 1.0 };
         let mut estimates = revenues.iter().zip(&plans).skip(1);
@@ -97,7 +156,7 @@ impl Solver {
             };
             Curve { action, levels: levels.into_iter().zip(&mut estimates).map(level).collect() }
         };
-        Ok(charted.into_iter().map(curve).collect())
+        Ok(Some(charted.into_iter().map(curve).collect()))
     }
 }
 

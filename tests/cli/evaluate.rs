@@ -33,9 +33,9 @@ fn the_model_flags_reach_the_model() {
     );
     folder.write("triggers.csv", "node,probability,sources\n2,0.1,0|1\n");
     let cases = [
-        ("", 0.75),
-        ("--model lt", 1.0),
-        ("--weights file", 0.625),
+        ("--weights wc", 0.75),
+        ("--weights wc --model lt", 1.0),
+        ("", 0.625),
         ("--weights file --model lt", 0.75),
         ("--weights proportional", 7.0 / 9.0),
         ("--weights 0.2", 0.36),

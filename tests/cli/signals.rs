@@ -5,7 +5,8 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 
 fn send(signal: &str, child: &Child) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap().success());
+    let line = format!("kill -{signal} $0");
+    assert!(Command::new("sh").args(["-c", &line, &child.id().to_string()]).status().unwrap().success());
 }
 
 /// Says what the program inherits for SIGINT. A job that a shell put in the background ignores it, as its children do.
@@ -48,6 +49,19 @@ fn interrupted(folder: &Folder, words: &str, sigint: libc::sighandler_t, signals
 #[test]
 fn ctrl_c_while_solving_prints_the_plan_so_far() {
     assert_eq!(interrupted(&Folder::new(), "solve", libc::SIG_DFL, &["INT"])["certificate"]["stopped_by"], "interrupt");
+}
+
+#[test]
+fn ctrl_c_ends_the_work_for_the_page_too() {
+    let folder = Folder::new();
+    let result = interrupted(&folder, "solve --report page.html --outcomes 100", libc::SIG_DFL, &["INT"]);
+    assert!(result["outcomes"]["runs"] == 100 && folder.read("page.html").contains("leaves off"));
+}
+
+#[test]
+fn a_signal_and_its_echo_are_one() {
+    let result = interrupted(&Folder::new(), "solve", libc::SIG_DFL, &["INT $0; kill -TERM"]);
+    assert_eq!(result["certificate"]["stopped_by"], "interrupt");
 }
 
 #[test]

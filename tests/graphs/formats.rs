@@ -133,3 +133,37 @@ fn input_past_a_limit_is_refused() {
         is_refused(text, "", &["line", "limit"]);
     }
 }
+
+#[test]
+fn by_default_weights_are_kept_just_if_they_are_probabilities_and_not_all_1() {
+    let forms = [
+        "1 2 A\n1 3 B\n1 2 0\n",
+        "from,to,similarity\n1,2,A\n1,3,B\n",
+        "1 2 {'weight': A}\n1 3 {'weight': B}\n",
+        "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 A\n1 3 B\n",
+        "*Vertices 3\n*Arcs\n1 2 A\n1 3 B\n",
+        "graph [ directed 1 node [ id 1 ] node [ id 2 ] node [ id 3 ] edge [ source 1 target 2 weight A ] edge [ source 1 target 3 weight B ] ]",
+        ",a,b,c\na,0,A,B\nb,0,0,0\nc,0,0,0\n",
+    ];
+    for form in forms {
+        let weights = |first, second| {
+            let graph = read(
+                form.replace(" A", &format!(" {first}")).replace(",A", &format!(",{first}")).replace('B', second),
+                "--directed",
+            )
+            .unwrap()
+            .0;
+            graph.weights_into(2).map(<[f64]>::to_vec)
+        };
+        assert_eq!(
+            [weights("1", "0.25"), weights("0.5", "7"), weights("-0.5", "0.5")],
+            [Some(vec![0.25]), None, None],
+            "{form}"
+        );
+    }
+    for ones in ["1 2 1\n1 3 1\n1 2 1\n", "from,to,mutual\n1,2,0\n1,3,1\n"] {
+        assert_eq!(read(ones, "").unwrap().0.weights_into(0), None);
+    }
+    is_refused("*Vertices 3\n*Arcs\n1 2 0.5\n1 3\n", "", &["1 of the edges have none"]);
+    is_refused("from,to,trust,overlap\n1,2,0.5,0.1\n1,3,0.2,0.3\n", "", &["could hold the weights"]);
+}

@@ -41,3 +41,17 @@ fn ids_that_a_spreadsheet_rounded_get_a_notice() {
         assert!(read(format!("from;to\n{ids}\n"), "--directed").unwrap().1.notices.is_empty(), "{ids}");
     }
 }
+
+#[test]
+fn an_email_address_is_one_id_in_any_letter_case() {
+    let text = "from,to\nAnn@shop.example,Bo@shop.example\nBo@shop.example,ANN@Shop.example\n@Cy.x,@cy.x\n";
+    reads_as(text, "", "@Cy.x>@cy.x Bo@shop.example>ann@shop.example ann@shop.example>Bo@shop.example");
+    let graph = read(text, "").unwrap().0;
+    assert_eq!(["bo@SHOP.example", "Ann@shop.example"].map(|id| graph.find(id)), [Some(2), Some(3)]);
+}
+
+#[test]
+fn guards_against_formulas_are_undone_only_in_a_file_that_has_them_throughout() {
+    reads_as("from,to\n'=a,''b\n-7,c\n", "", "-7>c =a>'b");
+    reads_as("from,to\n'=a,=a\n", "", "'=a>=a");
+}

@@ -85,7 +85,10 @@ fn a_graph_reads_back_the_same_from_every_format() {
                 assert_eq!(read(&file, flags).unwrap().0, expected, "{}", String::from_utf8_lossy(&file));
             }
         }
-        assert_eq!(read(rows.metis(), "").unwrap().0, read(&plain, "--undirected").unwrap().0);
+        assert_eq!(
+            read(rows.metis(), "").unwrap().0,
+            read(rows.each(|from, to, _| format!("{from} {to}")), "--undirected --no-header").unwrap().0
+        );
     }
 }
 

@@ -108,7 +108,7 @@ fn every_spelling_of_weights_gives_the_same_graph() {
     ] {
         let (graph, reading) = read(text, "--weights file").unwrap_or_else(|error| panic!("{text:?}: {error}"));
         assert_eq!((&graph, reading.weight_range), (&expected, Some((0.125, 0.5))), "{text:?}");
-        has_notice(&reads_as(text, "", "0>1 1>2"), "not used");
+        assert_eq!(read(text, "").unwrap().0, expected, "{text:?}");
     }
 }
 

@@ -1,6 +1,6 @@
 //! What each key of a campaign file means.
 
-use crate::{Folder, chances, describe, graph, read};
+use crate::{Folder, assert_refused, chances, describe, graph, read};
 use approx::assert_relative_eq;
 use profitmax::{Campaign, Graph, read_campaign};
 
@@ -68,12 +68,14 @@ fn the_papers_campaign_can_be_spelled_out() {
 fn what_could_change_the_answer_gets_a_notice() {
     let campaign =
         "nodes = 'people.csv'\n[[action]]\nname = 'ad'\neach = 'region'\nunit_cost = 1\nmax_units = 1\nrate = 1";
-    let (campaign, notices) = read(campaign, "id,region\n0,north\n7,west\n1,\n2,North\n3,north\nTotal,\n").unwrap();
-    assert_eq!(campaign.names(), ["ad/North", "ad/north"]);
+    let table = "id,region\n0,north\n7,west\n1,\n2,N.orth\n3,north\nTotal,\n";
+    assert_refused(read(campaign, table), "campaign.toml", "use `Input::open_campaign`");
+    let (campaign, notices) = read(format!("keep_unlinked = false\n{campaign}"), table).unwrap();
+    assert_eq!(campaign.names(), ["ad/N.orth", "ad/north"]);
     assert_eq!(notices.len(), 3);
     assert!(notices[0].contains("people.csv: 2 rows are not in the graph (the first is \"7\" on line 3)"));
     assert!(notices[1].contains("empty for 1 of the nodes"));
-    assert!(notices[2].contains("both \"North\" and \"north\""));
+    assert!(notices[2].contains("both \"N.orth\" and \"north\""));
 }
 
 #[test]

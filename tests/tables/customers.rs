@@ -35,24 +35,57 @@ fn money_is_never_read_a_thousand_times_too_small_in_silence() {
     assert_eq!(margins("", table(["$1,250", "$80", "$20"])), [1250.0, 80.0, 20.0]);
     assert_eq!(margins("", table(["1.250 €", "80,50 €", "20 €"])), [1250.0, 80.5, 20.0]);
     assert_refused(gifts("", table(["1.250 €", "80 €", "20 €"])), "people.csv:2", "\"1.250 €\"");
-    assert!(gifts("", table(["1.250", "80", "20"])).unwrap().2.contains("\"1.250\" on line 2 is read as 1.25"));
+    assert_refused(gifts("", table(["80", "1.250", "20"])), "people.csv:3", "may be 1.25, or 1250");
+    assert_refused(gifts("", table(["2.500", "1.250", "7.000"])), "people.csv:2", "write 2.5 or 2500");
+    assert_eq!(margins("", table(["1.250", "0.875", "20"])), [1.25, 0.875, 20.0]);
+    assert_eq!(margins("", table(["1.250", "2.375", "7.000"])), [1.25, 2.375, 7.0]);
+    assert_refused(gifts("", table(["80", "20%", "20"])), "people.csv:3", "percentage of a price");
+    let plain = || table(["1", "2", "3"]);
+    for budget in ["1.500", "'1.234'"] {
+        assert_refused(gifts(&format!("budget = {budget}"), plain()), "campaign.toml:2", "parts thousands");
+    }
+    assert_refused(gifts("budget = '20%'", plain()), "campaign.toml:2", "may be 0.2 in money");
+    assert_eq!(gifts("budget = 1.125", plain()).unwrap().1.budget(), Some(1.125));
 }
 
 #[test]
-fn keep_unlinked_adds_the_customers_without_contacts() {
-    let table = "id,margin\nyew,100\noak,5\nelm,6\nash,50\n\u{e9}rable,7\nTotal,168\n";
-    let (graph, campaign, notices) = gifts("", table).unwrap();
+fn customers_without_contacts_are_kept_unless_the_campaign_says_no() {
+    let table = "id,margin\nyew,100\noak,5\nelm,6\nash,50\n\u{e9}rable,7\nTotal,168\nSource: the shop\n";
+    let (graph, campaign, notices) = gifts("keep_unlinked = false", table).unwrap();
     assert_eq!((graph.node_count(), campaign.total_value()), (3, 18.0));
-    assert!(notices.contains("keep_unlinked"), "{notices}");
+    assert!(notices.contains("4 rows are not in the graph"), "{notices}");
 
-    let (graph, campaign, _) = gifts("keep_unlinked = true", table).unwrap();
+    let (graph, campaign, notices) = gifts("", table).unwrap();
+    assert!(notices.contains("keep_unlinked = false"), "{notices}");
     assert_eq!((graph.arc_count(), graph.find("yew"), &*campaign.name(3)), (2, Some(4), "gift/ash"));
     assert_eq!(campaign.unit_costs(), [5.0, 6.0, 7.0, 50.0, 100.0]);
-    assert_refused(gifts("keep_unlinked = true", format!("{table}ash,1\n")), "people.csv:8", "duplicate id \"ash\"");
+    assert_refused(gifts("keep_unlinked = true", format!("{table}ash,1\n")), "people.csv:9", "duplicate id \"ash\"");
+    assert_refused(gifts("", "id,margin\nyew,1\nash,2\nfir,3\n"), "people.csv", "3 nodes of the graph are missing");
 }
 
 const MAIL: &str =
     "nodes = 'people.csv'\n[[action]]\nname = 'mail'\neach = 'city'\nunit_cost = 2\nmax_units = 3\nrate = 0.5";
+
+#[test]
+fn segments_that_differ_only_in_letter_case_are_one_also_for_limits_and_saved_plans() {
+    let (campaign, _) = read(MAIL, "id,city\n0,EAST\n1,east \n2,west\n3,east\n").unwrap();
+    assert_eq!(campaign.names(), ["mail/east", "mail/west"]);
+    assert_eq!(chances(&campaign, 0, 1), [0.5, 0.5, 0.0, 0.5]);
+    let plan = |rows: &str| Input::stream("plan.csv", format!("action,units\n{rows}").as_bytes()).read_plan(&campaign);
+    assert_eq!(plan("mail/EAST,2\nmail/east,2\n").unwrap(), [2, 0]);
+    assert_refused(plan("mail/EAST,2\nmail/east,1\n"), "plan.csv:3", "two spellings");
+
+    let uses = |max: &str| {
+        let text =
+            format!("{}\n[[limit]]\nname = 'cap'\neach = 'city'\nmax_cost = {max}", MAIL.replace("'city'", "'node'"));
+        let (campaign, _) = read(text, "id,city\n0,East\n1,east\n2,\n3,East\n").unwrap();
+        let diffusion = profitmax::Diffusion::new(&graph(), Default::default(), Default::default()).unwrap();
+        let limits = profitmax::evaluate(&diffusion, &campaign, &[1; 4], &Default::default()).unwrap().limits;
+        limits.iter().map(|limit| format!("{} {} of {}", limit.name, limit.used, limit.max)).collect::<Vec<_>>()
+    };
+    assert_eq!(uses("5"), ["cap/East 6 of 5", "cap/(none) 2 of 5"]);
+    assert_eq!(uses("{ EAST = 7, '' = 1 }"), ["cap/East 6 of 7", "cap/(none) 2 of 1"]);
+}
 
 #[test]
 fn segments_that_differ_only_in_punctuation_or_width_get_a_notice() {

@@ -189,10 +189,4 @@ impl<'a> Constraints<'a> {
             }
         }
     }
-
-    /// A hash of the limits.
-    pub(crate) fn fingerprint(&self) -> u64 {
-        let maxima = self.limits().iter().map(|limit| limit.max.to_bits());
-        maxima.reduce(|hash, word| hash.rotate_left(7) ^ word).unwrap_or(f64::INFINITY.to_bits())
-    }
 }

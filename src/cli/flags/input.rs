@@ -92,7 +92,8 @@ pub struct ModelFlags {
     #[arg(long, default_value = "ic", value_parser = one_of(MODELS))]
     pub model: Model,
     /// wc (1 ÷ in-degree), file or given (the file's probabilities), proportional (the file's counts over the node's
-    /// incoming total), trivalency (one of 0.1, 0.01, 0.001), or one probability for all arcs [default: wc]
+    /// incoming total), trivalency (one of 0.1, 0.01, 0.001), or one probability for all arcs [default: file if the
+    /// file has probabilities that are not all 1, else wc]
     #[arg(long, value_parser = values::weights)]
     pub weights: Option<Weights>,
     /// Multiply every arc's weight: 0 is no word of mouth, and 0.5 is half as strong

@@ -10,7 +10,7 @@ mod sweep;
 pub use bench::{Bench, Devices};
 pub use fit::Fit;
 pub use input::{GraphFlags, InputFlags, ModelFlags};
-pub use run::{DeviceFlags, SampleFlags, SearchFlags, time_left};
+pub use run::{DeviceFlags, SampleFlags, SearchFlags};
 pub use seeding::{NetworkFlags, Seeds, Spread};
 pub use sweep::Sweep;
 

@@ -4,12 +4,7 @@ use super::{BACKENDS, one_of};
 use crate::cli::values;
 use crate::{Backend, Error, Observer, Options, PaperSchedule, Result, Schedule};
 use clap::{ArgGroup, Args, ValueEnum};
-use std::time::{Duration, Instant};
-
-/// What is left of a limit on the whole program.
-pub fn time_left(limit: Option<Duration>, started: Instant) -> Option<Duration> {
-    limit.map(|limit| limit.saturating_sub(started.elapsed()).max(Duration::from_nanos(1)))
-}
+use std::time::Duration;
 
 /// How much is sampled.
 #[derive(Args)]

@@ -110,8 +110,13 @@ impl<'a> Item<'a> {
 
     /// The error for a value of the wrong kind.
     pub(super) fn mistyped(self, cure: &str) -> Error {
-        let written = self.document.get(self.value.span()).and_then(|text| text.lines().next()).unwrap_or("");
-        self.error(format!("{} cannot be {}", self.key, written.chars().take(SHOWN_LETTERS).collect::<String>()), cure)
+        let written: String = self.written().chars().take(SHOWN_LETTERS).collect();
+        self.error(format!("{} cannot be {written}", self.key), cure)
+    }
+
+    /// The first line of the value, as the file has it.
+    pub(super) fn written(self) -> &'a str {
+        self.document.get(self.value.span()).and_then(|text| text.lines().next()).unwrap_or("")
     }
 
     fn integer(self) -> Option<i128> {

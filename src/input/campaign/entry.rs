@@ -1,8 +1,9 @@
 //! One `[[action]]` of a campaign file, checked but not yet expanded.
 
+use super::amounts::refuse_percentage;
 use super::document::Item;
 use super::nodes::{NodeTable, Quantity};
-use crate::input::number::is_number;
+use crate::input::number::{Point, is_number, two_readings};
 use crate::input::words::quote;
 use crate::{Error, Response, Result};
 
@@ -100,7 +101,15 @@ impl PerNode {
 }
 
 pub(super) fn read_number(item: Item, quantity: Quantity) -> Result<f64> {
-    quantity.check(item.number()?, || item.key.into()).map_err(|error| item.place(error))
+    let (number, text) = (item.number()?, item.as_text().unwrap_or(item.written()));
+    if quantity == Quantity::Money {
+        refuse_percentage(text, number, || item.key.into()).map_err(|error| item.place(error))?;
+        // A program writes 1.125 as TOML's own number, but no idle zero.
+        if Point::of(text) == Point::Either && (item.as_text().is_some() || text.ends_with('0')) {
+            return Err(item.place(two_readings(item.key, text)));
+        }
+    }
+    quantity.check(number, || item.key.into()).map_err(|error| item.place(error))
 }
 
 fn read_fixed_cost(item: Item) -> Result<f64> {

@@ -1,11 +1,11 @@
 //! The `[[limit]]` tables of a campaign file, and the limits on actions that they come to.
 
-use super::columns::{Segments, composed};
 use super::document::Item;
 use super::entry::{Each, Entry, read_number};
 use super::expand::Expansion;
 use super::keys::{listed_actions, maximum, offer};
 use super::nodes::{NodeTable, Quantity};
+use super::segments::{Segments, label_key};
 use crate::campaign::member_name;
 use crate::input::words::{quote, some_of, trim};
 use crate::{Campaign, Error, Graph, Measure, Result, memory};
@@ -17,6 +17,9 @@ const SEGMENT_BYTES: usize = 200;
 
 /// The memory for each action that counts, while a limit is added.
 const ACTION_BYTES: usize = 24;
+
+/// The label of the row for the nodes that are in no segment.
+const NO_SEGMENT: &str = "(none)";
 
 /// One `[[limit]]`, checked but not yet laid on the actions.
 pub(super) struct Limit<'a> {
@@ -106,21 +109,21 @@ impl<'a> Limit<'a> {
         actions: impl Iterator<Item = usize>,
         segments: &Segments,
     ) -> Result<()> {
-        let labels = || segments.labels.iter().map(String::as_str);
-        let count = segments.labels.len();
+        let count = segments.labels.len() + 1;
         memory::require((SEGMENT_BYTES * count) as u64, || format!("a limit for each of {count} segments"))?;
-        let places: HashMap<_, _> = labels().zip(0..).collect();
+        let labels = || segments.labels.iter().map(String::as_str).chain([NO_SEGMENT]);
+        let mut places: HashMap<_, _> = ["", NO_SEGMENT].map(|label| (label.into(), count - 1)).into();
+        places.extend(segments.labels.iter().map(|label| label_key(label)).zip(0..));
         let maxima = self.maxima(count, |label| {
             let unknown =
                 || Error::input(format!("no node is in the segment {}", quote(label)), offer(label, labels()));
-            places.get(&*composed(label)).copied().ok_or_else(unknown)
+            places.get(&label_key(label)).copied().ok_or_else(unknown)
         })?;
         let mut members = vec![vec![]; count];
-        for action in actions {
-            if let Some(segment) = self.segment_of(campaign, action, segments)? {
-                members[segment as usize].push(action);
-            }
+        for action in actions.filter(|&action| !campaign.reach(action).nodes.is_empty()) {
+            members[self.segment_of(campaign, action, segments)?.map_or(count - 1, |own| own as usize)].push(action);
         }
+        members.pop_if(|of_none| of_none.is_empty());
         for ((label, max), members) in labels().zip(maxima).zip(members).filter(|((_, max), _)| max.is_finite()) {
             campaign.add_limit(member_name(&self.name, label), self.measure, max, members)?;
         }

@@ -3,6 +3,7 @@
 //! The whole campaign file is checked first, which tells the columns to keep. One pass then reads the node
 //! table, and last each entry is expanded into its actions, and each limit into one for each segment.
 
+mod amounts;
 mod columns;
 mod document;
 mod entry;
@@ -12,6 +13,7 @@ mod keys;
 mod limit;
 mod nodes;
 mod roll;
+mod segments;
 
 use super::source::Input;
 use super::text::{FileText, read_whole};
@@ -34,8 +36,8 @@ const NOT_A_WORKBOOK: &str = "a campaign is a TOML file, which may name a workbo
 
 /// Reads a campaign file (TOML) and the node table that it names.
 ///
-/// Also returns one-line notices about what could change the answer, such as rows that are not in the graph.
-/// To keep those by `keep_unlinked`, use [`CampaignFile`].
+/// Also returns one-line notices about what could change the answer. A customer without contacts becomes a new node of the
+/// graph, so a table that has any needs [`CampaignFile`].
 ///
 /// ```
 /// let folder = tempfile::tempdir()?;
@@ -53,8 +55,9 @@ pub fn read_campaign(path: &Path, graph: &Graph) -> Result<(Campaign, Vec<String
     match Input::file(path).open_campaign()?.build(graph)? {
         Built { campaign, notices, extended: None } => Ok((campaign, notices)),
         _ => {
-            let cause = "keep_unlinked adds nodes to the graph, which `read_campaign` cannot change";
-            Err(Error::input(cause, "use `Input::open_campaign`").in_file(label))
+            let cause = "the node table has customers without contacts, whom `read_campaign` cannot add to the graph";
+            let cure = "use `Input::open_campaign`, or leave them out with keep_unlinked = false";
+            Err(Error::input(cause, cure).in_file(label))
         }
     }
 }
@@ -121,7 +124,7 @@ impl<'a> CampaignFile<'a> {
 
     /// Reads the node table and expands the actions, as [`read_campaign`] does.
     ///
-    /// Under `keep_unlinked = true`, the customers that only the table has are added to `graph`, after its own nodes.
+    /// Unless `keep_unlinked = false`, the customers that only the table has are added to `graph`, after its own nodes.
     /// So build the [`Diffusion`](crate::Diffusion) afterwards.
     pub fn read(self, graph: &mut Graph) -> Result<(Campaign, Vec<String>)> {
         let Built { campaign, notices, extended } = self.build(graph)?;
@@ -193,9 +196,9 @@ fn beside(campaign: &Path, name: &str) -> PathBuf {
 /// Opens the node table, if there is one, as the keys at the `top` of the campaign say.
 fn open_table<'a>(top: Item, input: Option<Input<'a>>, column_names: &[&str]) -> Result<Option<NodeTable<'a>>> {
     let [id, keep_unlinked, sheet] = ["id", "keep_unlinked", "sheet"].map(|key| top.get(key));
-    let keeps_unlinked = keep_unlinked.map_or(Ok(false), Item::truth)?;
+    let keeps_unlinked = keep_unlinked.map(Item::truth).transpose()?;
     let Some(mut input) = input else {
-        return match id.or(sheet).or(keep_unlinked.filter(|_| keeps_unlinked)) {
+        return match id.or(sheet).or(keep_unlinked.filter(|_| keeps_unlinked == Some(true))) {
             Some(idle) => {
                 Err(idle.error(format!("{} is about the node table, and there is none", idle.key), ADD_TABLE))
             }

@@ -1,11 +1,13 @@
 //! The node table: one row for each node, of which only the columns that the campaign names are kept.
 
-use super::columns::{NodeColumns, Numbers, SegmentsBuilder};
+use super::amounts::{Points, refuse_percentage};
+use super::columns::{NodeColumns, Numbers};
 use super::id_column::IdGuess;
 use super::roll::Roll;
+use super::segments::SegmentsBuilder;
 use crate::campaign::{RATE_BYTES, check_amount};
 use crate::graph::IdList;
-use crate::input::number::{is_number, looks_grouped};
+use crate::input::number::{Point, is_number};
 use crate::input::source::Input;
 use crate::input::table::{FileTable, Header, TableRow};
 use crate::input::words::{is_index_name, quote, truth};
@@ -65,12 +67,13 @@ pub(super) struct NodeTable<'a> {
     segments: Vec<usize>,
     /// The column of node ids, if the campaign names it.
     id_column: Option<usize>,
-    keeps_unlinked: bool,
+    /// `None` if the campaign does not say.
+    keeps_unlinked: Option<bool>,
 }
 
 impl<'a> NodeTable<'a> {
     /// `names` are the columns that the campaign seems to use.
-    pub(super) fn open(input: Input<'a>, names: &[&str], keeps_unlinked: bool) -> Result<Self> {
+    pub(super) fn open(input: Input<'a>, names: &[&str], keeps_unlinked: Option<bool>) -> Result<Self> {
         let label = input.label();
         let (table, header) = input
             .named(|input| FileTable::open(input, names, "name one in the campaign, as in sheet = \"Customers\""))?;
@@ -136,16 +139,16 @@ impl<'a> NodeTable<'a> {
         let worded = self.numbers.iter().filter(|used| used.1.has_words()).map(|used| used.0);
         let texts = Vec::from_iter(worded.chain([id_column]).chain(self.segments.iter().copied()));
         self.table.need_only(&texts, &[&[0], &number_columns[..]].concat())?;
-        remarks.extend(self.numbers.iter().filter_map(|&used| self.doubtful_money(used)));
 
         let node_bytes = ROLL_BYTES + (size_of::<u32>() * self.segments.len()) as u64;
         memory::require(node_bytes * nodes as u64, || format!("a table of {nodes} nodes"))?;
         let mut kept = Kept {
             numbers: vec![Numbers::default(); self.numbers.len()],
             segments: vec![SegmentsBuilder::new(nodes); self.segments.len()],
+            points: vec![Points::default(); self.numbers.len()],
             bytes: 0,
         };
-        let mut roll = Roll::new(graph, &self.header.names[id_column], self.keeps_unlinked)?;
+        let mut roll = Roll::new(graph, &self.header.names, id_column, self.keeps_unlinked)?;
         let (mut block, mut ids) = (vec![TableRow::default(); BLOCK_ROWS], IdList::default());
         loop {
             // The rows before a damaged one may have an earlier mistake.
@@ -163,6 +166,7 @@ impl<'a> NodeTable<'a> {
             }
         }
         let roster = roll.finish(remarks)?;
+        self.check_points(&kept.points)?;
         remarks.extend(self.table.notices());
         kept.numbers.iter_mut().for_each(|numbers| numbers.sort(&roster));
         let names = self.segments.iter().map(|&column| &self.header.names[column]);
@@ -188,7 +192,8 @@ impl<'a> NodeTable<'a> {
 
     fn keep(&self, row: &TableRow, id_column: usize, node: u32, kept: &mut Kept) -> Result<()> {
         let before = kept.bytes;
-        for (numbers, &(column, quantity)) in kept.numbers.iter_mut().zip(&self.numbers) {
+        for ((numbers, points), &(column, quantity)) in kept.numbers.iter_mut().zip(&mut kept.points).zip(&self.numbers)
+        {
             let what = || format!("column {} of node {}", quote(&self.header.names[column]), quote(row.get(id_column)));
             let cell = row.get(column);
             let number = match quantity {
@@ -198,6 +203,10 @@ impl<'a> NodeTable<'a> {
                 }
                 _ => quantity.check(self.table.number(row, column)?, what)?,
             };
+            if quantity == Quantity::Money {
+                refuse_percentage(cell, number, what)?;
+                points.note(cell, number, row.line);
+            }
             kept.bytes += usize::from(numbers.push(node, number)) * RATE_BYTES as usize;
         }
         for (segments, &column) in kept.segments.iter_mut().zip(&self.segments) {
@@ -206,17 +215,16 @@ impl<'a> NodeTable<'a> {
         memory::require_growth(before, kept.bytes, || "holding the node table".into())
     }
 
-    /// A notice if a column of money has `1.250` among whole numbers, and that is read as a decimal.
-    fn doubtful_money(&self, (column, quantity): (usize, Quantity)) -> Option<String> {
-        let rows = || self.table.first_rows()[1..].iter().filter(|_| quantity == Quantity::Money);
-        let row = rows().find(|row| looks_grouped(row.get(column)))?;
-        let number = self.table.number(row, column).ok().filter(|&number| number < 1000.0)?;
-        let decimals = |row: &TableRow| row.get(column).split_once('.').map(|(_, decimals)| decimals.len());
-        let is_doubtful =
-            rows().any(|row| decimals(row).is_none()) && rows().filter_map(decimals).all(|count| count == 3);
-        let (cell, line) = (quote(row.get(column)), row.line);
-        is_doubtful
-            .then(|| format!("{cell} on line {line} is read as {number}; if its point parts thousands, remove it"))
+    /// Refuses a column of money whose points may part thousands.
+    fn check_points(&self, points: &[Points]) -> Result<()> {
+        let mut cells = self.table.first_rows()[1..].iter().flat_map(TableRow::cells);
+        // The numbers of a workbook or a Parquet table were never typed.
+        let shows_decimals =
+            self.table.is_binary() || cells.any(|cell| Point::of(cell) == Point::Decimal && is_number(cell));
+        points
+            .iter()
+            .zip(&self.numbers)
+            .try_for_each(|(points, used)| points.check(&self.header.names[used.0], shows_decimals))
     }
 }
 
@@ -224,6 +232,8 @@ impl<'a> NodeTable<'a> {
 struct Kept {
     numbers: Vec<Numbers>,
     segments: Vec<SegmentsBuilder>,
+    /// For each column of numbers.
+    points: Vec<Points>,
     bytes: usize,
 }
 

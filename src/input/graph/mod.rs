@@ -22,7 +22,7 @@ use super::source::{BinaryTable, Input, SheetSearch};
 use super::text::Text;
 use crate::error::read_error;
 use crate::graph::{Mirror, Orientation};
-use crate::{Error, Graph, Result};
+use crate::{Error, Graph, Result, Weights};
 use arcs::weights::Weigher;
 use formats::{gml, lgl, matrix_market, metis, node_link, pajek, xml};
 use lines::{GraphText, is_tag_row};
@@ -128,18 +128,23 @@ fn parse_cells(input: GraphText, name: &str, options: &ReadOptions) -> Result<Pa
 }
 
 fn assemble(parsed: Parsed, options: &ReadOptions, interrupt: Option<&AtomicBool>) -> Result<(Graph, Reading)> {
-    let Parsed { format, batches, numbering, declared, columns, weight_column, mut notices } = parsed;
+    let Parsed { format, mut batches, numbering, declared, columns, weight_column, mut notices } = parsed;
     if numbering.ids.len() == 0 {
         return Err(empty());
     }
     let rows = batches.iter().map(|batch| batch.len() as u64).sum();
-    let weighted = Weigher::new(options).is_needed();
+    let weighted = Weigher::new(options).settle(&mut batches)?;
     let weights = batches.iter().flat_map(|batch| batch.weights()).map(|&weight| (weight, weight));
     let weight_range = weights.reduce(|range, weight| (range.0.min(weight.0), range.1.max(weight.1)));
     let (mirror, direction) = decide_direction(declared, options, &mut notices);
     if let Some(column) = weight_column.as_ref().filter(|_| !weighted && !options.ignores_weights) {
-        notices
-            .push(format!("the weights in {column} are not used; pass `weights = file` or `weights = proportional`"));
+        notices.push(match options.weights {
+            Weights::Auto => format!(
+                "the weights in {column} are not used, since they are no probabilities or all 1; \
+                 pass `weights = proportional` for counts, or `weights = file` for certain arcs"
+            ),
+            _ => format!("the weights in {column} are not used; pass `weights = file` or `weights = proportional`"),
+        });
     }
     notices.extend(numbering.notices());
     let (graph, dropped) =

@@ -112,7 +112,7 @@ pub struct ReadOptions {
     /// `Some(false)` also sets aside the counts in comments.
     pub header: Option<bool>,
     /// The scheme that the graph is read for. [`Weights::File`] needs probabilities and
-    /// [`Weights::Proportional`] needs counts. For the others, the file's weights are not kept.
+    /// [`Weights::Proportional`] needs counts. [`Weights::Auto`] keeps the weights that it would use. For the others, the file's weights are not kept.
     pub weights: Weights,
     /// The sheet of a workbook.
     pub sheet: Option<String>,

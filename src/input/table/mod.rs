@@ -165,6 +165,10 @@ impl<'a> FileTable<'a> {
         self.text().notices()
     }
 
+    pub(crate) fn is_binary(&self) -> bool {
+        self.text().table().is_some()
+    }
+
     pub(crate) fn is_frame(&self) -> bool {
         self.text().table().and_then(BinaryTable::frame).is_some()
     }

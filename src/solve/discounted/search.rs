@@ -5,7 +5,7 @@ use crate::campaign::constraints::Constraints;
 use crate::solve::policy::Neighbour;
 use crate::solve::problem::Problem;
 use crate::solve::worth::lost_without;
-use crate::solve::{Options, Solution, Versus};
+use crate::solve::{Fewest, Options, Solution, Versus};
 use crate::{Campaign, LimitUse, Measure, Result};
 
 const MOST_TURNS: usize = 6;
@@ -107,7 +107,8 @@ impl Discounted<'_> {
         // Where a node has limits of its own, a discount would take the place of its other offers.
         let discounts = hazards_of(&|action| campaign.unit_discounts(action).is_some())?;
         let rivals = hazards_of(&|action| constraints.has_node_rows(constraints.item(action)))?;
-        for (node, chance) in self.plain.plan_chances(campaign, plan, &options)?.chance.into_iter().enumerate() {
+        let chances = self.plain.chances_within(campaign, plan, Fewest { runs: 1, are_owed: true }, &options)?;
+        for (node, chance) in chances.into_iter().flat_map(|chances| chances.chance).enumerate() {
             let own = if discounts[node] > 0.0 { discounts[node] } else { rivals[node] };
             if own < NEAR_CERTAIN {
                 reached[node] = (1.0 - (1.0 - chance) * own.exp()).clamp(0.0, 1.0);

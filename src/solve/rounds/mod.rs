@@ -17,7 +17,7 @@ use super::{Method, Stop};
 use crate::Result;
 use crate::backend::Stoppable;
 use crate::backend::source::Span;
-use interval::{fresh_interval, interval_sets};
+use interval::{fresh_interval, interval_sets, sharpened};
 use std::sync::Arc;
 use std::time::Duration;
 use stopping::Standing;
@@ -91,7 +91,8 @@ impl<'a> Rounds<'a> {
             if let Some(stop) = stop {
                 let mut best = self.best.take().map_or_else(|| self.unproven(), Ok)?;
                 best.certificate.stopped_by = stop;
-                return Ok(best);
+                let may_sharpen = matches!(stop, Stop::LooseBound | Stop::Algorithm | Stop::SampleLimit);
+                return if may_sharpen { sharpened(&mut self.call, best, (failure, number + 1)) } else { Ok(best) };
             }
             // A round judges on sets that no earlier one has seen.
             sets = sets.saturating_mul(growth).min(round.most_sets).max(2 * sets).min(u64::MAX / 4);
@@ -162,9 +163,15 @@ impl<'a> Rounds<'a> {
         let is_last =
             (is_stuck || status.exhaustion.is_some()) && policy::next_method(&self.methods, status, is_stuck).is_none();
         Ok(match interval_sets(&self.call, round, &judged, is_last) {
-            Some(sets) => {
-                offer(proof, fresh_interval(&mut self.call, plan, round, Moments { count: sets, ..proof.moments })?)
-            }
+            Some(sets) => offer(
+                proof,
+                fresh_interval(
+                    &mut self.call,
+                    plan,
+                    (round.number, round.risk),
+                    Moments { count: sets, ..proof.moments },
+                )?,
+            ),
             None => judged,
         })
     }

@@ -116,7 +116,7 @@ impl Solver {
 
     /// For each node, the share of [`simulations`](Options::simulations) in which `seeds` influence it.
     ///
-    /// If a limit cuts them short, there is a notice, and the shares are of those that were made.
+    /// Limits apply as to [`Self::outcomes`].
     pub fn chances(&mut self, seeds: &[u32], options: &Options) -> Result<Vec<f64>> {
         let (campaign, _) = self.campaign_of(seeds)?;
         Ok(self.plan_chances(&campaign, &[1], options)?.chance)

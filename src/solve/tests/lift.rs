@@ -236,10 +236,13 @@ fn an_interrupt_leaves_answers_that_hold() {
         assert!((got.profit_low..=got.profit_high).contains(&own) && got.cut_short == Some(Stop::Interrupt));
         let versus = solver.versus(campaign, &PLAN, &OTHER, &options).unwrap();
         assert!((versus.difference_low..=versus.difference_high).contains(&(own - other)));
-        assert_eq!(solver.outcomes(campaign, &PLAN, 1000, &options).unwrap().profits.len(), 1);
-        assert!(
-            solver.plan_chances(campaign, &PLAN, &options).unwrap().chance.iter().all(|chance| chance.fract() == 0.0)
-        );
+        // They are whole or absent, and never rest on a few simulations.
+        match solver.outcomes(campaign, &PLAN, 1000, &options) {
+            Ok(outcomes) => assert_eq!(outcomes.profits.len(), 1000),
+            Err(error) => assert!(matches!(error, Error::Interrupted)),
+        }
+        let few = crate::solve::Fewest { runs: 200, are_owed: false };
+        assert_eq!(solver.chances_within(campaign, &PLAN, few, &options).unwrap(), None);
     }
 }
 
@@ -250,7 +253,7 @@ fn a_solver_follows_the_customers_of_each_call() {
     let mut solver = Solver::new(&diffusion);
     for campaign in [0, 1, 2, 0, 2, 3].map(|place| &markets[place].offer.campaign) {
         let [reused, fresh] = [&mut solver, &mut Solver::new(&diffusion)].map(|solver| {
-            let chosen = solver.revenues(campaign, &[PLAN.to_vec()], 5000, &options).unwrap();
+            let chosen = solver.revenues(campaign, &[PLAN.to_vec()], 5000, &options).unwrap().unwrap();
             (chosen, solver.evaluate(campaign, &PLAN, &options).unwrap().profit)
         });
         assert_eq!(reused, fresh);
@@ -335,5 +338,24 @@ fn a_callers_own_distribution_is_drawn_again_until_it_holds_no_earlier_customer(
                 && got.profit_high - got.profit_low < 0.08,
             "{got:?}"
         );
+    }
+}
+
+#[test]
+fn listed_sets_that_all_hold_a_won_node_only_lose_that_node() {
+    // Node 3 listens to 0 and 1, or else to 0 and 2. Node 0 is won.
+    let graph = Graph::from_arcs(4, [(0, 3), (1, 3), (2, 3)]).unwrap();
+    let mut campaign = Campaign::new(&graph);
+    campaign.add_action("gift", 0.0, &Response::decay(1, 1.0).unwrap(), [(1, 1.0)]).unwrap();
+    campaign.set_already_won(vec![true, false, false, false]).unwrap();
+    // With any chance of the empty set, that is all that remains.
+    for (second, spread) in [(0.75, 1.25), (0.5, 1.0)] {
+        let mut triggers = Triggers::default();
+        triggers.add(&graph, 3, 0.25, &[0, 1]).and(triggers.add(&graph, 3, second, &[0, 2])).unwrap();
+        let diffusion = Diffusion::with_triggers(&graph, Model::default(), Weights::default(), &triggers).unwrap();
+        for estimator in [Estimator::ReverseReachable, Estimator::MonteCarlo] {
+            let got = evaluate(&diffusion, &campaign, &[1], &Options { estimator, ..on_cpu() }).unwrap();
+            assert!((got.revenue - spread).abs() < 0.04, "{got:?}");
+        }
     }
 }

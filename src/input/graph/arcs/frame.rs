@@ -25,7 +25,7 @@ pub(crate) fn scan_frame(
     names: &mut IdRegistry,
 ) -> Result<Scan> {
     let (height, width) = source.frame.shape();
-    let weight = shape.weight.filter(|_| shape.weigher.is_needed());
+    let weight = shape.weight.filter(|_| shape.weigher.is_wanted());
     ArcBatch::require_memory(height as u64, weight.is_some())?;
     let places = [Some(shape.source), Some(shape.target), weight, shape.kind];
     let fetch = |place: Option<usize>| place.filter(|&place| place < width).map(|at| source.frame.cells(at, 0..height));

@@ -130,7 +130,7 @@ impl RowShape {
         if self.header.as_ref().is_some_and(|[first, second]| first == source && second == target) {
             return Ok(Some(Aside::Header));
         }
-        let weight = match (self.weight.filter(|_| self.weigher.is_needed()), &self.weight_key) {
+        let weight = match (self.weight.filter(|_| self.weigher.is_wanted()), &self.weight_key) {
             (Some(column), Some(key)) => {
                 self.weigher.weigh_or_one(dict_value(cell(column), Some(key)).map(|at| at.1))?
             }
@@ -192,7 +192,8 @@ impl RowShape {
         if !self.widths.contains(&width) || self.numbered.is_some_and(|nodes| is_outside(nodes.into())) {
             return None;
         }
-        let weight = if self.weigher.is_needed() { self.weigher.weigh(weight).ok()? } else { None };
+        let weight =
+            if self.weight.is_some() && self.weigher.is_wanted() { self.weigher.weigh(weight).ok()? } else { None };
         let (first, second) = match self.numbered {
             Some(_) => (first as u32, second as u32),
             None => (rows.integer_slot(first), rows.integer_slot(second)),

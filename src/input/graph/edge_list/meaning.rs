@@ -33,8 +33,8 @@ impl Columns<'_> {
             return Err(Error::input("`columns` names one column twice", "give each role a column of its own"));
         }
         shape.weigher.require(shape.weight.is_some())?;
-        if let Some(weight) = shape.weight.filter(|_| shape.weigher.is_needed()) {
-            shape.weigher.notation = Notation::of(self.below(weight), self.separator == Separator::Byte(b';'));
+        if let Some(weight) = shape.weight.filter(|_| shape.weigher.is_wanted()) {
+            shape.weigher.preview(self.below(weight), self.separator == Separator::Byte(b';'));
         }
         let starts_with_names = source.min(target) == 0 && !self.is_numeric(0);
         shape.has_tags = self.separator != Separator::Blanks
@@ -103,14 +103,31 @@ impl Columns<'_> {
             Some(_) => self.is_index(column) || self.header_name(column).is_some_and(is_key_name),
             None => column < last_end,
         };
-        let mut numeric = others().filter(|&column| !is_index(column) && self.is_numeric(column));
-        shape.weight = numeric.next();
-        if let (Some(column), Some(header), true) = (shape.weight, self.header, shape.weigher.is_needed()) {
-            if let Some(rival) = numeric.next() {
-                let cause = format!("both {} and {} could hold the weights", self.label(column), self.label(rival));
-                return Err(Error::input(cause, "pass `columns = SOURCE,TARGET,WEIGHT`").at_line(header.line));
+        let numeric = Vec::from_iter(others().filter(|&column| !is_index(column) && self.is_numeric(column)));
+        shape.weight = numeric.first().copied();
+        // Rows of several lengths have their other fields for some other purpose.
+        if self.header.is_none() && options.columns.is_some() && self.rows.iter().any(|row| row.width() != self.width())
+        {
+            shape.weigher.do_without();
+        }
+        let Some(header) = self.header.filter(|_| shape.weigher.is_wanted()) else { return Ok(()) };
+        // A column of some other name, such as a flag of 0 and 1, is taken unasked only if it looks the part.
+        let looks_it = |column: &usize| {
+            let notation = Notation::of(self.below(*column), self.separator == Separator::Byte(b';'));
+            let numbers = || self.below(*column).filter_map(|cell| notation.parse(cell).ok());
+            numbers().all(|number| (0.0..=1.0).contains(&number)) && numbers().any(|number| number.fract() > 0.0)
+        };
+        match Vec::from_iter(numeric.into_iter().filter(|column| shape.weigher.is_needed() || looks_it(column)))[..] {
+            [] => shape.weigher.do_without(),
+            [column] => {
+                notices.push(format!("{} is taken as the weight; pass `columns` to choose", self.label(column)));
+                shape.weight = Some(column);
             }
-            notices.push(format!("{} is taken as the weight; pass `columns` to choose", self.label(column)));
+            [column, rival, ..] => {
+                let cause = format!("both {} and {} could hold the weights", self.label(column), self.label(rival));
+                let cure = "pass `columns = SOURCE,TARGET,WEIGHT`, or `weights = wc` for neither";
+                return Err(Error::input(cause, cure).at_line(header.line));
+            }
         }
         Ok(())
     }

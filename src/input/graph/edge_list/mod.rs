@@ -20,10 +20,10 @@ use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
 use super::preview::Preview;
 use super::roles::is_sure_header;
 use crate::graph::IdRegistry;
-use crate::graph::{ArcBatch, Mirror, check_size};
+use crate::graph::{ArcBatch, Mirror, check_size, without_guards};
 use crate::input::source::BinaryTable;
 use crate::input::words::quote;
-use crate::{Error, Format, Result, Weights};
+use crate::{Error, Format, Result};
 use columns::Columns;
 use comments::{DeclaredSize, Preamble};
 use counts::{Census, Counts};
@@ -66,7 +66,8 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
         shape.header = None;
     }
 
-    let of_fit = is_saved_by_fit(&input, columns.names(), preview.format(), options).then_some(Mirror::None);
+    let may_have_guards = input.table.is_none() || preview.format() == Format::Workbook;
+    let of_fit = is_saved_by_fit(&input, columns.names(), preview.format()).then_some(Mirror::None);
 
     // The preview skips lines that look like comments, and the scan may know better.
     let above = counts.as_ref().map(|counts| counts.row.line).max(header.as_ref().map(|header| header.line));
@@ -85,7 +86,7 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
     }
     let (batches, numbering, notices) = match preamble.is_bipartite {
         true => edges.number_bipartite(preamble.size)?,
-        false => edges.number(declared_nodes)?,
+        false => edges.number(declared_nodes, may_have_guards)?,
     };
     let weight_column = match &shape.weight_key {
         Some(key) => Some(format!("attribute {}", quote(key))),
@@ -102,13 +103,11 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
 
 /// Whether the file is laid out just as `fit` saves its arcs. In CSV only the ids have quotes, which tells it from the
 /// undirected edges that NetworkX saves under the same header.
-fn is_saved_by_fit(input: &GraphText, names: &[String], format: Format, options: &ReadOptions) -> bool {
+fn is_saved_by_fit(input: &GraphText, names: &[String], format: Format) -> bool {
     let mut lines = input.head_lines().map(|(_, text)| text);
     let is_quoted =
         lines.next() == Some("source,target,weight") && lines.next().is_some_and(|row| row.starts_with('"'));
-    options.weights == Weights::File
-        && names == ["source", "target", "weight"]
-        && (is_quoted || format == Format::Parquet)
+    names == ["source", "target", "weight"] && (is_quoted || format == Format::Parquet)
 }
 
 /// The comments above the line `start` that could be edges, but for the header.
@@ -183,7 +182,7 @@ impl Edges {
         Ok(None)
     }
 
-    fn number(mut self, declared: Option<u64>) -> Result<Numbered> {
+    fn number(mut self, declared: Option<u64>, may_have_guards: bool) -> Result<Numbered> {
         let (seen, span) = (self.census().nodes(), self.census().span());
         let range = match (declared.filter(|&declared| declared > seen), span) {
             (None, _) => None,
@@ -202,7 +201,13 @@ impl Edges {
         };
         let numbering = match range {
             Some((first, nodes)) => Numbering::range(first, nodes),
-            None => Numbering::seen(&self.scan.seen, self.names.into_list())?,
+            None => {
+                let names = self.names.into_list();
+                Numbering::seen(
+                    &self.scan.seen,
+                    may_have_guards.then(|| without_guards(&names)).flatten().unwrap_or(names),
+                )?
+            }
         };
         Ok((self.scan.batches, numbering, self.notices))
     }

@@ -9,7 +9,6 @@ use crate::input::graph::arcs::weights::Weigher;
 use crate::input::graph::lines::{GraphText, Separator, count, counts, fields, is_comment};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, empty, mirror_if, miscount};
-use crate::input::number::Notation;
 use crate::{Error, Result};
 
 /// Whether a line is the banner, which is often found with too few `%` or with stray spaces.
@@ -38,9 +37,7 @@ pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     let mut shape = RowShape::new(Separator::Blanks, width..=width, Weigher::new(options));
     (shape.numbered, shape.weight) = (Some(size.nodes as u32), Some(2).filter(|_| width > 2));
     shape.weigher.require(shape.weight.is_some())?;
-    if shape.weigher.is_needed() {
-        shape.weigher.notation = Notation::of(entries().filter_map(|(_, text)| fields(text).nth(2)), false);
-    }
+    shape.weigher.preview(entries().filter_map(|(_, text)| fields(text).nth(2)), false);
     let mut scan = scan(input.stream_from(size.line + 1), size.line + 1, &shape, &IdRegistry::new());
     notices.extend(forgive_trailing_text(&mut scan, &size));
     let scan = scan.complete()?;

@@ -7,7 +7,7 @@ use crate::input::graph::arcs::weights::Weigher;
 use crate::input::graph::lines::GraphText;
 use crate::input::graph::options::ReadOptions;
 use crate::input::graph::preview::{Cells, Preview};
-use crate::input::number::{Notation, is_number};
+use crate::input::number::is_number;
 use crate::input::words::is_missing;
 use crate::{Error, Result};
 
@@ -91,7 +91,7 @@ pub(super) fn read(input: GraphText, preview: &Preview, options: &ReadOptions, a
     };
     let (mut weigher, weights) = (Weigher::new(options), weights.first());
     weigher.require(weights.is_some())?;
-    weigher.notation = Notation::of(weights.iter().flat_map(|(_, row)| row.iter()), preview.has_semicolons());
+    weigher.preview(weights.iter().flat_map(|(_, row)| row.iter()), preview.has_semicolons());
     for edge in 0..sources.len() {
         let weigh = |(line, row): &(u64, IdList)| weigher.weigh(row.get(edge)).map_err(|error| error.at_line(*line));
         arcs.add_arc([sources.get(edge), targets.get(edge)], weights.map_or(Ok(None), weigh)?)?;

@@ -181,7 +181,7 @@ pub(super) fn read(
     let (size, top) = (frame.size(), preview.rows[0].line);
     let mut weigher = Weigher::new(options);
     let entries = frame.rows.iter().flat_map(|row| frame.entries(row)).map(String::as_str);
-    weigher.notation = Notation::of(entries, preview.has_semicolons());
+    weigher.preview(entries, preview.has_semicolons());
 
     // A column may go by its row's name, which a later line gives. So the entries wait for the end.
     let (mut labels, mut lines, mut filled, mut has_weights) = (IdList::default(), vec![], vec![], false);
