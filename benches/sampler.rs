@@ -52,7 +52,7 @@ fn coin_per_arc(graph: &Graph, generator: &mut Xoshiro256PlusPlus) -> u64 {
 
 fn main() {
     let graph = co_authorships();
-    let (diffusion, campaign) = (Work::Cascade.diffusion(&graph).unwrap(), Campaign::paper(&graph));
+    let (diffusion, campaign) = (Work::Cascade.diffusion(&graph).unwrap(), Campaign::try_paper(&graph).unwrap());
     let mut case = Case::new(Work::Cascade, &Place::Threads(1), &diffusion, &campaign, Some(SETS), 0).unwrap();
     let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
     let (ours, theirs) = (case.run(false).unwrap(), coin_per_arc(&graph, &mut generator));

@@ -7,7 +7,7 @@ use profitmax::{Campaign, Diffusion, Graph, Model, Options, Solver, Weights};
 fn main() -> profitmax::Result<()> {
     let graph = Graph::synthetic(20_000, 200_000, 0)?;
     let mut solver = Solver::new(&Diffusion::new(&graph, Model::IndependentCascade, Weights::WeightedCascade)?);
-    let (campaign, mut options) = (Campaign::paper(&graph), Options::default());
+    let (campaign, mut options) = (Campaign::try_paper(&graph)?, Options::default());
     let today = solver.solve(&campaign, &options)?;
 
     println!("cost factor  kept plan  new plan");

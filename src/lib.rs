@@ -79,7 +79,7 @@ pub use input::{
 };
 #[doc(hidden)]
 pub use input::{Column, Frame, stands_for_nobody};
-pub use report::{FitReport, Report, SeedReport, SweepReport};
+pub use report::{FitReport, Profile, Report, SeedReport, SweepReport};
 pub use solve::{
     Algorithm, Certificate, Chances, Estimator, Method, Options, Outcomes, PaperSchedule, PaperSizes, Pruning, Samples,
     Schedule, Seconds, Seeds, Solution, Solver, Spread, Stop, Versus, evaluate, simulations_needed, solve,

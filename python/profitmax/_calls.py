@@ -22,10 +22,11 @@ POLL_SECONDS = 0.1
 
 @dataclass(frozen=True)
 class Runner:
-    """How calls are run: on how many threads (0 for all cores), and who is shown their progress."""
+    """How calls are run: on how many threads (0 for all cores), and what is shown of their progress and their time."""
 
     threads: int = 0
     progress: bool | Callable[[Progress], object] | None = None
+    profile: bool = False
 
     def __call__(
         self, work: Callable[[_native.Watch], T], notices: list[str] | None = None, places: Places | None = None
@@ -46,6 +47,8 @@ class Runner:
             # The work ends by itself soon after, and a later call on its network waits for that.
             watch.stop()
             raise
+        if self.profile:
+            sys.stderr.write(watch.profile())
         for notice in dict.fromkeys(watch.notices()):
             (notify if notices is None else notices.append)(placed(notice, places))
         with translated(places):

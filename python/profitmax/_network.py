@@ -55,7 +55,7 @@ class Network:
         directed: False, like undirected=True, lets every edge work both ways.
         reverse: Whether an arc from u to v means that v influences u.
         format, sheet, header, no_header: How to read a file or a frame, as the command's flags say.
-        device: backend, adapter, threads, memory_limit and progress, as the defaults of all calls.
+        device: backend, adapter, threads, memory_limit, progress and profile, as the defaults of all calls.
 
     Raises:
         InputError: Here and in every call, if the input is wrong.

@@ -25,6 +25,7 @@ class Device(TypedDict, total=False):
     threads: int | None
     memory_limit: int | str | None
     progress: bool | Callable[[Progress], object] | None
+    profile: bool
 
 
 class Sampling(Device, total=False):
@@ -86,7 +87,7 @@ def checked(kind: type, given: Mapping[str, Any], defaults: Mapping[str, Any]) -
     if given.get("adapter") is not None and "backend" not in given:
         options.pop("backend", None)
     threads = whole("threads", options.pop("threads", None) or 0, MOST_THREADS + 1)
-    runner = Runner(threads, options.pop("progress", None))
+    runner = Runner(threads, options.pop("progress", None), bool(options.pop("profile", False)))
     if not isinstance(chances := options.get("chances") or False, bool | np.bool_):
         raise InputError(f"chances is {shown(chances)}; give True, and find them in the result's chance")
     # The budget travels as a number and the plan as an array, and the chances go to no file.

@@ -86,6 +86,8 @@ class Seconds:
     read: float
     sample: float
     search: float
+    start_up: float
+    kernels: float | None
     total: float
 
 

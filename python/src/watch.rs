@@ -1,7 +1,7 @@
 //! How native work runs: without the GIL, on its own threads, and watched from Python.
 
 use profitmax::cli::{Call, Keyword};
-use profitmax::{Error, Event, Options};
+use profitmax::{Error, Event, Options, Profile};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -42,13 +42,19 @@ pub struct Watch {
     threads: usize,
     pub interrupt: Arc<AtomicBool>,
     news: Arc<Mutex<News>>,
+    profile: Arc<Mutex<Profile>>,
 }
 
 #[pymethods]
 impl Watch {
     #[new]
     fn new(threads: usize) -> Self {
-        Self { threads, interrupt: Arc::default(), news: Arc::default() }
+        Self {
+            threads,
+            interrupt: Arc::default(),
+            news: Arc::default(),
+            profile: Arc::new(Mutex::new(Profile::new("call"))),
+        }
     }
 
     fn stop(&self) {
@@ -57,6 +63,11 @@ impl Watch {
 
     fn notices(&self) -> Vec<String> {
         lock(&self.news).notices.clone()
+    }
+
+    /// Where the time has gone so far, as a table.
+    fn profile(&self) -> String {
+        lock(&self.profile).to_string()
     }
 
     /// The step with its parts done and in all, and the profit and the ratio proven so far.
@@ -105,12 +116,12 @@ impl Watch {
     }
 
     pub fn observer(&self) -> profitmax::Observer {
-        let news = self.news.clone();
+        let (news, profile) = (self.news.clone(), self.profile.clone());
         Arc::new(move |event| match event {
             Event::Notice(notice) => lock(&news).notices.push(notice.into()),
             Event::Progress { task, done, total, .. } => lock(&news).step = (task.into(), done, total),
             Event::Proven { profit, ratio, .. } => lock(&news).proven = Some((profit, ratio)),
-            _ => {}
+            _ => lock(&profile).record(event),
         })
     }
 }

@@ -20,6 +20,9 @@ const SECONDS_PER_MEMBER: f64 = 1e-8;
 /// The few gains of a sequential step are not worth a round trip to a device.
 const FEW_PROBES: usize = 16;
 
+/// The name, in a profile, of the passes that only draw.
+const DRAWING: &str = "drawing sets";
+
 /// What outlives a call: the model, the device that holds it, and the stored sets.
 pub(crate) struct Workspace {
     model: Diffusion,
@@ -130,18 +133,19 @@ impl Engine<'_> {
 
     /// The mean of each of the job's results over the span.
     pub(crate) fn means(&mut self, span: &Span, table: &HazardTable, job: &Job) -> Stoppable<Vec<f64>> {
-        let sums = self.on_span(span, |worker, context, span| worker.sums(context, span, table, job))?;
+        let sums =
+            self.on_span("sums over sets", span, |worker, context, span| worker.sums(context, span, table, job))?;
         Ok(sums.into_iter().map(|sum| sum / span.len() as f64).collect())
     }
 
     /// Draws the span, and does nothing with it but store it.
     pub(crate) fn sample(&mut self, span: &Span) -> Stoppable<()> {
-        self.on_span(span, |worker, context, span| worker.sample(context, span))
+        self.on_span(DRAWING, span, |worker, context, span| worker.sample(context, span))
     }
 
     /// The sets of the span, on the host, in any order.
     pub(crate) fn blocks(&mut self, span: &Span) -> Stoppable<Vec<Block>> {
-        self.on_span(span, |worker, context, span| worker.blocks(context, span))
+        self.on_span(DRAWING, span, |worker, context, span| worker.blocks(context, span))
     }
 
     /// Some sets that no estimate uses, with their members in breadth-first order.
@@ -183,6 +187,7 @@ impl Engine<'_> {
         let members = walks.into_iter().sum::<usize>() as u64;
         tally.members += members;
         tally.sample_seconds += start.elapsed().as_secs_f64();
+        self.context.watch.spent("drawing sets that stop early", start.elapsed().as_secs_f64());
         (blocks, members)
     }
 
@@ -191,7 +196,7 @@ impl Engine<'_> {
         self.context.watch.check()?;
         let sums = match probes.probes.len() {
             ..=FEW_PROBES => self.placement.cpu.probe(&self.context, index, probes, states)?,
-            _ => self.until_done(|worker, context| worker.probe(context, index, probes, states))?,
+            _ => self.until_done("probes", |worker, context| worker.probe(context, index, probes, states))?,
         };
         Ok(sums.into_iter().map(|sum| sum / index.sets() as f64).collect())
     }
@@ -220,7 +225,7 @@ impl Engine<'_> {
                 ascent.totals()
             })
         });
-        self.until_done(|worker, context| {
+        self.until_done("gradient steps", |worker, context| {
             let mut ascent = worker.ascent(context, table, state)?;
             let result = script(&mut *ascent, context)?;
             ascent.finish(&mut context.tally).map(|()| result)
@@ -229,7 +234,7 @@ impl Engine<'_> {
 
     /// Brings the anchor and the second moments up to date, if a device has kept them.
     pub(crate) fn fetch(&mut self, state: &mut Iterate) -> Stoppable<()> {
-        self.until_done(|worker, _| worker.fetch(state))
+        self.until_done("fetching the iterate", |worker, _| worker.fetch(state))
     }
 
     /// Extends `index` to the first `sets` sets of `stream`, unless that would pass the memory limit
@@ -255,18 +260,20 @@ impl Engine<'_> {
     /// Does `work` on the span, after letting `auto` race the workers on that very work.
     fn on_span<T>(
         &mut self,
+        pass: &str,
         span: &Span,
         work: impl Fn(&mut dyn Worker, &mut Context<'_>, &Span) -> Stoppable<T>,
     ) -> Stoppable<T> {
         let ahead = self.seconds_for(span.len());
         self.placement
             .race_if_due(&mut self.context, ahead, &|worker, context, span| timed(|| work(worker, context, span)));
-        self.until_done(|worker, context| work(worker, context, span))
+        self.until_done(pass, |worker, context| work(worker, context, span))
     }
 
     /// Does `work`, and after a fault of the device does it again on the CPU.
     fn until_done<T>(
         &mut self,
+        pass: &str,
         mut work: impl FnMut(&mut dyn Worker, &mut Context<'_>) -> Stoppable<T>,
     ) -> Stoppable<T> {
         let start = Instant::now();
@@ -277,7 +284,9 @@ impl Engine<'_> {
             }
             result => result,
         };
-        self.placement.spent(start.elapsed().as_secs_f64());
+        let seconds = start.elapsed().as_secs_f64();
+        self.placement.spent(seconds);
+        self.context.count_pass(pass, seconds, self.placement.worker().take_times());
         result
     }
 }

@@ -84,7 +84,7 @@ impl Placement {
                     context.watch.notice(&format!("{label} runs on the CPU, so its times say nothing of a GPU's"));
                     unreached_card().inspect(|cure| context.watch.notice(cure));
                 }
-                context.tally.start_seconds += start.elapsed().as_secs_f64();
+                self.count_start_up(context, start);
             }
             Backend::Auto if context.source.diffusion.tables().is_some() => {
                 // A name that fits no adapter is a mistake, however short the job.
@@ -122,7 +122,13 @@ impl Placement {
         if let Err(fault) = self.race(context, job) {
             context.watch.notice(&format!("{fault}; going on with the CPU"));
         }
-        context.tally.start_seconds += start.elapsed().as_secs_f64();
+        self.count_start_up(context, start);
+    }
+
+    /// All that has happened since `start` is start-up, whatever the device makes of it.
+    fn count_start_up(&mut self, context: &mut Context<'_>, start: Instant) {
+        self.worker().take_times();
+        context.count_start_up(start.elapsed().as_secs_f64());
     }
 
     fn race(&mut self, context: &Context<'_>, job: Heat<'_>) -> Result<()> {

@@ -14,8 +14,9 @@ pub(super) const BLOCK_MEMBERS: u64 = 1 << 14;
 
 /// An endless supply of reverse-reachable sets, each named by its stream and its index.
 pub(crate) struct Source {
-    /// Changes with the model or the roots, so that a device can tell whether it holds these.
-    pub(super) id: u64,
+    /// They change with the model and with the roots, so that a device can tell whether it holds these.
+    pub(super) model_id: u64,
+    pub(super) roots_id: u64,
     pub diffusion: Diffusion,
     pub roots: Roots,
     pub seed: u64,
@@ -40,7 +41,7 @@ impl Span {
 
 impl Source {
     pub(crate) fn new(diffusion: Diffusion, roots: Roots, seed: u64) -> Self {
-        let mut source = Self { id: fresh_id(), diffusion, roots, seed, typical_size: 1 };
+        let mut source = Self { model_id: fresh_id(), roots_id: fresh_id(), diffusion, roots, seed, typical_size: 1 };
         source.measure();
         source
     }
@@ -49,7 +50,7 @@ impl Source {
     pub(super) fn select(&mut self, roots: Roots, seed: u64) -> bool {
         let changes = roots != self.roots || seed != self.seed;
         if roots != self.roots {
-            self.id = fresh_id();
+            self.roots_id = fresh_id();
             self.roots = roots;
         }
         if changes {

@@ -31,6 +31,16 @@ pub enum Event<'a> {
         /// The share of the optimum that it is proven to earn.
         ratio: f64,
     },
+    /// A piece of work has ended. A [`Profile`](crate::Profile) adds these up.
+    #[non_exhaustive]
+    Spent {
+        /// The pass over sets, or the kernel.
+        part: &'a str,
+        /// Its time, which no other such event counts. That of a pass is without its kernels'.
+        seconds: f64,
+        /// How often it ran.
+        calls: u64,
+    },
 }
 
 /// A function that is told of every [`Event`].
@@ -112,6 +122,10 @@ impl Watch {
 
     pub(crate) fn notice(&self, text: &str) {
         self.tell(Event::Notice(text));
+    }
+
+    pub(crate) fn spent(&self, part: &str, seconds: f64) {
+        self.tell(Event::Spent { part, seconds, calls: 1 });
     }
 
     pub(crate) fn tell(&self, event: Event<'_>) {

@@ -4,8 +4,8 @@ use super::ascent::{ActionTable, Ascent, Iterate};
 use super::index::{Index, Probes};
 use super::job::{HazardTable, Job};
 use super::source::{Block, Source, Span};
-use super::{Stoppable, Watch};
-use std::collections::HashMap;
+use super::{Event, Stoppable, Watch};
+use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
 /// The CPU, or an open GPU, with the sets that it has stored.
@@ -56,6 +56,11 @@ pub(crate) trait Worker: Send {
         None
     }
 
+    /// Where a device's time has gone since this was last asked.
+    fn take_times(&mut self) -> DeviceTimes {
+        DeviceTimes::default()
+    }
+
     /// The rig of a device under test.
     #[cfg(all(test, feature = "gpu"))]
     fn rig(&mut self) -> Option<&mut super::gpu::tests::Rig> {
@@ -77,6 +82,30 @@ impl<'a> Context<'a> {
     pub(super) fn unwatched(source: &'a Source, memory: u64) -> Self {
         Self { source, watch: Watch::default(), memory, tally: Tally::default() }
     }
+
+    pub(super) fn count_start_up(&mut self, seconds: f64) {
+        self.tally.start_seconds += seconds;
+        self.watch.spent("start-up of the device", seconds);
+    }
+
+    /// Splits the `seconds` of a pass over sets among a device's start-up, its kernels, and the rest, in which it was idle.
+    pub(super) fn count_pass(&mut self, pass: &str, seconds: f64, times: DeviceTimes) {
+        let DeviceTimes { start_up, kernels, has_stamps } = times;
+        if start_up > 0.0 {
+            self.count_start_up(start_up);
+        }
+        let busy: f64 = kernels.values().map(|(own, _)| own).sum();
+        // Work that was under way when the last pass ended lands in this one.
+        let rest = (seconds - start_up).max(0.0);
+        let share = if busy > rest { rest / busy } else { 1.0 };
+        for (kernel, (own, calls)) in kernels {
+            self.watch.tell(Event::Spent { part: &format!("kernel {kernel}"), seconds: share * own, calls });
+        }
+        if has_stamps {
+            *self.tally.kernel_seconds.get_or_insert(0.0) += busy;
+        }
+        self.watch.spent(pass, (rest - busy).max(0.0));
+    }
 }
 
 /// What a call has drawn. A set counts once, however often it is drawn, and also if an earlier call stored it.
@@ -86,22 +115,32 @@ pub(crate) struct Tally {
     pub members: u64,
     pub finished_on_host: u64,
     pub sample_seconds: f64,
-    /// Opening a device, uploading the graph, and the race.
+    /// Opening a device, uploading the model, compiling kernels, self-checks, and the race.
     pub start_seconds: f64,
+    /// A device's own time, if it has worked and has timestamps.
+    pub kernel_seconds: Option<f64>,
     /// For each stream, the end of what has been counted.
     pub(super) counted: HashMap<u64, u64>,
+}
+
+/// Where a device's time has gone, in seconds.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct DeviceTimes {
+    /// Uploads of the model, compiling and self-checks, by the host's clock.
+    pub start_up: f64,
+    /// For each kernel: the device's own time, which is 0 without timestamps, and its dispatches.
+    pub kernels: BTreeMap<&'static str, (f64, u64)>,
+    pub has_stamps: bool,
 }
 
 /// What a device has cost since it was opened.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct DeviceUsage {
-    /// Opening it, compiling the sampler, and the self-test.
+    /// Opening it, compiling the walk, and the self-test.
     pub open_seconds: f64,
     pub upload_seconds: f64,
-    /// The lanes of the small-set sampler that its scratch space holds, within the last call's memory.
-    pub most_lanes: u64,
-    /// Likewise the crews of the large-set sampler.
-    pub most_crews: u64,
+    /// The most members of a batch, within the last call's memory.
+    pub most_members: u64,
     /// The most memory that it has held beside the model.
     pub peak_bytes: u64,
     pub traffic: Traffic,
@@ -120,10 +159,10 @@ pub(crate) struct Traffic {
     /// With parameters. The second is the part that uploads of the model and of tables of actions take.
     pub bytes_written: u64,
     pub table_bytes: u64,
-    /// The sectors that the samplers and the terms of steps have read or written at random, and the sets that were drawn.
+    /// The sectors that the walks and the terms of steps have read or written at random, and the sets that were drawn.
     pub transactions: u64,
     pub sets: u64,
-    /// The steps that the small-set sampler's lanes took, and those that their groups of 32 held.
+    /// The steps that the walk's lanes took, and those that their groups of 32 held.
     pub busy_steps: u64,
     pub lane_steps: u64,
     /// The batches of sets, and the sum of those that were in flight when the host turned to each.

@@ -84,7 +84,7 @@ impl Work {
     /// The campaign that it runs on.
     pub fn campaign(self, graph: &Graph) -> Result<Campaign> {
         if self != Self::Laps {
-            return Ok(Campaign::paper(graph));
+            return Campaign::try_paper(graph);
         }
         let (mut campaign, rate) = (Campaign::new(graph), |node| 0.1 + 0.003 * f64::from(node % 101));
         campaign.add_action_per_node("coupon", |_| 0.8, &Response::decay(3, 0.8)?, rate)?;

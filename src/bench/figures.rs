@@ -12,10 +12,8 @@ pub(super) struct DeviceFigures {
     upload_seconds: f64,
     /// The most that it has held beside the model.
     peak_bytes: u64,
-    /// The lanes of the small-set sampler that it has the scratch space for.
-    most_lanes: u64,
-    /// Likewise the crews of the large-set sampler.
-    most_crews: u64,
+    /// The most members of a batch.
+    most_members: u64,
     /// The host's processor time over that of the first place.
     host_share: Option<f64>,
     /// These are of the last run.
@@ -29,7 +27,7 @@ pub(super) struct DeviceFigures {
     bytes_per_action: Option<f64>,
     /// The sectors of the card's memory that a set's walk and its terms read or write at random.
     transactions_per_set: Option<f64>,
-    /// The share of the small-set sampler's lanes that were busy, counted in groups of 32.
+    /// The share of the walk's lanes that were busy, counted in groups of 32.
     lane_occupancy: Option<f64>,
     batches: u64,
     /// The mean number of batches on the device when the host turned to one.
@@ -44,8 +42,7 @@ impl DeviceFigures {
             start_up_seconds: usage.open_seconds,
             upload_seconds: usage.upload_seconds,
             peak_bytes: usage.peak_bytes,
-            most_lanes: usage.most_lanes,
-            most_crews: usage.most_crews,
+            most_members: usage.most_members,
             host_share,
             dispatches: traffic.dispatches,
             submissions: traffic.submissions,
@@ -79,8 +76,7 @@ impl DeviceTables {
             "start-up",
             "upload",
             "memory",
-            "lanes",
-            "crews",
+            "members a batch",
             "busy lanes",
             "transactions a set",
             "host time",
@@ -110,8 +106,7 @@ impl DeviceTables {
             &duration(figures.start_up_seconds),
             &duration(figures.upload_seconds),
             &bytes(figures.peak_bytes),
-            &count(figures.most_lanes),
-            &count(figures.most_crews),
+            &count(figures.most_members),
             &percent(figures.lane_occupancy),
             &whole(figures.transactions_per_set),
             &percent(figures.host_share),

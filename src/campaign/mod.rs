@@ -106,13 +106,7 @@ impl Campaign {
 
     /// The paper's five actions, `m1` to `m5`. Their rates are random, and the same in every run.
     ///
-    /// # Panics
-    /// If the rates do not fit in memory, which [`Self::try_paper`] returns as an error.
-    pub fn paper(graph: &Graph) -> Self {
-        Self::try_paper(graph).unwrap_or_else(|error| panic!("{error}"))
-    }
-
-    /// As [`Self::paper`], but it fails if the rates do not fit in memory.
+    /// It fails if they do not fit in memory.
     pub fn try_paper(graph: &Graph) -> Result<Self> {
         const TOP_RATES: [f64; 5] = [0.1, 0.05, 0.1, 0.05, 0.05];
         let (mut campaign, nodes, response) = (Self::new(graph), graph.node_count(), Response::decay(5, 0.8)?);

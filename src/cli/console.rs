@@ -1,9 +1,9 @@
 //! The terminal: results on standard output; notices, errors and progress on standard error.
 
-use crate::Event;
 use crate::cli::wording::with_flags;
 use crate::report::number::proven_percent;
 use crate::report::{printable, write_json};
+use crate::{Event, Profile};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde::Serialize;
 use std::collections::HashSet;
@@ -30,11 +30,13 @@ pub struct Console {
     bar: Arc<Mutex<Option<ProgressBar>>>,
     /// A notice is given once, however many runs raise it.
     told: Arc<Mutex<HashSet<String>>>,
+    profile: Option<Arc<Mutex<Profile>>>,
 }
 
 impl Console {
-    pub fn new(json: bool) -> Self {
-        Self { json, bar: Arc::default(), told: Arc::default() }
+    pub fn new(json: bool, profiles: bool) -> Self {
+        let profile = profiles.then(|| Arc::new(Mutex::new(Profile::new("starting"))));
+        Self { json, bar: Arc::default(), told: Arc::default(), profile }
     }
 
     pub fn prints_json(&self) -> bool {
@@ -44,6 +46,7 @@ impl Console {
     /// Prints a result as text, or as JSON under `--json`. A reader that has gone away is no failure.
     pub fn print(&self, report: &(impl Display + Serialize)) -> anyhow::Result<()> {
         self.end_progress();
+        self.with_profile(|profile| profile.begin("printing"));
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
         let written = if self.json { write_json(&mut out, report) } else { write!(out, "{report}") };
         match written.and_then(|()| out.flush()) {
@@ -93,6 +96,7 @@ impl Console {
 
     /// Names work whose length is not known.
     pub fn begin(&self, task: &str) {
+        self.with_profile(|profile| profile.begin(task));
         if io::stderr().is_terminal() {
             let mut slot = self.bar();
             let bar = slot.get_or_insert_with(delayed_bar);
@@ -100,6 +104,18 @@ impl Console {
             bar.set_prefix("");
             bar.set_style(style("{spinner} {elapsed:>3} {wide_msg}"));
             bar.set_message(printable(task));
+        }
+    }
+
+    /// Ends the progress bar, and prints the profile if one was asked for.
+    pub fn end(&self) {
+        self.end_progress();
+        self.with_profile(|profile| drop(write!(io::stderr(), "{profile}")));
+    }
+
+    fn with_profile(&self, work: impl FnOnce(&mut Profile)) {
+        if let Some(profile) = &self.profile {
+            work(&mut profile.lock().unwrap_or_else(PoisonError::into_inner));
         }
     }
 
@@ -116,6 +132,7 @@ impl Console {
             Event::Notice(notice) => console.notice(notice),
             Event::Progress { task, done, total, .. } => console.advance(task, done, total),
             Event::Proven { ratio, .. } => console.show_ratio(ratio),
+            Event::Spent { .. } => console.with_profile(|profile| profile.record(event)),
         })
     }
 

@@ -37,9 +37,9 @@ pub fn main(words: Vec<OsString>) -> u8 {
     let started = Instant::now();
     crate::memory::spare_address_space();
     let cli = flags::parse(words).unwrap_or_else(|error| error.exit());
-    let console = Console::new(cli.json);
+    let console = Console::new(cli.json, cli.profile);
     let done = commands::run(cli, &console, started);
-    console.end_progress();
+    console.end();
     let Err(error) = done else { return 0 };
     let code = match error.downcast_ref() {
         Some(Error::Write { cause, .. }) if cause.kind() == std::io::ErrorKind::BrokenPipe => return 0,

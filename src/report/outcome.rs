@@ -27,7 +27,7 @@ const LISTED: usize = 10;
 ///
 /// let graph = Graph::synthetic(500, 4000, 0)?;
 /// let diffusion = Diffusion::new(&graph, Model::IndependentCascade, Weights::WeightedCascade)?;
-/// let (campaign, options) = (Campaign::paper(&graph), Options::default());
+/// let (campaign, options) = (Campaign::try_paper(&graph)?, Options::default());
 /// let mut solver = Solver::new(&diffusion);
 /// let solution = solver.solve(&campaign, &options)?;
 ///
@@ -221,7 +221,10 @@ pub(super) fn add_drawing_facts(facts: &mut TextTable, Run { samples, seed, back
     facts.fact("Samples", drawn.chain(on_host).chain([format!("seed {seed}")]).collect::<Vec<_>>().join(", "));
     facts.fact("Backend", format!("{}: {device}", label(backend)));
     let [total, read, sample, search] = [seconds.total, seconds.read, seconds.sample, seconds.search].map(duration);
-    facts.fact("Time", format!("{total} (read {read}, sample {sample}, search {search})"));
+    let start_up =
+        if seconds.start_up > 0.0 { format!(", start-up {}", duration(seconds.start_up)) } else { String::new() };
+    let kernels = seconds.kernels.map(|kernels| format!("; kernels {}", duration(kernels))).unwrap_or_default();
+    facts.fact("Time", format!("{total} (read {read}{start_up}, sample {sample}, search {search}{kernels})"));
 }
 
 fn add_pruning(facts: &mut TextTable, pruning: &Pruning) {

@@ -194,7 +194,15 @@ impl<'a> Call<'a> {
         let Simulator { simulations, seconds, .. } = simulator;
         self.simulations += simulations;
         self.engine.context.tally.sample_seconds += seconds;
+        self.engine.context.watch.spent("simulations", seconds);
         result
+    }
+
+    /// Where the time has gone so far.
+    pub(crate) fn seconds(&self) -> Seconds {
+        let Tally { sample_seconds: sample, start_seconds: start_up, kernel_seconds: kernels, .. } =
+            self.engine.context.tally;
+        Seconds { sample, start_up, kernels, ..Seconds::default() }.within(self.start.elapsed().as_secs_f64())
     }
 
     /// The seconds so far, without the start of a device.
@@ -253,8 +261,7 @@ impl<'a> Call<'a> {
         let spread = spread.map_or_else(|| self.spread(&plan, &estimate), Ok)?;
         let (revenue_baseline, revenue_direct) = self.baseline_and_direct(&plan, estimate.revenue)?;
         let (backend, device) = self.engine.place();
-        let (cost, tally) = (self.problem.constraints.cost(&plan), &self.engine.context.tally);
-        let (sample, total) = (tally.sample_seconds, self.start.elapsed().as_secs_f64());
+        let cost = self.problem.constraints.cost(&plan);
         Ok(Solution {
             limits: self.problem.constraints.uses(&plan),
             plan,
@@ -279,7 +286,7 @@ impl<'a> Call<'a> {
             backend,
             device,
             seed: self.options.seed,
-            seconds: Seconds { read: 0.0, sample, search: (total - sample - tally.start_seconds).max(0.0), total },
+            seconds: self.seconds(),
         })
     }
 }

@@ -6,7 +6,7 @@ use super::evaluate::{notice_of_stop, one_plan};
 use super::problem::Problem;
 use super::solver::in_the_pool;
 use super::stream::Stream;
-use super::{Options, Samples, Seconds, Solution, Solver};
+use super::{Options, Samples, Solution, Solver};
 use crate::backend::Workspace;
 use crate::{LimitUse, Measure, Result};
 use std::time::Instant;
@@ -20,12 +20,7 @@ const LIMIT_ERROR: f64 = 0.002;
 
 impl Solver {
     /// As [`Self::evaluate`], with each action's expected discounts as [`with_discounts`] gives them.
-    pub(super) fn price(
-        &mut self,
-        problem: &Problem<'_>,
-        plan: &[u32],
-        options: &Options,
-    ) -> Result<(Solution, Vec<f64>)> {
+    pub(super) fn price(&mut self, problem: &Problem<'_>, plan: &[u32], options: &Options) -> Result<Solution> {
         options.check()?;
         let (start, campaign) = (Instant::now(), problem.campaign);
         let with_share = |share: f64, time_limit| Options {
@@ -36,7 +31,7 @@ impl Solver {
         };
         in_the_pool(|| {
             if !campaign.gives_discounts(plan) {
-                return Ok((one_plan(&mut self.workspace, problem, plan, options, false)?, vec![0.0; plan.len()]));
+                return one_plan(&mut self.workspace, problem, plan, options, false);
             }
             let first = with_share(1.0 - SHARE, options.time_limit.map(|limit| limit - limit.mul_f64(SHARE)));
             let solution = one_plan(&mut self.workspace, problem, plan, &first, false)?;
@@ -46,17 +41,16 @@ impl Solver {
     }
 }
 
-/// Charges a solution with its plan's expected discounts, and also returns them by action.
+/// Charges a solution with its plan's expected discounts.
 ///
-/// Its interval widens by that of the discounts, which has the confidence and the precision of `options`. The discounts of
-/// the actions add up to the whole. Those of an action for one node are rough, and may even be below 0.
-pub(super) fn with_discounts(
+/// Its interval widens by that of the discounts, which has the confidence and the precision of `options`.
+fn with_discounts(
     workspace: &mut Workspace,
     problem: &Problem<'_>,
     solution: Solution,
     options: &Options,
-) -> Result<(Solution, Vec<f64>)> {
-    let (start, campaign, plan) = (Instant::now(), problem.campaign, &solution.plan);
+) -> Result<Solution> {
+    let (campaign, plan) = (problem.campaign, &solution.plan);
     let mut call = Call::on_the_host(workspace, problem, options)?;
     call.engine.context.watch.task = "estimating the discounts".into();
     let ledgers = [Ledger::new(campaign, plan, campaign.node_discounts(plan, problem.cost_factor))?];
@@ -101,9 +95,8 @@ pub(super) fn with_discounts(
         let each_node = uses(&|node| chances[node].clamp(ledger.seeded[node], 1.0));
         limits.iter_mut().zip(each_node).filter(|rows| rows.0.each_node).for_each(|(row, own)| *row = own);
     }
-    let by_action = (0..plan.len()).map(|action| of_action(action, &|node| chances[node])).collect();
-    let (samples, seconds, tally) = (solution.samples, solution.seconds, &call.engine.context.tally);
-    let charged = Solution {
+    let (samples, tally) = (solution.samples, &call.engine.context.tally);
+    Ok(Solution {
         profit: solution.profit - discounts.mean,
         profit_low: solution.profit_low - (discounts.mean + discounts.slack),
         profit_high: solution.profit_high - (discounts.mean - discounts.slack).max(0.0),
@@ -117,12 +110,7 @@ pub(super) fn with_discounts(
             simulations: samples.simulations + call.simulations,
             ..samples
         },
-        seconds: Seconds {
-            sample: seconds.sample + tally.sample_seconds,
-            total: seconds.total + start.elapsed().as_secs_f64(),
-            ..seconds
-        },
+        seconds: solution.seconds.and(call.seconds()),
         ..solution
-    };
-    Ok((charged, by_action))
+    })
 }

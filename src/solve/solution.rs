@@ -206,6 +206,28 @@ pub struct Seconds {
     pub sample: f64,
     /// Searching and certifying.
     pub search: f64,
-    /// The whole run, with the start of the device.
+    /// Opening a device, compiling its kernels and checking them, as far as the run waited for that.
+    pub start_up: f64,
+    /// The device's own time, which overlaps the others. `None` on the CPU, and on a device without timestamps.
+    pub kernels: Option<f64>,
+    /// The whole run.
     pub total: f64,
+}
+
+impl Seconds {
+    /// Those of two calls, one after the other.
+    pub(crate) fn and(self, later: Self) -> Self {
+        Self {
+            sample: self.sample + later.sample,
+            start_up: self.start_up + later.start_up,
+            kernels: self.kernels.into_iter().chain(later.kernels).reduce(|first, second| first + second),
+            ..self
+        }
+        .within(self.total + later.total)
+    }
+
+    /// As parts of a run of `total` seconds, whose rest was the search.
+    pub(crate) fn within(self, total: f64) -> Self {
+        Self { search: (total - self.sample - self.start_up).max(0.0), total, ..self }
+    }
 }

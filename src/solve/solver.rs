@@ -36,7 +36,7 @@ pub fn evaluate(diffusion: &Diffusion, campaign: &Campaign, plan: &[u32], option
 ///
 /// let graph = Graph::synthetic(1000, 8000, 0)?;
 /// let mut solver = Solver::new(&Diffusion::new(&graph, Model::IndependentCascade, Weights::WeightedCascade)?);
-/// let (campaign, mut options) = (Campaign::paper(&graph), Options::default());
+/// let (campaign, mut options) = (Campaign::try_paper(&graph)?, Options::default());
 /// let best = solver.solve(&campaign, &options)?;
 ///
 /// options.cost_factor = 1.5;
@@ -103,7 +103,7 @@ impl Solver {
     pub fn evaluate(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
         campaign.check_plan(plan)?;
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
-        let (solution, _) = self.price(&problem, plan, options)?;
+        let solution = self.price(&problem, plan, options)?;
         breaches(campaign, &solution).iter().for_each(|breach| options.notice(breach));
         Ok(solution)
     }

@@ -12,12 +12,12 @@ use std::sync::Arc;
 /// The same options, for a run whose progress would hide that of the whole study.
 fn without_progress(options: &Options) -> Options {
     let Some(observer) = options.observer.clone() else { return options.clone() };
-    let notices_only = move |event: Event<'_>| {
-        if matches!(event, Event::Notice(_)) {
+    let quiet = move |event: Event<'_>| {
+        if matches!(event, Event::Notice(_) | Event::Spent { .. }) {
             observer(event);
         }
     };
-    Options { observer: Some(Arc::new(notices_only)), ..options.clone() }
+    Options { observer: Some(Arc::new(quiet)), ..options.clone() }
 }
 
 fn is_interrupted(options: &Options) -> bool {

@@ -47,7 +47,7 @@ impl Solver {
     ///
     /// let graph = Graph::synthetic(500, 4000, 0)?;
     /// let mut solver = Solver::new(&Diffusion::new(&graph, Model::IndependentCascade, Weights::WeightedCascade)?);
-    /// let sweep = solver.sweep(&graph, &Campaign::paper(&graph), &[], &[0.0, 1.0], &Options::default())?;
+    /// let sweep = solver.sweep(&graph, &Campaign::try_paper(&graph)?, &[], &[0.0, 1.0], &Options::default())?;
     ///
     /// // Without word of mouth, the plan that counted on it earns less than one that does not.
     /// assert!(sweep.runs[0].base_profit < sweep.runs[0].solution.profit);

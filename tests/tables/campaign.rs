@@ -59,7 +59,7 @@ fn the_papers_campaign_can_be_spelled_out() {
         )
     };
     let actions: String = (1..).zip([0.1, 0.05, 0.1, 0.05, 0.05]).map(action).collect();
-    let paper = describe(&Campaign::paper(&graph()));
+    let paper = describe(&Campaign::try_paper(&graph()).unwrap());
     assert_eq!(describe(&read(&actions, "").unwrap().0), paper);
     assert_ne!(describe(&read(format!("seed = 1\n{actions}"), "").unwrap().0), paper);
 }

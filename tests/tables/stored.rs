@@ -33,7 +33,7 @@ fn random_rates() {
         epsilon = 1e-9
     );
     assert_relative_eq!(
-        chances(&Campaign::paper(&graph()), 0, 1)[..],
+        chances(&Campaign::try_paper(&graph()).unwrap(), 0, 1)[..],
         [0.0324575268, 0.0382239297, 0.0359617208, 0.0011455509],
         epsilon = 1e-9
     );

@@ -1,9 +1,9 @@
-//! A batch of sets on the device, in a block as `shaders/batch.wgsl` lays it out.
+//! A batch of sets on the device, in a block as `shaders/grouping.wgsl` lays it out.
 
 use super::device::{Device, counts};
-use super::kernels::STOPPED;
+use super::kernels::{Counter, LISTED_SET};
 use super::memory::{Buffer, Purpose};
-use super::queue::bytes;
+use super::queue::{Reply, bytes};
 use crate::Result;
 use crate::backend::source::Block;
 use crate::backend::store::Batch;
@@ -12,7 +12,7 @@ use std::ops::Range;
 /// The words of the store's first buffer.
 const FIRST_PAGE: usize = 1 << 18;
 
-/// Consecutive spans of a block. One of length 0 is a set that is stopped, empty or elsewhere.
+/// Consecutive spans of a block. Kernels pass over a set that is stopped, empty or on the list.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Spans {
     /// The words at which they, and the block's members, start.
@@ -46,12 +46,11 @@ pub(crate) struct DeviceBatch {
     pub(super) words: Range<usize>,
     /// Those of the listed sets, and those of all sets.
     pub(super) spans: [Spans; 2],
-    /// The sets that the host had to finish.
+    /// The one set of a batch that no buffer could hold.
     pub(super) on_host: Block,
     pub(super) sets: usize,
-    /// The walks that stop weights have ended, and those that a baseline seed has.
+    /// The walks that stop weights have ended. One that a baseline seed has ended is just an empty set.
     pub(super) stopped: usize,
-    pub(super) empty: usize,
     /// Of the sets on the device, with those walked of the stopped ones.
     pub(super) members: usize,
     pub(super) is_stored: bool,
@@ -72,6 +71,42 @@ impl Batch for DeviceBatch {
 }
 
 impl DeviceBatch {
+    /// The batch that a reply tells of.
+    pub(super) fn new(block: Buffer, reply: &Reply, has_baselines: bool) -> Self {
+        use Counter::{Found, LaidOut, Listed, ListedMembers, Members, StoppedSets};
+        let [sets, listed, members, listed_members] =
+            [LaidOut, Listed, Members, ListedMembers].map(|own| reply.count(own));
+        let (first_listed, first_member) = (2 * (sets - listed), 4 * sets);
+        let spans = |first_span, sets: usize, members: usize, are_large| Spans {
+            first_span,
+            first_member,
+            sets,
+            size: members as f64 / sets.max(1) as f64,
+            are_large,
+        };
+        Self {
+            block,
+            words: first_listed..first_member + members,
+            spans: [
+                spans(first_listed, listed, listed_members, true),
+                spans(2 * sets, sets, members - listed_members, false),
+            ],
+            on_host: Block::default(),
+            sets,
+            stopped: if has_baselines { 0 } else { reply.count(StoppedSets) },
+            members: if has_baselines { members } else { reply.count(Found) },
+            is_stored: false,
+        }
+    }
+
+    /// A batch of one set, which is not in the block.
+    pub(super) fn of_the_host(block: Buffer, set: &[u32]) -> Self {
+        let (mut on_host, none) =
+            (Block::default(), Spans { first_span: 0, first_member: 0, sets: 0, size: 0.0, are_large: false });
+        on_host.push(set);
+        Self { block, words: 0..0, spans: [none; 2], on_host, sets: 1, stopped: 0, members: 0, is_stored: false }
+    }
+
     /// Lets the first few sets pass for large ones if there is none, so that a check reaches both kinds of kernel.
     pub(super) fn with_both_kinds(self) -> Self {
         const LARGE_SETS: usize = 16;
@@ -85,26 +120,16 @@ impl DeviceBatch {
     pub(super) fn download(&self, device: &mut Device, nodes: usize) -> Result<Vec<Block>> {
         let words = device.queue.read(&self.block, self.words.clone())?;
         let mut sets = Block { sizes: Vec::with_capacity(self.sets), members: Vec::with_capacity(self.members) };
-        for spans in self.spans {
-            let members = &words[spans.first_member - self.words.start..];
-            let pairs = words[spans.first_span - self.words.start..][..2 * spans.sets].as_chunks().0;
-            for &[start, len] in pairs.iter().filter(|span| span[1] > 0) {
-                sets.push(members.get(start as usize..start as usize + len as usize).unwrap_or_default());
-            }
+        let [_, spans] = self.spans;
+        let members = &words[spans.first_member - self.words.start..];
+        for &[start, len] in words[spans.first_span - self.words.start..][..2 * spans.sets].as_chunks().0 {
+            sets.push(members.get(start as usize..start as usize + (len & !LISTED_SET) as usize).unwrap_or_default());
         }
-        sets.sizes.resize(sets.sizes.len() + self.empty, 0);
         let strays = sets.members.iter().fold(0, |most, &node| node.max(most)) as usize >= nodes;
         if strays || sets.members.len() != self.members || sets.sizes.len() + self.on_host.sizes.len() != self.sets {
             return Err(device.health.fail("returned damaged sets"));
         }
         Ok(vec![self.on_host.clone(), sets])
-    }
-
-    /// The numbers of the listed sets that no crew has drawn.
-    pub(super) fn undrawn(&self, device: &mut Device) -> Result<Vec<u32>> {
-        let Spans { first_span, sets, .. } = self.spans[0];
-        let list = device.queue.read(&self.block, first_span..first_span + 2 * sets)?;
-        Ok(list.chunks(2).filter(|entry| entry[0] != STOPPED && entry[1] == 0).map(|entry| entry[0]).collect())
     }
 }
 

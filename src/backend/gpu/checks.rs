@@ -4,7 +4,7 @@ use super::batch::DeviceBatch;
 use super::device::{Device, Launch, counts};
 use super::kernels::{Kernel, WIDE_GROUP};
 use super::model::DeviceModel;
-use super::sample::{DeviceSampler, Marks, Order};
+use super::walk::{DeviceSampler, Manner, Order};
 use crate::backend::cpu::Cpu;
 use crate::backend::source::{Block, PILOT, Source, sorted_sets};
 use crate::diffusion::{Baselines, Roots};
@@ -28,13 +28,12 @@ pub(super) fn witness(device: &mut Device, sampler: &mut DeviceSampler, source: 
     Ok(Witness { on_device: on_device.with_both_kinds(), on_cpu })
 }
 
-/// Tries the crews where races would show, which the user's own graph may never do in a few sets: on sets that hold
-/// most of a small dense graph, so that many lanes reach one node at once, and over many dispatches. It has
-/// hops and baselines if the user's model does.
-pub(super) fn stress_crews(device: &mut Device, pieces: usize, like: &Diffusion, marks: Marks) -> Result<()> {
+/// Tries the walk where races would show, which the user's own graph may never do in a few sets: on sets that hold
+/// most of a small dense graph, so that many lanes reach one node at once, and over many rounds. It does so with
+/// either kind of marks, and has hops and baselines if the user's model does.
+pub(super) fn stress(device: &mut Device, pieces: usize, like: &Diffusion) -> Result<()> {
     const NODES: u64 = 2000;
     const ARCS: u64 = 16_000;
-    const WORK_AT_A_TIME: f64 = 40_000.0;
     const HOPS: u32 = 4;
     const BASELINE: f64 = 0.5 / NODES as f64;
     let graph = Graph::synthetic(NODES, ARCS, 0)?;
@@ -45,9 +44,12 @@ pub(super) fn stress_crews(device: &mut Device, pieces: usize, like: &Diffusion,
     let mut model = DeviceModel::upload(device, &source)?;
     // The kernels are those compiled for the user's model.
     model.pieces.resize(pieces, model.pieces[0].clone());
-    let mut sampler = DeviceSampler::new(model, &source);
-    sampler.hurry_crews(WORK_AT_A_TIME, marks);
-    witness(device, &mut sampler, &source).map(drop)
+    let mut sampler = DeviceSampler::new(model, &source, Manner::of(device));
+    for (may_use_bitmaps, width, most_waves) in [(true, Manner::CARD_WIDTH, 3), (false, WIDE_GROUP, 40)] {
+        sampler.manner = Manner { width, most_waves, may_use_bitmaps };
+        witness(device, &mut sampler, &source)?;
+    }
+    Ok(())
 }
 
 /// Whether the batch of this number, counted from 1, gets a spot check: several early ones, then one in 64.
@@ -57,24 +59,22 @@ pub(super) fn is_spot(number: u64) -> bool {
 
 /// Compares digests of a few sets from all over a batch with those of the host's own walks.
 pub(super) fn spot_check(device: &mut Device, source: &Source, order: &Order, batch: &DeviceBatch) -> Result<()> {
-    /// The listed sets and the others that are digested, and the members after which the host walks no further set.
-    const SPOTS: [usize; 2] = [4, 32];
+    /// The sets that are digested, and the members after which the host walks no further set.
+    const SPOTS: usize = 64;
     const MEMBERS: usize = 1 << 14;
-    for (spans, spots) in batch.spans.into_iter().zip(SPOTS).filter(|(spans, _)| spans.sets > 0) {
-        let spots = spots.min(spans.sets);
-        let digests = device.zeros(3 * spots)?;
-        let params = &spans.params(&counts([spans.sets / spots, spans.are_large.into()]));
-        let launch = Launch { kernel: Kernel::Digest, params, buffers: &[&batch.block, &digests] };
-        device.run(launch, spots, spans.size + WIDE_GROUP as f64)?;
-        let mut walked = 0;
-        for &[index, len, digest] in device.queue.read(&digests, 0..3 * spots)?.as_chunks().0 {
-            if len > 0 && walked < MEMBERS {
-                let set = order.plain_set(source, index);
-                if (set.len(), digest_of(&set)) != (len as usize, digest) {
-                    return Err(device.health.fail("failed a spot check: it draws other sets than the CPU"));
-                }
-                walked += set.len();
+    let (spans, spots) = (batch.spans[1], SPOTS.min(batch.sets));
+    let (digests, skip) = (device.zeros(2 * spots)?, batch.sets / spots);
+    let launch =
+        Launch { kernel: Kernel::Digest, params: &spans.params(&counts([skip])), buffers: &[&batch.block, &digests] };
+    device.run(launch, spots, (batch.members / batch.sets + WIDE_GROUP) as f64)?;
+    let mut walked = 0;
+    for (index, &[len, digest]) in (0..).step_by(skip).zip(device.queue.read(&digests, 0..2 * spots)?.as_chunks().0) {
+        if len > 0 && walked < MEMBERS {
+            let set = order.plain_set(source, index);
+            if (set.len(), digest_of(&set)) != (len as usize, digest) {
+                return Err(device.health.fail("failed a spot check: it draws other sets than the CPU"));
             }
+            walked += set.len();
         }
     }
     Ok(())

@@ -1,7 +1,7 @@
 //! An open device: its memory, its queue, and the kernels compiled for it.
 
 use super::health::Health;
-use super::kernels::{COUNTERS, Counter, Kernel, Pieces};
+use super::kernels::{Kernel, Pieces, writes};
 use super::memory::{Buffer, Memory};
 use super::queue::{PARAMS, Queue, bytes};
 use crate::Result;
@@ -54,6 +54,7 @@ impl Device {
         let required_limits = request.rig.limits(required_limits);
         let descriptor = wgpu::DeviceDescriptor {
             required_limits,
+            required_features: handle.features() & wgpu::Features::TIMESTAMP_QUERY,
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
@@ -85,7 +86,7 @@ impl Device {
         Traffic { buffers_made: self.queue.traffic.buffers_made + self.memory.buffers_made, ..self.queue.traffic }
     }
 
-    /// Says how the model is split. The samplers are compiled for one split.
+    /// Says how the model is split. The walk is compiled for one split.
     pub(super) fn set_pieces(&mut self, pieces: Pieces) {
         if std::mem::replace(&mut self.pieces, pieces) != pieces {
             self.pipelines.clear();
@@ -112,12 +113,13 @@ impl Device {
         Ok(())
     }
 
-    /// Clears `first` and all counters after it.
-    pub(super) fn clear_counters(&mut self, first: Counter) -> Result<()> {
-        self.clear(&self.queue.status.clone(), first as usize..COUNTERS)
-    }
-
-    pub(super) fn copy(&mut self, source: &Buffer, words: Range<usize>, target: &Buffer, first: usize) -> Result<()> {
+    pub(super) fn copy(
+        &mut self,
+        source: &Buffer,
+        words: Range<usize>,
+        target: &wgpu::Buffer,
+        first: usize,
+    ) -> Result<()> {
         let commands = self.queue.commands()?;
         commands.copy_buffer_to_buffer(source, bytes(words.start), target, bytes(first), bytes(words.len()));
         Ok(())
@@ -125,14 +127,9 @@ impl Device {
 
     /// Records `groups` workgroups of about `work` units each, in as many dispatches as the kernel's pace asks.
     pub(super) fn run(&mut self, launch: Launch<'_>, groups: usize, work: f64) -> Result<()> {
-        self.run_at_most(MOST_GROUPS, launch, groups, work)
-    }
-
-    /// The same, with at most `width` workgroups in a dispatch.
-    pub(super) fn run_at_most(&mut self, width: usize, launch: Launch<'_>, groups: usize, work: f64) -> Result<()> {
         let mut first = 0;
         while first < groups {
-            let most = ((self.queue.pace(launch.kernel).work() / work) as usize).clamp(1, width);
+            let most = ((self.queue.pace(launch.kernel).work() / work) as usize).clamp(1, MOST_GROUPS);
             // Equal parts leave no thin one at the end.
             let count = (groups - first).div_ceil((groups - first).div_ceil(most));
             self.dispatch(launch, first..first + count, count as f64 * work)?;
@@ -153,9 +150,14 @@ impl Device {
         words[2..2 + params.len()].copy_from_slice(params);
         #[cfg(test)]
         let count = self.rig.clone().tamper(kernel, &mut words, count, &self.device, &mut self.queue, &self.health);
+        if !self.pipelines.contains_key(&kernel) {
+            let (start_up, start) = (self.queue.begin_start_up(), thread_time());
+            self.pipelines.insert(kernel, compile(&self.device, kernel, self.pieces));
+            self.queue.charge_driver(start);
+            self.queue.end_start_up(start_up);
+        }
         let (offset, start) = (self.queue.admit(kernel, &words, groups.len(), work)?, thread_time());
-        let compile = || compile(&self.device, kernel, self.pieces);
-        let (pipeline, layout) = &*self.pipelines.entry(kernel).or_insert_with(compile);
+        let (pipeline, layout) = &self.pipelines[&kernel];
         let params = wgpu::BufferBinding { buffer: &self.queue.params, offset, size: bytes(PARAMS).try_into().ok() };
         let storage = [&self.queue.status].into_iter().chain(buffers.iter().map(|buffer| &***buffer));
         let bound =
@@ -164,7 +166,7 @@ impl Device {
             (0..).zip(bound).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
         let bindings =
             self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries });
-        let mut pass = self.queue.commands()?.begin_compute_pass(&Default::default());
+        let mut pass = self.queue.pass()?;
         pass.set_pipeline(pipeline);
         pass.set_bind_group(0, &bindings, &[]);
         pass.dispatch_workgroups(count as u32, 1, 1);
@@ -181,8 +183,8 @@ pub(super) fn counts<const N: usize>(values: [usize; N]) -> [u32; N] {
 
 fn compile(device: &wgpu::Device, kernel: Kernel, pieces: Pieces) -> (wgpu::ComputePipeline, wgpu::BindGroupLayout) {
     let label = Some(kernel.entry());
-    let storage =
-        kernel.writes(pieces).into_iter().map(|writes| wgpu::BufferBindingType::Storage { read_only: !writes });
+    let source = kernel.source(pieces);
+    let storage = writes(&source).into_iter().map(|writes| wgpu::BufferBindingType::Storage { read_only: !writes });
     let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry {
         binding,
         visibility: wgpu::ShaderStages::COMPUTE,
@@ -196,10 +198,8 @@ fn compile(device: &wgpu::Device, kernel: Kernel, pieces: Pieces) -> (wgpu::Comp
         bind_group_layouts: &[Some(&bindings)],
         immediate_size: 0,
     });
-    let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
-        label,
-        source: wgpu::ShaderSource::Wgsl(kernel.source(pieces).into()),
-    });
+    let module = device
+        .create_shader_module(wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) });
     let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label,
         layout: Some(&layout),

@@ -1,4 +1,4 @@
-//! The WGSL kernels: their sources, their bindings, and the constants that they share with the host.
+//! The table of the WGSL kernels, and the constants that they share with the host.
 
 use crate::backend::ascent::{self, rows};
 use crate::backend::job::{FIRST_TANGENT, LAST_TANGENT, TANGENT_STEPS};
@@ -6,9 +6,97 @@ use crate::diffusion::keyed::RESERVED;
 use crate::diffusion::tables::{COINS, NOBODY, POISSON};
 use std::fmt::Write;
 
-/// The lanes of a workgroup, of one that draws a large set, and of one that sums across its lanes.
+/// Registers each kernel: its entry point, the lanes of its workgroup, and its files in `shaders/`, which declare its bindings.
+macro_rules! kernels {
+    ($($(#[$twin:meta])* $kernel:ident: $entry:literal, $lanes:expr, [$($file:literal),+];)+) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        pub(super) enum Kernel {
+            $($(#[$twin])* $kernel),+
+        }
+
+        impl Kernel {
+            pub(super) const ALL: &[Self] = &[$(Self::$kernel),+];
+
+            fn parts(self) -> (&'static str, usize, &'static [&'static str]) {
+                match self {
+                    $(Self::$kernel => ($entry, $lanes, &[$(include_str!(concat!("../../../shaders/", $file, ".wgsl"))),+])),+
+                }
+            }
+        }
+    };
+}
+
+kernels! {
+    /// Drawing sets. The twin is `cpu/sample.rs`.
+    Plant: "plant", WIDE_GROUP, ["batch", "keyed", "roots"];
+    Walk: "walk", WIDE_GROUP, ["transactions", "batch", "keyed", "model", "marks", "walk"];
+    LayOut: "lay_out", GROUP, ["batch", "packing", "grouping"];
+    PlaceMembers: "place_members", WIDE_GROUP, ["batch", "packing", "grouping"];
+    /// Spot checks. The twin is in `gpu/checks.rs`.
+    Digest: "digest", WIDE_GROUP, ["digests"];
+    /// Sums over each set, and then over the sets. The twin is `cpu/reduce.rs`.
+    SumSmall: "sum_small", GROUP, ["sums", "spans", "teams", "hazards"];
+    SumLarge: "sum_large", WIDE_GROUP, ["sums", "spans", "teams", "hazards"];
+    NoteReference: "note_reference", GROUP, ["sums", "totals", "queries"];
+    Plans: "plans", GROUP, ["sums", "totals", "queries"];
+    Gains: "gains", GROUP, ["sums", "totals", "queries"];
+    NotePoints: "note_points", GROUP, ["sums", "totals", "queries"];
+    Tangents: "tangents", GROUP, ["sums", "totals", "queries"];
+    /// Sums over an index. The twin is `cpu/probe.rs`.
+    Probe: "probe", GROUP, ["sums", "totals", "probes"];
+    /// One column of a table to and from the device.
+    Scatter: "scatter", WIDE_GROUP, ["columns"];
+    Gather: "gather", WIDE_GROUP, ["columns"];
+    /// Each set's terms to its members' actions. The twins are `cpu/ascent/stop_weights.rs` and `contacts.rs`.
+    SetStopWeights: "set_stop_weights", GROUP, ["transactions", "rows", "stop_weights"];
+    Merge: "merge", GROUP, ["transactions", "spans", "packing", "rows", "merge"];
+    AddSmall: "add_small", GROUP, ["transactions", "sums", "totals", "spans", "teams", "packing", "rows", "contacts"];
+    AddLarge: "add_large", WIDE_GROUP, ["transactions", "sums", "totals", "spans", "teams", "packing", "rows", "contacts"];
+    /// The step, and the bound. The twins are `cpu/ascent/step.rs` and `ascent/table.rs`.
+    TryMultipliers: "try_multipliers", WIDE_GROUP, ["teams", "actions", "steps"];
+    TakeSteps: "take_steps", GROUP, ["teams", "actions", "steps"];
+    SumPeaks: "sum_peaks", WIDE_GROUP, ["teams", "actions", "peaks"];
+}
+
+/// Declares the counters, each with its name in WGSL.
+macro_rules! counters {
+    ($($(#[$meaning:meta])* $counter:ident: $name:literal,)+) => {
+        /// The words of the status buffer, which comes back with every submission.
+        #[derive(Debug, Clone, Copy)]
+        pub(super) enum Counter {
+            $($(#[$meaning])* $counter),+
+        }
+
+        const COUNTER_NAMES: &[(&str, Counter)] = &[$(($name, Counter::$counter)),+];
+    };
+}
+
+counters! {
+    /// These two are the proof of completion.
+    FinishedGroups: "FINISHED_GROUPS",
+    CutShort: "CUT_SHORT",
+    Transactions: "TRANSACTIONS",
+    /// The rest are a batch's. It counts them in its own state, from where they are copied.
+    Overflowed: "OVERFLOWED",
+    /// The members of all walks, and those of the whole sets.
+    Found: "FOUND",
+    Members: "MEMBERS",
+    LaidOut: "LAID_OUT",
+    StoppedSets: "STOPPED_SETS",
+    Listed: "LISTED",
+    ListedMembers: "LISTED_MEMBERS",
+    /// The rounds that had work.
+    Rounds: "ROUNDS",
+    LongestQueue: "LONGEST_QUEUE",
+    /// The arcs and nodes that lanes took, and the lanes of their groups of 32.
+    BusySteps: "BUSY_STEPS",
+    LaneSteps: "LANE_STEPS",
+}
+
+pub(super) const COUNTERS: usize = COUNTER_NAMES.len();
+
+/// The lanes of a workgroup, and of one that shares its work among them.
 pub(super) const GROUP: usize = 64;
-pub(super) const CREW: usize = 128;
 pub(super) const WIDE_GROUP: usize = 256;
 
 /// The terms that one invocation sums in f32.
@@ -17,20 +105,21 @@ pub(super) const TILE: usize = 64;
 /// The words that a card reads from its memory at once.
 pub(super) const SECTOR: usize = 8;
 
-/// A lane's largest set, and in words: its hash table, its stack of virtual nodes, and both together.
-pub(super) const LANE_MEMBERS: usize = 512;
-const LANE_TABLE: usize = 896;
-const LANE_STACK: usize = 128;
-pub(super) const LANE_SCRATCH: usize = LANE_TABLE + LANE_STACK;
+/// The words of a batch's state before those of its sets.
+pub(super) const STATE_HEAD: usize = 32;
 
-/// The words before a crew's queue.
-pub(super) const CREW_STATE: usize = 16;
+/// The bits of a node that a cell of `shaders/marks.wgsl` holds.
+pub(super) const LOW_BITS: usize = 26;
 
-/// The start in the span of a set whose stop weights are full.
-pub(super) const STOPPED: u32 = u32::MAX;
+/// The members that a lane puts in their places.
+pub(super) const PLACED: usize = 8;
 
-/// In the length of a span: the walk has survived the roulette.
-const SURVIVOR: u32 = 1 << 31;
+/// A set of more members is summed by a whole workgroup.
+pub(super) const LARGE_SET: usize = 512;
+
+/// In the length of a span: the walk has survived the roulette; the set is large, and has a span on the list too.
+pub(super) const SURVIVOR: u32 = 1 << 31;
+pub(super) const LISTED_SET: u32 = 1 << 30;
 
 /// The members of a workgroup of `shaders/contacts.wgsl` that its memory keeps.
 pub(super) const KEPT_MEMBERS: usize = 256;
@@ -39,51 +128,6 @@ pub(super) const KEPT_MEMBERS: usize = 256;
 pub(super) const TOTAL_WORDS: usize = 6;
 pub(super) const SET_TOTALS: usize = 4;
 
-/// The words of the status buffer. The first two are the proof of completion. Those and the third are never cleared.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Counter {
-    FinishedGroups,
-    CutShort,
-    Transactions,
-    Listed,
-    Taken,
-    Claimed,
-    WholeSets,
-    StoppedSets,
-    Members,
-    ListedMembers,
-    BusySteps,
-    LaneSteps,
-    RunningCrews,
-    CrewWork,
-}
-
-pub(super) const COUNTERS: usize = Counter::CrewWork as usize + 1;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Kernel {
-    DrawSmall,
-    DrawLarge,
-    Digest,
-    SumSmall,
-    SumLarge,
-    NoteReference,
-    Plans,
-    Gains,
-    NotePoints,
-    Tangents,
-    Probe,
-    Scatter,
-    Gather,
-    SetStopWeights,
-    Merge,
-    AddSmall,
-    AddLarge,
-    TryMultipliers,
-    TakeSteps,
-    SumPeaks,
-}
-
 /// How the model is split across bindings.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Pieces {
@@ -91,94 +135,10 @@ pub(super) struct Pieces {
     pub quads_each: usize,
 }
 
-/// The storage buffers of a sampling kernel beside the model's.
-pub(super) const SAMPLER_BUFFERS: usize = 3;
-
-/// A kernel's source, and whether it reads (`r`) or also writes (`w`) each buffer after the status.
-struct Family {
-    source: &'static str,
-    access: &'static str,
-}
-
-macro_rules! family {
-    ($access:literal: $($name:literal),+) => {
-        Family {
-            source: concat!(
-                include_str!("../../../shaders/status.wgsl"),
-                $(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+
-            ),
-            access: $access,
-        }
-    };
-}
-
-const LANES: Family = family!("ww": "transactions", "batch", "model", "lanes");
-const CREWS: Family = family!("ww": "transactions", "batch", "model", "crews");
-const DIGESTS: Family = family!("rw": "spans", "digests");
-const HAZARDS: Family = family!("rrw": "sums", "spans", "teams", "hazards");
-const QUERIES: Family = family!("wrrw": "sums", "totals", "queries");
-const PROBES: Family = family!("wrrrr": "sums", "totals", "probes");
-const COLUMNS: Family = family!("wwr": "columns");
-const STOP_WEIGHTS: Family = family!("wrr": "transactions", "rows", "stop_weights");
-const MERGE: Family = family!("rrw": "transactions", "spans", "packing", "rows", "merge");
-const CONTACTS: Family =
-    family!("wrrrr": "transactions", "sums", "totals", "spans", "teams", "packing", "rows", "contacts");
-const STEPS: Family = family!("rrwwwww": "teams", "actions", "steps");
-const PEAKS: Family = family!("rrww": "teams", "actions", "peaks");
+/// The storage buffers of the walk beside the model's.
+pub(super) const WALK_BUFFERS: usize = 3;
 
 impl Kernel {
-    pub(super) const ALL: [Self; Self::SumPeaks as usize + 1] = {
-        use Kernel::*;
-        [
-            DrawSmall,
-            DrawLarge,
-            Digest,
-            SumSmall,
-            SumLarge,
-            NoteReference,
-            Plans,
-            Gains,
-            NotePoints,
-            Tangents,
-            Probe,
-            Scatter,
-            Gather,
-            SetStopWeights,
-            Merge,
-            AddSmall,
-            AddLarge,
-            TryMultipliers,
-            TakeSteps,
-            SumPeaks,
-        ]
-    };
-
-    /// Its entry point, the lanes of its workgroup, and its family.
-    fn parts(self) -> (&'static str, usize, Family) {
-        match self {
-            Self::DrawSmall => ("draw_small", GROUP, LANES),
-            Self::DrawLarge => ("draw_large", CREW, CREWS),
-            Self::Digest => ("digest", WIDE_GROUP, DIGESTS),
-            Self::SumSmall => ("sum_small", GROUP, HAZARDS),
-            Self::SumLarge => ("sum_large", WIDE_GROUP, HAZARDS),
-            Self::NoteReference => ("note_reference", GROUP, QUERIES),
-            Self::Plans => ("plans", GROUP, QUERIES),
-            Self::Gains => ("gains", GROUP, QUERIES),
-            Self::NotePoints => ("note_points", GROUP, QUERIES),
-            Self::Tangents => ("tangents", GROUP, QUERIES),
-            Self::Probe => ("probe", GROUP, PROBES),
-            Self::Scatter => ("scatter", WIDE_GROUP, COLUMNS),
-            Self::Gather => ("gather", WIDE_GROUP, COLUMNS),
-            Self::SetStopWeights => ("set_stop_weights", GROUP, STOP_WEIGHTS),
-            Self::Merge => ("merge", GROUP, MERGE),
-            Self::AddSmall => ("add_small", GROUP, CONTACTS),
-            Self::AddLarge => ("add_large", WIDE_GROUP, CONTACTS),
-            Self::TryMultipliers => ("try_multipliers", WIDE_GROUP, STEPS),
-            Self::TakeSteps => ("take_steps", GROUP, STEPS),
-            Self::SumPeaks => ("sum_peaks", WIDE_GROUP, PEAKS),
-        }
-    }
-
     pub(super) fn entry(self) -> &'static str {
         self.parts().0
     }
@@ -187,36 +147,32 @@ impl Kernel {
         self.parts().1
     }
 
-    fn reads_model(self) -> bool {
-        matches!(self, Self::DrawSmall | Self::DrawLarge)
-    }
-
-    /// Whether it writes each of its storage buffers, the status first.
-    pub(super) fn writes(self, pieces: Pieces) -> Vec<bool> {
-        let model = "r".repeat(if self.reads_model() { pieces.count } else { 0 });
-        ["w", self.parts().2.access, &model].concat().chars().map(|access| access == 'w').collect()
-    }
-
     pub(super) fn source(self, pieces: Pieces) -> String {
-        let model = if self.reads_model() { model_access(pieces) } else { String::new() };
-        constants(self.lanes()) + &model + self.parts().2.source
+        let model = if self == Self::Walk { model_access(pieces) } else { String::new() };
+        constants(self.lanes()) + &model + include_str!("../../../shaders/status.wgsl") + &self.parts().2.concat()
     }
+}
+
+/// Whether a kernel of this source writes each of its storage buffers, the status first.
+pub(super) fn writes(source: &str) -> Vec<bool> {
+    let access = |binding| source.split_once(&format!("@binding({binding}) var<storage, read")).map(|parts| parts.1);
+    (1..).map_while(access).map(|rest| rest.starts_with("_write")).collect()
 }
 
 fn constants(lanes: usize) -> String {
     let integers = [
         ("LANES", lanes),
         ("GROUP", GROUP),
-        ("CREW", CREW),
         ("WIDE_GROUP", WIDE_GROUP),
         ("TILE", TILE),
         ("SECTOR", SECTOR),
-        ("LANE_MEMBERS", LANE_MEMBERS),
-        ("LANE_TABLE", LANE_TABLE),
-        ("LANE_STACK", LANE_STACK),
-        ("CREW_STATE", CREW_STATE),
-        ("STOPPED", STOPPED as usize),
+        ("COUNTERS", COUNTERS),
+        ("STATE_HEAD", STATE_HEAD),
+        ("LOW_BITS", LOW_BITS),
+        ("PLACED", PLACED),
+        ("LARGE_SET", LARGE_SET),
         ("SURVIVOR", SURVIVOR as usize),
+        ("LISTED_SET", LISTED_SET as usize),
         ("KEPT_MEMBERS", KEPT_MEMBERS),
         ("TOTAL_WORDS", TOTAL_WORDS),
         ("SET_TOTALS", SET_TOTALS),
@@ -235,20 +191,6 @@ fn constants(lanes: usize) -> String {
         ("SHARED", rows::SHARED as usize),
         ("ROW_HEAD", rows::ROW_HEAD),
         ("TOUCH_HEAD", rows::TOUCH_HEAD),
-        ("FINISHED_GROUPS", Counter::FinishedGroups as usize),
-        ("CUT_SHORT", Counter::CutShort as usize),
-        ("TRANSACTIONS", Counter::Transactions as usize),
-        ("LISTED", Counter::Listed as usize),
-        ("TAKEN", Counter::Taken as usize),
-        ("CLAIMED", Counter::Claimed as usize),
-        ("WHOLE_SETS", Counter::WholeSets as usize),
-        ("STOPPED_SETS", Counter::StoppedSets as usize),
-        ("MEMBERS", Counter::Members as usize),
-        ("LISTED_MEMBERS", Counter::ListedMembers as usize),
-        ("BUSY_STEPS", Counter::BusySteps as usize),
-        ("LANE_STEPS", Counter::LaneSteps as usize),
-        ("RUNNING_CREWS", Counter::RunningCrews as usize),
-        ("CREW_WORK", Counter::CrewWork as usize),
     ];
     let floats = [
         ("FIRST_TANGENT", FIRST_TANGENT),
@@ -267,7 +209,8 @@ fn constants(lanes: usize) -> String {
         ("BOLDNESS", ascent::BOLDNESS),
         ("OVERRUN", ascent::OVERRUN),
     ];
-    (integers.iter().map(|(name, value)| format!("const {name}: u32 = {value}u;\n")))
+    let counters = COUNTER_NAMES.iter().map(|&(name, counter)| (name, counter as usize));
+    (integers.into_iter().chain(counters).map(|(name, value)| format!("const {name}: u32 = {value}u;\n")))
         .chain(floats.iter().map(|(name, value)| format!("const {name}: f32 = {value:?};\n")))
         .collect()
 }
@@ -276,7 +219,7 @@ fn constants(lanes: usize) -> String {
 fn model_access(Pieces { count, quads_each }: Pieces) -> String {
     let (mut bindings, mut branches) = (String::new(), String::new());
     for piece in 0..count {
-        let (binding, start) = (1 + SAMPLER_BUFFERS + piece, piece * quads_each);
+        let (binding, start) = (1 + WALK_BUFFERS + piece, piece * quads_each);
         let _ = writeln!(bindings, "@group(0) @binding({binding}) var<storage, read> model{piece}: array<vec4<u32>>;");
         let _ = match piece + 1 < count {
             true => writeln!(branches, "if quad < {}u {{ return model{piece}[quad - {start}u]; }}", start + quads_each),

@@ -17,10 +17,8 @@ pub(super) type Buffer = Arc<wgpu::Buffer>;
 /// What working memory is for. The model and a job's table are not among these.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Purpose {
-    Lanes,
-    Crews,
-    /// Each of the two batches in flight.
-    Block,
+    /// Each of the two batches in flight, with its marks, its queues and its block.
+    Batch,
     /// Each of the two lists that a job keeps for the sets in hand.
     Cells,
     /// Stored sets, or an index.
@@ -33,18 +31,11 @@ impl Purpose {
     /// Its sixteenths of the working memory, and the MiB past which more would not help.
     fn share(self) -> (u64, u64) {
         match self {
-            Self::Lanes => (1, 512),
-            Self::Crews => (2, 512),
-            Self::Block => (3, 1024),
+            Self::Batch => (4, 2048),
             Self::Cells => (1, 256),
             Self::Store => (4, 2048),
             Self::Page => (1, 256),
         }
-    }
-
-    pub(super) fn bytes_of(self, working: u64) -> u64 {
-        let (sixteenths, most) = self.share();
-        (working / 16 * sixteenths).min(most << 20)
     }
 }
 
@@ -112,7 +103,8 @@ impl Memory {
     }
 
     pub(super) fn bytes_for(&self, purpose: Purpose) -> u64 {
-        purpose.bytes_of(self.working())
+        let (sixteenths, most) = purpose.share();
+        (self.working() / 16 * sixteenths).min(most << 20)
     }
 
     /// The words of one buffer for `purpose`.

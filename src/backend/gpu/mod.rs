@@ -17,9 +17,9 @@ mod pace;
 mod probe;
 mod queue;
 mod reduce;
-mod sample;
 #[cfg(test)]
 pub(crate) mod tests;
+mod walk;
 
 pub(super) use discovery::{adapters, no_adapter, unreached_card};
 pub(super) use exam::examine;
@@ -29,8 +29,8 @@ use super::cpu::{self, Cpu};
 use super::index::{Index, Probes};
 use super::job::{self, HazardTable, Job};
 use super::source::{Block, Source, Span};
-use super::store::{Draws, SetStore, walk};
-use super::worker::{Context, DeviceUsage, Worker};
+use super::store::{self, Draws, SetStore};
+use super::worker::{Context, DeviceTimes, DeviceUsage, Worker};
 use super::{Adapter, Request, Stoppable};
 use crate::{Error, Result};
 use ascent::{GpuAscent, ResidentState, ResidentTable, TableKind};
@@ -42,10 +42,10 @@ use kernels::{Kernel, Pieces};
 use memory::Purpose;
 use model::DeviceModel;
 use reduce::{DeviceTable, Reduction};
-use sample::{DeviceSampler, Drawing, Layout, Marks, Order};
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
+use walk::{DeviceSampler, Drawing, Manner, Order};
 
 /// The adapter that a request would get. Fails if it names one that is not there.
 pub(super) fn find(request: &Request) -> Result<Option<Adapter>> {
@@ -99,7 +99,8 @@ struct Gpu {
 
 /// A source that is on the device and has passed the self-test.
 struct Loaded {
-    source_id: u64,
+    model_id: u64,
+    roots_id: u64,
     sampler: DeviceSampler,
     /// To check each kernel on.
     witness: Witness,
@@ -113,16 +114,30 @@ impl Loaded {
         device.queue.drain()?;
         device.queue.traffic.model_uploads += 1;
         let upload_seconds = start.elapsed().as_secs_f64();
-        let bytes = model.pieces.iter().map(|piece| piece.size()).sum();
-        device.queue.traffic.table_bytes += bytes;
-        device.memory.note_model(bytes);
+        device.queue.traffic.table_bytes += model.pieces.iter().map(|piece| piece.size()).sum::<u64>();
+        device.memory.note_model(model.bytes());
         device.set_pieces(Pieces { count: model.pieces.len(), quads_each: device.memory.binding_words / 4 });
-        for marks in [Marks::Bitmap, Marks::HashTable] {
-            checks::stress_crews(device, model.pieces.len(), &source.diffusion, marks)?;
-        }
-        let mut sampler = DeviceSampler::new(model, source);
+        checks::stress(device, model.pieces.len(), &source.diffusion)?;
+        let mut sampler = DeviceSampler::new(model, source, Manner::of(device));
         let witness = checks::witness(device, &mut sampler, source)?;
-        Ok(Self { source_id: source.id, sampler, witness, upload_seconds })
+        Ok(Self { model_id: source.model_id, roots_id: source.roots_id, sampler, witness, upload_seconds })
+    }
+
+    /// Goes on with this source. Other roots alone leave the model where it is.
+    fn follow(&mut self, device: &mut Device, source: &Source) -> Result<()> {
+        if (self.model_id, self.roots_id) == (source.model_id, source.roots_id) {
+            return Ok(());
+        }
+        let start_up = device.queue.begin_start_up();
+        if self.model_id == source.model_id {
+            self.sampler.model.set_roots(device, source)?;
+            device.memory.note_model(self.sampler.model.bytes());
+            (self.witness, self.roots_id) = (checks::witness(device, &mut self.sampler, source)?, source.roots_id);
+        } else {
+            *self = Self::upload(device, source)?;
+        }
+        device.queue.end_start_up(start_up);
+        Ok(())
     }
 }
 
@@ -249,12 +264,14 @@ impl Worker for Gpu {
         Some(DeviceUsage {
             open_seconds: self.open_seconds,
             upload_seconds: self.loaded.upload_seconds,
-            most_lanes: sample::most_lanes(&self.device) as u64,
-            most_crews: Layout::first(self.loaded.sampler.model.records)
-                .most_crews(self.device.memory.words_for(Purpose::Crews)) as u64,
+            most_members: DeviceSampler::most_members(&self.device) as u64,
             peak_bytes: self.device.memory.peak,
             traffic: self.device.traffic(),
         })
+    }
+
+    fn take_times(&mut self) -> DeviceTimes {
+        self.device.queue.take_times()
     }
 
     #[cfg(test)]
@@ -279,9 +296,7 @@ impl Gpu {
         self.device.health.clone().surviving(|| {
             self.persist(|gpu| {
                 gpu.ahead = None;
-                if gpu.loaded.source_id != source.id {
-                    gpu.loaded = Loaded::upload(&mut gpu.device, source)?;
-                }
+                gpu.loaded.follow(&mut gpu.device, source)?;
                 work(gpu)
             })
         })
@@ -311,7 +326,7 @@ impl Gpu {
         span: &Span,
         visit: impl FnMut(&mut Self, &mut DeviceBatch) -> Result<()>,
     ) -> Stoppable<()> {
-        walk(self, context, span, self.device.memory.bytes_for(Purpose::Store), visit)
+        store::walk(self, context, span, self.device.memory.bytes_for(Purpose::Store), visit)
     }
 
     /// Prepares a job. The first one of each kernel is checked against the CPU.
@@ -326,7 +341,7 @@ impl Gpu {
         self.tables.insert(0, Arc::clone(&uploaded));
         let mut reduction = Reduction::new(&mut self.device, uploaded, job, job.results(table))?;
         if !self.checked_kernels.contains(&reduction.kernel) {
-            let Witness { on_device, on_cpu } = &self.loaded.witness;
+            let (start_up, Witness { on_device, on_cpu }) = (self.device.queue.begin_start_up(), &self.loaded.witness);
             let [mut ours, mut theirs] = [(); 2].map(|()| vec![0.0; job.results(table)]);
             reduction.add(&mut self.device, on_device, &mut ours)?;
             reduction.collect(&mut self.device, &mut ours)?;
@@ -334,6 +349,7 @@ impl Gpu {
             self.host.reduce(on_cpu, table, job, &mut theirs);
             self.compare(&ours, &theirs, on_device.sets)?;
             self.checked_kernels.push(reduction.kernel);
+            self.device.queue.end_start_up(start_up);
         }
         Ok(reduction)
     }

@@ -8,7 +8,7 @@ use super::health::Health;
 use super::kernels::{COUNTERS, Counter, Kernel};
 use super::pace::{Lapse, Pace};
 use crate::Result;
-use crate::backend::worker::Traffic;
+use crate::backend::worker::{DeviceTimes, Traffic};
 use crate::clock::thread_time;
 use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
@@ -25,7 +25,11 @@ const TRANSFER: usize = 1 << 19;
 /// The words from one dispatch's parameters to the next one's, which is the alignment that every device allows; and
 /// the words of all parameters of a submission.
 pub(super) const PARAMS: usize = 64;
-const ALL_PARAMS: usize = 64 * PARAMS;
+const ALL_PARAMS: usize = DISPATCHES * PARAMS;
+
+/// The most dispatches of one submission, and the words of their timestamps: two of 64 bits each.
+const DISPATCHES: usize = 64;
+const STAMPS: usize = 4 * DISPATCHES;
 
 /// A submission is meant to take 100 ms. One that takes this long has hung the device.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -37,7 +41,6 @@ const REAL_WAIT: Duration = Duration::from_millis(1);
 pub(super) struct Reply {
     status: [u32; COUNTERS],
     words: Vec<u32>,
-    pub lapse: Lapse,
 }
 
 impl Reply {
@@ -49,16 +52,20 @@ impl Reply {
 /// Holds a submission's reply once it has landed.
 pub(super) type Receipt = Arc<OnceLock<Reply>>;
 
-/// The parameters and then the uploads; the status and then the readback.
+/// The parameters and then the uploads; the timestamps, the status and then the readback.
 struct Staging {
     outward: wgpu::Buffer,
     homeward: wgpu::Buffer,
+    /// If the device has timestamps: their queries, and the buffer that those are resolved into.
+    stamps: Option<(wgpu::QuerySet, wgpu::Buffer)>,
 }
 
 struct Recording {
     staging: Staging,
     commands: wgpu::CommandEncoder,
     params: Vec<u32>,
+    /// That of each dispatch.
+    kernels: Vec<Kernel>,
     uploaded: usize,
     read: usize,
     /// For each kernel: its work, and the part of a submission that this is thought to fill.
@@ -73,6 +80,7 @@ impl Recording {
 
 struct Submission {
     staging: Staging,
+    kernels: Vec<Kernel>,
     read: usize,
     work: HashMap<Kernel, (f64, f64)>,
     index: Option<wgpu::SubmissionIndex>,
@@ -104,6 +112,7 @@ pub(super) struct Queue {
     paces: HashMap<Kernel, Pace>,
     pub patience: Duration,
     pub traffic: Traffic,
+    times: DeviceTimes,
 }
 
 impl Queue {
@@ -116,7 +125,18 @@ impl Queue {
         };
         let staging = |_| Staging {
             outward: buffer(ALL_PARAMS + TRANSFER, BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC),
-            homeward: buffer(COUNTERS + TRANSFER, BufferUsages::MAP_READ | BufferUsages::COPY_DST),
+            homeward: buffer(STAMPS + COUNTERS + TRANSFER, BufferUsages::MAP_READ | BufferUsages::COPY_DST),
+            stamps: device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| {
+                let queries = wgpu::QuerySetDescriptor {
+                    label: None,
+                    ty: wgpu::QueryType::Timestamp,
+                    count: 2 * DISPATCHES as u32,
+                };
+                (
+                    device.create_query_set(&queries),
+                    buffer(STAMPS, BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC),
+                )
+            }),
         };
         Self {
             spare: (0..RING).map(staging).collect(),
@@ -134,11 +154,27 @@ impl Queue {
             paces: HashMap::new(),
             patience: PATIENCE,
             traffic,
+            times: DeviceTimes::default(),
         }
     }
 
-    pub(super) fn pace(&mut self, kernel: Kernel) -> &mut Pace {
-        self.paces.entry(kernel).or_default()
+    pub(super) fn pace(&self, kernel: Kernel) -> Pace {
+        self.paces.get(&kernel).copied().unwrap_or_default()
+    }
+
+    /// The times since they were last taken.
+    pub(super) fn take_times(&mut self) -> DeviceTimes {
+        let has_stamps = self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        DeviceTimes { has_stamps, ..std::mem::take(&mut self.times) }
+    }
+
+    /// What happens from here to [`Self::end_start_up`] counts as start-up, and not as kernels.
+    pub(super) fn begin_start_up(&mut self) -> (Instant, DeviceTimes) {
+        (Instant::now(), std::mem::take(&mut self.times))
+    }
+
+    pub(super) fn end_start_up(&mut self, (start, before): (Instant, DeviceTimes)) {
+        self.times = DeviceTimes { start_up: before.start_up + start.elapsed().as_secs_f64(), ..before };
     }
 
     /// Counts this thread's time since `start` as the driver's.
@@ -159,7 +195,15 @@ impl Queue {
                 let mut commands = self.device.create_command_encoder(&Default::default());
                 commands.copy_buffer_to_buffer(&staging.outward, 0, &self.params, 0, bytes(ALL_PARAMS));
                 self.traffic.bytes_written += bytes(ALL_PARAMS);
-                Recording { staging, commands, params: vec![], uploaded: 0, read: 0, work: HashMap::new() }
+                Recording {
+                    staging,
+                    commands,
+                    params: vec![],
+                    kernels: vec![],
+                    uploaded: 0,
+                    read: 0,
+                    work: HashMap::new(),
+                }
             }
         };
         Ok(self.recording.insert(recording))
@@ -169,15 +213,29 @@ impl Queue {
         Ok(&mut self.recording(|_| false)?.commands)
     }
 
+    /// The pass for the dispatch that was admitted last.
+    pub(super) fn pass(&mut self) -> Result<wgpu::ComputePass<'_>> {
+        let Recording { staging, commands, kernels, .. } = self.recording(|_| false)?;
+        let end = 2 * kernels.len() as u32;
+        let timestamp_writes = staging.stamps.as_ref().map(|(query_set, _)| wgpu::ComputePassTimestampWrites {
+            query_set,
+            beginning_of_pass_write_index: Some(end - 2),
+            end_of_pass_write_index: Some(end - 1),
+        });
+        Ok(commands.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes }))
+    }
+
     /// Makes room for a dispatch of `groups` workgroups and `work` units. Returns the offset of its parameters.
     pub(super) fn admit(&mut self, kernel: Kernel, params: &[u32; PARAMS], groups: usize, work: f64) -> Result<u64> {
         let load = work / self.pace(kernel).work();
         let recording = self.recording(|recording| {
-            recording.params.len() == ALL_PARAMS || (!recording.work.is_empty() && recording.load() + load > 1.0)
+            recording.kernels.len() == DISPATCHES
+                || (load > 0.0 && recording.load() > 0.0 && recording.load() + load > 1.0)
         })?;
         let (offset, so_far) = (bytes(recording.params.len()), recording.work.entry(kernel).or_default());
         *so_far = (so_far.0 + work, so_far.1 + load);
         recording.params.extend(params);
+        recording.kernels.push(kernel);
         self.groups = self.groups.wrapping_add(groups as u32);
         self.traffic.dispatches += 1;
         self.traffic.kernels |= 1 << kernel as u32;
@@ -214,7 +272,13 @@ impl Queue {
             for (number, part) in parts.by_ref().take(RING - under_way.len()) {
                 let recording = self.recording(|_| false)?;
                 let (first, homeward) = (bytes(first_word + number * TRANSFER), &recording.staging.homeward);
-                recording.commands.copy_buffer_to_buffer(buffer, first, homeward, bytes(COUNTERS), bytes(part.len()));
+                recording.commands.copy_buffer_to_buffer(
+                    buffer,
+                    first,
+                    homeward,
+                    bytes(STAMPS + COUNTERS),
+                    bytes(part.len()),
+                );
                 recording.read = part.len();
                 under_way.push_back((self.submit()?, part));
             }
@@ -225,11 +289,15 @@ impl Queue {
 
     /// Starts the recorded commands. Without any, the receipt is that of the last submission.
     pub(super) fn submit(&mut self) -> Result<Receipt> {
-        let Some(Recording { staging, mut commands, params, read, work, .. }) = self.recording.take() else {
+        let Some(Recording { staging, mut commands, params, kernels, read, work, .. }) = self.recording.take() else {
             return Ok(Arc::clone(&self.receipt));
         };
         let start = thread_time();
-        commands.copy_buffer_to_buffer(&self.status, 0, &staging.homeward, 0, bytes(COUNTERS));
+        commands.copy_buffer_to_buffer(&self.status, 0, &staging.homeward, bytes(STAMPS), bytes(COUNTERS));
+        if let Some((queries, resolved)) = staging.stamps.as_ref().filter(|_| !kernels.is_empty()) {
+            commands.resolve_query_set(queries, 0..2 * kernels.len() as u32, resolved, 0);
+            commands.copy_buffer_to_buffer(resolved, 0, &staging.homeward, 0, bytes(4 * kernels.len()));
+        }
         if !params.is_empty() {
             fill(&staging.outward, 0, &params, &self.health)?;
         }
@@ -238,7 +306,7 @@ impl Queue {
         let (sender, mapped) = mpsc::channel();
         for (buffer, mode, words) in [
             (&staging.outward, MapMode::Write, ALL_PARAMS + TRANSFER),
-            (&staging.homeward, MapMode::Read, COUNTERS + read),
+            (&staging.homeward, MapMode::Read, STAMPS + COUNTERS + read),
         ] {
             let sender = sender.clone();
             buffer.map_async(mode, ..bytes(words), move |outcome| sender.send(outcome.is_ok()).unwrap_or_default());
@@ -246,7 +314,7 @@ impl Queue {
         self.charge_driver(start);
         self.receipt = Receipt::default();
         let (groups, receipt) = (self.groups, Arc::clone(&self.receipt));
-        self.in_flight.push_back(Submission { staging, read, work, index, groups, sent, mapped, receipt });
+        self.in_flight.push_back(Submission { staging, kernels, read, work, index, groups, sent, mapped, receipt });
         self.traffic.submissions += 1;
         self.health.check().map(|()| Arc::clone(&self.receipt))
     }
@@ -274,13 +342,21 @@ impl Queue {
     fn land(&mut self) -> Result<Staging> {
         self.health.check()?;
         let submission = self.in_flight.pop_front().ok_or_else(|| self.health.fail("lost a submission"))?;
-        let Submission { staging, read, work, index, groups, sent, mapped, receipt } = submission;
+        let Submission { staging, kernels, read, work, index, groups, sent, mapped, receipt } = submission;
         let lapse = self.wait(index, sent)?;
         let is_mapped = mapped.try_iter().eq([true; 2]);
-        let view = is_mapped.then(|| staging.homeward.get_mapped_range(..bytes(COUNTERS + read)).ok()).flatten();
+        let view =
+            is_mapped.then(|| staging.homeward.get_mapped_range(..bytes(STAMPS + COUNTERS + read)).ok()).flatten();
         let view = view.ok_or_else(|| self.health.fail("returned no result"))?;
-        let mut words = view.as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes));
-        let reply = Reply { status: std::array::from_fn(|_| words.next().unwrap_or(0)), words: words.collect(), lapse };
+        let (stamps, words) = view.split_at(bytes(STAMPS) as usize);
+        let (status, words) = words.split_at(bytes(COUNTERS) as usize);
+        let reply = Reply { status: bytemuck::pod_read_unaligned(status), words: bytemuck::pod_collect_to_vec(words) };
+        let seconds_a_tick = f64::from(self.queue.get_timestamp_period()) * 1e-9;
+        for (kernel, stamps) in kernels.into_iter().zip(stamps.chunks(16)) {
+            let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(stamps);
+            let (seconds, calls) = self.times.kernels.entry(kernel.entry()).or_default();
+            (*seconds, *calls) = (*seconds + end.saturating_sub(start) as f64 * seconds_a_tick, *calls + 1);
+        }
         drop(view);
         staging.homeward.unmap();
         self.traffic.bytes_read += bytes(COUNTERS + read);
@@ -295,7 +371,7 @@ impl Queue {
         }
         let whole_load: f64 = work.values().map(|(_, load)| load).sum();
         for (kernel, (work, load)) in work.into_iter().filter(|(_, (work, _))| *work > 0.0) {
-            self.pace(kernel).observe(work, load / whole_load, lapse);
+            self.paces.entry(kernel).or_default().observe(work, load / whole_load, lapse);
         }
         receipt.get_or_init(|| reply);
         Ok(staging)

@@ -73,6 +73,9 @@ pub struct Cli {
     /// CPU threads; the number never changes a result [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = values::threads, allow_negative_numbers = true)]
     pub threads: Option<usize>,
+    /// Print the time and the calls of each phase and kernel to standard error
+    #[arg(long, global = true)]
+    pub profile: bool,
 }
 
 #[derive(Subcommand)]

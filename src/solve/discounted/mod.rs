@@ -45,7 +45,7 @@ struct Discounted<'a> {
     calls: u64,
     observer: Option<Observer>,
     samples: Samples,
-    sample_seconds: f64,
+    seconds: Seconds,
     place: (Backend, String),
     methods: Vec<Method>,
 }
@@ -88,7 +88,7 @@ pub(super) fn solve(
         calls: 0,
         observer: options.observer.clone().map(|observer| quieter(observer, has_spends)),
         samples: Samples::default(),
-        sample_seconds: 0.0,
+        seconds: Seconds::default(),
         place: (Backend::Cpu, String::new()),
         methods: vec![],
     };
@@ -136,14 +136,14 @@ impl Discounted<'_> {
         Options { backend: Backend::Cpu, schedule: Schedule::Adaptive, observer: None, ..self.next_options(risk, time) }
     }
 
-    fn count(&mut self, samples: Samples, seconds: f64) {
+    fn count(&mut self, samples: Samples, seconds: Seconds) {
         self.samples = Samples {
             sets: self.samples.sets + samples.sets,
             members: self.samples.members + samples.members,
             finished_on_host: self.samples.finished_on_host + samples.finished_on_host,
             simulations: self.samples.simulations + samples.simulations,
         };
-        self.sample_seconds += seconds;
+        self.seconds = self.seconds.and(seconds);
     }
 
     /// Each node's chance to be won, as far as that needs no sample.
@@ -184,7 +184,7 @@ impl Discounted<'_> {
         let judged = schedule::follow(&mut rounds)?;
         let next = Neighbour::after(&rounds.methods, rounds.method.handover(&judged.chosen.plan), judged.sets());
         self.place = rounds.call.engine.place();
-        let (samples, seconds) = (rounds.call.samples(), rounds.call.engine.context.tally.sample_seconds);
+        let (samples, seconds) = (rounds.call.samples(), rounds.call.seconds());
         self.methods = std::mem::take(&mut rounds.methods);
         drop(rounds);
         self.count(samples, seconds);
@@ -197,8 +197,8 @@ impl Discounted<'_> {
     }
 
     fn price(&mut self, plan: &[u32], options: &Options) -> Result<Solution> {
-        let (solution, _) = self.plain.price(self.problem, plan, options)?;
-        self.count(solution.samples, solution.seconds.sample);
+        let solution = self.plain.price(self.problem, plan, options)?;
+        self.count(solution.samples, solution.seconds);
         Ok(solution)
     }
 
@@ -218,7 +218,7 @@ impl Discounted<'_> {
         let mut call = Call::on_the_host(&mut self.plain.workspace, self.problem, &options)?;
         let judge = |sample: &LedgerSample<'_>| (sample.difference(0), want(sample.difference(0)));
         let (expected, _) = LedgerSample::draw(&mut call, &ledgers, Stream::Discounts, judge)?;
-        let (samples, seconds) = (call.samples(), call.engine.context.tally.sample_seconds);
+        let (samples, seconds) = (call.samples(), call.seconds());
         drop(call);
         self.count(samples, seconds);
         Ok(expected)
@@ -263,7 +263,7 @@ impl Discounted<'_> {
             _ => stop,
         };
         constraints.set_shadow_prices(&mut solution.limits, &neighbour.multipliers);
-        let (total, sample, (backend, device)) = (self.start.elapsed().as_secs_f64(), self.sample_seconds, self.place);
+        let (backend, device) = self.place;
         let solution = Solution {
             certificate: Some(certificate),
             cut_short: Some(certificate.stopped_by).filter(|stop| stop.is_limit()),
@@ -273,7 +273,7 @@ impl Discounted<'_> {
             backend,
             device,
             seed: options.seed,
-            seconds: Seconds { read: 0.0, sample, search: (total - sample).max(0.0), total },
+            seconds: self.seconds.within(self.start.elapsed().as_secs_f64()),
             ..solution
         };
         Ok((solution, neighbour))

@@ -143,7 +143,7 @@ impl Discounted<'_> {
         let (mut table, span) = (None, Stream::Discounts.first(sets, false));
         let table = UnitsTable::reuse(&mut table, &campaign, units_of(plans.iter().map(Vec::as_slice)));
         let moments = table.differences(&mut call.engine, &span, &[], &plans);
-        let (samples, seconds) = (call.samples(), call.engine.context.tally.sample_seconds);
+        let (samples, seconds) = (call.samples(), call.seconds());
         drop(call);
         self.count(samples, seconds);
         let interval = |(moments, plan): (_, &Vec<u32>)| {

@@ -30,9 +30,11 @@ fn certificate(diffusion: &Diffusion, campaign: &Campaign, options: &Options) ->
 #[test]
 fn when_nothing_pays_the_empty_plan_is_proven_best() {
     let (graph, diffusion) = network();
-    for (campaign, cost_factor) in
-        [(Campaign::paper(&graph), 15.0), (coupons(&graph, 40.0, 0.1), 1.0), (coupons(&graph, 1.0, 0.1), 1e6)]
-    {
+    for (campaign, cost_factor) in [
+        (Campaign::try_paper(&graph).unwrap(), 15.0),
+        (coupons(&graph, 40.0, 0.1), 1.0),
+        (coupons(&graph, 1.0, 0.1), 1e6),
+    ] {
         let (solution, certificate) = certificate(&diffusion, &campaign, &Options { cost_factor, ..on_cpu() });
         assert!(solution.plan.iter().all(|&units| units == 0));
         assert_eq!(
@@ -135,9 +137,12 @@ fn a_memory_limit_stops_an_index_and_streams_every_other_sample() {
     assert!(proof.stopped_by == Stop::MemoryLimit && proof.ratio > 0.5 && solution.samples.sets < 1 << 20);
     assert!(certificate(&diffusion, &coupons(&graph, 0.5, 0.2), &Options { gap: 0.03, ..tight.clone() }).1.met);
     let [free, limited] = [on_cpu(), tight].map(|options| {
-        let solution =
-            solve(&diffusion, &Campaign::paper(&graph), &Options { schedule: Schedule::Fixed(1 << 16), ..options })
-                .unwrap();
+        let solution = solve(
+            &diffusion,
+            &Campaign::try_paper(&graph).unwrap(),
+            &Options { schedule: Schedule::Fixed(1 << 16), ..options },
+        )
+        .unwrap();
         Solution { seconds: Seconds::default(), ..solution }
     });
     assert_eq!((&free, free.samples.sets), (&limited, 1 << 17));
@@ -146,7 +151,7 @@ fn a_memory_limit_stops_an_index_and_streams_every_other_sample() {
 #[test]
 fn pairings_that_make_no_sense_are_refused() {
     let (graph, diffusion) = network();
-    let mut campaign = Campaign::paper(&graph);
+    let mut campaign = Campaign::try_paper(&graph).unwrap();
     let refusal = |campaign: &Campaign, options| solve(&diffusion, campaign, &options).unwrap_err().to_string();
     assert!(
         refusal(&campaign, Options { estimator: Estimator::MonteCarlo, ..on_cpu() })
@@ -155,7 +160,7 @@ fn pairings_that_make_no_sense_are_refused() {
     assert!(refusal(&campaign, Options { confidence: 1.0, ..on_cpu() }).contains("the confidence is 1"));
     assert!(refusal(&campaign, Options { gap: f64::NAN, ..on_cpu() }).contains("the gap is NaN"));
     assert!(refusal(&Campaign::new(&graph), on_cpu()).contains("no action"));
-    assert!(refusal(&Campaign::paper(&Graph::from_arcs(2, []).unwrap()), on_cpu()).contains("same graph"));
+    assert!(refusal(&Campaign::try_paper(&Graph::from_arcs(2, []).unwrap()).unwrap(), on_cpu()).contains("same graph"));
     campaign.set_budget(Some(10.0)).unwrap();
     assert!(refusal(&campaign, Options { algorithm: Algorithm::Greedy, ..on_cpu() }).contains("know no budget"));
 }

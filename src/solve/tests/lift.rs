@@ -6,7 +6,6 @@ use crate::diffusion::cascade::Sources;
 use crate::diffusion::keyed::Key;
 use crate::exact::{Keys, Market, NODES, on_cpu};
 use crate::lattice::Bounds;
-use crate::solve::problem::Problem;
 use crate::*;
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use std::sync::Arc;
@@ -122,20 +121,13 @@ fn a_gpu_prices_and_solves_under_all_keys() {
 }
 
 #[test]
-fn discounts_are_split_among_actions_and_limits() {
+fn discounts_are_split_among_limits() {
     for (seed, estimator) in (0..6).flat_map(|seed| ESTIMATORS.map(|estimator| (seed, estimator))) {
         let mut market = market(seed, Keys::ALL);
         market.offer.campaign.add_limit("first", Measure::Cost, 9.0, [0]).unwrap();
         let (campaign, wanted) = (&market.offer.campaign, market.discounts(&PLAN));
-        let (got, by_action) = Solver::new(&market.diffusion)
-            .price(
-                &Problem::new(&market.diffusion, campaign, options(seed, estimator).cost_factor),
-                &PLAN,
-                &options(seed, estimator),
-            )
-            .unwrap();
-        assert_relative_eq!(by_action[..], wanted[..], max_relative = 0.02);
-        assert_relative_eq!(by_action.iter().sum::<f64>(), got.discounts, max_relative = 1e-9);
+        let got = evaluate(&market.diffusion, campaign, &PLAN, &options(seed, estimator)).unwrap();
+        assert_relative_eq!(got.discounts, wanted.iter().sum::<f64>(), max_relative = 0.02);
         assert_relative_eq!(
             got.limits.last().unwrap().used,
             market.offer.cost(&[2, 0, 0]) + wanted[0],

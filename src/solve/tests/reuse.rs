@@ -18,7 +18,7 @@ fn timeless(solution: Result<Solution>) -> Solution {
 #[test]
 fn earlier_calls_change_no_answer_even_from_another_thread() {
     let (graph, diffusion) = network();
-    let (plain, mut valued) = (Campaign::paper(&graph), Campaign::paper(&graph));
+    let (plain, mut valued) = (Campaign::try_paper(&graph).unwrap(), Campaign::try_paper(&graph).unwrap());
     valued.set_values((0..300).map(|node| f64::from(node % 3)).collect()).unwrap();
     let fixed = |sets| Options { schedule: Schedule::Fixed(sets), ..on_cpu() };
     let calls = [
@@ -46,7 +46,7 @@ fn earlier_calls_change_no_answer_even_from_another_thread() {
 #[test]
 fn a_limit_marks_its_own_call_and_no_later_one() {
     let (graph, diffusion) = network();
-    let (mut solver, campaign) = (Solver::new(&diffusion), Campaign::paper(&graph));
+    let (mut solver, campaign) = (Solver::new(&diffusion), Campaign::try_paper(&graph).unwrap());
     let hurried = Options { time_limit: Some(Duration::ZERO), precision: 1e-6, ..on_cpu() };
     let marks = [hurried, on_cpu()].map(|options| solver.evaluate(&campaign, &[1; 5], &options).unwrap().cut_short);
     assert_eq!(marks, [Some(Stop::TimeLimit), None]);
@@ -62,7 +62,7 @@ fn the_last_progress_is_the_answer() {
         }
     });
     let options = Options { observer: Some(observer), gap: 0.001, ..on_cpu() };
-    let solution = solve(&diffusion, &Campaign::paper(&graph), &options).unwrap();
+    let solution = solve(&diffusion, &Campaign::try_paper(&graph).unwrap(), &options).unwrap();
     let seen = seen.lock().unwrap();
     let &(round, profit, ratio) = seen.last().unwrap();
     assert!(seen[0].0 == 1 && round > 1 && seen.is_sorted_by_key(|event| event.0));
@@ -74,7 +74,7 @@ fn the_last_progress_is_the_answer() {
 fn a_comparison_uploads_the_model_once_and_new_values_upload_it_again() {
     let Some(_turn) = crate::backend::gpu::tests::gpu_turn() else { return };
     let (graph, diffusion) = network();
-    let (mut solver, mut campaign) = (Solver::new(&diffusion), Campaign::paper(&graph));
+    let (mut solver, mut campaign) = (Solver::new(&diffusion), Campaign::try_paper(&graph).unwrap());
     let options = Options { backend: Backend::Gpu, schedule: Schedule::Fixed(500), ..on_cpu() };
     let uploads = |solver: &mut Solver| solver.workspace.usage().unwrap().traffic.model_uploads;
     let experiment = compare::Experiment::new(vec![1.0, 2.0], &[Algorithm::Greedy], &[Estimator::ReverseReachable]);

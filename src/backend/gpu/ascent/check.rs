@@ -36,7 +36,7 @@ pub(in crate::backend::gpu) fn check_first(
     if gpu.checked_tables.contains(&kind) {
         return Ok(());
     }
-    let (source, memory) = (context.source, context.memory);
+    let (source, memory, start_up) = (context.source, context.memory, gpu.device.queue.begin_start_up());
     let script = [Step::plain(PILOT, source.sets_with(MEMBERS, 16..=4096) as u32)];
     let mut context = Context::unwatched(source, 0);
     let (table, state) = table.excerpt(state);
@@ -62,6 +62,7 @@ pub(in crate::backend::gpu) fn check_first(
             .into());
     }
     gpu.checked_tables.push(kind);
+    gpu.device.queue.end_start_up(start_up);
     Ok(())
 }
 

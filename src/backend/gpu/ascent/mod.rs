@@ -16,7 +16,7 @@ pub(super) use resident::{ResidentState, ResidentTable};
 use super::Gpu;
 use super::batch::DeviceBatch;
 use super::reduce::MOST_SETS;
-use super::sample::{Drawing, Order, Strata};
+use super::walk::{Drawing, Order, Strata};
 use crate::Result;
 use crate::backend::Stoppable;
 use crate::backend::ascent::{ActionTable, Ascent, Iterate, Mover, SetTotals, Step, TRIALS, in_sets};
@@ -60,13 +60,6 @@ impl<'a> GpuAscent<'a> {
     ) -> Stoppable<Self> {
         let kept = gpu.state.take().filter(|kept| kept.belongs_to(state));
         let on_device = gpu.guarded(source, memory, table.size(), |gpu| {
-            if !gpu.loaded.sampler.holds_any_set(&gpu.device) {
-                return Err(gpu
-                    .device
-                    .health
-                    .refusal("is too small for steps on this graph: no binding holds all its nodes")
-                    .into());
-            }
             gpu.tables.clear();
             let known = gpu.action_table.take().filter(|fixed| fixed.id == table.id);
             let mut fixed = known.map_or_else(|| ResidentTable::upload(&mut gpu.device, table), Ok)?;

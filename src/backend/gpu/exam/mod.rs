@@ -60,7 +60,7 @@ pub(crate) fn examine(request: &Request) -> Vec<Check> {
             Ok(())
         });
     }
-    let missed = Kernel::ALL.into_iter().filter(|&kernel| kernels & 1 << kernel as u32 == 0).map(Kernel::entry);
+    let missed = Kernel::ALL.iter().copied().filter(|&kernel| kernels & 1 << kernel as u32 == 0).map(Kernel::entry);
     let missed = missed.collect::<Vec<_>>().join(", ");
     check("all kernels covered", &mut || match missed.is_empty() {
         true => Ok(()),
@@ -83,7 +83,7 @@ pub(super) fn sources() -> impl Iterator<Item = Source> {
     specimens::models().into_iter().enumerate().map(|(number, diffusion)| source_of(diffusion, number % 2 == 1))
 }
 
-/// A set of either takes many dispatches, and a longer queue than the first.
+/// A set of the one takes many rounds, and a set of the other fills the stack.
 fn extremes() -> Result<[Source; 2]> {
     const NODES: u32 = 34_000;
     let ring = Graph::from_arcs(NODES as usize, (0..NODES).map(|node| (node, (node + 1) % NODES)))?;

@@ -2,9 +2,12 @@
 
 use super::{Rig, gpu_engine, gpu_turn};
 use crate::backend::fixtures::*;
-use crate::backend::gpu::examine;
+use crate::backend::gpu::checks::witness;
+use crate::backend::gpu::exam::{Pair, cascades, source_of, sources};
 use crate::backend::gpu::kernels::COUNTERS;
+use crate::backend::gpu::{Device, DeviceModel, DeviceSampler, Health, Manner, Pieces, examine};
 use crate::backend::source::sorted_sets;
+use crate::backend::worker::Worker;
 use crate::backend::{Engine, Request, Workspace};
 use crate::{Diffusion, Graph, Weights};
 use std::ops::Range;
@@ -58,9 +61,9 @@ fn gpu_sums_match_their_definitions() {
     }
 }
 
-/// The pilot sample sees none of the few giant sets, so the first blocks are too small.
+/// The pilot sample sees none of the few giant sets, so the first batches have too little room.
 #[test]
-fn a_batch_that_overflows_its_block_is_drawn_again_in_parts() {
+fn a_batch_that_outgrows_its_room_is_drawn_again_in_parts() {
     let Some(_turn) = gpu_turn() else { return };
     // The last 30 nodes each draw a star of 20,000.
     let arcs = (1..20_000).map(|leaf| (leaf, 0)).chain((59_970..60_000).map(|node| (0, node)));
@@ -121,4 +124,33 @@ fn readback_beside_the_status_does_not_grow_with_the_sample() {
     };
     let [_, small, large] = [0..100, 100..200, 200..50_000].map(&mut bytes_for);
     assert_eq!(small, large);
+}
+
+#[test]
+fn the_manner_of_a_walk_changes_no_set() {
+    let Some(_turn) = gpu_turn() else { return };
+    let (adapter, handle) = Request::default().find().unwrap().unwrap();
+    let mut device = Device::open(adapter, &handle, Health::new("the adapter"), &Request::default()).unwrap();
+    device.set_pieces(Pieces { count: 1, quads_each: device.memory.binding_words / 4 });
+    for (number, source) in sources().enumerate() {
+        let width = [Manner::CARD_WIDTH, 1][number % 2];
+        let manner = Manner { width, most_waves: [1, 5, 512][number % 3], may_use_bitmaps: number % 4 == 0 };
+        let mut sampler = DeviceSampler::new(DeviceModel::upload(&mut device, &source).unwrap(), &source, manner);
+        witness(&mut device, &mut sampler, &source).unwrap_or_else(|error| panic!("{number}: {error}"));
+    }
+}
+
+#[test]
+fn other_roots_upload_no_model() {
+    let Some(_turn) = gpu_turn() else { return };
+    let (diffusion, mut source) = (cascade(&network(), Weights::Trivalency), cascades(Weights::Trivalency));
+    let mut pair = Pair { gpu: super::super::open(&source, &Request::default()).unwrap(), cpu: Default::default() };
+    for values in [source_of(diffusion.clone(), true), source_of(diffusion, false)] {
+        source.select(values.roots, 3);
+        let [ours, theirs] = pair.both(&source, |worker, context| worker.blocks(context, &span(0..2000))).unwrap();
+        assert!(sorted_sets(&ours) == sorted_sets(&theirs));
+        pair.gpu.forget();
+        pair.cpu.forget();
+    }
+    assert_eq!(pair.gpu.usage().unwrap().traffic.model_uploads, 1);
 }

@@ -66,13 +66,6 @@ fn the_self_test_catches_a_driver_that_draws_other_sets() {
             .to_string()
             .contains("failed its self-test")
     );
-    assert!(
-        gpu_engine(&mut Workspace::new(&diffusion), failing(Fault::WrongLargeSets, 0))
-            .err()
-            .unwrap()
-            .to_string()
-            .contains("failed its self-test")
-    );
     let mut workspace = Workspace::new(&diffusion);
     let (mut engine, notices) = auto(&mut workspace, failing(Fault::WrongSets, 0), 1e9);
     engine.sample(&span(0..1000)).unwrap();

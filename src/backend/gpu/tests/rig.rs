@@ -31,7 +31,6 @@ pub(crate) enum Fault {
     /// No wait is long enough.
     Hang,
     WrongSets,
-    WrongLargeSets,
     WrongSums,
     WrongTerms,
     WrongSteps,
@@ -71,8 +70,7 @@ impl Rig {
             Some(Fault::CappedLoops) => params[0] = 2,
             Some(Fault::Hang) => queue.patience = Duration::ZERO,
             // The key.
-            Some(Fault::WrongSets) if kernel == Kernel::DrawSmall => params[2] ^= 1,
-            Some(Fault::WrongLargeSets) if kernel == Kernel::DrawLarge => params[2] ^= 1,
+            Some(Fault::WrongSets) if kernel == Kernel::Walk => params[2] ^= 1,
             // The number of sets, or of actions.
             Some(Fault::WrongSums) if kernel == Kernel::Plans => params[2] /= 2,
             Some(Fault::WrongTerms) if kernel == Kernel::AddSmall => params[5] /= 2,

@@ -1,7 +1,7 @@
 //! Every kernel is translated for Vulkan, Metal and DX12 without a device. `.ci/compilers/run` hands the
 //! translations to real compilers.
 
-use crate::backend::gpu::kernels::{Kernel, Pieces};
+use crate::backend::gpu::kernels::{Kernel, Pieces, writes};
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{AddressSpace, TypeInner};
@@ -13,13 +13,13 @@ const PIECES: Pieces = Pieces { count: 5, quads_each: 1 << 23 };
 
 /// No capability beyond WebGPU's core: so no f64, no 64-bit integers and no subgroups.
 fn modules() -> impl Iterator<Item = (Kernel, naga::Module, ModuleInfo)> {
-    Kernel::ALL.into_iter().map(|kernel| {
+    Kernel::ALL.iter().map(|&kernel| {
         let source = kernel.source(PIECES);
         let mut module =
             naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
         module.entry_points.retain(|entry| entry.name == kernel.entry());
         assert_eq!(module.entry_points.len(), 1);
-        assert!(kernel.writes(PIECES).len() <= wgpu::Limits::default().max_storage_buffers_per_shader_stage as usize);
+        assert!(writes(&source).len() <= wgpu::Limits::default().max_storage_buffers_per_shader_stage as usize);
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).unwrap();
         (kernel, module, info)
     })
@@ -36,7 +36,7 @@ fn validate(kernel: Kernel, code: &[u8], tool: &str, flags: &[&str]) {
             String::from_utf8_lossy(&run.stdout),
             String::from_utf8_lossy(&run.stderr)
         ),
-        Err(_) if kernel == Kernel::DrawSmall => {
+        Err(_) if kernel == Kernel::Walk => {
             super::skip(&format!("{tool} is not installed, so the translation is not validated"))
         }
         Err(_) => {}
