@@ -71,7 +71,7 @@ fn the_last_progress_is_the_answer() {
 
 #[cfg(feature = "gpu")]
 #[test]
-fn a_comparison_uploads_the_model_once_and_new_values_upload_it_again() {
+fn neither_a_comparison_nor_new_values_upload_the_model_again() {
     let Some(_turn) = crate::backend::gpu::tests::gpu_turn() else { return };
     let (graph, diffusion) = network();
     let (mut solver, mut campaign) = (Solver::new(&diffusion), Campaign::try_paper(&graph).unwrap());
@@ -84,5 +84,5 @@ fn a_comparison_uploads_the_model_once_and_new_values_upload_it_again() {
     campaign.set_values((0..300).map(f64::from).collect()).unwrap();
     let gpu = solver.evaluate(&campaign, &[1; 5], &options).unwrap();
     let cpu = evaluate(&diffusion, &campaign, &[1; 5], &Options { backend: Backend::Cpu, ..options }).unwrap();
-    assert_eq!((uploads(&mut solver), gpu.samples), (2, cpu.samples));
+    assert_eq!((uploads(&mut solver), gpu.samples), (1, cpu.samples));
 }

@@ -26,11 +26,13 @@ fn seeds_are_ranked_and_within_the_gap_of_the_enumerated_best() {
         assert!(found.certificate.met && spread >= found.certificate.ratio * best - 1e-9, "{found:?} of {best}");
         assert!((found.spread.low - 1e-9..=found.spread.high + 1e-9).contains(&spread), "{found:?} misses {spread}");
         assert!(found.gains.is_sorted_by(|a, b| a >= b));
+        // Four standard errors of a spread on the 4,096 sets that rank the seeds.
+        let epsilon = 4.0 * 0.5 * NODES as f64 / 64.0;
         for rank in 1..=count {
             assert_abs_diff_eq!(
                 found.gains[..rank].iter().sum::<f64>(),
                 exact_spread(&network, &seeds[..rank]),
-                epsilon = 0.08
+                epsilon = epsilon
             );
         }
     }
