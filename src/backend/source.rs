@@ -15,6 +15,7 @@ pub(super) const BLOCK_MEMBERS: u64 = 1 << 14;
 /// An endless supply of reverse-reachable sets, each named by its stream and its index.
 pub(crate) struct Source {
     /// They change with the model and with the roots, so that a device can tell whether it holds these.
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code, reason = "only a device keeps copies"))]
     pub(super) model_id: u64,
     pub(super) roots_id: u64,
     pub diffusion: Diffusion,
