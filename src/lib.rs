@@ -24,7 +24,7 @@
 //! | ask one question after another, on one device | [`Solver`] |
 //! | find the best k seeds, or the spread of given ones | [`Solver::seeds`], [`Solver::spread`] |
 //! | vary the budget, or the strength of word of mouth | [`Solver::sweep`], [`Diffusion::with_influence`] |
-//! | learn the weights from a log of adoptions | [`read_log`], [`fit()`], [`FitReport`] |
+//! | learn weights, baselines and rates from a log of adoptions | [`read_log`], [`Input::read_sends`], [`Input::read_attributes`], [`fit()`], [`FitReport`] |
 //! | rank a plan's actions | [`Solver::worth`] |
 //! | save a result or a page | [`Report`], [`SeedReport`], [`SweepReport`] |
 //! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`], [`read_nodes`] |
@@ -39,6 +39,7 @@
 //! for those files. The API is the same without them.
 
 mod adoptions;
+mod attributes;
 mod backend;
 #[doc(hidden)]
 pub mod bench;
@@ -67,11 +68,12 @@ mod solve;
 mod study;
 
 pub use adoptions::AdoptionLog;
+pub use attributes::NodeAttributes;
 pub use backend::{Adapter, Backend, Event, Observer, adapters};
 pub use campaign::{Campaign, LimitUse, Measure, Response, Strategy};
 pub use diffusion::{Dice, Diffusion, Model, Triggering, Triggers, Weights};
 pub use error::{Error, InputError, Result};
-pub use fit::{DelayBin, Fit, FitOptions, fit};
+pub use fit::{DelayBin, Fit, FitOptions, OfferFit, fit};
 pub use graph::{Graph, write_synthetic_graph};
 pub use input::{
     CampaignFile, DateOrder, Format, Input, LogOptions, ReadOptions, Reading, read_campaign, read_graph, read_log,

@@ -12,7 +12,7 @@
 from . import lattice
 from ._campaign import Action, Campaign, Limit
 from ._errors import InputError, Notice
-from ._fit import Fit, fit
+from ._fit import Fit, Offer, fit
 from ._native import VERSION as __version__
 from ._network import Network
 from ._progress import Progress
@@ -28,6 +28,7 @@ __all__ = [
     "Limit",
     "Network",
     "Notice",
+    "Offer",
     "Progress",
     "Seeds",
     "Solution",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +52,13 @@ class Model:
             known = self._extended = Model(graph, nodes, self.description, run)
         return known
 
+    def nodes_of(self, graph: _native.Graph, label: Callable[[str], Any] | None, run: Runner) -> Nodes:
+        """The nodes of a graph that has more after this one's. Without `label`, their ids are typed like the others."""
+        labels = self.nodes.labels
+        added = run(lambda watch: graph.names(watch, len(labels), graph.size()[0]))
+        label = label or (lambda name: int(name) if labels.dtype != object and is_integer(name) else name)
+        return Nodes(as_array([*labels.tolist(), *map(label, added)])) if added else self.nodes
+
     def find(self, labels: NDArray[Any], run: Runner) -> Integers:
         """The number of each node, or −1. A table's nodes have no type, so there 7 and "7" are one."""
         found = self.nodes.find(labels)
@@ -96,6 +103,10 @@ class Model:
                 raise InputError(f"{what} is a Series of scores; give the nodes themselves, as in scores.index")
             if (is_ranked or given.index.name) and not is_counted and not np.array_equal(index, labels):
                 notify(f"{what} is a Series, whose values are taken; if they are scores, give its index")
+
+
+def is_integer(name: str) -> bool:
+    return name.isdecimal() and str(int(name)) == name
 
 
 def restore(arcs: tuple[Any, Any, Any], labels: NDArray[Any], is_directed: bool, description: Description) -> Model:

@@ -17,7 +17,7 @@ from ._campaign import TITLE, Campaign, as_file
 from ._errors import InputError, notify, number, translated, whole
 from ._frames import Table, index_of, is_frame
 from ._model import Model
-from ._nodes import Nodes, as_array, is_a, packed
+from ._nodes import as_array, is_a, packed
 from ._options import Keywords
 from ._records import record
 from ._results import Columns, Later, Plan, Solution
@@ -81,12 +81,9 @@ class Problem:
         return native
 
     def _extend(self, graph: _native.Graph | None, label: Callable[[str], Any] | None) -> None:
-        """Takes in the customers that only the campaign has. Without `label`, their ids are typed like the others."""
+        """Takes in the customers that only the campaign has."""
         if graph is not None:
-            labels = self.model.nodes.labels
-            added = self.run(lambda watch: graph.names(watch, len(labels), graph.size()[0]))
-            label = label or (lambda name: int(name) if labels.dtype != object and is_integer(name) else name)
-            self.model = self.model.extended(Nodes(as_array([*labels.tolist(), *map(label, added)])), graph, self.run)
+            self.model = self.model.extended(self.model.nodes_of(graph, label, self.run), graph, self.run)
 
     def units_of(self, plan: Any) -> Units:
         """The units of each action, from any form of a plan."""
@@ -142,10 +139,6 @@ class Problem:
         text, page = run(outcome.json), Later(lambda: run(lambda watch: outcome.page(watch, about)))
         parts = {"_json": text, "_page": page, "_columns": Later(columns)}
         return record(Solution, json.loads(text), chance=chance, chance_baseline=chance_baseline, **parts)
-
-
-def is_integer(name: str) -> bool:
-    return name.isdecimal() and str(int(name)) == name
 
 
 def checked_units(plan: Any) -> Units:

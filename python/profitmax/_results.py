@@ -20,6 +20,14 @@ T = TypeVar("T")
 Columns = dict[str, Any]
 
 
+def as_frame(columns: Columns) -> pandas.DataFrame:
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("a data frame needs pandas; install it, or use to_dict()") from error
+    return pandas.DataFrame(columns)
+
+
 class Later(Generic[T]):
     """A value that takes sampling, and so is made when it is first asked for, or pickled."""
 
@@ -50,11 +58,7 @@ class Result:
 
     def to_frame(self) -> pandas.DataFrame:
         """The answer as a pandas data frame. The class says what its rows are."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError("to_frame() needs pandas; install it, or use to_dict()") from error
-        return pandas.DataFrame(self._columns())
+        return as_frame(self._columns())
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
         """Saves a self-contained HTML page, whole or not at all."""

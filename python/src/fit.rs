@@ -1,56 +1,88 @@
-//! Weights from a log of adoptions.
+//! Weights, baselines and rates from a log of adoptions.
 
 use crate::frame::Table;
 use crate::graph::{Array, Graph};
 use crate::watch::{Watch, json};
 use numpy::IntoPyArray;
-use profitmax::cli::{FitCall, Keyword};
+use profitmax::cli::{FitCall, FitTables, Keyword};
+use profitmax::report::NodeCells;
 use profitmax::{FitReport, Input};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use std::path::PathBuf;
 
-/// A log, with what `_fit.py` has been told about it and about its graph.
+/// The tables, with what `_fit.py` has been told about them and about their graph.
 #[derive(FromPyObject)]
 pub struct Request {
-    log: Log,
+    log: Source,
+    sends: Option<Source>,
+    nodes: Option<Source>,
+    campaigns: Option<Source>,
     log_name: String,
     columns: Option<Vec<String>>,
+    features: Vec<String>,
     keywords: Vec<Keyword>,
     graph_name: String,
     graph_notices: Vec<String>,
+    out_nodes: Option<PathBuf>,
 }
 
 #[derive(FromPyObject)]
-enum Log {
+enum Source {
     Path(PathBuf),
     Frame(Table),
 }
 
-/// Returns the weighted graph, the baselines, the JSON and the page.
+#[derive(IntoPyObject)]
+pub struct Fitted<'py> {
+    /// With the weights, and with the customers that only the node table has.
+    graph: Graph,
+    baselines: Array<'py, f64>,
+    /// For each offer.
+    rates: Vec<Array<'py, f64>>,
+    /// The node table: each column's name and cells, of which integers are nodes.
+    table: Vec<(String, Bound<'py, PyAny>)>,
+    json: String,
+    page: String,
+}
+
 #[pyfunction]
-pub fn fit<'py>(
-    py: Python<'py>,
-    watch: &Watch,
-    graph: &Graph,
-    request: Request,
-) -> PyResult<(Graph, Array<'py, f64>, String, String)> {
-    let Request { log, log_name, columns, keywords, graph_name, graph_notices } = request;
-    let input = match log {
-        Log::Path(path) => Input::file(path).with_interrupt(watch.interrupt.clone()),
-        Log::Frame(table) => table.into_input(watch),
+pub fn fit<'py>(py: Python<'py>, watch: &Watch, graph: &Graph, request: Request) -> PyResult<Fitted<'py>> {
+    let input = |source| match source {
+        Source::Path(path) => Input::file(path).with_interrupt(watch.interrupt.clone()),
+        Source::Frame(table) => table.into_input(watch),
     };
-    let (fit, text, page) = watch.run(py, || {
-        let call = FitCall::new(&keywords)?;
-        let mut reading = call.log_options();
-        reading.columns = columns;
-        let (log, notices) = input.read_log(&graph.0, &reading)?;
-        watch.tell(notices.clone());
-        let mut options = call.options(&log, watch.observer())?;
+    let [sends, nodes, campaigns] = [request.sends, request.nodes, request.campaigns].map(|source| source.map(input));
+    let tables = FitTables { log: input(request.log), sends, nodes, campaigns };
+    let (fit, table, json, page) = watch.run(py, || {
+        let call = FitCall::new(&request.keywords, request.columns, request.features)?;
+        // A clone shares the arcs.
+        let (mut graph, mut notices) = ((*graph.0).clone(), request.graph_notices);
+        let (log, mut options) = call.read(tables, &mut graph, watch.observer(), |told| {
+            notices.extend_from_slice(&told);
+            watch.tell(told);
+        })?;
         options.interrupt = Some(watch.interrupt.clone());
-        let fit = profitmax::fit(&graph.0, &log, &options)?;
-        let report = FitReport::new(&fit).about(graph_name, log_name, [graph_notices, notices].concat());
-        let (text, page) = (json(&report), report.page());
-        Ok((fit, text, page))
+        let fit = profitmax::fit(&graph, &log, &options)?;
+        let report = FitReport::new(&fit).about(request.graph_name, request.log_name, notices);
+        request.out_nodes.map_or(Ok(()), |path| report.save_nodes(&path))?;
+        let (table, json, page) = (report.node_cells(), json(&report), report.page());
+        Ok((fit, table, json, page))
     })?;
-    Ok((Graph(fit.graph.into()), fit.baselines.into_pyarray(py), text, page))
+    let column = |(name, cells)| {
+        let cells = match cells {
+            NodeCells::Nodes(nodes) => nodes.into_pyarray(py).into_any(),
+            NodeCells::Numbers(numbers) => numbers.into_pyarray(py).into_any(),
+            NodeCells::Texts(texts) => texts.into_bound_py_any(py)?,
+        };
+        Ok((name, cells))
+    };
+    Ok(Fitted {
+        graph: Graph(fit.graph.into()),
+        baselines: fit.baselines.into_pyarray(py),
+        rates: fit.offers.into_iter().map(|offer| offer.rates.into_pyarray(py)).collect(),
+        table: table.into_iter().map(column).collect::<PyResult<_>>()?,
+        json,
+        page,
+    })
 }

@@ -15,7 +15,7 @@ mod sweep;
 mod values;
 mod wording;
 
-pub use fit::FitCall;
+pub use fit::{FitCall, FitTables};
 pub use keywords::{Call, Keyword, Network};
 
 use crate::Error;

@@ -2,6 +2,7 @@
 
 use super::influence::Influence;
 use super::layout::Layout;
+use super::offers::{Offer, Prompt};
 use super::outside::Outside;
 use super::random::{Random, drawn};
 use super::rows::listed;
@@ -15,6 +16,7 @@ enum Cause {
     /// The taste that is shared with this in-neighbour.
     Taste(u32),
     Influence(Candidate),
+    Offer(Prompt),
 }
 
 /// How many adoptions each part of the model has caused.
@@ -29,8 +31,19 @@ pub(super) struct Credits {
     /// Taste, by source and by target.
     pub taste_sources: Vec<u32>,
     pub taste_targets: Vec<u32>,
-    /// The chance that word of mouth caused each adoption.
+    pub offers: Vec<OfferCredits>,
+    /// Whether each adoption had an outside cause, and not taste.
+    pub is_own: Vec<bool>,
+    /// The chance that word of mouth or an offer caused each adoption.
     pub shares: Vec<f32>,
+    /// The expected share of all adoptions that word of mouth caused.
+    pub influence_share: f64,
+}
+
+/// The adoptions that one offer has caused, by node and by the bin of their delay.
+pub(super) struct OfferCredits {
+    pub nodes: Vec<u32>,
+    pub delays: [u32; BINS],
 }
 
 impl Credits {
@@ -39,10 +52,12 @@ impl Credits {
         window: &Window,
         outside: &Outside,
         influence: &Influence,
+        offers: &[Offer],
         random: &mut Random,
     ) -> Self {
         let (densities, traits) = (window.densities(&influence.delays), outside.traits());
         let rate = |arc: Candidate| f64::from(influence.hazards[arc.shared as usize]) * densities[usize::from(arc.bin)];
+        let offer_densities = Vec::from_iter(offers.iter().map(|offer| layout.sends.densities(&offer.delays)));
         // Gathered apart from the branches below, many of these loads are under way at once.
         let outside_rates = listed(layout.contested.len(), |contest| {
             let adoption = layout.contested[contest] as usize;
@@ -52,7 +67,13 @@ impl Credits {
             let (sources, candidates) = (layout.contenders.row(contest), window.candidates.row(contest));
             let [own, taste] = outside_rates[contest];
             let word_of_mouth: f64 = candidates.iter().copied().map(rate).sum();
-            let total = word_of_mouth + taste + own;
+            let prompts = layout.prompts.row(contest);
+            let prompt_rate = |Prompt { offer, bin }| {
+                let node = layout.history.nodes[layout.contested[contest] as usize] as usize;
+                f64::from(offers[offer as usize].hazards.values[node]) * offer_densities[offer as usize][bin as usize]
+            };
+            let prompted: f64 = prompts.iter().copied().map(prompt_rate).sum();
+            let total = word_of_mouth + taste + prompted + own;
             let point = total * random.random::<f64>();
             let cause = if point < word_of_mouth {
                 Cause::Influence(pick(candidates, rate, point))
@@ -60,15 +81,17 @@ impl Credits {
                 let weight = |source: u32| f64::from(traits.taste_sources[source as usize]);
                 let point = (point - word_of_mouth) / taste * sources.iter().copied().map(weight).sum::<f64>();
                 Cause::Taste(pick(sources, weight, point))
+            } else if point < word_of_mouth + taste + prompted {
+                Cause::Offer(pick(prompts, prompt_rate, point - word_of_mouth - taste))
             } else {
                 Cause::Outside
             };
-            (cause, (word_of_mouth / total.max(f64::MIN_POSITIVE)) as f32)
+            (cause, [word_of_mouth, prompted].map(|rate| (rate / total.max(f64::MIN_POSITIVE)) as f32))
         });
         Self::count(layout, &causes)
     }
 
-    fn count(layout: &Layout, causes: &[(Cause, f32)]) -> Self {
+    fn count(layout: &Layout, causes: &[(Cause, [f32; 2])]) -> Self {
         let by_node = || vec![0; layout.node_count()];
         let mut credits = Self {
             arcs: vec![0; layout.shared.len()],
@@ -78,11 +101,18 @@ impl Credits {
             outside: layout.explained.clone(),
             taste_sources: by_node(),
             taste_targets: by_node(),
+            offers: (0..layout.history.offer_count)
+                .map(|_| OfferCredits { nodes: by_node(), delays: [0; BINS] })
+                .collect(),
+            is_own: vec![true; layout.history.len()],
             shares: vec![0.0; layout.history.len()],
+            influence_share: 0.0,
         };
-        for (&adoption, &(cause, share)) in layout.contested.iter().zip(causes) {
+        for (&adoption, &(cause, [word_of_mouth, prompted])) in layout.contested.iter().zip(causes) {
             let node = layout.history.nodes[adoption as usize] as usize;
-            credits.shares[adoption as usize] = share;
+            credits.shares[adoption as usize] = (word_of_mouth + prompted).min(1.0);
+            credits.is_own[adoption as usize] = matches!(cause, Cause::Outside);
+            credits.influence_share += f64::from(word_of_mouth);
             match cause {
                 Cause::Outside => {}
                 Cause::Taste(source) => {
@@ -96,8 +126,15 @@ impl Credits {
                     credits.outside[node] -= 1;
                     credits.delays[usize::from(bin)] += 1;
                 }
+                Cause::Offer(Prompt { offer, bin }) => {
+                    let offer = &mut credits.offers[usize::from(offer)];
+                    offer.nodes[node] += 1;
+                    offer.delays[usize::from(bin)] += 1;
+                    credits.outside[node] -= 1;
+                }
             }
         }
+        credits.influence_share /= layout.history.len() as f64;
         credits
     }
 }
@@ -105,7 +142,7 @@ impl Credits {
 /// The item at which the running sum of the weights passes `point`.
 #[inline]
 fn pick<T: Copy>(items: &[T], weight: impl Fn(T) -> f64, mut point: f64) -> T {
-    let (&last, others) = items.split_last().expect("a cause with a rate has an arc");
+    let (&last, others) = items.split_last().expect("a cause with a rate has an item");
     let passes = |item: &T| {
         point -= weight(*item);
         point < 0.0

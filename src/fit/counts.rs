@@ -111,17 +111,22 @@ impl Counts {
     /// The log-likelihood once each class's means are multiplied by e^`shift(class)`, less the terms that the shifts
     /// do not change. Without a shape the counts are Poisson.
     pub fn log_likelihood(&self, shape: Option<f64>, shift: impl Fn(usize) -> f64) -> f64 {
-        let term = |(index, class): (usize, &Class)| {
-            let shift = shift(index);
-            let factor = shift.exp();
-            let Some(shape) = shape else { return class.count * shift - factor * class.mean };
-            let loss = |bin: &Bin| {
-                let weight = shape * bin.items + bin.counts;
-                weight * (1.0 + factor * (shape * bin.means + bin.counts_times_means) / (shape * weight)).ln()
-            };
-            class.count * shift - class.bins.iter().map(loss).sum::<f64>()
+        (0..self.classes.len()).map(|class| self.class_log_likelihood(class, shape, shift(class))).sum()
+    }
+
+    /// One class's part of [`Self::log_likelihood`].
+    pub fn class_log_likelihood(&self, class: usize, shape: Option<f64>, shift: f64) -> f64 {
+        let class = &self.classes[class];
+        if class.bins.is_empty() {
+            return 0.0;
+        }
+        let factor = shift.exp();
+        let Some(shape) = shape else { return class.count * shift - factor * class.mean };
+        let loss = |bin: &Bin| {
+            let weight = shape * bin.items + bin.counts;
+            weight * (1.0 + factor * (shape * bin.means + bin.counts_times_means) / (shape * weight)).ln()
         };
-        self.classes.iter().enumerate().filter(|(_, class)| !class.bins.is_empty()).map(term).sum()
+        class.count * shift - class.bins.iter().map(loss).sum::<f64>()
     }
 
     /// As [`Self::log_likelihood`], with the terms that depend on the shape alone.

@@ -1,12 +1,14 @@
 //! How well a fit predicts campaigns that it has not seen.
 
-use super::chain::{Chain, Network, Tick};
+use super::audiences::Audiences;
+use super::chain::{Chain, Network};
 use super::history::History;
 use super::layout::Layout;
 use super::outside::Traits;
+use super::posterior::Posterior;
 use super::random::Random;
 use super::rows::summed;
-use super::schedule::Schedule;
+use super::schedule::{Progress, Schedule};
 use super::window::{BINS, Candidate, Trials, Window};
 use crate::{Graph, Result};
 use rand::SeedableRng;
@@ -17,7 +19,7 @@ pub(super) const ONE_IN: usize = 5;
 /// The EM steps that fit μ to a campaign that was left out.
 const EM_STEPS: usize = 30;
 
-/// A weight counts as at most this, so that its hazard is finite.
+/// A weight or a rate counts as at most this, so that its hazard is finite.
 const HIGHEST_WEIGHT: f32 = 0.9999;
 
 /// The log-likelihood of `unseen` under a fit to `seen`, over that under a fit without arcs, for each adoption that it
@@ -28,45 +30,40 @@ pub(super) fn gain(
     window: f64,
     schedule: &Schedule,
     mut random: Random,
-    tick: Tick,
+    progress: &Progress,
 ) -> Result<Option<f64>> {
-    let (graph, [seen, unseen]) = (network.graph, histories());
-    let explained = unseen.explained().count();
-    let posterior = {
-        let layout = Layout::new(graph, seen)?;
-        Chain::new(network, &layout, Random::from_rng(&mut random)).posterior(window, schedule.held_out, tick)?
+    let mut predict = |graph: &Graph, sweeps| -> Result<_> {
+        let [seen, unseen] = histories();
+        let posterior =
+            Chain::new(network, graph, seen, Random::from_rng(&mut random))?.sample(window, sweeps, progress)?;
+        let Posterior { traits: [propensities, taste_sources, taste_targets], weights, rates, delays, .. } = &posterior;
+        let (audiences, layout) = (&Audiences::new(&unseen), Layout::new(graph, unseen)?);
+        let known =
+            Known::word_of_mouth(graph, &layout, window, weights, &delays[0]).with_offers(&layout, rates, &delays[1..]);
+        let traits = Traits { propensities, taste_sources, taste_targets, audiences };
+        Ok((log_likelihood(&layout, traits, &known).0, layout.history.explained().count()))
     };
-    let with_network = {
-        let layout = Layout::new(graph, unseen)?;
-        let word_of_mouth = WordOfMouth::new(graph, &layout, window, &posterior.weights, &posterior.delays);
-        log_likelihood(&layout, traits(&posterior.traits), &word_of_mouth).0
-    };
-    drop(posterior);
-
-    let (no_arcs, [seen, unseen]) = (Graph::from_arcs(graph.node_count(), [])?, histories());
-    let (seen, unseen) = (Layout::new(&no_arcs, seen)?, Layout::new(&no_arcs, unseen)?);
-    let alone = Chain::new(network, &seen, random).traits(window, schedule.without_network, tick)?;
-    let silence = WordOfMouth { rates: vec![0.0; unseen.history.len()], integral: 0.0 };
-    let without = log_likelihood(&unseen, traits(&alone), &silence).0;
+    let (with_network, explained) = predict(network.graph, schedule.held_out)?;
+    let (without, _) = predict(&Graph::from_arcs(network.graph.node_count(), [])?, schedule.without_network)?;
     Ok((explained > 0).then(|| (with_network - without) / explained as f64))
 }
 
-fn traits([propensities, taste_sources, taste_targets]: &[Vec<f32>; 3]) -> Traits<'_> {
-    Traits { propensities, taste_sources, taste_targets }
+fn hazard(chance: f32) -> f32 {
+    -(-chance.min(HIGHEST_WEIGHT)).ln_1p()
 }
 
-/// The part of the rate that is word of mouth.
-pub(super) struct WordOfMouth {
+/// The part of the rate that does not depend on μ.
+pub(super) struct Known {
     /// At each adoption.
     rates: Vec<f64>,
     /// Over all nodes and times.
     integral: f64,
 }
 
-impl WordOfMouth {
-    pub fn new(graph: &Graph, layout: &Layout, window: f64, weights: &[f32], delays: &[f64; BINS]) -> Self {
+impl Known {
+    pub fn word_of_mouth(graph: &Graph, layout: &Layout, window: f64, weights: &[f32], delays: &[f64; BINS]) -> Self {
         let window = Window::new(layout, window);
-        let hazard = |arc: usize| -f64::from(-weights[arc].min(HIGHEST_WEIGHT)).ln_1p();
+        let hazard = |arc: usize| f64::from(hazard(weights[arc]));
         let densities = window.densities(delays);
         let rate = |by: &Candidate| hazard(layout.shared[by.shared as usize].arc as usize) * densities[by.bin as usize];
         let mut rates = vec![0.0; layout.history.len()];
@@ -81,19 +78,32 @@ impl WordOfMouth {
         });
         Self { rates, integral: as_if_plain - excess }
     }
+
+    /// `rates` and `delays` are those of each offer.
+    pub fn with_offers(mut self, layout: &Layout, rates: &[Vec<f32>], delays: &[[f64; BINS]]) -> Self {
+        for &(adoption, prompt) in &layout.sends.prompts {
+            let (offer, node) = (usize::from(prompt.offer), layout.history.nodes[adoption as usize] as usize);
+            let density = layout.sends.densities(&delays[offer])[usize::from(prompt.bin)];
+            self.rates[adoption as usize] += f64::from(hazard(rates[offer][node])) * density;
+        }
+        for ((sends, rates), delays) in layout.sends.by_offer.iter().zip(rates).zip(delays) {
+            let exposures = sends.bin_sums(|node| hazard(rates[node]));
+            self.integral += exposures.iter().zip(delays).map(|(exposure, share)| exposure * share).sum::<f64>();
+        }
+        self
+    }
 }
 
 /// Σ ln(rate at each adoption) − ∫ rate, given each campaign's first adoption, at the best μ. That is the second result.
-pub(super) fn log_likelihood(layout: &Layout, traits: Traits, word_of_mouth: &WordOfMouth) -> (f64, Vec<f64>) {
+pub(super) fn log_likelihood(layout: &Layout, traits: Traits, known: &Known) -> (f64, Vec<f64>) {
     let adopters = traits.at_adoptions(layout);
     let risk = traits.risk_sets(layout, &adopters);
     let outside = |rates: &[f64], adoption: usize| rates[adoption] * f64::from(adopters[adoption].iter().sum::<f32>());
-    let total =
-        |rates: &[f64], adoption| (outside(rates, adoption) + word_of_mouth.rates[adoption]).max(f64::MIN_POSITIVE);
+    let total = |rates: &[f64], adoption| (outside(rates, adoption) + known.rates[adoption]).max(f64::MIN_POSITIVE);
     let (mut rates, mut integral) = risk.fit_rates(layout, |_| 1.0);
     for _ in 0..EM_STEPS {
         (rates, integral) = risk.fit_rates(layout, |adoption| outside(&rates, adoption) / total(&rates, adoption));
     }
     let logs: f64 = layout.history.explained().map(|adoption| total(&rates, adoption).ln()).sum();
-    (logs - integral - word_of_mouth.integral, rates)
+    (logs - integral - known.integral, rates)
 }

@@ -1,22 +1,55 @@
 //! The campaigns of a log as the model sees them: in exact times, and cut into the steps of the outside rate.
 
+use super::observed::{Course, Observed};
 use super::random::Random;
 use crate::adoptions::Adoption;
 use rand::RngExt;
 use rayon::prelude::*;
+use std::collections::HashMap;
 use std::ops::Range;
 
 /// Adoptions are numbered by campaign, and then by time.
+#[derive(Default)]
 pub(super) struct History {
     pub nodes: Vec<u32>,
     pub times: Vec<f64>,
     pub campaigns: Vec<Campaign>,
-    /// When observation stopped.
+    /// From the first adoption to the last end.
+    pub length: f64,
+    pub sends: Vec<Sent>,
+    pub offer_count: usize,
+    /// The longest delay from a send to the adoption that it causes.
+    pub offer_window: f64,
+    /// Those of the audiences that have a holdout. A node is in at most one of a campaign.
+    pub members: Vec<Member>,
+    pub audience_count: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Campaign {
+    pub adoptions: Range<usize>,
+    pub sends: Range<usize>,
+    /// Nobody is exposed after this.
     pub end: f64,
 }
 
-pub(super) struct Campaign {
-    pub adoptions: Range<usize>,
+/// An offer that a node got.
+pub(super) struct Sent {
+    pub node: u32,
+    pub offer: u8,
+    pub time: f64,
+    /// The node's adoption in that campaign.
+    pub adoption: Option<u32>,
+}
+
+/// A node that was chosen for an offer before it had adopted.
+pub(super) struct Member {
+    pub node: u32,
+    pub audience: u32,
+    /// It counts as chosen from this adoption on, which is the last before that time or else the campaign's first.
+    pub since: u32,
+    /// Its own adoption, which is a later one.
+    pub adoption: Option<u32>,
 }
 
 impl Campaign {
@@ -30,31 +63,60 @@ impl Campaign {
 }
 
 impl History {
-    /// Spreads each time at random over its stamp, which lasts `grain`. The new times count from `origin`.
-    pub fn new<'a>(
-        log: impl Iterator<Item = &'a [Adoption]>,
-        Range { start: origin, end }: Range<f64>,
-        grain: f64,
-        random: &mut Random,
-    ) -> Self {
-        let mut history = Self { nodes: vec![], times: vec![], campaigns: vec![], end: end - origin };
-        for campaign in log {
-            let spread = |row: &Adoption| {
-                let time = row.time - origin + grain * random.random::<f64>();
-                (time.min(end - origin), row.node)
-            };
-            let mut rows = Vec::from_iter(campaign.iter().map(spread));
+    /// Spreads each time of some campaigns at random over its stamp. The new times count from the log's first.
+    pub fn new<'a>(log: &Observed, courses: impl Iterator<Item = &'a Course<'a>>, random: &mut Random) -> Self {
+        let (origin, grain) = (log.period.start, log.grain);
+        let (offer_count, offer_window) = (log.log.offers.len(), log.offer_window);
+        let mut history = Self { length: log.period.end - origin, offer_count, offer_window, ..Self::default() };
+        for course in courses {
+            let end = course.end - origin;
+            let spread = |row: &Adoption| ((row.time - origin + grain * random.random::<f64>()).min(end), row.node);
+            let mut rows = Vec::from_iter(course.adoptions.iter().map(spread));
             rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let first = history.nodes.len();
-            history.campaigns.push(Campaign { adoptions: first..first + rows.len() });
+            let (first, first_send) = (history.nodes.len(), history.sends.len());
             history.times.extend(rows.iter().map(|row| row.0));
             history.nodes.extend(rows.iter().map(|row| row.1));
+            if !course.sends.is_empty() {
+                // A send goes to the start of its stamp, so that it precedes an adoption in the same one.
+                history.add_sends(course, first, |time| ((time - origin) / grain).floor() * grain);
+            }
+            let (adoptions, sends) = (first..history.len(), first_send..history.sends.len());
+            history.campaigns.push(Campaign { adoptions, sends, end });
         }
         history
     }
 
+    /// Adds the sends and the audiences of the last campaign, whose adoptions start at `first`.
+    fn add_sends(&mut self, course: &Course, first: usize, new_time: impl Fn(f64) -> f64) {
+        let adoptions: HashMap<_, _> = self.nodes[first..].iter().copied().zip(first as u32..).collect();
+        let mut audiences = vec![None; self.offer_count];
+        for (send, _) in course.timely_sends().filter(|send| send.0.offer.is_none()) {
+            audiences[usize::from(send.audience)].get_or_insert_with(|| {
+                self.audience_count += 1;
+                self.audience_count as u32 - 1
+            });
+        }
+        let mut last_member = None;
+        for (send, time) in course.timely_sends() {
+            let (node, time, adoption) = (send.node, new_time(time), adoptions.get(&send.node).copied());
+            self.sends.extend(send.offer.map(|offer| Sent { node, offer, time, adoption }));
+            let since = (first + self.times[first..].partition_point(|&other| other < time).saturating_sub(1)) as u32;
+            if let Some(audience) = audiences[usize::from(send.audience)]
+                && adoption.is_none_or(|adoption| adoption > since)
+                && last_member.replace(node) != Some(node)
+            {
+                self.members.push(Member { node, audience, since, adoption });
+            }
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// The end of the campaign that an adoption is in.
+    pub fn end_after(&self, adoption: u32) -> f64 {
+        self.campaigns[self.campaigns.partition_point(|campaign| campaign.adoptions.end <= adoption as usize)].end
     }
 
     /// The adoptions that the likelihood explains: all but each campaign's first.
@@ -105,7 +167,7 @@ mod tests {
     #[test]
     fn the_steps_hold_every_adoption_but_the_first() {
         for count in 1..200 {
-            let steps = Vec::from_iter(Campaign { adoptions: 5..5 + count }.steps());
+            let steps = Vec::from_iter(Campaign { adoptions: 5..5 + count, ..Campaign::default() }.steps());
             assert!(steps.iter().all(|step| !step.is_empty()));
             assert!(steps.into_iter().flatten().eq(6..5 + count));
         }

@@ -5,12 +5,13 @@
 
 use super::causes::Credits;
 use super::counts::{Counts, Histogram};
-use super::factor::{Degrees, Factor};
+use super::covariate::Covariates;
+use super::factor::Factor;
 use super::layout::{Layout, Side};
-use super::random::{Gammas, Random, drawn, gamma};
+use super::random::{Gammas, Random, drawn};
 use super::rows::{CHUNK, by_chunk, listed, update};
 use super::series::{chance, ln_1p};
-use super::window::{BINS, Trials, Window};
+use super::window::{BINS, Trials, Window, bin_sums, draw_delays};
 use crate::{Graph, simd};
 use rand::Rng;
 use rayon::prelude::*;
@@ -34,11 +35,12 @@ pub(super) struct Influence<'a> {
 }
 
 impl<'a> Influence<'a> {
-    pub fn new(layout: &Layout, [out_degrees, in_degrees]: &'a [Degrees; 2], mean_degree: f64) -> Self {
+    pub fn new(layout: &Layout, covariates: &'a Covariates, mean_degree: f64) -> Self {
+        let Covariates { out_degrees, in_degrees, features } = covariates;
         let typical = PRIOR_OFFSPRING / mean_degree.max(1.0);
         Self {
-            sources: Factor::with_effects(out_degrees, typical),
-            targets: Factor::with_effects(in_degrees, 1.0),
+            sources: Factor::with_effects(out_degrees, features, typical),
+            targets: Factor::with_effects(in_degrees, features, 1.0),
             shape: 4.0,
             delays: [1.0 / BINS as f64; BINS],
             hazards: vec![typical as f32; layout.shared.len()],
@@ -93,7 +95,7 @@ impl<'a> Influence<'a> {
         let means = self.mean_hazards(layout);
         let plain = bin_sums(&window.plain_exposures, |node| self.sources.values[node] * outflows[node]);
         let shared = bin_sums(&window.shared_exposures, |arc| means[arc] * effects[arc]);
-        self.draw_delays(&credits.delays, std::array::from_fn(|bin| plain[bin] + shared[bin]), random);
+        draw_delays(&mut self.delays, &credits.delays, std::array::from_fn(|bin| plain[bin] + shared[bin]), random);
         self.enter(window);
 
         let exposures = plain_sums(&layout.inward, &self.targets.values, &self.pressures(), random.next_u64());
@@ -113,16 +115,6 @@ impl<'a> Influence<'a> {
         listed(layout.shared.len(), |arc| {
             sources[layout.shared[arc].source as usize] * targets[layout.shared[arc].target as usize]
         })
-    }
-
-    /// The prior on the shares is uniform. Its one adoption in each bin comes with the exposure that one has on average,
-    /// which keeps a bin that the log never reaches from taking all.
-    fn draw_delays(&mut self, counts: &[u32; BINS], exposures: [f64; BINS], random: &mut Random) {
-        let usual: f64 = exposures.iter().zip(self.delays).map(|(exposure, share)| exposure * share).sum();
-        let prior = BINS as f64 * usual.max(1e-30) / f64::from(counts.iter().sum::<u32>() + 1);
-        let rates: [f64; BINS] =
-            std::array::from_fn(|bin| gamma(1.0 + f64::from(counts[bin]), random) / (prior + exposures[bin]));
-        self.delays = rates.map(|rate| rate / rates.iter().sum::<f64>());
     }
 
     /// Adds each arc's IC weight to `sums`, with its effect integrated out. Returns a draw of the mean weight.
@@ -173,15 +165,4 @@ impl<'a> Influence<'a> {
         let totals: Vec<f64> = sums.par_chunks_mut(CHUNK).enumerate().map(add_chunk).collect();
         totals.iter().sum::<f64>() / arcs as f64
     }
-}
-
-/// The sum in each bin of `exposures` times their `hazard`.
-fn bin_sums(exposures: &[[f32; BINS]], hazard: impl Fn(usize) -> f32 + Sync + Send) -> [f64; BINS] {
-    let parts = by_chunk(exposures.len(), CHUNK, |chunk| {
-        chunk.fold([0.0f32; BINS], |sums, index| {
-            let hazard = hazard(index);
-            std::array::from_fn(|bin| sums[bin] + hazard * exposures[index][bin])
-        })
-    });
-    std::array::from_fn(|bin| parts.iter().map(|sums| f64::from(sums[bin])).sum())
 }

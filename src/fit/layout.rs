@@ -5,6 +5,7 @@
 //! are *shared*. An arc whose source never adopted is neither.
 
 use super::history::History;
+use super::offers::{Prompt, Sends};
 use super::rows::Rows;
 use super::sparse::Sparse;
 use crate::{Error, Graph, Result, memory};
@@ -55,10 +56,13 @@ pub(super) struct Layout {
     pub earlier_sources: Sparse<u32>,
     /// For each adoption, the out-neighbours that adopted before it.
     pub earlier_targets: Sparse<u32>,
-    /// The adoptions with an earlier source. All others have an outside cause.
+    /// The adoptions with an earlier source or a prompt. All others have an outside cause.
     pub contested: Vec<u32>,
     /// The earlier sources of each of those.
     pub contenders: Rows<u32>,
+    /// The prompts of each of those.
+    pub prompts: Rows<Prompt>,
+    pub sends: Sends,
     /// Each node's adoptions, but for those that began a campaign.
     pub explained: Vec<u32>,
 }
@@ -106,10 +110,12 @@ impl Layout {
         let earlier_sources = Sparse::new(history.len(), contests.iter().copied()).sorted();
         let earlier_targets = Sparse::new(history.len(), earlier(|pair| (pair.target, pair.source))).sorted();
         contests.sort_unstable();
-        let by_adoption = || contests.chunk_by(|a, b| a.0 == b.0);
-        let contested = Vec::from_iter(by_adoption().map(|run| run[0].0));
-        let contenders = by_adoption().zip(0..).flat_map(|(run, index)| run.iter().map(move |entry| (index, entry.1)));
-        let contenders = Rows::group(contested.len(), contenders);
+        let sends = Sends::new(&history);
+        let mut contested =
+            Vec::from_iter(contests.iter().map(|entry| entry.0).chain(sends.prompts.iter().map(|entry| entry.0)));
+        contested.sort();
+        contested.dedup();
+        let (contenders, prompts) = (Rows::of_keys(&contested, &contests), Rows::of_keys(&contested, &sends.prompts));
         let mut explained = vec![0; nodes];
         history.explained().for_each(|adoption| explained[history.nodes[adoption] as usize] += 1);
         Ok(Self {
@@ -123,6 +129,8 @@ impl Layout {
             earlier_targets,
             contested,
             contenders,
+            prompts,
+            sends,
             explained,
         })
     }

@@ -1,6 +1,7 @@
 //! The settings of a fit.
 
-use crate::{Error, Event, Observer, Result};
+use super::covariate::Covariate;
+use crate::{Error, Event, NodeAttributes, Observer, Result};
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -18,11 +19,16 @@ pub(super) const SPANS: RangeInclusive<f64> = 1e-30..=1e30;
 pub struct FitOptions {
     /// The longest delay of word of mouth.
     pub window: f64,
-    /// When observation stopped. Later adoptions are left out. By default it is the log's last time.
+    /// When observation stopped. Later adoptions are left out, and every campaign runs until then unless the log has an
+    /// earlier end for it. By default a campaign ends with its own last adoption.
     pub end: Option<f64>,
-    /// The time for which [`Fit::hops`](crate::Fit::hops) is counted. By default it is the median length of the log's
-    /// campaigns.
+    /// The time for which [`Fit::hops`](crate::Fit::hops) is counted, and within which an offer may win its node. By default
+    /// it is the median length of the log's campaigns.
     pub horizon: Option<f64>,
+    /// The node table, from [`Input::read_attributes`](crate::Input::read_attributes).
+    pub nodes: Option<Arc<NodeAttributes>>,
+    /// Its columns on which baselines, rates and influence may depend.
+    pub features: Vec<String>,
     /// Selects the sampler's draws.
     pub seed: u64,
     /// Once this is set, the fit ends with [`Error::Interrupted`].
@@ -34,7 +40,16 @@ pub struct FitOptions {
 impl FitOptions {
     /// The default settings for this window.
     pub fn new(window: f64) -> Self {
-        Self { window, end: None, horizon: None, seed: 0, interrupt: None, observer: None }
+        Self {
+            window,
+            end: None,
+            horizon: None,
+            nodes: None,
+            features: vec![],
+            seed: 0,
+            interrupt: None,
+            observer: None,
+        }
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -54,6 +69,18 @@ impl FitOptions {
         }
     }
 
+    /// The features of a graph with this many nodes.
+    pub(super) fn covariates(&self, nodes: usize) -> Result<Vec<Covariate>> {
+        match &self.nodes {
+            Some(table) if table.node_count() != nodes => {
+                Err(Error::input("the node table was read for another graph", "read it again with this one"))
+            }
+            Some(table) => self.features.iter().map(|name| Covariate::of_feature(table, name)).collect(),
+            None if self.features.is_empty() => Ok(vec![]),
+            None => Err(Error::input("`features` names columns of a node table, and there is none", "give `nodes`")),
+        }
+    }
+
     pub(super) fn tell(&self, event: Event<'_>) {
         if let Some(observer) = &self.observer {
             observer(event);
@@ -63,9 +90,9 @@ impl FitOptions {
 
 impl fmt::Debug for FitOptions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { window, end, horizon, seed, .. } = self;
+        let Self { window, end, horizon, features, seed, .. } = self;
         let mut fields = f.debug_struct("FitOptions");
-        fields.field("window", window).field("end", end).field("horizon", horizon).field("seed", seed);
-        fields.finish_non_exhaustive()
+        fields.field("window", window).field("end", end).field("horizon", horizon);
+        fields.field("features", features).field("seed", seed).finish_non_exhaustive()
     }
 }

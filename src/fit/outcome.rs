@@ -1,22 +1,19 @@
 //! The result of a fit, and how far to trust it.
 
-use super::chain::Posterior;
-use super::window::EDGES;
-use super::{FitOptions, Observed};
-use crate::Graph;
+use super::FitOptions;
+use super::observed::{Observed, OfferCounts};
+use super::posterior::{CONFIDENCE, Figure, Posterior};
+use super::window::{BINS, EDGES};
 use crate::adoptions::Clock;
+use crate::{Graph, NodeAttributes};
 use serde::Serialize;
+use std::sync::Arc;
 
-/// How often the interval of the mean weight is to hold the truth.
-const CONFIDENCE: f64 = 0.95;
+/// Chains that end with an R̂ above this get a warning.
+const DISAGREEMENT: f64 = 1.2;
 
-/// The posterior takes μ's steps as known, and its own interval held the truth in only 89% of synthetic logs. So it is
-/// widened by this factor, on a logarithmic scale.
-const WIDENING: f64 = 1.2;
-
-/// The model is not quite the independent cascade, so even a huge log leaves the mean weight off by a percent or two.
-/// This is added to each half of the interval in quadrature.
-const MODEL_ERROR: f64 = 0.02;
+/// A rate counts as tested if at least this share of the offer's sends had a holdout beside them.
+const TESTED_SHARE: f64 = 0.9;
 
 /// Stamps are coarse if they last longer than this share of the window.
 const COARSE: f64 = 0.2;
@@ -34,16 +31,20 @@ const STILL_RISING: f64 = 1.25;
 /// Weights are rounded to this many significant digits, which is far below their error.
 const DIGITS: i32 = 5;
 
-/// Arc weights that were learned from a log, and how far to trust them. Times are in the log's units.
+/// Arc weights, baselines and offers' rates that were learned from a log, and how far to trust them. Times are in the log's units.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Fit {
     /// The graph with an IC probability on every arc, for [`Weights::File`](crate::Weights::File).
     #[serde(skip)]
     pub graph: Graph,
-    /// Each node's chance of adopting without word of mouth, in an average campaign of the log.
+    /// Each node's chance of adopting without word of mouth or an offer, in an average campaign of the log.
     #[serde(skip)]
     pub baselines: Vec<f64>,
+    /// The offers that the log has sends of, in the order of their names.
+    pub offers: Vec<OfferFit>,
+    /// The columns of the node table that were used.
+    pub features: Vec<String>,
     /// The campaigns that were used.
     pub campaigns: usize,
     /// The adoptions that were used.
@@ -62,6 +63,10 @@ pub struct Fit {
     pub influence_high: f64,
     /// The share of all adoptions that is credited to word of mouth.
     pub influence_share: f64,
+    /// The lower end of its interval.
+    pub influence_share_low: f64,
+    /// The upper end.
+    pub influence_share_high: f64,
     /// That share in a fit with half the window.
     pub influence_share_half_window: f64,
     /// That share in a fit with twice the window.
@@ -83,10 +88,63 @@ pub struct Fit {
     pub horizon: f64,
     /// How many mean delays fit in the horizon.
     pub hops: u64,
+    /// The sampler's independent chains.
+    pub chains: usize,
+    /// The draws that were averaged, from all of them.
+    pub draws: usize,
+    /// The largest split R̂ among the mean weight, the share of influence and the mean rates. Chains agree if it is near 1.
+    pub r_hat: f64,
     /// Reasons to doubt the fit, each with its cure.
     pub warnings: Vec<String>,
     #[serde(skip)]
     pub(crate) clock: Clock,
+    #[serde(skip)]
+    pub(crate) nodes: Option<Arc<NodeAttributes>>,
+}
+
+/// What an offer does, apart from word of mouth and from what its audience would buy anyway.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct OfferFit {
+    /// As the sends have it.
+    pub name: String,
+    /// The sends that were used.
+    pub sent: usize,
+    /// The rows of the holdouts beside them.
+    pub held_out: usize,
+    /// Whether nine in ten of the sends had a holdout beside them. Only a random one proves the rate causal.
+    pub has_holdout: bool,
+    /// Each node's chance that one send wins it: an action's `rate`.
+    #[serde(skip)]
+    pub rates: Vec<f64>,
+    /// Their mean over all nodes.
+    pub rate: f64,
+    /// The lower end of its interval.
+    pub rate_low: f64,
+    /// The upper end.
+    pub rate_high: f64,
+    /// The mean delay from a send to the adoption that it causes.
+    pub mean_delay: f64,
+}
+
+impl OfferFit {
+    /// The name of its column in a saved node table.
+    pub fn column(&self) -> String {
+        format!("rate_{}", self.name)
+    }
+
+    fn doubts(&self) -> impl Iterator<Item = String> {
+        let untested = format!(
+            "the rate of {:?} is not proven causal, since it was sent without a random holdout; those who got it may \
+             have bought more anyway, so hold out a random part of its next audience",
+            self.name
+        );
+        let idle = format!("the log hardly tells the rate of {:?} from 0; send it to more, with a holdout", self.name);
+        (!self.has_holdout)
+            .then_some(untested)
+            .into_iter()
+            .chain((self.rate_low < NO_SIGN * self.rate_high).then_some(idle))
+    }
 }
 
 /// A bar in the histogram of the delays of word of mouth.
@@ -116,29 +174,44 @@ impl Fit {
         posterior: Posterior,
         checks: Checks,
     ) -> Self {
-        let Posterior { weights, mean_weights, share, delays, baselines, .. } = posterior;
-        let (weights, baselines, window) = (rounded(&weights), rounded(&baselines), options.window);
-        let mean_weight = weights.iter().sum::<f64>() / weights.len() as f64;
-        let [low, high] = interval(mean_weights);
+        let (weights, baselines, window) = (rounded(&posterior.weights), rounded(&posterior.baselines), options.window);
+        let (mean_weight, [low, high]) = (mean(&weights), posterior.interval(Figure::MeanWeight));
+        let [influence_share_low, influence_share_high] = posterior.interval(Figure::Share);
         let bin = |(edges, share): (&[f64], f64)| DelayBin { low: window * edges[0], high: window * edges[1], share };
-        let delays = Vec::from_iter(EDGES.windows(2).zip(delays).map(bin));
-        let mean_delay = delays.iter().map(|bin| bin.share * (bin.low + bin.high) / 2.0).sum();
-        let lengths = log.campaigns.iter().filter(|rows| rows.len() > 1);
-        let lengths = lengths.map(|rows| (rows[rows.len() - 1].time - rows[0].time).max(log.grain));
-        let horizon = options.horizon.unwrap_or_else(|| quantile(&mut Vec::from_iter(lengths), 0.5));
+        let delays = Vec::from_iter(EDGES.windows(2).zip(posterior.delays[0]).map(bin));
+        let offer = |(number, OfferCounts { sent, tested, held_out }): (usize, _)| {
+            let (rates, [rate_low, rate_high]) =
+                (rounded(&posterior.rates[number]), posterior.interval(Figure::Rate(number)));
+            OfferFit {
+                name: log.log.offers[number].clone(),
+                sent,
+                held_out,
+                has_holdout: tested as f64 >= TESTED_SHARE * sent as f64,
+                rate: mean(&rates),
+                rates,
+                rate_low,
+                rate_high,
+                mean_delay: log.offer_window * mean_delay(&posterior.delays[1 + number]),
+            }
+        };
+        let (horizon, mean_delay) = (log.horizon, window * mean_delay(&posterior.delays[0]));
         let mut fit = Self {
             graph: graph.with_weights(weights),
-            mean_baseline: baselines.iter().sum::<f64>() / baselines.len() as f64,
+            mean_baseline: mean(&baselines),
             baselines,
+            offers: log.offer_counts().into_iter().enumerate().map(offer).collect(),
+            features: options.features.clone(),
             campaigns: log.campaigns.len(),
-            adoptions: log.campaigns.iter().map(|rows| rows.len()).sum(),
+            adoptions: log.adoption_count(),
             mean_weight,
             mean_weight_low: low,
             mean_weight_high: high,
             confidence: CONFIDENCE,
             influence_low: low / mean_weight,
             influence_high: high / mean_weight,
-            influence_share: share,
+            influence_share: posterior.mean(Figure::Share),
+            influence_share_low,
+            influence_share_high,
             influence_share_half_window: checks.half_window,
             influence_share_double_window: checks.double_window,
             held_out_gain: checks.gain,
@@ -148,10 +221,14 @@ impl Fit {
             mean_delay,
             horizon,
             hops: (horizon / mean_delay) as u64,
+            chains: posterior.chains(),
+            draws: posterior.draws(),
+            r_hat: posterior.r_hat(),
             warnings: vec![],
-            clock: log.clock,
+            clock: log.log.clock,
+            nodes: options.nodes.clone(),
         };
-        fit.warnings = fit.doubts(log.left_out);
+        fit.warnings = fit.doubts(log, options);
         fit
     }
 
@@ -160,8 +237,20 @@ impl Fit {
         self.mean_weight_low >= NO_SIGN * self.mean_weight_high && self.influence_share >= LEAST_SHARE
     }
 
-    fn doubts(&self, left_out: usize) -> Vec<String> {
-        let late = format!("{left_out} of the log's adoptions came after `end`, and are left out");
+    fn doubts(&self, log: &Observed, options: &FitOptions) -> Vec<String> {
+        let (left_out, late_sends, closed) = (log.left_out, log.late_sends(), log.closed_early(self.window));
+        let has_periods = log.log.campaigns.iter().any(|campaign| campaign.period != Default::default());
+        let when = match (options.end, has_periods) {
+            (_, false) => "after `end`",
+            (None, true) => "outside their campaign's period",
+            (Some(_), true) => "outside their campaign's period or after `end`",
+        };
+        let late = format!("{left_out} of the log's adoptions came {when}, and are left out");
+        let late_sent = format!("{late_sends} of the sends came after their campaign's end, and are left out");
+        let stopped = format!(
+            "every campaign is taken to run until `end`, but {closed} of them stop short long before, which understates \
+             word of mouth if they had closed; leave out `end`, or give their periods with `campaigns`"
+        );
         let doubts = [
             (
                 self.campaigns == 1,
@@ -188,9 +277,17 @@ impl Fit {
                 "the fit predicts campaigns that it has not seen no better than a model without the network; plan with \
                  `influence = 0` too",
             ),
+            (
+                self.r_hat > DISAGREEMENT && self.shows_influence(),
+                "the sampler's chains still disagree, so the intervals are widened, and another `seed` may give other \
+                 figures; trust the intervals and not their middles",
+            ),
+            (closed > 0, &stopped),
             (left_out > 0, &late),
+            (late_sends > 0, &late_sent),
         ];
-        doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1.into()).collect()
+        let doubts = doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1.into());
+        doubts.chain(self.offers.iter().flat_map(OfferFit::doubts)).collect()
     }
 }
 
@@ -203,18 +300,17 @@ fn rounded(chances: &[f32]) -> Vec<f64> {
     })
 }
 
-/// The interval of the mean weight, from a chain's draws of it.
-pub(super) fn interval(mut draws: Vec<f64>) -> [f64; 2] {
-    let median = quantile(&mut draws, 0.5);
-    let end = |share: f64| {
-        let distance = (WIDENING * (quantile(&mut draws, share) / median).ln()).hypot(MODEL_ERROR);
-        (median * distance.copysign(share - 0.5).exp()).min(1.0)
-    };
-    [(1.0 - CONFIDENCE) / 2.0, (1.0 + CONFIDENCE) / 2.0].map(end)
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// As a share of the window.
+fn mean_delay(shares: &[f64; BINS]) -> f64 {
+    EDGES.windows(2).zip(shares).map(|(edges, share)| share * (edges[0] + edges[1]) / 2.0).sum()
 }
 
 /// The value with this `share` of the others below it.
-fn quantile(values: &mut [f64], share: f64) -> f64 {
+pub(super) fn quantile(values: &mut [f64], share: f64) -> f64 {
     let rank = ((share * values.len() as f64) as usize).min(values.len() - 1);
     *values.select_nth_unstable_by(rank, f64::total_cmp).1
 }

@@ -1,10 +1,13 @@
-//! Outside causes and shared taste: the rate μ(t) · s · (1 + Σ h) at which a node adopts without word of mouth.
+//! Outside causes and shared taste: the rate μ(t) · s · (a + Σ h) at which a node adopts without word of mouth or offers.
 //!
 //! μ is the campaign's step function, s the node's propensity, and h the taste that it shares with each in-neighbour
-//! that has adopted. h is the source's factor times the target's.
+//! that has adopted. h is the source's factor times the target's. a is 1 but in [audiences](super::audiences).
 
+use super::audiences::Audiences;
 use super::causes::Credits;
-use super::factor::{Degrees, Factor};
+use super::covariate::Covariates;
+use super::factor::Factor;
+use super::history::Member;
 use super::layout::{Layout, Side};
 use super::random::Random;
 use super::rows::{listed, summed, update};
@@ -16,47 +19,55 @@ const PRIOR_TASTE: f64 = 0.1;
 /// A step keeps this much of an adoption, so that its rate can recover.
 const LEAST_COUNT: f64 = 1e-3;
 
-/// s and the two factors of h, for each node.
+/// s and the two factors of h for each node, and a.
 #[derive(Clone, Copy)]
 pub(super) struct Traits<'a> {
     pub propensities: &'a [f32],
     pub taste_sources: &'a [f32],
     pub taste_targets: &'a [f32],
+    pub audiences: &'a Audiences,
 }
 
 /// Who is at risk of adopting from outside causes, over the course of each campaign.
 pub(super) struct RiskSets {
     /// Σ s over all nodes.
     start: f64,
-    /// What each adoption adds to Σ s · (1 + Σ h) over the nodes that have not adopted.
+    /// What each adoption adds to Σ s · (a + Σ h) over the nodes that have not adopted.
     changes: Vec<f32>,
     /// s times the target's factor of h, for each node.
     receptions: Vec<f32>,
     /// The sum of those over each node's out-neighbours.
-    audiences: Vec<f32>,
+    reaches: Vec<f32>,
 }
 
 impl Traits<'_> {
-    /// s and s · Σ h for the node of each adoption, at its time.
+    /// s · a and s · Σ h for the node of each adoption, at its time.
     pub fn at_adoptions(self, layout: &Layout) -> Vec<[f32; 2]> {
         let tastes = layout.earlier_sources.sums(|_, source| self.taste_sources[source as usize]);
-        listed(tastes.len(), |adoption| {
+        let mut adopters = listed(tastes.len(), |adoption| {
             let node = layout.history.nodes[adoption] as usize;
             [self.propensities[node], self.propensities[node] * self.taste_targets[node] * tastes[adoption]]
-        })
+        });
+        for (member, excess) in self.audiences.excesses(&layout.history) {
+            member.adoption.inspect(|&adoption| adopters[adoption as usize][0] *= 1.0 + excess);
+        }
+        adopters
     }
 
     /// `adopters` is [`Self::at_adoptions`].
     pub fn risk_sets(self, layout: &Layout, adopters: &[[f32; 2]]) -> RiskSets {
         let receptions = listed(layout.node_count(), |node| self.propensities[node] * self.taste_targets[node]);
-        let audiences = neighbour_sums(&layout.outward, &receptions);
+        let reaches = neighbour_sums(&layout.outward, &receptions);
         let mut changes = layout.earlier_targets.sums(|_, target| receptions[target as usize]);
         update(&mut changes, |adoption, change| {
             let (node, [own, taste]) = (layout.history.nodes[adoption] as usize, adopters[adoption]);
-            *change = self.taste_sources[node] * (audiences[node] - *change) - own - taste;
+            *change = self.taste_sources[node] * (reaches[node] - *change) - own - taste;
         });
+        for (member, excess) in self.audiences.excesses(&layout.history) {
+            changes[member.since as usize] += excess * self.propensities[member.node as usize];
+        }
         let start = summed(layout.node_count(), |node| self.propensities[node].into());
-        RiskSets { start, changes, receptions, audiences }
+        RiskSets { start, changes, receptions, reaches }
     }
 }
 
@@ -67,7 +78,7 @@ impl RiskSets {
     pub fn fit_rates(&self, layout: &Layout, share: impl Fn(usize) -> f64) -> (Vec<f64>, f64) {
         let (times, mut rates, mut integral) = (&layout.history.times, vec![0.0; layout.history.len()], 0.0);
         // Rounding must leave neither a risk set empty nor a step without length.
-        let (least_risk, instant) = (1e-6 * self.start, 1e-15 * layout.history.end);
+        let (least_risk, instant) = (1e-6 * self.start, 1e-15 * layout.history.length);
         for campaign in &layout.history.campaigns {
             let mut at_risk = self.start;
             for step in campaign.steps() {
@@ -89,6 +100,8 @@ impl RiskSets {
 pub(super) struct Integrals {
     /// Over all campaigns.
     total: f64,
+    /// From each adoption to the end of its campaign.
+    remaining: Vec<f32>,
     /// For each node, the sum over its adoptions of what came after them.
     after: Vec<f32>,
     /// For each shared arc, the part of its source's `after` in which its target had adopted too.
@@ -110,12 +123,18 @@ impl Integrals {
         }
         history.nodes.iter().zip(&remaining).for_each(|(&node, remaining)| after[node as usize] += remaining);
         let spent = layout.later.sums(|_, adoption| remaining[adoption as usize]);
-        Self { total, after, spent }
+        Self { total, remaining, after, spent }
+    }
+
+    /// ∫ μ from when a member was chosen until it adopts.
+    pub fn of_member(&self, member: &Member) -> f32 {
+        self.remaining[member.since as usize]
+            - member.adoption.map_or(0.0, |adoption| self.remaining[adoption as usize])
     }
 
     /// What each source's factor of h is multiplied by in the integral of the rate.
     pub fn taste_source_exposures(&self, layout: &Layout, risk: &RiskSets) -> Vec<f32> {
-        let whole = listed(layout.node_count(), |node| self.after[node] * risk.audiences[node]);
+        let whole = listed(layout.node_count(), |node| self.after[node] * risk.reaches[node]);
         self.less_spent(whole, &layout.outward, &risk.receptions)
     }
 
@@ -127,10 +146,15 @@ impl Integrals {
     }
 
     /// What each node's s is multiplied by in the integral of the rate. `tastes` are those until it adopts.
-    pub fn propensity_exposures(&self, taste_targets: &[f32], tastes: &[f32]) -> Vec<f32> {
-        listed(tastes.len(), |node| {
-            (self.total as f32 - self.after[node]).max(0.0) + taste_targets[node] * tastes[node]
-        })
+    pub fn propensity_exposures(&self, layout: &Layout, traits: Traits, tastes: &[f32]) -> Vec<f32> {
+        let mut exposures = listed(tastes.len(), |node| {
+            (self.total as f32 - self.after[node]).max(0.0) + traits.taste_targets[node] * tastes[node]
+        });
+        for (member, excess) in traits.audiences.excesses(&layout.history) {
+            let exposure = &mut exposures[member.node as usize];
+            *exposure = (*exposure + excess * self.of_member(member)).max(0.0);
+        }
+        exposures
     }
 
     /// Takes the spent part of each shared arc, times the other end's factor, off the sums of one side.
@@ -148,6 +172,7 @@ pub(super) struct Outside<'a> {
     propensities: Factor<'a>,
     taste_sources: Factor<'a>,
     taste_targets: Factor<'a>,
+    audiences: Audiences,
     /// μ at each adoption, as the others tell it.
     pub rates: Vec<f64>,
     /// [`Traits::at_adoptions`].
@@ -157,19 +182,24 @@ pub(super) struct Outside<'a> {
 }
 
 impl<'a> Outside<'a> {
-    /// The state in which outside causes explain every adoption.
-    pub fn new(layout: &Layout, [out_degrees, in_degrees]: &'a [Degrees; 2]) -> Self {
+    pub fn new(layout: &Layout, Covariates { out_degrees, in_degrees, features }: &'a Covariates) -> Self {
         let mut outside = Self {
-            propensities: Factor::with_effects(in_degrees, 1.0),
+            propensities: Factor::with_effects(in_degrees, features, 1.0),
             taste_sources: Factor::new(out_degrees, PRIOR_TASTE),
             taste_targets: Factor::new(in_degrees, 1.0),
+            audiences: Audiences::new(&layout.history),
             rates: vec![],
             adopters: vec![],
             campaign_exposures: vec![],
         };
-        outside.adopters = outside.traits().at_adoptions(layout);
-        outside.rates = outside.traits().risk_sets(layout, &outside.adopters).fit_rates(layout, |_| 1.0).0;
+        outside.enter(layout);
         outside
+    }
+
+    /// Sets μ so that outside causes explain every adoption of this layout.
+    pub fn enter(&mut self, layout: &Layout) {
+        self.adopters = self.traits().at_adoptions(layout);
+        self.rates = self.traits().risk_sets(layout, &self.adopters).fit_rates(layout, |_| 1.0).0;
     }
 
     pub fn traits(&self) -> Traits<'_> {
@@ -177,10 +207,11 @@ impl<'a> Outside<'a> {
             propensities: &self.propensities.values,
             taste_sources: &self.taste_sources.values,
             taste_targets: &self.taste_targets.values,
+            audiences: &self.audiences,
         }
     }
 
-    /// Takes an EM step for μ, and draws s and h given the causes.
+    /// Takes an EM step for μ, and draws s, h and a given the causes.
     pub fn draw(&mut self, layout: &Layout, credits: &Credits, random: &mut Random) {
         let risk = self.traits().risk_sets(layout, &self.adopters);
         let share = |adoption: usize| 1.0 - f64::from(credits.shares[adoption]);
@@ -191,7 +222,9 @@ impl<'a> Outside<'a> {
         let (mut whole, tastes) = integrals.tastes(layout, &self.taste_sources.values);
         let exposures = listed(tastes.len(), |node| self.propensities.values[node] * tastes[node]);
         self.taste_targets.draw(&credits.taste_targets, &exposures, random);
-        let exposures = integrals.propensity_exposures(&self.taste_targets.values, &tastes);
+        let exposure = |member: &Member| self.propensities.values[member.node as usize] * integrals.of_member(member);
+        self.audiences.draw(&layout.history, credits, exposure, random);
+        let exposures = integrals.propensity_exposures(layout, self.traits(), &tastes);
         self.propensities.draw(&credits.outside, &exposures, random);
         self.adopters = self.traits().at_adoptions(layout);
 
@@ -199,15 +232,18 @@ impl<'a> Outside<'a> {
         let campaigns = layout.history.campaigns.len() as f64;
         let (alone, each) = ((integrals.total / campaigns + 1.0 / risk.start) as f32, campaigns.recip() as f32);
         update(&mut whole, |node, taste| *taste = alone + each * self.taste_targets.values[node] * *taste);
+        for (member, excess) in self.audiences.excesses(&layout.history) {
+            whole[member.node as usize] += each * excess * integrals.remaining[member.since as usize];
+        }
         self.campaign_exposures = whole;
     }
 
-    /// Adds each node's chance of adopting without word of mouth in an average campaign.
+    /// Adds each node's chance of adopting without word of mouth or offers in an average campaign.
     pub fn add_baselines(&self, sums: &mut [f32]) {
         update(sums, |node, sum| *sum += chance(self.propensities.values[node] * self.campaign_exposures[node]));
     }
 
-    /// Adds the [`Traits`], in their order. Only products are identified, so each is first put on a fixed scale.
+    /// Adds the [`Traits`] of the nodes, in their order. Only products are identified, so each is first put on a fixed scale.
     pub fn add_traits(&self, sums: &mut [Vec<f32>; 3]) {
         let (own, taste) = (self.propensities.scale(), self.taste_targets.scale());
         let scaled =

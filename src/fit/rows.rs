@@ -28,6 +28,15 @@ impl<T: Copy + Default> Rows<T> {
         Self { offsets, items }
     }
 
+    /// A row for each of `keys`, from `(key, item)`. Both are in the order of the keys.
+    pub fn of_keys(keys: &[u32], entries: &[(u32, T)]) -> Self {
+        let ends = keys.iter().scan(0, |end, &key| {
+            *end += entries[*end..].iter().take_while(|entry| entry.0 == key).count();
+            Some(*end as u32)
+        });
+        Self { offsets: [0].into_iter().chain(ends).collect(), items: entries.iter().map(|entry| entry.1).collect() }
+    }
+
     pub fn len(&self) -> usize {
         self.offsets.len() - 1
     }

@@ -1,4 +1,8 @@
-//! How long each chain of a fit runs.
+//! How long each chain of a fit runs, and how far they have come.
+
+use super::FitOptions;
+use crate::{Error, Event, Result};
+use std::sync::{Mutex, PoisonError};
 
 /// The fit averages this many draws, and up to three times as many on a small problem, whose posterior is wider.
 const LEAST_DRAWS: usize = 150;
@@ -6,8 +10,13 @@ const LEAST_DRAWS: usize = 150;
 /// A problem is small below this many nodes, arcs and adoptions.
 const SMALL: usize = 60_000;
 
-/// From this size on, every sweep is kept. The parameters that mix slowly are then known too well to matter.
+/// From this size on there is one chain, of which every sweep is kept. The parameters that mix slowly are then known too
+/// well to matter.
 const LARGE: usize = 1_000_000;
+
+/// Chains that disagree go on for up to this many rounds, and for fewer where all together would pass over this size.
+const MOST_ROUNDS: usize = 16;
+const ROUNDS_SIZE: usize = 800_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sweeps {
@@ -29,8 +38,12 @@ impl Sweeps {
 }
 
 pub(super) struct Schedule {
-    pub main: Sweeps,
-    /// For half and for twice the window. These chains start where the main one ends.
+    /// The chains of the fit itself.
+    pub chains: usize,
+    pub first_round: Sweeps,
+    pub later_round: Sweeps,
+    pub most_rounds: usize,
+    /// For half and for twice the window. These chains start where each of those ends.
     pub other_window: Sweeps,
     /// For the fit without some campaigns, which starts afresh so that they cannot shape it.
     pub held_out: Sweeps,
@@ -39,20 +52,54 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    /// `size` counts the nodes, the arcs and the adoptions.
+    /// `size` counts the nodes, the arcs, the adoptions and the sends.
     pub fn new(size: usize) -> Self {
         let draws = (LEAST_DRAWS * SMALL / size).clamp(LEAST_DRAWS, 3 * LEAST_DRAWS);
         let sweeps = |burn_in, kept| Sweeps { burn_in, kept, thinning: if size < LARGE { 2 } else { 1 } };
+        let chains = match size {
+            ..SMALL => 4,
+            SMALL..LARGE => 2,
+            LARGE.. => 1,
+        };
         Self {
-            main: sweeps(2 * draws / 3, draws),
-            other_window: sweeps(draws / 5, draws / 15),
+            chains,
+            first_round: sweeps(if chains == 1 { 2 * draws / 3 } else { 80 }, draws / chains),
+            later_round: sweeps(20, draws / chains),
+            most_rounds: (ROUNDS_SIZE / size).clamp(1, MOST_ROUNDS),
+            other_window: sweeps(if chains == 1 { draws / 5 } else { 24 }, (draws / 15).div_ceil(chains)),
             held_out: sweeps(draws / 3, draws / 6),
             without_network: sweeps(8, 24),
         }
     }
 
+    /// The sweeps of a fit whose chains agree at once.
     pub fn total(&self, holds_out: bool) -> usize {
         let held_out = if holds_out { self.held_out.total() + self.without_network.total() } else { 0 };
-        self.main.total() + 2 * self.other_window.total() + held_out
+        self.chains * (self.first_round.total() + 2 * self.other_window.total()) + held_out
+    }
+}
+
+/// Tells the caller of each sweep.
+pub(super) struct Progress<'a> {
+    options: &'a FitOptions,
+    /// The sweeps that are done, and those that are planned.
+    sweeps: Mutex<[u64; 2]>,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(options: &'a FitOptions, planned: usize) -> Self {
+        Self { options, sweeps: Mutex::new([0, planned as u64]) }
+    }
+
+    pub fn extend(&self, sweeps: usize) {
+        self.sweeps.lock().unwrap_or_else(PoisonError::into_inner)[1] += sweeps as u64;
+    }
+
+    /// Counts a sweep, and fails if the caller has interrupted.
+    pub fn tick(&self) -> Result<()> {
+        let [done, total] = &mut *self.sweeps.lock().unwrap_or_else(PoisonError::into_inner);
+        *done += 1;
+        self.options.tell(Event::Progress { task: "fitting", done: *done, total: *total });
+        Error::if_interrupted(self.options.interrupt.as_deref())
     }
 }

@@ -15,8 +15,8 @@ pub(crate) use id_list::IdList;
 pub(crate) use ids::{Ids, sort_ids};
 pub(crate) use registry::IdRegistry;
 pub(crate) use spelling::{
-    canonical, caseless, composed, find_rounded, find_twins, looks_rounded, respell, unify_letters, whole_number,
-    without_guards,
+    canonical, caseless, composed, find_rounded, find_twins, looks_rounded, respell, same_name, unify_letters,
+    whole_number, without_guards,
 };
 pub use synthetic::write_synthetic_graph;
 

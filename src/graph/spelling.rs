@@ -58,6 +58,16 @@ pub(crate) fn caseless(text: &str) -> Cow<'_, str> {
     if text.chars().any(char::is_uppercase) { text.to_lowercase().into() } else { text }
 }
 
+/// Whether two column names differ only in letter case, spaces, `_` and `-`.
+pub(crate) fn same_name(a: &str, b: &str) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        name.chars()
+            .filter(|&letter| !letter.is_whitespace() && letter != '_' && letter != '-')
+            .flat_map(char::to_lowercase)
+    }
+    letters(a).eq(letters(b))
+}
+
 /// The one form of all texts that look like `text`. macOS may save an accent apart from its letter.
 pub(crate) fn composed(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {

@@ -1,10 +1,12 @@
 //! Pieces of a file as words: trimmed, compared, and quoted in messages.
 
+pub(crate) use crate::graph::same_name;
+
 /// A message shows this many letters of a piece, and a misspelling is judged by as many.
 pub(crate) const SHOWN_LETTERS: usize = 60;
 
 /// A message lists this many examples.
-const SHOWN_NAMES: usize = 3;
+pub(crate) const SHOWN_NAMES: usize = 3;
 
 /// A name is offered for another if they are at least this alike, from 0 to 1.
 const LEAST_LIKENESS: f64 = 0.5;
@@ -51,16 +53,6 @@ pub(crate) fn nearest<T: AsRef<str>>(wanted: &str, names: impl IntoIterator<Item
     let scored =
         names.into_iter().map(|name| (likeness(&start(name.as_ref())), name)).filter(|entry| entry.0 >= LEAST_LIKENESS);
     scored.reduce(|best, entry| if entry.0 > best.0 { entry } else { best }).map(|entry| entry.1)
-}
-
-/// Whether two column names differ only in letter case, spaces, `_` and `-`.
-pub(crate) fn same_name(a: &str, b: &str) -> bool {
-    fn letters(name: &str) -> impl Iterator<Item = char> {
-        name.chars()
-            .filter(|&letter| !letter.is_whitespace() && letter != '_' && letter != '-')
-            .flat_map(char::to_lowercase)
-    }
-    letters(a).eq(letters(b))
 }
 
 /// Yes or no, as people, spreadsheets and databases write them.

@@ -11,10 +11,10 @@ use std::io::{self, Write};
 
 const GROUP_ROWS: usize = 1 << 17;
 
-pub(super) fn write<'a, const N: usize>(
+pub(super) fn write<'a>(
     file: impl Write + Send,
-    columns: [(&str, Kind); N],
-    rows: impl Iterator<Item = [Cell<'a>; N]>,
+    columns: &[(&str, Kind)],
+    rows: impl Iterator<Item = impl AsRef<[Cell<'a>]>>,
 ) -> Result<()> {
     let fields = columns.iter().map(|&(name, kind)| field(name, kind).map(Into::into)).collect::<Result<_>>()?;
     let schema = Type::group_type_builder("table").with_fields(fields).build()?;
@@ -23,14 +23,15 @@ pub(super) fn write<'a, const N: usize>(
     while rows.peek().is_some() {
         let (held, mut group) = (Vec::from_iter(rows.by_ref().take(GROUP_ROWS)), writer.next_row_group()?);
         for (place, (_, kind)) in columns.iter().enumerate() {
-            let (column, cells) = (group.next_column()?.expect("it has a field"), held.iter().map(|row| &row[place]));
+            let (column, cells) =
+                (group.next_column()?.expect("it has a field"), held.iter().map(|row| &row.as_ref()[place]));
             match kind {
                 Kind::Count => write_column::<Int64Type>(column, cells, |cell| match cell {
                     Cell::Count(count) => Some(*count as i64),
                     _ => None,
                 }),
                 Kind::Number => write_column::<DoubleType>(column, cells, |cell| match cell {
-                    Cell::Number(number) => Some(*number),
+                    Cell::Number(number) | Cell::Spelled(number, _) => Some(*number),
                     _ => None,
                 }),
                 Kind::Name | Kind::Id | Kind::Word => write_column::<ByteArrayType>(column, cells, |cell| match cell {
@@ -64,9 +65,9 @@ fn field(name: &str, kind: Kind) -> Result<Type> {
         .build()
 }
 
-fn write_column<'a, T: DataType>(
+fn write_column<'a, 'b: 'a, T: DataType>(
     mut column: SerializedColumnWriter,
-    cells: impl Iterator<Item = &'a Cell<'a>>,
+    cells: impl Iterator<Item = &'a Cell<'b>>,
     value: impl Fn(&Cell) -> Option<T::T>,
 ) -> Result<()> {
     let (mut values, mut levels) = (vec![], vec![]);

@@ -24,6 +24,8 @@ pub(crate) enum Cell<'a> {
     Text(Cow<'a, str>),
     Count(u64),
     Number(f64),
+    /// A number, and its plain decimal as the user wrote it.
+    Spelled(f64, &'a str),
     Empty,
 }
 
@@ -52,12 +54,13 @@ impl<T: Into<Self>> From<Option<T>> for Cell<'_> {
 }
 
 /// Saves rows under these columns, whole or not at all. It holds only a few of them at a time.
-pub(crate) fn save_table<'a, const N: usize>(
+pub(crate) fn save_table<'a, 'b>(
     path: &Path,
-    columns: [(&str, Kind); N],
-    rows: impl IntoIterator<Item = [Cell<'a>; N]>,
+    columns: impl AsRef<[(&'b str, Kind)]>,
+    rows: impl IntoIterator<Item = impl AsRef<[Cell<'a>]>>,
 ) -> Result<()> {
     check_name(path, TABLE_ENDINGS)?;
+    let columns = columns.as_ref();
     write_whole(path, |file| match promised_format(path) {
         #[cfg(feature = "parquet")]
         Some("parquet") => super::parquet::write(file, columns, rows.into_iter()).map_err(super::parquet::to_io),
@@ -80,27 +83,34 @@ pub(crate) fn lacks_guard(cell: &str) -> bool {
     !formula_guard(cell).is_empty() && !is_signed(cell) && unguarded(cell).is_none()
 }
 
+fn quoted(name: &str) -> String {
+    ["\"", formula_guard(name), &name.replace('"', "\"\""), "\""].concat()
+}
+
 fn is_signed(id: &str) -> bool {
     id.strip_prefix(['-', '+']).is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
-fn write_csv<'a, const N: usize>(
+fn write_csv<'a>(
     file: &mut dyn Write,
-    columns: [(&str, Kind); N],
-    rows: impl IntoIterator<Item = [Cell<'a>; N]>,
+    columns: &[(&str, Kind)],
+    rows: impl IntoIterator<Item = impl AsRef<[Cell<'a>]>>,
 ) -> io::Result<()> {
-    writeln!(file, "{}", columns.map(|column| column.0).join(","))?;
+    let is_plain = |name: &str| name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+    let names = columns.iter().map(|&(name, _)| if is_plain(name) { name.into() } else { quoted(name) });
+    writeln!(file, "{}", Vec::from_iter(names).join(","))?;
     for row in rows {
-        for (place, (cell, (_, kind))) in (1..).zip(row.iter().zip(columns)) {
+        for (place, (cell, &(_, kind))) in (1..).zip(row.as_ref().iter().zip(columns)) {
             match cell {
                 Cell::Text(word) if kind == Kind::Word => write!(file, "{word}"),
                 Cell::Text(id) if kind == Kind::Id && is_signed(id) => write!(file, "\"{id}\""),
-                Cell::Text(name) => write!(file, "\"{}{}\"", formula_guard(name), name.replace('"', "\"\"")),
+                Cell::Text(name) => file.write_all(quoted(name).as_bytes()),
                 Cell::Count(count) => write!(file, "{count}"),
                 Cell::Number(number) => write!(file, "{number}"),
+                Cell::Spelled(_, text) => write!(file, "{text}"),
                 Cell::Empty => Ok(()),
             }?;
-            file.write_all(if place == N { b"\n" } else { b"," })?;
+            file.write_all(if place == columns.len() { b"\n" } else { b"," })?;
         }
     }
     Ok(())

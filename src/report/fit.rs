@@ -1,9 +1,9 @@
 //! The result of a fit as text, JSON and tables.
 
 use super::number::{amount, count, counted, fixed, percent, share};
-use super::{GraphSize, TextTable};
+use super::{GraphSize, TextTable, printable};
 use crate::output::{Kind, save_table};
-use crate::{Fit, Result};
+use crate::{Fit, OfferFit, Result};
 use serde::{Serialize, Serializer};
 use std::fmt;
 use std::path::Path;
@@ -70,10 +70,38 @@ impl<'a> FitReport<'a> {
         format!("{number} {name}{}", if number == "1" { "" } else { "s" })
     }
 
-    /// The factors on every weight that span the interval, as `--influences` takes them.
+    /// The factors on every weight that span the interval, as `--influences` and `influence_range` take them.
     pub(super) fn influences(&self) -> [String; 2] {
-        [(self.fit.influence_low * 100.0).floor(), (self.fit.influence_high * 100.0).ceil()]
-            .map(|percent| (percent / 100.0).to_string())
+        factors([self.fit.influence_low, self.fit.influence_high])
+    }
+
+    /// The lines of a campaign that carry the intervals into its outcomes.
+    pub(super) fn ranges(&self) -> String {
+        let mut lines = vec!["# at the top".into(), format!("influence_range = [{}]", self.influences().join(", "))];
+        for offer in &self.fit.offers {
+            let range = factors([offer.rate_low, offer.rate_high].map(|end| end / offer.rate));
+            lines.push(format!("# in the action for {}", printable(&offer.name)));
+            lines.push(format!("rate = {}", serde_json::Value::from(offer.column())));
+            lines.push(format!("rate_range = [{}]", range.join(", ")));
+        }
+        lines.join("\n")
+    }
+
+    pub(super) fn offers(&self) -> Option<TextTable> {
+        let mut table =
+            TextTable::new(["offer", "sent", "held out", "mean rate", "at least", "at most", "mean delay"], 1);
+        for OfferFit { name, sent, held_out, rate, rate_low, rate_high, mean_delay, .. } in &self.fit.offers {
+            let [sent, held_out] = [sent, held_out].map(|&rows| count(rows as u64));
+            let [rate, low, high] = [rate, rate_low, rate_high].map(|&rate| in_percent(rate));
+            table.push([name.clone(), sent, held_out, rate, low, high, self.span(*mean_delay)]);
+        }
+        (!self.fit.offers.is_empty()).then_some(table)
+    }
+
+    /// How the sampler ran.
+    pub(super) fn sampling(&self) -> String {
+        let (draws, chains) = (counted(self.fit.draws as u64, "draw"), counted(self.fit.chains as u64, "chain"));
+        format!("{draws} from {chains}, with a split R-hat of {}", fixed(self.fit.r_hat, 2))
     }
 
     pub(super) fn gain(&self) -> String {
@@ -88,6 +116,17 @@ impl<'a> FitReport<'a> {
             counted(self.fit.campaigns as u64, "campaign")
         )
     }
+}
+
+/// The ends of an interval of factors around 1, rounded outwards to two decimals, or to as many as keep them above 0.
+fn factors([low, high]: [f64; 2]) -> [String; 2] {
+    let scale = 10f64.powf((-low.log10().floor()).clamp(2.0, 20.0));
+    [((low.min(1.0) * scale).floor().max(1.0) / scale), (high.max(1.0) * 100.0).ceil() / 100.0]
+        .map(|end| end.to_string())
+}
+
+pub(super) fn in_percent(chance: f64) -> String {
+    significant(100.0 * chance, 3) + "%"
 }
 
 /// A number with about this many significant digits, and no zeros at the end of its fraction.
@@ -109,7 +148,11 @@ impl fmt::Display for FitReport<'_> {
             [fit.influence_share_half_window, fit.influence_share, fit.influence_share_double_window].map(share);
         let mut figures = TextTable::facts();
         figures.fact("Mean weight", format!("{mean} ({low} to {high}, at {} confidence)", percent(fit.confidence)));
-        figures.fact("Influence", format!("{whole} of adoptions ({half} at half the window, {double} at twice)"));
+        let [low, high] = [fit.influence_share_low, fit.influence_share_high].map(share);
+        figures.fact(
+            "Influence",
+            format!("{whole} of adoptions ({low} to {high}; {half} at half the window, {double} at twice)"),
+        );
         let meaning = match fit.held_out_gain {
             Some(_) => " in log-likelihood for each adoption, over a model without the network",
             None => ": it takes five campaigns with adoptions to predict",
@@ -119,15 +162,17 @@ impl fmt::Display for FitReport<'_> {
         if fit.shows_influence() {
             figures.fact("Delay", format!("{delay} on average, which allows {hops} in {horizon}"));
         }
-        figures.fact(
-            "Baseline",
-            format!("{} adopt without word of mouth in an average campaign", share(fit.mean_baseline)),
-        );
-        let [low, high] = self.influences();
+        let causes = if fit.offers.is_empty() { "word of mouth" } else { "word of mouth or offers" };
+        figures.fact("Baseline", format!("{} adopt without {causes} in an average campaign", share(fit.mean_baseline)));
+        writeln!(f, "{figures}")?;
+        self.offers().map_or(Ok(()), |offers| writeln!(f, "{offers}"))?;
         writeln!(
             f,
-            "{figures}\nTo see what rests on that interval, sweep the weights with --influences {low},1,{high}."
+            "For outcomes that include this doubt, paste these lines into the campaign:\n\n{}\n",
+            self.ranges()
         )?;
+        let [low, high] = self.influences();
+        writeln!(f, "To see how the best plan changes with the weights, sweep them with --influences {low},1,{high}.")?;
         let mut facts = TextTable::facts();
         facts.fact(
             "Graph",
@@ -135,6 +180,10 @@ impl fmt::Display for FitReport<'_> {
         );
         facts.fact("Log", format!("{}, with stamps of {}", self.log_in_words(), self.span(fit.grain)));
         facts.fact("Window", self.span(fit.window));
+        if !fit.features.is_empty() {
+            facts.fact("Features", fit.features.join(", "));
+        }
+        facts.fact("Sampler", self.sampling());
         write!(f, "{NOT_CAUSAL}\n\n{facts}")
     }
 }

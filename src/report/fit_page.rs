@@ -2,7 +2,7 @@
 
 use super::assumptions::without_advice;
 use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
-use super::fit::{NOT_CAUSAL, significant};
+use super::fit::{NOT_CAUSAL, in_percent, significant};
 use super::number::{count, counted, fixed, percent, share};
 use super::{FitReport, TextTable, page, printable};
 use crate::Result;
@@ -19,7 +19,6 @@ impl FitReport<'_> {
     /// The fit as an HTML page. It needs no script and no other file.
     pub fn page(&self) -> String {
         let fit = self.fit;
-        let in_percent = |weight: f64| significant(100.0 * weight, 3) + "%";
         let mut facts = TextTable::facts();
         facts.fact("Mean weight", significant(fit.mean_weight, 3));
         facts.fact("Influences to sweep", self.influences().join(", 1, "));
@@ -28,6 +27,7 @@ impl FitReport<'_> {
             format!("{} (log-likelihood for each adoption; one campaign in five is left out)", self.gain()),
         );
         facts.fact("Stamps", self.span(fit.grain));
+        facts.fact("Sampler", self.sampling());
         let notices = Vec::from_iter(self.notices.iter().filter_map(|notice| without_advice(notice)));
         let content = context! {
             graph => printable(&self.graph_name),
@@ -35,6 +35,10 @@ impl FitReport<'_> {
             interval => format!("{} to {}, at {} confidence", in_percent(fit.mean_weight_low), in_percent(fit.mean_weight_high), percent(fit.confidence)),
             influences => Serde(self.influences()),
             share => share(fit.influence_share),
+            share_interval => format!("{} to {}", share(fit.influence_share_low), share(fit.influence_share_high)),
+            offers => Serde(self.offers()),
+            are_tested => fit.offers.iter().all(|offer| offer.has_holdout),
+            ranges => self.ranges(),
             half => share(fit.influence_share_half_window),
             double => share(fit.influence_share_double_window),
             baseline => share(fit.mean_baseline),
@@ -71,6 +75,18 @@ impl FitReport<'_> {
         let chance = "A customer who adopts has one chance to win another along each link";
         facts.fact("Word of mouth", format!("{chance}, within {window}. That chance is the same in every campaign."));
         facts.fact("Other causes", "Advertising and seasons reach everybody at the same time. Friends share a taste, which lasts while word of mouth fades.");
+        if !self.fit.offers.is_empty() {
+            facts.fact(
+                "Offers",
+                "An offer has one chance to win the customer who gets it. That chance is the same in every campaign.",
+            );
+        }
+        if !self.fit.features.is_empty() {
+            facts.fact(
+                "Customers",
+                format!("What they buy, respond to and pass on may depend on: {}.", self.fit.features.join(", ")),
+            );
+        }
         facts
     }
 
@@ -140,6 +156,7 @@ impl FitReport<'_> {
 fn as_sentence(warning: &str) -> String {
     let plain = warning
         .replace("`influence = 0`", "no word of mouth")
+        .replace("; leave out `end`, or give their periods with `campaigns`", "")
         .replace("`end`", "the end of observation")
         .replace('`', "");
     let mut letters = plain.chars();

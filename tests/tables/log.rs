@@ -102,7 +102,10 @@ fn rows_that_are_left_out_are_counted() {
     let (log, notices) = read_with("node,time\nAnn,1\nCy,2\nCy,3\nDi,3\nBo,NULL\n,4\n", |_| {}).unwrap();
     assert_eq!((log.campaign_count(), log.adoption_count(), notices.len()), (1, 1, 2));
     assert!(notices[0].ends_with("2, the first in line 6"), "{notices:?}");
-    assert!(notices[1].ends_with("2 in 3 of 4 rows, such as \"Cy\", \"Di\""), "{notices:?}");
+    assert!(
+        notices[1].starts_with("3 rows are left out") && notices[1].ends_with("graph: \"Cy\", \"Di\""),
+        "{notices:?}"
+    );
     assert_refused(read_with("node,time\nCy,2\n", |_| {}), &["line 2", "none of the log's adopters"]);
     assert_refused(read_with("node,time\n", |_| {}), &["no row"]);
 }

@@ -2,6 +2,7 @@
 
 use super::{GraphFlags, one_of};
 use crate::cli::{destination, values};
+use crate::graph::same_name;
 use crate::{AdoptionLog, DateOrder, Error, FitOptions, LogOptions, Observer, Result};
 use clap::Args;
 use std::path::PathBuf;
@@ -17,16 +18,31 @@ pub struct Fit {
     /// The longest delay of word of mouth: a number in the log's units, or such as 14d or 36h for dates
     #[arg(long, value_name = "W")]
     window: String,
-    /// When observation stopped; later rows are left out [default: the log's last time]
+    /// A table with a row for each offer made: campaign, a node, offer, and optionally a time and an arm such as holdout
+    #[arg(long, value_name = "FILE")]
+    pub sends: Option<PathBuf>,
+    /// A table with a row for each node, which may have customers without contacts
+    #[arg(long, value_name = "FILE")]
+    pub nodes: Option<PathBuf>,
+    /// The columns of --nodes, of numbers or labels, on which baselines, rates and influence may depend
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub features: Vec<String>,
+    /// A table campaign,start,end
+    #[arg(long, value_name = "FILE")]
+    pub campaigns: Option<PathBuf>,
+    /// When observation stopped; later rows are left out [default: each campaign ends with its last adoption]
     #[arg(long, value_name = "T")]
     end: Option<String>,
-    /// Count the hops that fit in this time, given as --window is [default: the median campaign's length]
+    /// Count the hops, and the responses to an offer, within this time, given as --window is [default: the median campaign's length]
     #[arg(long, value_name = "H")]
     horizon: Option<String>,
     /// Save source,target,weight for every arc as .csv or .parquet, to solve on with --weights file
     #[arg(long, value_name = "FILE", value_parser = destination::table_file())]
     pub out: Option<PathBuf>,
-    /// Save node,baseline: the chance of adopting without word of mouth in an average campaign
+    /// Save the node table with a column baseline, and rate_OFFER for each offer, for a campaign to name
+    #[arg(long, value_name = "FILE", value_parser = destination::table_file())]
+    pub out_nodes: Option<PathBuf>,
+    /// Save node,baseline: the chance of adopting without word of mouth or offers in an average campaign
     #[arg(long, value_name = "FILE", value_parser = destination::table_file())]
     pub baselines: Option<PathBuf>,
     /// Save a self-contained page with the figures, the delays and who influences the most
@@ -37,7 +53,7 @@ pub struct Fit {
     seed: u64,
     /// The log's columns, by name or by number from 1 [default: told by the header]
     #[arg(long, value_name = "[CAMPAIGN,]NODE,TIME", value_delimiter = ',', help_heading = "Log")]
-    log_columns: Option<Vec<String>>,
+    pub log_columns: Option<Vec<String>>,
     /// The log's sheet in a workbook [default: the one with such a header]
     #[arg(long, value_name = "NAME", help_heading = "Log")]
     log_sheet: Option<String>,
@@ -51,6 +67,14 @@ pub struct Fit {
 impl Fit {
     pub fn log_options(&self) -> LogOptions {
         LogOptions { columns: self.log_columns.clone(), date_order: self.date_order, sheet: self.log_sheet.clone() }
+    }
+
+    pub fn features(&self) -> Vec<String> {
+        let mut names: Vec<String> = vec![];
+        for name in self.features.iter().map(|name| name.trim()).filter(|name| !name.is_empty()) {
+            names.extend((!names.iter().any(|known| same_name(known, name))).then(|| name.into()));
+        }
+        names
     }
 
     /// The times among the flags mean nothing without the log.
@@ -68,6 +92,7 @@ impl Fit {
                 .as_ref()
                 .map(|text| read("horizon", text, AdoptionLog::parse_duration))
                 .transpose()?,
+            features: self.features(),
             seed: self.seed,
             observer: Some(observer),
             ..FitOptions::new(read("window", &self.window, AdoptionLog::parse_duration)?)

@@ -1,11 +1,14 @@
 //! The sums that the sampler runs on, against the rate as `docs/fit.md` states it, integrated numerically.
 
+use super::offers::{TRIAL, log_with_sends};
 use super::world::{END, WINDOW, World};
-use crate::fit::held_out::{WordOfMouth, log_likelihood};
+use crate::fit::FitOptions;
+use crate::fit::audiences::Audiences;
+use crate::fit::held_out::{Known, log_likelihood};
 use crate::fit::layout::Layout;
+use crate::fit::observed::Observed;
 use crate::fit::outside::{Integrals, Traits};
 use crate::fit::window::{BINS, EDGES};
-use crate::fit::{FitOptions, Observed};
 use approx::assert_relative_eq;
 use rand::RngExt;
 
@@ -19,46 +22,60 @@ const POINTS: usize = 20_000;
 fn the_likelihood_and_the_exposures_match_numerical_integration() {
     let mut world = World::new(NODES as u32, 0.2, 7);
     world.baselines.fill(0.2);
-    let (log, World { graph, mut random, .. }) = (world.log(5), world);
+    let (mut log, World { graph, mut random, .. }) = (log_with_sends(&mut world, &[0.3; NODES], 5, TRIAL), world);
+    log.campaigns.iter_mut().step_by(2).for_each(|campaign| campaign.period.end = Some(0.7 * END));
     let options = FitOptions { end: Some(END), ..FitOptions::new(WINDOW) };
     let history = Observed::new(&graph, &log, &options).unwrap().history(|_| true, &mut random);
     let layout = Layout::new(&graph, history).unwrap();
     assert!(layout.inward.plain.sums(|_, _| 1.0).contains(&1.0) && layout.pairs.items.len() > layout.shared.len());
     let mut values = |count| Vec::from_iter((0..count).map(|_| random.random_range(0.05..0.9f32)));
-    let ([own, sent, received], weights) = ([NODES; 3].map(&mut values), values(graph.arc_count()));
-    let traits = Traits { propensities: &own, taste_sources: &sent, taste_targets: &received };
+    let ([own, sent, received, offered], weights) = ([NODES; 4].map(&mut values), values(graph.arc_count()));
+    let audiences = &Audiences { factors: vec![0.4, 2.5], ..Audiences::new(&layout.history) };
+    let traits = Traits { propensities: &own, taste_sources: &sent, taste_targets: &received, audiences };
+    let known = Known::word_of_mouth(&graph, &layout, WINDOW, &weights, &DELAYS);
     let (computed, rates) =
-        log_likelihood(&layout, traits, &WordOfMouth::new(&graph, &layout, WINDOW, &weights, &DELAYS));
+        log_likelihood(&layout, traits, &known.with_offers(&layout, std::slice::from_ref(&offered), &[DELAYS]));
+    // The rate of a cause with this chance, some time after it began.
+    let rate_after = |chance: f32, delay: f64, window: f64| -> f64 {
+        let bins = (0..BINS).filter(|&bin| EDGES[bin] < delay / window && delay / window <= EDGES[bin + 1]);
+        bins.map(|bin| -(1.0 - f64::from(chance)).ln() * DELAYS[bin] / (window * (EDGES[bin + 1] - EDGES[bin]))).sum()
+    };
 
     let (history, mut expected) = (&layout.history, 0.0);
     // The integral of the outside rate by node, and that of its part for taste by source.
     let (mut by_node, mut by_source) = ([0.0; NODES], [0.0; NODES]);
-    for adoptions in history.campaigns.iter().map(|campaign| campaign.adoptions.clone()) {
+    for campaign in &history.campaigns {
+        let adoptions = campaign.adoptions.clone();
+        let members =
+            Vec::from_iter(history.members.iter().filter(|member| adoptions.contains(&(member.since as usize))));
         let mut times = [f64::INFINITY; NODES];
         adoptions.clone().for_each(|index| times[history.nodes[index] as usize] = history.times[index]);
         let mut rate = |node: usize, time: f64, step: f64| {
             let level = adoptions.clone().find(|&next| history.times[next] >= time).map_or(0.0, |next| rates[next]);
-            let (mut outside, mut word_of_mouth) = (level * f64::from(own[node]), 0.0);
+            let chosen =
+                members.iter().find(|member| member.node == node as u32 && history.times[member.since as usize] < time);
+            let mut outside =
+                level * f64::from(own[node] * chosen.map_or(1.0, |member| audiences.factors[member.audience as usize]));
+            let sends = history.sends[campaign.sends.clone()].iter().filter(|send| send.node == node as u32);
+            let mut others: f64 =
+                sends.map(|send| rate_after(offered[node], time - send.time, history.offer_window)).sum();
             for (&source, arc) in graph.sources_of(node as u32).iter().zip(graph.offsets()[node] as usize..) {
-                let delay = (time - times[source as usize]) / WINDOW;
+                let delay = time - times[source as usize];
                 if delay > 0.0 {
                     let taste = level * f64::from(own[node] * received[node] * sent[source as usize]);
                     outside += taste;
                     by_source[source as usize] += step * taste;
                 }
-                for bin in (0..BINS).filter(|&bin| EDGES[bin] < delay && delay <= EDGES[bin + 1]) {
-                    let density = DELAYS[bin] / (WINDOW * (EDGES[bin + 1] - EDGES[bin]));
-                    word_of_mouth -= (1.0 - f64::from(weights[arc])).ln() * density;
-                }
+                others += rate_after(weights[arc], delay, WINDOW);
             }
             by_node[node] += step * outside;
-            outside + word_of_mouth
+            outside + others
         };
         for index in adoptions.clone().skip(1) {
             expected += rate(history.nodes[index] as usize, history.times[index], 0.0).ln();
         }
         let start = history.times[adoptions.start];
-        let step = (history.end - start) / POINTS as f64;
+        let step = (campaign.end - start) / POINTS as f64;
         for time in (0..POINTS).map(|point| start + (point as f64 + 0.5) * step) {
             (0..NODES).filter(|&node| time < times[node]).for_each(|node| expected -= step * rate(node, time, step));
         }
@@ -68,7 +85,7 @@ fn the_likelihood_and_the_exposures_match_numerical_integration() {
     let integrals = Integrals::new(&layout, &rates);
     let risk = traits.risk_sets(&layout, &traits.at_adoptions(&layout));
     let of_sources = integrals.taste_source_exposures(&layout, &risk);
-    let of_nodes = integrals.propensity_exposures(&received, &integrals.tastes(&layout, &sent).1);
+    let of_nodes = integrals.propensity_exposures(&layout, traits, &integrals.tastes(&layout, &sent).1);
     for node in 0..NODES {
         assert_relative_eq!(f64::from(own[node] * of_nodes[node]), by_node[node], epsilon = 2e-3);
         assert_relative_eq!(f64::from(sent[node] * of_sources[node]), by_source[node], epsilon = 2e-3);

@@ -1,3 +1,4 @@
 mod likelihood;
+mod offers;
 mod recovery;
 mod world;

@@ -2,11 +2,11 @@
 
 use super::world::{END, WINDOW, World};
 use crate::fit::chain::{Chain, Network};
-use crate::fit::layout::Layout;
-use crate::fit::outcome::interval;
-use crate::fit::schedule::Sweeps;
-use crate::fit::{Fit, FitOptions, Observed, fit};
-use crate::{AdoptionLog, Error, Event, Graph};
+use crate::fit::observed::Observed;
+use crate::fit::posterior::Figure;
+use crate::fit::schedule::{Progress, Sweeps};
+use crate::fit::{Fit, FitOptions, fit};
+use crate::{AdoptionLog, Error, Event, Graph, Input};
 use approx::assert_relative_eq;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -33,9 +33,13 @@ fn coverage(seeds: Range<u64>, (nodes, campaigns): (u32, u32), sweeps: Sweeps) -
         (world.has_taste, world.has_bursts) = (seed % 2 == 1, seed % 4 > 1);
         let log = world.log(campaigns);
         let history = Observed::new(&world.graph, &log, &options()).unwrap().history(|_| true, &mut world.random);
-        let (network, layout) = (Network::new(&world.graph), Layout::new(&world.graph, history).unwrap());
-        let posterior = Chain::new(&network, &layout, world.random.clone()).posterior(WINDOW, sweeps, &|| Ok(()));
-        interval(posterior.unwrap().mean_weights).map(|end| end / world.mean_weight())
+        let (network, options) = (Network::new(&world.graph, vec![]), options());
+        let mut chain = Chain::new(&network, &world.graph, history, world.random.clone()).unwrap();
+        chain
+            .sample(WINDOW, sweeps, &Progress::new(&options, 0))
+            .unwrap()
+            .interval(Figure::MeanWeight)
+            .map(|end| end / world.mean_weight())
     };
     let intervals: Vec<_> = seeds.into_par_iter().map(trial).collect();
     let width = intervals.iter().map(|[low, high]| high - low).sum::<f64>() / intervals.len() as f64;
@@ -73,6 +77,41 @@ fn the_weights_the_baselines_and_the_delays_are_found_amid_taste_and_advertising
     let arcs = (0..).zip(&world.arcs).flat_map(|(source, arcs)| arcs.iter().map(move |&arc| (source, arc)));
     assert!(explained(arcs.map(|(source, (target, truth))| (truth, weight(source, target))).collect()) > 0.4);
     assert!(explained(world.baselines.iter().copied().zip(fit.baselines).collect()) > 0.6);
+}
+
+#[test]
+fn nobody_is_exposed_after_a_campaign_has_closed() {
+    // Campaigns follow each other, and each closes while word of mouth is still under way.
+    let mut world = World::new(3000, 0.15, 8);
+    world.baselines.iter_mut().for_each(|baseline| *baseline *= 8.0);
+    let rows = world.rows(12).into_iter().filter(|row| row.2 < 4.0);
+    let rows = rows.map(|(campaign, node, time)| (campaign, node, time + 50.0 * f64::from(campaign)));
+    let mut log = AdoptionLog::new(&world.graph, rows).unwrap();
+    let weight = |log: &AdoptionLog, end| {
+        let fit = fit(&world.graph, log, &FitOptions { end, ..FitOptions::new(3.5) }).unwrap();
+        // The chance that a delay of the world is within that window.
+        (fit.mean_weight / world.mean_weight() / (1.0 - (-3.5f64 / 1.5).exp()), warns(&fit, "stop short"))
+    };
+    let (own, open) = (weight(&log, None), weight(&log, Some(600.0)));
+    assert!((own.0 - 1.0).abs() < 0.15 && !own.1 && open.0 < 0.8 * own.0 && open.1, "{own:?} {open:?}");
+    let periods = String::from_iter((0..12).map(|number| format!("{number},{},{}\n", 50 * number, 50 * number + 4)));
+    let periods = format!("campaign,start,end\n{periods}");
+    Input::stream("periods", periods.as_bytes()).read_periods(&mut log, &Default::default()).unwrap();
+    let given = weight(&log, Some(600.0));
+    assert!((given.0 / own.0 - 1.0).abs() < 0.05 && !given.1, "{given:?}");
+}
+
+#[test]
+fn seeds_agree_where_coarse_stamps_leave_the_order_open() {
+    let mut world = World::new(150, 0.15, 9);
+    world.baselines.fill(0.5);
+    let rows = world.rows(1).into_iter().map(|(campaign, node, time)| (campaign, node, (time / 4.0).floor() * 4.0));
+    let log = AdoptionLog::new(&world.graph, rows).unwrap();
+    let fits = [0, 1, 2].map(|seed| fit(&world.graph, &log, &FitOptions { seed, ..options() }).unwrap());
+    for pair in fits.windows(2) {
+        let width = pair[0].influence_share_high - pair[0].influence_share_low;
+        assert!((pair[0].influence_share - pair[1].influence_share).abs() < 0.12 * width, "{pair:?}");
+    }
 }
 
 #[test]
@@ -127,7 +166,8 @@ fn progress_is_told_and_an_interrupt_ends_the_fit() {
     };
     let options = FitOptions { interrupt: Some(interrupt), observer: Some(Arc::new(observer)), ..options() };
     assert!(matches!(fit(&world.graph, &log, &options), Err(Error::Interrupted)));
-    assert!((20..=21).contains(&last.load(Ordering::Relaxed)));
+    // Each chain ends after its next sweep.
+    assert!((20..=25).contains(&last.load(Ordering::Relaxed)));
 }
 
 #[test]

@@ -58,18 +58,19 @@ impl World {
     pub fn rows(&mut self, campaigns: u32) -> Vec<(u32, u32, f64)> {
         let mut rows = vec![];
         for campaign in 0..campaigns {
-            rows.extend(self.campaign().into_iter().map(|(node, time)| (campaign, node, time)));
+            rows.extend(self.campaign(&[]).into_iter().map(|(node, time)| (campaign, node, time)));
         }
         rows
     }
 
-    fn campaign(&mut self) -> Vec<(u32, f64)> {
+    /// `prompted` are nodes that adopt at these times if they have not before.
+    pub fn campaign(&mut self, prompted: &[(u32, f64)]) -> Vec<(u32, f64)> {
         let Self { arcs, baselines, random, .. } = self;
         let circles = 0..baselines.len().div_ceil(CIRCLE as usize);
         let appeals = Vec::from_iter(circles.map(|_| if self.has_taste { gamma(1.0, random) } else { 1.0 }));
         let flight = random.random_range(0.0..END - 5.0);
         // Positive floats are in the order of their bits.
-        let mut coming = BinaryHeap::new();
+        let mut coming = BinaryHeap::from_iter(prompted.iter().map(|&(node, time)| Reverse((time.to_bits(), node))));
         for (node, baseline) in (0..).zip(baselines) {
             if random.random::<f64>() < *baseline * appeals[(node / CIRCLE) as usize] {
                 let times = if self.has_bursts && random.random_bool(0.7) { flight..flight + 3.0 } else { 0.0..END };

@@ -2,6 +2,7 @@
 
 use super::roll::Roster;
 use super::segments::Segments;
+use crate::NodeAttributes;
 
 /// A column with a number for fewer than one in this many nodes is sorted. A fuller one is faster spread out.
 const SPARSE_SHARE: usize = 16;
@@ -10,6 +11,7 @@ const SPARSE_SHARE: usize = 16;
 pub(super) struct NodeColumns {
     pub numbers: Vec<Numbers>,
     pub segments: Vec<Segments>,
+    pub attributes: Option<NodeAttributes>,
 }
 
 /// The numbers of a column that are not 0, so that many sparse columns take little memory.

@@ -4,6 +4,7 @@
 //! table, and last each entry is expanded into its actions, and each limit into one for each segment.
 
 mod amounts;
+mod attributes;
 mod columns;
 mod document;
 mod entry;

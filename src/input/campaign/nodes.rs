@@ -1,6 +1,7 @@
-//! The node table: one row for each node, of which only the columns that the campaign names are kept.
+//! The node table: one row for each node, of which only the columns that are asked for are kept.
 
 use super::amounts::{Points, refuse_percentage};
+use super::attributes::AttributesBuilder;
 use super::columns::{NodeColumns, Numbers};
 use super::id_column::IdGuess;
 use super::roll::Roll;
@@ -69,6 +70,7 @@ pub(super) struct NodeTable<'a> {
     id_column: Option<usize>,
     /// `None` if the campaign does not say.
     keeps_unlinked: Option<bool>,
+    keeps_attributes: bool,
 }
 
 impl<'a> NodeTable<'a> {
@@ -77,7 +79,21 @@ impl<'a> NodeTable<'a> {
         let label = input.label();
         let (table, header) = input
             .named(|input| FileTable::open(input, names, "name one in the campaign, as in sheet = \"Customers\""))?;
-        Ok(Self { label, table, header, numbers: vec![], segments: vec![], id_column: None, keeps_unlinked })
+        Ok(Self {
+            label,
+            table,
+            header,
+            numbers: vec![],
+            segments: vec![],
+            id_column: None,
+            keeps_unlinked,
+            keeps_attributes: false,
+        })
+    }
+
+    /// Asks for every column, as [`NodeColumns::attributes`].
+    pub(super) fn with_attributes(self) -> Self {
+        Self { keeps_attributes: true, ..self }
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
@@ -101,7 +117,7 @@ impl<'a> NodeTable<'a> {
         Ok(index_in(&mut self.segments, column))
     }
 
-    fn column(&self, name: &str) -> Result<usize> {
+    pub(super) fn column(&self, name: &str) -> Result<usize> {
         let path = &self.label;
         let column = self.header.find(name).map_err(|error| error.in_file(path))?;
         column.ok_or_else(|| Error::input(format!("{path} has no column {}", quote(name)), self.header.offer(name)))
@@ -137,7 +153,8 @@ impl<'a> NodeTable<'a> {
         let id_column = self.id_column.unwrap_or_else(|| guess.column(remarks));
         // Words may stand for these numbers, and a first cell may mark a row of totals.
         let worded = self.numbers.iter().filter(|used| used.1.has_words()).map(|used| used.0);
-        let texts = Vec::from_iter(worded.chain([id_column]).chain(self.segments.iter().copied()));
+        let all = (0..names.len()).filter(|_| self.keeps_attributes);
+        let texts = Vec::from_iter(worded.chain([id_column]).chain(self.segments.iter().copied()).chain(all));
         self.table.need_only(&texts, &[&[0], &number_columns[..]].concat())?;
 
         let node_bytes = ROLL_BYTES + (size_of::<u32>() * self.segments.len()) as u64;
@@ -146,6 +163,7 @@ impl<'a> NodeTable<'a> {
             numbers: vec![Numbers::default(); self.numbers.len()],
             segments: vec![SegmentsBuilder::new(nodes); self.segments.len()],
             points: vec![Points::default(); self.numbers.len()],
+            attributes: self.keeps_attributes.then(|| AttributesBuilder::new(&self.header)),
             bytes: 0,
         };
         let mut roll = Roll::new(graph, &self.header.names, id_column, self.keeps_unlinked)?;
@@ -172,7 +190,11 @@ impl<'a> NodeTable<'a> {
         let names = self.segments.iter().map(|&column| &self.header.names[column]);
         let segments =
             kept.segments.into_iter().zip(names).map(|(builder, name)| builder.finish(&roster, name, remarks));
-        Ok((NodeColumns { numbers: kept.numbers, segments: segments.collect::<Result<_>>()? }, roster.extended))
+        let attributes = kept.attributes.map(|all| all.finish(&roster, &self.label, &self.header, id_column));
+        Ok((
+            NodeColumns { numbers: kept.numbers, segments: segments.collect::<Result<_>>()?, attributes },
+            roster.extended,
+        ))
     }
 
     /// Fills the start of `block`. Returns the number of rows, and whether more may follow.
@@ -212,6 +234,7 @@ impl<'a> NodeTable<'a> {
         for (segments, &column) in kept.segments.iter_mut().zip(&self.segments) {
             kept.bytes += segments.set(node, row.get(column));
         }
+        kept.bytes += kept.attributes.as_mut().map_or(0, |all| all.push(&self.table, row, node));
         memory::require_growth(before, kept.bytes, || "holding the node table".into())
     }
 
@@ -234,6 +257,7 @@ struct Kept {
     segments: Vec<SegmentsBuilder>,
     /// For each column of numbers.
     points: Vec<Points>,
+    attributes: Option<AttributesBuilder>,
     bytes: usize,
 }
 

@@ -1,4 +1,4 @@
-//! Which columns of a log hold the campaign, the node and the time.
+//! Which columns of a log hold the campaign, the node and the time, and the same for the tables about it.
 
 use super::dates;
 use crate::input::number::is_number;
@@ -7,10 +7,11 @@ use crate::input::words::{quote, some_of};
 use crate::{Error, Graph, Result};
 
 /// What the name of each column ends in, but for a word of [`KEYS`]. The first is the name that the docs use.
-const CAMPAIGNS: &str =
+pub(super) const CAMPAIGNS: &str =
     "campaign product item sku cascade topic hashtag article promotion offer kampagne produkt artikel";
 const NODES: &str = "node customer user client member person adopter buyer account subscriber email kunde kunden";
-const TIMES: &str = "time timestamp date datetime ts t when day week month year period at on created datum zeit fecha";
+pub(super) const TIMES: &str =
+    "time timestamp date datetime ts t when day week month year period at on created datum zeit fecha";
 
 /// Words that only say that a column identifies something, the surest first.
 const KEYS: [&str; 9] = ["", "id", "key", "code", "number", "nummer", "no", "nr", "name"];
@@ -52,45 +53,14 @@ impl Columns {
 
     /// The columns by their names. The first `rows` decide among names that fit alike.
     pub fn guess(header: &Header, rows: &[TableRow], graph: &Graph) -> Result<Self> {
-        let all = || 0..header.names.len();
-        let holds = |column: usize, test: &dyn Fn(&str) -> bool| rows.iter().any(|row| test(row.get(column)));
-        let has_dates = |column| holds(column, &|cell| !is_number(cell) && dates::parse(cell).is_some());
-        let has_clocks = |column| holds(column, &|cell| dates::time_of_day(cell).is_some());
-        let rank = |column: usize, words| rank(&header.names[column], words);
-        let best = |role: &str, mut ranked: Vec<(usize, (bool, Rank))>| {
-            let least = ranked.iter().map(|column| column.1).min();
-            ranked.retain(|column| Some(column.1) == least);
-            if ranked.len() > 1 {
-                let names = some_of(ranked.iter().map(|column| &header.names[column.0]));
-                return Err(
-                    Error::input(format!("the {role} could be in any of {names}"), NAME_THEM).at_line(header.line)
-                );
-            }
-            Ok(ranked.first().map(|column| column.0))
-        };
-        let missing = |role: &str| {
-            let cause = format!("no column is named like a {role}; the first row has {}", header.listed());
-            Error::input(cause, NAME_THEM).at_line(header.line)
-        };
-
-        let times = all().filter_map(|column| {
-            let has_dates = has_dates(column);
-            Some((column, (!has_dates, rank(column, TIMES).or(has_dates.then_some(Rank::Unnamed))?)))
-        });
-        let time = best("time", times.collect())?.ok_or_else(|| missing("time"))?;
-        let nodes = all().filter(|&column| column != time).filter_map(|column| {
-            let rank =
-                rank(column, NODES).or(header.names[column].eq_ignore_ascii_case("id").then_some(Rank::Unnamed))?;
-            Some((column, (rank == Rank::Unnamed || !holds(column, &|cell| graph.find(cell).is_some()), rank)))
-        });
-        let node = best("customer", nodes.collect())?.ok_or_else(|| missing("customer or a node"))?;
-        let campaigns = all().filter(|column| ![node, time].contains(column));
-        let campaign = best(
-            "campaign",
-            campaigns.filter_map(|column| Some((column, (false, rank(column, CAMPAIGNS)?)))).collect(),
-        )?;
-        let is_bare_date = has_dates(time) && !holds(time, &|cell| cell.contains(':'));
-        let clocks = all().filter(|&column| is_bare_date && rank(column, TIMES).is_some() && has_clocks(column));
+        let mut finder = Finder::new(header, rows, NAME_THEM);
+        let time = finder.take_time(TIMES, |_| true)?.ok_or_else(|| finder.missing("a time"))?;
+        let (node, campaign) = (finder.take_node(graph)?, finder.take("campaign", CAMPAIGNS)?);
+        let has_clocks = |column| finder.holds(column, |cell| dates::time_of_day(cell).is_some());
+        let is_bare_date = finder.has_dates(time) && !finder.holds(time, |cell| cell.contains(':'));
+        let is_clock =
+            |&column: &usize| is_bare_date && rank(&header.names[column], TIMES).is_some() && has_clocks(column);
+        let clocks = (0..header.names.len()).filter(is_clock);
         let clock = if let [clock] = Vec::from_iter(clocks)[..] { Some(clock) } else { None };
         Ok(Self { campaign, node, time, clock })
     }
@@ -109,6 +79,84 @@ impl Columns {
         (header.names.iter().filter(|name| !name.is_empty()).count() > self.used().len()).then(|| {
             format!("the log is read with {node} as the adopter, {time} as the time and {campaign}; if not so, pass `log_columns`")
         })
+    }
+}
+
+/// Gives each role the column that fits it best, of those that have no role yet.
+pub(super) struct Finder<'a> {
+    header: &'a Header,
+    /// The first rows, which decide among names that fit alike.
+    rows: &'a [TableRow],
+    /// What to do if no column fits, or several.
+    cure: &'a str,
+    taken: Vec<usize>,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(header: &'a Header, rows: &'a [TableRow], cure: &'a str) -> Self {
+        Self { header, rows, cure, taken: vec![] }
+    }
+
+    /// The column with the least `rank`, if any has one.
+    pub fn take_where<R: Ord>(&mut self, role: &str, rank: impl Fn(usize) -> Option<R>) -> Result<Option<usize>> {
+        let free = (0..self.header.names.len()).filter(|column| !self.taken.contains(column));
+        let ranked = Vec::from_iter(free.filter_map(|column| Some((column, rank(column)?))));
+        let least = ranked.iter().map(|column| &column.1).min();
+        let best = Vec::from_iter(ranked.iter().filter(|column| Some(&column.1) == least).map(|column| column.0));
+        if best.len() > 1 {
+            let names = some_of(best.iter().map(|&column| &self.header.names[column]));
+            return Err(
+                Error::input(format!("the {role} could be in any of {names}"), self.cure).at_line(self.header.line)
+            );
+        }
+        self.taken.extend(&best);
+        Ok(best.first().copied())
+    }
+
+    /// The column whose name ends in one of `words`.
+    pub fn take(&mut self, role: &str, words: &str) -> Result<Option<usize>> {
+        let names = &self.header.names;
+        self.take_where(role, |column| rank(&names[column], words))
+    }
+
+    /// The column whose name has one of `words`.
+    pub fn take_with_word(&mut self, role: &str, words: &[&str]) -> Result<Option<usize>> {
+        let names = &self.header.names;
+        let has_word = |name: &str| name.split(' ').any(|own| words.contains(&own.strip_suffix("date").unwrap_or(own)));
+        self.take_where(role, |column| has_word(&spaced(&names[column])).then_some(names[column] != role))
+    }
+
+    /// The column of dates, or else one that is named like times. One that `is_likely` goes before other names.
+    pub fn take_time(&mut self, words: &str, is_likely: impl Fn(usize) -> bool) -> Result<Option<usize>> {
+        let (names, dated) =
+            (&self.header.names, Vec::from_iter((0..self.header.names.len()).map(|column| self.has_dates(column))));
+        self.take_where("time", |column| {
+            let rank = rank(&names[column], words).or(dated[column].then_some(Rank::Unnamed))?;
+            Some((!dated[column], !is_likely(column), rank))
+        })
+    }
+
+    pub fn take_node(&mut self, graph: &Graph) -> Result<usize> {
+        let (names, rows) = (&self.header.names, self.rows);
+        let node = self.take_where("customer", |column| {
+            let rank =
+                rank(&names[column], NODES).or(names[column].eq_ignore_ascii_case("id").then_some(Rank::Unnamed))?;
+            Some((rank == Rank::Unnamed || !rows.iter().any(|row| graph.find(row.get(column)).is_some()), rank))
+        });
+        node?.ok_or_else(|| self.missing("a customer or a node"))
+    }
+
+    pub fn missing(&self, role: &str) -> Error {
+        let cause = format!("no column is named like {role}; the first row has {}", self.header.listed());
+        Error::input(cause, self.cure).at_line(self.header.line)
+    }
+
+    fn holds(&self, column: usize, test: impl Fn(&str) -> bool) -> bool {
+        self.rows.iter().any(|row| test(row.get(column)))
+    }
+
+    fn has_dates(&self, column: usize) -> bool {
+        self.holds(column, |cell| !is_number(cell) && dates::parse(cell).is_some())
     }
 }
 

@@ -2,6 +2,9 @@
 
 mod columns;
 mod dates;
+mod periods;
+mod sends;
+mod tally;
 mod times;
 
 pub use dates::DateOrder;
@@ -10,12 +13,13 @@ use super::number::is_number;
 use super::source::{BinaryTable, Input};
 use super::table::{FileTable, Header, TableRow};
 use super::text::FileText;
-use super::words::{is_missing, is_total, may_be_missing, quote, some_of};
+use super::words::{is_missing, is_total, quote};
 use crate::{AdoptionLog, Error, Graph, Result, memory};
 use columns::{Columns, NAME_THEM};
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
-use times::{Times, WRITE_A_TIME};
+use tally::LeftOut;
+use times::{Stamp, Times};
 use unicode_normalization::UnicodeNormalization;
 
 /// Names that tell a log's header from a title, and its sheet from others.
@@ -134,8 +138,7 @@ struct Rows<'a> {
     /// The campaign and the node of each of `times`, or `None` if the graph lacks the node.
     adopters: Vec<Option<(u32, u32)>>,
     times: Times,
-    /// The ids that the graph lacks, each with the line where it is first.
-    strangers: HashMap<String, u64>,
+    strangers: LeftOut,
     /// How many rows lack a cell, and the line of the first.
     incomplete: Option<(usize, u64)>,
 }
@@ -149,28 +152,21 @@ impl<'a> Rows<'a> {
     fn add(&mut self, table: &FileTable, row: &TableRow) -> Result<()> {
         let (id, time) = (row.get(self.columns.node), row.get(self.columns.time));
         let campaign = self.columns.campaign.map_or("all", |column| row.get(column));
-        let (node, number) = (self.graph.find(id), time.parse::<f64>().is_ok() || is_number(time));
-        let date = if number { None } else { dates::parse(time) };
+        let (node, stamp) = (self.graph.find(id), Stamp::of(time));
         let is_comment = row.get(0).starts_with(['#', '%']) && !is_missing(row.get(0));
         let is_header = || self.header.as_ref().is_some_and(|header| header.names[self.columns.time] == time);
-        if node.is_none() && (row.cells().any(is_total) || !number && date.is_none() && (is_comment || is_header())) {
+        let is_timeless = matches!(stamp, Stamp::Blank | Stamp::Other);
+        if node.is_none() && (row.cells().any(is_total) || is_timeless && (is_comment || is_header())) {
             return Ok(());
         }
-        if [campaign, id, time].iter().any(|cell| cell.is_empty() || is_missing(cell))
-            || may_be_missing(time)
-            || time == "NaT"
+        if [campaign, id].iter().any(|cell| cell.is_empty() || is_missing(cell))
+            || !self.times.push(stamp, table, row, self.columns.time, self.columns.clock)?
         {
             self.incomplete.get_or_insert((0, row.line)).0 += 1;
             return Ok(());
         }
-        let pushed = match date {
-            Some(date) => self.time_of_day(row).and_then(|later| self.times.push_date(date, later, row.line, time)),
-            None if number => self.times.push_number(table.number(row, self.columns.time)?, row.line, time),
-            None => Err(Error::input(format!("{} is no time", quote(time)), WRITE_A_TIME)),
-        };
-        pushed.map_err(|error| error.at_line(row.line))?;
-        if node.is_none() && !self.strangers.contains_key(id) {
-            self.strangers.insert(id.into(), row.line);
+        if node.is_none() {
+            self.strangers.add(id, row.line);
         }
         let next = self.campaigns.len() as u32;
         let campaign = self
@@ -183,31 +179,17 @@ impl<'a> Rows<'a> {
         memory::require_growth(bytes - BYTES_A_ROW, bytes, || "the log".into())
     }
 
-    /// What a column of its own adds to the row's date.
-    fn time_of_day(&self, row: &TableRow) -> Result<f64> {
-        let Some(cell) = self.columns.clock.map(|column| row.get(column)).filter(|cell| !cell.is_empty()) else {
-            return Ok(0.0);
-        };
-        dates::time_of_day(cell)
-            .ok_or_else(|| Error::input(format!("{} is no time of day", quote(cell)), "write one such as 14:05"))
-    }
-
     fn finish(self, order: Option<DateOrder>, mut notices: Vec<String>) -> Result<(AdoptionLog, Vec<String>)> {
-        let mut strangers = Vec::from_iter(self.strangers);
-        strangers.sort_unstable_by_key(|stranger| stranger.1);
-        let (examples, known) =
-            (some_of(strangers.iter().map(|stranger| &stranger.0)), self.adopters.iter().flatten().count());
-        if known == 0 {
-            return Err(match strangers.first() {
-                Some(&(_, line)) => {
-                    let cause = format!("the graph has none of the log's adopters, such as {examples}");
-                    Error::input(cause, format!("spell ids as the graph does, or {NAME_THEM}")).at_line(line)
-                }
-                None => Error::input(
-                    "the log has no row with all its cells",
-                    "check that it is the right file, and no column empty",
-                ),
-            });
+        if self.adopters.iter().all(Option::is_none) {
+            let cure = format!("spell ids as the graph does, or {NAME_THEM}");
+            return Err(self.strangers.refusal("the graph has none of the log's adopters", &cure).unwrap_or_else(
+                || {
+                    Error::input(
+                        "the log has no row with all its cells",
+                        "check that it is the right file, and no column empty",
+                    )
+                },
+            ));
         }
         let (times, clock) = self.times.finish(order, &mut notices)?;
         let rows = self
@@ -215,19 +197,18 @@ impl<'a> Rows<'a> {
             .iter()
             .zip(times)
             .filter_map(|(adopter, time)| adopter.map(|(campaign, node)| (campaign, node, time)));
-        let log = AdoptionLog { clock, ..AdoptionLog::new(self.graph, rows)? };
+        let numbered = AdoptionLog::new(self.graph, rows)?;
+        let names = self.campaigns.iter().filter(|_| self.columns.campaign.is_some());
+        let places =
+            names.filter_map(|(name, number)| Some((name.clone(), *numbered.places.get(&number.to_string())?)));
+        let log = AdoptionLog { clock, places: places.collect(), ..numbered };
         notices.extend(self.incomplete.map(|(rows, line)| {
             format!(
                 "rows of the log that lack a campaign, a node or a time are left out: {rows}, the first in line {line}"
             )
         }));
         notices.extend(lookalikes(&self.campaigns));
-        if !strangers.is_empty() {
-            let (adopters, rows, all) = (strangers.len(), self.adopters.len() - known, self.adopters.len());
-            notices.push(format!(
-                "adopters who are not in the graph are left out: {adopters} in {rows} of {all} rows, such as {examples}"
-            ));
-        }
+        notices.extend(self.strangers.notice("these adopters of the log are not in the graph"));
         Ok((log, notices))
     }
 }

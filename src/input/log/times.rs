@@ -2,8 +2,9 @@
 
 use super::dates::{self, Date, DateOrder, SECONDS_A_DAY};
 use crate::adoptions::Clock;
-use crate::input::number::Notation;
-use crate::input::words::{quote, trim};
+use crate::input::number::{Notation, is_number};
+use crate::input::table::{FileTable, TableRow};
+use crate::input::words::{is_missing, may_be_missing, quote, trim};
 use crate::{AdoptionLog, Error, Result};
 use std::ops::Range;
 
@@ -24,7 +25,7 @@ const UNITS: [(&str, f64); 7] = [
     ("y yr year", 365.25),
 ];
 
-pub(super) const WRITE_A_TIME: &str = "write a number, or a date such as 2025-03-31 or 2025-03-31 14:05";
+const WRITE_A_TIME: &str = "write a number, or a date such as 2025-03-31 or 2025-03-31 14:05";
 
 /// A cell, for a message.
 struct Cell {
@@ -36,6 +37,30 @@ impl Cell {
     /// Keeps the first cell that `slot` is shown.
     fn note(slot: &mut Option<Self>, line: u64, text: &str) {
         slot.get_or_insert_with(|| Self { line, text: quote(text) });
+    }
+
+    fn unlike_the_log(self, kind: &str, logs_kind: &str) -> Error {
+        let cause = format!("the time {} is {kind}, but the log's times are {logs_kind}", self.text);
+        Error::input(cause, "write times as the log does").at_line(self.line)
+    }
+}
+
+/// What the cell of a time holds.
+#[derive(Clone, Copy)]
+pub(super) enum Stamp {
+    Blank,
+    Number,
+    Date(Date),
+    Other,
+}
+
+impl Stamp {
+    pub fn of(cell: &str) -> Self {
+        match cell {
+            _ if cell.is_empty() || is_missing(cell) || may_be_missing(cell) || cell == "NaT" => Self::Blank,
+            _ if cell.parse::<f64>().is_ok() || is_number(cell) => Self::Number,
+            _ => dates::parse(cell).map_or(Self::Other, Self::Date),
+        }
     }
 }
 
@@ -54,14 +79,39 @@ pub(super) struct Times {
 }
 
 impl Times {
-    pub fn push_number(&mut self, number: f64, line: u64, text: &str) -> Result<()> {
+    /// Adds the time in a column of a row, and says whether there is one.
+    pub fn push_cell(&mut self, table: &FileTable, row: &TableRow, column: usize) -> Result<bool> {
+        self.push(Stamp::of(row.get(column)), table, row, column, None)
+    }
+
+    /// As [`Self::push_cell`], for a cell that was looked at already. The column `clock` has the time of day of a date.
+    pub fn push(
+        &mut self,
+        stamp: Stamp,
+        table: &FileTable,
+        row: &TableRow,
+        column: usize,
+        clock: Option<usize>,
+    ) -> Result<bool> {
+        let text = row.get(column);
+        let pushed = match stamp {
+            Stamp::Blank => return Ok(false),
+            Stamp::Number => self.push_number(table.number(row, column)?, row.line, text),
+            Stamp::Date(date) => time_of_day(clock.map_or("", |clock| row.get(clock)))
+                .and_then(|later| self.push_date(date, later, row.line, text)),
+            Stamp::Other => Err(Error::input(format!("{} is no time", quote(text)), WRITE_A_TIME)),
+        };
+        pushed.map(|()| true).map_err(|error| error.at_line(row.line))
+    }
+
+    fn push_number(&mut self, number: f64, line: u64, text: &str) -> Result<()> {
         Cell::note(&mut self.first_number, line, text);
         self.values.push(number);
         Self::refuse_mix(&self.first_date, text, "a number", "a date")
     }
 
     /// `later` is a time of day from another column.
-    pub fn push_date(&mut self, date: Date, later: f64, line: u64, text: &str) -> Result<()> {
+    fn push_date(&mut self, date: Date, later: f64, line: u64, text: &str) -> Result<()> {
         Cell::note(&mut self.first_date, line, text);
         match date {
             Date::Known(days) => self.values.push(days + later),
@@ -104,6 +154,19 @@ impl Times {
         Ok((self.values, ticks.map_or(Clock::Numbers, |ticks| Clock::Unix { ticks_a_day: ticks * SECONDS_A_DAY })))
     }
 
+    /// Every row's time, for a table about `log`.
+    pub fn in_units_of(mut self, log: &AdoptionLog, order: Option<DateOrder>) -> Result<Vec<f64>> {
+        let Some(day) = log.clock.day() else {
+            return self.first_date.map_or(Ok(self.values), |cell| Err(cell.unlike_the_log("a date", "numbers")));
+        };
+        let first_number = self.first_number.take();
+        let (times, clock) = self.finish(order, &mut vec![])?;
+        match (clock.day(), first_number) {
+            (None, Some(cell)) => Err(cell.unlike_the_log("a number", "dates")),
+            (own, _) => Ok(times.into_iter().map(|time| time * (day / own.unwrap_or(day))).collect()),
+        }
+    }
+
     /// The order of the open dates: the one `given`, or else the only one that reads them all.
     fn order(&self, given: Option<DateOrder>) -> Result<DateOrder> {
         let misfit = |order: DateOrder| self.misfits[order as usize].as_ref();
@@ -143,6 +206,12 @@ impl Times {
             }
         }
     }
+}
+
+/// What a column of its own adds to a date.
+fn time_of_day(cell: &str) -> Result<f64> {
+    let time = if cell.is_empty() { Some(0.0) } else { dates::time_of_day(cell) };
+    time.ok_or_else(|| Error::input(format!("{} is no time of day", quote(cell)), "write one such as 14:05"))
 }
 
 /// The one day that all readings agree on.
