@@ -39,6 +39,7 @@ class Action:
         decay: Unit j wins a node with the chance rate × decay ** (j − 1). The default is 1.
         curve: In place of `max_units` and `decay`: k units together win a node with the chance rate × curve[k − 1].
         each: A column, for one action for each value in it, or "node", for one for each node.
+        rate_range: The 95% range of a factor on its rates, such as (0.8, 1.25), which each run of `outcomes` draws.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Action:
     each: str | None = None
     min_units: int | str | None = None
     unit_discount: float | str | None = None
+    rate_range: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         Campaign([self])
@@ -102,6 +104,7 @@ class Campaign:
         limits: What a plan must keep to, beside the budget.
         baseline: The chance that a node buys with no marketing: a number or a column. Results are what a plan adds.
         already_won: A column of yes or no: the nodes whose word of mouth is spent, and who earn nothing more.
+        influence_range: The 95% range of a factor on all weights, which the runs of `outcomes` draw.
     """
 
     actions: Sequence[Action]
@@ -115,6 +118,7 @@ class Campaign:
     limits: Sequence[Limit] = ()
     baseline: float | str | None = None
     already_won: str | None = None
+    influence_range: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         actions = (self.actions,) if isinstance(self.actions, Action) else tuple(self.actions)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._calls import Runner
 from ._campaign import TITLE, Campaign, as_file
-from ._errors import InputError, notify, number, translated, whole
+from ._errors import InputError, Places, notify, number, translated, whole
 from ._frames import Table, index_of, is_frame
 from ._model import Model
 from ._nodes import as_array, is_a, packed
@@ -38,6 +38,8 @@ class Problem:
         self._segments: dict[str, Callable[[str], Any]] = {}
         notices: list[str] = []
         name: str | None = None
+        # Reads the campaign once more with its whole node table, which only a page needs.
+        self._reread: Callable[[_native.Watch], tuple[_native.Campaign, Any]] | None = None
         if campaign is None:
             self.campaign = run(lambda watch: _native.Campaign.paper(watch, model.graph))
             notify("no campaign was given, so these are the paper's five actions, whose rates are random")
@@ -45,7 +47,7 @@ class Problem:
             self.campaign, name = self._build(campaign, notices), "made in Python"
         elif isinstance(campaign, str | os.PathLike):
             source, name = (os.fspath(campaign), None), Path(campaign).name
-            self.campaign, graph = run(lambda watch: _native.Campaign.read(watch, model.graph, source, None), notices)
+            self.campaign, graph = self._read(source, None, notices, None)
             self._extend(graph, None)
         else:
             raise InputError(f"the campaign is a {type(campaign).__name__}; give a pm.Campaign or the path of a file")
@@ -74,11 +76,27 @@ class Problem:
             self._segments = {action.name: table.labeller(table.find(action.each)) for action in campaign.actions}
         (text, lines), nodes = as_file(campaign, id), (table, rows) if table else None
         where = {**lines, **({table.title: table.place} if table else {})}
-        native, graph = self.run(
-            lambda watch: _native.Campaign.read(watch, model.graph, (TITLE, text), nodes), notices, where
-        )
+        native, graph = self._read((TITLE, text), nodes, notices, where)
         self._extend(graph, table.labeller(table.find(id)) if graph and table and table.find(id) else None)
         return native
+
+    def _read(
+        self,
+        source: tuple[str, str | None],
+        nodes: tuple[Table, list[int]] | None,
+        notices: list[str],
+        places: Places | None,
+    ) -> tuple[_native.Campaign, _native.Graph | None]:
+        graph = self.model.graph
+        self._reread = lambda watch: _native.Campaign.read(watch, graph, source, nodes, True)
+        return self.run(lambda watch: _native.Campaign.read(watch, graph, source, nodes, False), notices, places)
+
+    def _described(self) -> _native.Campaign:
+        """The campaign with its whole node table, if that can still be read."""
+        try:
+            return self.run(self._reread, [])[0] if self._reread else self.campaign
+        except InputError:
+            return self.campaign
 
     def _extend(self, graph: _native.Graph | None, label: Callable[[str], Any] | None) -> None:
         """Takes in the customers that only the campaign has."""
@@ -136,8 +154,12 @@ class Problem:
                 "segment": as_array(map(segment, actions, labels)),
             }
 
-        text, page = run(outcome.json), Later(lambda: run(lambda watch: outcome.page(watch, about)))
-        parts = {"_json": text, "_page": page, "_columns": Later(columns)}
+        def page() -> str:
+            described = self._described()
+            return run(lambda watch: outcome.page(watch, about, described))
+
+        text = run(outcome.json)
+        parts = {"_json": text, "_page": Later(page), "_columns": Later(columns)}
         return record(Solution, json.loads(text), chance=chance, chance_baseline=chance_baseline, **parts)
 
 

@@ -29,6 +29,7 @@ impl Campaign {
         graph: &Graph,
         source: (PathBuf, Option<String>),
         nodes: Option<(Table, Vec<i64>)>,
+        keeps_attributes: bool,
     ) -> PyResult<(Self, Option<Graph>)> {
         watch.run(py, || {
             let (path, text) = source;
@@ -37,6 +38,9 @@ impl Campaign {
             if let Some((table, rows)) = nodes {
                 let rows = rows.into_iter().map(|node| node.try_into().ok()).collect();
                 file = file.with_node_table(table.into_input(watch)).with_row_nodes(rows);
+            }
+            if keeps_attributes {
+                file = file.with_attributes();
             }
             // A clone shares the arcs.
             let mut own = (*graph.0).clone();

@@ -74,11 +74,24 @@ impl Outcome {
         })
     }
 
-    fn page(&self, py: Python<'_>, watch: &Watch, about: About) -> PyResult<String> {
+    /// `described` is the same campaign with its whole node table.
+    fn page(
+        &self,
+        py: Python<'_>,
+        watch: &Watch,
+        about: About,
+        described: &crate::campaign::Campaign,
+    ) -> PyResult<String> {
+        let described = &described.0;
         watch.run(py, || {
             let options = watch.resume(self.options.clone());
             let curves = self.shared.solver().curves(&self.campaign, &self.solution, &options)?;
-            Ok(self.report().about(&self.shared.setting(about)).with_worth(self.worth(watch)?).page(&curves))
+            Ok(self
+                .report()
+                .with_attributes_of(described)
+                .about(&self.shared.setting(about))
+                .with_worth(self.worth(watch)?)
+                .page(&curves))
         })
     }
 }

@@ -56,14 +56,19 @@ impl Campaign {
     /// Lets each unit of these actions cost `discounts[node]` for each node that it reaches and that is won, in
     /// whatever way. Two such actions may reach one node only if a limit allows just one of them.
     pub fn set_unit_discounts(&mut self, actions: Range<usize>, discounts: Vec<f64>) -> Result<()> {
+        self.check_rated(&actions)?;
+        let discounts = self.amounts(discounts, "discount")?;
+        self.discounts.push((actions, discounts));
+        Ok(())
+    }
+
+    pub(super) fn check_rated(&self, actions: &Range<usize>) -> Result<()> {
         if actions.end > self.action_count() || !self.is_product() {
             return Err(Error::input(
                 format!("the campaign has no actions {actions:?} with rates"),
                 "add the actions first, and number them from 0",
             ));
         }
-        let discounts = self.amounts(discounts, "discount")?;
-        self.discounts.push((actions, discounts));
         Ok(())
     }
 

@@ -145,6 +145,8 @@ impl Campaign {
         Self {
             nodes: 2 * nodes,
             ids: self.ids.clone(),
+            doubt: Default::default(),
+            attributes: None,
             unit_costs,
             max_units: self.max_units.clone(),
             min_units: self.min_units.clone(),

@@ -2,6 +2,7 @@
 
 pub(crate) mod constraints;
 mod customers;
+mod doubt;
 pub(crate) mod fingerprint;
 mod group;
 pub(crate) mod leaves;
@@ -10,13 +11,14 @@ mod response;
 mod strategy;
 
 pub(crate) use customers::Values;
+pub(crate) use doubt::{Doubt, FactorRange};
 pub use limits::{LimitUse, Measure};
 pub use response::Response;
 pub(crate) use response::hazard_of;
 pub use strategy::Strategy;
 
 use crate::graph::Ids;
-use crate::{Error, Graph, Result, memory};
+use crate::{Error, Graph, NodeAttributes, Result, memory};
 use group::{Group, Members, RateLists, check_rate};
 use limits::StatedLimits;
 use rand::{RngExt, SeedableRng};
@@ -61,6 +63,9 @@ pub struct Campaign {
     tariff: Option<leaves::Tariff>,
     budget: Option<f64>,
     limits: StatedLimits,
+    doubt: Doubt,
+    /// Its node table, for a page to describe customers by.
+    pub(crate) attributes: Option<Arc<NodeAttributes>>,
 }
 
 /// The nodes that one action can seed, in rising order, and how.
@@ -101,6 +106,8 @@ impl Campaign {
             tariff: None,
             budget: None,
             limits: StatedLimits::default(),
+            doubt: Doubt::default(),
+            attributes: None,
         }
     }
 

@@ -35,7 +35,7 @@ fn load(input: &InputFlags, flags: &PlanFlags, plan: Option<&PlanSource>, consol
     let plans = plan.into_iter().chain(&flags.versus);
     let plans = plans.filter_map(|plan| if let PlanSource::File(path) = plan { Some(path.clone()) } else { None });
     destination::check(&outputs, &Vec::from_iter(input.files().into_iter().chain(plans)))?;
-    input.load(console)
+    if flags.report.is_some() { input.for_a_page() } else { input }.load(console)
 }
 
 fn read(source: &PlanSource, flag: &str, campaign: &Campaign) -> crate::Result<Vec<u32>> {

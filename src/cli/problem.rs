@@ -33,6 +33,11 @@ impl OpenInput<'_> {
         files.into_iter().flatten().map(PathBuf::from).collect()
     }
 
+    /// Keeps what a page needs to show who is targeted.
+    pub fn for_a_page(self) -> Self {
+        Self { campaign: self.campaign.map(CampaignFile::with_attributes), ..self }
+    }
+
     /// Reads everything, and passes the notices on.
     pub fn load(self, console: &Console) -> Result<Problem> {
         Ok(self.load_with_graph(console)?.0)

@@ -54,15 +54,9 @@ pub(super) fn compile(graph: &Graph, scheme: Scheme, triggers: &Triggers) -> Res
     let Scheme { model, weights, influence } = scheme;
     check(graph, scheme)?;
     let even = matches!(weights, Weights::WeightedCascade | Weights::Constant(_)) && triggers.is_empty();
-    let mut builder = Builder {
-        graph,
-        model,
-        influence,
-        records: vec![Record::default(); graph.node_count()],
-        entries: if even { graph.sources().clone() } else { Arc::default() },
-        aliases: (!even).then(Vec::new),
-        dither: Dither::new(),
-    };
+    let entries = if even { graph.sources().clone() } else { Arc::default() };
+    let tables = Builder::new(vec![Record::default(); graph.node_count()], entries, (!even).then(Vec::new));
+    let mut compiler = Compiler { graph, model, influence, tables };
     // Under even weights a record that needs no virtual node depends on the degree alone.
     let mut by_degree = [None; 512];
     let (mut arcs, mut certain) = (vec![], 0);
@@ -72,29 +66,29 @@ pub(super) fn compile(graph: &Graph, scheme: Scheme, triggers: &Triggers) -> Res
             certain += span.len();
         }
         let record = if let Some(rows) = triggers.rows_of(node) {
-            builder.explicit(node, rows)?
+            compiler.explicit(node, rows)?
         } else if !even {
             weigh(graph, scheme, node, span, &mut arcs)?;
             certain += arcs.iter().filter(|arc| arc.1 >= 1.0).count();
-            builder.weighted(node, &mut arcs)?
+            compiler.weighted(node, &mut arcs)?
         } else if let Some(&Some(record)) = by_degree.get(span.len()) {
             Record { start: span.start as u32, ..record }
         } else {
             let chance = scheme.even_weight(span.len());
-            let records = builder.records.len();
-            let record = builder.even(node, span.clone(), chance)?;
+            let records = compiler.tables.records.len();
+            let record = compiler.even(node, span.clone(), chance)?;
             if let Some(known) = by_degree.get_mut(span.len()) {
-                *known = (builder.records.len() == records).then_some(record);
+                *known = (compiler.tables.records.len() == records).then_some(record);
             }
             record
         };
-        builder.records[node as usize] = record;
+        compiler.tables.records[node as usize] = record;
     }
-    if builder.entries.len().max(builder.records.len()) >= NOBODY as usize {
+    let tables = compiler.tables.finish();
+    if tables.entries.len().max(tables.records.len()) >= NOBODY as usize {
         return Err(Error::input("the model needs more than 2³² table entries", "use a smaller graph"));
     }
-    let aliases = builder.aliases.unwrap_or_default();
-    Ok((ModelTables { records: builder.records, entries: builder.entries, aliases }, certain))
+    Ok((tables, certain))
 }
 
 fn check(graph: &Graph, Scheme { weights, influence, .. }: Scheme) -> Result<()> {
@@ -142,18 +136,15 @@ fn weigh(graph: &Graph, scheme: Scheme, node: u32, span: Range<usize>, arcs: &mu
     Ok(())
 }
 
-struct Builder<'a> {
+/// Makes the record of each node of a graph.
+struct Compiler<'a> {
     graph: &'a Graph,
     model: Model,
     influence: f64,
-    records: Vec<Record>,
-    /// The graph's own sources, until an entry is added.
-    entries: Arc<Vec<u32>>,
-    aliases: Option<Vec<Alias>>,
-    dither: Dither,
+    tables: Builder,
 }
 
-impl Builder<'_> {
+impl Compiler<'_> {
     /// The record of a node whose arcs, the entries `span`, all have the same `chance`.
     fn even(&mut self, node: u32, span: Range<usize>, chance: f64) -> Result<Record> {
         let degree = span.len() as f64;
@@ -167,31 +158,15 @@ impl Builder<'_> {
             true => record(COINS, part, 1.0 - chance),
             false => record(POISSON, part.clone(), (-hazard * part.len() as f64).exp()),
         });
-        Ok(self.union(parts.collect()))
+        Ok(self.tables.union(parts.collect()))
     }
 
     fn weighted(&mut self, node: u32, arcs: &mut [(u32, f64)]) -> Result<Record> {
         if self.model == Model::LinearThreshold {
             let total = self.threshold_total(node, arcs.iter().map(|arc| arc.1).sum())?;
-            return Ok(self.push_picks(ONE, arcs, total));
+            return Ok(self.tables.push_picks(ONE, arcs, total));
         }
-        let hazard = |chance: f64| -(-chance).ln_1p();
-        let steps_as_hazards = 1.0 + arcs.iter().map(|arc| hazard(arc.1.min(HEAVY))).sum::<f64>();
-        let few = arcs.len() as f64 <= steps_as_hazards + if arcs.iter().any(|arc| arc.1 >= HEAVY) { 3.0 } else { 0.0 };
-        arcs.sort_by_key(|arc| arc.1 < HEAVY);
-        let (heavy, mut light) =
-            arcs.split_at_mut(if few { arcs.len() } else { arcs.partition_point(|arc| arc.1 >= HEAVY) });
-        let mut parts: Vec<_> = heavy.chunks(MOST_COINS).map(|coins| self.push_coins(coins.iter().copied())).collect();
-        light.iter_mut().for_each(|arc| arc.1 = hazard(arc.1));
-        while !light.is_empty() {
-            let (mut count, mut total) = (0, 0.0);
-            while count < light.len() && total + light[count].1 <= MOST_HAZARD {
-                (count, total) = (count + 1, total + light[count].1);
-            }
-            parts.push(self.push_picks(POISSON, &light[..count], -(-total).exp_m1()));
-            light = &mut light[count..];
-        }
-        Ok(self.union(parts))
+        Ok(self.tables.independent(arcs))
     }
 
     /// The record of a node with listed triggering sets: one pick among a virtual node for each set.
@@ -205,12 +180,12 @@ impl Builder<'_> {
         for (chance, sources) in rows.iter().filter(|row| row.0 / scale > 0.0 && !row.1.is_empty()) {
             let parts = sources
                 .chunks(MOST_COINS)
-                .map(|part| self.push_coins(part.iter().map(|&source| (source, 1.0))))
+                .map(|part| self.tables.push_coins(part.iter().map(|&source| (source, 1.0))))
                 .collect();
-            let set = self.union(parts);
-            picks.push((self.push_virtual(set), chance / scale));
+            let set = self.tables.union(parts);
+            picks.push((self.tables.push_virtual(set), chance / scale));
         }
-        Ok(self.push_picks(ONE, &picks, picks.iter().map(|pick| pick.1).sum()))
+        Ok(self.tables.push_picks(ONE, &picks, picks.iter().map(|pick| pick.1).sum()))
     }
 
     /// The error for chances that pass 1 only through the influence.
@@ -232,6 +207,46 @@ impl Builder<'_> {
             ));
         }
         Ok(total.min(1.0))
+    }
+}
+
+/// Tables that records are added to.
+pub(super) struct Builder {
+    pub records: Vec<Record>,
+    /// They may be shared with a graph, until an entry is added.
+    entries: Arc<Vec<u32>>,
+    aliases: Option<Vec<Alias>>,
+    dither: Dither,
+}
+
+impl Builder {
+    pub(super) fn new(records: Vec<Record>, entries: Arc<Vec<u32>>, aliases: Option<Vec<Alias>>) -> Self {
+        Self { records, entries, aliases, dither: Dither::new() }
+    }
+
+    pub(super) fn finish(self) -> ModelTables {
+        ModelTables { records: self.records, entries: self.entries, aliases: self.aliases.unwrap_or_default() }
+    }
+
+    /// The record of a node with these independent arcs, each with its source and its chance.
+    pub(super) fn independent(&mut self, arcs: &mut [(u32, f64)]) -> Record {
+        let hazard = |chance: f64| -(-chance).ln_1p();
+        let steps_as_hazards = 1.0 + arcs.iter().map(|arc| hazard(arc.1.min(HEAVY))).sum::<f64>();
+        let few = arcs.len() as f64 <= steps_as_hazards + if arcs.iter().any(|arc| arc.1 >= HEAVY) { 3.0 } else { 0.0 };
+        arcs.sort_by_key(|arc| arc.1 < HEAVY);
+        let (heavy, mut light) =
+            arcs.split_at_mut(if few { arcs.len() } else { arcs.partition_point(|arc| arc.1 >= HEAVY) });
+        let mut parts: Vec<_> = heavy.chunks(MOST_COINS).map(|coins| self.push_coins(coins.iter().copied())).collect();
+        light.iter_mut().for_each(|arc| arc.1 = hazard(arc.1));
+        while !light.is_empty() {
+            let (mut count, mut total) = (0, 0.0);
+            while count < light.len() && total + light[count].1 <= MOST_HAZARD {
+                (count, total) = (count + 1, total + light[count].1);
+            }
+            parts.push(self.push_picks(POISSON, &light[..count], -(-total).exp_m1()));
+            light = &mut light[count..];
+        }
+        self.union(parts)
     }
 
     /// A record that picks all that `parts` pick.

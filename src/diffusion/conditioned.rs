@@ -66,7 +66,7 @@ impl ModelTables {
     }
 
     /// Replaces `picks` by the sources of a record that has aliases, each once and with its share of the hits.
-    fn list_picks(&self, record: Record, picks: &mut Vec<(u32, f64)>) {
+    pub(super) fn list_picks(&self, record: Record, picks: &mut Vec<(u32, f64)>) {
         picks.clear();
         for (slot, entry) in (0..).zip(record.start as usize..record.start as usize + record.len() as usize) {
             let Alias { cut, other } = self.aliases[entry];

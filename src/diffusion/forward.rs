@@ -14,11 +14,16 @@ pub(crate) const MOST_PLANS: usize = 32;
 const END: u32 = u32::MAX;
 
 /// The chance of each node to be a seed under one plan, as a fraction of 2³².
+#[derive(Clone)]
 pub(crate) struct Seeding(Vec<u32>);
 
 impl Seeding {
     pub(crate) fn new(chances: impl Iterator<Item = f64>) -> Self {
         Self(chances.map(to_word).collect())
+    }
+
+    pub(crate) fn set(&mut self, node: u32, chance: f64) {
+        self.0[node as usize] = to_word(chance);
     }
 }
 

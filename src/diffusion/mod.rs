@@ -11,6 +11,7 @@ mod leaves;
 pub(crate) mod live;
 mod outflow;
 mod roots;
+pub(crate) mod scalable;
 pub(crate) mod tables;
 mod triggers;
 pub(crate) mod uncovered;

@@ -1,9 +1,9 @@
 //! What the figures of a page rest on, for a reader who has seen neither the files nor the command.
 
-use super::number::{amount, count, counted, extent, range, share};
-use super::plan::shortened;
+use super::number::{amount, count, counted, extent, range, share, significant};
+use super::plan::{MOST_ROWS, shortened};
 use super::{Setting, TextTable};
-use crate::campaign::Values;
+use crate::campaign::{FactorRange, Values};
 use crate::study::plan::families;
 use crate::{Campaign, Model, Weights};
 use serde::Serialize;
@@ -21,6 +21,7 @@ impl Assumptions {
         let mut all = Self::of_network(setting);
         all.facts.fact("Value", values(campaign));
         add_customer_facts(&mut all.facts, campaign);
+        add_doubt(&mut all.facts, campaign);
         all.facts.fact("Campaign", setting.campaign_in_words());
         Self { actions: Some(actions(campaign, cost_factor)), ..all }
     }
@@ -94,6 +95,24 @@ pub(super) fn add_customer_facts(facts: &mut TextTable, campaign: &Campaign) {
     }
     if campaign.has_discounts() {
         facts.fact("Discounts", "Every holder who buys redeems one, whatever made them buy.");
+    }
+}
+
+fn add_doubt(facts: &mut TextTable, campaign: &Campaign) {
+    let (doubt, in_words) = (campaign.doubt(), |what: &str, FactorRange([low, high])| {
+        format!("{what} {} to {} times as strong", significant(low, 3), significant(high, 3))
+    });
+    let rates =
+        doubt.rates.iter().filter(|(actions, _)| !actions.is_empty()).take(MOST_ROWS).map(|(actions, range)| {
+            let name = campaign.name(actions.start);
+            in_words(name.split_once('/').map_or(&name, |parts| parts.0), *range)
+        });
+    let parts = Vec::from_iter(doubt.influence.map(|range| in_words("word of mouth", range)).into_iter().chain(rates));
+    if !parts.is_empty() {
+        facts.fact(
+            "Doubt",
+            format!("Only the range of one campaign's profit counts this, at 95%: {}.", parts.join("; ")),
+        );
     }
 }
 

@@ -1,6 +1,6 @@
 //! The result of a fit as text, JSON and tables.
 
-use super::number::{amount, count, counted, fixed, percent, share};
+use super::number::{count, counted, fixed, percent, share, significant};
 use super::{GraphSize, TextTable, printable};
 use crate::output::{Kind, save_table};
 use crate::{Fit, OfferFit, Result};
@@ -127,16 +127,6 @@ fn factors([low, high]: [f64; 2]) -> [String; 2] {
 
 pub(super) fn in_percent(chance: f64) -> String {
     significant(100.0 * chance, 3) + "%"
-}
-
-/// A number with about this many significant digits, and no zeros at the end of its fraction.
-pub(super) fn significant(value: f64, digits: i32) -> String {
-    let decimals = digits - 1 - value.abs().log10().floor().clamp(-99.0, 99.0) as i32;
-    match decimals {
-        ..-12 | 10.. => amount(value),
-        ..=0 => fixed(value, 0),
-        _ => fixed(value, decimals as usize).trim_end_matches('0').trim_end_matches('.').into(),
-    }
 }
 
 impl fmt::Display for FitReport<'_> {

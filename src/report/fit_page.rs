@@ -2,8 +2,8 @@
 
 use super::assumptions::without_advice;
 use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
-use super::fit::{NOT_CAUSAL, in_percent, significant};
-use super::number::{count, counted, fixed, percent, share};
+use super::fit::{NOT_CAUSAL, in_percent};
+use super::number::{count, counted, fixed, percent, share, significant};
 use super::{FitReport, TextTable, page, printable};
 use crate::Result;
 use minijinja::context;

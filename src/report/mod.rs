@@ -4,6 +4,7 @@
 //! and may change in any release.
 
 mod assumptions;
+mod audience;
 mod chart;
 mod curves;
 mod devices;

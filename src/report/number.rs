@@ -35,6 +35,29 @@ pub(crate) fn upper_bound(value: f64) -> String {
     rounded_amount(value, Rounding::Up)
 }
 
+/// A number with about this many significant digits, and no zeros at the end of its fraction.
+pub(super) fn significant(value: f64, digits: i32) -> String {
+    let decimals = digits - 1 - value.abs().log10().floor().clamp(-99.0, 99.0) as i32;
+    match decimals {
+        ..-12 | 10.. => amount(value),
+        ..=0 => fixed(value, 0),
+        _ => fixed(value, decimals as usize).trim_end_matches('0').trim_end_matches('.').into(),
+    }
+}
+
+/// A forecast whose range is `width` wide, without the digits that are below a hundredth to a tenth of that.
+pub(super) fn forecast(value: f64, width: f64) -> String {
+    let decimals = 1.0 - width.log10().floor();
+    match decimals {
+        -12.0..=0.0 if PLAIN_SIZES.contains(&value.abs()) => {
+            // A small part of a wide forecast keeps two digits.
+            let decimals = decimals.max(1.0 - value.abs().log10().floor()) as i32;
+            fixed(round(value, decimals, Rounding::Nearest), decimals.max(0) as usize)
+        }
+        _ => amount(value),
+    }
+}
+
 /// A proven share as a percentage that is never above it, with more digits the nearer it is to 1.
 pub fn proven_percent(share: f64) -> String {
     let decimals = ((-(1.0 - share).log10()).ceil() - 1.0).clamp(1.0, 4.0) as usize;
@@ -152,6 +175,22 @@ mod tests {
         for (value, text) in cases {
             assert_eq!(amount(value), text);
         }
+    }
+
+    #[test]
+    fn a_forecast_keeps_the_digits_that_its_range_supports() {
+        let cases = [
+            (97_612.34, 31_000.0),
+            (97_612.34, 900.0),
+            (-412.7, 31_000.0),
+            (52.46, 30.0),
+            (1.234, 2.0),
+            (7152.16, 0.0),
+        ];
+        assert_eq!(
+            cases.map(|(value, width)| forecast(value, width)),
+            ["98,000", "97,610", "-410", "52", "1.23", "7,152.16"]
+        );
     }
 
     #[test]

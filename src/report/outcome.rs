@@ -8,8 +8,8 @@ use crate::label::label;
 use crate::output::{Kind, save_table, write_whole};
 use crate::study::plan::PricedPlan;
 use crate::{
-    Backend, Campaign, Chances, Diffusion, Options, Outcomes, PaperSizes, Pruning, Result, Samples, Seconds, Solution,
-    Versus,
+    Backend, Campaign, Chances, Diffusion, NodeAttributes, Options, Outcomes, PaperSizes, Pruning, Result, Samples,
+    Seconds, Solution, Versus,
 };
 use serde::{Serialize, Serializer};
 use std::fmt;
@@ -47,6 +47,7 @@ pub struct Report<'a> {
     pub(super) worth: Option<&'a [f64]>,
     pub(super) versus: Option<&'a Versus>,
     pub(super) outcomes: Option<&'a Outcomes>,
+    pub(super) attributes: Option<&'a NodeAttributes>,
 }
 
 impl<'a> Report<'a> {
@@ -56,7 +57,8 @@ impl<'a> Report<'a> {
     /// If the plan does not have one entry for each action of the campaign.
     pub fn new(diffusion: &Diffusion, campaign: &'a Campaign, solution: &'a Solution, options: &'a Options) -> Self {
         assert_eq!(solution.plan.len(), campaign.max_units().len(), "the solution is for another campaign");
-        Self { setting: Setting::of(diffusion), campaign, options, solution, worth: None, versus: None, outcomes: None }
+        let (setting, attributes) = (Setting::of(diffusion), campaign.attributes.as_deref());
+        Self { setting, campaign, options, solution, worth: None, versus: None, outcomes: None, attributes }
     }
 
     /// Shows what [`Solver::worth`](crate::Solver::worth) found for each action, and ranks them by that and not by cost.
@@ -76,6 +78,12 @@ impl<'a> Report<'a> {
     /// Shows what [`Solver::outcomes`](crate::Solver::outcomes) found, if anything.
     pub fn with_outcomes(self, outcomes: Option<&'a Outcomes>) -> Self {
         Self { outcomes, ..self }
+    }
+
+    /// Takes the node table from another reading of the campaign, which has kept it.
+    #[doc(hidden)]
+    pub fn with_attributes_of(self, campaign: &'a Campaign) -> Self {
+        Self { attributes: campaign.attributes.as_deref(), ..self }
     }
 
     /// Names the files of the input, and adds the notices about them.
@@ -194,11 +202,13 @@ impl<'a> Report<'a> {
         }
         if let Some(versus) = self.versus {
             let (comparison, interval) =
-                (prospects::comparison(versus, "the other plan"), prospects::difference_interval(versus));
+                (prospects::comparison(versus, "the other plan", amount), prospects::difference_interval(versus));
             facts.fact("Versus", format!("{comparison} (a difference of {interval})"));
         }
         if let Some(outcomes) = self.outcomes {
             facts.fact("Outcomes", prospects::outcomes(outcomes));
+            prospects::doubts(self.campaign)
+                .inspect(|doubts| facts.fact("", format!("they include the doubt about {doubts}")));
         }
         facts
     }

@@ -2,9 +2,9 @@
 
 use super::assumptions::Assumptions;
 use super::limits::Limits;
-use super::number::{amount, count, counted, lower_bound, percent, share, upper_bound};
+use super::number::{amount, count, counted, forecast, lower_bound, percent, share, upper_bound};
 use super::plan::Layout;
-use super::{Report, page, printable, prospects, verdict};
+use super::{Report, audience, page, printable, prospects, verdict};
 use crate::{Curves, Result, Solution};
 use minijinja::context;
 use minijinja::value::Serde;
@@ -28,39 +28,51 @@ impl Report<'_> {
         let early =
             shortfall.map(|_| "The calculation ended short of the accuracy asked for. What is said here holds.");
         let (limits, outcomes) = (Limits::of([self.solution]), self.outcomes.or(curves.outcomes.as_ref()));
+        // A forecast is good for no more digits than one campaign's range, or else than the average's own interval.
+        let width =
+            outcomes.map_or(0.0, |runs| runs.p95 - runs.p5).max(self.solution.profit_high - self.solution.profit_low);
+        let rounded = |value| forecast(value, width);
+        facts.fact(
+            "Expected profit",
+            format!(
+                "{}; {} sure to lie from {low} to {high}, if all that is assumed is exact",
+                amount(profit),
+                percent(self.options.confidence)
+            ),
+        );
         let others = [
             (curves.network_blind.as_ref(), "the best plan that ignores the network"),
             (self.versus, "the plan given for comparison"),
         ];
         let compared = others.into_iter().filter_map(|(versus, other)| {
-            Some(context! { words => prospects::comparison(versus?, other), interval => prospects::difference_interval(versus?) })
+            Some(context! { words => prospects::comparison(versus?, other, rounded), interval => prospects::difference_interval(versus?) })
         });
         let sections = self.plan().sections(LISTED, Layout::Page);
         let folded = self.plan().sections(FOLDED, Layout::Page).pop().filter(|full| Some(full) != sections.last());
-        let part = |part: f64| context! { amount => amount(part), share => share(part / revenue), width => 100.0 * part / revenue };
+        let part = |part: f64| context! { amount => rounded(part), share => share(part / revenue), width => 100.0 * part / revenue };
         let content = context! {
             graph => printable(&self.setting.graph_name),
             solved => self.solution.certificate.is_some(),
-            profit => amount(profit),
-            interval => format!("between {low} and {high}"),
+            profit => rounded(profit),
+            doubts => prospects::doubts(self.campaign),
             confidence => percent(self.options.confidence),
-            baseline => (self.solution.revenue_baseline > 0.0).then(|| amount(self.solution.revenue_baseline)),
+            baseline => (self.solution.revenue_baseline > 0.0).then(|| rounded(self.solution.revenue_baseline)),
             has_discounts => self.campaign.has_discounts(),
             comparisons => compared.collect::<Vec<_>>(),
             near_tie => curves.near_tie.as_ref().map(prospects::near_tie),
             outcomes => outcomes.map(|outcomes| context! {
                 runs => counted(outcomes.runs, "time"),
-                low => amount(outcomes.p5),
-                median => amount(outcomes.p50),
-                high => amount(outcomes.p95),
+                low => rounded(outcomes.p5),
+                median => rounded(outcomes.p50),
+                high => rounded(outcomes.p95),
                 losses => (outcomes.loss_chance > 0.0).then(|| share(outcomes.loss_chance)),
                 chart => Serde(prospects::histogram(outcomes, profit)),
             }),
             limits => Serde(limits.sections()),
-            revenue => amount(revenue),
-            cost => amount(cost),
+            revenue => rounded(revenue),
+            cost => if self.campaign.has_discounts() { forecast(cost, width * cost / revenue / 10.0) } else { amount(cost) },
             cost_terms => self.cost_terms(),
-            spread => if spread < 100.0 { amount(spread) } else { count(spread.round() as u64) },
+            spread => if spread < 100.0 { amount(spread) } else { forecast(spread, (width * spread / revenue).max(10.0)) },
             customers => counted(self.setting.graph.nodes, "customer"),
             split => (revenue > 0.0).then(|| context! { direct => part(revenue_direct), passed_on => part(revenue_word_of_mouth) }),
             has_default_weights => self.setting.has_default_weights,
@@ -68,6 +80,7 @@ impl Report<'_> {
             warnings => Serde(early.map(String::from).into_iter().chain(self.breaches(&limits)).collect::<Vec<_>>()),
             omissions => curves.omissions(),
             has_worth => self.worth.is_some(),
+            targeted => Serde(self.attributes.and_then(|table| audience::targeted(self.campaign, &self.solution.plan, table))),
             sections => Serde(sections),
             folded => Serde(folded),
             curves => Serde(self.charts(&curves.by_action)),

@@ -3,7 +3,7 @@
 use super::chart::{Chart, ChartPoint, Mark, Scale, Series};
 use super::number::{amount, counted, lower_bound, share, upper_bound};
 use crate::study::rivals::NearTie;
-use crate::{Outcomes, Versus};
+use crate::{Campaign, Outcomes, Versus};
 
 const SIZE: (f64, f64) = (420.0, 250.0);
 
@@ -15,7 +15,7 @@ pub(super) fn difference_interval(versus: &Versus) -> String {
 }
 
 /// What a plan earns above the one that is called `other`.
-pub(super) fn comparison(versus: &Versus, other: &str) -> String {
+pub(super) fn comparison(versus: &Versus, other: &str, amount: impl Fn(f64) -> String) -> String {
     let (size, profit) = (amount(versus.difference.abs()), amount(versus.profit.abs()));
     let other = match versus.profit {
         0.0 => format!("{other}, which earns nothing"),
@@ -43,6 +43,16 @@ pub(super) fn outcomes(&Outcomes { runs, p5, p50, p95, loss_chance, .. }: &Outco
     let [low, median, high] = [p5, p50, p95].map(amount);
     let losses = if loss_chance > 0.0 { share(loss_chance) } else { "none".into() };
     format!("{low} to {high} in 90% of {}, with a median of {median}; {losses} lose money", counted(runs, "simulation"))
+}
+
+/// What a campaign has ranges of, if anything.
+pub(super) fn doubts(campaign: &Campaign) -> Option<&'static str> {
+    match (campaign.doubt().influence.is_some(), !campaign.doubt().rates.is_empty()) {
+        (true, true) => Some("word of mouth and the rates"),
+        (true, false) => Some("word of mouth"),
+        (false, true) => Some("the rates"),
+        (false, false) => None,
+    }
 }
 
 /// The share of the simulations at each profit, with a line at the `expected` one. `None` if they all agree.

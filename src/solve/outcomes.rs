@@ -60,7 +60,8 @@ impl Solver {
     /// The profit that `plan` adds in each of `runs` simulations.
     ///
     /// That is the value of the nodes that it wins and no marketing would not, in the same world, less its fixed costs and
-    /// the discounts that are redeemed there.
+    /// the discounts that are redeemed there. The runs draw factors on the weights and the rates from the campaign's
+    /// [ranges](Campaign::set_influence_range), if it has any.
     ///
     /// The time limit ends only the runs past the first 2,000, with a notice. An interrupt before those is
     /// [`Error::Interrupted`].
@@ -166,9 +167,15 @@ fn simulate(
         watch.deadline = None;
         watch.extend_grace(AFTER_INTERRUPT);
     }
-    let made = call.simulating(stream, runs, |simulator| Ok(simulator.launch(plan, runs)?)).and_then(|launch| {
+    let is_in_doubt = matches!(stream, Stream::Outcomes) && call.problem.campaign.doubt().is_stated();
+    let launch = call.simulating(stream, runs, |simulator| {
+        Ok(if is_in_doubt { simulator.launch_in_doubt(plan) } else { simulator.launch(plan, runs) }?)
+    });
+    let made = launch.and_then(|mut launch| {
         [0..least, least..runs].into_iter().filter(|part| !part.is_empty()).try_for_each(|part| {
-            call.simulating(stream, runs, |simulator| simulator.tally(&launch, amounts, part, counts, &mut keep))?;
+            call.simulating(stream, runs, |simulator| {
+                simulator.tally_in_batches(&mut launch, amounts, part, counts, &mut keep)
+            })?;
             call.engine.context.watch.deadline = deadline;
             Ok(())
         })

@@ -148,6 +148,14 @@ fn read_rate(item: Item, table: &mut Option<NodeTable>) -> Result<Rate> {
     }
 }
 
+/// Passes the two factors of `influence_range` or `rate_range` to `set`.
+pub(super) fn read_range(item: Item, set: impl FnOnce([f64; 2]) -> Result<()>) -> Result<()> {
+    match item.elements().into_iter().flatten().map(Item::number).collect::<Result<Vec<_>>>()?[..] {
+        [low, high] => set([low, high]).map_err(|error| item.place(error)),
+        _ => Err(item.mistyped("give the lowest and the highest factor, such as [0.8, 1.25]")),
+    }
+}
+
 fn read_response(action: Item) -> Result<Response> {
     if let Some(curve) = action.get("curve") {
         let points = curve.elements().ok_or_else(|| curve.mistyped("give a list such as [0.5, 0.8, 1]"))?;

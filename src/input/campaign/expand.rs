@@ -1,7 +1,7 @@
 //! Turns the entries of a campaign file into actions, in time that follows their non-zero rates.
 
 use super::columns::NodeColumns;
-use super::entry::{Each, Entry, PerNode, Rate};
+use super::entry::{Each, Entry, PerNode, Rate, read_range};
 use super::keys::refuse_duplicates;
 use crate::campaign::{NODE_ACTION_BYTES, RATE_BYTES, check_action_count, uniform_rates};
 use crate::input::words::quote;
@@ -36,6 +36,9 @@ impl Expansion<'_> {
         self.refuse_expanded_duplicates(&campaign, entries)?;
         self.set_min_units(&mut campaign, entries)?;
         for (entry, actions) in self.spans(entries) {
+            if let Some(item) = entry.item.get("rate_range") {
+                read_range(item, |range| campaign.set_rate_range(actions.clone(), range))?;
+            }
             if let Some(discounts) = entry.unit_discount {
                 campaign.set_unit_discounts(actions, self.by_node(discounts)?)?;
             }

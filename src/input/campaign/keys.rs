@@ -30,6 +30,7 @@ const TOP: Keys = &[
     ("sheet", Text::Plain),
     ("baseline", Text::Column),
     ("already_won", Text::Column),
+    ("influence_range", Text::Plain),
 ];
 
 const ACTION: Keys = &[
@@ -43,6 +44,7 @@ const ACTION: Keys = &[
     ("curve", Text::Plain),
     ("min_units", Text::Column),
     ("unit_discount", Text::Column),
+    ("rate_range", Text::Plain),
 ];
 
 const LIMIT: Keys = &[

@@ -20,7 +20,7 @@ use super::source::Input;
 use super::text::{FileText, read_whole};
 use crate::{Campaign, Error, Graph, Result, memory};
 use document::Item;
-use entry::{ADD_TABLE, Entry, PerNode, read_number};
+use entry::{ADD_TABLE, Entry, PerNode, read_number, read_range};
 use expand::Expansion;
 use limit::Limit;
 use nodes::{NodeTable, Quantity};
@@ -90,6 +90,7 @@ pub struct CampaignFile<'a> {
     notices: Vec<String>,
     node_table: Option<Input<'a>>,
     row_nodes: Vec<Option<u32>>,
+    keeps_attributes: bool,
     interrupt: Option<Arc<AtomicBool>>,
 }
 
@@ -104,7 +105,7 @@ impl<'a> CampaignFile<'a> {
             keys::check(top)?;
             top.get("nodes").map(|nodes| Ok(Input::file(beside(&path, nodes.text()?)))).transpose()
         })?;
-        Ok(Self { label, text, notices, node_table, row_nodes: vec![], interrupt })
+        Ok(Self { label, text, notices, node_table, row_nodes: vec![], keeps_attributes: false, interrupt })
     }
 
     /// The file that [`Self::read`] will open as the node table, if any.
@@ -115,6 +116,11 @@ impl<'a> CampaignFile<'a> {
     /// Takes the node table from `table`, whether or not the campaign names one.
     pub fn with_node_table(self, table: Input<'a>) -> Self {
         Self { node_table: Some(table), ..self }
+    }
+
+    /// Keeps all columns of the node table, so that a [page](crate::Report::page) shows who is targeted by them.
+    pub fn with_attributes(self) -> Self {
+        Self { keeps_attributes: true, ..self }
     }
 
     /// Says which node each row of a [`Frame`](super::Frame) is, or `None` where its id is to tell.
@@ -139,7 +145,11 @@ impl<'a> CampaignFile<'a> {
         if let Some(table) = &mut self.node_table {
             table.interrupt = table.interrupt.take().or(self.interrupt);
         }
-        let built = document::parse(&self.text, |top| build(top, self.node_table, &self.row_nodes, graph));
+        let built = document::parse(&self.text, |top| {
+            let table = open_table(top, self.node_table, &keys::column_names(top))?;
+            let table = if self.keeps_attributes { table.map(NodeTable::with_attributes) } else { table };
+            build(top, table, &self.row_nodes, graph)
+        });
         let mut built = built.map_err(|error| error.in_file(&self.label))?;
         built.notices.extend(self.notices);
         Ok(built)
@@ -154,8 +164,7 @@ struct Built {
     extended: Option<Graph>,
 }
 
-fn build(top: Item, node_table: Option<Input>, row_nodes: &[Option<u32>], graph: &Graph) -> Result<Built> {
-    let mut table = open_table(top, node_table, &keys::column_names(top))?;
+fn build(top: Item, mut table: Option<NodeTable>, row_nodes: &[Option<u32>], graph: &Graph) -> Result<Built> {
     let value = PerNode::under(top, "value", Quantity::Money, &mut table)?;
     let baseline = PerNode::under(top, "baseline", Quantity::Baseline, &mut table)?;
     let already_won = PerNode::under(top, "already_won", Quantity::Truth, &mut table)?;
@@ -180,9 +189,13 @@ fn build(top: Item, node_table: Option<Input>, row_nodes: &[Option<u32>], graph:
     if already_won.is_some() {
         campaign.set_already_won((0..graph.node_count() as u32).map(|node| expansion.is_won(node)).collect())?;
     }
+    if let Some(item) = top.get("influence_range") {
+        read_range(item, |range| campaign.set_influence_range(range))?;
+    }
     campaign.set_budget(budget)?;
     limit::add_all(&mut campaign, &limits, &entries, &expansion)?;
     expansion.check_discounts(&mut campaign, &entries)?;
+    campaign.attributes = columns.attributes.map(Arc::new);
     Ok(Built { campaign, notices, extended })
 }
 

@@ -2,6 +2,7 @@
 
 pub(super) mod baseline;
 pub(super) mod columns;
+mod doubtful;
 mod index_gains;
 pub(super) mod ledger;
 pub(super) mod oracles;

@@ -1,11 +1,13 @@
 //! One thread's forward simulations, and the choice between drawing whole worlds and following cascades.
 
+use super::doubtful::{Doubtful, DoubtfulRates};
 use crate::Diffusion;
 use crate::backend::source::{PILOT, Source};
 use crate::backend::worker::Context;
 use crate::diffusion::cascade::{Cascade, Sources};
 use crate::diffusion::forward::{Seeding, World, listeners};
 use rayon::prelude::*;
+use std::borrow::Cow;
 use std::ops::Range;
 
 /// Following a cascade to a node costs about as much as this many nodes of a whole world, and looking up a pick this many.
@@ -36,10 +38,12 @@ pub(crate) enum Launch {
     Worlds(Vec<Seeding>, Vec<u32>),
     /// One plan's seeds, and about what a run costs.
     Cascades(Sources, f64),
+    /// One plan and the baselines, in whole worlds with factors of their own.
+    Doubtful(Box<Doubtful>),
 }
 
 pub(super) enum Runner<'a> {
-    Worlds(World<'a>, &'a [Seeding]),
+    Worlds(World<'a>, Cow<'a, [Seeding]>, Option<&'a DoubtfulRates>),
     Cascades(Cascade<'a>, &'a Sources),
 }
 
@@ -84,14 +88,19 @@ impl Launch {
     /// About the cost of a run, in nodes of a whole world.
     pub(super) fn cost(&self, diffusion: &Diffusion) -> f64 {
         match self {
-            Self::Worlds(..) => diffusion.record_count() as f64,
+            Self::Worlds(..) | Self::Doubtful(_) => diffusion.record_count() as f64,
             Self::Cascades(_, cost) => *cost,
         }
     }
 
     pub(super) fn runner<'a>(&'a self, diffusion: &'a Diffusion) -> Runner<'a> {
         match self {
-            Self::Worlds(seedings, listeners) => Runner::Worlds(World::new(diffusion, listeners), seedings),
+            Self::Worlds(seedings, listeners) => {
+                Runner::Worlds(World::new(diffusion, listeners), seedings.into(), None)
+            }
+            Self::Doubtful(own) => {
+                Runner::Worlds(World::new(&own.model, &own.listeners), own.seedings[..].into(), Some(&own.rates))
+            }
             Self::Cascades(sources, _) => Runner::Cascades(diffusion.cascade().expect("the pilot ran"), sources),
         }
     }
@@ -112,8 +121,9 @@ impl Runner<'_> {
         let mut record =
             |count: u32, amount: Option<f64>| all.push(Won { count, amount: amount.unwrap_or(count.into()) });
         match self {
-            Self::Worlds(world, seedings) => {
+            Self::Worlds(world, seedings, rates) => {
                 for run in runs {
+                    rates.inspect(|rates| rates.draw(source.key(stream, run), &mut seedings.to_mut()[0]));
                     world.run(source.key(stream, run), seedings);
                     for (plan, &amounts) in amounts.iter().enumerate() {
                         let (count, amount) = world.tally(plan, amounts);

@@ -3,6 +3,7 @@
 //! Baselines are one more plan in those worlds, whose seeds all others have too. A plan counts for what it wins beyond them.
 
 use super::Oracle;
+use super::doubtful::Doubtful;
 use super::runs::{Launch, Runner, Won};
 use crate::backend::Stoppable;
 use crate::backend::worker::Context;
@@ -57,9 +58,42 @@ impl<'s> Simulator<'s> {
 
     /// A plan, and after it the baselines if there are any.
     pub(crate) fn launch(&self, plan: &[u32], runs_ahead: u64) -> Result<Launch> {
+        Ok(Launch::new(self.context, &self.seed_chances(plan)?, runs_ahead))
+    }
+
+    /// The same with the campaign's ranges of weights and rates, for [`Self::tally_in_batches`].
+    pub(crate) fn launch_in_doubt(&self, plan: &[u32]) -> Result<Launch> {
+        let seedings = self.seed_chances(plan)?.into_iter().map(|chances| Seeding::new(chances.into_iter())).collect();
+        let (source, campaign) = (self.context.source, self.problem.campaign);
+        Ok(Launch::Doubtful(
+            Doubtful::new(&source.diffusion, campaign, plan, seedings, source.key(self.stream, u64::MAX))?.into(),
+        ))
+    }
+
+    fn seed_chances(&self, plan: &[u32]) -> Result<Vec<Vec<f64>>> {
         let campaign = self.problem.campaign;
-        let chances = [Some(campaign.with_baselines(campaign.seed_chances(plan)?)), campaign.baseline_chances()];
-        Ok(Launch::new(self.context, &Vec::from_iter(chances.into_iter().flatten()), runs_ahead))
+        Ok([campaign.with_baselines(campaign.seed_chances(plan)?)]
+            .into_iter()
+            .chain(campaign.baseline_chances())
+            .collect())
+    }
+
+    /// As [`Self::tally`], with a new factor on the weights for each batch of a launch that is in doubt of them.
+    pub(crate) fn tally_in_batches(
+        &mut self,
+        launch: &mut Launch,
+        amounts: &[Option<&[f64]>],
+        runs: Range<u64>,
+        counts: &mut [u32],
+        mut keep: impl FnMut(&[Won]),
+    ) -> Stoppable<()> {
+        let batches = if let Launch::Doubtful(doubtful) = launch { doubtful.batches(runs) } else { vec![runs] };
+        batches.into_iter().try_for_each(|batch| {
+            if let Launch::Doubtful(doubtful) = launch {
+                doubtful.advance();
+            }
+            self.tally(launch, amounts, batch, counts, &mut keep)
+        })
     }
 
     /// Up to [`Self::plans_at_a_time`] plans.
@@ -123,7 +157,7 @@ impl<'s> Simulator<'s> {
         let (tasks, per_wave) = (runs.end.div_ceil(per_task), rayon::current_num_threads() * per_thread);
         let mut done = runs.start;
         let outcome = (runs.start / per_task..tasks).step_by(per_wave).try_for_each(|first| {
-            self.context.watch.progress(done, runs.end)?;
+            self.context.watch.progress(done, runs.end.max(self.runs))?;
             let wave: Vec<_> = (first..tasks.min(first + per_wave as u64)).collect();
             for part in wave.par_iter().map(run_task).collect::<Vec<_>>() {
                 part.chunks(amounts.len()).for_each(&mut keep);
