@@ -117,6 +117,7 @@ class Fit(Result):
     _baselines: NDArray[np.float64]
     _rates: list[NDArray[np.float64]]
     _table: Columns
+    _id_column: str
 
     @property
     def influence_range(self) -> tuple[float, float]:
@@ -130,8 +131,8 @@ class Fit(Result):
         return {offer.name: rates for offer, rates in zip(self.offers, by_node, strict=True)}
 
     def node_frame(self) -> pandas.DataFrame:
-        """The node table with `baseline`, and `rate_OFFER` for each offer, as a Campaign's `nodes`."""
-        return as_frame(self._table)
+        """The node table with `baseline`, and `rate_OFFER` for each offer, indexed by node: a Campaign's `nodes`."""
+        return as_frame(self._table).set_index(self._id_column)
 
     @cached_property
     def baselines(self) -> dict[Any, float]:
@@ -272,10 +273,13 @@ def fit(
         tails, heads, weights = run(lambda watch: weighted.arcs(watch, True))
         return {"source": everybody.labels[tails], "target": everybody.labels[heads], "weight": weights}
 
-    def cells(column: Any) -> Any:
-        if isinstance(column, list):
-            return [text or None for text in column]
-        return everybody.labels[column] if column.dtype.kind == "u" else column
+    table = {
+        name: [text or None for text in cells] if isinstance(cells, list) else cells for name, cells in result["table"]
+    }
+    id_column, numbers = next(
+        (name, cells) for name, cells in result["table"] if getattr(cells, "dtype", None) == np.uint32
+    )
+    table[id_column] = everybody.labels[numbers]
 
     fields = json.loads(result["json"])
     return record(
@@ -289,7 +293,8 @@ def fit(
         _columns=Later(arcs),
         _baselines=result["baselines"],
         _rates=result["rates"],
-        _table={name: cells(column) for name, column in result["table"]},
+        _table=table,
+        _id_column=id_column,
     )
 
 

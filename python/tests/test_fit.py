@@ -52,6 +52,40 @@ def test_every_kind_of_log_gives_the_commands_fit(assets, orders, command, tmp_p
     assert fit.network.spread([149]).spread == command("spread", saved, "--weights", "file", "--from", 149)["spread"]
 
 
+def test_frames_of_sends_and_nodes_give_the_commands_rates_and_a_plan(assets, command, tmp_path):
+    graph, saved = assets / "network.txt", tmp_path / "people.csv"
+    frames = {name: pd.read_csv(assets / f"shop/{name}.csv", comment="#") for name in ("orders", "sends", "customers")}
+    frames["customers"].loc[600] = [900, "west", 20.0, 3, 0.5]
+    frames["periods"] = pd.DataFrame({"campaign": ["kettle"], "start": ["2025-01-06"], "end": ["2025-02-02"]})
+    for name, frame in frames.items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    tables = {"log": "orders", "sends": "sends", "nodes": "customers", "campaigns": "periods"}
+    flags = [word for key, name in tables.items() for word in (f"--{key}", tmp_path / f"{name}.csv")]
+    expected = command("fit", graph, *flags, "--features", "visits,region", "--window", "14d", "--out-nodes", saved)
+    given = {key: frames[name] for key, name in tables.items()}
+    given |= {"sends": pl.from_pandas(given["sends"]), "nodes": given["nodes"].set_index("customer")}
+    with pytest.warns(pm.Notice, match="11 of the log's campaigns have no row|nodes: 1 row .* on row 600"):
+        fit = pm.fit(graph, **given, features=["visits", "region"], window="14d", out_nodes=tmp_path / "own.csv")
+    assert fit.to_dict() == expected and pd.read_csv(tmp_path / "own.csv").equals(pd.read_csv(saved))
+    people, (coupon,) = fit.node_frame(), fit.offers
+    pd.testing.assert_frame_equal(people, pd.read_csv(saved, index_col="customer"), check_dtype=False)
+    assert fit.rates["coupon"][900] == people.rate_coupon.iloc[-1]
+    assert coupon.rate == pytest.approx(people.rate_coupon.mean())
+
+    def solve(rate_range, influence_range):
+        offer = pm.Action("coupon", each="node", rate="rate_coupon", unit_cost=6, max_units=1, rate_range=rate_range)
+        keys = {"value": "margin", "baseline": "baseline", "influence_range": influence_range}
+        return fit.network.solve(pm.Campaign([offer], nodes=people, **keys), outcomes=2000, gap=0.05)
+
+    sure, doubtful = solve(None, None), solve(coupon.rate_range, fit.influence_range)
+    assert doubtful.plan == sure.plan
+    assert doubtful.outcomes.p95 - doubtful.outcomes.p5 > 1.05 * (sure.outcomes.p95 - sure.outcomes.p5)
+    doubtful.save_report(tmp_path / "plan.html")
+    assert "deal_share, on average" in (tmp_path / "plan.html").read_text(encoding="utf-8")
+    with pytest.raises(pm.InputError, match="sends, row 2: the row has no offer"):
+        pm.fit(graph, given["log"], window="14d", sends=frames["sends"].head(3).assign(offer=["a", "a", None], arm="b"))
+
+
 def test_the_result_keeps_the_callers_nodes_and_travels(couples, pairs, tmp_path):
     fit = pm.fit(couples, pairs, window=8, horizon=20, threads=1)
     weights = fit.to_frame().set_index(["source", "target"])["weight"]

@@ -2,22 +2,30 @@
 //!
 //! So an audience with a holdout has a factor a of its own on the outside rate μ(t) · s of its members, from the time at
 //! which each was chosen. The holdout sets a, and the offer is credited only with what the others buy beyond that.
+//!
+//! Being chosen may also mark a passing urge, as an abandoned cart does. So all members count as sent a *placebo*: one
+//! more [offer](super::offers), whose wins count towards the baselines.
 
 use super::causes::Credits;
 use super::counts::{Counts, Histogram};
 use super::history::{History, Member};
-use super::random::{Random, gamma};
+use super::random::{Random, gamma, slice_step};
 
-/// The sampler's state. The factors are Gamma effects, so audiences that all prove ordinary lend each other strength.
+/// The standard deviation of the normal prior on the logarithm of the factors' mean.
+const LEVEL_DEVIATION: f64 = 1.0;
+
+/// The sampler's state. The factors are a common level times Gamma effects, so that small holdouts lend each other strength.
 #[derive(Clone)]
 pub(super) struct Audiences {
+    /// The logarithm of that level.
+    pub level: f64,
     pub shape: f64,
     pub factors: Vec<f32>,
 }
 
 impl Audiences {
     pub fn new(history: &History) -> Self {
-        Self { shape: 4.0, factors: vec![1.0; history.audience_count] }
+        Self { level: 0.0, shape: 4.0, factors: vec![1.0; history.audience_count] }
     }
 
     /// Each member, with its a − 1.
@@ -45,9 +53,14 @@ impl Audiences {
         // A class each, since the histogram would pool large means that differ.
         let mut histogram = Histogram::new(sums.len());
         sums.iter().enumerate().for_each(|(class, &(count, mean))| histogram.add(class, count, mean as f32));
-        self.shape = Counts::of([histogram]).draw_shape(self.shape, |_| 0.0, random);
-        for (factor, (count, mean)) in self.factors.iter_mut().zip(sums) {
-            *factor = (gamma(self.shape + f64::from(count), random) / (self.shape + mean)).max(1e-4) as f32;
+        let counts = Counts::of([histogram]);
+        let log_density =
+            |level: f64| counts.log_likelihood(Some(self.shape), |_| level) - (level / LEVEL_DEVIATION).powi(2) / 2.0;
+        self.level = slice_step(self.level, 1.0, random, log_density);
+        self.shape = counts.draw_shape(self.shape, |_| self.level, random);
+        for (factor, (count, exposure)) in self.factors.iter_mut().zip(sums) {
+            let rate = self.shape * (-self.level).exp() + exposure;
+            *factor = (gamma(self.shape + f64::from(count), random) / rate).max(1e-4) as f32;
         }
     }
 }

@@ -1,12 +1,13 @@
 //! Draws the cause of each adoption. Given the causes, the likelihood is a product of Poisson terms.
 
+use super::delays::BINS;
 use super::influence::Influence;
 use super::layout::Layout;
 use super::offers::{Offer, Prompt};
 use super::outside::Outside;
 use super::random::{Random, drawn};
 use super::rows::listed;
-use super::window::{BINS, Candidate, Window};
+use super::window::{Candidate, Window};
 use rand::RngExt;
 
 #[derive(Clone, Copy, Default)]
@@ -55,9 +56,9 @@ impl Credits {
         offers: &[Offer],
         random: &mut Random,
     ) -> Self {
-        let (densities, traits) = (window.densities(&influence.delays), outside.traits());
+        let (densities, traits) = (window.densities(&influence.delays.shares), outside.traits());
         let rate = |arc: Candidate| f64::from(influence.hazards[arc.shared as usize]) * densities[usize::from(arc.bin)];
-        let offer_densities = Vec::from_iter(offers.iter().map(|offer| layout.sends.densities(&offer.delays)));
+        let offer_densities = Vec::from_iter(offers.iter().map(|offer| layout.sends.densities(&offer.delays.shares)));
         // Gathered apart from the branches below, many of these loads are under way at once.
         let outside_rates = listed(layout.contested.len(), |contest| {
             let adoption = layout.contested[contest] as usize;
@@ -101,7 +102,7 @@ impl Credits {
             outside: layout.explained.clone(),
             taste_sources: by_node(),
             taste_targets: by_node(),
-            offers: (0..layout.history.offer_count)
+            offers: (0..layout.history.stimuli())
                 .map(|_| OfferCredits { nodes: by_node(), delays: [0; BINS] })
                 .collect(),
             is_own: vec![true; layout.history.len()],

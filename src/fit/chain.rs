@@ -9,6 +9,7 @@ use super::offers::Offer;
 use super::outside::Outside;
 use super::posterior::Posterior;
 use super::random::Random;
+use super::rows::summed;
 use super::schedule::{Progress, Sweeps};
 use super::window::Window;
 use crate::{Graph, Result};
@@ -43,6 +44,8 @@ pub(super) struct Chain<'a> {
     outside: Outside<'a>,
     influence: Influence<'a>,
     offers: Vec<Offer<'a>>,
+    /// The share of all adoptions that outside causes and taste had at the end of the last run.
+    outside_share: f64,
     random: Random,
 }
 
@@ -54,8 +57,9 @@ impl<'a> Chain<'a> {
             graph,
             outside: Outside::new(&layout, covariates),
             influence: Influence::new(&layout, covariates, graph.arc_count() as f64 / graph.node_count() as f64),
-            offers: (0..layout.history.offer_count).map(|number| Offer::new(number, covariates)).collect(),
+            offers: Offer::all(&layout.history, covariates),
             layout,
+            outside_share: 1.0,
             random,
         })
     }
@@ -63,7 +67,7 @@ impl<'a> Chain<'a> {
     /// Goes on with the same campaigns, whose times are spread anew over their stamps.
     pub fn respread(&mut self, history: impl FnOnce(&mut Random) -> History) -> Result<()> {
         self.layout = Arc::new(Layout::new(self.graph, history(&mut self.random))?);
-        self.outside.enter(&self.layout);
+        self.outside.enter(&self.layout, self.outside_share);
         Ok(())
     }
 
@@ -102,6 +106,10 @@ impl<'a> Chain<'a> {
             if sweeps.keeps(sweep) {
                 keep(self, &credits);
             }
+            if sweep + 1 == sweeps.total() {
+                let others = summed(credits.shares.len(), |adoption| credits.shares[adoption].into());
+                self.outside_share = 1.0 - others / credits.shares.len() as f64;
+            }
             progress.tick()?;
         }
         Ok(())
@@ -116,17 +124,30 @@ impl<'a> Chain<'a> {
 
     /// The draws of a run.
     pub fn sample(&mut self, window: f64, sweeps: Sweeps, progress: &Progress) -> Result<Posterior> {
-        let (mut sums, mut trace) = (Posterior::zero(self.graph, self.offers.len()), vec![]);
-        self.run(window, sweeps, progress, |Self { graph, layout, outside, influence, offers, random }, credits| {
-            let mut figures =
-                vec![influence.add_weights(graph, layout, credits, &mut sums.weights, random), credits.influence_share];
-            figures.extend(offers.iter().zip(&mut sums.rates).map(|(offer, rates)| offer.add_rates(credits, rates)));
-            trace.push(figures);
-            let delays = [&influence.delays].into_iter().chain(offers.iter().map(|offer| &offer.delays));
-            sums.delays.iter_mut().flatten().zip(delays.flatten()).for_each(|(sum, share)| *sum += share);
-            outside.add_baselines(&mut sums.baselines);
-            outside.add_traits(&mut sums.traits);
-        })?;
+        let (mut sums, mut trace) = (Posterior::zero(self.graph, self.layout.history.offer_count), vec![]);
+        self.run(
+            window,
+            sweeps,
+            progress,
+            |Self { graph, layout, outside, influence, offers, random, .. }, credits| {
+                let mut figures = vec![
+                    influence.add_weights(graph, layout, credits, &mut sums.weights, random),
+                    credits.influence_share,
+                ];
+                figures
+                    .extend(offers.iter().zip(&mut sums.rates).map(|(offer, rates)| offer.add_rates(credits, rates)));
+                trace.push(figures);
+                let delays =
+                    [&influence.delays.shares].into_iter().chain(offers.iter().map(|offer| &offer.delays.shares));
+                sums.delays.iter_mut().flatten().zip(delays.flatten()).for_each(|(sum, share)| *sum += share);
+                outside.add_baselines(&mut sums.baselines);
+                // Whom the placebo wins would have adopted anyway.
+                if let Some(placebo) = offers.get(layout.history.offer_count) {
+                    placebo.add_wins(layout.history.campaigns.len(), &mut sums.baselines);
+                }
+                outside.add_traits(&mut sums.traits);
+            },
+        )?;
         Ok(sums.averaged(trace))
     }
 }

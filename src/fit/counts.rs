@@ -25,7 +25,7 @@ struct Bin {
 /// Counts with their means, in classes that each share a factor on the mean.
 pub(super) struct Histogram {
     classes: Vec<[Bin; BINS]>,
-    /// How often each count occurs.
+    /// How often each count above 1 occurs.
     frequencies: Vec<u32>,
 }
 
@@ -39,7 +39,9 @@ impl Histogram {
         let bin = self.add_mean(class, mean);
         bin.counts += f64::from(count);
         bin.counts_times_means += f64::from(count) * f64::from(mean);
-        *self.frequency(count as usize) += 1;
+        if count > 1 {
+            *self.frequency(count as usize) += 1;
+        }
     }
 
     /// As [`Self::add`] for a count of 0 in the first class.
@@ -98,7 +100,7 @@ impl Counts {
             let bins = Vec::from_iter(bins.iter().copied().filter(|bin| bin.items > 0.0));
             Class { count: bins.iter().map(|bin| bin.counts).sum(), mean: bins.iter().map(|bin| bin.means).sum(), bins }
         };
-        let repeats = (0..).zip(frequencies).filter(|&(count, times)| count > 1 && times > 0);
+        let repeats = (0..).zip(frequencies).filter(|&(_, times)| times > 0);
         let repeats = repeats.map(|(count, times)| (f64::from(count), f64::from(times))).collect();
         Self { classes: classes.iter().map(class).collect(), repeats }
     }

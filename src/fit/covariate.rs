@@ -86,6 +86,10 @@ impl Covariate {
 
     fn of_labels(column: &Attribute) -> Result<Self> {
         let (labels, of_node) = column.labels();
+        if let [label] = labels[..] {
+            let cause = format!("column {:?} is {label:?} for every node", column.name);
+            return Err(Error::input(cause, "fill it in, or leave it out of `features`"));
+        }
         if 2 * of_node.iter().filter(|&&label| label as usize >= MOST_LABELS).count() > of_node.len() {
             let cause =
                 format!("column {:?} has {} labels, most of them too rare to learn from", column.name, labels.len());

@@ -62,9 +62,11 @@ impl<'a> Term<'a> {
     fn pool(&self, counts: &[u32], mean: impl Fn(usize) -> f32 + Sync + Send) -> Counts {
         Counts::of(by_chunk(counts.len(), 8 * CHUNK, |nodes| {
             let mut histogram = Histogram::new(self.covariate.class_count);
-            for node in nodes {
-                let class = usize::from(self.covariate.classes[node]);
-                histogram.add(class, counts[node], mean(node));
+            // Apart from the updates below, the means are computed several at a time.
+            let means = Vec::from_iter(nodes.clone().map(&mean));
+            let (classes, counts) = (&self.covariate.classes[nodes.clone()], &counts[nodes]);
+            for ((&class, &count), mean) in classes.iter().zip(counts).zip(means) {
+                histogram.add(class.into(), count, mean);
             }
             histogram
         }))
@@ -118,6 +120,8 @@ pub(super) struct Factor<'a> {
     features: Vec<Term<'a>>,
     /// The product of the features' terms for each node. Empty if there are none.
     by_features: Vec<f32>,
+    /// Each feature takes passes over the nodes, so they are drawn only every other time.
+    skips_features: bool,
     /// The shape of the effects. `None` if nodes have none.
     shape: Option<f64>,
     pub values: Vec<f32>,
@@ -131,6 +135,7 @@ impl<'a> Factor<'a> {
             degree: Term::new(degrees),
             features: vec![],
             by_features: vec![],
+            skips_features: false,
             shape: None,
             values: vec![typical as f32; degrees.classes.len()],
         }
@@ -168,9 +173,10 @@ impl<'a> Factor<'a> {
         let mut shifts = vec![rise; self.degree.covariate.class_count];
         self.degree.draw(&pooled, self.shape, &mut self.intercept, &mut shifts, random);
         self.shape = self.shape.map(|shape| pooled.draw_shape(shape, |class| shifts[class], random));
-        if !self.features.is_empty() {
+        if !self.features.is_empty() && !self.skips_features {
             self.draw_features(counts, exposures, random);
         }
+        self.skips_features ^= true;
         self.values = {
             let (means, effects) = (self.means(), self.shape.map(|shape| (shape as f32, Gammas::new(shape, random))));
             drawn(counts.len(), random, |node, random| {

@@ -2,6 +2,7 @@
 
 use super::audiences::Audiences;
 use super::chain::{Chain, Network};
+use super::delays::BINS;
 use super::history::History;
 use super::layout::Layout;
 use super::outside::Traits;
@@ -9,7 +10,7 @@ use super::posterior::Posterior;
 use super::random::Random;
 use super::rows::summed;
 use super::schedule::{Progress, Schedule};
-use super::window::{BINS, Candidate, Trials, Window};
+use super::window::{Candidate, Trials, Window};
 use crate::{Graph, Result};
 use rand::SeedableRng;
 
@@ -79,9 +80,10 @@ impl Known {
         Self { rates, integral: as_if_plain - excess }
     }
 
-    /// `rates` and `delays` are those of each offer.
+    /// `rates` and `delays` are those of each offer. Nothing is known of how a campaign chose its audience.
     pub fn with_offers(mut self, layout: &Layout, rates: &[Vec<f32>], delays: &[[f64; BINS]]) -> Self {
-        for &(adoption, prompt) in &layout.sends.prompts {
+        for &(adoption, prompt) in layout.sends.prompts.iter().filter(|entry| usize::from(entry.1.offer) < rates.len())
+        {
             let (offer, node) = (usize::from(prompt.offer), layout.history.nodes[adoption as usize] as usize);
             let density = layout.sends.densities(&delays[offer])[usize::from(prompt.bin)];
             self.rates[adoption as usize] += f64::from(hazard(rates[offer][node])) * density;

@@ -17,6 +17,7 @@ pub(super) struct History {
     /// From the first adoption to the last end.
     pub length: f64,
     pub sends: Vec<Sent>,
+    /// The log's offers. After them comes the placebo, which every member of an audience is sent.
     pub offer_count: usize,
     /// The longest delay from a send to the adoption that it causes.
     pub offer_window: f64,
@@ -106,12 +107,18 @@ impl History {
                 && last_member.replace(node) != Some(node)
             {
                 self.members.push(Member { node, audience, since, adoption });
+                self.sends.push(Sent { node, offer: self.offer_count as u8, time, adoption });
             }
         }
     }
 
     pub fn len(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// The offers, and the placebo if anybody is sent it.
+    pub fn stimuli(&self) -> usize {
+        self.offer_count + usize::from(self.audience_count > 0)
     }
 
     /// The end of the campaign that an adoption is in.

@@ -6,12 +6,13 @@
 use super::causes::Credits;
 use super::counts::{Counts, Histogram};
 use super::covariate::Covariates;
+use super::delays::{Delays, bin_sums};
 use super::factor::Factor;
 use super::layout::{Layout, Side};
 use super::random::{Gammas, Random, drawn};
 use super::rows::{CHUNK, by_chunk, listed, update};
 use super::series::{chance, ln_1p};
-use super::window::{BINS, Trials, Window, bin_sums, draw_delays};
+use super::window::{Trials, Window};
 use crate::{Graph, simd};
 use rand::Rng;
 use rayon::prelude::*;
@@ -25,8 +26,7 @@ pub(super) struct Influence<'a> {
     targets: Factor<'a>,
     /// The shape of the arcs' effects.
     shape: f64,
-    /// The share of the delays in each bin.
-    pub delays: [f64; BINS],
+    pub delays: Delays,
     /// λ of each shared arc.
     pub hazards: Vec<f32>,
     /// The same without the arc's own effect.
@@ -42,7 +42,7 @@ impl<'a> Influence<'a> {
             sources: Factor::with_effects(out_degrees, features, typical),
             targets: Factor::with_effects(in_degrees, features, 1.0),
             shape: 4.0,
-            delays: [1.0 / BINS as f64; BINS],
+            delays: Delays::new(),
             hazards: vec![typical as f32; layout.shared.len()],
             means: vec![typical as f32; layout.shared.len()],
             trials: Trials::default(),
@@ -51,7 +51,7 @@ impl<'a> Influence<'a> {
 
     /// Prepares for draws with this window.
     pub fn enter(&mut self, window: &Window) {
-        self.trials = window.trials(&self.delays);
+        self.trials = window.trials(&self.delays.shares);
     }
 
     /// Draws the shape of the arcs' effects given the causes, with the effects integrated out.
@@ -95,7 +95,7 @@ impl<'a> Influence<'a> {
         let means = self.mean_hazards(layout);
         let plain = bin_sums(&window.plain_exposures, |node| self.sources.values[node] * outflows[node]);
         let shared = bin_sums(&window.shared_exposures, |arc| means[arc] * effects[arc]);
-        draw_delays(&mut self.delays, &credits.delays, std::array::from_fn(|bin| plain[bin] + shared[bin]), random);
+        self.delays.draw(&credits.delays, std::array::from_fn(|bin| plain[bin] + shared[bin]), random);
         self.enter(window);
 
         let exposures = plain_sums(&layout.inward, &self.targets.values, &self.pressures(), random.next_u64());

@@ -10,6 +10,7 @@ mod causes;
 mod chain;
 mod counts;
 mod covariate;
+mod delays;
 mod factor;
 mod held_out;
 mod history;

@@ -3,6 +3,7 @@
 use super::FitOptions;
 use super::history::{self, History};
 use super::options::SPANS;
+use super::outcome::quantile;
 use super::random::Random;
 use crate::adoptions::{Adoption, Send};
 use crate::{AdoptionLog, Error, Graph, Result};
@@ -11,6 +12,9 @@ use std::ops::Range;
 /// A campaign seems to have closed if this many adopted in the quarter of a window up to its last adoption, and then
 /// nobody for a whole window.
 const BRISK: usize = 20;
+
+/// A campaign whose offers reach more than this share of the nodes leaves too few to compare with.
+const NEARLY_ALL: f64 = 0.98;
 
 pub(super) struct Observed<'a> {
     pub log: &'a AdoptionLog,
@@ -94,9 +98,12 @@ impl<'a> Observed<'a> {
         }
         let lengths = campaigns.iter().filter(|course| course.adoptions.len() > 1);
         let mut lengths = Vec::from_iter(lengths.map(|course| (course.last() - course.start).max(grain)));
-        let horizon = options.horizon.unwrap_or_else(|| super::outcome::quantile(&mut lengths, 0.5));
+        let horizon = options.horizon.unwrap_or_else(|| quantile(&mut lengths, 0.5));
         let waits = campaigns.iter().flat_map(|course| course.timely_sends().map(|(_, time)| course.end - time));
-        let offer_window = waits.fold(grain, f64::max).min(horizon.max(options.window));
+        // A longer window would have a last bin that most sends do not see to its end.
+        let mut waits = Vec::from_iter(waits);
+        let wait = if waits.is_empty() { grain } else { quantile(&mut waits, 0.5).max(grain) };
+        let offer_window = wait.min(horizon.max(options.window));
         let observed = Self { log, campaigns, left_out, period, grain, horizon, offer_window };
         if let Some(offer) = observed.offer_counts().iter().position(|counts| counts.sent == 0) {
             let cause = format!("the offer {:?} was only sent after the end of its campaign", log.offers[offer]);
@@ -119,7 +126,7 @@ impl<'a> Observed<'a> {
         let mut all = vec![OfferCounts::default(); self.log.offers.len()];
         for course in &self.campaigns {
             let mut holdouts = vec![0; all.len()];
-            let mut is_sent = vec![false; all.len()];
+            let mut sent = vec![0; all.len()];
             course
                 .timely_sends()
                 .filter(|send| send.0.offer.is_none())
@@ -128,9 +135,13 @@ impl<'a> Observed<'a> {
                 let (counts, held_out) = (&mut all[offer as usize], holdouts[audience as usize]);
                 counts.sent += 1;
                 counts.tested += usize::from(held_out > 0);
-                if !std::mem::replace(&mut is_sent[offer as usize], true) {
-                    counts.held_out += held_out;
-                }
+                counts.held_out += if sent[offer as usize] == 0 { held_out } else { 0 };
+                sent[offer as usize] += 1;
+            }
+            let reached = course.timely_sends().filter_map(|(send, _)| send.offer.and(Some(send.node)));
+            let reached = Vec::from_iter(reached).chunk_by(|a, b| a == b).count();
+            if reached as f64 <= NEARLY_ALL * self.log.node_count as f64 {
+                all.iter_mut().zip(sent).for_each(|(counts, sent)| counts.has_others |= sent > 0);
             }
         }
         all
@@ -160,4 +171,6 @@ pub(super) struct OfferCounts {
     pub tested: usize,
     /// The rows of those holdouts.
     pub held_out: usize,
+    /// Whether a campaign that sent it left some nodes without any offer.
+    pub has_others: bool,
 }

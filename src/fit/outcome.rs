@@ -1,9 +1,9 @@
 //! The result of a fit, and how far to trust it.
 
 use super::FitOptions;
+use super::delays::{BINS, EDGES};
 use super::observed::{Observed, OfferCounts};
 use super::posterior::{CONFIDENCE, Figure, Posterior};
-use super::window::{BINS, EDGES};
 use crate::adoptions::Clock;
 use crate::{Graph, NodeAttributes};
 use serde::Serialize;
@@ -133,17 +133,21 @@ impl OfferFit {
         format!("rate_{}", self.name)
     }
 
-    fn doubts(&self) -> impl Iterator<Item = String> {
-        let untested = format!(
-            "the rate of {:?} is not proven causal, since it was sent without a random holdout; those who got it may \
-             have bought more anyway, so hold out a random part of its next audience",
-            self.name
-        );
-        let idle = format!("the log hardly tells the rate of {:?} from 0; send it to more, with a holdout", self.name);
-        (!self.has_holdout)
-            .then_some(untested)
-            .into_iter()
-            .chain((self.rate_low < NO_SIGN * self.rate_high).then_some(idle))
+    fn doubts(&self, counts: OfferCounts) -> impl Iterator<Item = String> {
+        let doubts = [
+            (
+                !self.has_holdout,
+                "is not proven causal, since it was sent without a random holdout; those who got it may have bought more \
+                 anyway, so hold out a random part of its next audience",
+            ),
+            (
+                !counts.has_others && !self.has_holdout,
+                "may lie well outside its interval, since nearly everybody got an offer; so its effect can hardly be told \
+                 from that of the campaign itself",
+            ),
+            (self.rate_low < NO_SIGN * self.rate_high, "may as well be 0; send it to more, with a holdout"),
+        ];
+        doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| format!("the rate of {:?} {}", self.name, doubt.1))
     }
 }
 
@@ -179,7 +183,7 @@ impl Fit {
         let [influence_share_low, influence_share_high] = posterior.interval(Figure::Share);
         let bin = |(edges, share): (&[f64], f64)| DelayBin { low: window * edges[0], high: window * edges[1], share };
         let delays = Vec::from_iter(EDGES.windows(2).zip(posterior.delays[0]).map(bin));
-        let offer = |(number, OfferCounts { sent, tested, held_out }): (usize, _)| {
+        let offer = |(number, OfferCounts { sent, tested, held_out, .. }): (usize, _)| {
             let (rates, [rate_low, rate_high]) =
                 (rounded(&posterior.rates[number]), posterior.interval(Figure::Rate(number)));
             OfferFit {
@@ -287,7 +291,9 @@ impl Fit {
             (late_sends > 0, &late_sent),
         ];
         let doubts = doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1.into());
-        doubts.chain(self.offers.iter().flat_map(OfferFit::doubts)).collect()
+        doubts
+            .chain(self.offers.iter().zip(log.offer_counts()).flat_map(|(offer, counts)| offer.doubts(counts)))
+            .collect()
     }
 }
 

@@ -192,14 +192,14 @@ impl<'a> Outside<'a> {
             adopters: vec![],
             campaign_exposures: vec![],
         };
-        outside.enter(layout);
+        outside.enter(layout, 1.0);
         outside
     }
 
-    /// Sets μ so that outside causes explain every adoption of this layout.
-    pub fn enter(&mut self, layout: &Layout) {
+    /// Sets μ so that outside causes explain this share of each adoption of a layout.
+    pub fn enter(&mut self, layout: &Layout, share: f64) {
         self.adopters = self.traits().at_adoptions(layout);
-        self.rates = self.traits().risk_sets(layout, &self.adopters).fit_rates(layout, |_| 1.0).0;
+        self.rates = self.traits().risk_sets(layout, &self.adopters).fit_rates(layout, |_| share).0;
     }
 
     pub fn traits(&self) -> Traits<'_> {

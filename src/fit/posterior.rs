@@ -1,12 +1,12 @@
 //! The averages of the sampler's draws, whether its chains agree, and the intervals that follow.
 
 use super::chain::{Chain, Network};
+use super::delays::BINS;
 use super::observed::Observed;
 use super::outcome::quantile;
 use super::random::Random;
 use super::rows::update;
 use super::schedule::{Progress, Schedule};
-use super::window::BINS;
 use crate::{Graph, Result};
 use rand::SeedableRng;
 use rayon::prelude::*;
@@ -19,12 +19,13 @@ const QUANTILE: f64 = 1.96;
 /// widened by this factor, on a logarithmic scale.
 const WIDENING: f64 = 1.2;
 
-/// The model is not quite the independent cascade, so even a huge log leaves a figure off by a percent or two.
-/// This is added to each half of an interval in quadrature.
-const MODEL_ERROR: f64 = 0.02;
+/// The model is not quite the independent cascade, and a few bars only roughly follow the delays. So even a huge log leaves
+/// a figure off by some percent. This is added to each half of an interval in quadrature.
+const MODEL_ERROR: f64 = 0.04;
 
-/// Chains agree up to this R̂.
-const AGREEMENT: f64 = 1.05;
+/// The same below and above a figure of word of mouth. Shared taste that the model misses only ever adds to it: large
+/// synthetic logs gave weights from 2% too low to 5% too high.
+const INFLUENCE_ERRORS: [f64; 2] = [0.06, 0.03];
 
 /// A figure whose every draw is kept.
 #[derive(Clone, Copy)]
@@ -73,7 +74,7 @@ impl Posterior {
             randoms.into_par_iter().map(start).collect::<Result<Vec<_>>>()?.into_iter().unzip();
         let mut all = parts.into_iter().reduce(|all, part| all.joined(part, None)).expect("there is a chain");
         for _ in 1..schedule.most_rounds {
-            if all.r_hat() <= AGREEMENT {
+            if all.r_hat() <= schedule.agreement {
                 break;
             }
             progress.extend(schedule.chains * schedule.later_round.total());
@@ -159,7 +160,7 @@ impl Posterior {
     /// The largest split R̂ of Gelman and Rubin among the figures. A difference within the model's own error counts for little.
     pub fn r_hat(&self) -> f64 {
         let figures = [Figure::MeanWeight, Figure::Share].into_iter().chain((0..self.rates.len()).map(Figure::Rate));
-        let r_hat = |[between, within]: [f64; 2]| (1.0 + between / (within + MODEL_ERROR * MODEL_ERROR)).sqrt();
+        let r_hat = |[between, within]: [f64; 2]| (1.0 + between / (within + (MODEL_ERROR / QUANTILE).powi(2))).sqrt();
         figures.map(|figure| r_hat(self.variances(figure))).fold(1.0, f64::max)
     }
 
@@ -168,12 +169,13 @@ impl Posterior {
         let mut draws = Self::values(self.traces.iter().flatten(), figure);
         let median = quantile(&mut draws, 0.5).max(f64::MIN_POSITIVE);
         let sampling_error = QUANTILE * (self.variances(figure)[0] / self.chains() as f64).sqrt();
-        let end = |share: f64| {
+        let [below, above] = if let Figure::Rate(_) = figure { [MODEL_ERROR; 2] } else { INFLUENCE_ERRORS };
+        let end = |(share, model_error): (f64, f64)| {
             let distance =
-                (WIDENING * (quantile(&mut draws, share) / median).ln()).hypot(MODEL_ERROR).hypot(sampling_error);
+                (WIDENING * (quantile(&mut draws, share) / median).ln()).hypot(model_error).hypot(sampling_error);
             (median * distance.copysign(share - 0.5).exp()).min(1.0)
         };
-        [(1.0 - CONFIDENCE) / 2.0, (1.0 + CONFIDENCE) / 2.0].map(end)
+        [((1.0 - CONFIDENCE) / 2.0, below), ((1.0 + CONFIDENCE) / 2.0, above)].map(end)
     }
 }
 

@@ -4,19 +4,19 @@ use super::FitOptions;
 use crate::{Error, Event, Result};
 use std::sync::{Mutex, PoisonError};
 
-/// The fit averages this many draws, and up to three times as many on a small problem, whose posterior is wider.
+/// A large fit averages this many draws, another twice as many, and a small one, whose posterior is wider, up to six times.
 const LEAST_DRAWS: usize = 150;
 
 /// A problem is small below this many nodes, arcs and adoptions.
 const SMALL: usize = 60_000;
 
-/// From this size on there is one chain, of which every sweep is kept. The parameters that mix slowly are then known too
+/// From this size on there is one chain, and the checks keep every sweep. The parameters that mix slowly are then known too
 /// well to matter.
 const LARGE: usize = 1_000_000;
 
 /// Chains that disagree go on for up to this many rounds, and for fewer where all together would pass over this size.
 const MOST_ROUNDS: usize = 16;
-const ROUNDS_SIZE: usize = 800_000;
+const ROUNDS_SIZE: usize = 400_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sweeps {
@@ -43,6 +43,8 @@ pub(super) struct Schedule {
     pub first_round: Sweeps,
     pub later_round: Sweeps,
     pub most_rounds: usize,
+    /// The R̂ at which they need no further round. It is stricter where rounds are cheap.
+    pub agreement: f64,
     /// For half and for twice the window. These chains start where each of those ends.
     pub other_window: Sweeps,
     /// For the fit without some campaigns, which starts afresh so that they cannot shape it.
@@ -61,10 +63,14 @@ impl Schedule {
             SMALL..LARGE => 2,
             LARGE.. => 1,
         };
+        // A plan seeks out the largest weights, so their sampling noise would inflate it. Every sweep is averaged.
+        let round =
+            |burn_in| Sweeps { burn_in, kept: if chains == 1 { draws } else { 2 * draws / chains }, thinning: 1 };
         Self {
             chains,
-            first_round: sweeps(if chains == 1 { 2 * draws / 3 } else { 80 }, draws / chains),
-            later_round: sweeps(20, draws / chains),
+            first_round: round(if chains == 1 { 2 * draws / 3 } else { 80 }),
+            later_round: round(20),
+            agreement: if size < SMALL { 1.05 } else { 1.1 },
             most_rounds: (ROUNDS_SIZE / size).clamp(1, MOST_ROUNDS),
             other_window: sweeps(if chains == 1 { draws / 5 } else { 24 }, (draws / 15).div_ceil(chains)),
             held_out: sweeps(draws / 3, draws / 6),

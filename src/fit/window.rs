@@ -1,56 +1,8 @@
 //! What a history says of word of mouth within one window: who may have caused each adoption, and each arc's exposure.
 
+use super::delays::{BINS, bin, densities, passed, weighed};
 use super::layout::Layout;
-use super::random::{Random, gamma};
-use super::rows::{CHUNK, Rows, by_chunk, listed};
-
-/// The bins of the histogram of delays.
-pub(super) const BINS: usize = 6;
-
-/// Their edges, as shares of the window.
-pub(super) const EDGES: [f64; BINS + 1] = [0.0, 0.03125, 0.0625, 0.125, 0.25, 0.5, 1.0];
-
-/// How much of each bin has passed after a delay, which is a share of the window.
-pub(super) fn passed(delay: f64) -> [f64; BINS] {
-    std::array::from_fn(|bin| ((delay - EDGES[bin]) / (EDGES[bin + 1] - EDGES[bin])).clamp(0.0, 1.0))
-}
-
-/// The bin of such a delay.
-pub(super) fn bin(delay: f64) -> Option<u8> {
-    EDGES[1..].iter().position(|&edge| delay <= edge).map(|bin| bin as u8)
-}
-
-/// The density of the delay in each bin of a window of this length, given the bins' shares.
-pub(super) fn densities(length: f64, shares: &[f64; BINS]) -> [f64; BINS] {
-    std::array::from_fn(|bin| shares[bin] / (length * (EDGES[bin + 1] - EDGES[bin])))
-}
-
-/// The number of trials that each of `exposures` comes to, given the bins' shares.
-pub(super) fn weighed(exposures: &[[f32; BINS]], shares: &[f64; BINS]) -> Vec<f32> {
-    let shares = shares.map(|share| share as f32);
-    listed(exposures.len(), |index| (0..BINS).map(|bin| exposures[index][bin] * shares[bin]).sum())
-}
-
-/// The sum in each bin of `exposures` times their `hazard`.
-pub(super) fn bin_sums(exposures: &[[f32; BINS]], hazard: impl Fn(usize) -> f32 + Sync + Send) -> [f64; BINS] {
-    let parts = by_chunk(exposures.len(), CHUNK, |chunk| {
-        chunk.fold([0.0f32; BINS], |sums, index| {
-            let hazard = hazard(index);
-            std::array::from_fn(|bin| sums[bin] + hazard * exposures[index][bin])
-        })
-    });
-    std::array::from_fn(|bin| parts.iter().map(|sums| f64::from(sums[bin])).sum())
-}
-
-/// Draws the bins' shares. Their prior is uniform. Its one adoption in each bin comes with the exposure that one has on
-/// average, which keeps a bin that the log never reaches from taking all.
-pub(super) fn draw_delays(shares: &mut [f64; BINS], counts: &[u32; BINS], exposures: [f64; BINS], random: &mut Random) {
-    let usual: f64 = exposures.iter().zip(*shares).map(|(exposure, share)| exposure * share).sum();
-    let prior = BINS as f64 * usual.max(1e-30) / f64::from(counts.iter().sum::<u32>() + 1);
-    let rates: [f64; BINS] =
-        std::array::from_fn(|bin| gamma(1.0 + f64::from(counts[bin]), random) / (prior + exposures[bin]));
-    *shares = rates.map(|rate| rate / rates.iter().sum::<f64>());
-}
+use super::rows::{Rows, listed};
 
 /// An arc whose source adopted at most a window before its target.
 #[derive(Clone, Copy, Default)]

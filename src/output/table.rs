@@ -25,7 +25,7 @@ pub(crate) enum Cell<'a> {
     Count(u64),
     Number(f64),
     /// A number, and its plain decimal as the user wrote it.
-    Spelled(f64, &'a str),
+    Spelled(#[cfg_attr(not(feature = "parquet"), expect(dead_code))] f64, &'a str),
     Empty,
 }
 

@@ -88,12 +88,11 @@ impl<'a> FitReport<'a> {
     }
 
     pub(super) fn offers(&self) -> Option<TextTable> {
-        let mut table =
-            TextTable::new(["offer", "sent", "held out", "mean rate", "at least", "at most", "mean delay"], 1);
+        let mut table = TextTable::new(["offer", "sent", "held out", "mean rate", "95% interval", "mean delay"], 1);
         for OfferFit { name, sent, held_out, rate, rate_low, rate_high, mean_delay, .. } in &self.fit.offers {
             let [sent, held_out] = [sent, held_out].map(|&rows| count(rows as u64));
             let [rate, low, high] = [rate, rate_low, rate_high].map(|&rate| in_percent(rate));
-            table.push([name.clone(), sent, held_out, rate, low, high, self.span(*mean_delay)]);
+            table.push([name.clone(), sent, held_out, rate, format!("{low} to {high}"), self.span(*mean_delay)]);
         }
         (!self.fit.offers.is_empty()).then_some(table)
     }

@@ -138,9 +138,9 @@ impl<'a> Report<'a> {
     }
 
     /// The discounts, the budget and the cost factor, where there are any.
-    pub(super) fn cost_terms(&self) -> Option<String> {
+    pub(super) fn cost_terms(&self, estimate: impl Fn(f64) -> String) -> Option<String> {
         let discounts = Some(self.solution.discounts).filter(|&discounts| discounts > 0.0);
-        let discounts = discounts.map(|discounts| format!("{} of it in expected discounts", amount(discounts)));
+        let discounts = discounts.map(|discounts| format!("{} of it in expected discounts", estimate(discounts)));
         let budget = self.campaign.budget().map(|budget| format!("budget {}", amount(budget)));
         let factor = Some(self.options.cost_factor).filter(|&factor| factor != 1.0);
         let terms: Vec<_> =
@@ -178,7 +178,7 @@ impl<'a> Report<'a> {
 
     fn money(&self) -> TextTable {
         let Solution { profit, revenue, cost, spread, .. } = *self.solution;
-        let terms = self.cost_terms().map(|terms| format!(" ({terms})"));
+        let terms = self.cost_terms(amount).map(|terms| format!(" ({terms})"));
         let mut facts = TextTable::facts();
         facts.fact("Profit", format!("{} ({})", amount(profit), self.interval()));
         let (direct, passed_on) = (self.solution.revenue_direct, self.solution.revenue_word_of_mouth);

@@ -32,6 +32,8 @@ impl Report<'_> {
         let width =
             outcomes.map_or(0.0, |runs| runs.p95 - runs.p5).max(self.solution.profit_high - self.solution.profit_low);
         let rounded = |value| forecast(value, width);
+        // A cost is held against limits that are kept to 1%, so it has a digit more.
+        let rounded_cost = |value| forecast(value, width * cost / revenue / 10.0);
         facts.fact(
             "Expected profit",
             format!(
@@ -70,8 +72,8 @@ impl Report<'_> {
             }),
             limits => Serde(limits.sections()),
             revenue => rounded(revenue),
-            cost => if self.campaign.has_discounts() { forecast(cost, width * cost / revenue / 10.0) } else { amount(cost) },
-            cost_terms => self.cost_terms(),
+            cost => if self.campaign.has_discounts() { rounded_cost(cost) } else { amount(cost) },
+            cost_terms => self.cost_terms(rounded_cost),
             spread => if spread < 100.0 { amount(spread) } else { forecast(spread, (width * spread / revenue).max(10.0)) },
             customers => counted(self.setting.graph.nodes, "customer"),
             split => (revenue > 0.0).then(|| context! { direct => part(revenue_direct), passed_on => part(revenue_word_of_mouth) }),

@@ -42,6 +42,41 @@ fn the_example_finds_its_true_mean_weight_and_feeds_solve() {
 }
 
 #[test]
+fn the_readme_goes_from_logs_to_a_plan() {
+    let (folder, assets) = (Folder::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("assets"));
+    std::fs::create_dir_all(folder.path("assets/shop")).unwrap();
+    for name in ["network.txt", "shop/orders.csv", "shop/sends.csv", "shop/customers.csv"] {
+        std::fs::copy(assets.join(name), folder.path("assets").join(name)).unwrap();
+    }
+    let section = include_str!("../../README.md").split("## From logs to a plan").nth(1).unwrap().replace("\r", "");
+    let block = |start: &str| section.split(start).nth(1).unwrap().split("```").next().unwrap().replace("\\\n", "");
+    let words = format!("fit{}", block("```sh\nprofitmax fit"));
+    let (text, fit) = (folder.run(&words), folder.json(&words));
+    assert_eq!(text.err, "");
+    let truth = |name: &str| -> f64 {
+        let remark = folder.read(&format!("assets/shop/{name}.csv"));
+        remark.lines().next().unwrap().trim_end_matches('.').rsplit(' ').next().unwrap().parse().unwrap()
+    };
+    let offer = &fit["offers"][0];
+    assert!((number(&offer["rate_low"])..number(&offer["rate_high"])).contains(&truth("sends")), "{fit}");
+    assert!((number(&fit["mean_weight_low"])..number(&fit["mean_weight_high"])).contains(&truth("orders")), "{fit}");
+    approx::assert_relative_eq!(number(&fit["mean_baseline"]), truth("customers"), max_relative = 0.15);
+    assert_has(&folder.read("fit.html"), &["What the offers do", "causal if that was drawn at random"]);
+
+    // The lines that the fit prints take the place of those in the README.
+    let printed =
+        |line: &str| text.out.lines().find(|own| own.split(" = ").next() == line.split(" = ").next()).map(String::from);
+    let pasted = |line: &str| {
+        if line.starts_with("rate") || line.contains("_range") { printed(line).unwrap() } else { line.into() }
+    };
+    folder.write("next.toml", &Vec::from_iter(block("```toml\n").lines().map(pasted)).join("\n"));
+    let solved = folder.run(&format!("solve{}", block("```sh\nprofitmax solve")));
+    assert_eq!(solved.err, "");
+    assert_has(&solved.out, &["they include the doubt about word of mouth and the rates"]);
+    assert_has(&folder.read("plan.html"), &["Profit to plan for", "deal_share, on average"]);
+}
+
+#[test]
 fn the_text_says_how_far_to_trust_it_on_any_number_of_threads() {
     let folder = with_assets();
     let [one, three] = [1, 3].map(|threads| folder.run(&format!("{FIT} --threads {threads}")).out);
@@ -84,6 +119,7 @@ fn mistakes_are_refused_in_the_words_of_the_command() {
     folder.refuses("fit network.txt --log orders.csv --window 14", "--window \"14\" has no unit");
     folder.refuses(&format!("{FIT} --end 2020-01-01"), "up to --end, no campaign");
     folder.refuses(&format!("{FIT} --baselines orders.csv"), "this file is an input");
+    folder.refuses(&format!("{FIT} --features age"), "--features names columns of a node table, and there is none");
     folder.write("orders.csv", "customer,date\n1,01/02/2025\n2,03/02/2025\n");
     folder.refuses(FIT, "orders.csv, line 2: \"01/02/2025\" may have the day first or the month first");
     folder.refuses(FIT, "--date-order dmy");

@@ -83,10 +83,7 @@ fn outcomes_are_kept_apart_from_the_mean() {
     assert_eq!(["runs", "p5", "p95"].map(|field| number(&outcomes[field])), [5000.0, -4.0, 26.0]);
     assert_abs_diff_eq!(number(&outcomes["loss_chance"]), 0.5, epsilon = 0.03);
     assert_has(&folder.run(&words).out, &["Outcomes -4.00 to 26.00 in 90% of 5,000 simulations"]);
-    assert_has(
-        &folder.read("plan.html"),
-        &["5,000 times", "from -4.00 to 26.00", "orange area", "this average is 99% sure"],
-    );
+    assert_has(&folder.read("plan.html"), &["5,000 times", "from -4.0 to 26", "orange area", "99% sure to lie from"]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod bench;
 mod compare;
 mod defaults;
+mod doubt;
 mod errors;
 mod evaluate;
 mod files;

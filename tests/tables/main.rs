@@ -14,6 +14,7 @@ mod names;
 mod node_list;
 mod plan;
 mod quirks;
+mod sends;
 mod stored;
 mod triggers;
 

@@ -4,16 +4,16 @@ use super::offers::{TRIAL, log_with_sends};
 use super::world::{END, WINDOW, World};
 use crate::fit::FitOptions;
 use crate::fit::audiences::Audiences;
+use crate::fit::delays::{BINS, EDGES};
 use crate::fit::held_out::{Known, log_likelihood};
 use crate::fit::layout::Layout;
 use crate::fit::observed::Observed;
 use crate::fit::outside::{Integrals, Traits};
-use crate::fit::window::{BINS, EDGES};
 use approx::assert_relative_eq;
 use rand::RngExt;
 
 const NODES: usize = 40;
-const DELAYS: [f64; BINS] = [0.05, 0.1, 0.3, 0.25, 0.2, 0.1];
+const DELAYS: [f64; BINS] = [0.05, 0.1, 0.25, 0.2, 0.15, 0.1, 0.1, 0.05];
 
 /// The points of the midpoint rule in each campaign.
 const POINTS: usize = 20_000;
@@ -56,7 +56,8 @@ fn the_likelihood_and_the_exposures_match_numerical_integration() {
                 members.iter().find(|member| member.node == node as u32 && history.times[member.since as usize] < time);
             let mut outside =
                 level * f64::from(own[node] * chosen.map_or(1.0, |member| audiences.factors[member.audience as usize]));
-            let sends = history.sends[campaign.sends.clone()].iter().filter(|send| send.node == node as u32);
+            let sends =
+                history.sends[campaign.sends.clone()].iter().filter(|send| (send.node, send.offer) == (node as u32, 0));
             let mut others: f64 =
                 sends.map(|send| rate_after(offered[node], time - send.time, history.offer_window)).sum();
             for (&source, arc) in graph.sources_of(node as u32).iter().zip(graph.offsets()[node] as usize..) {

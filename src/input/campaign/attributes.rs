@@ -21,7 +21,7 @@ impl Input<'_> {
         let mut known = Vec::from_iter(features.iter().map(String::as_str));
         known.sort_unstable();
         known.dedup();
-        let (table, mut notices) = (NodeTable::open(self, &known, Some(true))?, vec![]);
+        let (table, mut notices) = (NodeTable::open(self, &known, None)?, vec![]);
         features.iter().try_for_each(|name| table.column(name).map(drop))?;
         let (columns, extended) = table.with_attributes().read(graph, &[], &mut notices)?;
         let attributes = columns.attributes.expect("they were asked for");
@@ -29,6 +29,10 @@ impl Input<'_> {
         if let Some(extended) = extended {
             *graph = extended;
         }
+        // Only a campaign can leave such customers out.
+        notices
+            .iter_mut()
+            .for_each(|notice: &mut String| notice.truncate(notice.find("; keep_unlinked").unwrap_or(notice.len())));
         Ok((attributes, notices))
     }
 }

@@ -18,9 +18,8 @@ use crate::{AdoptionLog, Error, Graph, Result, memory};
 use columns::{Columns, NAME_THEM};
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
-use tally::LeftOut;
+use tally::{LeftOut, folded};
 use times::{Stamp, Times};
-use unicode_normalization::UnicodeNormalization;
 
 /// Names that tell a log's header from a title, and its sheet from others.
 const USUAL_NAMES: [&str; 12] = [
@@ -219,8 +218,7 @@ fn lookalikes(campaigns: &HashMap<String, u32>) -> Option<String> {
     names.sort_unstable_by_key(|(_, number)| **number);
     let mut seen = HashMap::new();
     names.into_iter().find_map(|(name, _)| {
-        let letters = name.trim_end_matches(['.', ',']).nfkc().filter(|letter| !letter.is_whitespace());
-        let other = seen.insert(String::from_iter(letters.flat_map(char::to_lowercase)), name)?;
+        let other = seen.insert(folded(name), name)?;
         Some(format!(
             "{} and {} are read as two campaigns; if they are one, spell them alike",
             quote(other),

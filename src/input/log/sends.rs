@@ -1,11 +1,10 @@
 //! Sends: a table with a row for each offer that a node was chosen for, and got or was held out from.
 
 use super::columns::{CAMPAIGNS, Finder, TIMES};
-use super::tally::{Campaigns, LeftOut, is_aside};
+use super::tally::{Campaigns, LeftOut, folded, is_aside};
 use super::times::Times;
 use super::{BYTES_A_ROW, LogOptions};
 use crate::adoptions::{MAX_OFFERS, SendRow};
-use crate::graph::caseless;
 use crate::input::source::Input;
 use crate::input::table::{FileTable, Header, SAVE_ALONE, TableRow};
 use crate::input::words::{is_missing, may_be_missing, quote, same_name, some_of, truth};
@@ -97,7 +96,7 @@ impl Columns {
 }
 
 fn names_holdout(text: &str) -> bool {
-    let letters = String::from_iter(text.chars().filter(|letter| letter.is_alphabetic()).flat_map(char::to_lowercase));
+    let letters = folded(text).replace(['-', '_'], "");
     HOLDOUTS.iter().any(|word| letters.contains(word))
 }
 
@@ -133,7 +132,7 @@ fn read(input: Input, graph: &Graph, log: &mut AdoptionLog, options: &LogOptions
 struct Rows {
     rows: Vec<SendRow>,
     campaigns: Campaigns,
-    /// By their names in lower case: the number of each offer as it came, and its spelling.
+    /// By their folded names: the number of each offer as it came, and its spelling.
     offers: BTreeMap<String, (u8, String)>,
     /// The first few arms, and whether each is a holdout.
     arms: Vec<(String, bool)>,
@@ -193,10 +192,13 @@ impl Rows {
 
     /// The number of an offer, unless its name says that there was none.
     fn offer(&mut self, name: &str) -> Result<Option<u8>> {
-        let key = caseless(name);
-        if let Some((number, spelling)) = self.offers.get_mut(&*key) {
+        if let Some((number, _)) = self.offers.values().find(|offer| offer.1 == name) {
+            return Ok(Some(*number));
+        }
+        let key = folded(name);
+        if let Some((number, spelling)) = self.offers.get_mut(&key) {
             // The order of the rows must not choose the spelling.
-            if name > spelling.as_str() {
+            if (name.len(), spelling.as_str()) < (spelling.len(), name) {
                 *spelling = name.into();
             }
             return Ok(Some(*number));
@@ -210,7 +212,7 @@ impl Rows {
             return Err(Error::input(cause, "give the kind of each offer, such as coupon, and not its code"));
         }
         let number = self.offers.len() as u8;
-        self.offers.insert(key.into(), (number, name.into()));
+        self.offers.insert(key, (number, name.into()));
         Ok(Some(number))
     }
 

@@ -1,10 +1,16 @@
 //! What the tables about a log have in common: finding its campaigns, and counting the rows that match nothing.
 
-use crate::graph::caseless;
 use crate::input::table::{Header, TableRow};
 use crate::input::words::{SHOWN_NAMES, is_total, some_of};
 use crate::{AdoptionLog, Error};
 use std::collections::HashMap;
+use unicode_normalization::UnicodeNormalization;
+
+/// What the ways to type one name have in common.
+pub(super) fn folded(name: &str) -> String {
+    let letters = name.trim_end_matches(['.', ',']).nfkc().filter(|letter| !letter.is_whitespace());
+    letters.flat_map(char::to_lowercase).collect()
+}
 
 /// Rows that are left out, since something that they name is unknown.
 #[derive(Default)]
@@ -43,7 +49,7 @@ impl LeftOut {
     }
 }
 
-/// Finds a log's campaigns by their names, in any letter case unless that tells two apart.
+/// Finds a log's campaigns by their names, however they are typed unless that tells two apart.
 pub(super) struct Campaigns {
     places: HashMap<String, u32>,
     unknown: LeftOut,
@@ -53,14 +59,14 @@ impl Campaigns {
     pub fn of(log: &AdoptionLog) -> Self {
         let mut exact = Vec::from_iter(log.places.iter().map(|(name, &place)| (name.clone(), place as u32)));
         exact.sort_unstable();
-        let folded = Vec::from_iter(exact.iter().map(|(name, place)| (caseless(name).into_owned(), *place)));
-        Self { places: folded.into_iter().chain(exact).collect(), unknown: LeftOut::default() }
+        let loose = Vec::from_iter(exact.iter().map(|(name, place)| (folded(name), *place)));
+        Self { places: loose.into_iter().chain(exact).collect(), unknown: LeftOut::default() }
     }
 
     /// The place of a row's campaign in the log. Where either table names none, the log has only one.
     pub fn find(&mut self, name: Option<&str>, line: u64) -> Option<u32> {
         let Some(name) = name.filter(|_| !self.places.is_empty()) else { return Some(0) };
-        let place = self.places.get(name).or_else(|| self.places.get(&*caseless(name))).copied();
+        let place = self.places.get(name).or_else(|| self.places.get(&folded(name))).copied();
         if place.is_none() {
             self.unknown.add(name, line);
         }
