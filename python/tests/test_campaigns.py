@@ -32,11 +32,12 @@ def test_unlinked_customers_are_kept_or_noticed(chain, tmp_path):
         pm.Action("call", each="tier", rate=0.5, unit_cost=9, max_units=1),
     ]
     network = pm.Network(chain, weights="given")
+    dropped = pm.Campaign(actions, nodes=people, id="who", value="worth", keep_unlinked=False)
     with pytest.warns(pm.Notice) as caught:
-        assert network.solve(pm.Campaign(actions, nodes=people, id="who", value="worth")).plan == [1, 0, 0, 0]
+        assert network.solve(dropped).plan == [1, 0, 0, 0]
     assert "keep_unlinked=True" in str(caught[0].message) and "in no segment" in str(caught[1].message)
-    kept = pm.Campaign(actions, nodes=people, id="who", value="worth", keep_unlinked=True)
-    with pytest.warns(pm.Notice, match="in no segment"):
+    kept = pm.Campaign(actions, nodes=people, id="who", value="worth")
+    with pytest.warns(pm.Notice, match="in no segment|without contacts"):
         frame = network.evaluate(kept, {"gift/9": 1, "call/1": 1, "call/3.125": 0}).to_frame()
     assert (list(frame.node), list(frame.segment)) == ([9, None], [None, 1])
     assert frame.worth[0] == pytest.approx(3.7, abs=0.1)
