@@ -35,7 +35,7 @@ def test_unlinked_customers_are_kept_or_noticed(chain, tmp_path):
     dropped = pm.Campaign(actions, nodes=people, id="who", value="worth", keep_unlinked=False)
     with pytest.warns(pm.Notice) as caught:
         assert network.solve(dropped).plan == [1, 0, 0, 0]
-    assert "keep_unlinked=True" in str(caught[0].message) and "in no segment" in str(caught[1].message)
+    assert "left out" in str(caught[0].message) and "in no segment" in str(caught[1].message)
     kept = pm.Campaign(actions, nodes=people, id="who", value="worth")
     with pytest.warns(pm.Notice, match="in no segment|without contacts"):
         frame = network.evaluate(kept, {"gift/9": 1, "call/1": 1, "call/3.125": 0}).to_frame()

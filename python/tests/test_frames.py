@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::profitmax.Notice")
 
 IDS = [int, lambda n: n * 10**16 - 5, "p{}".format, ' "p"\t{}, '.format, "é {}".format]
 NUMBERS = [lambda n: n / 8, lambda n: Decimal(n) / 8, lambda n: f"{12.5 * n}%", lambda n: n > 3]
+AMOUNTS = [*NUMBERS[:2], lambda n: f"{n / 8:.4f}", NUMBERS[3]]
 
 
 def forms(columns, folder):
@@ -52,7 +53,7 @@ def test_edges(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(20))
 def test_customers(seed, tmp_path):
     dice = random.Random(seed)
-    id_of, number = IDS[seed % 5], NUMBERS[seed % 4]
+    id_of, number = IDS[seed % 5], AMOUNTS[seed % 4]
     ids = [id_of(node) for node in dice.sample(range(900), dice.choice([4, 900]))]
     columns = {"customer": ids, "Tier": [dice.choice([1, 10, 2]) for _ in ids], "fee": [dice.randrange(9) for _ in ids]}
     fees, columns["fee"] = columns["fee"], [number(fee) for fee in columns["fee"]]

@@ -116,8 +116,8 @@ def test_a_frame_gives_the_commands_very_answer(assets, command):
 
 
 def test_unused_weights_get_a_notice_at_the_callers_line(chain):
-    with pytest.warns(pm.Notice, match='weights="given"') as caught:
-        pm.Network(chain)
+    with pytest.warns(pm.Notice, match="weights=") as caught:
+        pm.Network(chain.assign(weight=[2, 3]))
     assert caught[0].filename == __file__
     with pytest.warns(pm.Notice, match="weight='trust' are not used"):
         pm.Network(nx.DiGraph([(0, 1, {"kind": "friend", "trust": 0.2})]))

@@ -141,15 +141,15 @@ def test_a_forked_process_does_not_wait_for_a_call_of_another_thread(network):
 )
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::profitmax.Notice")
 def test_a_forked_process_leaves_its_parents_device_alone(network):
-    expected = network.spread([2], backend="gpu").spread
+    expected = network.spread([2], samples=50_000, backend="gpu").spread
 
     def check():
-        assert network.spread([2]).spread == pytest.approx(expected, rel=0.02)
+        assert network.spread([2], samples=50_000).spread == pytest.approx(expected, rel=1e-4)
         with pytest.raises(RuntimeError, match="start it by `spawn`"):
-            network.spread([2], backend="gpu")
+            network.spread([2], samples=50_000, backend="gpu")
 
     assert succeeds_when_forked(check)
-    assert network.spread([2], backend="gpu").spread == pytest.approx(expected)
+    assert network.spread([2], samples=50_000, backend="gpu").spread == pytest.approx(expected)
 
 
 def test_numpy_is_the_only_library_that_it_needs():
@@ -163,3 +163,11 @@ def test_numpy_is_the_only_library_that_it_needs():
 def test_the_command_has_its_exit_codes():
     done = subprocess.run([sys.executable, "-m", "profitmax", "solve", "missing.txt"], capture_output=True, text=True)
     assert done.returncode == 2 and done.stderr.startswith("error: missing.txt")
+
+
+def test_a_profile_goes_to_standard_error_and_adds_up(network, capsys):
+    result = network.spread([2], samples=100_000, backend="cpu", profile=True)
+    rows = [line.split("%")[0].split() for line in capsys.readouterr().err.splitlines()[1:]]
+    *parts, total = [float(row[-2].replace(",", "")) for row in rows]
+    assert len(parts) >= 2 and sum(parts) == pytest.approx(total, abs=0.3)
+    assert (result.seconds.start_up, result.seconds.kernels) == (0, None)
