@@ -133,9 +133,9 @@ fn line_of(contact: Contact, start: f32) -> vec4<f32> {
     for (var breakpoint: u32 = contact.breakpoints; breakpoint > 0u; breakpoint--) {
         let hazard: f32 = hazard_at(contact, breakpoint);
         let position: f32 = position_at(contact, breakpoint);
-        level += select((min(position, 1.0) - above) * hazard, 0.0, hazard > start);
-        slope = select(slope, position, hazard > start);
-        above = min(position, 1.0);
+        level += select((min(position, 1.0) - min(above, 1.0)) * hazard, 0.0, hazard > start);
+        slope += select(0.0, position - above, hazard > start);
+        above = position;
     }
     return vec4(level, slope, 0.0, 0.0);
 }
@@ -150,15 +150,20 @@ fn add_to_slot(slot: u32, amount: u32) {
 }
 
 // Each rise from one breakpoint's term to the next is rounded up, so that neither a sum nor a secant is too low.
+// A choice with less hazard here than the one before starts from 0.
 fn add_terms(contact: Contact, note: vec4<f32>) {
     let proposal: vec3<f32> = proposal_of(contact);
     add_to_slot(contact.slot, rounded_up(survival(max(note.w - proposal.y, 0.0)) * proposal.z));
     var below: f32 = 0.0;
+    var hazard_below: f32 = 0.0;
     var amount: u32 = 0u;
     transactions += sectors(TOTAL_WORDS * SET_TOTALS + 2u * contact.slot, 2u + 2u * contact.breakpoints);
     for (var breakpoint: u32 = 1u; breakpoint <= contact.breakpoints; breakpoint++) {
-        let term: f32 = note.y * credit(note.x, hazard_at(contact, breakpoint), note.z, 0.5 * params.bet * note.y);
-        let rise: u32 = rounded_up(term - below);
+        let hazard: f32 = hazard_at(contact, breakpoint);
+        let term: f32 = note.y * credit(note.x, hazard, note.z, 0.5 * params.bet * note.y);
+        let rise: u32 = rounded_up(term - select(0.0, below, hazard >= hazard_below));
+        amount = select(0u, amount, hazard >= hazard_below);
+        hazard_below = hazard;
         amount += rise + select(0u, LIFT, amount == 0u && rise > 0u);
         below = term;
         add_to_slot(contact.slot + breakpoint, amount);

@@ -1,183 +1,168 @@
-// Moves every action along the sums of a mini-batch: the twin of `src/backend/cpu/ascent/step.rs`.
-//
-// Under a limit, `try_multipliers` first tells the host how much of it the step would use at each trial multiplier.
+// Moves every action along the sums of a mini-batch: the twin of `src/backend/cpu/ascent/step.rs`. An invocation takes
+// one action. Under limits, the kernels of `multipliers.wgsl` run between these two.
 
-struct Params {
-    three: u32,
-    first_group: u32,
-    actions: u32,
-    share: u32,
-    // The proposal's, and then the anchor's. `take_steps` takes the first of each.
-    trials: array<vec4<f32>, TRIALS / 2u>,
-    usage: vec2<f32>,
-    // For the proposal and the anchor.
-    step_sizes: vec2<f32>,
-    retention: vec2<f32>,
-    // The step's sets over the nodes, which turns money into sets.
-    coverage: f32,
-    ceiling: f32,
-}
+// The sums of all steps: a low and a high word.
+@group(0) @binding(8) var<storage, read_write> sums: array<vec2<u32>>;
 
-// The sums of this step, as `contacts.wgsl` leaves them.
-@group(0) @binding(6) var<storage, read_write> step_sums: array<vec2<u32>>;
-@group(0) @binding(7) var<storage, read_write> positions: array<f32>;
-@group(0) @binding(8) var<storage, read_write> second_moments: array<f32>;
-
-const FIRST_SUM: u32 = TOTAL_WORDS * SET_TOTALS / 2u;
-
-// The units between two neighbouring breakpoints, as one mini-batch saw them. Gain and strength are a unit's, in sets.
+// The units between two neighbouring breakpoints, as one mini-batch saw them. The last three are a unit's.
 struct Increment {
     width: f32,
     gain: f32,
+    cost: f32,
+    scale: f32,
     strength: f32,
-    second_moment: f32,
 }
 
-// What an increment does at one priced cost: its move for a step size of 1, and its second moment after that.
-struct Push {
-    shift: f32,
-    second_moment: f32,
+// Moves a position, and returns the weight of one unit.
+fn take(increment: Increment, is_proposal: bool, place: u32) -> f32 {
+    let moment_place: u32 = place_of(1u + params.has_extras, place);
+    let slope: f32 = increment.gain / increment.width - min(increment.cost, DEAREST);
+    let strength: f32 = min(increment.strength, 1.0 / increment.width);
+    let stride: f32 = params.step_sizes.x * (1.0 + BOLDNESS * (strength * increment.width) * (strength * increment.width));
+    let moment: f32 = positions[moment_place] * select(params.retention.y, params.retention.x, is_proposal) + slope * slope;
+    let scale: f32 = min(increment.scale, DEAREST);
+    let square: f32 = MOMENT_WEIGHT * moment + scale * scale + STRENGTH_WEIGHT * strength * strength;
+    let weight: f32 = sqrt(max(square, 1.0 / (DEAREST * DEAREST))) / select(params.step_sizes.y, stride, is_proposal);
+    positions[moment_place] = moment;
+    positions[place] += slope / weight;
+    return weight;
 }
 
-fn gain_of(slot: u32) -> f32 {
-    return in_sets(step_sums[FIRST_SUM + slot]);
+// Adds a slot's sum of this step to that of all steps, and returns it in sets.
+fn drain(slot: u32) -> f32 {
+    let added: vec2<u32> = step_sums[FIRST_SUM + slot];
+    let sum: vec2<u32> = sums[slot] + added;
+    sums[slot] = vec2(sum.x, sum.y + u32(sum.x < added.x));
+    return in_sets(added);
 }
 
-// The increment that ends at the breakpoint of `slot`.
-fn increment_to(slot: u32, row: ActionRow, gain: f32, past: f32) -> Increment {
-    let width: f32 = f32(breakpoints[slot] - breakpoints[slot - 1u]);
-    return Increment(width, gain / width, min(row.strength, 1.0 / width), past);
+fn rise_at(slot: u32) -> f32 {
+    return extras_at(slot).x - extras_at(slot - 1u).x;
 }
 
-fn anchor_increment(slot: u32, row: ActionRow) -> Increment {
-    let below: f32 = select(0.0, gain_of(slot - 1u), slot - 1u > row.first_slot);
-    return increment_to(slot, row, gain_of(slot) - below, second_moments[slot] * params.retention.y);
-}
-
-// `end` is the end of the action's slots.
-fn proposal_increment(row: ActionRow, end: u32) -> Increment {
-    let slot: u32 = min(row.first_slot + u32(max(positions[row.first_slot], 0.0)) + 1u, end - 1u);
-    return increment_to(slot, row, gain_of(row.first_slot), second_moments[row.first_slot] * params.retention.x);
-}
-
-// 1 ÷ the priced cost of a unit, for the proposal and the anchor, at their trial multipliers of this number.
-fn per_prices_at(row: ActionRow, number: u32) -> vec2<f32> {
-    let costs: vec2<f32> = vec2(priced_cost(row, trial(number)), priced_cost(row, trial(TRIALS + number)));
-    return 1.0 / max(costs, vec2(LEAST_PRICE * (row.strength + LEAST_PRICE)));
-}
-
-fn inertia(increment: Increment, per_price: f32, past: f32) -> f32 {
-    let strength: f32 = increment.strength * per_price;
-    return sqrt(MOMENT_WEIGHT * past + params.coverage * params.coverage + STRENGTH_WEIGHT * strength * strength);
-}
-
-fn push(increment: Increment, per_price: f32) -> Push {
-    let slope: f32 = increment.gain * per_price - params.coverage;
-    let past: f32 = increment.second_moment + slope * slope;
-    return Push(slope / inertia(increment, per_price, past), past);
-}
-
-// The proposal's push, with the size of its step in the shift.
-fn propose(row: ActionRow, end: u32, per_price: f32) -> Push {
-    let increment: Increment = proposal_increment(row, end);
-    let own: Push = push(increment, per_price);
-    let strength: f32 = increment.strength * increment.width;
-    return Push(params.step_sizes.x * (1.0 + BOLDNESS * strength * strength) * own.shift, own.second_moment);
-}
-
-// How much of the limit an action would use in the proposal and in the anchor, after a step at these trials.
-fn usage_after(action: u32, number: u32) -> vec2<f32> {
-    let row: ActionRow = actions[action];
-    let end: u32 = actions[action + 1u].first_slot;
-    let per_prices: vec2<f32> = per_prices_at(row, number);
-    let proposed: f32 = positions[row.first_slot] + propose(row, end, per_prices.x).shift;
-    var units: vec2<f32> = vec2(0.0);
-    for (var slot: u32 = row.first_slot + 1u; slot < end; slot++) {
-        let increment: Increment = anchor_increment(slot, row);
-        let anchored: f32 = positions[slot] + params.step_sizes.y * push(increment, per_prices.y).shift;
-        units += increment.width * saturate(vec2(proposed - f32(slot - 1u - row.first_slot), anchored));
+fn advance(action: Action) {
+    let first: u32 = action.head.first_slot;
+    let units: vec2<f32> = action.head.unit_cost + charges(action, 0u, NOW);
+    let summed: u32 = min(first + u32(max(positions[first], 0.0)) + 1u, action.end - 1u);
+    let gain: f32 = drain(first);
+    var at_stake: f32 = 0.0;
+    if params.has_extras == 0u {
+        let cost: f32 = params.coverage * units.x;
+        let weight: f32 = take(Increment(width_at(summed), gain, cost, cost, action.head.strength), true, first);
+        step_sums[FIRST_SUM + first] = vec2(bitcast<u32>(weight), 0u);
+    } else if rise_at(summed) > 0.0 {
+        at_stake = gain / rise_at(summed);
     }
-    return units * unit_usage(row);
+    var sum_below: f32 = 0.0;
+    var below: vec2<f32> = vec2(0.0);
+    for (var slot: u32 = first + 1u; slot < action.end; slot++) {
+        let width: f32 = width_at(slot);
+        let sum: f32 = drain(slot);
+        var extras: vec2<f32> = vec2(0.0);
+        var strength: f32 = action.head.strength;
+        if params.has_extras != 0u {
+            extras = extras_at(slot).y + charges(action, slot - first, NOW);
+            strength = rise_at(slot) / width;
+        }
+        let costs: vec2<f32> = params.coverage * (units + (extras - below) / width);
+        let scales: vec2<f32> = max(abs(costs), LEAST_SCALE * params.coverage * (units + extras / f32(breakpoints[slot])));
+        var weights: vec2<f32> = vec2(take(Increment(width, sum - sum_below, costs.y, scales.y, strength), false, slot), 0.0);
+        if params.has_extras != 0u {
+            weights.y = take(Increment(width, at_stake * rise_at(slot), costs.x, scales.x, strength), true, place_of(1u, slot));
+        }
+        step_sums[FIRST_SUM + slot] = bitcast<vec2<u32>>(width * weights);
+        sum_below = sum;
+        below = extras;
+    }
 }
 
-@compute @workgroup_size(WIDE_GROUP)
-fn try_multipliers(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let group: u32 = params.first_group + id.x;
-    let own: vec2<u32> = actions_of(group, lane);
-    var used: vec2<f32> = vec2(0.0);
-    for (var action: u32 = own.x; action < own.y; action += TEAM) {
-        used += usage_after(action, lane % TRIALS);
+// The least and the most of the shares of a list.
+fn range_of(list: u32) -> vec2<f32> {
+    return select(vec2(0.0, params.ceiling), vec2(-OVERRUN, 1.0 + OVERRUN), list == 1u);
+}
+
+// Pools adjacent violators, so that no breakpoint is taken more than the one before.
+fn pool(action: Action, list: u32) {
+    let ends: vec2<f32> = range_of(list);
+    var in_order: bool = true;
+    for (var slot: u32 = action.head.first_slot + 2u; slot < action.end; slot++) {
+        let place: u32 = place_of(list, slot);
+        in_order = in_order && min(positions[place], ends.y) <= max(positions[place - 1u], ends.x);
     }
-    used = team_sum(vec4(used, 0.0, 0.0), lane, TRIALS).xy;
-    if lane < TRIALS {
-        partial_sums[2u * group * TRIALS + lane] = used.x;
-        partial_sums[(2u * group + 1u) * TRIALS + lane] = used.y;
+    for (var last: u32 = select(action.head.first_slot + 2u, action.end, in_order); last < action.end; last++) {
+        var first: u32 = last;
+        var mean: f32 = positions[place_of(list, last)];
+        var total: f32 = weight_at(list, last);
+        while first > action.head.first_slot + 1u && positions[place_of(list, first - 1u)] < mean {
+            first--;
+            total += weight_at(list, first);
+            mean += (positions[place_of(list, first)] - mean) * weight_at(list, first) / total;
+        }
+        for (; first <= last; first++) {
+            positions[place_of(list, first)] = mean;
+        }
+    }
+}
+
+// The twin of `position_among` in `src/backend/ascent/mod.rs`.
+fn position_among(action: Action) -> f32 {
+    var mean: f32 = 0.0;
+    for (var slot: u32 = action.head.first_slot + 1u; slot < action.end; slot++) {
+        mean += saturate(positions[place_of(1u, slot)]) * rise_at(slot);
+    }
+    var position: f32 = -1.0;
+    for (var slot: u32 = action.head.first_slot + 1u; slot < action.end; slot++) {
+        let below: f32 = extras_at(slot - 1u).x;
+        if rise_at(slot) > FLAT * extras_at(slot).x && (position < 0.0 || below <= mean) {
+            let most: f32 = select(1.0, 1.0 - FLAT, slot + 1u < action.end);
+            position = f32(slot - 1u - action.head.first_slot) + clamp((mean - below) / rise_at(slot), 0.0, most);
+        }
+    }
+    return max(position, 0.0);
+}
+
+// Brings an action back into the box, and clears its sums for the next step.
+fn settle(action: Action) {
+    let first: u32 = action.head.first_slot;
+    var proposal: f32 = clamp(positions[first], -OVERRUN, f32(action.end - 1u - first) + OVERRUN);
+    if params.has_extras != 0u {
+        proposal = position_among(action);
+    }
+    for (var slot: u32 = first; slot < action.end; slot++) {
+        for (var list: u32 = 0u; list <= params.has_extras; list++) {
+            positions[place_of(list, slot)] = clamp(positions[place_of(list, slot)], range_of(list).x, range_of(list).y);
+        }
+        step_sums[FIRST_SUM + slot] = vec2(0u);
+    }
+    positions[first] = proposal;
+}
+
+@compute @workgroup_size(GROUP)
+fn take_steps(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let number: u32 = (params.first_group + id.x) * GROUP + lane;
+    if number < params.actions {
+        let action: Action = action_at(number);
+        advance(action);
+        for (var list: u32 = 0u; list <= params.has_extras; list++) {
+            pool(action, list);
+        }
+        if params.limits == 0u {
+            settle(action);
+        }
     }
     finish(lane);
 }
 
-fn pooling_weight(slot: u32, row: ActionRow, per_price: f32) -> f32 {
-    let increment: Increment = increment_to(slot, row, 0.0, 0.0);
-    return increment.width * inertia(increment, per_price, second_moments[slot]);
-}
-
-// Pools adjacent violators, so that no breakpoint is taken more than the one before.
-fn isotonic_projection(row: ActionRow, end: u32, per_price: f32) {
-    for (var last: u32 = row.first_slot + 2u; last < end; last++) {
-        var first: u32 = last;
-        var mean: f32 = positions[last];
-        var total: f32 = pooling_weight(last, row, per_price);
-        while first > row.first_slot + 1u && positions[first - 1u] < mean {
-            first--;
-            let weight: f32 = pooling_weight(first, row, per_price);
-            total += weight;
-            mean += (positions[first] - mean) * weight / total;
-        }
-        for (; first <= last; first++) {
-            positions[first] = mean;
-        }
-    }
-}
-
-fn step_action(action: u32) {
-    let row: ActionRow = actions[action];
-    let end: u32 = actions[action + 1u].first_slot;
-    let per_prices: vec2<f32> = per_prices_at(row, 0u);
-    let proposal: Push = propose(row, end, per_prices.x);
-    let moved: f32 = positions[row.first_slot] + proposal.shift;
-    positions[row.first_slot] = clamp(moved, -OVERRUN, f32(end - 1u - row.first_slot) + OVERRUN);
-    second_moments[row.first_slot] = proposal.second_moment;
-
-    var in_order: bool = true;
-    var before: f32 = params.ceiling;
-    for (var slot: u32 = row.first_slot + 1u; slot < end; slot++) {
-        let anchor: Push = push(anchor_increment(slot, row), per_prices.y);
-        let position: f32 = positions[slot] + params.step_sizes.y * anchor.shift;
-        positions[slot] = position;
-        second_moments[slot] = anchor.second_moment;
-        in_order = in_order && min(position, params.ceiling) <= max(before, 0.0);
-        before = position;
-    }
-    if !in_order {
-        isotonic_projection(row, end, per_prices.y);
-    }
-    for (var slot: u32 = row.first_slot; slot < end; slot++) {
-        if slot > row.first_slot {
-            positions[slot] = clamp(positions[slot], 0.0, params.ceiling);
-        }
-        let added: vec2<u32> = step_sums[FIRST_SUM + slot];
-        let sum: vec2<u32> = sums[slot] + added;
-        sums[slot] = vec2(sum.x, sum.y + u32(sum.x < added.x));
-        step_sums[FIRST_SUM + slot] = vec2(0u);
-    }
-}
-
-// An invocation for each action.
+// The first invocations also take a limit each.
 @compute @workgroup_size(GROUP)
-fn take_steps(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let action: u32 = (params.first_group + id.x) * GROUP + lane;
-    if action < params.actions {
-        step_action(action);
+fn end_steps(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let number: u32 = (params.first_group + id.x) * GROUP + lane;
+    if number < params.actions {
+        settle(action_at(number));
+    }
+    if number < params.limits {
+        let word: u32 = LIMIT_WORDS * number;
+        duals[word + MEAN] += params.mean_share * (pair_at(word + NOW).y - duals[word + MEAN]);
     }
     finish(lane);
 }

@@ -4,6 +4,7 @@
 
 use rayon::prelude::*;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::AtomicU32;
 
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -58,6 +59,13 @@ pub(crate) fn pieces<T>(mut list: &mut [T], lengths: impl Iterator<Item = usize>
         (end - length, list.split_off_mut(..length).expect("the lengths add up to the list's"))
     };
     lengths.map(piece).collect()
+}
+
+/// Lets threads write to words that lie all over a list.
+pub(crate) fn as_atomics(words: &mut [u32]) -> &[AtomicU32] {
+    const { assert!(align_of::<AtomicU32>() == align_of::<u32>()) };
+    // SAFETY: both types have the same layout, and the words are borrowed exclusively for as long.
+    unsafe { std::slice::from_raw_parts(words.as_mut_ptr().cast(), words.len()) }
 }
 
 /// For a list that is already written. The first call copies it, so it is for long work only.

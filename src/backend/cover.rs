@@ -2,6 +2,7 @@
 //! changes one.
 
 use super::source::Block;
+use super::transpose::Transposed;
 
 /// The end of a list of nodes.
 const END: u32 = u32::MAX;
@@ -13,24 +14,9 @@ const END: u32 = u32::MAX;
 /// It costs about three passes over the members, of which there must be fewer than 2³².
 pub(crate) fn greedy(blocks: &[Block], alone: &[u32], allowed: &[bool], count: usize) -> Vec<(u32, u32)> {
     let sets: Vec<_> = blocks.iter().flat_map(Block::sets).filter(|set| !set.is_empty()).collect();
-    let mut gains = vec![0u32; allowed.len()];
-    blocks.iter().flat_map(|block| &block.members).for_each(|&node| gains[node as usize] += 1);
-    // Node by node, its sets. Filling moves each start to its list's end.
-    let mut total = 0;
-    let start = |(&gain, &allowed): (&u32, &bool)| {
-        let start = total;
-        total += if allowed { gain } else { 0 };
-        start
-    };
-    let mut ends: Vec<_> = gains.iter().zip(allowed).map(start).collect();
-    let mut sets_of = vec![0; total as usize];
-    for (number, set) in (0..).zip(&sets) {
-        for &node in set.iter().filter(|&&node| allowed[node as usize]) {
-            sets_of[ends[node as usize] as usize] = number;
-            ends[node as usize] += 1;
-        }
-    }
-
+    let members = |set: usize| sets[set].iter().filter(|&&node| allowed[node as usize]).map(move |&node| (node, [set as u32]));
+    let sets_of = Transposed::of((sets.len(), allowed.len()), members);
+    let mut gains = Vec::from_iter((0..allowed.len()).map(|node| sets_of.span(node).len() as u32));
     gains.iter_mut().zip(alone).for_each(|(gain, alone)| *gain += alone);
     let most = gains.iter().copied().max().unwrap_or(0) as usize;
 
@@ -49,9 +35,10 @@ pub(crate) fn greedy(blocks: &[Block], alone: &[u32], allowed: &[bool], count: u
                 continue;
             }
             chosen.push((node as u32, gains[node]));
-            for &set in &sets_of[node.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[node] as usize] {
+            for &[set] in sets_of.column(node) {
                 if !std::mem::replace(&mut is_covered[set as usize], true) {
-                    sets[set as usize].iter().for_each(|&member| gains[member as usize] -= 1);
+                    // The gain of a node that is not allowed means nothing.
+                    sets[set as usize].iter().for_each(|&own| gains[own as usize] = gains[own as usize].wrapping_sub(1));
                 }
             }
         }

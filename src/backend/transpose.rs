@@ -1,84 +1,96 @@
-//! Turns lists of nodes into a list for each node, by counting, on all threads.
+//! Turns a sparse matrix from rows to columns by counting: lists of nodes into a list for each node, and the like.
 
 use super::{Stoppable, Watch};
-use crate::pages;
+use crate::pages::{self, as_atomics};
 use rayon::prelude::*;
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU32, AtomicU64};
 
 /// About the entries that a thread takes between two looks at the clock.
 const AT_A_TIME: usize = 1 << 16;
 
-/// A sparse matrix by its columns. It has fewer than 2³² entries.
-pub(crate) struct Transposed {
+/// Each thread counts the columns for itself, and all together have at most this many counts.
+const MOST_COUNTS: usize = 1 << 22;
+
+/// A sparse matrix by its columns. It has fewer than 2³² entries, of `N` words each.
+pub(crate) struct Transposed<const N: usize> {
     ends: Vec<u32>,
-    /// Each entry's row in the high half, and its place in that row in the low one.
-    entries: Vec<u64>,
+    words: Vec<u32>,
 }
 
-impl Transposed {
-    /// Of the matrix of so many rows and columns in which `row(number)` lists the columns of a row's entries.
-    pub(crate) fn of<'a>(
+impl<const N: usize> Transposed<N> {
+    /// Of the matrix of so many rows and columns, in which `row(number)` gives each entry of a row with its column.
+    pub(crate) fn of<I>(shape: (usize, usize), row: impl Fn(usize) -> I + Sync) -> Self
+    where
+        I: Iterator<Item = (u32, [u32; N])>,
+    {
+        Self::watched(&Watch::default(), shape, row).expect("no limit applies")
+    }
+
+    /// The same, unless a limit halts it.
+    pub(crate) fn watched<I>(
         watch: &Watch,
         (rows, columns): (usize, usize),
-        row: impl Fn(usize) -> &'a [u32] + Sync,
-    ) -> Stoppable<Self> {
-        let mut cursors = pages::filled(columns, |_| AtomicU32::new(0));
-        let next = |cursors: &[AtomicU32], column: u32| cursors[column as usize].fetch_add(1, Relaxed) as usize;
-        for_each_entry(watch, rows, &row, |column, _| _ = next(&cursors, column))?;
-        let mut total = 0;
-        cursors.iter_mut().for_each(|cursor| total += std::mem::replace(cursor.get_mut(), total));
-        let entries = pages::filled(total as usize, |_| AtomicU64::new(0));
-        for_each_entry(watch, rows, &row, |column, entry| entries[next(&cursors, column)].store(entry, Relaxed))?;
-        let ends = Vec::from_iter(cursors.into_iter().map(AtomicU32::into_inner));
-        let mut entries = Vec::from_iter(entries.into_iter().map(AtomicU64::into_inner));
-        // Threads came to a column in any order.
-        let width = (AT_A_TIME * columns / entries.len().max(1)).clamp(1, AT_A_TIME);
-        let mut start = 0;
-        let lengths = ends
-            .chunks(width)
-            .map(|ends| (ends[ends.len() - 1] - std::mem::replace(&mut start, ends[ends.len() - 1])) as usize);
-        let parts = pages::pieces(&mut entries, lengths).into_par_iter().zip(ends.par_chunks(width));
-        parts.try_for_each(|((first, entries), ends)| {
-            let mut start = 0;
-            for end in ends.iter().map(|&end| end as usize - first) {
-                entries[std::mem::replace(&mut start, end)..end].sort_unstable();
-            }
-            watch.check()
+        row: impl Fn(usize) -> I + Sync,
+    ) -> Stoppable<Self>
+    where
+        I: Iterator<Item = (u32, [u32; N])>,
+    {
+        let parts = rayon::current_num_threads().min(MOST_COUNTS / columns.max(1)).max(1);
+        let rows_of = |part: usize| part * rows / parts..(part + 1) * rows / parts;
+        let mut cursors = Vec::from_iter((0..parts).map(|_| pages::filled(columns, |_| 0u32)));
+        cursors.par_iter_mut().enumerate().try_for_each(|(part, counts)| {
+            for_each_entry(watch, rows_of(part), &row, |column, _| counts[column as usize] += 1)
         })?;
-        Ok(Self { ends, entries })
+        let mut total = 0;
+        for column in 0..columns {
+            cursors.iter_mut().for_each(|own| total += std::mem::replace(&mut own[column], total));
+        }
+        let mut words = pages::filled(N * total as usize, |_| 0);
+        let entries = as_atomics(&mut words).as_chunks::<N>().0;
+        cursors.par_iter_mut().enumerate().try_for_each(|(part, cursors)| {
+            for_each_entry(watch, rows_of(part), &row, |column, entry| {
+                let cursor = &mut cursors[column as usize];
+                entries[*cursor as usize].iter().zip(entry).for_each(|(cell, word)| cell.store(word, Relaxed));
+                *cursor += 1;
+            })
+        })?;
+        Ok(Self { ends: cursors.swap_remove(parts - 1), words })
     }
 
-    pub(crate) fn len(&self) -> usize {
-        self.entries.len()
+    /// Column by column.
+    pub(crate) fn entries(&self) -> &[[u32; N]] {
+        self.words.as_chunks().0
     }
 
-    /// The row of each entry of a column, in rising order, with its place in that row.
+    /// Where a column stands among them.
     #[inline]
-    pub(crate) fn column(&self, column: usize) -> impl Iterator<Item = (usize, usize)> {
-        let start = column.checked_sub(1).map_or(0, |before| self.ends[before]);
-        let entries = &self.entries[start as usize..self.ends[column] as usize];
-        entries.iter().map(|&entry| ((entry >> 32) as usize, entry as u32 as usize))
+    pub(crate) fn span(&self, column: usize) -> Range<usize> {
+        column.checked_sub(1).map_or(0, |before| self.ends[before]) as usize..self.ends[column] as usize
+    }
+
+    /// In the order of their rows.
+    #[inline]
+    pub(crate) fn column(&self, column: usize) -> &[[u32; N]] {
+        &self.entries()[self.span(column)]
     }
 }
 
-fn for_each_entry<'a>(
+#[inline(always)]
+fn for_each_entry<const N: usize, I: Iterator<Item = (u32, [u32; N])>>(
     watch: &Watch,
-    rows: usize,
-    row: &(impl Fn(usize) -> &'a [u32] + Sync),
-    visit: impl Fn(u32, u64) + Sync,
+    rows: Range<usize>,
+    row: &impl Fn(usize) -> I,
+    mut visit: impl FnMut(u32, [u32; N]),
 ) -> Stoppable<()> {
-    let take = |visited: &mut usize, number: usize| {
-        let columns = row(number);
-        ((number as u64) << 32..).zip(columns).for_each(|(entry, &column)| visit(column, entry));
-        *visited += 1 + columns.len();
-        if *visited < AT_A_TIME {
-            return Ok(());
+    let mut visited = 0;
+    for number in rows {
+        visited += 1 + row(number).map(|(column, entry)| visit(column, entry)).count();
+        if visited >= AT_A_TIME {
+            visited = watch.check().map(|()| 0)?;
         }
-        *visited = 0;
-        watch.check()
-    };
-    (0..rows).into_par_iter().try_for_each_init(|| 0, take)
+    }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -89,15 +101,15 @@ mod tests {
 
     #[test]
     fn each_column_has_its_entries_in_order_and_a_limit_halts_the_work() {
-        let rows = Vec::from_iter(
-            (0..900u32).map(|row| Vec::from_iter((0..700).filter(|column| (row * column + row) % 7 > 3))),
-        );
-        let transposed = Transposed::of(&Watch::default(), (900, 701), |row| &rows[row]).unwrap();
-        for column in 0..701 {
-            let place = |(row, columns): (usize, &Vec<u32>)| Some((row, columns.binary_search(&column).ok()?));
-            assert!(transposed.column(column as usize).eq(rows.iter().enumerate().filter_map(place)));
+        let has = |row: u32, column: u32| (row * column + row) % 7 > 3;
+        let row = |row: usize| (0..700).filter(move |&column| has(row as u32, column)).map(move |own| (own, [row as u32]));
+        let transposed = Transposed::of((20_000, 701), row);
+        for column in [0, 1, 350, 699] {
+            let rows = (0..20_000).filter(|&row| has(row, column));
+            assert!(transposed.column(column as usize).as_flattened().iter().copied().eq(rows));
         }
         let late = Watch { deadline: Some(Instant::now()), ..Watch::default() };
-        assert!(matches!(Transposed::of(&late, (900, 701), |row| &rows[row]), Err(Halt::Time)));
+        assert!(transposed.column(700).is_empty());
+        assert!(matches!(Transposed::watched(&late, (20_000, 701), row), Err(Halt::Time)));
     }
 }

@@ -12,16 +12,29 @@
 //!
 //! An action of k breakpoints above its floor has k + 1 *slots* in every list that is by slot. The first is the
 //! proposal's, and the others are the anchor's, one for each breakpoint. Money is counted in mean values of a node.
+//!
+//! | part of a step | on the CPU, in `cpu/ascent/` | on a GPU, in `shaders/` |
+//! |---|---|---|
+//! | add the terms of the sets | `contacts.rs` | `contacts.wgsl` |
+//! | move every action at the last multipliers | `step.rs` | `steps.wgsl` |
+//! | move each limit's multiplier until it is kept, and the actions with it | `multipliers.rs` | `multipliers.wgsl` |
+//! | bring the actions back into the box | `step.rs` | `steps.wgsl` |
 
 mod excerpt;
+pub(crate) mod limits;
 pub(crate) mod rows;
 mod table;
 
-pub(crate) use table::{ActionRow, ActionTable, reduced_profits};
+pub(crate) use table::{ActionRow, ActionTable, Actions, reduced_profit};
 
 use super::Stoppable;
 use super::job::LAST_TANGENT;
 use super::worker::{Context, Tally};
+use limits::Multiplier;
+
+/// The order of the two plans wherever they come in pairs.
+pub(crate) const PROPOSAL: usize = 0;
+pub(crate) const ANCHOR: usize = 1;
 
 /// A walk ends once its members' *stop weights* add up to this. Its set then counts as seeded for sure.
 ///
@@ -65,43 +78,51 @@ pub(super) const MERGED_MEMBERS: u32 = 64;
 /// The sums by slot are integers, in units of 1 ÷ this, so that they depend on no order. Terms are rounded up.
 pub(crate) const SUM_SCALE: f32 = (1 << 24) as f32;
 
-#[inline(always)]
-pub(super) fn in_sets(sum: u64) -> f32 {
-    sum as f32 / SUM_SCALE
-}
-
-/// What a term that is not 0 is raised by, in those units. See [`reduced_profits`].
+/// What a term that is not 0 is raised by, in those units. See [`reduced_profit`].
 pub(super) const LIFT: u32 = 4;
 
 /// The multipliers that a kernel tries at once.
 pub(crate) const TRIALS: usize = 16;
 
-/// A slope is relative to the priced cost, which counts as at least this × (the action's strength + this).
-pub(super) const LEAST_PRICE: f32 = 1e-6;
+/// The factors on the anchor's mean multipliers, among which a bound takes the lowest.
+pub(crate) const BOUND_FACTORS: [f32; TRIALS] =
+    [0.0, 0.7, 0.87, 0.95, 0.98, 0.99, 0.995, 0.998, 1.0, 1.002, 1.005, 1.01, 1.02, 1.05, 1.15, 1.4];
+
+/// A step takes no priced cost as higher than this, so that f32 holds its square.
+pub(super) const DEAREST: f32 = 1e15;
+
+/// A slope is relative to the increment's priced cost. Where two choices cost nearly the same, that counts as at least this
+/// part of the mean so far.
+pub(super) const LEAST_SCALE: f32 = 0.25;
+
+/// An increment that adds less than this part to the seed chance tells the proposal nothing.
+pub(super) const FLAT: f32 = 1e-4;
 
 /// The weight of past slopes in the size of a step, and of what one set can add.
-pub(crate) const MOMENT_WEIGHT: f32 = 5.0;
-pub(crate) const STRENGTH_WEIGHT: f32 = 3.0;
+pub(super) const MOMENT_WEIGHT: f32 = 5.0;
+pub(super) const STRENGTH_WEIGHT: f32 = 3.0;
 
 /// What a certain seed adds to the size of the proposal's step. Among such seeds there are many lower peaks, which a
 /// bolder step leaves. Weak offers have few, and gain from a calm one.
-pub(crate) const BOLDNESS: f32 = 1.5;
+pub(super) const BOLDNESS: f32 = 1.5;
 
 /// How far past its ends a proposal may run, in breakpoints, so that one unlucky step does not turn a clear winner.
-pub(crate) const OVERRUN: f32 = 1.0;
+pub(super) const OVERRUN: f32 = 1.0;
 
-/// Pools adjacent violators, so that no breakpoint is taken more than the one before.
-/// `shares` are an action's slots, of which the first is left alone.
-pub(super) fn isotonic_projection(shares: &mut [f32], weight: impl Fn(usize) -> f32) {
-    for last in 2..shares.len() {
-        let (mut first, mut mean, mut total) = (last, shares[last], weight(last));
-        while first > 1 && shares[first - 1] < mean {
-            first -= 1;
-            total += weight(first);
-            mean += (shares[first] - mean) * weight(first) / total;
+/// The proposal's position that has about the seed chance of its `shares`, on an increment that is not [`FLAT`]. Both lists
+/// are an action's slots.
+#[inline(always)]
+pub(crate) fn position_among(extras: &[[f32; 2]], shares: &[f32]) -> f32 {
+    let rise = |point: usize| extras[point][0] - extras[point - 1][0];
+    let mean: f32 = (1..shares.len()).map(|point| shares[point].clamp(0.0, 1.0) * rise(point)).sum();
+    let mut position = None;
+    for point in (1..shares.len()).filter(|&point| rise(point) > FLAT * extras[point][0]) {
+        if position.is_none() || extras[point - 1][0] <= mean {
+            let most = if point + 1 < shares.len() { 1.0 - FLAT } else { 1.0 };
+            position = Some((point - 1) as f32 + ((mean - extras[point - 1][0]) / rise(point)).clamp(0.0, most));
         }
-        shares[first..=last].fill(mean);
     }
+    position.unwrap_or(0.0)
 }
 
 /// Where the anchor and the proposal stand.
@@ -109,11 +130,14 @@ pub(super) fn isotonic_projection(shares: &mut [f32], weight: impl Fn(usize) -> 
 pub(crate) struct Iterate {
     /// By slot. The proposal's counts breakpoints from the floor. The anchor's is the share with which it takes that breakpoint
     /// or a higher one, and may pass 1 a little.
+    ///
+    /// Where a table has [extras](Actions::extras), the best level need not lie next to a good one. The proposal then has
+    /// such shares too, in a second list by slot after the first, and its position only [follows them](position_among).
     pub positions: Vec<f32>,
-    /// By slot: the fading sum of the squares of past slopes, as in RMSProp.
+    /// For each of those: the fading sum of the squares of past slopes, as in RMSProp.
     pub second_moments: Vec<f32>,
-    /// The limit's multipliers, at which the proposal and the anchor keep to it.
-    pub multipliers: [f32; 2],
+    /// By limit.
+    pub multipliers: Vec<Multiplier>,
     /// Names the lists that a device has kept from its last steps. Those here then have the true proposal, an anchor that
     /// stands on it, and older second moments, until they are [fetched](super::Engine::fetch). Steps can go on from either.
     pub on_device: Option<u64>,
@@ -133,11 +157,30 @@ pub(crate) struct Step {
     /// For the proposal and the anchor: the size of a step, and the share of the second moments that still counts.
     pub step_sizes: [f32; 2],
     pub retention: [f32; 2],
+    /// The times that each multiplier moves, and the weight of the anchor's last ones in their means.
+    pub sweeps: u32,
+    pub mean_share: f32,
     /// Whether the stop weights are first brought up to date with the positions.
     pub sets_stop_weights: bool,
 }
 
 impl Step {
+    /// A first step that calls on every part of a worker.
+    pub(crate) fn plain(stream: u64, sets: u32) -> Self {
+        Self {
+            stream,
+            number: 0,
+            sets,
+            bet: Some(ROULETTE_BET),
+            sharpness: 3,
+            step_sizes: [1.0, 0.5],
+            retention: [1.0, 0.9],
+            sweeps: 2,
+            mean_share: 1.0,
+            sets_stop_weights: true,
+        }
+    }
+
     pub(super) fn first_set(&self) -> u64 {
         u64::from(self.number) << 32
     }
@@ -168,25 +211,26 @@ pub(crate) struct SetTotals {
     pub square: f64,
     /// The square of p at the tangent point less p(reference), which sizes the next bet.
     pub square_lead: f64,
-    /// The anchor's multiplier.
-    pub multiplier: f64,
 }
 
-/// Is given the sums of a mini-batch by slot, in sets, and moves the positions.
-pub(crate) type Mover<'a> = &'a mut dyn FnMut(&[f32], &mut [f32]);
+impl SetTotals {
+    pub(super) fn add(&mut self, [intercept, chance, square, square_lead]: [f64; 4]) {
+        self.intercept += intercept;
+        self.chance += chance;
+        self.square += square;
+        self.square_lead += square_lead;
+    }
+}
 
 /// Steps on one worker. Their sums start at 0.
 pub(crate) trait Ascent {
     fn run(&mut self, context: &mut Context<'_>, step: &Step) -> Stoppable<()>;
 
-    /// A step in which the host moves the positions, in the kernel's place.
-    fn run_with(&mut self, context: &mut Context<'_>, step: &Step, mover: Mover<'_>) -> Stoppable<()>;
-
     fn totals(&mut self) -> Stoppable<SetTotals>;
 
-    /// For each of the rising multipliers: the sum of all actions' [peaks](ActionTable::peak). That is in shares of the
-    /// total value, for sums over `sets` sets.
-    fn peaks(&mut self, sets: u64, multipliers: [f32; TRIALS], rounding: f64) -> Stoppable<[f64; TRIALS]>;
+    /// The anchor's mean multipliers, and for each of the [`BOUND_FACTORS`] on them the sum of all actions' largest
+    /// [reduced profits](Actions::reduced_profits). That is in shares of the total value, for sums over `sets` sets.
+    fn lagrangian(&mut self, sets: u64, rounding: f64) -> Stoppable<(Vec<f32>, [f64; TRIALS])>;
 
     /// By slot, in units of 1 ÷ [`SUM_SCALE`].
     fn sums(&mut self) -> Stoppable<&[u64]>;

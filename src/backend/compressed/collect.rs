@@ -50,7 +50,7 @@ impl CompressedSample {
                 all.add_totals(&part);
                 part.sets.iter().for_each(|set| all.add_nodes(*set, part.terms_of(set)));
             }
-            let per_touch = (table.rows.touch_words / table.node_count()).clamp(1, table.breakpoints.len().max(1));
+            let per_touch = (table.rows.touch_words / table.node_count()).clamp(1, table.slot_count().max(1));
             length += (all.sample.terms.len() - known) as u64 * per_touch.div_ceil(3) as u64;
             let limit = engine.context.memory.max(SMALL_SAMPLE);
             engine.context.watch.check_memory(length * Self::BYTES_PER_TERM, limit)?;
@@ -99,12 +99,12 @@ fn of_nodes(table: &ActionTable, block: &Block) -> CompressedSample {
 fn with_terms(table: &ActionTable, nodes: &CompressedSample) -> Option<CompressedSample> {
     /// The sets that a thread takes at a time, unless it needs a list as long as the slots for them.
     const CHUNK: usize = 1 << 12;
-    let chunk = if table.has_shared { CHUNK.max(table.breakpoints.len()) } else { CHUNK };
+    let chunk = if table.has_shared { CHUNK.max(table.slot_count()) } else { CHUNK };
     let expand = |sets: &[DistinctSet]| {
         let (mut sets, mut terms) = (sets.to_vec(), Vec::<Term>::new());
         // By slot, for an action that reaches several nodes: its hazard in the set so far.
         let (mut shared, mut listed) =
-            (vec![None::<f64>; if table.has_shared { table.breakpoints.len() } else { 0 }], vec![]);
+            (vec![None::<f64>; if table.has_shared { table.slot_count() } else { 0 }], vec![]);
         for set in &mut sets {
             let (first_node, first_term) = (set.first_term as usize, terms.len());
             for (place, node) in (first_node..).zip(nodes.terms_of(set)) {
@@ -134,5 +134,5 @@ fn with_terms(table: &ActionTable, nodes: &CompressedSample) -> Option<Compresse
         set.first_term = end;
         end = end.checked_add(set.terms)?;
     }
-    Some(CompressedSample { slots: table.breakpoints.len(), sets, terms: terms.concat(), ..*nodes })
+    Some(CompressedSample { slots: table.slot_count(), sets, terms: terms.concat(), ..*nodes })
 }

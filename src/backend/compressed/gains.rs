@@ -5,6 +5,7 @@
 
 use super::{CompressedSample, Term, chance};
 use crate::backend::cpu::math;
+use crate::backend::transpose::Transposed;
 
 /// A smaller change in a set's chance is put off until more has come together.
 const NEGLIGIBLE: f32 = 1e-4;
@@ -12,8 +13,7 @@ const NEGLIGIBLE: f32 = 1e-4;
 pub(crate) struct Gains<'a> {
     sample: &'a CompressedSample,
     /// Slot by slot, the sets that an increment reaches, with the hazard that it adds there.
-    reached: Vec<(u32, f32)>,
-    ends: Vec<u32>,
+    reached: Transposed<2>,
     /// By set: its hazard under the plan, and the chance to be missed that the gains were last given.
     hazards: Vec<f64>,
     survivals: Vec<f32>,
@@ -35,22 +35,18 @@ fn increments(terms: &[Term]) -> impl Iterator<Item = (usize, f32)> {
 impl<'a> Gains<'a> {
     /// At the box's lower corner.
     pub(crate) fn new(sample: &'a CompressedSample) -> Self {
-        let (mut ends, mut gains) = (vec![0u32; sample.slots], vec![0.0; sample.slots]);
-        sample.terms.iter().for_each(|term| ends[term.slot as usize] += 1);
-        // For now each is its slot's start.
-        ends.iter_mut().fold(0, |start, end| start + std::mem::replace(end, start));
+        let row = |set: usize| {
+            increments(sample.terms_of(&sample.sets[set])).map(move |(slot, hazard)| (slot as u32, [set as u32, hazard.to_bits()]))
+        };
+        let reached = Transposed::of((sample.sets.len(), sample.slots), row);
         let survivals: Vec<_> = sample.sets.iter().map(|set| math::survival(set.floor as f32)).collect();
-        let mut reached = vec![(0, 0.0); sample.terms.len()];
-        for (number, (set, &survival)) in (0..).zip(sample.sets.iter().zip(&survivals)) {
+        let mut gains = vec![0.0; sample.slots];
+        for (set, &survival) in sample.sets.iter().zip(&survivals) {
             let missed = f64::from(set.weight) * f64::from(survival);
-            for (slot, hazard) in increments(sample.terms_of(set)) {
-                reached[ends[slot] as usize] = (number, hazard);
-                ends[slot] += 1;
-                gains[slot] += missed * f64::from(chance(hazard));
-            }
+            increments(sample.terms_of(set)).for_each(|(slot, hazard)| gains[slot] += missed * f64::from(chance(hazard)));
         }
         let hazards = sample.sets.iter().map(|set| set.floor).collect();
-        Self { sample, reached, ends, hazards, survivals, gains, work: 0 }
+        Self { sample, reached, hazards, survivals, gains, work: 0 }
     }
 
     /// The sets that the increment of `slot` would add, if it is its action's next.
@@ -60,11 +56,11 @@ impl<'a> Gains<'a> {
 
     /// Takes the increment of `slot`, or with a `sign` of −1 gives it back. `changed` is told the slots whose gains change.
     pub(crate) fn shift(&mut self, slot: usize, sign: f64, mut changed: impl FnMut(usize)) {
-        let reached = &self.reached[self.ends[slot - 1] as usize..self.ends[slot] as usize];
+        let reached = self.reached.column(slot);
         self.work += reached.len();
-        for &(number, hazard) in reached {
+        for &[number, hazard] in reached {
             let (total, known) = (&mut self.hazards[number as usize], &mut self.survivals[number as usize]);
-            *total += sign * f64::from(hazard);
+            *total += sign * f64::from(f32::from_bits(hazard));
             let survival = 1.0 - chance(math::larger(*total as f32, 0.0));
             if (survival - *known).abs() < NEGLIGIBLE {
                 continue;

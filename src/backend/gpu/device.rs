@@ -100,12 +100,20 @@ impl Device {
     }
 
     pub(super) fn upload<T: bytemuck::Pod>(&mut self, items: &[T]) -> Result<Buffer> {
-        let words: &[u32] = bytemuck::cast_slice(items);
-        if words.iter().all(|&word| word == 0) {
-            return self.zeros(words.len());
+        self.upload_together(&[bytemuck::cast_slice(items)])
+    }
+
+    /// One buffer with these lists end to end. Zeros do not cross the bus.
+    pub(super) fn upload_together(&mut self, lists: &[&[u32]]) -> Result<Buffer> {
+        let (buffer, mut end) = (self.memory.buffer(lists.iter().map(|words| words.len()).sum())?, 0);
+        for words in lists {
+            end += words.len();
+            match words.iter().all(|&word| word == 0) {
+                true => self.clear(&buffer, end - words.len()..end)?,
+                false => self.queue.write(&buffer, end - words.len(), words)?,
+            }
         }
-        let buffer = self.memory.buffer(words.len())?;
-        self.queue.write(&buffer, 0, words).map(|()| buffer)
+        Ok(buffer)
     }
 
     pub(super) fn clear(&mut self, buffer: &wgpu::Buffer, words: Range<usize>) -> Result<()> {

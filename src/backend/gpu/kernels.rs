@@ -52,10 +52,14 @@ kernels! {
     Merge: "merge", GROUP, ["transactions", "spans", "packing", "rows", "merge"];
     AddSmall: "add_small", GROUP, ["transactions", "sums", "totals", "spans", "teams", "packing", "rows", "contacts"];
     AddLarge: "add_large", WIDE_GROUP, ["transactions", "sums", "totals", "spans", "teams", "packing", "rows", "contacts"];
-    /// The step, and the bound. The twins are `cpu/ascent/step.rs` and `ascent/table.rs`.
-    TryMultipliers: "try_multipliers", WIDE_GROUP, ["teams", "actions", "steps"];
-    TakeSteps: "take_steps", GROUP, ["teams", "actions", "steps"];
-    SumPeaks: "sum_peaks", WIDE_GROUP, ["teams", "actions", "peaks"];
+    /// The step. The twins are `cpu/ascent/step.rs` and `multipliers.rs`.
+    TakeSteps: "take_steps", GROUP, ["actions", "positions", "steps"];
+    TryMultipliers: "try_multipliers", WIDE_GROUP, ["teams", "actions", "positions", "multipliers"];
+    MoveMultipliers: "move_multipliers", WIDE_GROUP, ["teams", "actions", "positions", "multipliers"];
+    FollowMultipliers: "follow_multipliers", WIDE_GROUP, ["teams", "actions", "positions", "multipliers"];
+    EndSteps: "end_steps", GROUP, ["actions", "positions", "steps"];
+    /// The bound. The twin is in `ascent/table.rs`.
+    SumProfits: "sum_profits", WIDE_GROUP, ["teams", "actions", "lagrangian"];
 }
 
 /// Declares the counters, each with its name in WGSL.
@@ -205,7 +209,9 @@ fn constants(lanes: usize) -> String {
         ("SUM_SCALE", ascent::SUM_SCALE),
         ("MOMENT_WEIGHT", ascent::MOMENT_WEIGHT),
         ("STRENGTH_WEIGHT", ascent::STRENGTH_WEIGHT),
-        ("LEAST_PRICE", ascent::LEAST_PRICE),
+        ("DEAREST", ascent::DEAREST),
+        ("LEAST_SCALE", ascent::LEAST_SCALE),
+        ("FLAT", ascent::FLAT),
         ("BOLDNESS", ascent::BOLDNESS),
         ("OVERRUN", ascent::OVERRUN),
     ];

@@ -9,7 +9,7 @@ pub(crate) struct Limit {
     /// Infinite if there is no limit.
     pub max: f64,
     /// Multipliers are searched on the logarithm of their sum with this, which keeps 0 in reach.
-    offset: f64,
+    pub offset: f64,
 }
 
 impl Limit {
@@ -55,13 +55,8 @@ impl Limit {
         multipliers.iter().zip(amounts).map(|(multiplier, amount)| multiplier * amount).sum()
     }
 
-    /// The linear limit on what is left of this one, for costs in multiples of `money`. Multipliers keep their meaning.
-    pub(crate) fn rescaled(&self, slack: f64, money: f64) -> Self {
-        Self { per_unit: self.per_unit / money, max: slack / money, ..*self }
-    }
-
     /// The multiplier at which a unit's priced cost is about `factor` times what it is at `multiplier`.
-    pub(crate) fn scaled_multiplier(&self, multiplier: f64, factor: f64) -> f64 {
+    fn scaled_multiplier(&self, multiplier: f64, factor: f64) -> f64 {
         ((multiplier + self.offset) * factor - self.offset).clamp(0.0, Self::HIGHEST_MULTIPLIER)
     }
 
@@ -69,7 +64,7 @@ impl Limit {
     ///
     /// `usage(item, multiplier)` must not rise with the multiplier. So an item that uses as much at both ends of the
     /// bracket is not asked again.
-    pub(crate) fn multiplier(
+    fn multiplier(
         &self,
         slack: f64,
         guess: f64,

@@ -7,12 +7,10 @@
 
 mod choices;
 mod limit;
-mod projection;
 mod round;
 mod rows;
 
 pub(crate) use limit::Limit;
-pub(crate) use projection::Projection;
 pub(crate) use round::{Fraction, Room};
 pub(crate) use rows::{Item, Price};
 
@@ -171,6 +169,15 @@ impl<'a> Constraints<'a> {
         };
         let high = low.par_iter_mut().enumerate().with_min_len(CHUNK).map(most).collect();
         Bounds::new(low, high).expect("no action has fewer units than its floor")
+    }
+
+    /// The box between two corners, less the levels that break a limit. `None` if its floor does, or if it is empty.
+    pub(crate) fn box_between(&self, low: Vec<u32>, mut high: Vec<u32>) -> Option<Bounds> {
+        let slack = self.slack(&low);
+        for action in (0..low.len()).filter(|_| self.is_limited()) {
+            high[action] = high[action].min(self.most_units(&slack, self.item(action), low[action]));
+        }
+        Bounds::new(low, high).filter(|_| slack.iter().all(|&slack| slack >= 0.0))
     }
 
     /// Adds the units that cost nothing, as far as the campaign's limits leave room. A sample may have missed their gain.

@@ -169,6 +169,11 @@ impl Constraints<'_> {
         self.rows.single
     }
 
+    /// Whether every cost and usage is in proportion to the units, and no node has limits of its own.
+    pub(crate) fn is_linear(&self) -> bool {
+        !self.has_tariff() && self.rows.own.is_empty() && self.rows.shared.iter().all(|limit| limit.per_funded == 0.0)
+    }
+
     pub(crate) fn class_count(&self) -> usize {
         self.rows.classes.len()
     }
@@ -230,6 +235,11 @@ impl Constraints<'_> {
         limit.usage(spend, units, f64::from(to > 0) - f64::from(from > 0))
     }
 
+    /// The least that each unit of an action uses of a limit.
+    pub(crate) fn unit_usage(&self, limit: &Limit, action: usize) -> f64 {
+        limit.usage(self.unit_spend(action), 1.0, 0.0)
+    }
+
     pub(crate) fn uses_limits(&self, item: Item) -> bool {
         self.rows(item).any(|(_, limit)| self.usage(limit, item, [0, 1]) > 0.0)
     }
@@ -250,7 +260,7 @@ impl Constraints<'_> {
         const TOLERANCE: f64 = 1e-13;
         let more = |(row, limit): (usize, &Limit)| {
             let slack = slack[row] + TOLERANCE * limit.max.max(slack[row]) - limit.per_funded * f64::from(from == 0);
-            match limit.usage(self.unit_spend(item.action()), 1.0, 0.0) {
+            match self.unit_usage(limit, item.action()) {
                 0.0 if slack >= 0.0 || from > 0 => u32::MAX,
                 each => (slack / each) as u32,
             }

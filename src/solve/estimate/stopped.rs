@@ -41,7 +41,7 @@ impl Stops {
 /// Whether whole walks of so many `members` would cost more than its table, and that fits a call's memory.
 pub(crate) fn is_worth_a_table(problem: &Problem<'_>, members: u64, memory: u64) -> bool {
     members >= ROW_MEMBERS * problem.campaign.node_count() as u64
-        && BoxTable::fits(BoxTable::bytes(problem, 0, 0, 0), memory)
+        && BoxTable::fits(BoxTable::bytes(problem, 0), memory)
 }
 
 /// The moments of p(plan) on `sets` sets. They are the mini-batches of a gradient ascent that has no action to move.
@@ -55,17 +55,7 @@ pub(crate) fn moments(
     let mut boxed = BoxTable::new(&engine.context, problem, only, (|_| 0, 1))?;
     boxed.set_sentinels(sentinels);
     boxed.set_reference(problem, plan);
-    let (step_sizes, retention, stream) = ([0.0; 2], [0.0; 2], stream.number());
-    let first = Step {
-        stream,
-        number: 0,
-        sets: sets.min(BATCH) as u32,
-        bet: Some(0.0),
-        sharpness: 0,
-        step_sizes,
-        retention,
-        sets_stop_weights: true,
-    };
+    let first = Step { bet: Some(0.0), ..Step::plain(stream.number(), sets.min(BATCH) as u32) };
     let mut state = Iterate::default();
     let totals = engine.ascent(&boxed.table, &mut state, (sets, &first), |ascent, context| {
         for (number, done) in (0..).zip((0..sets).step_by(BATCH as usize)) {

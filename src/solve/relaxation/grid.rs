@@ -19,7 +19,7 @@ pub(crate) const ALL_LEVELS: u32 = 24;
 pub(crate) const FINEST: u32 = u32::MAX;
 
 /// The most evenly spaced breakpoints that are added where hazards are not concave, and so give no secants.
-const CURVE_LEVELS: u32 = 256;
+pub(super) const CURVE_LEVELS: u32 = 256;
 
 /// Such an action has one at every level if all together have up to this many, in a table of up to so many cells.
 const MOST_CURVE_LEVELS: u64 = 8192;

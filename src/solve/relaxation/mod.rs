@@ -8,5 +8,6 @@ mod blocks;
 mod envelope;
 pub(super) mod grid;
 pub(super) mod knapsack;
+pub(super) mod ladders;
 pub(super) mod separable;
 pub(super) mod table;

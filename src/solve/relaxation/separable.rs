@@ -1,7 +1,7 @@
 //! A bound on revenue that is a sum over actions, its Lagrangian bound on profit, and reduced-cost fixing.
 
 use super::grid::{Axis, Grid};
-use crate::backend::ascent::reduced_profits;
+use crate::backend::ascent::reduced_profit;
 use crate::campaign::constraints::{Constraints, Limit};
 use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
@@ -31,7 +31,7 @@ fn largest(profits: impl Iterator<Item = Reduced>) -> Reduced {
 }
 
 impl Separable {
-    /// The [`reduced_profits`] of an axis at the multipliers. Each bears the surcharge of the lowest level that it stands for.
+    /// The [`reduced_profit`] of each breakpoint of an axis at the multipliers. Each bears the surcharge of the lowest level that it stands for.
     pub(super) fn profits<'a>(
         &'a self,
         constraints: &'a Constraints<'a>,
@@ -42,8 +42,9 @@ impl Separable {
         let (terms, levels, action) = (&self.terms[axis.slots()], &grid.levels[axis.slots()], axis.action());
         let price = Constraints::price(constraints.shared_rows(axis.item.class), multipliers);
         let (unit, floor) = (constraints.priced_unit(action, price), constraints.surcharge(action, price, levels[0]));
-        let profits = reduced_profits(levels, axis.concave, move |point| terms[point], unit, rounding);
-        profits.enumerate().map(move |(point, (profit, units))| match point {
+        let concave = axis.concave;
+        let profit = move |point| reduced_profit((levels, concave), point, |own| terms[own], unit, rounding);
+        (0..levels.len()).map(profit).enumerate().map(move |(point, (profit, units))| match point {
             0 => (profit, units),
             _ => (profit - (constraints.surcharge(action, price, levels[point - 1] + 1) - floor), units),
         })
@@ -157,14 +158,10 @@ impl DualBound {
     /// The part of a grid's box in which a plan may earn `profit` or more. `None` only if a bound has failed.
     pub(crate) fn box_above(&self, problem: &Problem<'_>, grid: &Grid, profit: f64) -> Option<Bounds> {
         let (kept, _) = self.fix(problem, grid, profit.next_down());
-        let (mut low, mut high) = (grid.plan(&[]), grid.plan(&kept.iter().map(|kept| *kept.end()).collect::<Vec<_>>()));
+        let (mut low, high) = (grid.plan(&[]), grid.plan(&kept.iter().map(|kept| *kept.end()).collect::<Vec<_>>()));
         for (axis, kept) in grid.axes.iter().zip(&kept).filter(|pair| *pair.1.start() > 0) {
             low[axis.action()] = grid.levels[axis.slots().start + kept.start() - 1] + 1;
         }
-        let (constraints, slack) = (&problem.constraints, problem.constraints.slack(&low));
-        for action in grid.axes.iter().map(Axis::action) {
-            high[action] = high[action].min(constraints.most_units(&slack, constraints.item(action), low[action]));
-        }
-        Bounds::new(low, high).filter(|_| slack.iter().all(|&slack| slack >= 0.0) && self.profit >= profit)
+        problem.constraints.box_between(low, high).filter(|_| self.profit >= profit)
     }
 }

@@ -8,7 +8,7 @@ use super::step_sums::{Adder, Adders};
 use crate::backend::ascent::rows::{Column, Touch};
 use crate::backend::ascent::{
     ActionTable, FAR_TANGENT, LIFT, MERGED_MEMBERS, MIDDLE_TANGENT, ROULETTE_HAZARD, ROULETTE_TANGENT, SUM_SCALE,
-    SetTotals, Step,
+    Step,
 };
 use crate::backend::cpu::math::{self, Lanes, either, larger, smaller};
 use crate::backend::cpu::sample::{StopSum, Walk};
@@ -78,7 +78,7 @@ struct Head {
 }
 
 impl Evaluator {
-    /// Adds the terms of the walked sets to `sums`, and returns their totals.
+    /// Adds the terms of the walked sets to `sums`, and returns their [totals](crate::backend::ascent::SetTotals).
     pub(super) fn add(
         &mut self,
         table: &ActionTable,
@@ -86,7 +86,7 @@ impl Evaluator {
         step: &Step,
         walk: Walk<'_>,
         sums: &Adders<'_>,
-    ) -> SetTotals {
+    ) -> [f64; 4] {
         self.list_members(table, walk);
         self.copy_contacts(table, walk.stop_sums.len() as u32);
         simd::widest(
@@ -280,9 +280,9 @@ impl Contacts {
             for [hazards, positions] in group.iter().rev() {
                 for lane in 0..LANES {
                     let (share, is_past) = (smaller(positions[lane], 1.0), hazards[lane] > starts[lane]);
-                    levels[lane] += if is_past { 0.0 } else { (share - above[lane]) * hazards[lane] };
-                    slopes[lane] = either(is_past, positions[lane], slopes[lane]);
-                    above[lane] = share;
+                    levels[lane] += if is_past { 0.0 } else { (share - smaller(above[lane], 1.0)) * hazards[lane] };
+                    slopes[lane] += if is_past { positions[lane] - above[lane] } else { 0.0 };
+                    above[lane] = positions[lane];
                 }
             }
             for lane in 0..LANES {
@@ -303,21 +303,25 @@ impl Contacts {
                 (points[lane], survivals[lane], slopes[lane]) = (tangent.point, tangent.survival, tangent.slope);
                 proposed[lane] = tangent.proposed;
             }
-            let (mut amounts, mut below) = ([0; LANES], [0.0; LANES]);
+            let (mut amounts, mut below, mut hazards_below) = ([0; LANES], [0.0; LANES], [0.0; LANES]);
             for lane in 0..LANES {
                 let gain = math::survival(larger(proposed[lane] + head.proposals[lane], 0.0)) * head.increments[lane];
                 amounts[lane] = math::ceiling(gain * SUM_SCALE);
             }
             sums.add(&head.slots, 0, &std::mem::take(&mut amounts));
             // Each rise from one breakpoint's term to the next is rounded up, so that neither a sum nor a secant is too low.
+            // A choice with less hazard here than the one before starts from 0.
             for (breakpoint, [hazards, _]) in (1..).zip(group) {
                 for lane in 0..LANES {
                     let bend = 0.5 * bet * survivals[lane];
                     let term = survivals[lane] * math::credit(points[lane], hazards[lane], slopes[lane], bend);
-                    let rise = math::ceiling((term - below[lane]) * SUM_SCALE);
+                    let rises = hazards[lane] >= hazards_below[lane];
+                    let rise = math::ceiling((term - either(rises, below[lane], 0.0)) * SUM_SCALE);
+                    amounts[lane] &= u32::from(rises).wrapping_neg();
                     amounts[lane] += rise + if amounts[lane] == 0 && rise > 0 { LIFT } else { 0 };
                     below[lane] = term;
                 }
+                hazards_below = *hazards;
                 sums.add(&head.slots, breakpoint, &amounts);
             }
         }
@@ -340,7 +344,7 @@ impl Sets {
 
     /// Chooses each set's tangent point t, near the solution of t = Σ min(Z, t), and returns the sets' totals.
     #[inline(always)]
-    fn take_tangents(&mut self, step: &Step, stop_sums: &[StopSum]) -> SetTotals {
+    fn take_tangents(&mut self, step: &Step, stop_sums: &[StopSum]) -> [f64; 4] {
         let (bet, mut totals) = (step.bet.unwrap_or(0.0), [[0.0f64; LANES]; 4]);
         for (group, tangents) in self.tangents.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
             let sets = group * LANES..(group + 1) * LANES;
@@ -377,8 +381,7 @@ impl Sets {
                 totals[3][lane] += f64::from(lead * lead);
             }
         }
-        let [intercept, chance, square, square_lead] = totals.map(|lanes| lanes.iter().sum());
-        SetTotals { intercept, chance, square, square_lead, multiplier: 0.0 }
+        totals.map(|lanes| lanes.iter().sum())
     }
 }
 

@@ -1,6 +1,7 @@
 //! Gradient ascent on the CPU. Threads share out the blocks of a mini-batch, and then the actions that move.
 
 mod contacts;
+mod multipliers;
 mod step;
 mod step_sums;
 mod stop_weights;
@@ -10,9 +11,9 @@ pub(super) use contacts::Evaluator;
 use super::Cpu;
 use super::sample::Stopping;
 use crate::backend::Stoppable;
-use crate::backend::ascent::{ActionTable, Ascent, Iterate, Mover, SUM_SCALE, SetTotals, Step, TRIALS};
+use crate::backend::ascent::{ActionTable, Ascent, BOUND_FACTORS, Iterate, SUM_SCALE, SetTotals, Step, TRIALS};
 use crate::backend::worker::{Context, Tally};
-use crate::{memory, pages};
+use crate::{memory, pages, simd};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::time::Instant;
@@ -24,7 +25,7 @@ const BLOCK_MEMBERS: f64 = 14_000.0;
 /// The members that each thread walks between two looks at the clock.
 const MEMBERS_AT_A_TIME: f64 = 2e6;
 
-/// The actions, or the nodes, that a thread takes at a time.
+/// The nodes that a thread takes at a time.
 const CHUNK: usize = 2048;
 
 /// What steps on one table work in. It serves one stretch of them after the other, since fresh pages are slow.
@@ -35,12 +36,14 @@ pub(in crate::backend) struct Lists {
     step_sums: StepSums,
     /// By slot: the sums of all steps.
     sums: Vec<u64>,
+    /// By position, under limits.
+    weights: Vec<f32>,
 }
 
 impl Lists {
     /// Also gives huge pages to all that steps read at random.
     fn new(context: &Context<'_>, table: &ActionTable, state: &Iterate, threads: usize) -> Self {
-        let (slots, diffusion) = (table.breakpoints.len(), &context.source.diffusion);
+        let (slots, diffusion) = (table.slot_count(), &context.source.diffusion);
         memory::give_back_before(table.size());
         if let Some(model) = diffusion.tables() {
             pages::move_to_huge_pages(&model.records);
@@ -52,7 +55,8 @@ impl Lists {
         let stop_weights = pages::filled(diffusion.record_count(), |_| 0);
         pages::move_to_huge_pages(&stop_weights);
         let step_sums = StepSums::new(slots, threads, context.memory.saturating_sub(table.size()));
-        Self { table_id: table.id, stop_weights, step_sums, sums: pages::filled(slots, |_| 0) }
+        let weights = pages::filled(if table.limits.count() > 0 { state.positions.len() } else { 0 }, |_| 0.0);
+        Self { table_id: table.id, stop_weights, step_sums, sums: pages::filled(slots, |_| 0), weights }
     }
 }
 
@@ -61,8 +65,6 @@ pub(super) struct CpuAscent<'a> {
     table: &'a ActionTable,
     state: &'a mut Iterate,
     lists: Lists,
-    /// By slot: those of the last step, if the host moves the positions.
-    gains: Vec<f32>,
     totals: SetTotals,
     /// The members that a set of the last step walked.
     walked: f64,
@@ -74,7 +76,7 @@ impl<'a> CpuAscent<'a> {
         known.iter_mut().for_each(|lists| lists.sums.par_chunks_mut(64 * CHUNK).for_each(|sums| sums.fill(0)));
         let lists = known.unwrap_or_else(|| Lists::new(context, table, state, cpu.scratch.len()));
         let walked = context.source.typical_size as f64;
-        Self { cpu, table, state, lists, gains: vec![], totals: SetTotals::default(), walked }
+        Self { cpu, table, state, lists, totals: SetTotals::default(), walked }
     }
 
     /// Draws and sums the step's mini-batch.
@@ -105,10 +107,7 @@ impl<'a> CpuAscent<'a> {
             context.watch.check()?;
             let run = |&first: &u32| run_block(first..step.sets.min(first.saturating_add(size)));
             for (totals, walked) in firsts.par_iter().with_max_len(1).map(run).collect::<Vec<_>>() {
-                self.totals.intercept += totals.intercept;
-                self.totals.chance += totals.chance;
-                self.totals.square += totals.square;
-                self.totals.square_lead += totals.square_lead;
+                self.totals.add(totals);
                 members += walked as u64;
             }
         }
@@ -118,24 +117,37 @@ impl<'a> CpuAscent<'a> {
         context.tally.sample_seconds += start.elapsed().as_secs_f64();
         Ok(())
     }
+
+    /// The sum of each action's largest reduced profit, at some factors on the multipliers. `scale` turns sums into money.
+    fn largest_profits<const N: usize>(&self, scale: f64, multipliers: (&[f32], [f32; N]), rounding: f64) -> [f64; N] {
+        let (all, sums) = (&self.table.actions, &self.lists.sums);
+        let add = |totals: [f64; N], own: [f64; N]| std::array::from_fn(|trial| totals[trial] + own[trial]);
+        let of_chunk = |actions: Range<usize>| {
+            simd::widest(
+                #[inline(always)]
+                || {
+                    let mut totals = [0.0; N];
+                    for action in actions {
+                        let (term, mut best) = (|slot: usize| sums[slot] as f64 * scale, [0.0; N]);
+                        for point in 1..all.slots(action).len() {
+                            let own = all.reduced_profits((action, point, term), multipliers, rounding);
+                            (0..N).for_each(|at| best[at] = if own[at] > best[at] { own[at] } else { best[at] });
+                        }
+                        totals = add(totals, best);
+                    }
+                    totals
+                },
+            )
+        };
+        all.chunks().into_par_iter().map(of_chunk).collect::<Vec<_>>().into_iter().fold([0.0; N], add)
+    }
 }
 
 impl Ascent for CpuAscent<'_> {
     fn run(&mut self, context: &mut Context<'_>, step: &Step) -> Stoppable<()> {
         self.sum(context, step)?;
-        step::take(self.table, self.state, step, &mut self.lists.step_sums, &mut self.lists.sums);
-        self.totals.multiplier += f64::from(self.state.multipliers[1]) * f64::from(step.sets);
-        Ok(())
-    }
-
-    fn run_with(&mut self, context: &mut Context<'_>, step: &Step, mover: Mover<'_>) -> Stoppable<()> {
-        self.sum(context, step)?;
-        let Lists { step_sums, sums, .. } = &mut self.lists;
-        self.gains.resize(sums.len(), 0.0);
-        let parts = step_sums.parts(sums.chunks(CHUNK).map(<[u64]>::len));
-        let work = (parts, sums.par_chunks_mut(CHUNK), self.gains.par_chunks_mut(CHUNK)).into_par_iter();
-        work.for_each(|(part, sums, gains)| part.drain(sums, gains));
-        mover(&self.gains, &mut self.state.positions);
+        let Lists { step_sums, sums, weights, .. } = &mut self.lists;
+        step::take(self.table, self.state, step, (step_sums, sums, weights));
         Ok(())
     }
 
@@ -143,25 +155,14 @@ impl Ascent for CpuAscent<'_> {
         Ok(self.totals)
     }
 
-    fn peaks(&mut self, sets: u64, multipliers: [f32; TRIALS], rounding: f64) -> Stoppable<[f64; TRIALS]> {
-        let (table, sums, nodes) = (self.table, &self.lists.sums, self.table.node_count() as f64);
+    fn lagrangian(&mut self, sets: u64, rounding: f64) -> Stoppable<(Vec<f32>, [f64; TRIALS])> {
+        let (nodes, means) = (self.table.node_count() as f64, Vec::from_iter(self.state.multipliers.iter().map(|own| own.mean)));
         let scale = nodes / sets as f64 / f64::from(SUM_SCALE);
-        // Without a limit they are all the same.
-        let distinct = if multipliers.iter().all(|&other| other == multipliers[0]) { 1 } else { TRIALS };
-        let peaks = sum_over_chunks(table.action_count(), |actions| {
-            let mut peaks = [0.0; TRIALS];
-            for action in actions {
-                for (peak, multiplier) in peaks.iter_mut().zip(multipliers).take(distinct) {
-                    let best = table.peak(action, |slot| sums[slot] as f64 * scale, multiplier, rounding);
-                    *peak += best;
-                    if best == 0.0 {
-                        break;
-                    }
-                }
-            }
-            peaks
-        });
-        Ok(std::array::from_fn(|trial| peaks[trial % distinct] / nodes))
+        let totals = match means.iter().any(|&mean| mean > 0.0) {
+            true => self.largest_profits(scale, (&means, BOUND_FACTORS), rounding),
+            false => [self.largest_profits(scale, (&means, [0.0]), rounding)[0]; TRIALS],
+        };
+        Ok((means, totals.map(|total| total / nodes)))
     }
 
     fn sums(&mut self) -> Stoppable<&[u64]> {
@@ -172,11 +173,4 @@ impl Ascent for CpuAscent<'_> {
         self.cpu.lists = Some(self.lists);
         Ok(())
     }
-}
-
-/// The sums of `part` over chunks of `0..count`. They are added in order, so the threads change no bit.
-fn sum_over_chunks<const N: usize>(count: usize, part: impl Fn(Range<usize>) -> [f64; N] + Sync) -> [f64; N] {
-    let chunks = (0..count.div_ceil(CHUNK)).into_par_iter();
-    let parts: Vec<_> = chunks.map(|chunk| part(chunk * CHUNK..count.min((chunk + 1) * CHUNK))).collect();
-    parts.into_iter().fold([0.0; N], |sums, part| std::array::from_fn(|index| sums[index] + part[index]))
 }

@@ -1,329 +1,247 @@
 //! One projected, RMSProp-style step of every action along the sums of a mini-batch. `shaders/steps.wgsl` is the twin.
 //!
 //! A position moves by its slope, which is gain less priced cost, over the root of its past slopes' squares. An action
-//! whose sums run above its cost is thus funded more, which lowers its later sums.
+//! whose sums run above its cost is thus funded more, which lowers its later sums. Each position is left with a *weight*:
+//! the rise in its increment's cost, in sets, that would have moved it back by 1.
 
-use super::step_sums::{Part, StepSums};
-use super::{CHUNK, sum_over_chunks};
+use super::multipliers;
+use super::step_sums::StepSums;
+use crate::backend::ascent::limits::Multiplier;
 use crate::backend::ascent::{
-    ActionRow, ActionTable, BOLDNESS, Iterate, LEAST_PRICE, MOMENT_WEIGHT, OVERRUN, STRENGTH_WEIGHT, Step, TRIALS,
-    in_sets, isotonic_projection,
+    ANCHOR, ActionTable, Actions, BOLDNESS, DEAREST, Iterate, LEAST_SCALE, MOMENT_WEIGHT, OVERRUN, PROPOSAL,
+    STRENGTH_WEIGHT, Step, position_among,
 };
 use crate::backend::cpu::math::{self, either, larger, smaller};
 use crate::pages::pieces;
 use crate::simd;
 use rayon::prelude::*;
-use std::convert::Infallible;
 use std::ops::Range;
 
-const PROPOSAL: usize = 0;
-const ANCHOR: usize = 1;
-
-/// The units between two neighbouring breakpoints, as one mini-batch saw them.
+/// The units between two neighbouring breakpoints, as one mini-batch saw them. Amounts are in sets.
 #[derive(Clone, Copy)]
 struct Increment {
     width: f32,
-    /// For one unit: the sets that it gained, and about the most that one set adds to that.
     gain: f32,
+    /// For one unit: its priced cost, the least that a slope is relative to, and about the most that one set adds.
+    cost: f32,
+    scale: f32,
     strength: f32,
-    /// The sets that a unit gains if it earns one mean value.
-    coverage: f32,
-    /// The part of the second moment that still counts.
-    second_moment: f32,
 }
 
 impl Increment {
-    /// Of `width` units that gained `gain` sets, and belong to an action of this `strength`.
+    /// Moves a position, and returns the weight of one unit.
     #[inline(always)]
-    fn new(width: f32, gain: f32, strength: f32, (coverage, second_moment): (f32, f32)) -> Self {
-        let per_width = 1.0 / width;
-        Self { width, gain: gain * per_width, strength: smaller(strength, per_width), coverage, second_moment }
-    }
-
-    /// The slope at a priced cost of 1 ÷ `per_price`, in multiples of that cost, and the second moment with it.
-    #[inline(always)]
-    fn slope(self, per_price: f32) -> (f32, f32) {
-        let slope = self.gain * per_price - self.coverage;
-        (slope, self.second_moment + slope * slope)
-    }
-
-    /// What a slope is divided by.
-    #[inline(always)]
-    fn inertia(self, per_price: f32, second_moment: f32) -> f32 {
-        let strength = self.strength * per_price;
-        (MOMENT_WEIGHT * second_moment + self.coverage * self.coverage + STRENGTH_WEIGHT * strength * strength).sqrt()
-    }
-
-    /// The move for a step size of 1.
-    #[inline(always)]
-    fn shift(self, per_price: f32) -> f32 {
-        let (slope, second_moment) = self.slope(per_price);
-        slope / self.inertia(per_price, second_moment)
-    }
-
-    /// The size of the proposal's step.
-    #[inline(always)]
-    fn stride(self, step: &Step) -> f32 {
-        step.step_sizes[PROPOSAL] * (1.0 + BOLDNESS * (self.strength * self.width).powi(2))
+    fn take(self, step: &Step, is_proposal: bool, position: &mut f32, second_moment: &mut f32) -> f32 {
+        let (per_width, cost) = (1.0 / self.width, smaller(self.cost, DEAREST));
+        let (slope, strength) = (self.gain * per_width - cost, smaller(self.strength, per_width));
+        let stride = step.step_sizes[PROPOSAL] * (1.0 + BOLDNESS * (strength * self.width).powi(2));
+        let past = *second_moment * either(is_proposal, step.retention[PROPOSAL], step.retention[ANCHOR]);
+        *second_moment = past + slope * slope;
+        let scale = smaller(self.scale, DEAREST);
+        let square = MOMENT_WEIGHT * *second_moment + scale * scale + STRENGTH_WEIGHT * strength * strength;
+        let weight = larger(square, 1.0 / (DEAREST * DEAREST)).sqrt() / either(is_proposal, stride, step.step_sizes[ANCHOR]);
+        *position += slope / weight;
+        weight
     }
 }
 
-/// One action in a trial of multipliers. The lists are its slots'.
-struct Action<'a> {
-    breakpoints: &'a [u32],
-    gains: &'a [f32],
-    unit_cost: f32,
-    unit_usage: f32,
-    strength: f32,
-    step: &'a Step,
-    coverage: f32,
+/// Some actions with their slots of an [`Iterate`]. Each pair has its first list, and its second if it has one.
+struct Chunk<'a> {
+    all: &'a Actions,
+    actions: Range<usize>,
+    positions: [&'a mut [f32]; 2],
+    moments: [&'a mut [f32]; 2],
 }
 
-impl<'a> Action<'a> {
-    #[inline(always)]
-    fn new(table: &'a ActionTable, action: usize, step: &'a Step, gains: &'a [f32]) -> Self {
-        let (row, coverage) = (table.actions[action], step.sets as f32 / table.node_count() as f32);
-        let (breakpoints, unit_usage) = (&table.breakpoints[table.slots(action)], table.unit_usage(action));
-        Self { breakpoints, gains, unit_cost: row.unit_cost, unit_usage, strength: row.strength, step, coverage }
-    }
-
-    #[inline(always)]
-    fn per_price(&self, multiplier: f32) -> f32 {
-        per_price(self.unit_cost + multiplier * self.unit_usage, self.strength)
-    }
-
-    /// The units up to `breakpoint` from the one before.
-    #[inline(always)]
-    fn increment(&self, breakpoint: usize, gain: f32, second_moment: f32) -> Increment {
-        let width = (self.breakpoints[breakpoint] - self.breakpoints[breakpoint - 1]) as f32;
-        Increment::new(width, gain, self.strength, (self.coverage, second_moment))
-    }
-
-    #[inline(always)]
-    fn anchor_increment(&self, breakpoint: usize, second_moments: &[f32]) -> Increment {
-        let gain = self.gains[breakpoint] - if breakpoint > 1 { self.gains[breakpoint - 1] } else { 0.0 };
-        self.increment(breakpoint, gain, second_moments[breakpoint] * self.step.retention[ANCHOR])
-    }
-
-    /// The increment that the proposal stands on, which is the one whose gain was summed.
-    #[inline(always)]
-    fn proposal_increment(&self, position: f32, second_moments: &[f32]) -> Increment {
-        let breakpoint = (position as usize + 1).min(self.breakpoints.len() - 1);
-        self.increment(breakpoint, self.gains[0], second_moments[0] * self.step.retention[PROPOSAL])
-    }
-
-    /// Adds how much of the limit the proposal and the anchor would use after a step at each trial multiplier.
-    #[inline(always)]
-    fn add_usage(
-        &self,
-        positions: &[f32],
-        moments: &[f32],
-        trials: &[[f32; TRIALS]; 2],
-        used: &mut [[f32; TRIALS]; 2],
-    ) {
-        let (increment, [proposal, anchor]) = (self.proposal_increment(positions[0], moments), trials);
-        let proposes = positions[0] > 0.0 || self.may_pay(increment, proposal[0]);
-        let mut proposed = [0.0; TRIALS];
-        if proposes {
-            proposed = self.moved(positions[0], increment.stride(self.step), increment, proposal);
-        }
-        for (breakpoint, &position) in positions.iter().enumerate().skip(1) {
-            let increment = self.anchor_increment(breakpoint, moments);
-            let usage = self.unit_usage * increment.width;
-            if proposes {
-                add_shares(&mut used[PROPOSAL], usage, proposed, (breakpoint - 1) as f32);
-            }
-            if position > 0.0 || self.may_pay(increment, anchor[0]) {
-                add_shares(
-                    &mut used[ANCHOR],
-                    usage,
-                    self.moved(position, self.step.step_sizes[ANCHOR], increment, anchor),
-                    0.0,
-                );
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn may_pay(&self, increment: Increment, multiplier: f32) -> bool {
-        increment.gain > self.coverage * (self.unit_cost + multiplier * self.unit_usage)
-    }
-
-    /// Where a position goes at each multiplier.
-    #[inline(always)]
-    fn moved(&self, position: f32, step_size: f32, increment: Increment, multipliers: &[f32; TRIALS]) -> [f32; TRIALS] {
-        let mut moved = [0.0; TRIALS];
-        for trial in 0..TRIALS {
-            moved[trial] = position + step_size * increment.shift(self.per_price(multipliers[trial]));
-        }
-        moved
-    }
-}
-
-/// What moves the slots of some actions, as lists by slot, so that the move itself is one loop of vectors.
+/// A thread's lists by slot. With them, a move of actions without extras is one loop of vectors.
 #[derive(Default)]
-struct Moves {
+struct Scratch {
     /// The sums of the mini-batch, and those of each increment.
     sums: Vec<f32>,
     gains: Vec<f32>,
-    /// The units of each increment. After the move, its weight in a projection.
-    widths: Vec<f32>,
-    /// The proposal's slot has its action's number of breakpoints, and the anchor's have 0.
-    tops: Vec<f32>,
-    priced_costs: Vec<f32>,
+    /// The units of each increment, and after the move the weights.
+    weights: [Vec<f32>; 2],
+    /// 1 in the proposal's slot.
+    kinds: Vec<f32>,
+    costs: Vec<f32>,
     strengths: Vec<f32>,
 }
 
-impl Moves {
-    /// An action's slots are written this many at a time, and the next action's then write over the surplus.
-    const RUN: usize = 4;
+/// An action's slots are written this many at a time, and the next action's then write over the surplus.
+const RUN: usize = 4;
 
+impl Chunk<'_> {
+    /// An action's slots within the chunk.
     #[inline(always)]
-    fn resize(&mut self, slots: usize) {
-        let Self { sums, gains, widths, tops, priced_costs, strengths } = self;
-        [sums, gains, widths, tops, priced_costs, strengths]
-            .into_iter()
-            .for_each(|list| list.resize(slots + Self::RUN, 0.0));
+    fn slots(&self, action: usize) -> Range<usize> {
+        let (first, own) = (self.all.heads[self.actions.start].first_slot as usize, self.all.slots(action));
+        own.start - first..own.end - first
     }
 
-    /// Finds each slot's increment. The proposal's is the one that it stands on.
+    /// The proposal moves along the increment that it stands on, which is the one whose gain was summed.
     #[inline(always)]
-    fn prepare(&mut self, table: &ActionTable, actions: Range<usize>, positions: &[f32], multipliers: [f32; 2]) {
-        let slots = slots_of(table, &actions);
-        let (breakpoints, sums) = (&table.breakpoints[slots.clone()], &self.sums[..slots.len()]);
-        let (gains, widths, tops) = (&mut self.gains[..], &mut self.widths[..], &mut self.tops[..]);
-        let (priced_costs, strengths) = (&mut self.priced_costs[..], &mut self.strengths[..]);
-        for ((gain, sum), below) in gains[1..].iter_mut().zip(&sums[1..]).zip(sums) {
+    fn advance(&mut self, scratch: &mut Scratch, step: &Step, coverage: f32, multipliers: &[Multiplier]) {
+        let Scratch { sums, gains, weights: [widths, _], kinds, costs, strengths } = scratch;
+        let (breakpoints, step) = (&self.all.breakpoints[self.all.slots_of(self.actions.clone())], *step);
+        for ((gain, sum), below) in gains[1..].iter_mut().zip(&sums[1..]).zip(&*sums) {
             *gain = sum - below;
         }
         for ((width, units), below) in widths[1..].iter_mut().zip(&breakpoints[1..]).zip(breakpoints) {
             *width = units.wrapping_sub(*below) as f32;
         }
-        tops.fill(0.0);
-        for action in actions {
-            let (row, usage) = (table.actions[action], table.unit_usage(action));
-            let (first, end) = (table.slots(action).start - slots.start, table.slots(action).end - slots.start);
-            let mut run = first;
+        kinds.fill(0.0);
+        for action in self.actions.clone() {
+            let (head, Range { start: first, end }) = (self.all.heads[action], self.slots(action));
+            let cost = |plan: usize| match multipliers {
+                [] => head.unit_cost,
+                _ => head.unit_cost + self.all.unit_price(action, |limit| multipliers[limit].now[plan])[1],
+            };
+            let (mut run, anchor_cost) = (first, cost(ANCHOR));
             while run < end {
-                priced_costs[run..][..Self::RUN].fill(row.unit_cost + multipliers[ANCHOR] * usage);
-                strengths[run..][..Self::RUN].fill(row.strength);
-                run += Self::RUN;
+                costs[run..][..RUN].fill(anchor_cost);
+                strengths[run..][..RUN].fill(head.strength);
+                run += RUN;
             }
-            priced_costs[first] = row.unit_cost + multipliers[PROPOSAL] * usage;
-            widths[first] = widths[(first + math::floor(positions[first]) as usize + 1).min(end - 1)];
-            (gains[first], gains[first + 1], tops[first]) = (sums[first], sums[first + 1], (end - first - 1) as f32);
+            widths[first] = widths[(first + math::floor(self.positions[0][first]) as usize + 1).min(end - 1)];
+            (gains[first], gains[first + 1], kinds[first], costs[first]) = (sums[first], sums[first + 1], 1.0, cost(PROPOSAL));
         }
-    }
-
-    /// Moves the proposal and the anchor.
-    #[inline(always)]
-    fn advance(&mut self, step: &Step, coverage: f32, positions: &mut [f32], moments: &mut [f32]) {
-        let (count, step) = (positions.len(), *step);
-        let (gains, widths, tops) = (&self.gains[..count], &mut self.widths[..count], &self.tops[..count]);
-        let (priced_costs, strengths, moments) =
-            (&self.priced_costs[..count], &self.strengths[..count], &mut moments[..count]);
+        let count = breakpoints.len();
+        let (gains, widths, kinds) = (&gains[..count], &mut widths[..count], &kinds[..count]);
+        let (costs, strengths) = (&costs[..count], &strengths[..count]);
+        let (positions, moments) = (&mut self.positions[0][..count], &mut self.moments[0][..count]);
         for slot in 0..count {
-            let (is_proposal, per_price) = (tops[slot] > 0.0, per_price(priced_costs[slot], strengths[slot]));
-            let past = moments[slot] * either(is_proposal, step.retention[PROPOSAL], step.retention[ANCHOR]);
-            let increment = Increment::new(widths[slot], gains[slot], strengths[slot], (coverage, past));
-            let (slope, second_moment) = increment.slope(per_price);
-            let inertia = increment.inertia(per_price, second_moment);
-            positions[slot] +=
-                either(is_proposal, increment.stride(&step), step.step_sizes[ANCHOR]) * (slope / inertia);
-            (moments[slot], widths[slot]) = (second_moment, increment.width * inertia);
+            let (is_proposal, width, cost) = (kinds[slot] > 0.0, widths[slot], coverage * costs[slot]);
+            let increment = Increment { width, gain: gains[slot], cost, scale: cost, strength: strengths[slot] };
+            let weight = increment.take(&step, is_proposal, &mut positions[slot], &mut moments[slot]);
+            widths[slot] = weight * either(is_proposal, 1.0, width);
         }
     }
 
-    /// Brings them back into the box. `actions` has one more row, for the end.
+    /// With extras, the gain of that increment tells what a certain seed would add, and so what each other one would.
     #[inline(always)]
-    fn project(&self, actions: &[ActionRow], ceiling: f32, positions: &mut [f32]) {
-        let start = |row: &ActionRow| (row.first_slot - actions[0].first_slot) as usize;
-        // If all actions have one breakpoint, none can be out of order.
-        let ordered = if positions.len() > 2 * (actions.len() - 1) { actions } else { &[] };
-        for pair in ordered.windows(2) {
-            let (first, own) = (start(&pair[0]), &mut positions[start(&pair[0])..start(&pair[1])]);
-            let is_below = |pair: &[f32]| smaller(pair[1], ceiling) <= larger(pair[0], 0.0);
-            if !own[1..].windows(2).fold(true, |in_order, pair| in_order & is_below(pair)) {
-                isotonic_projection(own, |point| self.widths[first + point]);
+    fn advance_shares(&mut self, scratch: &mut Scratch, step: &Step, coverage: f32, multipliers: &[Multiplier]) {
+        let Scratch { sums, weights, .. } = scratch;
+        for action in self.actions.clone() {
+            let (first, slots) = (self.slots(action).start, self.all.slots(action));
+            let (breakpoints, extras) = (&self.all.breakpoints[slots.clone()], &self.all.extras[slots]);
+            let rise = |point: usize| extras[point][0] - extras[point - 1][0];
+            let summed = rise((math::floor(self.positions[0][first]) as usize + 1).min(extras.len() - 1));
+            let at_stake = if summed > 0.0 { sums[first] / summed } else { 0.0 };
+            sums[first] = 0.0;
+            for (list, plan) in [ANCHOR, PROPOSAL].into_iter().enumerate() {
+                let multiplier = |limit: usize| multipliers[limit].now[plan];
+                let (unit, mut below) = (self.all.unit_price(action, multiplier).iter().sum::<f32>(), 0.0);
+                for (point, slot) in (1..extras.len()).zip(first + 1..) {
+                    let extra: f32 = self.all.extra_price(action, point, multiplier).iter().sum();
+                    let width = (breakpoints[point] - breakpoints[point - 1]) as f32;
+                    let cost = coverage * (unit + (extra - std::mem::replace(&mut below, extra)) / width);
+                    let scale = larger(cost.abs(), LEAST_SCALE * coverage * (unit + extra / breakpoints[point] as f32));
+                    let gain = if plan == ANCHOR { sums[slot] - sums[slot - 1] } else { at_stake * rise(point) };
+                    let increment = Increment { width, gain, cost, scale, strength: rise(point) / width };
+                    let (position, moment) = (&mut self.positions[list][slot], &mut self.moments[list][slot]);
+                    weights[list][slot] = width * increment.take(step, plan == PROPOSAL, position, moment);
+                }
             }
         }
-        for (position, &top) in positions.iter_mut().zip(&self.tops) {
-            let (least, most) = (either(top > 0.0, -OVERRUN, 0.0), either(top > 0.0, top + OVERRUN, ceiling));
-            *position = smaller(larger(*position, least), most);
+    }
+
+    /// Pools adjacent violators, so that no breakpoint is taken more than the one before. That also skips the levels that
+    /// lie under the concave envelope.
+    #[inline(always)]
+    fn pool(&mut self, weights: &[Vec<f32>; 2], ranges: [[f32; 2]; 2]) {
+        for (list, [least, most]) in ranges.into_iter().enumerate() {
+            // If all actions have one breakpoint, none can be out of order.
+            let may_violate = self.positions[list].len() > 2 * self.actions.len();
+            for action in self.actions.clone().take_while(|_| may_violate) {
+                let Range { start, end } = self.slots(action);
+                let (shares, weights) = (&mut self.positions[list][start + 1..end], &weights[list][start + 1..end]);
+                let is_below = |pair: &[f32]| smaller(pair[1], most) <= larger(pair[0], least);
+                if shares.windows(2).fold(true, |in_order, pair| in_order & is_below(pair)) {
+                    continue;
+                }
+                for last in 1..shares.len() {
+                    let (mut first, mut mean, mut total) = (last, shares[last], weights[last]);
+                    while first > 0 && shares[first - 1] < mean {
+                        first -= 1;
+                        total += weights[first];
+                        mean += (shares[first] - mean) * weights[first] / total;
+                    }
+                    shares[first..=last].fill(mean);
+                }
+            }
+        }
+    }
+
+    /// Brings them back into the box. `proposals` is room for their first slots.
+    #[inline(always)]
+    fn clamp(&mut self, ranges: [[f32; 2]; 2], proposals: &mut Vec<f32>) {
+        let proposal = |action| match self.slots(action) {
+            own if self.all.has_extras() => position_among(&self.all.extras[self.all.slots(action)], &self.positions[1][own]),
+            own => smaller(larger(self.positions[0][own.start], -OVERRUN), (own.len() - 1) as f32 + OVERRUN),
+        };
+        proposals.clear();
+        proposals.extend(self.actions.clone().map(proposal));
+        for (positions, [least, most]) in self.positions.iter_mut().zip(ranges) {
+            positions.iter_mut().for_each(|position| *position = smaller(larger(*position, least), most));
+        }
+        for (action, &proposal) in self.actions.clone().zip(&*proposals) {
+            self.positions[0][self.slots(action).start] = proposal;
         }
     }
 }
 
-/// 1 ÷ the priced cost of a unit of an action of this strength.
-#[inline(always)]
-fn per_price(priced_cost: f32, strength: f32) -> f32 {
-    1.0 / larger(priced_cost, LEAST_PRICE * (strength + LEAST_PRICE))
-}
-
-/// Adds the `usage` of an increment that starts at the position `start`, as far as each of `positions` takes it.
-#[inline(always)]
-fn add_shares(used: &mut [f32; TRIALS], usage: f32, positions: [f32; TRIALS], start: f32) {
-    let mut sums = *used;
-    for trial in 0..TRIALS {
-        sums[trial] += usage * smaller(larger(positions[trial] - start, 0.0), 1.0);
-    }
-    *used = sums;
-}
-
-/// Takes the step, and moves the step's sums to `sums`.
-pub(super) fn take(table: &ActionTable, state: &mut Iterate, step: &Step, step_sums: &mut StepSums, sums: &mut [u64]) {
-    let chunks =
-        || (0..table.action_count()).step_by(CHUNK).map(|first| first..table.action_count().min(first + CHUNK));
-    let lengths = || chunks().map(|actions| slots_of(table, &actions).len());
-    let parts = step_sums.parts(lengths());
-    let usage = |trials: &_| Ok::<_, Infallible>(usage_at(trials, table, state, step, &parts));
-    let Ok(multipliers) = table.next_multipliers(state.multipliers, usage);
-    let coverage = step.sets as f32 / table.node_count() as f32;
-    state.multipliers = multipliers;
-    let [positions, moments] = [&mut state.positions, &mut state.second_moments].map(|list| pieces(list, lengths()));
-    let work = (Vec::from_iter(chunks()), parts, positions, moments, pieces(sums, lengths())).into_par_iter();
-    work.for_each_init(Moves::default, |moves, (actions, part, (_, positions), (_, moments), (_, sums))| {
-        simd::widest(
-            #[inline(always)]
-            || {
-                moves.resize(sums.len());
-                part.drain(sums, &mut moves.sums);
-                moves.prepare(table, actions.clone(), positions, multipliers);
-                moves.advance(step, coverage, positions, moments);
-                moves.project(&table.actions[actions.start..=actions.end], step.ceiling(), positions);
-            },
-        );
+/// For each chunk of actions: its part of a list by slot, and that of a second list after it. One that is missing is empty.
+fn split<'a>(all: &Actions, lists: &'a mut [f32]) -> Vec<[&'a mut [f32]; 2]> {
+    let (first, second) = lists.split_at_mut(all.breakpoints.len().min(lists.len()));
+    let [first, second] = [first, second].map(|list| {
+        let exists = usize::from(!list.is_empty());
+        pieces(list, all.chunks().into_iter().map(|actions| exists * all.slots_of(actions).len()))
     });
+    first.into_iter().zip(second).map(|(first, second)| [first.1, second.1]).collect()
 }
 
-/// How much of the limit the proposal and the anchor would use after a step at each of their trial multipliers.
-fn usage_at(
-    trials: &[[f32; TRIALS]; 2],
+fn chunks<'a>(all: &'a Actions, positions: &'a mut [f32], moments: &'a mut [f32]) -> Vec<Chunk<'a>> {
+    let lists = all.chunks().into_iter().zip(split(all, positions)).zip(split(all, moments));
+    lists.map(|((actions, positions), moments)| Chunk { all, actions, positions, moments }).collect()
+}
+
+/// Takes the step, and moves the step's sums to `sums`. Under limits, `weights` has room for one for each position.
+pub(super) fn take(
     table: &ActionTable,
-    state: &Iterate,
+    Iterate { positions, second_moments, multipliers, .. }: &mut Iterate,
     step: &Step,
-    parts: &[Part<'_>],
-) -> [[f64; TRIALS]; 2] {
-    let used: [f64; 2 * TRIALS] = sum_over_chunks(table.action_count(), |actions| {
-        let (slots, mut used) = (slots_of(table, &actions), [[0.0; TRIALS]; 2]);
+    (step_sums, sums, weights): (&mut StepSums, &mut [u64], &mut [f32]),
+) {
+    let (all, coverage) = (&table.actions, step.sets as f32 / table.node_count() as f32);
+    let ranges = [[0.0, step.ceiling()], [-OVERRUN, 1.0 + OVERRUN]];
+    let lengths = || all.chunks().into_iter().map(|actions| all.slots_of(actions).len());
+    let lists = (chunks(all, positions, second_moments), step_sums.parts(lengths()), pieces(sums, lengths()), split(all, weights));
+    lists.into_par_iter().for_each_init(Scratch::default, |scratch, (mut chunk, added, (_, sums), weights)| {
         simd::widest(
             #[inline(always)]
             || {
-                let mut gains = vec![0.0; slots.len()];
-                gains.iter_mut().zip(parts[actions.start / CHUNK].get()).for_each(|(gain, sum)| *gain = in_sets(sum));
-                for action in actions {
-                    let own = table.slots(action);
-                    let action =
-                        Action::new(table, action, step, &gains[own.start - slots.start..own.end - slots.start]);
-                    action.add_usage(&state.positions[own.clone()], &state.second_moments[own], trials, &mut used);
+                let Scratch { sums: own, gains, weights: [first, second], kinds, costs, strengths } = scratch;
+                for list in [own, gains, first, second, kinds, costs, strengths] {
+                    list.resize(sums.len() + RUN, 0.0);
+                }
+                added.drain(sums, &mut scratch.sums);
+                match all.has_extras() {
+                    true => chunk.advance_shares(scratch, step, coverage, multipliers),
+                    false => chunk.advance(scratch, step, coverage, multipliers),
+                }
+                chunk.pool(&scratch.weights, ranges);
+                for (weights, own) in weights.into_iter().zip(&scratch.weights) {
+                    weights.copy_from_slice(&own[..weights.len()]);
+                }
+                if multipliers.is_empty() {
+                    chunk.clamp(ranges, &mut scratch.gains);
                 }
             },
         );
-        std::array::from_fn(|index| f64::from(used.as_flattened()[index]))
     });
-    [PROPOSAL, ANCHOR].map(|plan| std::array::from_fn(|trial| used[plan * TRIALS + trial]))
-}
-
-fn slots_of(table: &ActionTable, actions: &Range<usize>) -> Range<usize> {
-    table.actions[actions.start].first_slot as usize..table.actions[actions.end].first_slot as usize
+    if !multipliers.is_empty() {
+        multipliers::sweep(table, (positions, weights), multipliers, (step, coverage));
+        let chunks = chunks(all, positions, second_moments).into_par_iter();
+        chunks.for_each_init(Vec::new, |proposals, mut chunk| chunk.clamp(ranges, proposals));
+    }
 }

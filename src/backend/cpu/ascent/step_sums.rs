@@ -3,8 +3,8 @@
 //! Each thread has its own copy of their low words while memory allows. Else threads share copies, and each gathers its
 //! terms in a small cache first. Either way they seldom write to one word, even if every set adds to the same segment.
 
-use crate::backend::ascent::in_sets;
-use crate::pages::{Aligned, move_to_huge_pages, pieces};
+use crate::backend::ascent::SUM_SCALE;
+use crate::pages::{Aligned, as_atomics, move_to_huge_pages, pieces};
 use crate::simd::LANES;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
@@ -43,12 +43,6 @@ pub(super) struct Part<'a> {
     highs: &'a mut [u32],
 }
 
-fn as_atomics(words: &mut [u32]) -> &[AtomicU32] {
-    const { assert!(align_of::<AtomicU32>() == align_of::<u32>()) };
-    // SAFETY: both types have the same layout, and the words are borrowed exclusively for as long.
-    unsafe { std::slice::from_raw_parts(words.as_mut_ptr().cast(), words.len()) }
-}
-
 impl StepSums {
     /// With further copies in up to `spare` bytes.
     pub(super) fn new(slots: usize, threads: usize, spare: u64) -> Self {
@@ -75,27 +69,21 @@ impl StepSums {
 }
 
 impl Part<'_> {
-    #[inline(always)]
-    pub(super) fn get(&self) -> Vec<u64> {
-        let mut sums = vec![0; self.highs.len()];
-        sums.iter_mut().zip(&*self.highs).for_each(|(sum, &high)| *sum = u64::from(high) << 32);
-        for lows in &self.lows {
-            sums.iter_mut().zip(&**lows).for_each(|(sum, &low)| *sum += u64::from(low));
-        }
-        sums
-    }
-
     /// Moves them to `sums`, and gives them in sets as `gains`.
     #[inline(always)]
     pub(super) fn drain(mut self, sums: &mut [u64], gains: &mut [f32]) {
-        let added = self.get();
+        let mut added = vec![0; self.highs.len()];
+        added.iter_mut().zip(&*self.highs).for_each(|(sum, &high)| *sum = u64::from(high) << 32);
+        for lows in &self.lows {
+            added.iter_mut().zip(&**lows).for_each(|(sum, &low)| *sum += u64::from(low));
+        }
         self.lows.iter_mut().for_each(|lows| lows.fill(0));
         if self.highs.iter().fold(0, |bits, high| bits | high) > 0 {
             self.highs.iter_mut().filter(|high| **high > 0).for_each(|high| *high = 0);
         }
         for ((sum, gain), &added) in sums.iter_mut().zip(gains).zip(&added) {
             *sum += added;
-            *gain = in_sets(added);
+            *gain = added as f32 / SUM_SCALE;
         }
     }
 }

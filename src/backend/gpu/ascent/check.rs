@@ -4,6 +4,7 @@
 use super::GpuAscent;
 use super::outcome::{Outcome, Readings};
 use crate::backend::Stoppable;
+use crate::backend::ascent::limits::Multiplier;
 use crate::backend::ascent::rows::Column;
 use crate::backend::ascent::{ActionTable, Iterate, Step};
 use crate::backend::gpu::Gpu;
@@ -22,6 +23,7 @@ const MULTIPLIER_TOLERANCE: f32 = 1e-4;
 pub(in crate::backend::gpu) struct TableKind {
     has_shared: bool,
     has_limit: bool,
+    has_extras: bool,
     has_reference: bool,
 }
 
@@ -32,7 +34,8 @@ pub(in crate::backend::gpu) fn check_first(
     state: &Iterate,
 ) -> Stoppable<()> {
     let has_reference = table.rows.reference_id.is_some();
-    let kind = TableKind { has_shared: table.has_shared, has_limit: table.limit.exists(), has_reference };
+    let (has_limit, has_extras) = (table.limits.count() > 0, table.actions.has_extras());
+    let kind = TableKind { has_shared: table.has_shared, has_limit, has_extras, has_reference };
     if gpu.checked_tables.contains(&kind) {
         return Ok(());
     }
@@ -49,7 +52,9 @@ pub(in crate::backend::gpu) fn check_first(
     let ours = Outcome { readings, state: ours };
     let theirs = Outcome::of(&mut gpu.host, &mut context, (&table, &state), &script)?;
     // Where a whole range of multipliers uses just the limit, a rounding chooses among them, and the steps then differ.
-    let agree = |(ours, theirs): (&f32, &f32)| (ours - theirs).abs() <= MULTIPLIER_TOLERANCE * (1.0 + theirs);
+    let agree = |(ours, theirs): (&Multiplier, &Multiplier)| {
+        ours.now.iter().zip(theirs.now).all(|(ours, theirs)| (ours - theirs).abs() <= MULTIPLIER_TOLERANCE * (1.0 + theirs))
+    };
     let part = match ours.state.multipliers.iter().zip(&theirs.state.multipliers).all(agree) {
         true => ours.differs_from(&theirs, TOLERANCE),
         false => ours.bound_differs_from(&theirs, TOLERANCE),

@@ -2,8 +2,6 @@
 //!
 //! A walk depends on the stop weights but not on the positions. So the next batch is drawn ahead, even across the end of a
 //! step, and a batch's terms and the move that ends its step are recorded only once it has settled.
-//! Under a limit the host chooses each step's multipliers, which costs one round trip. Under many it reads the sums
-//! and writes the positions.
 
 mod check;
 pub(super) mod outcome;
@@ -19,7 +17,7 @@ use super::reduce::MOST_SETS;
 use super::walk::{Drawing, Order, Strata};
 use crate::Result;
 use crate::backend::Stoppable;
-use crate::backend::ascent::{ActionTable, Ascent, Iterate, Mover, SetTotals, Step, TRIALS, in_sets};
+use crate::backend::ascent::{ActionTable, Ascent, Iterate, SetTotals, Step, TRIALS};
 use crate::backend::source::Source;
 use crate::backend::store::Batch;
 use crate::backend::worker::{Context, Tally};
@@ -39,7 +37,6 @@ pub(super) struct GpuAscent<'a> {
     totals: SetTotals,
     /// The sets whose totals are on the device.
     unread_sets: u64,
-    multipliers: [f32; 2],
     /// The sums of all steps as they were last read.
     sums: Vec<u64>,
     /// What the call's tally has yet to be told.
@@ -47,8 +44,6 @@ pub(super) struct GpuAscent<'a> {
     seconds: f64,
     /// Whether to let some small sets pass for large ones.
     is_check: bool,
-    /// Whether the host moves the positions, and so has them.
-    host_moves: bool,
 }
 
 impl<'a> GpuAscent<'a> {
@@ -65,9 +60,8 @@ impl<'a> GpuAscent<'a> {
             let mut fixed = known.map_or_else(|| ResidentTable::upload(&mut gpu.device, table), Ok)?;
             fixed.update(&mut gpu.device, table)?;
             let lists = kept.clone().map_or_else(|| ResidentState::upload(&mut gpu.device, state), Ok)?;
-            Ok(DeviceAscent::new(&mut gpu.device, table, fixed, lists)?)
+            Ok(DeviceAscent::new(&mut gpu.device, (table, fixed), (&state.multipliers, lists))?)
         })?;
-        let (totals, multipliers) = (SetTotals::default(), state.multipliers);
         Ok(Self {
             gpu,
             source,
@@ -75,14 +69,12 @@ impl<'a> GpuAscent<'a> {
             state,
             on_device,
             ahead: None,
-            totals,
+            totals: SetTotals::default(),
             unread_sets: 0,
-            multipliers,
             sums: vec![],
             members: 0,
             seconds: 0.0,
             is_check: false,
-            host_moves: false,
         })
     }
 
@@ -143,11 +135,7 @@ impl<'a> GpuAscent<'a> {
             sets.start += batch.sets as u32;
             self.add(&step, batch)?;
         }
-        if sets.end == step.sets {
-            self.multipliers = self.on_device.step(&mut self.gpu.device, &step, self.multipliers)?;
-            self.totals.multiplier += f64::from(self.multipliers[1]) * f64::from(step.sets);
-        }
-        Ok(())
+        if sets.end == step.sets { self.on_device.step(&mut self.gpu.device, &step) } else { Ok(()) }
     }
 
     fn add(&mut self, step: &Step, batch: DeviceBatch) -> Result<()> {
@@ -156,22 +144,15 @@ impl<'a> GpuAscent<'a> {
         }
         self.unread_sets += batch.sets as u64;
         self.members += batch.members();
-        self.add_totals([1.0, 1.0, 1.0, 0.0].map(|each| each * batch.stopped as f64));
+        self.totals.add([1.0, 1.0, 1.0, 0.0].map(|each| each * batch.stopped as f64));
         let merged = self.gpu.persist(|gpu| self.on_device.merge_room(&mut gpu.device, batch.sets))?;
         let batch = if self.is_check { batch.with_both_kinds() } else { batch };
         self.on_device.add(&mut self.gpu.device, step, &batch, &merged)
     }
 
-    fn add_totals(&mut self, [intercept, chance, square, square_lead]: [f64; 4]) {
-        self.totals.intercept += intercept;
-        self.totals.chance += chance;
-        self.totals.square += square;
-        self.totals.square_lead += square_lead;
-    }
-
     fn read_totals(&mut self) -> Result<()> {
         let totals = self.on_device.totals.take(&mut self.gpu.device)?;
-        self.add_totals(std::array::from_fn(|place| totals[place]));
+        self.totals.add(std::array::from_fn(|place| totals[place]));
         self.unread_sets = 0;
         Ok(())
     }
@@ -196,22 +177,12 @@ impl Ascent for GpuAscent<'_> {
         Ok(())
     }
 
-    fn run_with(&mut self, context: &mut Context<'_>, step: &Step, mover: Mover<'_>) -> Stoppable<()> {
-        self.run(context, step)?;
-        let before = std::mem::take(&mut self.sums).into_iter().chain(std::iter::repeat(0));
-        let gains: Vec<_> =
-            self.sums()?.iter().zip(before).map(|(sum, before)| in_sets(sum.wrapping_sub(before))).collect();
-        (self.host_moves, self.state.on_device) = (true, None);
-        mover(&gains, &mut self.state.positions);
-        self.afterwards(|ascent| ascent.on_device.move_to(&mut ascent.gpu.device, &ascent.state.positions))
-    }
-
     fn totals(&mut self) -> Stoppable<SetTotals> {
         self.afterwards(|ascent| ascent.read_totals().map(|()| ascent.totals))
     }
 
-    fn peaks(&mut self, sets: u64, multipliers: [f32; TRIALS], rounding: f64) -> Stoppable<[f64; TRIALS]> {
-        self.afterwards(|ascent| ascent.on_device.peaks(&mut ascent.gpu.device, sets, multipliers, rounding))
+    fn lagrangian(&mut self, sets: u64, rounding: f64) -> Stoppable<(Vec<f32>, [f64; TRIALS])> {
+        self.afterwards(|ascent| ascent.on_device.lagrangian(&mut ascent.gpu.device, sets, rounding))
     }
 
     fn sums(&mut self) -> Stoppable<&[u64]> {
@@ -220,13 +191,12 @@ impl Ascent for GpuAscent<'_> {
     }
 
     fn finish(mut self: Box<Self>, tally: &mut Tally) -> Stoppable<()> {
-        self.afterwards(|Self { gpu, table, state, on_device, host_moves, .. }| match host_moves {
-            true => gpu.device.queue.drain(),
-            false => {
-                gpu.persist(|gpu| on_device.state.report(&mut gpu.device, (table, &on_device.fixed.actions), state))
-            }
+        self.afterwards(|Self { gpu, table, state, on_device, .. }| {
+            let (multipliers, _) = on_device.read_duals(&mut gpu.device, 0)?;
+            gpu.persist(|gpu| on_device.state.report(&mut gpu.device, (table, &on_device.fixed.heads), state))?;
+            state.multipliers = multipliers;
+            gpu.device.queue.drain()
         })?;
-        self.state.multipliers = self.multipliers;
         self.report(tally);
         (self.gpu.action_table, self.gpu.state) = (Some(self.on_device.fixed), Some(self.on_device.state));
         Ok(())

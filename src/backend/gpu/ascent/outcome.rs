@@ -5,26 +5,15 @@ use crate::backend::worker::{Context, Worker};
 use crate::backend::{Stoppable, job};
 use rayon::prelude::*;
 
-impl Step {
-    /// A first step that calls on every part of a worker.
-    pub(in crate::backend::gpu) fn plain(stream: u64, sets: u32) -> Self {
-        let (step_sizes, retention) = ([1.0, 0.5], [1.0, 0.9]);
-        Self { stream, number: 0, sets, bet: Some(0.125), sharpness: 3, step_sizes, retention, sets_stop_weights: true }
-    }
-}
-
 /// What can be read from steps while they are open.
 pub(in crate::backend::gpu) struct Readings {
     pub totals: SetTotals,
-    /// At [`Readings::MULTIPLIERS`].
-    pub peaks: [f64; TRIALS],
+    pub means: Vec<f32>,
+    pub profits: [f64; TRIALS],
     pub sums: Vec<u64>,
 }
 
 impl Readings {
-    pub(in crate::backend::gpu) const MULTIPLIERS: [f32; TRIALS] =
-        [0.0, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.2, 1.5, 2.0, 3.0, 10.0, 100.0, 1e18];
-
     /// Runs the steps, and finishes them.
     pub(super) fn after(
         script: &[Step],
@@ -34,11 +23,8 @@ impl Readings {
         script.iter().try_for_each(|step| ascent.run(context, step))?;
         let sets = script.iter().map(|step| u64::from(step.sets)).sum();
         let rounding = job::rounding(context.source.diffusion.node_count());
-        let readings = Self {
-            totals: ascent.totals()?,
-            peaks: ascent.peaks(sets, Self::MULTIPLIERS, rounding)?,
-            sums: ascent.sums()?.to_vec(),
-        };
+        let (means, profits) = ascent.lagrangian(sets, rounding)?;
+        let readings = Self { totals: ascent.totals()?, means, profits, sums: ascent.sums()?.to_vec() };
         ascent.finish(&mut context.tally).map(|()| readings)
     }
 }
@@ -64,29 +50,26 @@ impl Outcome {
     ///
     /// A rounding may tip a set's stop weights or its tangent point, so single slots can differ by more.
     pub(in crate::backend::gpu) fn differs_from(&self, other: &Self, tolerance: f64) -> Option<&'static str> {
-        let steps = || {
-            let (ours, theirs) = (&self.state, &other.state);
-            let mean_multipliers = [self, other].map(|side| [side.readings.totals.multiplier]);
-            let distances = [
-                ("multipliers", distance(&ours.multipliers, &theirs.multipliers, f64::from)),
-                ("mean multipliers", distance(&mean_multipliers[0], &mean_multipliers[1], |mean| mean)),
-                ("positions", distance(&ours.positions, &theirs.positions, f64::from)),
-                ("second moments", distance(&ours.second_moments, &theirs.second_moments, f64::from)),
-            ];
-            first_past(tolerance, distances)
-        };
-        self.bound_differs_from(other, tolerance).or_else(steps)
+        let (ours, theirs) = (&self.state, &other.state);
+        let [multipliers, wanted] = [ours, theirs].map(|side| Vec::from_iter(side.multipliers.iter().flat_map(|own| own.now)));
+        let distances = [
+            ("multipliers", distance(&multipliers, &wanted, f64::from)),
+            ("mean multipliers", distance(&self.readings.means, &other.readings.means, f64::from)),
+            ("reduced profits", distance(&self.readings.profits, &other.readings.profits, |own| own)),
+            ("positions", distance(&ours.positions, &theirs.positions, f64::from)),
+            ("second moments", distance(&ours.second_moments, &theirs.second_moments, f64::from)),
+        ];
+        self.bound_differs_from(other, tolerance).or_else(|| first_past(tolerance, distances))
     }
 
-    /// The same, among the parts on which a bound rests.
+    /// The same, among the parts of a bound that depend on no multiplier.
     pub(super) fn bound_differs_from(&self, other: &Self, tolerance: f64) -> Option<&'static str> {
-        let totals =
-            |SetTotals { intercept, chance, square, square_lead, .. }| [intercept, chance, square, square_lead];
+        let totals = |SetTotals { intercept, chance, square, square_lead }| [intercept, chance, square, square_lead];
         let (ours, theirs) = (&self.readings, &other.readings);
         let distances = [
             ("totals", distance(&totals(ours.totals), &totals(theirs.totals), |total| total)),
             ("sums", distance(&ours.sums, &theirs.sums, |sum| sum as f64 / f64::from(SUM_SCALE))),
-            ("peaks", distance(&ours.peaks, &theirs.peaks, |peak| peak)),
+            ("reduced profits", distance(&ours.profits[..1], &theirs.profits[..1], |own| own)),
         ];
         first_past(tolerance, distances)
     }

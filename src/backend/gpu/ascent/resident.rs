@@ -10,10 +10,10 @@ use crate::backend::gpu::kernels::{Kernel, SET_TOTALS, WIDE_GROUP};
 use crate::backend::gpu::memory::{Buffer, mib};
 use crate::backend::gpu::reduce::Totals;
 use crate::backend::job::fresh_id;
-use crate::pages::pieces;
+use bytemuck::cast_slice;
 use rayon::prelude::*;
 
-/// The nodes, or the actions, that a thread takes at a time.
+/// The nodes that a thread takes at a time.
 const CHUNK: usize = 1 << 14;
 
 pub(in crate::backend::gpu) struct ResidentTable {
@@ -22,8 +22,12 @@ pub(in crate::backend::gpu) struct ResidentTable {
     /// Whether steps on this reference have been compared with the host's.
     pub(super) is_checked: bool,
     pub(super) rows: Buffer,
-    pub(super) actions: Buffer,
+    pub(super) heads: Buffer,
+    /// With the extras after them.
     pub(super) breakpoints: Buffer,
+    pub(super) uses: Buffer,
+    /// The limits' parts, and then their members.
+    pub(super) members: Buffer,
     /// The most words that the merged touches of a set take, or 0 if no action is shared.
     pub(super) merged_words: usize,
 }
@@ -31,8 +35,16 @@ pub(in crate::backend::gpu) struct ResidentTable {
 impl ResidentTable {
     /// Refuses a table that the device cannot bind before any of it is sent.
     pub(super) fn upload(device: &mut Device, table: &ActionTable) -> Result<Self> {
-        let lists = [table.rows.words.len(), size_of_val(&table.actions[..]) / 4];
-        let needed = lists.into_iter().fold(Totals::words(SET_TOTALS) + 2 * table.breakpoints.len(), usize::max);
+        let (actions, limits) = (&table.actions, &table.limits);
+        let lists: [&[&[u32]]; 5] = [
+            &[&table.rows.words],
+            &[cast_slice(&actions.heads)],
+            &[&actions.breakpoints, cast_slice(&actions.extras)],
+            &[&actions.uses],
+            &[cast_slice(&limits.parts), limits.members.entries().as_flattened()],
+        ];
+        let sizes = lists.map(|parts| parts.iter().map(|part| part.len()).sum::<usize>());
+        let needed = sizes.into_iter().fold(Totals::words(SET_TOTALS) + 2 * actions.positions(), usize::max);
         if needed > device.memory.binding_words {
             return Err(device.health.refusal(format_args!(
                 "is too small for this campaign: it binds {:.1} MiB at a time, and {:.1} MiB are needed",
@@ -40,17 +52,19 @@ impl ResidentTable {
                 mib(needed)
             )));
         }
-        let uploaded = Self {
+        device.queue.traffic.table_bytes += 4 * sizes.iter().sum::<usize>() as u64;
+        let [rows, heads, breakpoints, uses, members] = lists.map(|parts| device.upload_together(parts));
+        Ok(Self {
             id: table.id,
             reference_id: table.rows.reference_id,
             is_checked: false,
-            rows: device.upload(&table.rows.words)?,
-            actions: device.upload(&table.actions)?,
-            breakpoints: device.upload(&table.breakpoints)?,
+            rows: rows?,
+            heads: heads?,
+            breakpoints: breakpoints?,
+            uses: uses?,
+            members: members?,
             merged_words: if table.has_shared { 1 + most_merged(table) } else { 0 },
-        };
-        device.queue.traffic.table_bytes += 4 * (lists[0] + lists[1] + table.breakpoints.len()) as u64;
-        Ok(uploaded)
+        })
     }
 
     /// Sends the table's reference if it is new, with the floors of its sentinels, which follow it.
@@ -73,13 +87,13 @@ impl ResidentTable {
     }
 
     pub(in crate::backend::gpu) fn bytes(&self) -> u64 {
-        self.rows.size() + self.actions.size() + self.breakpoints.size()
+        [&self.rows, &self.heads, &self.breakpoints, &self.uses, &self.members].iter().map(|own| own.size()).sum()
     }
 }
 
 /// The words of all shared touches of the members of a set that merges, with each action counted once.
 fn most_merged(table: &ActionTable) -> usize {
-    let (mut is_counted, mut all, mut most) = (vec![false; table.breakpoints.len()], 0, 0);
+    let (mut is_counted, mut all, mut most) = (vec![false; table.slot_count()], 0, 0);
     for node in 0..table.rows.row_count() as u32 {
         let mut own = 0;
         for touch in table.rows.touches_of(node).filter(|touch| touch.is_shared) {
@@ -97,14 +111,14 @@ fn most_merged(table: &ActionTable) -> usize {
 pub(in crate::backend::gpu) struct ResidentState {
     /// What [`Iterate::on_device`] calls them.
     id: u64,
-    pub(super) positions: Buffer,
-    pub(super) second_moments: Buffer,
+    /// The positions, and then their second moments.
+    pub(super) lists: Buffer,
 }
 
 impl ResidentState {
     pub(super) fn upload(device: &mut Device, state: &Iterate) -> Result<Self> {
-        let (positions, second_moments) = (device.upload(&state.positions)?, device.upload(&state.second_moments)?);
-        Ok(Self { id: fresh_id(), positions, second_moments })
+        let lists = device.upload_together(&[cast_slice(&state.positions), cast_slice(&state.second_moments)])?;
+        Ok(Self { id: fresh_id(), lists })
     }
 
     pub(in crate::backend::gpu) fn belongs_to(&self, state: &Iterate) -> bool {
@@ -115,25 +129,22 @@ impl ResidentState {
     pub(super) fn report(
         &mut self,
         device: &mut Device,
-        (table, actions): (&ActionTable, &Buffer),
+        (table, heads): (&ActionTable, &Buffer),
         state: &mut Iterate,
     ) -> Result<()> {
-        let count = table.action_count();
-        let (params, words) = (&counts([count, size_of::<ActionRow>() / 4, 0]), device.memory.buffer(count)?);
-        let launch = Launch { kernel: Kernel::Gather, params, buffers: &[actions, &words, &self.positions] };
-        device.run(launch, count.div_ceil(WIDE_GROUP), WIDE_GROUP as f64)?;
-        let proposals: Vec<f32> = bytemuck::cast_vec(device.queue.read(&words, 0..count)?);
-
-        let start = |action: usize| table.actions[action.min(count)].first_slot as usize;
-        let lengths = (0..count).step_by(CHUNK).map(|first| start(first + CHUNK) - start(first));
-        let chunks = pieces(&mut state.positions, lengths).into_par_iter().zip(proposals.par_chunks(CHUNK));
-        chunks.enumerate().for_each(|(chunk, ((first_slot, positions), proposals))| {
-            for (action, &proposal) in (chunk * CHUNK..).zip(proposals) {
-                let own = &mut positions[start(action) - first_slot..start(action + 1) - first_slot];
-                own[0] = proposal;
-                (0..).zip(&mut own[1..]).for_each(|(below, share)| *share = (proposal - below as f32).clamp(0.0, 1.0));
-            }
-        });
+        let (all, count) = (&table.actions, table.actions.count());
+        if all.has_extras() {
+            state.positions = bytemuck::cast_vec(device.queue.read(&self.lists, 0..all.positions())?);
+        } else {
+            let (params, words) = (&counts([count, size_of::<ActionRow>() / 4, 0]), device.memory.buffer(count)?);
+            let launch = Launch { kernel: Kernel::Gather, params, buffers: &[heads, &words, &self.lists] };
+            device.run(launch, count.div_ceil(WIDE_GROUP), WIDE_GROUP as f64)?;
+            let proposals: Vec<f32> = bytemuck::cast_vec(device.queue.read(&words, 0..count)?);
+            all.for_each(&mut state.positions, |action, own| {
+                own[0] = proposals[action];
+                (0..).zip(&mut own[1..]).for_each(|(below, share)| *share = (proposals[action] - below as f32).clamp(0.0, 1.0));
+            });
+        }
         self.id = fresh_id();
         state.on_device = Some(self.id);
         Ok(())
@@ -141,8 +152,9 @@ impl ResidentState {
 
     /// Gives `state` all of it, or nothing.
     pub(in crate::backend::gpu) fn fetch(&self, device: &mut Device, state: &mut Iterate) -> Result<()> {
-        let mut list = |buffer| device.queue.read(buffer, 0..state.positions.len()).map(bytemuck::cast_vec);
-        (state.positions, state.second_moments) = (list(&self.positions)?, list(&self.second_moments)?);
+        let count = state.positions.len();
+        let mut list = |first| device.queue.read(&self.lists, first..first + count).map(bytemuck::cast_vec);
+        (state.positions, state.second_moments) = (list(0)?, list(count)?);
         Ok(())
     }
 }

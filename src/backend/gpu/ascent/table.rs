@@ -2,7 +2,8 @@
 
 use super::resident::{ResidentState, ResidentTable};
 use crate::Result;
-use crate::backend::ascent::{ActionTable, MERGED_MEMBERS, Step, TRIALS};
+use crate::backend::ascent::limits::{Multiplier, TRIAL_FACTORS};
+use crate::backend::ascent::{ActionTable, BOUND_FACTORS, MERGED_MEMBERS, Step, TRIALS};
 use crate::backend::gpu::batch::{DeviceBatch, Spans};
 use crate::backend::gpu::device::{Device, Launch, counts};
 use crate::backend::gpu::kernels::{GROUP, KEPT_MEMBERS, Kernel, SET_TOTALS, TILE, WIDE_GROUP};
@@ -13,13 +14,13 @@ use crate::backend::gpu::reduce::Totals;
 /// The words of touches that a workgroup should meet, unless that takes more than [`GROUP`] sets.
 const GROUP_WORDS: f64 = 4096.0;
 
-/// When multipliers are tried, a lane takes more than one action only once there are this many workgroups.
-const TRIAL_GROUPS: usize = 512;
+/// When a bound is summed, a lane takes more than one action only once there are this many workgroups.
+const BOUND_GROUPS: usize = 512;
 
-/// A bound on the error of a reduced profit's own arithmetic, as a share of its terms; and on that of a sum of [`TILE`] peaks
+/// A bound on the error of a reduced profit's own arithmetic, as a share of its terms; and on that of a sum of [`TILE`] of them
 /// and its tree. Each operation is taken to cost 2⁻²³.
 const PROFIT_ERROR: f64 = 32.0 / (1 << 23) as f64;
-const PEAK_ERROR: f64 = 2.0 * TILE as f64 / (1 << 23) as f64;
+const SUM_ERROR: f64 = 2.0 * TILE as f64 / (1 << 23) as f64;
 
 pub(super) struct DeviceAscent<'a> {
     table: &'a ActionTable,
@@ -28,32 +29,26 @@ pub(super) struct DeviceAscent<'a> {
     /// With the sums of the step under way after them.
     pub totals: Totals,
     sums: Buffer,
-    partial_sums: Buffer,
-    /// The actions that a lane takes at one multiplier, and the workgroups that this makes.
+    /// The multipliers, and after them the sums of each workgroup that tries some.
+    duals: Buffer,
+    /// The actions that a lane takes for a bound, and the workgroups that this makes.
     share: usize,
-    trial_groups: usize,
+    bound_groups: usize,
 }
 
 impl<'a> DeviceAscent<'a> {
     pub(super) fn new(
         device: &mut Device,
-        table: &'a ActionTable,
-        fixed: ResidentTable,
-        state: ResidentState,
+        (table, fixed): (&'a ActionTable, ResidentTable),
+        (multipliers, state): (&[Multiplier], ResidentState),
     ) -> Result<Self> {
-        let (slots, team) = (table.breakpoints.len(), WIDE_GROUP / TRIALS);
-        let share = table.action_count().div_ceil(team * TRIAL_GROUPS).clamp(1, TILE);
-        let trial_groups = table.action_count().div_ceil(team * share);
-        Ok(Self {
-            table,
-            fixed,
-            state,
-            totals: Totals::before(2 * slots, device, SET_TOTALS)?,
-            sums: device.zeros(2 * slots)?,
-            partial_sums: device.memory.buffer(2 * TRIALS * trial_groups.max(1))?,
-            share,
-            trial_groups,
-        })
+        let (slots, actions, team) = (table.slot_count(), table.actions.count(), WIDE_GROUP / TRIALS);
+        let share = actions.div_ceil(team * BOUND_GROUPS).clamp(1, TILE);
+        let (bound_groups, multipliers) = (actions.div_ceil(team * share), bytemuck::cast_slice(multipliers));
+        let duals = device.memory.buffer(multipliers.len() + TRIALS * bound_groups.max(2 * table.limits.parts.len()))?;
+        device.queue.write(&duals, 0, multipliers)?;
+        let (totals, sums) = (Totals::before(2 * slots, device, SET_TOTALS)?, device.zeros(2 * slots)?);
+        Ok(Self { table, fixed, state, totals, sums, duals, share, bound_groups })
     }
 
     /// About the words that a member's visit reads.
@@ -73,7 +68,7 @@ impl<'a> DeviceAscent<'a> {
     }
 
     fn slots_per_action(&self) -> f64 {
-        self.table.breakpoints.len() as f64 / self.table.action_count().max(1) as f64
+        self.table.actions.positions() as f64 / self.table.actions.count().max(1) as f64
     }
 
     pub(super) fn set_stop_weights(&self, device: &mut Device, model: &DeviceModel, step: &Step) -> Result<()> {
@@ -85,7 +80,7 @@ impl<'a> DeviceAscent<'a> {
             let rows = per_piece.min(model.nodes - first);
             let own = [step.bet.is_some().into(), step.ceiling().recip().to_bits()];
             let params = &[counts([first, rows]), self.row_params(), own].concat();
-            let buffers = &[piece, &self.fixed.rows, &self.state.positions];
+            let buffers = &[piece, &self.fixed.rows, &self.state.lists];
             let work = GROUP as f64 * self.words_per_node();
             device.run(Launch { kernel: Kernel::SetStopWeights, params, buffers }, rows.div_ceil(GROUP), work)?;
         }
@@ -135,73 +130,72 @@ impl<'a> DeviceAscent<'a> {
         let sizes = counts([self.fixed.merged_words, spans.sets, share]);
         let own = [self.table.rows.words.len() as u32, step.bet.unwrap_or(0.0).to_bits(), step.sharpness];
         let params = &spans.params(&[&sizes[..], &self.row_params(), &own].concat());
-        let buffers = &[&self.totals.buffer, &self.fixed.rows, &self.state.positions, block, merged];
+        let buffers = &[&self.totals.buffer, &self.fixed.rows, &self.state.lists, block, merged];
         let work = PASSES * (share as f64 * set_words + kernel.lanes() as f64);
         device.run(Launch { kernel, params, buffers }, spans.sets.div_ceil(share), work)
     }
 
-    /// The parameters that the kernels of `shaders/actions.wgsl` start with, and then `amounts`.
-    fn params(&self, trials: &[f32], amounts: &[f32]) -> Vec<u32> {
-        let usage = [self.table.limit.per_cost as f32, self.table.limit.per_unit as f32];
-        let floats = [trials, &usage, amounts].concat().into_iter().map(f32::to_bits);
-        counts([self.table.action_count(), self.share]).into_iter().chain(floats).collect()
+    /// The parameters of `shaders/actions.wgsl`.
+    fn params(&self, factors: [f32; TRIALS], [first_part, share]: [usize; 2], amounts: &[f32]) -> Vec<u32> {
+        let (actions, limits) = (&self.table.actions, self.table.limits.count());
+        let sizes = counts([actions.count(), self.table.slot_count()]);
+        let shape = counts([actions.has_extras().into(), limits, first_part, share]);
+        [&sizes, bytemuck::cast_slice(&factors), &shape, bytemuck::cast_slice(amounts)].concat()
     }
 
-    /// The totals of the `N` sums that each workgroup has left.
-    fn partial_totals<const N: usize>(&self, device: &mut Device) -> Result<[f64; N]> {
-        let parts = device.queue.read(&self.partial_sums, 0..N * self.trial_groups)?;
-        Ok(std::array::from_fn(|sum| parts.chunks(N).map(|part| f64::from(f32::from_bits(part[sum]))).sum()))
-    }
-
-    /// Moves every action, and adds the step's sums to those of all steps. Returns the multipliers that follow `last`.
-    pub(super) fn step(&self, device: &mut Device, step: &Step, last: [f32; 2]) -> Result<[f32; 2]> {
-        /// The lists by slot that a step reads or writes.
+    /// Moves every action and every multiplier, and adds the step's sums to those of all steps. The host waits for nothing.
+    pub(super) fn step(&self, device: &mut Device, step: &Step) -> Result<()> {
+        /// The lists by slot that a step reads or writes, and about the work of a part of a limit.
         const LISTS: f64 = 8.0;
+        const PART_WORK: f64 = 16_384.0;
+        let (ResidentTable { heads, breakpoints, uses, members, .. }, limits) = (&self.fixed, &self.table.limits);
         let coverage = step.sets as f32 / self.table.node_count() as f32;
-        let amounts = [step.step_sizes, step.retention, [coverage, step.ceiling()]];
-        let (ResidentTable { actions, breakpoints, .. }, step_sums) = (&self.fixed, &self.totals.buffer);
-        let ResidentState { positions, second_moments, .. } = &self.state;
-        let buffers = &[actions, breakpoints, &self.sums, &self.partial_sums, step_sums, positions, second_moments];
-        let run = |device: &mut Device, kernel, trials: &[[f32; TRIALS]; 2], groups, actions: usize| {
-            let params = &self.params(trials.as_flattened(), amounts.as_flattened());
-            device.run(Launch { kernel, params, buffers }, groups, actions as f64 * LISTS * self.slots_per_action())
+        let amounts = [&step.step_sizes[..], &step.retention, &[coverage, step.ceiling(), step.mean_share]].concat();
+        let mut run = |kernel, last: &Buffer, first_part, groups, work| {
+            let params = &self.params(TRIAL_FACTORS, [first_part, size_of_val(&limits.parts[..]) / 4], &amounts);
+            let buffers = &[heads, breakpoints, uses, &self.duals, &self.totals.buffer, &self.state.lists, last];
+            device.run(Launch { kernel, params, buffers }, groups, work)
         };
-        let multipliers = self.table.next_multipliers(last, |trials| {
-            run(device, Kernel::TryMultipliers, trials, self.trial_groups, WIDE_GROUP * self.share)?;
-            self.partial_totals::<{ 2 * TRIALS }>(device).map(bytemuck::cast)
-        })?;
-        let (trials, groups) = (multipliers.map(|own| [own; TRIALS]), self.table.action_count().div_ceil(GROUP));
-        run(device, Kernel::TakeSteps, &trials, groups, GROUP).map(|()| multipliers)
+        let (actions, work) = (self.table.actions.count(), GROUP as f64 * LISTS * self.slots_per_action());
+        run(Kernel::TakeSteps, &self.sums, 0, actions.div_ceil(GROUP), work)?;
+        for family in (0..step.sweeps).flat_map(|_| &limits.families) {
+            run(Kernel::TryMultipliers, members, family.start, family.len(), PART_WORK)?;
+            run(Kernel::MoveMultipliers, members, family.start, family.len(), WIDE_GROUP as f64)?;
+            run(Kernel::FollowMultipliers, members, family.start, family.len(), PART_WORK)?;
+        }
+        let ended = if limits.count() > 0 { actions.max(limits.count()) } else { 0 };
+        run(Kernel::EndSteps, &self.sums, 0, ended.div_ceil(GROUP), work)
     }
 
-    /// As [`crate::backend::ascent::Ascent::peaks`], and no lower than it would be in exact arithmetic.
-    pub(super) fn peaks(
-        &self,
-        device: &mut Device,
-        sets: u64,
-        multipliers: [f32; TRIALS],
-        rounding: f64,
-    ) -> Result<[f64; TRIALS]> {
-        let (nodes, error) = (self.table.node_count() as f64, rounding + PROFIT_ERROR);
-        let params = &self.params(&multipliers, &[nodes / sets as f64, 1.0 + error, 1.0 - error].map(|own| own as f32));
-        let buffers = &[&self.fixed.actions, &self.fixed.breakpoints, &self.sums, &self.partial_sums];
+    /// The multipliers, and so many words after them.
+    pub(super) fn read_duals(&self, device: &mut Device, more: usize) -> Result<(Vec<Multiplier>, Vec<u32>)> {
+        let own = self.table.limits.count() * size_of::<Multiplier>() / 4;
+        let words = device.queue.read(&self.duals, 0..own + more)?;
+        Ok((bytemuck::pod_collect_to_vec(&words[..own]), words[own..].to_vec()))
+    }
+
+    /// As [`crate::backend::ascent::Ascent::lagrangian`], and no lower than it would be in exact arithmetic.
+    pub(super) fn lagrangian(&self, device: &mut Device, sets: u64, rounding: f64) -> Result<(Vec<f32>, [f64; TRIALS])> {
+        let (nodes, error, fixed) = (self.table.node_count() as f64, rounding + PROFIT_ERROR, &self.fixed);
+        let amounts = [0.0, 0.0, 0.0, 0.0, sets as f64 / nodes, 0.0, 0.0, 1.0 + error, 1.0 - error].map(|own| own as f32);
+        let params = &self.params(BOUND_FACTORS, [0, self.share], &amounts);
+        let buffers = &[&fixed.heads, &fixed.breakpoints, &fixed.uses, &self.duals, &self.sums];
         let work = (WIDE_GROUP * self.share) as f64 * self.slots_per_action();
-        device.run(Launch { kernel: Kernel::SumPeaks, params, buffers }, self.trial_groups, work)?;
-        Ok(self.partial_totals(device)?.map(|sum| sum * (1.0 + PEAK_ERROR) / nodes))
+        device.run(Launch { kernel: Kernel::SumProfits, params, buffers }, self.bound_groups, work)?;
+        let (multipliers, parts) = self.read_duals(device, TRIALS * self.bound_groups)?;
+        let total = |trial| parts.chunks(TRIALS).map(|part| f64::from(f32::from_bits(part[trial]))).sum::<f64>();
+        let totals = std::array::from_fn(|trial| total(trial) * (1.0 + SUM_ERROR) / nodes);
+        Ok((multipliers.iter().map(|own| own.mean).collect(), totals))
     }
 
     pub(super) fn sums(&self, device: &mut Device) -> Result<Vec<u64>> {
-        let mut sums = vec![0; self.table.breakpoints.len()];
+        let mut sums = vec![0; self.table.slot_count()];
         device.queue.read_into(&self.sums, 0, bytemuck::cast_slice_mut(&mut sums))?;
         Ok(sums)
     }
 
-    pub(super) fn move_to(&self, device: &mut Device, positions: &[f32]) -> Result<()> {
-        device.queue.write(&self.state.positions, 0, bytemuck::cast_slice(positions))
-    }
-
     /// Forgets the sums of the step under way.
     pub(super) fn clear_step(&self, device: &mut Device) -> Result<()> {
-        device.clear(&self.totals.buffer, 0..Totals::words(SET_TOTALS) + 2 * self.table.breakpoints.len())
+        device.clear(&self.totals.buffer, 0..Totals::words(SET_TOTALS) + 2 * self.table.slot_count())
     }
 }

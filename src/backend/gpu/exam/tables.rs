@@ -1,9 +1,8 @@
 //! Seeded tables for steps, with states from the middle of a run.
 
 use crate::backend::ascent::rows::{Column, NodeRows, SHARED};
-use crate::backend::ascent::{ActionRow, ActionTable, FULL_STOP, Iterate, Step};
+use crate::backend::ascent::{ActionRow, ActionTable, Actions, FULL_STOP, Iterate, Step};
 use crate::backend::source::Source;
-use crate::campaign::constraints::Limit;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -18,8 +17,10 @@ pub(in crate::backend::gpu) struct Recipe {
     /// Segments, and two actions for everybody.
     pub shared: bool,
     pub floors: bool,
-    /// With seeds it counts units, and else it is a budget.
+    /// A budget. With extras or seeds, also a count of units for each third of the actions.
     pub limit: bool,
+    /// A cost for being funded, and hazards that fall at some nodes.
+    pub extras: bool,
 }
 
 struct Action {
@@ -38,11 +39,12 @@ impl Action {
 }
 
 impl Recipe {
-    pub(in crate::backend::gpu) const ALL: [Self; 4] = [
-        Self { seeds: true, shared: false, floors: false, limit: false },
-        Self { seeds: false, shared: false, floors: true, limit: true },
-        Self { seeds: false, shared: true, floors: false, limit: false },
-        Self { seeds: true, shared: true, floors: true, limit: true },
+    pub(in crate::backend::gpu) const ALL: [Self; 5] = [
+        Self { seeds: true, shared: false, floors: false, limit: false, extras: false },
+        Self { seeds: false, shared: false, floors: true, limit: true, extras: false },
+        Self { seeds: false, shared: true, floors: false, limit: false, extras: false },
+        Self { seeds: true, shared: true, floors: true, limit: true, extras: false },
+        Self { seeds: false, shared: false, floors: false, limit: true, extras: true },
     ];
 
     fn actions(self, nodes: usize) -> Vec<Action> {
@@ -66,20 +68,26 @@ impl Recipe {
 
     pub(in crate::backend::gpu) fn make(self, nodes: usize) -> (ActionTable, Iterate) {
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(3);
-        let (mut actions, mut all_breakpoints, mut touches) = (vec![], vec![], vec![vec![]; nodes]);
-        let mut state = Iterate::default();
+        let (mut all, mut touches, mut state) = (Actions::default(), vec![vec![]; nodes], Iterate::default());
+        let mut slack = vec![[0.1 * nodes as f32; 2]; usize::from(self.limit)];
+        slack.extend((0..3).filter(|_| self.limit && (self.seeds || self.extras)).map(|_| [nodes as f32 / 60.0; 2]));
         for action in self.actions(nodes) {
-            let (first_slot, (first, step), breakpoints) =
-                (all_breakpoints.len() as u32, action.audience, &action.breakpoints);
+            let (head, (first, step), breakpoints) = (all.next_head(), action.audience, &action.breakpoints);
             for node in (first..nodes).step_by(step) {
-                touches[node]
-                    .extend([first_slot, (breakpoints.len() as u32 - 1) | if step < nodes { SHARED } else { 0 }]);
-                touches[node].extend(breakpoints[1..].iter().map(|&units| action.hazard(node, units).to_bits()));
+                touches[node].extend([head.first_slot, (breakpoints.len() as u32 - 1) | if step < nodes { SHARED } else { 0 }]);
+                let hazard = |&units: &u32| if self.extras && units == 5 { 0.0 } else { action.hazard(node, units) };
+                touches[node].extend(breakpoints[1..].iter().map(|units| hazard(units).to_bits()));
             }
             let strength = action.rate.min(1.0);
             let unit_cost = strength * (nodes / step) as f32 * generator.random_range(0.5..4.0);
-            actions.push(ActionRow { first_slot, unit_cost, strength, concave: action.concave.into() });
-            all_breakpoints.extend(breakpoints);
+            all.heads.push(ActionRow { unit_cost, strength, concave: (action.concave && !self.extras).into(), ..head });
+            all.breakpoints.extend(breakpoints);
+            let extra = |&units: &u32| [1.0 - (-action.hazard(first, units)).exp(), unit_cost * units.min(1) as f32];
+            all.extras.extend(breakpoints.iter().filter(|_| self.extras).map(extra));
+            for (limit, usage) in [(0, unit_cost), (1 + first % 3, 1.0)].into_iter().filter(|own| own.0 < slack.len()) {
+                all.uses.extend([limit as u32, usage.to_bits()]);
+                all.uses.extend(breakpoints[1..].iter().filter(|_| self.extras).map(|_| usage.to_bits()));
+            }
             let (is_funded, mut share) = (generator.random_bool(0.4), 1.2);
             state.positions.push(if is_funded { generator.random_range(0.0..breakpoints.len() as f32) } else { -0.5 });
             for _ in 1..breakpoints.len() {
@@ -88,7 +96,10 @@ impl Recipe {
             }
             state.second_moments.extend(breakpoints.iter().map(|_| generator.random::<f32>()));
         }
-        actions.push(ActionRow { first_slot: all_breakpoints.len() as u32, ..ActionRow::default() });
+        all.heads.push(all.next_head());
+        state.positions.extend_from_within(..all.extras.len());
+        state.second_moments.extend_from_within(..all.extras.len());
+        state.multipliers.resize(slack.len(), Default::default());
         let mut hazards = || {
             let floor = if self.floors && generator.random_bool(0.1) { generator.random::<f32>() * 0.2 } else { 0.0 };
             let funded = if self.seeds { CERTAIN } else { generator.random() };
@@ -100,13 +111,9 @@ impl Recipe {
         for column in [Column::Floor, Column::Reference] {
             rows.set_column(column, |node| hazards[node][column as usize]);
         }
-        let mut table = ActionTable::new(rows, actions, all_breakpoints);
+        let mut table = ActionTable::new(rows, all, &slack);
         table.sentinels.extend((0..).zip(&hazards).filter(|own| own.1[0] > 0.18).map(|own| (own.0, FULL_STOP / 3)));
         table.has_shared = self.shared;
-        if self.limit {
-            table.limit =
-                if self.seeds { Limit::on_units((nodes / 20) as f64, 1.0) } else { Limit::on_cost(0.1 * nodes as f64) };
-        }
         (table, state)
     }
 }

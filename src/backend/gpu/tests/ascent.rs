@@ -1,11 +1,11 @@
-//! A step on the device gives the CPU's sums, totals, positions and peaks.
+//! A step on the device gives the CPU's sums, totals, positions, multipliers and reduced profits.
 
 use super::rig::Fault;
 use super::{Rig, gpu_turn};
 use crate::backend::ascent::rows::Column::{Floor, Reference};
-use crate::backend::ascent::{ActionTable, Iterate, SUM_SCALE, Step};
+use crate::backend::ascent::{ActionTable, BOUND_FACTORS, Iterate, SUM_SCALE, Step};
 use crate::backend::fixtures::cascade;
-use crate::backend::gpu::ascent::outcome::{Outcome, Readings};
+use crate::backend::gpu::ascent::outcome::Outcome;
 use crate::backend::gpu::exam::tables::{Recipe, script, shift_reference};
 use crate::backend::gpu::exam::{Pair, cascades, source_of, sources};
 use crate::backend::gpu::kernels::COUNTERS;
@@ -38,7 +38,7 @@ fn assert_same_step(pair: &mut Pair, source: &Source, recipe: Recipe, sets: u32)
     approx::assert_relative_eq!(ours_in_all[..], theirs_in_all[..], max_relative = rounding);
     assert_eq!(ours.differs_from(&theirs, 1e-3), None, "{recipe:?}");
     assert!(theirs.readings.totals.chance > 0.0 && theirs.state != start.1);
-    assert!(!recipe.limit || theirs.state.multipliers != [0.0; 2], "the limit binds");
+    assert!(!recipe.limit || theirs.state.multipliers.iter().any(|own| own.now != [0.0; 2]), "a limit binds");
 }
 
 #[test]
@@ -101,7 +101,7 @@ fn a_set_longer_than_the_first_queue_is_summed_on_the_device() {
 }
 
 #[test]
-fn peaks_are_never_below_those_of_exact_arithmetic() {
+fn reduced_profits_are_never_below_those_of_exact_arithmetic() {
     let Some(_turn) = gpu_turn() else { return };
     let (mut pair, source) = (pair(Rig::default()), cascades(Weights::WeightedCascade));
     for recipe in Recipe::ALL {
@@ -109,13 +109,14 @@ fn peaks_are_never_below_those_of_exact_arithmetic() {
         let ([Outcome { readings, .. }, _], table) =
             (outcomes(&mut pair, &source, &start, &[Step::plain(0, sets)]), &start.0);
         let sum = |slot: usize| readings.sums[slot] as f64 / f64::from(SUM_SCALE) * 1500.0 / f64::from(sets);
-        for (multiplier, peak) in Readings::MULTIPLIERS.into_iter().zip(readings.peaks) {
+        for (factor, peak) in BOUND_FACTORS.into_iter().zip(readings.profits) {
             let exact = |rounding| {
-                let peak = |action| table.peak(action, sum, multiplier, rounding);
-                (0..table.action_count()).map(peak).sum::<f64>() / 1500.0
+                let profits = |action, point| table.actions.reduced_profits((action, point, sum), (&readings.means, [factor]), rounding);
+                let peak = |action| (0..table.actions.slots(action).len()).map(|point| profits(action, point)[0]).fold(0.0, f64::max);
+                (0..table.actions.count()).map(peak).sum::<f64>() / 1500.0
             };
             let rounding = job::rounding(1500);
-            assert!((exact(rounding)..=exact(2.0 * rounding)).contains(&peak), "{recipe:?} at {multiplier}: {peak}");
+            assert!((exact(rounding)..=exact(3.0 * rounding)).contains(&peak), "{recipe:?} at {factor}: {peak}");
         }
     }
 }
@@ -188,7 +189,7 @@ fn an_excerpt_has_a_fixed_size_and_gives_the_cpus_outcome() {
         let (source, (table, state)) =
             (source_of(cascade(&graph, Weights::WeightedCascade), false), recipe.make(nodes as usize));
         let excerpt = table.excerpt(&state);
-        assert!((14_000..16_500).contains(&excerpt.0.action_count()) && excerpt.0.node_count() == nodes as usize);
+        assert!((14_000..16_500).contains(&excerpt.0.actions.count()) && excerpt.0.node_count() == nodes as usize);
         let [ours, theirs] = outcomes(&mut pair, &source, &excerpt, &[Step::plain(0, 5000)]);
         assert!(ours.differs_from(&theirs, 1e-3).is_none() && theirs.readings.totals.chance > 500.0);
     }

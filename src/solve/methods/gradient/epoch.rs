@@ -1,15 +1,15 @@
 //! An *epoch* is a stretch of steps against one reference. It is a sequential test: at a few interim *looks* it bounds what
 //! the optimum earns above the reference, and it ends once that is small enough.
 
-use super::blocks::Blocks;
 use super::grant::Grant;
 use crate::backend::Stoppable;
-use crate::backend::ascent::{Ascent, SUM_SCALE, TRIALS};
-use crate::campaign::constraints::{Constraints, Limit};
+use crate::backend::ascent::{Ascent, BOUND_FACTORS};
+use crate::campaign::constraints::Limit;
 use crate::solve::problem::Problem;
 use crate::solve::proof::confidence::Moments;
 use crate::solve::proof::paired::Pairing;
 use crate::solve::relaxation::knapsack::Knapsack;
+use crate::solve::relaxation::separable::Separable;
 use crate::solve::relaxation::table::BoxTable;
 
 /// The most times that an epoch stops to see what it has proven, within the sets planned for it.
@@ -17,10 +17,6 @@ pub(super) const LOOKS: u64 = 8;
 
 /// An epoch that is about to prove enough may go on to this many times its planned sets. A new one would start from 0.
 const EXTENSION: u64 = 2;
-
-/// The factors on the priced costs at an epoch's mean multiplier, among which it takes the lowest bound.
-const BOUND_FACTORS: [f64; TRIALS] =
-    [0.0, 0.7, 0.87, 0.95, 0.98, 0.99, 0.995, 0.998, 1.0, 1.002, 1.005, 1.01, 1.02, 1.05, 1.15, 1.4];
 
 /// What an epoch is to do.
 pub(super) struct Epoch<'a> {
@@ -91,13 +87,11 @@ pub(super) struct Finding {
 }
 
 impl Finding {
-    /// After `sets` sets, for a reference of this `cost`. If the host has moved `blocks`, they come with the anchor's mean
-    /// multipliers.
+    /// After `sets` sets, for a reference of this `cost`.
     pub(super) fn of(
         problem: &Problem<'_>,
         (boxed, ascent): (&BoxTable, &mut dyn Ascent),
         (sets, cost, grant): (u64, f64, Option<&Grant>),
-        blocks: Option<(&Blocks, Vec<f64>)>,
         (bet, risk): (f32, f64),
     ) -> Stoppable<Self> {
         let totals = ascent.totals()?;
@@ -107,29 +101,16 @@ impl Finding {
         let (floor_cost, limits) = (boxed.floor_cost - free_cost, problem.constraints.limits());
         let slack: Vec<_> =
             (0..limits.len()).map(|row| boxed.slack[row] + free_usage.get(row).unwrap_or(&0.0)).collect();
-        let peaks = match blocks {
-            Some((blocks, mean)) => {
-                let terms = (ascent.sums()?, problem.value / count / f64::from(SUM_SCALE));
-                vec![(blocks.peaks(problem, boxed, terms, &mean), mean)]
-            }
-            None => {
-                let trial = |factor| {
-                    limits.first().map(|limit| limit.scaled_multiplier(totals.multiplier / count, factor) as f32)
-                };
-                let peaks =
-                    ascent.peaks(sets, BOUND_FACTORS.map(|factor| trial(factor).unwrap_or(0.0)), problem.rounding)?;
-                let multipliers = BOUND_FACTORS.map(|factor| Vec::from_iter(trial(factor).map(f64::from)));
-                peaks.into_iter().map(|peak| problem.value * peak).zip(multipliers).collect()
-            }
-        };
-        let bound_at = |(peak, multipliers): (f64, Vec<f64>)| {
-            let revenue = (problem.value * totals.intercept / count + peak) * (1.0 + problem.rounding);
+        let (means, profits) = ascent.lagrangian(sets, problem.rounding + boxed.table.limits.rounding())?;
+        let bound_at = |(profit, factor): (f64, f32)| {
+            let multipliers = BoxTable::unscaled(problem, means.iter().map(|&mean| f64::from(mean) * f64::from(factor)));
+            let revenue = problem.value * (totals.intercept / count + profit) * (1.0 + problem.rounding);
             (revenue + Limit::worth(&multipliers, &slack) - floor_cost, multipliers)
         };
-        let bounds = peaks.into_iter().map(bound_at);
+        let bounds = profits.into_iter().zip(BOUND_FACTORS).map(bound_at);
         let (bound, multipliers) = bounds.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are multipliers");
         let mut whole_units = bound;
-        if Knapsack::may_suit(problem, boxed.table.breakpoints.len()) {
+        if Knapsack::may_suit(problem, boxed.table.slot_count()) {
             let mut grid = boxed.grid(problem);
             (grid.floor_cost, grid.slack) = (floor_cost, slack);
             if let Some(knapsack) = Knapsack::of(problem, &grid, sets) {
@@ -163,22 +144,16 @@ impl Finding {
         anchor: &[f32],
         bet: f32,
     ) -> Stoppable<f64> {
-        let (constraints, per_set) = (&problem.constraints, problem.value / self.moments.count as f64);
-        let (constant, sums) = (ascent.totals()?.intercept * per_set, ascent.sums()?);
-        let of_action = |(place, &action): (usize, &u32)| {
-            let (action, slots) = (action as usize, boxed.table.slots(place));
-            let price = Constraints::price(constraints.shared_rows(constraints.item(action).class), &self.multipliers);
-            let units = |slot: usize| boxed.bounds.low()[action] + boxed.table.breakpoints[slot];
-            let term =
-                |slot| if slot == slots.start { 0.0 } else { sums[slot] as f64 * per_set / f64::from(SUM_SCALE) };
-            let increment = |slot: usize| {
-                let cost = constraints.priced_cost(action, price, [units(slot - 1), units(slot)]);
-                f64::from(anchor[slot].min(1.0)) * (term(slot) - term(slot - 1) - cost)
-            };
-            slots.clone().skip(1).map(increment).sum::<f64>()
+        let (all, multipliers) = (&boxed.table.actions, BoxTable::scaled(problem, &self.multipliers));
+        let Separable { constant, terms } = boxed.separable(problem, ascent, self.moments.count)?;
+        let of_action = |place: usize| {
+            let (first, money) = (all.slots(place).start, BoxTable::mean_value(problem));
+            let profit = |slot: usize| terms[slot] - money * all.priced_cost(place, slot - first, &multipliers);
+            let taken = all.slots(place).skip(1).filter(|&slot| anchor[slot] > 0.0);
+            taken.map(|slot| f64::from(anchor[slot].min(1.0)) * (profit(slot) - profit(slot - 1))).sum::<f64>()
         };
         let floor = constant + Limit::worth(&self.multipliers, &boxed.slack) - boxed.floor_cost + self.granted;
-        let relaxation = floor + boxed.open.iter().enumerate().map(of_action).sum::<f64>();
+        let relaxation = floor + (0..all.count()).map(of_action).sum::<f64>();
         let (for_the_bet, by_whole_units) =
             (problem.value * f64::from(bet) / 2.0 * self.square_lead, self.dual_regret - self.regret);
         Ok((relaxation - for_the_bet - by_whole_units - self.profit).clamp(0.0, self.regret.max(0.0)))

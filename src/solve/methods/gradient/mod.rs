@@ -1,10 +1,10 @@
 //! The gradient method, for many actions. The same steps find the plan and bound the optimum, and store no set.
 
-mod blocks;
 mod epoch;
 mod grant;
 mod positions;
 mod rivals;
+mod round;
 mod run;
 mod schedule;
 #[cfg(test)]
@@ -17,7 +17,6 @@ use crate::solve::problem::Problem;
 use crate::solve::roles::{Certify, Chosen, Claim, Handover, Look, Proof, Round, Search, SearchAndCertify, Status};
 use crate::solve::search::sentinels::GAP_SHARE;
 use crate::solve::stream::Stream;
-use blocks::PROPOSAL;
 use epoch::{Epoch, Finding};
 use run::Run;
 
@@ -109,7 +108,7 @@ impl<'a> Gradient<'a> {
         } else {
             // A power of two times the nodes, so that doubling comes to whole cycles of roots.
             let nodes = problem.campaign.node_count() as f64;
-            let useful = FIRST_MEMBERS_PER_ACTION * run.boxed.open.len() as u64 / run.walked;
+            let useful = FIRST_MEMBERS_PER_ACTION * run.boxed.ladders.open.len() as u64 / run.walked;
             let first = nodes
                 * (useful.max(round.first_sets) as f64 / run.boxed.table.density() as f64 / nodes)
                     .log2()
@@ -128,7 +127,7 @@ impl<'a> Gradient<'a> {
     /// Whether the bound has fallen so slowly that it may be near its end, after so many `members` in all.
     fn is_slowing(&self, members: u64) -> bool {
         let is_telling = self.run.as_ref().is_some_and(|run| {
-            run.schedule.steps >= TELLING_STEPS && members >= TELLING_MEMBERS * run.boxed.table.breakpoints.len() as u64
+            run.schedule.steps >= TELLING_STEPS && members >= TELLING_MEMBERS * run.boxed.table.slot_count() as u64
         });
         let is_slow =
             |[before, last]: &[Finding; 2]| last.regret > SLOW_FALL * before.regret || last.relaxation_gap > 0.0;
@@ -168,18 +167,18 @@ impl Search for Gradient<'_> {
         let (problem, scale, last_profit) = (self.problem, self.scale, self.epochs.last().map(|epoch| epoch.profit));
         self.run(engine, round)?;
         let run = self.run.as_mut().expect("it has begun");
-        if run.schedule.sets < self.kept_until && run.boxed.bounds.holds(&self.plan) {
+        if run.schedule.sets < self.kept_until && run.boxed.bounds().holds(&self.plan) {
             return Ok(self.plan.clone().into());
         }
         let (mut plan, mut packed) = (run.proposal(problem), run.packed.take());
         // Rounding leaves much of a limit unused where a dear unit does not fit. Greedy and swaps then make use of it.
-        let unused = || Limit::worth(&run.multipliers_of(PROPOSAL), &problem.constraints.slack(&plan));
+        let unused = || Limit::worth(&run.proposal_multipliers(problem), &problem.constraints.slack(&plan));
         if packed.is_none()
             && run.grant.is_none()
             && last_profit.is_some_and(|profit| unused() > round.allowed_regret(profit))
         {
             let sample = (Stream::Polish(2 * round.number), scale / RIVALRY_PART);
-            packed = rivals::polished(engine, problem, (&mut run.boxed, &plan, &run.multipliers), sample)?;
+            packed = rivals::polished(engine, problem, (&run.boxed, &plan, &run.multipliers), sample)?;
         }
         let rival = packed.or_else(|| self.rival.clone());
         if let Some(rival) = rival.filter(|rival| *rival != plan && problem.constraints.allows(rival)) {
@@ -219,7 +218,7 @@ impl Search for Gradient<'_> {
         }
         engine.context.watch.task = "polishing the plan".into();
         let sample = (Stream::Polish(2 * round.number + 1), self.scale);
-        let Some(rival) = rivals::polished(engine, problem, (&mut run.boxed, &self.plan, &run.multipliers), sample)?
+        let Some(rival) = rivals::polished(engine, problem, (&run.boxed, &self.plan, &run.multipliers), sample)?
         else {
             return Ok(false);
         };
@@ -266,7 +265,7 @@ impl SearchAndCertify for Gradient<'_> {
         let most = (SURPLUS * round.most_sets).max(SETS_PER_ACTION * self.problem.actions() as u64);
         let Some(Run { boxed, schedule, grant, .. }) = &self.run else { return Status::after(round) };
         // Another method would walk every set to its end.
-        let open = if grant.is_some() { 0 } else { boxed.open.len() };
+        let open = if grant.is_some() { 0 } else { boxed.ladders.open.len() };
         Status {
             open,
             hazards: boxed.table.rows.touch_words as u64,

@@ -1,101 +1,99 @@
 //! Converts between plans and the positions that gradient steps move.
 
-use crate::backend::ascent::Iterate;
-use crate::campaign::constraints::CHUNK;
-use crate::campaign::constraints::Fraction;
-use crate::pages::{self, pieces};
+use crate::backend::ascent::limits::Multiplier;
+use crate::backend::ascent::{ANCHOR, Iterate, position_among};
+use crate::pages;
 use crate::solve::problem::Problem;
+use crate::solve::relaxation::ladders::hazard;
 use crate::solve::relaxation::table::BoxTable;
-use rayon::prelude::*;
+
+/// A position and its second moment.
+type Slot = [f32; 2];
 
 impl BoxTable {
-    /// The state in which no action has left its floor.
-    pub(super) fn first_state(&self) -> Iterate {
-        let slots = self.table.breakpoints.len();
-        Iterate { positions: pages::filled(slots, |_| 0.0), second_moments: vec![0.0; slots], ..Iterate::default() }
-    }
-
     /// The state at `plan`, as after steps that had so many `cycles` of roots, and in which every increment just paid.
-    pub(super) fn state_at(&self, plan: &[u32], multiplier: f32, cycles: f32) -> Iterate {
+    pub(super) fn state_at(&self, plan: &[u32], multipliers: &[f32], cycles: f32) -> Iterate {
         /// How far inside its side of the rounding a proposal starts, in breakpoints.
         const HEAD_START: f32 = 0.05;
-        self.state_with([multiplier; 2], |place, positions, second_moments| {
-            let (action, row) = (self.open[place] as usize, self.table.actions[place]);
-            let breakpoints = &self.table.breakpoints[self.table.slots(place)];
-            let units = plan[action].saturating_sub(self.bounds.low()[action]);
+        let (all, low) = (&self.table.actions, self.bounds().low());
+        let start = multipliers.iter().map(|&own| Multiplier { now: [own; 2], ..Multiplier::default() }).collect();
+        if plan.iter().zip(low).all(|(units, floor)| units <= floor) {
+            let (positions, second_moments) = (pages::filled(all.positions(), |_| 0.0), vec![0.0; all.positions()]);
+            return Iterate { positions, second_moments, multipliers: start, on_device: None };
+        }
+        self.state_with(start, |place, is_second, slots| {
+            let (breakpoints, last) = (&all.breakpoints[all.slots(place)], slots.len() - 1);
+            let is_within = |&point: &usize| self.levels(place, point).all(|(action, levels)| levels[1] <= plan[action]);
+            let (taken, margin) = ((1..=last).rfind(is_within).unwrap_or(0), if is_second { HEAD_START } else { 0.0 });
             // The variance of a sum of gains is about their mean times the largest.
-            let priced_cost = row.unit_cost + multiplier * self.table.unit_usage(place);
-            second_moments.fill(if priced_cost > 0.0 { cycles * row.strength / priced_cost } else { 0.0 });
-            for (position, &breakpoint) in positions.iter_mut().zip(breakpoints) {
-                *position = if breakpoint <= units { 1.0 } else { 0.0 };
+            let unit_cost = all.priced_cost(place, last, multipliers) as f32 / breakpoints[last] as f32;
+            for (point, slot) in slots.iter_mut().enumerate() {
+                *slot = [if point <= taken { 1.0 + margin } else { -margin }, cycles * all.heads[place].strength * unit_cost];
             }
-            positions[0] = position_of(breakpoints, units as f32) + if units > 0 { HEAD_START } else { -HEAD_START };
+            let action = self.ladders.actions(place)[0] as usize;
+            let units = plan[action].saturating_sub(low[action]);
+            slots[0][0] = position_of(breakpoints, units as f32) + if units > 0 { HEAD_START } else { -HEAD_START };
         })
     }
 
-    /// The state that is most like `state`, which is on the table `other` of a box that holds this one.
-    pub(super) fn state_from(&self, other: &Self, state: &Iterate) -> Iterate {
-        self.state_with(state.multipliers, |place, positions, second_moments| {
-            let action = self.open[place];
-            let old_place = other.open.binary_search(&action).expect("an open action is open in a larger box");
-            let (old, breakpoints) = (other.table.slots(old_place), &self.table.breakpoints[self.table.slots(place)]);
-            let raised = self.bounds.low()[action as usize] - other.bounds.low()[action as usize];
-            let old_breakpoints = &other.table.breakpoints[old.clone()];
-            for breakpoint in 1..breakpoints.len() {
-                let middle = raised + (breakpoints[breakpoint - 1] + breakpoints[breakpoint]).div_ceil(2);
-                let twin = old_breakpoints.partition_point(|&old| old < middle);
-                positions[breakpoint] = state.positions[old.start + twin];
-                second_moments[breakpoint] = state.second_moments[old.start + twin];
+    /// The state that is most like `state`, which is on the table `outer` of a box that holds this one. `places` are that one's.
+    pub(super) fn state_from(&self, problem: &Problem<'_>, (outer, places): (&Self, &[u32]), state: &Iterate) -> Iterate {
+        let (all, old) = (&self.table.actions, &outer.table.actions);
+        self.state_with(state.multipliers.clone(), |place, is_second, slots| {
+            let action = self.ladders.actions(place)[0] as usize;
+            let (old_place, floors) = (places[action] as usize, |action: usize| [outer, self].map(|own| own.bounds().low()[action]));
+            let (own, olds, members) = (all.slots(place), old.slots(old_place), outer.ladders.actions(old_place));
+            let (breakpoints, old_breakpoints) = (&all.breakpoints[own.clone()], &old.breakpoints[olds.clone()]);
+            let (raised, first) = (floors(action)[1] - floors(action)[0], olds.start + usize::from(is_second) * old.breakpoints.len());
+            // An increment takes after the old one that holds its middle: by their units, or in a block by their chances.
+            let is_block = members.len().max(self.ladders.actions(place).len()) > 1;
+            let lifted = members.iter().filter(|_| is_block).map(|&own| hazard(problem, own as usize, floors(own as usize)));
+            let miss = (-lifted.sum::<f64>()).exp() as f32;
+            for point in 1..slots.len() {
+                let twin = if is_block {
+                    let middle = (all.extras[own.start + point - 1][0] + all.extras[own.start + point][0]) / 2.0;
+                    old.extras[olds.clone()].partition_point(|old| old[0] < 1.0 - miss * (1.0 - middle))
+                } else {
+                    old_breakpoints.partition_point(|&old| old < raised + (breakpoints[point - 1] + breakpoints[point]).div_ceil(2))
+                };
+                let twin = first + twin.clamp(1, olds.len() - 1);
+                slots[point] = [state.positions[twin], state.second_moments[twin]];
             }
-            positions[0] =
-                position_of(breakpoints, units_at(old_breakpoints, state.positions[old.start]) - raised as f32);
-            second_moments[0] = state.second_moments[old.start];
+            let units = units_at(old_breakpoints, state.positions[olds.start]) - raised as f32;
+            slots[0] = [position_of(breakpoints, units), state.second_moments[olds.start]];
         })
-    }
-
-    /// `fill(place, positions, second_moments)` writes the slots of one action.
-    fn state_with(&self, multipliers: [f32; 2], fill: impl Fn(usize, &mut [f32], &mut [f32]) + Sync) -> Iterate {
-        let mut state = Iterate { multipliers, ..self.first_state() };
-        let chunks = || (0..self.open.len()).step_by(CHUNK).map(|first| first..self.open.len().min(first + CHUNK));
-        let lengths =
-            || chunks().map(|places| self.table.slots(places.end - 1).end - self.table.slots(places.start).start);
-        let lists =
-            pieces(&mut state.positions, lengths()).into_par_iter().zip(pieces(&mut state.second_moments, lengths()));
-        lists.zip(chunks().collect::<Vec<_>>()).for_each(|(((start, positions), (_, second_moments)), places)| {
-            for place in places {
-                let own = self.table.slots(place).start - start..self.table.slots(place).end - start;
-                fill(place, &mut positions[own.clone()], &mut second_moments[own]);
-            }
-        });
-        state
     }
 
     /// Sends the proposal to where the anchor stands.
     pub(super) fn follow_anchor(&self, state: &Iterate) -> Iterate {
-        self.state_with(state.multipliers, |place, positions, second_moments| {
-            positions.copy_from_slice(&state.positions[self.table.slots(place)]);
-            second_moments.copy_from_slice(&state.second_moments[self.table.slots(place)]);
-            positions[0] = positions[1..].iter().map(|share| share.min(1.0)).sum();
+        let multipliers = state.multipliers.iter().map(|own| Multiplier { now: [own.now[ANCHOR]; 2], ..*own });
+        self.state_with(multipliers.collect(), |place, _, slots| {
+            for (own, slot) in slots.iter_mut().zip(self.table.actions.slots(place)) {
+                *own = [state.positions[slot], state.second_moments[slot]];
+            }
+            slots[0][0] = slots[1..].iter().map(|share| share[0].min(1.0)).sum();
         })
     }
 
-    /// The proposal's units above the floor for the open action at `place`. They may lie a little outside the box.
-    pub(super) fn proposed(&self, state: &Iterate, place: usize) -> f32 {
-        let slots = self.table.slots(place);
-        units_at(&self.table.breakpoints[slots.clone()], state.positions[slots.start])
+    /// `fill(place, whether it is the second list, slots)` writes one action.
+    fn state_with(&self, multipliers: Vec<Multiplier>, fill: impl Fn(usize, bool, &mut [Slot]) + Sync) -> Iterate {
+        let all = &self.table.actions;
+        let mut slots = pages::filled(all.positions(), |_| [0.0; 2]);
+        for (number, list) in slots.chunks_mut(self.table.slot_count().max(1)).enumerate() {
+            all.for_each(list, |place, slots| fill(place, number > 0, slots));
+        }
+        let [mut positions, second_moments] = [0, 1].map(|kind| pages::filled(slots.len(), |slot| slots[slot][kind]));
+        if all.has_extras() {
+            let (first, shares) = positions.split_at_mut(self.table.slot_count());
+            all.for_each(first, |place, own| own[0] = position_among(&all.extras[all.slots(place)], &shares[all.slots(place)]));
+        }
+        Iterate { positions, second_moments, multipliers, on_device: None }
     }
 
-    /// The feasible plan nearest to the proposal.
-    pub(super) fn round(&self, problem: &Problem<'_>, state: &Iterate) -> Vec<u32> {
-        let (mut plan, high) = (self.bounds.low().to_vec(), self.bounds.high());
-        let fraction = |place: usize| {
-            let action = self.open[place] as usize;
-            let (item, levels) = (problem.constraints.item(action), [plan[action], high[action]]);
-            Fraction { item, units: self.proposed(state, place).into(), levels }
-        };
-        let rounded = problem.constraints.round(&self.slack, &[state.multipliers[0].into()], self.open.len(), fraction);
-        self.open.iter().zip(rounded).for_each(|(&action, units)| plan[action as usize] = units);
-        plan
+    /// The proposal's units above the floor for the action that is alone at `place`. They may lie a little outside the box.
+    pub(super) fn proposed(&self, state: &Iterate, place: usize) -> f32 {
+        let slots = self.table.actions.slots(place);
+        units_at(&self.table.actions.breakpoints[slots.clone()], state.positions[slots.start])
     }
 }
 

@@ -4,6 +4,7 @@ use crate::backend::compressed::CompressedSample;
 use crate::backend::{Engine, Stoppable};
 use crate::solve::estimate::columns;
 use crate::solve::problem::Problem;
+use crate::solve::relaxation::grid::FINEST;
 use crate::solve::relaxation::table::BoxTable;
 use crate::solve::search::swaps::LocalSearch;
 use crate::solve::stream::Stream;
@@ -15,9 +16,13 @@ const MOST_MEMBERS: u64 = 1 << 22;
 pub(super) fn polished(
     engine: &mut Engine<'_>,
     problem: &Problem<'_>,
-    (boxed, plan, multipliers): (&mut BoxTable, &[u32], &[f64]),
+    (outer, plan, multipliers): (&BoxTable, &[u32], &[f64]),
     (stream, sets): (Stream, u64),
 ) -> Stoppable<Option<Vec<u32>>> {
+    if !outer.has_room_for_another(&engine.context) {
+        return Ok(None);
+    }
+    let mut boxed = BoxTable::new(&engine.context, problem, outer.bounds().clone(), (|action| plan[action], FINEST))?;
     boxed.set_reference(problem, plan);
     let terms_per_member = (boxed.table.rows.touch_words / boxed.table.node_count()).div_ceil(3).max(1) as u64;
     let most = (MOST_MEMBERS.min(CompressedSample::most_within(engine.context.memory) / 2) / terms_per_member).max(1);

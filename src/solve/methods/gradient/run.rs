@@ -1,18 +1,17 @@
 //! A run of the gradient method: a box that holds the optimum, the steps on it, and the epochs that bound it.
 
-use super::blocks::{ANCHOR, BlockIterate, Blocks, PROPOSAL};
 use super::epoch::{Epoch, Finding, LOOKS};
 use super::grant::Grant;
 use super::schedule::{SETTLED_STEPS, StepSchedule, batch_sets, crowding};
-use crate::backend::ascent::{Ascent, Iterate};
+use crate::backend::ascent::{ANCHOR, Ascent, Iterate, PROPOSAL, Step};
 use crate::backend::worker::Context;
 use crate::backend::{Engine, Stoppable};
-use crate::campaign::constraints::{CHUNK, Constraints};
+use crate::campaign::constraints::CHUNK;
 use crate::lattice::Bounds;
 use crate::solve::problem::Problem;
 use crate::solve::proof::paired::bet_in_advance;
+use crate::solve::relaxation::grid::Grid;
 use crate::solve::relaxation::knapsack::Knapsack;
-use crate::solve::relaxation::separable::DualBound;
 use crate::solve::relaxation::table::BoxTable;
 use crate::solve::roles::Handover;
 use crate::solve::stream::Stream;
@@ -34,8 +33,6 @@ pub(super) struct Run {
     pub boxed: BoxTable,
     parts: f64,
     state: Iterate,
-    /// Unless there is at most one limit, which the kernels keep to, the host moves these and `state` follows.
-    blocks: Option<BlockIterate>,
     /// Those of the shared limits, by the last epoch's bound.
     pub multipliers: Vec<f64>,
     pub schedule: StepSchedule,
@@ -64,23 +61,16 @@ impl Run {
         let Handover { bounds, plan, chosen_on, chance, multipliers, .. } = start;
         // A plan that earlier steps have chosen needs no coarse start.
         let parts = if chosen_on > 0 { SETTLED_PARTS } else { FIRST_PARTS };
-        let mut boxed = BoxTable::new(context, problem, bounds, (|action| plan[action], parts as u32))?;
-        grant.iter().for_each(|grant| boxed.set_sentinels(&grant.nodes));
+        let boxed = table_of(context, problem, (bounds, grant.as_ref()), (|action| plan[action], parts as u32))?;
         let crowding = crowding(problem, &boxed.table, walked);
-        let settled = chosen_on.min(batch_sets(&boxed.table, (walked, crowding), (chosen_on, 0)) * SETTLED_STEPS);
+        let settled = chosen_on.min(batch_sets(&boxed.table, (walked, crowding), chosen_on) * SETTLED_STEPS);
         let cycles = settled as f32 / boxed.table.node_count() as f32;
-        let blocks = Self::blocks_of(context, problem, &boxed, grant.as_ref())?;
-        let blocks = blocks.map(|blocks| BlockIterate::at(problem, (&boxed, blocks), (&plan, &multipliers), cycles));
-        let state = match blocks.is_none() && plan.iter().zip(boxed.bounds.low()).any(|(units, floor)| units > floor) {
-            true => boxed.state_at(&plan, multipliers.first().map_or(0.0, |&own| own as f32), cycles),
-            false => boxed.first_state(),
-        };
+        let state = boxed.state_at(&plan, &BoxTable::scaled(problem, &multipliers), cycles);
         // Sentinels take the giant sets out of the anchor's sight.
         let schedule = StepSchedule::after(chosen_on, stream, if grant.is_some() { 1.0 } else { crowding });
         let (packed, square_lead, next_step) = (None, ANCHOR_DIFFERENCE * chance, 0);
         Ok(Self {
             state,
-            blocks,
             multipliers,
             boxed,
             parts,
@@ -95,58 +85,29 @@ impl Run {
         })
     }
 
-    fn blocks_of(
-        context: &Context<'_>,
-        problem: &Problem<'_>,
-        boxed: &BoxTable,
-        grant: Option<&Grant>,
-    ) -> Stoppable<Option<Blocks>> {
-        if problem.constraints.single().is_some() {
-            return Ok(None);
-        }
-        let mut slack = problem.constraints.slack(boxed.bounds.low());
-        slack.iter_mut().zip(grant.map_or(&[][..], |grant| &grant.usage)).for_each(|(slack, free)| *slack += free);
-        Blocks::of(context, problem, boxed, &slack).map(Some)
-    }
-
-    /// Those at which the proposal or the anchor now keeps to the shared limits.
-    pub(super) fn multipliers_of(&self, plan: usize) -> Vec<f64> {
-        let of_kernel = || vec![self.state.multipliers[plan].into(); self.multipliers.len()];
-        self.blocks.as_ref().map_or_else(of_kernel, |blocks| blocks.multipliers[plan].clone())
+    /// Those at which the proposal now keeps to the shared limits.
+    pub(super) fn proposal_multipliers(&self, problem: &Problem<'_>) -> Vec<f64> {
+        BoxTable::unscaled(problem, self.state.multipliers.iter().map(|own| own.now[PROPOSAL].into()))
     }
 
     /// The feasible plan nearest to the proposal.
     pub(super) fn proposal(&self, problem: &Problem<'_>) -> Vec<u32> {
-        match &self.blocks {
-            // The host tells a choice's gain from its seed chance, which says nothing of a refund. The anchor's are summed.
-            Some(blocks) if problem.campaign.has_leaves() => blocks.round(problem, &self.boxed, ANCHOR),
-            Some(blocks) => blocks.round(problem, &self.boxed, PROPOSAL),
-            None => self.boxed.round(problem, &self.state),
-        }
+        self.boxed.round(problem, &self.state)
     }
 
     /// The same for the anchor.
     pub(super) fn rounded_anchor(&mut self, engine: &mut Engine<'_>, problem: &Problem<'_>) -> Stoppable<Vec<u32>> {
-        engine.fetch(&mut self.state)?;
-        Ok(match &self.blocks {
-            Some(blocks) => blocks.round(problem, &self.boxed, ANCHOR),
-            None => self.boxed.round(problem, &self.boxed.follow_anchor(&self.state)),
-        })
+        engine.fetch(&mut self.state).map(|()| self.boxed.round(problem, &self.boxed.follow_anchor(&self.state)))
     }
 
     /// Sends the proposal to where the anchor stands.
     pub(super) fn follow_anchor(&mut self, engine: &mut Engine<'_>) -> Stoppable<()> {
-        engine.fetch(&mut self.state)?;
-        match &mut self.blocks {
-            Some(blocks) => blocks.follow_anchor(),
-            None => self.state = self.boxed.follow_anchor(&self.state),
-        }
-        Ok(())
+        engine.fetch(&mut self.state).map(|()| self.state = self.boxed.follow_anchor(&self.state))
     }
 
     pub(super) fn handover(&self, problem: &Problem<'_>, plan: &[u32]) -> Handover {
         // The optimum need not have the sentinels.
-        let bounds = if self.grant.is_some() { problem.candidates() } else { self.boxed.bounds.clone() };
+        let bounds = if self.grant.is_some() { problem.candidates() } else { self.boxed.bounds().clone() };
         let (multipliers, sets) = (self.multipliers.clone(), self.schedule.sets);
         Handover {
             bounds,
@@ -179,26 +140,20 @@ impl Run {
             return Ok(());
         }
         engine.fetch(&mut self.state)?;
-        let context = &engine.context;
-        let centre = |action: usize| {
-            let place = self.boxed.open.partition_point(|&open| (open as usize) < action);
-            self.boxed.bounds.low()[action] + self.boxed.proposed(&self.state, place).round() as u32
-        };
+        let (places, low) = (self.boxed.ladders.places(), self.boxed.bounds().low());
+        let centre = |action: usize| low[action] + self.boxed.proposed(&self.state, places[action] as usize).round() as u32;
         self.parts *= REFINEMENT;
-        let mut boxed = BoxTable::new(context, problem, bounds, (centre, self.parts as u32))?;
-        self.grant.iter().for_each(|grant| boxed.set_sentinels(&grant.nodes));
-        let blocks = self.blocks.as_ref().zip(Self::blocks_of(context, problem, &boxed, self.grant.as_ref())?);
-        self.blocks = blocks.map(|(old, blocks)| old.within(problem, &self.boxed, (&boxed, blocks)));
-        self.state = boxed.state_from(&self.boxed, &self.state);
+        let boxed = table_of(&engine.context, problem, (bounds, self.grant.as_ref()), (centre, self.parts as u32))?;
+        self.state = boxed.state_from(problem, (&self.boxed, &places), &self.state);
         (self.boxed, self.reach) = (boxed, None);
         Ok(())
     }
 
     /// Runs steps of `sets` sets in all that judge nothing.
     pub(super) fn explore(&mut self, engine: &mut Engine<'_>, problem: &Problem<'_>, sets: u64) -> Stoppable<()> {
-        self.take_steps(engine, problem, sets, None, |_, _, _, _| Ok(false))?;
+        self.take_steps(engine, problem, sets, None, |_, _, _| Ok(false))?;
         if self.boxed.has_sparse_breakpoints() {
-            self.narrow_to(engine, problem, self.boxed.bounds.clone())?;
+            self.narrow_to(engine, problem, self.boxed.bounds().clone())?;
         }
         Ok(())
     }
@@ -217,16 +172,16 @@ impl Run {
         let cost = problem.constraints.cost(epoch.reference);
         self.reach = Some(reach);
         let (mut findings, mut separable, grant) = (vec![], None, self.grant.clone());
-        let may_pack = Knapsack::may_suit(problem, self.boxed.table.breakpoints.len());
+        let may_pack = Knapsack::may_suit(problem, self.boxed.table.slot_count());
         let anchor = epoch.measures_gap.then(|| engine.fetch(&mut self.state).map(|()| self.state.positions.clone()));
         let anchor = anchor.transpose()?;
-        let are_looks_dear = self.boxed.table.breakpoints.len() as u64 * LOOKS > epoch.sets * self.walked / DEAR_LOOK;
-        self.take_steps(engine, problem, epoch.sets, Some((epoch, bet)), |(boxed, ascent), blocks, sets, planned| {
+        let are_looks_dear = self.boxed.table.slot_count() as u64 * LOOKS > epoch.sets * self.walked / DEAR_LOOK;
+        self.take_steps(engine, problem, epoch.sets, Some((epoch, bet)), |(boxed, ascent), sets, planned| {
             if are_looks_dear && !epoch.is_worth_a_look(&findings, sets, planned) {
                 return Ok(false);
             }
             let finding =
-                Finding::of(problem, (boxed, ascent), (sets, cost, grant.as_ref()), blocks, (bet, epoch.risk))?;
+                Finding::of(problem, (boxed, ascent), (sets, cost, grant.as_ref()), (bet, epoch.risk))?;
             let (is_enough, dual_regret) = (enough(&finding), finding.dual_regret);
             findings.push(finding);
             // After a fault of the device the steps start anew, and earlier sums are void.
@@ -244,17 +199,17 @@ impl Run {
         })?;
         let mut finding = findings.pop().expect("an epoch ends with a look");
         (self.chance, self.square_lead) = (finding.moments.mean, finding.square_lead);
-        if !self.boxed.open.is_empty() {
+        if !self.boxed.ladders.open.is_empty() {
             self.multipliers.clone_from(&finding.multipliers);
         }
         let bounds = separable.and_then(|separable| {
-            let grid = self.boxed.grid(problem);
-            self.packed =
-                Knapsack::of(problem, &grid, epoch.sets).map(|knapsack| grid.plan(&knapsack.plan(&separable)));
-            let bound = DualBound { profit: finding.dual_regret, multipliers: finding.multipliers.clone(), separable };
-            bound.box_above(problem, &grid, 0.0).filter(|bounds| grant.is_none() && *bounds != self.boxed.bounds)
+            let grid = may_pack.then(|| self.boxed.grid(problem));
+            let pack = |grid: &Grid| Knapsack::of(problem, grid, epoch.sets).map(|own| grid.plan(&own.plan(&separable)));
+            self.packed = grid.as_ref().and_then(pack);
+            let bounds = self.boxed.box_within(problem, (&separable.terms, &finding.multipliers), finding.dual_regret);
+            bounds.filter(|bounds| grant.is_none() && bounds != self.boxed.bounds())
         });
-        if grant.is_none() && bounds.as_ref().unwrap_or(&self.boxed.bounds).is_only(epoch.reference) {
+        if grant.is_none() && bounds.as_ref().unwrap_or(self.boxed.bounds()).is_only(epoch.reference) {
             finding.regret = 0.0;
         }
         if let Some(bounds) = self.worth_a_new_table(bounds) {
@@ -270,7 +225,7 @@ impl Run {
         /// Of a larger one, at least this part must go.
         const LEAST_SAVING: u64 = 8;
         if self.boxed.has_sparse_breakpoints() {
-            return smaller.or_else(|| Some(self.boxed.bounds.clone()));
+            return smaller.or_else(|| Some(self.boxed.bounds().clone()));
         }
         let levels = |bounds: &Bounds| -> u64 {
             bounds
@@ -281,57 +236,42 @@ impl Run {
                 .map(|(low, high)| u64::from(high - low))
                 .sum()
         };
-        let before = levels(&self.boxed.bounds);
+        let before = levels(self.boxed.bounds());
         smaller.filter(|smaller| {
-            self.boxed.table.breakpoints.len() <= FEW_SLOTS || before - levels(smaller) >= before / LEAST_SAVING
+            self.boxed.table.slot_count() <= FEW_SLOTS || before - levels(smaller) >= before / LEAST_SAVING
         })
     }
 
     /// Runs steps of about `sets` sets, for an epoch and its bet or for none. At fixed points it calls
-    /// `look((table, ascent), blocks with their mean multipliers, sets so far, sets planned)`, which may end them.
+    /// `look((table, ascent), sets so far, sets planned)`, which may end them.
     fn take_steps(
         &mut self,
         engine: &mut Engine<'_>,
         problem: &Problem<'_>,
         sets: u64,
         judging: Option<(&Epoch<'_>, f32)>,
-        mut look: impl FnMut((&BoxTable, &mut dyn Ascent), Option<(&Blocks, Vec<f64>)>, u64, u64) -> Stoppable<bool>,
+        mut look: impl FnMut((&BoxTable, &mut dyn Ascent), u64, u64) -> Stoppable<bool>,
     ) -> Stoppable<()> {
         let (epoch, bet) = judging.unzip();
         let (exact, stretch) = epoch.map_or((true, 1), |epoch| (epoch.exact, epoch.stretch()));
         let (boxed, table) = (&self.boxed, &self.boxed.table);
-        let upkeep = self.blocks.as_ref().map_or(0, BlockIterate::upkeep);
-        let size = batch_sets(table, (self.walked, crowding(problem, table, self.walked)), (sets, upkeep));
+        let size = batch_sets(table, (self.walked, crowding(problem, table, self.walked)), sets);
         let count = if exact { sets.div_ceil(size) } else { ((sets + size / 2) / size).max(1) };
         let total = if exact { sets } else { count * size };
         let before = self.schedule;
         let typical = before.clone().next(self.next_step, size as u32, bet, true);
-        self.blocks.iter().for_each(|blocks| blocks.write(boxed, &mut self.state.positions));
         self.schedule = engine.ascent(table, &mut self.state, (total, &typical), |ascent, context| {
             // Steps that start anew after a fault take other sets, since the first ones may have moved the positions.
             let first = self.next_step;
             self.next_step += (count * stretch) as u32;
-            let (mut schedule, mut mean) = (before, vec![0.0; problem.constraints.limits().len()]);
+            let mut schedule = before;
             for step in 0..count * stretch {
                 context.watch.progress(step * size, if step < count { total } else { total * stretch })?;
                 let done = (total * stretch).min((step + 1) * size);
                 let next = schedule.next(first + step as u32, (done - step * size) as u32, bet, step == 0);
-                if let Some(blocks) = &mut self.blocks {
-                    ascent.run_with(context, &next, &mut |gains, positions| {
-                        blocks.step(problem, boxed, &next, [gains, positions]);
-                        blocks.write(boxed, positions);
-                    })?;
-                    let weight = f64::from(next.sets) / done as f64;
-                    mean.iter_mut()
-                        .zip(&blocks.multipliers[ANCHOR])
-                        .for_each(|(mean, own)| *mean += weight * (own - *mean));
-                } else {
-                    ascent.run(context, &next)?;
-                }
+                ascent.run(context, &Step { mean_share: next.sets as f32 / done as f32, ..next })?;
                 let is_due = (step + 1) * LOOKS / count > step * LOOKS / count;
-                if is_due
-                    && look((boxed, ascent), self.blocks.as_ref().map(|own| (&own.blocks, mean.clone())), done, total)?
-                {
+                if is_due && look((boxed, ascent), done, total)? {
                     break;
                 }
             }
@@ -342,13 +282,20 @@ impl Run {
 
     /// The most that the open levels of one action cost. A regret above that rules out next to no level.
     fn dearest_range(&self, problem: &Problem<'_>) -> f64 {
-        let (low, high) = (self.boxed.bounds.low(), self.boxed.bounds.high());
-        let (constraints, multipliers) = (&problem.constraints, &self.multipliers_of(ANCHOR));
-        let range = |&action: &u32| {
-            let action = action as usize;
-            let price = Constraints::price(constraints.shared_rows(constraints.item(action).class), multipliers);
-            constraints.priced_cost(action, price, [low[action], high[action]])
-        };
-        self.boxed.open.par_iter().with_min_len(CHUNK).map(range).reduce(|| 0.0, f64::max)
+        let (all, multipliers) = (&self.boxed.table.actions, Vec::from_iter(self.state.multipliers.iter().map(|own| own.now[ANCHOR])));
+        let range = |place: usize| all.priced_cost(place, all.slots(place).len() - 1, &multipliers);
+        BoxTable::mean_value(problem) * (0..all.count()).into_par_iter().with_min_len(CHUNK).map(range).reduce(|| 0.0, f64::max)
     }
+}
+
+/// The table of a box whose floor has the sentinels of `grant`.
+fn table_of(
+    context: &Context<'_>,
+    problem: &Problem<'_>,
+    (bounds, grant): (Bounds, Option<&Grant>),
+    centres: (impl Fn(usize) -> u32 + Sync, u32),
+) -> Stoppable<BoxTable> {
+    let mut boxed = BoxTable::for_steps(context, problem, (bounds, grant.map_or(&[], |grant| &grant.usage)), centres)?;
+    grant.iter().for_each(|grant| boxed.set_sentinels(&grant.nodes));
+    Ok(boxed)
 }

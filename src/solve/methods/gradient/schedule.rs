@@ -31,6 +31,10 @@ const STEP_SIZES: [f32; 2] = [0.9, 0.5];
 /// Their second moments fade with these powers of the sets since. Without that, a hub's huge first slope would freeze it.
 const FADING: [f64; 2] = [4.0, 2.0];
 
+/// The multipliers of a new run may be far off, so its first steps have several sweeps.
+const FIRST_STEPS: u64 = 4;
+const FIRST_SWEEPS: u32 = 3;
+
 /// A start from a known plan steps as gently as it would after this many steps.
 pub(super) const SETTLED_STEPS: u64 = 4;
 
@@ -56,14 +60,16 @@ pub(super) fn crowding(problem: &Problem<'_>, table: &ActionTable, walked: u64) 
 
 /// The sets whose walks, of `walked` members, cost about as much as one step of all actions.
 pub(super) fn least_batch(table: &ActionTable, walked: u64) -> u64 {
-    ((table.breakpoints.len() as u64 / walked).max(LEAST_SETS) / table.density()).max(FEWEST_SETS)
+    ((table.slot_count() as u64 / walked).max(LEAST_SETS) / table.density()).max(FEWEST_SETS)
 }
 
 /// The sets of each step in a stretch of `sets`. Once it is worth it, a step takes every stratum equally often.
-/// A step on the host costs as much as `upkeep` members, and so grows further.
-pub(super) fn batch_sets(table: &ActionTable, (walked, crowding): (u64, f32), (sets, upkeep): (u64, u64)) -> u64 {
+pub(super) fn batch_sets(table: &ActionTable, (walked, crowding): (u64, f32), sets: u64) -> u64 {
+    /// The move of a slot with extras costs as much as this many members, so its steps grow further.
+    const EXTRA_MEMBERS: u64 = 4;
+    let upkeep = EXTRA_MEMBERS * table.actions.extras.len() as u64;
     let nodes = table.node_count() as u64;
-    let slots = table.breakpoints.len() as u64;
+    let slots = table.slot_count() as u64;
     let per_slot = if crowding > 1.0 { slots * SETS_PER_SLOT / walked } else { slots * SETS_PER_SLOT };
     let ample = (per_slot.min(nodes) / table.density()).max(sets / MOST_STEPS).max(upkeep / walked);
     let step = (sets / FEWEST_STEPS).min(ample).max(least_batch(table, walked)).min(1 << 30);
@@ -102,6 +108,8 @@ impl StepSchedule {
             sharpness,
             step_sizes: [STEP_SIZES[0], STEP_SIZES[1] / self.crowding.max(1.0)],
             retention,
+            sweeps: if self.steps <= FIRST_STEPS { FIRST_SWEEPS } else { 1 },
+            mean_share: 1.0,
             sets_stop_weights,
         }
     }

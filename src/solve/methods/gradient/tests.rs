@@ -34,7 +34,7 @@ fn the_sums_of_steps_bound_every_plan_on_their_own_sets() {
         let mut boxed = BoxTable::new(&engine.context, &problem, bounds.clone(), (|_| 0, 1)).unwrap();
         let reference = [1, 0, 1, 1, 1, 1, 0, 1];
         boxed.set_reference(&problem, &reference);
-        let (mut schedule, mut state) = (super::schedule::StepSchedule::default(), boxed.first_state());
+        let (mut schedule, mut state) = (super::schedule::StepSchedule::default(), boxed.state_at(bounds.low(), &vec![0.0; boxed.table.limits.count()], 0.0));
         let steps: Vec<_> = (0..STEPS)
             .map(|number| Step { sets_stop_weights: true, ..schedule.next(number, SETS, Some(BET as f32), true) })
             .collect();
@@ -69,7 +69,7 @@ fn the_sums_of_steps_bound_every_plan_on_their_own_sets() {
                 chances(&plan).into_iter().zip(&of_reference).map(|(p, own)| p + BET / 2.0 * (p - own).powi(2));
             let exact: f64 = bounded.zip(counts).map(|(value, count)| value * count).sum();
             let breakpoints =
-                (0..plan.len()).map(|action| (boxed.table.slots(action), plan[action] - bounds.low()[action]));
+                (0..plan.len()).map(|action| (boxed.table.actions.slots(action), plan[action] - bounds.low()[action]));
             let terms = breakpoints
                 .filter(|breakpoint| breakpoint.1 > 0)
                 .map(|(slots, breakpoint)| sums[slots.start + breakpoint as usize] as f64);
@@ -97,7 +97,7 @@ fn the_roulette_shortens_walks_and_leaves_every_mean_as_it_was() {
     let mut boxed = BoxTable::new(&engine.context, &problem, Bounds::up_to(&[2; RING]), (|_| 0, 1)).unwrap();
     boxed.set_reference(&problem, &[1; RING]);
     let mut means_at = |bet: f32| {
-        let (mut state, before) = (boxed.state_at(&[1; RING], 0.0, 1.0), engine.context.tally.members);
+        let (mut state, before) = (boxed.state_at(&[1; RING], &[], 1.0), engine.context.tally.members);
         let step = super::schedule::StepSchedule::default().next(0, SETS, Some(bet), true);
         let (totals, sums) = (engine.ascent(&boxed.table, &mut state, (0, &step), |runner, context| {
             runner.run(context, &step)?;

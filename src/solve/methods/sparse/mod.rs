@@ -79,7 +79,7 @@ impl<'a> Sparse<'a> {
     fn draw(&mut self, engine: &mut Engine<'_>, span: &Span) -> Stoppable<&CompressedSample> {
         let (problem, Handover { bounds, plan, .. }) = (self.problem, &self.state);
         let known = self.drawn.take().map(|drawn| drawn.table);
-        let known = known.filter(|table| table.bounds == *bounds && !table.has_sparse_breakpoints());
+        let known = known.filter(|table| table.bounds() == bounds && !table.has_sparse_breakpoints());
         let mut table = known.map_or_else(
             || BoxTable::new(&engine.context, problem, bounds.clone(), (|action| plan[action], FINEST)),
             Ok,

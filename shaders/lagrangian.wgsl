@@ -1,26 +1,11 @@
-// Sums each action's largest reduced profit at each of TRIALS multipliers: the twin of `reduced_profits` in
+// Sums each action's largest reduced profit at each factor on the mean multipliers: the twin of `reduced_profits` in
 // `src/backend/ascent/table.rs`. The host widens `up` and `down` by more than f32 can lose here.
 
-struct Params {
-    three: u32,
-    first_group: u32,
-    actions: u32,
-    share: u32,
-    trials: array<vec4<f32>, TRIALS / 4u>,
-    usage: vec2<f32>,
-    // Turns a sum, in sets, into money.
-    scale: f32,
-    // 1 plus and 1 less the relative error of a term.
-    up: f32,
-    down: f32,
-}
+// The sums of all steps: a low and a high word. `params.coverage` is for all their sets.
+@group(0) @binding(6) var<storage, read> sums: array<vec2<u32>>;
 
 fn term_at(slot: u32, row: ActionRow) -> f32 {
-    return select(0.0, in_sets(sums[slot]) * params.scale, slot > row.first_slot);
-}
-
-fn width_at(slot: u32) -> f32 {
-    return f32(breakpoints[slot] - breakpoints[slot - 1u]);
+    return select(0.0, in_sets(sums[slot]) / params.coverage, slot > row.first_slot);
 }
 
 // The bound for the levels above the breakpoint before that of `slot`, and up to it. The action's slots end at `end`.
@@ -47,23 +32,28 @@ fn reduced_profit(slot: u32, row: ActionRow, end: u32, cost: f32) -> f32 {
 }
 
 @compute @workgroup_size(WIDE_GROUP)
-fn sum_peaks(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+fn sum_profits(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let group: u32 = params.first_group + id.x;
-    let own: vec2<u32> = actions_of(group, lane);
-    let multiplier: f32 = trial(lane % TRIALS);
+    let end: u32 = min((group + 1u) * TEAM * params.share, params.actions);
+    let own_factor: f32 = factor(lane % TRIALS);
     var sum: f32 = 0.0;
-    for (var action: u32 = own.x; action < own.y; action += TEAM) {
-        let row: ActionRow = actions[action];
-        let end: u32 = actions[action + 1u].first_slot;
+    for (var number: u32 = group * TEAM * params.share + lane / TRIALS; number < end; number += TEAM) {
+        let action: Action = action_at(number);
+        // The mean is the second word of the pair before it.
+        let cost: f32 = (action.head.unit_cost + own_factor * charges(action, 0u, MEAN - 1u).y) * params.down;
         var best: f32 = 0.0;
-        for (var slot: u32 = row.first_slot + 1u; slot < end; slot++) {
-            best = max(best, reduced_profit(slot, row, end, priced_cost(row, multiplier) * params.down));
+        for (var slot: u32 = action.head.first_slot + 1u; slot < action.end; slot++) {
+            var extra: f32 = 0.0;
+            if params.has_extras != 0u {
+                extra = extras_at(slot).y + own_factor * charges(action, slot - action.head.first_slot, MEAN - 1u).y;
+            }
+            best = max(best, reduced_profit(slot, action.head, action.end, cost) - extra * params.down);
         }
         sum += best;
     }
     sum = team_sum(vec4(sum), lane, TRIALS).x;
     if lane < TRIALS {
-        partial_sums[group * TRIALS + lane] = sum;
+        duals[LIMIT_WORDS * params.limits + group * TRIALS + lane] = sum;
     }
     finish(lane);
 }
