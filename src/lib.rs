@@ -23,11 +23,13 @@
 //! |---|---|
 //! | ask one question after another, on one device | [`Solver`] |
 //! | find the best k seeds, or the spread of given ones | [`Solver::seeds`], [`Solver::spread`] |
+//! | add seeds to given ones, or compare lists of them | [`Solver::seeds_beside`], [`Solver::spread_versus`], [`Solver::spreads`] |
+//! | hold sets, and score thousands of plans on them | [`Solver::sample`] |
 //! | vary the budget, or the strength of word of mouth | [`Solver::sweep`], [`Diffusion::with_influence`] |
 //! | learn weights, baselines and rates from a log of adoptions | [`read_log`], [`Input::read_sends`], [`Input::read_attributes`], [`fit()`], [`FitReport`] |
 //! | rank a plan's actions | [`Solver::worth`] |
 //! | save a result or a page | [`Report`], [`SeedReport`], [`SweepReport`] |
-//! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`], [`read_nodes`] |
+//! | read files | [`read_graph`], [`read_campaign`], [`read_triggers`], [`read_plan`], [`read_nodes`], [`read_seed_sets`] |
 //! | read from memory, or be able to cancel | [`Input`] |
 //! | bring your own model of influence | [`Triggers`], [`Triggering`] |
 //! | bring your own seed chances | [`Strategy`] |
@@ -77,14 +79,15 @@ pub use fit::{DelayBin, Fit, FitOptions, OfferFit, fit};
 pub use graph::{Graph, write_synthetic_graph};
 pub use input::{
     CampaignFile, DateOrder, Format, Input, LogOptions, ReadOptions, Reading, read_campaign, read_graph, read_log,
-    read_nodes, read_plan, read_triggers,
+    read_nodes, read_plan, read_seed_sets, read_triggers,
 };
 #[doc(hidden)]
 pub use input::{Column, Frame, stands_for_nobody};
-pub use report::{FitReport, Profile, Report, SeedReport, SweepReport};
+pub use report::{FitReport, Profile, Report, SeedReport, SpreadsReport, SweepReport};
 pub use solve::{
-    Algorithm, Certificate, Chances, Estimator, Method, Options, Outcomes, PaperSchedule, PaperSizes, Pruning, Samples,
-    Schedule, Seconds, Seeds, Solution, Solver, Spread, Stop, Versus, evaluate, simulations_needed, solve,
+    Algorithm, Certificate, Chances, Estimator, Method, Options, Outcomes, PaperSchedule, PaperSizes, Pruning, Sample,
+    Samples, Schedule, Seconds, Seeds, Solution, Solver, Spread, SpreadVersus, Stop, Versus, evaluate,
+    simulations_needed, solve,
 };
 #[doc(hidden)]
 pub use study::compare;

@@ -56,7 +56,7 @@ pub(crate) fn require_growth(before: usize, after: usize, what: impl FnOnce() ->
     if before.leading_zeros() == after.leading_zeros() { Ok(()) } else { require(3 * after as u64, what) }
 }
 
-fn in_words(bytes: u64) -> String {
+pub(crate) fn in_words(bytes: u64) -> String {
     match bytes {
         ..1_000_000_000 => format!("{} MB", bytes / 1_000_000),
         _ => format!("{:.1} GB", bytes as f64 / 1e9),

@@ -18,6 +18,7 @@ from ._network import Network
 from ._progress import Progress
 from ._records import Certificate
 from ._results import Seeds, Solution, Spread, Sweep, SweepRun
+from ._sample import Sample
 
 __all__ = [
     "Action",
@@ -30,6 +31,7 @@ __all__ = [
     "Notice",
     "Offer",
     "Progress",
+    "Sample",
     "Seeds",
     "Solution",
     "Spread",

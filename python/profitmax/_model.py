@@ -67,20 +67,25 @@ class Model:
             found[unknown] = run(lambda watch: self.graph.find(watch, names))
         return found
 
-    def numbers(self, nodes: Iterable[Any] | os.PathLike[str], what: str, run: Runner) -> list[int]:
-        """The numbers of some nodes, or of those that a file lists."""
-        if isinstance(nodes, os.PathLike):
-            path = os.fspath(nodes)
-            return run(lambda watch: self.graph.read_nodes(watch, path, what == "seeds"))
-        if isinstance(nodes, str) or not isinstance(nodes, Iterable) or hasattr(nodes, "columns"):
-            raise InputError(f"{what} is a {type(nodes).__name__}; give a list of nodes, or the pathlib.Path of a file")
-        labels = as_array(nodes)
-        self._check_listed(nodes, labels, what)
+    def known(self, labels: NDArray[Any], what: str, run: Runner) -> Integers:
+        """The same for nodes that the graph must have."""
         found = self.find(labels, run)
         for label in labels[found < 0][:1].tolist():
             raise InputError(
                 f"the graph has no node {label!r}; give {what} as its own nodes are, such as {self.nodes.at([0])[0]!r}"
             )
+        return found
+
+    def numbers(self, nodes: Iterable[Any] | os.PathLike[str], what: str, run: Runner) -> list[int]:
+        """The numbers of some nodes, or of those that a file lists."""
+        if isinstance(nodes, os.PathLike):
+            path = os.fspath(nodes)
+            return run(lambda watch: self.graph.read_nodes(watch, path, what != "candidates"))
+        if isinstance(nodes, str) or not isinstance(nodes, Iterable) or hasattr(nodes, "columns"):
+            raise InputError(f"{what} is a {type(nodes).__name__}; give a list of nodes, or the pathlib.Path of a file")
+        labels = as_array(nodes)
+        self._check_listed(nodes, labels, what)
+        found = self.known(labels, what, run)
         if np.unique(found).size < found.size:
             notify(f"{what} has a node twice; if it has a number for each node, give the nodes themselves")
         return list(found.tolist())

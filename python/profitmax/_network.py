@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ._calls import quieten_mesa
+from ._calls import Runner, quieten_mesa
 from ._campaign import Campaign
 from ._errors import InputError, notify, number, whole
 from ._frames import number_in
@@ -20,6 +20,7 @@ from ._model import Description, Model
 from ._options import (
     Device,
     EvaluateOptions,
+    SampleOptions,
     SeedsOptions,
     SolveOptions,
     SpreadOptions,
@@ -28,13 +29,15 @@ from ._options import (
     keywords,
 )
 from ._problem import Problem
-from ._records import Certificate, record
+from ._records import Certificate, SpreadVersus, record
 from ._results import Columns, Later, Seeds, Solution, Spread, Sweep, SweepRun, sweep_columns
+from ._sample import Floats, Sample, seed_sets
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 File = str | os.PathLike[str]
+Nodes = Iterable[Any] | os.PathLike[str] | Seeds
 
 
 class Network:
@@ -182,29 +185,37 @@ class Network:
         candidates: Iterable[Any] | os.PathLike[str] | None = None,
         *,
         k: int | None = None,
+        given: Nodes | None = None,
         **options: Unpack[SeedsOptions],
     ) -> Seeds:
-        """Finds the `count` (or `k`) nodes that influence the most, among `candidates` or else among all."""
+        """Finds the `count` (or `k`) nodes that influence the most, among `candidates` or else among all.
+
+        Beside `given` seeds it finds those that add the most. The spread and the certificate are then of what they add.
+        """
         if (count is None) == (k is None):
             raise TypeError("seeds() takes the number of seeds once, as count or as k")
-        (given, run), model = checked(SeedsOptions, options, self._device), self._model
+        (flags, run), model = checked(SeedsOptions, options, self._device), self._model
         size = whole("count", k if count is None else count, 2**32)
         among = None if candidates is None else model.numbers(candidates, "candidates", run)
-        text, page, numbers = run(lambda watch: model.solver.seeds(watch, size, among, given))
+        beside = [] if given is None else list(dict.fromkeys(self._seeds(given, "given", run)))
+        text, page, numbers = run(lambda watch: model.solver.seeds(watch, size, beside, among, flags))
         fields, seeds = json.loads(text), model.nodes.at(numbers)
         gains = fields["gains"]
         columns = {"rank": range(1, size + 1), "node": seeds, "gain": gains, "spread": list(accumulate(gains))}
-        best = record(Seeds, fields, seeds=seeds, _json=text, _page=Later(None, page), _columns=Later(None, columns))
+        parts = {"_json": text, "_page": Later(None, page), "_columns": Later(None, columns)}
+        beyond = {"given": model.nodes.at(beside), "spread_given": fields.get("spread_given", 0.0)}
+        best = record(Seeds, fields, seeds=seeds, **beyond, **parts)
         note_shortfall(best.certificate)
         return best
 
-    def spread(self, seeds: Iterable[Any] | os.PathLike[str], **options: Unpack[SpreadOptions]) -> Spread:
-        """Estimates how many nodes `seeds` influence, themselves included."""
+    def spread(self, seeds: Nodes, *, versus: Nodes | None = None, **options: Unpack[SpreadOptions]) -> Spread:
+        """Estimates how many nodes `seeds` influence, themselves included, and how many more than `versus` do."""
         (given, run), model = checked(SpreadOptions, options, self._device), self._model
-        wanted = model.numbers(seeds.seeds if isinstance(seeds, Seeds) else seeds, "seeds", run)
+        wanted = self._seeds(seeds, "seeds", run)
+        other = None if versus is None else self._seeds(versus, "versus", run)
         if not wanted:
             raise InputError("there are no seeds; give at least one node")
-        text, page, numbers = run(lambda watch: model.solver.spread(watch, wanted, given))
+        text, page, numbers = run(lambda watch: model.solver.spread(watch, wanted, other, given))
         fields = json.loads(text)
 
         def columns() -> Columns:
@@ -213,7 +224,26 @@ class Network:
             return {"node": model.nodes.at(reached), "chance": chances[reached]}
 
         parts = {"_json": text, "_page": Later(None, page), "_columns": Later(columns)}
-        return record(Spread, fields, seeds=model.nodes.at(numbers), **parts)
+        difference = record(SpreadVersus, fields["versus"]) if "versus" in fields else None
+        return record(Spread, fields, seeds=model.nodes.at(numbers), versus=difference, **parts)
+
+    def spreads(self, sets: Any, **options: Unpack[SpreadOptions]) -> Floats:
+        """A row for each seed set: its spread, and the ends of its interval. All intervals hold together.
+
+        The sets are as for `Sample.spreads`. The precision is a share of the largest spread.
+        """
+        (given, run), model = checked(SpreadOptions, options, self._device), self._model
+        starts, seeds = seed_sets(model, sets, run)
+        return np.array(run(lambda watch: model.solver.spreads(watch, starts, seeds, given))).reshape(-1, 3)
+
+    def sample(self, sets: int, **options: Unpack[SampleOptions]) -> Sample:
+        """Draws so many reverse-reachable sets. One seed gives the same sets on every backend."""
+        sample = Sample(self._model, whole("sets", sets, 2**32), *checked(SampleOptions, options, self._device))
+        sample._native()
+        return sample
+
+    def _seeds(self, seeds: Nodes, what: str, run: Runner) -> list[int]:
+        return self._model.numbers(seeds.seeds if isinstance(seeds, Seeds) else seeds, what, run)
 
     def _problem(self, campaign: Campaign | File | None, kind: type, options: Mapping[str, Any]) -> Problem:
         return Problem(

@@ -28,12 +28,15 @@ class Device(TypedDict, total=False):
     profile: bool
 
 
-class Sampling(Device, total=False):
+class SampleOptions(Device, total=False):
+    seed: int
+
+
+class Sampling(SampleOptions, total=False):
     precision: float
     confidence: float
     samples: int | None
     time_limit: float | None
-    seed: int
 
 
 class SeedsOptions(Sampling, total=False):

@@ -59,6 +59,16 @@ class Versus:
 
 
 @dataclass(frozen=True)
+class SpreadVersus:
+    """The `spread` of other seeds, and these seeds' less theirs, with an interval."""
+
+    spread: float
+    difference: float
+    difference_low: float
+    difference_high: float
+
+
+@dataclass(frozen=True)
 class Outcomes:
     """Percentiles of the profit of one campaign over `runs` simulations, and the share of them that lose money."""
 

@@ -9,7 +9,18 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from . import _native
-from ._records import Certificate, GraphSize, LimitUse, Outcomes, Pruning, Samples, Schedule, Seconds, Versus
+from ._records import (
+    Certificate,
+    GraphSize,
+    LimitUse,
+    Outcomes,
+    Pruning,
+    Samples,
+    Schedule,
+    Seconds,
+    SpreadVersus,
+    Versus,
+)
 from ._views import MOST_ROWS, amount, binding, interval, proof, proven, view
 
 if TYPE_CHECKING:
@@ -215,8 +226,16 @@ class Spread(Reach):
     """The expected number of nodes that `seeds` influence, themselves included, from `Network.spread`.
 
     It lies from `spread_low` to `spread_high`. `to_frame()` has the `chance` of each `node` that was reached, the
-    likeliest first, from simulations of their own.
+    likeliest first, from simulations of their own. `versus` is there if the call had that keyword.
     """
+
+    versus: SpreadVersus | None = field(default=None, kw_only=True)
+
+    def _lines(self) -> list[str]:
+        if not (other := self.versus):
+            return super()._lines()
+        difference = interval(other.difference, other.difference_low, other.difference_high)
+        return [*super()._lines(), f"a difference of {difference} to the other seeds"]
 
     def _repr_html_(self) -> str:
         return view(self._lines(), ["seed"], [[str(seed)] for seed in self.seeds[:MOST_ROWS]], 0)
@@ -226,15 +245,19 @@ class Spread(Reach):
 class Seeds(Reach):
     """The `seeds` that influence the most, best first, from `Network.seeds`.
 
-    `gains` has what each adds to those before it, and `to_frame()` a row for each.
+    `gains` has what each adds to those before it, and `to_frame()` a row for each. Beside `given` seeds, whose own
+    spread is about `spread_given`, the `spread` is what the new ones add.
     """
 
     gains: list[float]
     certificate: Certificate
     methods: list[str] = field(default_factory=list, kw_only=True)
+    given: Sequence[Any] = field(default=(), kw_only=True)
+    spread_given: float = field(default=0.0, kw_only=True)
 
     def _lines(self) -> list[str]:
-        return [*super()._lines(), *proof(self.certificate)]
+        given = [f"on top of {amount(self.spread_given)} from {len(self.given):,} given"] if self.given else []
+        return [*super()._lines(), *given, *proof(self.certificate)]
 
     def _repr_html_(self) -> str:
         return self._view("rank", "node", "gain", "spread")

@@ -8,6 +8,7 @@ mod graph;
 mod lattice;
 mod network;
 mod outcome;
+mod sample;
 mod solver;
 mod watch;
 
@@ -26,6 +27,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<campaign::Campaign>()?;
     module.add_class::<graph::Graph>()?;
     module.add_class::<outcome::Outcome>()?;
+    module.add_class::<sample::Sample>()?;
     module.add_class::<solver::Solver>()?;
     module.add_class::<watch::Watch>()?;
     module.add_function(wrap_pyfunction!(campaign::check_campaign, module)?)?;

@@ -4,6 +4,7 @@ use crate::campaign::Campaign;
 use crate::graph::{Array, Graph};
 use crate::network::{About, Shared, Solvers};
 use crate::outcome::Outcome;
+use crate::sample::{Sample, rows};
 use crate::watch::{Watch, json};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use profitmax::cli::{Keyword, Network};
@@ -111,12 +112,13 @@ impl Solver {
         py: Python<'_>,
         watch: &Watch,
         count: usize,
+        given: Vec<u32>,
         candidates: Option<Vec<u32>>,
         keywords: Vec<Keyword>,
     ) -> PyResult<(String, String, Vec<u32>)> {
         watch.run(py, || {
             let (options, shared) = (watch.call("seeds", &keywords)?.options, &self.0);
-            let seeds = shared.solver().seeds(count, candidates.as_deref(), &options)?;
+            let seeds = shared.solver().seeds_beside(&given, count, candidates.as_deref(), &options)?;
             let report = SeedReport::of_seeds(&shared.graph, &seeds, &options);
             Ok((json(&report), report.page(&shared.setting), seeds.spread.seeds.clone()))
         })
@@ -127,14 +129,36 @@ impl Solver {
         py: Python<'_>,
         watch: &Watch,
         seeds: Vec<u32>,
+        other: Option<Vec<u32>>,
         keywords: Vec<Keyword>,
     ) -> PyResult<(String, String, Vec<u32>)> {
         watch.run(py, || {
             let (options, shared) = (watch.call("spread", &keywords)?.options, &self.0);
-            let spread = shared.solver().spread(&seeds, &options)?;
+            let spread = match other {
+                Some(other) => shared.solver().spread_versus(&seeds, &other, &options)?,
+                None => shared.solver().spread(&seeds, &options)?,
+            };
             let report = SeedReport::of_spread(&shared.graph, &spread, &options);
             Ok((json(&report), report.page(&shared.setting), spread.seeds.clone()))
         })
+    }
+
+    /// The spread of each list, with the ends of its interval.
+    fn spreads(
+        &self,
+        py: Python<'_>,
+        watch: &Watch,
+        starts: PyReadonlyArray1<'_, i64>,
+        seeds: PyReadonlyArray1<'_, u32>,
+        keywords: Vec<Keyword>,
+    ) -> PyResult<Vec<[f64; 3]>> {
+        let lists = rows(starts.as_slice()?, seeds.as_slice()?);
+        let spreads = watch.run(py, || self.0.solver().spreads(&lists, &watch.call("spread", &keywords)?.options))?;
+        Ok(spreads.into_iter().map(|own| [own.mean, own.low, own.high]).collect())
+    }
+
+    fn sample(&self, py: Python<'_>, watch: &Watch, sets: u64, keywords: Vec<Keyword>) -> PyResult<Sample> {
+        watch.run(py, || self.0.solver().sample(sets, &watch.call("spread", &keywords)?.options)).map(Sample::new)
     }
 
     /// Each node's chance of being influenced by seeds of this spread.

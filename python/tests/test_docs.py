@@ -49,3 +49,15 @@ def test_the_dask_example_spends_less_as_costs_rise():
     printed = subprocess.check_output([sys.executable, ROOT / "examples/dask_scenarios.py"], encoding="utf-8")
     units = [sum(map(int, plan.split(","))) for plan in re.findall(r"\[(.*)\]", printed)]
     assert len(units) == 3 and units[0] > units[1] > units[2]
+
+
+def test_greedy_on_gains_is_as_good_as_seeds():
+    found = runpy.run_path(str(ROOT / "examples/greedy.py"))
+    best = found["network"].seeds(10)
+    assert len(set(found["seeds"])) == 10 and found["network"].spread(found["seeds"]).spread > 0.97 * best.spread
+
+
+def test_the_table_of_spreads_rises_with_k_and_greedy_leads(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["table"])
+    table = runpy.run_path(str(ROOT / "examples/spread_against_k.py"))["spread"].reshape(-1, 3)
+    assert (table[1:] > table[:-1]).all() and table[-1, 0] > table[-1, 1] > table[-1, 2]

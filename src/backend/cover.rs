@@ -14,7 +14,8 @@ const END: u32 = u32::MAX;
 /// It costs about three passes over the members, of which there must be fewer than 2³².
 pub(crate) fn greedy(blocks: &[Block], alone: &[u32], allowed: &[bool], count: usize) -> Vec<(u32, u32)> {
     let sets: Vec<_> = blocks.iter().flat_map(Block::sets).filter(|set| !set.is_empty()).collect();
-    let members = |set: usize| sets[set].iter().filter(|&&node| allowed[node as usize]).map(move |&node| (node, [set as u32]));
+    let members =
+        |set: usize| sets[set].iter().filter(|&&node| allowed[node as usize]).map(move |&node| (node, [set as u32]));
     let sets_of = Transposed::of((sets.len(), allowed.len()), members);
     let mut gains = Vec::from_iter((0..allowed.len()).map(|node| sets_of.span(node).len() as u32));
     gains.iter_mut().zip(alone).for_each(|(gain, alone)| *gain += alone);
@@ -38,7 +39,9 @@ pub(crate) fn greedy(blocks: &[Block], alone: &[u32], allowed: &[bool], count: u
             for &[set] in sets_of.column(node) {
                 if !std::mem::replace(&mut is_covered[set as usize], true) {
                     // The gain of a node that is not allowed means nothing.
-                    sets[set as usize].iter().for_each(|&own| gains[own as usize] = gains[own as usize].wrapping_sub(1));
+                    sets[set as usize]
+                        .iter()
+                        .for_each(|&own| gains[own as usize] = gains[own as usize].wrapping_sub(1));
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 use super::ascent::{ActionTable, Ascent, FULL_STOP, Iterate, Step};
 use super::index::{Index, Probes};
-use super::job::{HazardTable, Job};
+use super::job::{Count, HazardTable, Job};
 use super::placement::Placement;
 use super::race::timed;
 use super::source::{Block, PILOT, Source, Span};
@@ -138,12 +138,18 @@ impl Engine<'_> {
         Ok(sums.into_iter().map(|sum| sum / span.len() as f64).collect())
     }
 
+    /// The mean of each of the count's results over a span of up to 2³² sets.
+    pub(crate) fn count(&mut self, span: &Span, count: Count<'_>) -> Stoppable<Vec<f64>> {
+        let sums = self.on_span("counts by node", span, |worker, context, span| worker.count(context, span, count))?;
+        Ok(sums.into_iter().map(|sum| sum as f64 / (count.scale() * span.len() as f64)).collect())
+    }
+
     /// Draws the span, and does nothing with it but store it.
     pub(crate) fn sample(&mut self, span: &Span) -> Stoppable<()> {
         self.on_span(DRAWING, span, |worker, context, span| worker.sample(context, span))
     }
 
-    /// The sets of the span, on the host, in any order.
+    /// The sets of the span, on the host and in their order.
     pub(crate) fn blocks(&mut self, span: &Span) -> Stoppable<Vec<Block>> {
         self.on_span(DRAWING, span, |worker, context, span| worker.blocks(context, span))
     }

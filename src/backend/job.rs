@@ -58,6 +58,32 @@ pub(crate) enum Job {
     Tangents { width: usize, anchors: Vec<Blend>, reference: Vec<u32>, bet: f32 },
 }
 
+/// A question about the nodes of the sets. Each result is a mean over the sets.
+#[derive(Clone, Copy)]
+pub(crate) enum Count<'a> {
+    /// For each list of certain seeds: whether the set holds one of them.
+    Covered(&'a [&'a [u32]]),
+    /// For each node: whether the set holds it, times the chance that these hazards, one for each node, leave the set unseeded.
+    Unseeded(&'a [f32]),
+}
+
+/// Such a chance is added as a whole number of this part of a set, so that sums depend on no order.
+pub(super) const UNSEEDED_SCALE: f32 = (1u32 << 30) as f32;
+
+impl Count<'_> {
+    pub(super) fn results(self) -> usize {
+        match self {
+            Self::Covered(lists) => lists.len(),
+            Self::Unseeded(hazards) => hazards.len(),
+        }
+    }
+
+    /// What a whole set adds to a sum.
+    pub(super) fn scale(self) -> f64 {
+        if matches!(self, Self::Covered(_)) { 1.0 } else { UNSEEDED_SCALE.into() }
+    }
+}
+
 /// One action's part of a fractional plan: `share` of column `high`, and the rest of column `low`.
 #[derive(Debug, Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]

@@ -58,6 +58,10 @@ impl<const N: usize> Transposed<N> {
         Ok(Self { ends: cursors.swap_remove(parts - 1), words })
     }
 
+    pub(crate) fn bytes(&self) -> u64 {
+        4 * (self.ends.len() + self.words.len()) as u64
+    }
+
     /// Column by column.
     pub(crate) fn entries(&self) -> &[[u32; N]] {
         self.words.as_chunks().0
@@ -102,7 +106,8 @@ mod tests {
     #[test]
     fn each_column_has_its_entries_in_order_and_a_limit_halts_the_work() {
         let has = |row: u32, column: u32| (row * column + row) % 7 > 3;
-        let row = |row: usize| (0..700).filter(move |&column| has(row as u32, column)).map(move |own| (own, [row as u32]));
+        let row =
+            |row: usize| (0..700).filter(move |&column| has(row as u32, column)).map(move |own| (own, [row as u32]));
         let transposed = Transposed::of((20_000, 701), row);
         for column in [0, 1, 350, 699] {
             let rows = (0..20_000).filter(|&row| has(row, column));

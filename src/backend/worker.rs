@@ -2,7 +2,7 @@
 
 use super::ascent::{ActionTable, Ascent, Iterate};
 use super::index::{Index, Probes};
-use super::job::{HazardTable, Job};
+use super::job::{Count, HazardTable, Job};
 use super::source::{Block, Source, Span};
 use super::{Event, Stoppable, Watch};
 use std::collections::{BTreeMap, HashMap};
@@ -18,11 +18,14 @@ pub(crate) trait Worker: Send {
     /// Draws the span, and does nothing with it but store it.
     fn sample(&mut self, context: &mut Context<'_>, span: &Span) -> Stoppable<()>;
 
-    /// The sets of the span, on the host, in any order.
+    /// The sets of the span, on the host and in their order. The members after a root are in any order.
     fn blocks(&mut self, context: &mut Context<'_>, span: &Span) -> Stoppable<Vec<Block>>;
 
     /// The sum of each of the job's results over the span.
     fn sums(&mut self, context: &mut Context<'_>, span: &Span, table: &HazardTable, job: &Job) -> Stoppable<Vec<f64>>;
+
+    /// The sum of each result over a span of up to 2³² sets, in units of 1 ÷ [`Count::scale`].
+    fn count(&mut self, context: &mut Context<'_>, span: &Span, count: Count<'_>) -> Stoppable<Vec<u64>>;
 
     /// The sum of each probe over the indexed sets. `states` hold one number for each set.
     fn probe(

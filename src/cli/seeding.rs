@@ -3,51 +3,81 @@
 use crate::cli::console::Console;
 use crate::cli::flags::{NetworkFlags, Seeds, Spread};
 use crate::cli::{destination, usage};
-use crate::report::SeedReport;
+use crate::report::{SeedReport, SpreadsReport};
 use crate::{Graph, Input, Options, Solver};
 use anyhow::Result;
+use serde::Serialize;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.options(console.observer())?;
-    let graph = read_graph(&flags.network, flags.candidates.as_deref(), flags.out.as_deref(), console)?;
+    let graph = read_graph(&flags.network, &[&flags.candidates, &flags.given], flags.out.as_deref(), console)?;
+    let given = seeds_from("--given", &flags.given, &graph, console)?.unwrap_or_default();
     let candidates = flags.candidates.as_ref().map(|path| crate::read_nodes(path, &graph)).transpose()?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
     console.begin("choosing seeds");
-    let mut seeds =
-        solver.seeds(flags.count.try_into().unwrap_or(usize::MAX), candidates.as_deref(), &options.since(started))?;
+    let mut seeds = solver.seeds_beside(
+        &given,
+        flags.count.try_into().unwrap_or(usize::MAX),
+        candidates.as_deref(),
+        &options.since(started),
+    )?;
     (seeds.spread.seconds.read, seeds.spread.seconds.total) = (read, started.elapsed().as_secs_f64());
     let report = SeedReport::of_seeds(&graph, &seeds, &options);
-    // A failure of one output must not cost the other.
-    let saved = flags.out.as_ref().map_or(Ok(()), |path| report.save_seeds(path));
-    let printed = console.print(&report);
-    saved?;
-    printed
+    save_and_print(flags.out.as_ref().map_or(Ok(()), |path| report.save_seeds(path)), &report, console)
 }
 
 pub fn spread(flags: &Spread, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.options(console.observer())?;
-    let graph = read_graph(&flags.network, Some(&flags.from), flags.out.as_deref(), console)?;
-    let seeds = seeds_from(&flags.from, &graph, console)?;
+    let graph = read_graph(&flags.network, &[&flags.from, &flags.versus, &flags.each], flags.out.as_deref(), console)?;
+    let seeds = seeds_from("--from", &flags.from, &graph, console)?.unwrap_or_default();
+    let other = seeds_from("--versus", &flags.versus, &graph, console)?;
+    let each = flags.each.as_ref().map(|path| crate::read_seed_sets(path, &graph)).transpose()?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
     console.begin("estimating");
-    let mut spread = solver.spread(&seeds, &options.since(started))?;
+    if let Some(each) = each {
+        let (names, lists): (Vec<_>, Vec<_>) = each.into_iter().unzip();
+        let mut spreads = solver.spreads(&lists, &options.since(started))?;
+        spreads
+            .last_mut()
+            .into_iter()
+            .for_each(|last| (last.seconds.read, last.seconds.total) = (read, started.elapsed().as_secs_f64()));
+        let report = SpreadsReport::new(&graph, names.iter().map(String::as_str), &spreads, &options)
+            .expect("a table has a set");
+        return save_and_print(flags.out.as_ref().map_or(Ok(()), |path| report.save(path)), &report, console);
+    }
+    let mut spread = match other {
+        Some(other) => solver.spread_versus(&seeds, &other, &options.since(started))?,
+        None => solver.spread(&seeds, &options.since(started))?,
+    };
     let simulate =
         |_| solver.chances(&seeds, &Options { simulations: flags.chance_runs(spread.mean), ..options.since(started) });
     let chances = console.unless_interrupted("--out", flags.out.as_ref().map(simulate));
     (spread.seconds.read, spread.seconds.total) = (read, started.elapsed().as_secs_f64());
     let report = SeedReport::of_spread(&graph, &spread, &options);
     let saved = flags.out.as_ref().zip(chances).map_or(Ok(()), |(path, chances)| report.save_chances(path, &chances?));
-    let printed = console.print(&report);
+    save_and_print(saved, &report, console)
+}
+
+/// A failure of one output must not cost the other.
+fn save_and_print(saved: crate::Result<()>, report: &(impl Display + Serialize), console: &Console) -> Result<()> {
+    let printed = console.print(report);
     saved?;
     printed
 }
 
 /// Reads the graph, once it is clear that `out` would replace no input.
-fn read_graph(flags: &NetworkFlags, list: Option<&Path>, out: Option<&Path>, console: &Console) -> Result<Graph> {
-    let inputs = [Some(&*flags.graph.file), flags.model.triggers.as_deref(), list];
-    let inputs: Vec<_> = inputs.into_iter().flatten().map(PathBuf::from).collect();
+fn read_graph(
+    flags: &NetworkFlags,
+    lists: &[&Option<PathBuf>],
+    out: Option<&Path>,
+    console: &Console,
+) -> Result<Graph> {
+    let inputs = [Some(&*flags.graph.file), flags.model.triggers.as_deref()];
+    let inputs: Vec<_> =
+        inputs.into_iter().chain(lists.iter().map(|list| list.as_deref())).flatten().map(PathBuf::from).collect();
     destination::check(out.map(|out| ("--out", out)).as_slice(), &inputs)?;
     Ok(flags.graph.read(flags.model.scheme(), console)?.0)
 }
@@ -66,18 +96,19 @@ fn start(
     Ok((solver, started.elapsed().as_secs_f64()))
 }
 
-/// The nodes in a file of this name, or else those that it lists.
-fn seeds_from(from: &Path, graph: &Graph, console: &Console) -> Result<Vec<u32>> {
+/// The nodes in the file that a flag names, or else those that it lists.
+fn seeds_from(flag: &str, from: &Option<PathBuf>, graph: &Graph, console: &Console) -> Result<Option<Vec<u32>>> {
+    let Some(from) = from else { return Ok(None) };
     let text = from.to_string_lossy();
     let is_one_id = |text: &str| graph.find(text).filter(|&node| graph.name(node) == text);
     if text == "-" || (from.exists() && !from.is_dir()) {
         if is_one_id(&text).is_some() {
-            console.notice(&format!("--from {text} is read as the file of that name; for the node, give \"{text},\""));
+            console.notice(&format!("{flag} {text} is read as the file of that name; for the node, give \"{text},\""));
         }
-        return Ok(Input::file(from).read_seeds(graph)?);
+        return Ok(Some(Input::file(from).read_seeds(graph)?));
     }
     if let Some(node) = is_one_id(&text) {
-        return Ok(vec![node]);
+        return Ok(Some(vec![node]));
     }
     let ids: Vec<_> = text.split(',').map(str::trim).filter(|id| !id.is_empty()).collect();
     let find = |id: &&str| {
@@ -87,10 +118,10 @@ fn seeds_from(from: &Path, graph: &Graph, console: &Console) -> Result<Vec<u32>>
         };
         graph
             .find(id)
-            .ok_or_else(|| usage(format!("--from: {cause}; spell ids as the graph does, and join them by commas")))
+            .ok_or_else(|| usage(format!("{flag}: {cause}; spell ids as the graph does, and join them by commas")))
     };
     if ids.is_empty() {
-        return Err(usage("--from names no seed; give ids such as 4,17,23, or a file"));
+        return Err(usage(format!("{flag} names no seed; give ids such as 4,17,23, or a file")));
     }
-    ids.iter().map(find).collect()
+    ids.iter().map(|id| find(id).map(Some)).collect()
 }

@@ -63,12 +63,14 @@ impl<'a> SeedReport<'a> {
     #[doc(hidden)]
     pub fn page(&self, setting: &Setting) -> String {
         let (seeds, mut facts) = (self.spread.seeds.len(), setting.facts());
-        self.add_run_facts(&mut facts);
+        add_run_facts(&mut facts, self.spread);
         let content = context! {
             graph => printable(&setting.graph_name),
             spread => amount(self.spread.mean),
             interval => self.interval(),
             count => count(seeds as u64),
+            comparison => Serde(self.comparison()),
+            is_added => self.with_given().is_some(),
             proof => self.chosen.map(|chosen| self.proof(&chosen.certificate)),
             caption => if seeds > MOST_ON_A_PAGE { "The first seeds" } else { "The seeds" },
             seeds => Serde(self.table(MOST_ON_A_PAGE)),
@@ -97,9 +99,33 @@ impl<'a> SeedReport<'a> {
         format!("{low} to {high}, at {} confidence", percent(self.options.confidence))
     }
 
-    fn add_run_facts(&self, facts: &mut TextTable) {
-        let Spread { samples, backend, device, seed, seconds, .. } = self.spread;
-        add_drawing_facts(facts, Run { samples, seed: *seed, backend: *backend, device, seconds });
+    /// What the seeds are held against: other seeds, or given ones.
+    fn comparison(&self) -> Option<(&'static str, String)> {
+        let versus = self.spread.versus.map(|own| {
+            let (low, high) = (lower_bound(own.difference_low), upper_bound(own.difference_high));
+            (
+                "Versus",
+                format!(
+                    "a difference of {} ({low} to {high}) to the other seeds, whose spread is {}",
+                    amount(own.difference),
+                    amount(own.spread)
+                ),
+            )
+        });
+        versus.or(self.with_given().map(|Seeds { given, spread_given, .. }| {
+            (
+                "Given",
+                format!(
+                    "{}, with a spread of about {} that this comes on top of",
+                    counted(given.len() as u64, "seed"),
+                    amount(*spread_given)
+                ),
+            )
+        }))
+    }
+
+    fn with_given(&self) -> Option<&'a Seeds> {
+        self.chosen.filter(|chosen| !chosen.given.is_empty())
     }
 
     /// For each chosen seed: its rank, its id, its gain, and the spread up to and with it.
@@ -117,11 +143,22 @@ impl<'a> SeedReport<'a> {
         match certificate.regret {
             0.0 => vec![format!("No other choice of {best} influences more, at {confidence} confidence.")],
             _ => vec![
-                format!("This is at least {share} of the spread of the best {best}, at {confidence} confidence."),
+                match self.with_given() {
+                    Some(_) => format!(
+                        "This is at least {share} of what the best {best} would add, at {confidence} confidence."
+                    ),
+                    None => format!(
+                        "This is at least {share} of the spread of the best {best}, at {confidence} confidence."
+                    ),
+                },
                 format!("The best choice influences at most {more} more."),
             ],
         }
     }
+}
+
+pub(super) fn add_run_facts(facts: &mut TextTable, Spread { samples, backend, device, seed, seconds, .. }: &Spread) {
+    add_drawing_facts(facts, Run { samples, seed: *seed, backend: *backend, device, seconds });
 }
 
 impl fmt::Display for SeedReport<'_> {
@@ -140,7 +177,9 @@ impl fmt::Display for SeedReport<'_> {
         let (graph, mut facts) = (GraphSize::of(self.graph), TextTable::facts());
         let interval = self.interval();
         facts.fact("Seeds", count(seeds.len() as u64));
-        facts.fact("Spread", format!("{} of {} ({interval})", amount(*mean), counted(graph.nodes, "node")));
+        let label = if self.with_given().is_some() { "They add" } else { "Spread" };
+        facts.fact(label, format!("{} of {} ({interval})", amount(*mean), counted(graph.nodes, "node")));
+        self.comparison().into_iter().for_each(|(label, text)| facts.fact(label, text));
         writeln!(f, "{facts}")?;
         if let Some(Seeds { certificate, .. }) = self.chosen {
             writeln!(
@@ -151,7 +190,7 @@ impl fmt::Display for SeedReport<'_> {
         }
         let mut facts = TextTable::facts();
         facts.fact("Graph", graph.to_string());
-        self.add_run_facts(&mut facts);
+        add_run_facts(&mut facts, self.spread);
         write!(f, "{facts}")
     }
 }
@@ -163,6 +202,10 @@ impl Serialize for SeedReport<'_> {
             seeds: Vec<Cow<'a, str>>,
             #[serde(skip_serializing_if = "Option::is_none")]
             gains: Option<&'a [f64]>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            given: Option<Vec<Cow<'a, str>>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            spread_given: Option<f64>,
             #[serde(flatten)]
             spread: &'a Spread,
             #[serde(skip_serializing_if = "Option::is_none")]
@@ -172,8 +215,19 @@ impl Serialize for SeedReport<'_> {
             graph: GraphSize,
         }
         let (gains, certificate) = self.chosen.map(|chosen| (&chosen.gains[..], chosen.certificate)).unzip();
-        let seeds = self.spread.seeds.iter().map(|&node| self.graph.name(node)).collect();
+        let names = |nodes: &[u32]| Vec::from_iter(nodes.iter().map(|&node| self.graph.name(node)));
+        let (given, spread_given) = self.with_given().map(|own| (names(&own.given), own.spread_given)).unzip();
         let (methods, graph) = (self.chosen.map(|chosen| &chosen.methods[..]), GraphSize::of(self.graph));
-        Json { seeds, gains, spread: self.spread, certificate, methods, graph }.serialize(serializer)
+        Json {
+            seeds: names(&self.spread.seeds),
+            gains,
+            given,
+            spread_given,
+            spread: self.spread,
+            certificate,
+            methods,
+            graph,
+        }
+        .serialize(serializer)
     }
 }

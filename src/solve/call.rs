@@ -4,13 +4,15 @@ use super::estimate::simulate::Simulator;
 use super::estimate::stopped::Stops;
 use super::estimate::{baseline, columns, stopped};
 use super::problem::Problem;
+use super::proof::confidence::Moments;
 use super::proof::interval::Estimate;
 use super::stream::Stream;
 use super::{Options, Samples, Schedule, Seconds, Solution, Stop};
+use crate::backend::job::{HazardTable, Job};
 use crate::backend::worker::Tally;
 use crate::backend::{Engine, Halt, Request, Settings, Stoppable, Watch, Workspace};
 use crate::campaign::Values;
-use crate::diffusion::Baselines;
+use crate::diffusion::{Baselines, Roots};
 use crate::{Error, Result, memory};
 use std::time::{Duration, Instant};
 
@@ -39,10 +41,41 @@ pub(crate) struct Call<'a> {
     pub engine: Engine<'a>,
     /// The most members of one sample, unless there is a time limit.
     pub most_members: u64,
-    /// How the walks of the last plan that was estimated on large sets end.
-    stops: Option<Stops>,
+    /// The last plan that was estimated on sets, with what has been made for it.
+    estimated: Estimated,
     start: Instant,
     pub simulations: u64,
+}
+
+#[derive(Default)]
+struct Estimated {
+    plan: Vec<u32>,
+    /// How its walks may end early, once that has been looked into.
+    stops: Option<Option<Stops>>,
+    hazards: Option<HazardTable>,
+    /// The sets that it has been estimated on.
+    sets: u64,
+}
+
+/// The limits, the device and the line to the caller that `options` ask for, of a call that began at `start`.
+pub(super) fn settings(
+    workspace: &mut Workspace,
+    options: &Options,
+    (roots, seed): (Roots, u64),
+    start: Instant,
+) -> Settings {
+    let watch = Watch {
+        deadline: options.time_limit.and_then(|limit| start.checked_add(limit)),
+        interrupt: options.interrupt.clone(),
+        observer: options.observer.clone(),
+        ..Watch::default()
+    };
+    let memory = options
+        .memory_limit
+        .unwrap_or_else(|| (MEMORY_SHARE * (memory::free() + workspace.stored_bytes()) as f64) as u64);
+    let request =
+        Request { has_memory_limit: options.memory_limit.is_some(), ..Request::named(options.adapter.clone()) };
+    Settings { roots, seed, device: Some((options.backend, request)), memory, watch }
 }
 
 impl<'a> Call<'a> {
@@ -98,20 +131,10 @@ impl<'a> Call<'a> {
             problem.campaign.already_won(),
             baselines.map(|chances| Baselines::new(chances.into_iter())),
         );
-        let watch = Watch {
-            deadline: options.time_limit.and_then(|limit| start.checked_add(limit)),
-            interrupt: options.interrupt.clone(),
-            observer: options.observer.clone(),
-            ..Watch::default()
-        };
-        let memory = options
-            .memory_limit
-            .unwrap_or_else(|| (MEMORY_SHARE * (memory::free() + workspace.stored_bytes()) as f64) as u64);
-        let request =
-            Request { has_memory_limit: options.memory_limit.is_some(), ..Request::named(options.adapter.clone()) };
-        let device = may_use_device.then_some((options.backend, request));
-        let engine = workspace.engine(Settings { roots, seed, device, memory, watch })?;
-        Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, stops: None, start, simulations: 0 })
+        let mut settings = settings(workspace, options, (roots, seed), start);
+        settings.device.take_if(|_| !may_use_device);
+        let (engine, estimated) = (workspace.engine(settings)?, Estimated::default());
+        Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, estimated, start, simulations: 0 })
     }
 
     pub(crate) fn first_sets(&self) -> u64 {
@@ -127,8 +150,8 @@ impl<'a> Call<'a> {
     }
 
     pub(crate) fn most_interval_sets(&self) -> u64 {
-        let spared =
-            self.engine.context.source.typical_size / self.stops.as_ref().map_or(u64::MAX, |stops| stops.walked);
+        let stops = self.estimated.stops.as_ref().and_then(Option::as_ref);
+        let spared = self.engine.context.source.typical_size / stops.map_or(u64::MAX, |stops| stops.walked);
         INTERVAL_SURPLUS * self.most_sets().max((self.most_sets() * spared).min(1 << 25))
     }
 
@@ -155,30 +178,55 @@ impl<'a> Call<'a> {
         result.map_err(Halt::into_error)
     }
 
+    fn turn_to(&mut self, plan: &[u32]) {
+        if self.estimated.plan != plan {
+            self.estimated = Estimated { plan: plan.to_vec(), ..Estimated::default() };
+        }
+    }
+
     /// About the members of a walk that ends once this plan has seeded its set.
     pub(crate) fn walked(&mut self, plan: &[u32]) -> Result<u64> {
-        if self.stops.as_ref().is_none_or(|stops| stops.plan != plan) {
-            self.stops = Stops::of(&self.engine, self.problem, plan)?;
-        }
-        Ok(self.stops.as_ref().map_or(self.engine.context.source.typical_size, |stops| stops.walked))
+        self.turn_to(plan);
+        let stops = self.estimated.stops.take().map_or_else(|| Stops::of(&self.engine, self.problem, plan), Ok)?;
+        Ok(self
+            .estimated
+            .stops
+            .insert(stops)
+            .as_ref()
+            .map_or(self.engine.context.source.typical_size, |stops| stops.walked))
     }
 
     /// Estimates `plan` on the first `sets` sets of a stream, without storing them.
     pub(crate) fn estimate(&mut self, plan: &[u32], stream: Stream, sets: u64, risk: f64) -> Stoppable<Estimate> {
-        self.engine.context.watch.task = format!("estimating profit on {sets} sets");
+        let moments = self.moments(plan, stream, sets)?;
+        // A solve has other uses for the memory of its tables.
+        self.estimated.hazards = None;
+        self.estimated.stops.iter_mut().flatten().for_each(Stops::release);
+        Ok(Estimate::new(self.problem, plan, moments, risk))
+    }
+
+    /// The moments of p(plan) on those sets.
+    pub(crate) fn moments(&mut self, plan: &[u32], stream: Stream, sets: u64) -> Stoppable<Moments> {
+        self.turn_to(plan);
+        self.estimated.sets += sets;
+        self.engine.context.watch.task = format!("estimating profit on {} sets", self.estimated.sets);
         let (problem, typical) = (self.problem, self.engine.context.source.typical_size);
         // Where it stops depends on the order of the walk, and a fixed sample has the same members on every backend.
-        let is_fixed = matches!(self.options.schedule, Schedule::Fixed(_));
-        let may_stop =
-            !is_fixed && stopped::is_worth_a_table(problem, sets.saturating_mul(typical), self.engine.context.memory);
+        let (is_fixed, members) =
+            (matches!(self.options.schedule, Schedule::Fixed(_)), self.estimated.sets.saturating_mul(typical));
+        let may_stop = !is_fixed && stopped::is_worth_a_table(problem, members, self.engine.context.memory);
         // A walk that can stop costs about twice as much for each member.
         let pays = may_stop && 2 * self.walked(plan)? <= typical && !problem.seeds_nobody(plan);
-        let stops = self.stops.as_ref().filter(|_| pays);
-        let moments = match stops {
-            Some(stops) => stopped::moments(&mut self.engine, problem, stops, (stream, sets))?,
-            None => columns::moments(&mut self.engine, problem, &stream.first(sets, false), plan)?,
-        };
-        Ok(Estimate::new(self.problem, plan, moments, risk))
+        if let Some(stops) = self.estimated.stops.iter_mut().flatten().find(|_| pays) {
+            return stops.moments(&mut self.engine, problem, plan, (stream, sets));
+        }
+        let table = || columns::node_table(problem.campaign.node_count(), 1, |_| problem.campaign.hazards(plan));
+        let table = self.estimated.hazards.take().map_or_else(table, Ok)?;
+        let job = Job::Plans { width: 1, reference: vec![], plans: vec![0] };
+        Ok(Moments::new(
+            &self.engine.means(&stream.first(sets, false), self.estimated.hazards.insert(table), &job)?,
+            sets,
+        ))
     }
 
     /// Runs `work` with a simulator of `runs` worlds, and counts what it simulated.

@@ -1,7 +1,8 @@
 //! The profit of a given plan that has discounts: its revenue from one sample, and its discounts from another.
 
 use super::call::Call;
-use super::estimate::ledger::{Ledger, LedgerSample, Want};
+use super::estimate::ledger::{Ledger, LedgerSample};
+use super::estimate::sequential::Want;
 use super::evaluate::{notice_of_stop, one_plan};
 use super::problem::Problem;
 use super::solver::in_the_pool;
@@ -19,7 +20,7 @@ const SHARE: f64 = 0.25;
 const LIMIT_ERROR: f64 = 0.002;
 
 impl Solver {
-    /// As [`Self::evaluate`], with each action's expected discounts as [`with_discounts`] gives them.
+    /// As [`Self::evaluate`], for a plan that is known to fit its campaign.
     pub(super) fn price(&mut self, problem: &Problem<'_>, plan: &[u32], options: &Options) -> Result<Solution> {
         options.check()?;
         let (start, campaign) = (Instant::now(), problem.campaign);
@@ -74,8 +75,9 @@ fn with_discounts(
     };
     let ((discounts, chances, count), stop) = LedgerSample::draw(&mut call, &ledgers, Stream::Discounts, |sample| {
         let discounts = sample.difference(0);
-        let want = if discounts.slack > options.precision * solution.revenue.max(discounts.mean) {
-            Want::Precision
+        let allowed = options.precision * solution.revenue.max(discounts.mean);
+        let want = if discounts.slack > allowed {
+            Want::of(discounts.slack, allowed)
         } else if discounts.standard_error > LIMIT_ERROR * (solution.cost + discounts.mean)
             || stakes.iter().zip(&least_uses).any(|rows| is_rough(discounts.standard_error, rows))
         {

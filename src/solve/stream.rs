@@ -30,6 +30,9 @@ pub(crate) enum Stream {
     /// The sample for a plan's discounts, and the one that two plans share.
     Discounts,
     Versus,
+    /// The sets that a caller holds, and those that lists of seeds share.
+    Held,
+    Lists,
     /// The sets that the first seeds are chosen on, and judged on.
     Opening(u32),
     /// The mini-batches of the gradient method, by its place among the methods of a solve.
@@ -44,7 +47,7 @@ pub(crate) enum Stream {
     Fresh(u32),
     /// The worlds that tell whether simulation is the cheaper way to such an interval.
     Trial,
-    /// The sets of one round of `evaluate`, and its worlds. A plan that `solve` saved has seen none of them.
+    /// The sets of one batch of a given plan's revenue, and its worlds. A plan that `solve` saved has seen none of them.
     Given(u32),
     GivenWorlds(u32),
 }
@@ -68,6 +71,8 @@ impl Stream {
             Self::Discounts => 34,
             Self::Versus => 35,
             Self::Trial => 12,
+            Self::Held => 13,
+            Self::Lists => 14,
             Self::Ascent(turn) => 7 << 32 | u64::from(turn),
             Self::Polish(round) => 8 << 32 | u64::from(round),
             Self::Rivalry(round) => 9 << 32 | u64::from(round),

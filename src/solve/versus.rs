@@ -1,7 +1,8 @@
 //! The difference in profit between two plans, on the same sets.
 
 use super::call::Call;
-use super::estimate::ledger::{Ledger, LedgerSample, Want};
+use super::estimate::ledger::{Ledger, LedgerSample};
+use super::estimate::sequential::Want;
 use super::evaluate::{check_schedule, notice_of_stop};
 use super::problem::Problem;
 use super::solver::in_the_pool;
@@ -11,7 +12,7 @@ use crate::{Campaign, Result};
 use serde::Serialize;
 
 /// A difference is of use only if it is sharper than the profits. So it gets this share of the precision.
-const SHARPNESS: f64 = 0.4;
+pub(super) const SHARPNESS: f64 = 0.4;
 
 /// A plan beside another.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -70,11 +71,11 @@ impl Solver {
                 let (lead, rest) = (sample.difference(0), sample.difference(1));
                 let revenue = ((lead.mean + rest.mean).max(0.0) + discounts[0]).max(rest.mean.max(0.0) + discounts[1]);
                 let (slack, allowed) = (if is_level { 0.0 } else { lead.slack }, options.precision * revenue);
-                let is_precise = slack <= SHARPNESS * allowed && (is_idle || rest.slack <= allowed);
+                let want = Want::of((slack / SHARPNESS).max(if is_idle { 0.0 } else { rest.slack }), allowed);
                 let difference = lead.mean - costs[0] + costs[1];
                 let (difference_low, difference_high) = (difference - slack, difference + slack);
                 let versus = Versus { profit: rest.mean - costs[1], difference, difference_low, difference_high };
-                ((versus, sample.count()), if is_precise { Want::Nothing } else { Want::Precision })
+                ((versus, sample.count()), want)
             })?;
             notice_of_stop(options, stop, count);
             Ok(versus)

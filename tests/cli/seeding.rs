@@ -68,3 +68,37 @@ fn a_saved_plan_is_no_list_of_seeds_but_a_shortlist() {
     }
     folder.run("seeds wide.txt -k 2 --candidates plan.csv");
 }
+
+#[test]
+fn given_seeds_leave_what_the_others_add() {
+    let folder = people();
+    let found = folder.json("seeds people.csv --weights 0.5 -k 1 --given ann");
+    assert_eq!((&found["seeds"], &found["given"]), (&json!(["=dee"]), &json!(["ann"])));
+    assert!((number(&found["spread_low"])..=number(&found["spread_high"])).contains(&1.5), "{found}");
+    assert_has(&folder.run("seeds people.csv --weights 0.5 -k 1 --given ann").out, &["They add 1.", "Given 1 seed"]);
+    folder.refuses("seeds people.csv -k 6 --given ann", "among 5 nodes that are not given");
+    folder.refuses("seeds people.csv -k 1 --given zoe,ann", "--given: the graph has no node \"zoe\"");
+}
+
+#[test]
+fn seed_sets_are_compared_on_the_same_sets_or_worlds() {
+    let folder = people();
+    folder.write("sets.csv", "set,node\n#1,ann\n=two,'=dee\n#1,bo\n#1,ann\n");
+    for estimator in ["auto", "monte-carlo"] {
+        let command = format!("spread people.csv --weights 0.5 --estimator {estimator}");
+        let versus = &folder.json(&format!("{command} --from ann --versus =dee"))["versus"];
+        assert!((number(&versus["difference_low"])..=number(&versus["difference_high"])).contains(&1.0), "{versus}");
+        let each = folder.json(&format!("{command} --each sets.csv --out spreads.csv"));
+        for (set, exact) in each["sets"].as_array().unwrap().iter().zip([3.0, 1.5]) {
+            assert!((number(&set["spread_low"])..=number(&set["spread_high"])).contains(&exact), "{each}");
+        }
+        assert_has(
+            &folder.read("spreads.csv"),
+            &["set,seeds,spread,spread_low,spread_high", "\"#1\",2,", "\"'=two\",1,"],
+        );
+    }
+    assert_has(&folder.run("spread people.csv --from ann --versus bo").out, &["Versus a difference of 3"]);
+    folder.write("wrong.csv", "set,node\na,ann\na,zoe\n");
+    folder.refuses("spread people.csv --each wrong.csv", "no node \"zoe\"");
+    folder.refuses("spread people.csv --each sets.csv --out sets.csv", "is an input of the run");
+}

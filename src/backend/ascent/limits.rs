@@ -78,7 +78,12 @@ impl Limits {
             by_family[family as usize].extend(parts);
         }
         let span = |end: &mut usize, parts: &Vec<Part>| Some(std::mem::replace(end, *end + parts.len())..*end);
-        Self { members, families: by_family.iter().scan(0, span).collect(), parts: by_family.concat(), count: slack.len() }
+        Self {
+            members,
+            families: by_family.iter().scan(0, span).collect(),
+            parts: by_family.concat(),
+            count: slack.len(),
+        }
     }
 
     pub(crate) fn count(&self) -> usize {

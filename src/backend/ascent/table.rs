@@ -51,7 +51,11 @@ pub(crate) struct ActionRow {
 impl Actions {
     /// The head of an action whose lists would come next.
     pub(crate) fn next_head(&self) -> ActionRow {
-        ActionRow { first_slot: self.breakpoints.len() as u32, first_use: self.uses.len() as u32, ..ActionRow::default() }
+        ActionRow {
+            first_slot: self.breakpoints.len() as u32,
+            first_use: self.uses.len() as u32,
+            ..ActionRow::default()
+        }
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -78,7 +82,9 @@ impl Actions {
     pub(crate) fn for_each<T: Send>(&self, list: &mut [T], work: impl Fn(usize, &mut [T]) + Sync) {
         let lengths = self.chunks().into_iter().map(|actions| self.slots_of(actions).len());
         pieces(list, lengths).into_par_iter().zip(self.chunks()).for_each(|((first, list), actions)| {
-            actions.for_each(|action| work(action, &mut list[self.slots(action).start - first..self.slots(action).end - first]));
+            actions.for_each(|action| {
+                work(action, &mut list[self.slots(action).start - first..self.slots(action).end - first])
+            });
         });
     }
 
@@ -126,7 +132,8 @@ impl Actions {
 
     /// The whole priced cost of a breakpoint.
     pub(crate) fn priced_cost(&self, action: usize, point: usize, multipliers: &[f32]) -> f64 {
-        let [unit, extra] = [self.unit_price(action, |own| multipliers[own]), self.extra_price(action, point, |own| multipliers[own])];
+        let [unit, extra] =
+            [self.unit_price(action, |own| multipliers[own]), self.extra_price(action, point, |own| multipliers[own])];
         let units = self.breakpoints[self.slots(action).start + point];
         f64::from(unit[0] + unit[1]) * f64::from(units) + f64::from(extra[0] + extra[1])
     }
@@ -151,7 +158,8 @@ impl Actions {
             return profits;
         }
         for (at, profit) in profits.iter_mut().enumerate() {
-            *profit = reduced_profit(curve, point, term, priced(unit, at), rounding).0 - priced(extra, at) * (1.0 - rounding);
+            *profit =
+                reduced_profit(curve, point, term, priced(unit, at), rounding).0 - priced(extra, at) * (1.0 - rounding);
         }
         profits
     }
@@ -244,7 +252,8 @@ mod tests {
         for (concave, cost) in
             [true, false].into_iter().flat_map(|concave| [0.0, 0.03, 0.079, 0.3, 2.0].map(|cost| (concave, cost)))
         {
-            let bound = |point| reduced_profit((&breakpoints, concave), point, |own| term(breakpoints[own]), cost, 1e-12);
+            let bound =
+                |point| reduced_profit((&breakpoints, concave), point, |own| term(breakpoints[own]), cost, 1e-12);
             let bounds = Vec::from_iter((0..breakpoints.len()).map(bound));
             for units in 0..=400 {
                 let (bound, _) = bounds[breakpoints.partition_point(|&level| level < units)];

@@ -36,14 +36,16 @@ impl<'a> Gains<'a> {
     /// At the box's lower corner.
     pub(crate) fn new(sample: &'a CompressedSample) -> Self {
         let row = |set: usize| {
-            increments(sample.terms_of(&sample.sets[set])).map(move |(slot, hazard)| (slot as u32, [set as u32, hazard.to_bits()]))
+            increments(sample.terms_of(&sample.sets[set]))
+                .map(move |(slot, hazard)| (slot as u32, [set as u32, hazard.to_bits()]))
         };
         let reached = Transposed::of((sample.sets.len(), sample.slots), row);
         let survivals: Vec<_> = sample.sets.iter().map(|set| math::survival(set.floor as f32)).collect();
         let mut gains = vec![0.0; sample.slots];
         for (set, &survival) in sample.sets.iter().zip(&survivals) {
             let missed = f64::from(set.weight) * f64::from(survival);
-            increments(sample.terms_of(set)).for_each(|(slot, hazard)| gains[slot] += missed * f64::from(chance(hazard)));
+            increments(sample.terms_of(set))
+                .for_each(|(slot, hazard)| gains[slot] += missed * f64::from(chance(hazard)));
         }
         let hazards = sample.sets.iter().map(|set| set.floor).collect();
         Self { sample, reached, hazards, survivals, gains, work: 0 }

@@ -2,6 +2,7 @@
 //! threads changes no bit of a result.
 
 mod ascent;
+pub(super) mod by_node;
 pub(crate) mod math;
 mod probe;
 mod reduce;
@@ -18,12 +19,13 @@ pub(crate) use probe::{FEW_PAIRS, mean_chance};
 use super::Stoppable;
 use super::ascent::{ActionTable, Ascent, Iterate};
 use super::index::{Index, Probes};
-use super::job::{HazardTable, Job};
+use super::job::{Count, HazardTable, Job};
 use super::source::{BLOCK_MEMBERS, Block, Source, Span};
 use super::store::{Batch, Draws, SetStore, walk};
 use super::worker::{Context, Worker};
 use crate::Result;
 use ascent::{CpuAscent, Evaluator};
+use by_node::ByNode;
 use rayon::prelude::*;
 use reduce::Reducer;
 use sample::Sampler;
@@ -43,6 +45,8 @@ pub(super) struct Cpu {
     store: SetStore<Vec<Block>>,
     /// Of the last span and table, if its sets are large.
     summed: Option<SummedSets>,
+    /// Of the last span that was counted and is to be kept.
+    by_node: Option<(Span, Vec<ByNode>)>,
     /// Of the last steps of this call.
     pub lists: Option<ascent::Lists>,
 }
@@ -55,7 +59,7 @@ struct Scratch {
 
 impl Default for Cpu {
     fn default() -> Self {
-        let mut cpu = Self { scratch: vec![], store: SetStore::default(), summed: None, lists: None };
+        let mut cpu = Self { scratch: vec![], store: SetStore::default(), summed: None, by_node: None, lists: None };
         cpu.fit_pool();
         cpu
     }
@@ -190,6 +194,22 @@ impl Worker for Cpu {
         Ok(sums)
     }
 
+    fn count(&mut self, context: &mut Context<'_>, span: &Span, count: Count<'_>) -> Stoppable<Vec<u64>> {
+        let (source, mut sums) = (context.source, vec![0; count.results()]);
+        if self.by_node.as_ref().is_none_or(|known| known.0 != *span) {
+            let (nodes, size, mut parts) = (source.diffusion.node_count(), ByNode::part_sets(source), vec![]);
+            let is_wanted = if span.keep { vec![true; nodes] } else { ByNode::wanted(count, nodes) };
+            for first in span.sets.clone().step_by(size as usize) {
+                let blocks = self.blocks(context, &Span { sets: first..span.sets.end.min(first + size), ..*span })?;
+                let part = ByNode::of(&blocks, &is_wanted);
+                if span.keep { parts.push(part) } else { ByNode::add(&[part], count, &mut sums) }
+            }
+            self.by_node = Some((span.clone(), parts)).filter(|_| span.keep);
+        }
+        self.by_node.iter().for_each(|(_, parts)| ByNode::add(parts, count, &mut sums));
+        Ok(sums)
+    }
+
     fn probe(
         &mut self,
         context: &Context<'_>,
@@ -210,10 +230,10 @@ impl Worker for Cpu {
     }
 
     fn stored_bytes(&self) -> u64 {
-        self.store.bytes()
+        self.store.bytes() + self.by_node.iter().flat_map(|known| &known.1).map(ByNode::bytes).sum::<u64>()
     }
 
     fn forget(&mut self) {
-        (self.store, self.summed, self.lists) = Default::default();
+        (self.store, self.summed, self.by_node, self.lists) = Default::default();
     }
 }

@@ -1,7 +1,7 @@
 //! The table of the WGSL kernels, and the constants that they share with the host.
 
 use crate::backend::ascent::{self, rows};
-use crate::backend::job::{FIRST_TANGENT, LAST_TANGENT, TANGENT_STEPS};
+use crate::backend::job::{FIRST_TANGENT, LAST_TANGENT, TANGENT_STEPS, UNSEEDED_SCALE};
 use crate::diffusion::keyed::RESERVED;
 use crate::diffusion::tables::{COINS, NOBODY, POISSON};
 use std::fmt::Write;
@@ -42,6 +42,9 @@ kernels! {
     Gains: "gains", GROUP, ["sums", "totals", "queries"];
     NotePoints: "note_points", GROUP, ["sums", "totals", "queries"];
     Tangents: "tangents", GROUP, ["sums", "totals", "queries"];
+    /// Counts by list of seeds, and by node. The twin is `cpu/by_node.rs`.
+    CountCovered: "count_covered", WIDE_GROUP, ["sums", "spans", "teams", "counts"];
+    CountUnseeded: "count_unseeded", WIDE_GROUP, ["sums", "spans", "teams", "counts"];
     /// Sums over an index. The twin is `cpu/probe.rs`.
     Probe: "probe", GROUP, ["sums", "totals", "probes"];
     /// One column of a table to and from the device.
@@ -199,6 +202,7 @@ fn constants(lanes: usize) -> String {
     let floats = [
         ("FIRST_TANGENT", FIRST_TANGENT),
         ("LAST_TANGENT", LAST_TANGENT),
+        ("UNSEEDED_SCALE", UNSEEDED_SCALE),
         ("MIDDLE_TANGENT", ascent::MIDDLE_TANGENT),
         ("FAR_TANGENT", ascent::FAR_TANGENT),
         ("REFERENCE_STOP", ascent::REFERENCE_STOP),

@@ -6,6 +6,7 @@
 mod ascent;
 mod batch;
 mod checks;
+mod count;
 mod device;
 mod discovery;
 mod exam;
@@ -25,9 +26,10 @@ pub(super) use discovery::{adapters, no_adapter, unreached_card};
 pub(super) use exam::examine;
 
 use super::ascent::{ActionTable, Ascent, Iterate};
+use super::cpu::by_node::ByNode;
 use super::cpu::{self, Cpu};
 use super::index::{Index, Probes};
-use super::job::{self, HazardTable, Job};
+use super::job::{self, Count, HazardTable, Job};
 use super::source::{Block, Source, Span};
 use super::store::{self, Draws, SetStore};
 use super::worker::{Context, DeviceTimes, DeviceUsage, Worker};
@@ -36,6 +38,7 @@ use crate::{Error, Result};
 use ascent::{GpuAscent, ResidentState, ResidentTable, TableKind};
 use batch::{DeviceBatch, Shelf};
 use checks::Witness;
+use count::Counting;
 use device::Device;
 use health::Health;
 use kernels::{Kernel, Pieces};
@@ -207,6 +210,24 @@ impl Worker for Gpu {
             })?;
             reduction.collect(&mut gpu.device, &mut sums)?;
             Ok(sums)
+        })
+    }
+
+    fn count(&mut self, context: &mut Context<'_>, span: &Span, count: Count<'_>) -> Stoppable<Vec<u64>> {
+        let nodes = context.source.diffusion.node_count();
+        self.guarded(context.source, context.memory, 0, |gpu| {
+            let mut counting = Counting::new(&mut gpu.device, count, nodes)?;
+            if !gpu.checked_kernels.contains(&counting.kernel) && count.results() > 0 {
+                let (Witness { on_device, on_cpu }, mut theirs) = (&gpu.loaded.witness, vec![0; count.results()]);
+                counting.add(&mut gpu.device, on_device)?;
+                ByNode::add(&[ByNode::of(on_cpu, &ByNode::wanted(count, nodes))], count, &mut theirs);
+                let in_sets = |sums: Vec<u64>| Vec::from_iter(sums.into_iter().map(|sum| sum as f64 / count.scale()));
+                let ours = counting.take(&mut gpu.device)?;
+                gpu.compare(&in_sets(ours), &in_sets(theirs), on_device.sets)?;
+                gpu.checked_kernels.push(counting.kernel);
+            }
+            gpu.walk(context, span, |gpu, batch| counting.add(&mut gpu.device, batch))?;
+            Ok(counting.take(&mut gpu.device)?)
         })
     }
 

@@ -39,6 +39,10 @@ const FULL_WAVES: usize = 128;
 /// The most rounds that are recorded without a look at the device.
 const MOST_ROUNDS: usize = 48;
 
+/// The lanes that run in step. Walks are thin if they keep only one in so many of them busy.
+const LANE_GROUP: usize = 32;
+const THIN: usize = 4;
+
 /// The sets to draw.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Order {
@@ -101,6 +105,8 @@ struct Needs {
     room: f64,
     /// For a batch.
     rounds: usize,
+    /// The sets that would fill a group of lanes. If each is a thin chain, fewer would take just as long.
+    side_by_side: usize,
 }
 
 /// A batch that has been started.
@@ -160,7 +166,7 @@ pub(super) struct DeviceSampler {
 impl DeviceSampler {
     pub(super) fn new(model: DeviceModel, source: &Source, manner: Manner) -> Self {
         let room = source.typical_size as f64;
-        let needs = [Needs { steps: 2.0 * room, room, rounds: 6 }; 2];
+        let needs = [Needs { steps: 2.0 * room, room, rounds: 6, side_by_side: 1 }; 2];
         Self { model, manner, needs, room: 0, settled: 0, token: Arc::default() }
     }
 
@@ -188,7 +194,7 @@ impl DeviceSampler {
     /// The sets to draw at a time: what fills a submission, if memory allows it.
     pub(super) fn batch_sets(&self, device: &Device, stops_early: bool) -> usize {
         let needs = self.needs[usize::from(stops_early)];
-        let by_time = device.queue.pace(Kernel::Walk).work() / needs.steps;
+        let by_time = (device.queue.pace(Kernel::Walk).work() / needs.steps).max(needs.side_by_side as f64);
         let by_memory = Self::most_members(device) as f64 / (self.set_room() as f64 + HEADROOM * needs.room);
         (by_time.min(by_memory) as usize).max(1)
     }
@@ -287,6 +293,10 @@ impl DeviceSampler {
             steps: mean(reply.count(Counter::BusySteps), needs.steps),
             room: mean(reply.count(Counter::Found).max(for_queues), needs.room),
             rounds: (reply.count(Counter::Rounds) * 5 / 4 + 1).max(needs.rounds - 1).min(MOST_ROUNDS),
+            side_by_side: match reply.count(Counter::LaneSteps) / reply.count(Counter::BusySteps).max(1) {
+                ..THIN => needs.side_by_side,
+                spare => (spare * order.sets).min(LANE_GROUP),
+            },
         };
         if reply.count(Counter::LaidOut) != order.sets {
             return Err(device.health.fail("lost some sets of a batch"));

@@ -64,13 +64,7 @@ impl Limit {
     ///
     /// `usage(item, multiplier)` must not rise with the multiplier. So an item that uses as much at both ends of the
     /// bracket is not asked again.
-    fn multiplier(
-        &self,
-        slack: f64,
-        guess: f64,
-        count: usize,
-        mut usage: impl FnMut(usize, f64) -> f64,
-    ) -> f64 {
+    fn multiplier(&self, slack: f64, guess: f64, count: usize, mut usage: impl FnMut(usize, f64) -> f64) -> f64 {
         const FIRST_FACTOR: f64 = 1.5;
         const BISECTIONS: usize = 18;
         // Each item, with its usage at the bracket's low end and at its high end.

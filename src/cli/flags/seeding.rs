@@ -26,6 +26,9 @@ pub struct Seeds {
     /// Choose only among these nodes: an id a line, or a column of a table
     #[arg(long, value_name = "FILE")]
     pub candidates: Option<PathBuf>,
+    /// Seeds that are won anyway: choose K more, and count what they add
+    #[arg(long, value_name = "LIST|FILE", allow_hyphen_values = true)]
+    pub given: Option<PathBuf>,
     /// Stop once the spread is proven within G of the best; --precision follows it unless given [default: 0.01]
     #[arg(long, value_name = "G", value_parser = values::number)]
     pub gap: Option<f64>,
@@ -48,12 +51,18 @@ impl Seeds {
 #[derive(Args)]
 pub struct Spread {
     /// The seeds: ids such as 4,17,23, or a file with an id a line, a table, or what `seeds` saved
+    #[arg(long, value_name = "LIST|FILE", allow_hyphen_values = true, required_unless_present = "each")]
+    pub from: Option<PathBuf>,
+    /// Other seeds, to give the difference to on the same sets
     #[arg(long, value_name = "LIST|FILE", allow_hyphen_values = true)]
-    pub from: PathBuf,
+    pub versus: Option<PathBuf>,
+    /// In place of --from: a table with the columns set and node, to give every set's spread
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["from", "versus"])]
+    pub each: Option<PathBuf>,
     /// monte-carlo makes a fixed number of --simulations, and auto takes the cheaper way to --precision
     #[arg(long, default_value = "auto", value_parser = one_of(ESTIMATORS))]
     pub estimator: Estimator,
-    /// Save the chance of every node that was reached, as .csv or .parquet
+    /// Save the chance of every node that was reached, or with --each the spreads, as .csv or .parquet
     #[arg(long, value_name = "FILE", value_parser = destination::table_file())]
     pub out: Option<PathBuf>,
     #[command(flatten)]

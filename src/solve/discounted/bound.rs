@@ -6,7 +6,7 @@
 use super::search::{CONFIDENCE, Found};
 use super::{BOUND_TIME, Bounded, Discounted, Guide, REGRET_RISK, SHORTFALL};
 use crate::campaign::constraints::Limit;
-use crate::solve::estimate::ledger::Want;
+use crate::solve::estimate::sequential::Want;
 use crate::solve::policy::Neighbour;
 use crate::solve::rounds::Judged;
 use crate::solve::{Options, Stop};
@@ -154,7 +154,7 @@ impl Discounted<'_> {
         let expected = self.expected(plan, amounts, risk, |expected| match expected.slack {
             slack if slack <= SURPLUS_SLACK * allowed.max(known + expected.mean) => Want::Nothing,
             slack if slack <= 4.0 * SURPLUS_SLACK * allowed || allowed == 0.0 => Want::Detail,
-            _ => Want::Precision,
+            slack => Want::of(slack, 4.0 * SURPLUS_SLACK * allowed),
         })?;
         Ok(known + expected.mean + expected.slack)
     }

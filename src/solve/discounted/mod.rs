@@ -10,7 +10,8 @@ mod search;
 mod shortlist;
 
 use super::call::Call;
-use super::estimate::ledger::{Expected, Ledger, LedgerSample, Want};
+use super::estimate::ledger::{Expected, Ledger, LedgerSample};
+use super::estimate::sequential::Want;
 use super::policy::Neighbour;
 use super::problem::Problem;
 use super::roles::{Chosen, Handover};

@@ -1,18 +1,20 @@
 //! Amounts that fall due at each node that is won, in whatever way, and their expected total: a plan's discounts, or its
 //! revenue less those. "Amounts at won nodes" in `docs/lift.md` has the mathematics.
 //!
-//! Up to three such *ledgers* share one sample, which doubles until it is large enough. Its sets have roots of their own,
+//! Up to three such *ledgers* share one sample, which grows until it is large enough. Its sets have roots of their own,
 //! so they are drawn on the host.
 
 use super::runs::Launch;
+use super::sequential::{self, Growing, Want};
 use crate::backend::Stoppable;
 use crate::backend::ascent::FULL_STOP;
 use crate::backend::source::{Block, Source};
 use crate::diffusion::Roots;
-use crate::solve::call::{Call, stop_of};
-use crate::solve::proof::confidence::{Moments, RESERVE, round_risk};
+use crate::solve::call::Call;
+use crate::solve::proof::confidence::Moments;
+use crate::solve::proof::running::{Allowance, Running};
 use crate::solve::stream::Stream;
-use crate::solve::{Estimator, Schedule, Stop};
+use crate::solve::{Estimator, Stop};
 use crate::{Campaign, Result};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -25,19 +27,11 @@ const STOP_HAZARD: f64 = 24.0;
 /// As a share of all amounts: more than what that gets wrong, and than the rounding in f64.
 const ALLOWANCE: f64 = 1e-10;
 
-/// The members of the first sample, which no limit cuts, and those between two looks at the clock.
-const FIRST_MEMBERS: u64 = 1 << 19;
+/// The members between two looks at the clock.
 const BATCH_MEMBERS: u64 = 1 << 21;
 
 /// The most sets whose results wait to be added in order.
 const BATCH_SETS: u64 = 1 << 17;
-
-/// The first simulations are at most this many, with at most this many nodes were they whole worlds.
-const FIRST_RUNS: u64 = 256;
-const FIRST_NODES: u64 = 1 << 22;
-
-/// A sample doubles for [`Want::Detail`] until it has this many members.
-const DETAIL_MEMBERS: u64 = 1 << 24;
 
 /// A plan with an amount for each node. All lists are by node.
 pub(crate) struct Ledger {
@@ -68,15 +62,6 @@ impl Ledger {
     pub(crate) fn at_stake(&self, node: usize) -> f64 {
         self.amounts[node] * (1.0 - self.seeded[node])
     }
-}
-
-/// What a larger sample is wanted for.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Want {
-    Nothing,
-    /// A side figure, which gets only a short sample.
-    Detail,
-    Precision,
 }
 
 /// An expected amount. The true one is within `slack` of it.
@@ -112,20 +97,20 @@ struct Rooted {
 pub(crate) struct LedgerSample<'a> {
     ledgers: &'a [Ledger],
     way: Way,
-    /// For each ledger less the next: the part that needs no sample, the range of one sample, and the allowance.
+    /// For each ledger less the next: the part that needs no sample, the range of one sample, and what rounding may do.
     exact: [f64; MOST_LEDGERS],
     ranges: [f64; MOST_LEDGERS],
-    allowance: f64,
+    rounding: f64,
+    stream: Stream,
     sums: Sums,
     members: u64,
-    /// Of each end of an interval.
-    risk: f64,
+    allowance: Allowance,
 }
 
 struct Sums {
     count: u64,
-    /// Of each ledger less the next, and of the square of that.
-    differences: [[f64; 2]; MOST_LEDGERS],
+    /// Each ledger less the next.
+    differences: [Running; MOST_LEDGERS],
     /// By node, for a single ledger: its sets or the runs that won it, and the sum of its sets' chances.
     counts: Vec<u32>,
     chances: Vec<f64>,
@@ -134,8 +119,8 @@ struct Sums {
 impl Sums {
     fn add(&mut self, totals: [f64; MOST_LEDGERS]) {
         self.count += 1;
-        for (sums, difference) in self.differences.iter_mut().zip(less_the_next(totals)) {
-            *sums = [sums[0] + difference, sums[1] + difference * difference];
+        for (running, difference) in self.differences.iter_mut().zip(less_the_next(totals)) {
+            running.push(difference);
         }
     }
 }
@@ -167,42 +152,14 @@ impl<'a> LedgerSample<'a> {
         stream: Stream,
         mut judge: impl FnMut(&Self) -> (T, Want),
     ) -> Result<(T, Option<Stop>)> {
-        let (options, mut sample) = (call.options, Self::new(call, ledgers, call.options.estimator));
-        let (first, fixed) = match (&sample.way, options.schedule) {
-            (Way::Exact, _) => return Ok((judge(&sample).0, None)),
-            (Way::Worlds(_), _) => {
-                ((FIRST_NODES / ledgers[0].amounts.len() as u64).clamp(2, FIRST_RUNS), Some(options.simulations))
-            }
-            (Way::Sets(rooted), Schedule::Fixed(sets)) => (rooted.first_sets(), Some(sets)),
-            (Way::Sets(rooted), _) => (rooted.first_sets(), None),
-        };
-        let (failure, last) = (1.0 - options.confidence, fixed.unwrap_or(u64::MAX));
-        call.unstoppably(|call| sample.extend(call, stream, first.min(last)))?;
-        // The sizes of all looks are settled beforehand, and they share the chance of failure as rounds do.
-        let mut look = 0;
-        loop {
-            let count = sample.sums.count;
-            sample.risk = match fixed {
-                Some(_) if count == last => failure * (1.0 - RESERVE) / 2.0,
-                Some(_) => 2.0 * round_risk(failure * RESERVE, look),
-                None => 2.0 * round_risk(failure, look),
-            };
-            let (judged, want) = judge(&sample);
-            match want {
-                _ if count == last => return Ok((judged, None)),
-                _ if fixed.is_some() => {}
-                Want::Precision if options.time_limit.is_none() && sample.members >= call.most_members => {
-                    return Ok((judged, Some(Stop::SampleLimit)));
-                }
-                Want::Precision => {}
-                Want::Detail if sample.members < DETAIL_MEMBERS => {}
-                _ => return Ok((judged, None)),
-            }
-            if let Err(halt) = sample.extend(call, stream, last.min(2 * count)) {
-                return Ok((judged, Some(stop_of(halt)?).filter(|_| fixed.is_some() || want == Want::Precision)));
-            }
-            look += 1;
+        let allowance =
+            Allowance { failure: 1.0 - call.options.confidence, fixed: sequential::fixed_size(call.options) };
+        let mut sample = Self::new(call, ledgers, (call.options.estimator, stream), allowance);
+        if matches!(sample.way, Way::Exact) {
+            return Ok((judge(&sample).0, None));
         }
+        let first = sequential::first_size(call, call.options.estimator);
+        sequential::grow(call, (&mut sample, first), allowance, judge)
     }
 
     /// Sets for a side figure: until the first ledger's standard error is at most `error` of its total, or until they have
@@ -215,20 +172,24 @@ impl<'a> LedgerSample<'a> {
     ) -> Stoppable<Self> {
         /// A kind of set that is so rare that the sample should have only this many may well be missing.
         const MISSED_SETS: f64 = 2.0;
-        let mut sample = Self::new(call, ledgers, Estimator::ReverseReachable);
-        let Way::Sets(rooted) = &sample.way else { return Ok(sample) };
-        let mut count = rooted.first_sets();
-        loop {
-            sample.extend(call, stream, count)?;
-            let (total, missed) = (sample.difference(0), MISSED_SETS * sample.ranges[0] / count as f64);
-            if total.standard_error.hypot(missed) <= error * total.mean || 3 * sample.members >= 2 * members {
-                return Ok(sample);
-            }
-            count *= 2;
+        let (allowance, first) = (Allowance { failure: 1.0, fixed: None }, call.first_sets());
+        let mut sample = Self::new(call, ledgers, (Estimator::ReverseReachable, stream), allowance);
+        if !matches!(sample.way, Way::Exact) {
+            sequential::grow(call, (&mut sample, first), allowance, |sample| {
+                let (total, missed) = (sample.difference(0), MISSED_SETS * sample.ranges[0] / sample.count() as f64);
+                let want = Want::of(total.standard_error.hypot(missed), error * total.mean);
+                ((), if 3 * sample.members >= 2 * members { Want::Nothing } else { want })
+            })?;
         }
+        Ok(sample)
     }
 
-    fn new(call: &Call<'_>, ledgers: &'a [Ledger], estimator: Estimator) -> Self {
+    fn new(
+        call: &Call<'_>,
+        ledgers: &'a [Ledger],
+        (estimator, stream): (Estimator, Stream),
+        allowance: Allowance,
+    ) -> Self {
         let (context, nodes) = (&call.engine.context, ledgers[0].amounts.len());
         let stakes = |node: usize| each(ledgers, |ledger| ledger.at_stake(node));
         let weights = Vec::from_iter((0..nodes).map(|node| stakes(node).into_iter().map(f64::abs).fold(0.0, f64::max)));
@@ -264,19 +225,60 @@ impl<'a> LedgerSample<'a> {
         let counted = if ledgers.len() == 1 { nodes } else { 0 };
         let (counts, chances) = (vec![0; counted], vec![0.0; counted]);
         let sums = Sums { count: 0, differences: Default::default(), counts, chances };
-        let (ranges, allowance) = (bounds.map(|[least, most]| most - least), ALLOWANCE * amounts);
-        Self { ledgers, way, exact, ranges, allowance, sums, members: 0, risk: 1.0 }
+        let (ranges, rounding) = (bounds.map(|[least, most]| most - least), ALLOWANCE * amounts);
+        Self { ledgers, way, exact, ranges, rounding, stream, sums, members: 0, allowance }
     }
 
-    /// Goes on until the sample has `end` sets or runs.
-    fn extend(&mut self, call: &mut Call<'_>, stream: Stream, end: u64) -> Stoppable<()> {
-        let Self { ledgers, way, sums, members, .. } = self;
+    /// The expected total of the ledger at `place`, less that of the next if there is one.
+    pub(crate) fn difference(&self, place: usize) -> Expected {
+        let (exact, count) = (self.exact[place], self.sums.count);
+        if count == 0 {
+            return Expected { mean: exact, slack: 0.0, standard_error: 0.0 };
+        }
+        let (running, Moments { mean, square, .. }) =
+            (self.sums.differences[place], self.sums.differences[place].moments);
+        Expected {
+            mean: exact + mean,
+            slack: running.slack(self.ranges[place], self.allowance, 0.0) + self.rounding,
+            standard_error: ((square - mean * mean).max(0.0) / count as f64).sqrt(),
+        }
+    }
+
+    pub(crate) fn count(&self) -> u64 {
+        self.sums.count
+    }
+
+    /// For a single ledger, the chance that each node with an amount is won.
+    ///
+    /// Any sum of these is a fair estimate, and all together give the [`Self::difference`]. For that, the chance of a
+    /// node with few sets may lie outside [0, 1].
+    pub(crate) fn chances(&self) -> Vec<f64> {
+        let (Sums { count, differences, counts, chances }, seeded) = (&self.sums, &self.ledgers[0].seeded);
+        match &self.way {
+            Way::Exact => seeded.clone(),
+            Way::Worlds(_) => counts.iter().map(|&runs| f64::from(runs) / *count as f64).collect(),
+            Way::Sets(Rooted { weights, weight, .. }) => {
+                let pooled = differences[0].moments.mean / weight;
+                let chance = |node: usize| {
+                    let (surplus, due) =
+                        (chances[node] - f64::from(counts[node]) * pooled, *count as f64 * (weights[node] / weight));
+                    seeded[node] + (1.0 - seeded[node]) * if due > 0.0 { pooled + surplus / due } else { 0.0 }
+                };
+                (0..seeded.len()).map(chance).collect()
+            }
+        }
+    }
+}
+
+impl Growing for LedgerSample<'_> {
+    fn extend(&mut self, call: &mut Call<'_>, count: u64) -> Stoppable<()> {
+        let (end, Self { ledgers, way, sums, members, stream, .. }) = (self.sums.count + count, self);
         match way {
             Way::Exact => Ok(()),
             Way::Worlds(launch) => {
                 let amounts = Vec::from_iter(ledgers.iter().map(|ledger| Some(&ledger.amounts[..])));
                 let mut counts = std::mem::take(&mut sums.counts);
-                let outcome = call.simulating(stream, end, |simulator| {
+                let outcome = call.simulating(*stream, end, |simulator| {
                     simulator.tally(launch, &amounts, sums.count..end, &mut counts, |won| {
                         sums.add(std::array::from_fn(|place| won.get(place).map_or(0.0, |won| won.amount)));
                     })
@@ -295,51 +297,15 @@ impl<'a> LedgerSample<'a> {
         }
     }
 
-    /// The expected total of the ledger at `place`, less that of the next if there is one.
-    pub(crate) fn difference(&self, place: usize) -> Expected {
-        let (exact, count) = (self.exact[place], self.sums.count);
-        if count == 0 {
-            return Expected { mean: exact, slack: 0.0, standard_error: 0.0 };
-        }
-        let moments = Moments::new(&self.sums.differences[place].map(|sum| sum / count as f64), count);
-        Expected {
-            mean: exact + moments.mean,
-            slack: moments.slack(self.ranges[place], self.risk, 0.0) + self.allowance,
-            standard_error: ((moments.square - moments.mean.powi(2)).max(0.0) / count as f64).sqrt(),
-        }
-    }
-
-    pub(crate) fn count(&self) -> u64 {
-        self.sums.count
-    }
-
-    /// For a single ledger, the chance that each node with an amount is won.
-    ///
-    /// Any sum of these is a fair estimate, and all together give the [`Self::difference`]. For that, the chance of a
-    /// node with few sets may lie outside [0, 1].
-    pub(crate) fn chances(&self) -> Vec<f64> {
-        let (Sums { count, differences, counts, chances }, seeded) = (&self.sums, &self.ledgers[0].seeded);
-        match &self.way {
-            Way::Exact => seeded.clone(),
-            Way::Worlds(_) => counts.iter().map(|&runs| f64::from(runs) / *count as f64).collect(),
-            Way::Sets(Rooted { weights, weight, .. }) => {
-                let pooled = differences[0][0] / *count as f64 / weight;
-                let chance = |node: usize| {
-                    let (surplus, due) =
-                        (chances[node] - f64::from(counts[node]) * pooled, *count as f64 * (weights[node] / weight));
-                    seeded[node] + (1.0 - seeded[node]) * if due > 0.0 { pooled + surplus / due } else { 0.0 }
-                };
-                (0..seeded.len()).map(chance).collect()
-            }
-        }
+    fn outlook(&self, call: &Call<'_>) -> (f64, u64) {
+        let Way::Sets(Rooted { walked, .. }) = self.way else {
+            return (self.ledgers[0].amounts.len() as f64, u64::MAX);
+        };
+        (Call::MEMBER_COST * walked as f64, call.options.time_limit.map_or(call.most_members / walked, |_| u64::MAX))
     }
 }
 
 impl Rooted {
-    fn first_sets(&self) -> u64 {
-        self.source.sets_with(FIRST_MEMBERS, 32..=4096)
-    }
-
     /// Adds these sets of a stream to `sums`, and returns the members that were walked.
     fn add(&mut self, call: &mut Call<'_>, stream: u64, sets: Range<u64>, sums: &mut Sums) -> u64 {
         let (source, stops) = (&self.source, (&self.stop_weights[..], self.walked));

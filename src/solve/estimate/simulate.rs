@@ -106,7 +106,8 @@ impl<'s> Simulator<'s> {
         self.run(&Launch::worlds(&self.context.source.diffusion, seedings), plans.len())
     }
 
-    fn run(&mut self, launch: &Launch, plans: usize) -> Stoppable<Vec<Simulated>> {
+    /// The first `plans` of a launch.
+    pub(super) fn run(&mut self, launch: &Launch, plans: usize) -> Stoppable<Vec<Simulated>> {
         let (problem, runs) = (self.problem, self.runs);
         let (values, whole) = match problem.campaign.values() {
             Values::Each(values) => (Some(&values[..]), problem.value),

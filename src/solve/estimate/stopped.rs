@@ -16,11 +16,11 @@ const BATCH: u64 = 1 << 20;
 /// A node's row costs about as much to make as this many members do to walk.
 const ROW_MEMBERS: u64 = 8;
 
-/// A plan, with the nodes at which walks draw its seeds, and about the members of a walk.
+/// For one plan: the nodes at which walks draw its seeds, about the members of a walk, and its table once that is made.
 pub(crate) struct Stops {
-    pub plan: Vec<u32>,
     sentinels: Vec<u32>,
     pub walked: u64,
+    boxed: Option<BoxTable>,
 }
 
 impl Stops {
@@ -34,38 +34,48 @@ impl Stops {
         // The pilot is small, so only the share that is spared is taken from it.
         let share = walked.min(pilot.walked(&hazards)) / pilot.walked(&vec![0.0; hazards.len()]);
         let walked = (share * engine.context.source.typical_size as f64).ceil() as u64;
-        Ok(Some(Self { plan: plan.to_vec(), sentinels, walked }))
+        Ok(Some(Self { sentinels, walked, boxed: None }))
+    }
+
+    pub(crate) fn release(&mut self) {
+        self.boxed = None;
+    }
+
+    /// The moments of p(plan) on `sets` sets. They are the mini-batches of a gradient ascent that has no action to move.
+    pub(crate) fn moments(
+        &mut self,
+        engine: &mut Engine<'_>,
+        problem: &Problem<'_>,
+        plan: &[u32],
+        (stream, sets): (Stream, u64),
+    ) -> Stoppable<Moments> {
+        let make = || {
+            let only = Bounds::new(plan.to_vec(), plan.to_vec()).expect("both corners are the plan");
+            let mut boxed = BoxTable::new(&engine.context, problem, only, (|_| 0, 1))?;
+            boxed.set_sentinels(&self.sentinels);
+            boxed.set_reference(problem, plan);
+            Stoppable::Ok(boxed)
+        };
+        let boxed = self.boxed.take().map_or_else(make, Ok)?;
+        let first = Step { bet: Some(0.0), ..Step::plain(stream.number(), sets.min(BATCH) as u32) };
+        let totals = engine.ascent(
+            &self.boxed.insert(boxed).table,
+            &mut Iterate::default(),
+            (sets, &first),
+            |ascent, context| {
+                for (number, done) in (0..).zip((0..sets).step_by(BATCH as usize)) {
+                    context.watch.progress(done, sets)?;
+                    let sets = (sets - done).min(BATCH) as u32;
+                    ascent.run(context, &Step { number, sets, sets_stop_weights: done == 0, ..first })?;
+                }
+                ascent.totals()
+            },
+        )?;
+        Ok(Moments::new(&[totals.chance, totals.square].map(|sum| sum / sets as f64), sets))
     }
 }
 
 /// Whether whole walks of so many `members` would cost more than its table, and that fits a call's memory.
 pub(crate) fn is_worth_a_table(problem: &Problem<'_>, members: u64, memory: u64) -> bool {
-    members >= ROW_MEMBERS * problem.campaign.node_count() as u64
-        && BoxTable::fits(BoxTable::bytes(problem, 0), memory)
-}
-
-/// The moments of p(plan) on `sets` sets. They are the mini-batches of a gradient ascent that has no action to move.
-pub(crate) fn moments(
-    engine: &mut Engine<'_>,
-    problem: &Problem<'_>,
-    Stops { plan, sentinels, .. }: &Stops,
-    (stream, sets): (Stream, u64),
-) -> Stoppable<Moments> {
-    let only = Bounds::new(plan.to_vec(), plan.to_vec()).expect("both corners are the plan");
-    let mut boxed = BoxTable::new(&engine.context, problem, only, (|_| 0, 1))?;
-    boxed.set_sentinels(sentinels);
-    boxed.set_reference(problem, plan);
-    let first = Step { bet: Some(0.0), ..Step::plain(stream.number(), sets.min(BATCH) as u32) };
-    let mut state = Iterate::default();
-    let totals = engine.ascent(&boxed.table, &mut state, (sets, &first), |ascent, context| {
-        for (number, done) in (0..).zip((0..sets).step_by(BATCH as usize)) {
-            context.watch.progress(done, sets)?;
-            ascent.run(
-                context,
-                &Step { number, sets: (sets - done).min(BATCH) as u32, sets_stop_weights: done == 0, ..first },
-            )?;
-        }
-        ascent.totals()
-    })?;
-    Ok(Moments::new(&[totals.chance, totals.square].map(|sum| sum / sets as f64), sets))
+    members >= ROW_MEMBERS * problem.campaign.node_count() as u64 && BoxTable::fits(BoxTable::bytes(problem, 0), memory)
 }

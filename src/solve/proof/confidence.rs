@@ -13,7 +13,7 @@ pub(crate) const MOST_GROWTH: u64 = 64;
 pub(crate) const SIZE_MARGIN: f64 = 1.1;
 
 /// The means of a quantity and of its square over `count` independent samples.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Moments {
     pub mean: f64,
     pub square: f64,
@@ -26,7 +26,7 @@ impl Moments {
     }
 
     /// At least the sample's standard deviation, when its sums have the relative error `rounding`.
-    fn deviation(&self, rounding: f64) -> f64 {
+    pub(super) fn deviation(&self, rounding: f64) -> f64 {
         (self.square * (1.0 + 3.0 * rounding) - self.mean * self.mean).max(0.0).sqrt() + 2.0 * rounding
     }
 

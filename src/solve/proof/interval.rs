@@ -20,14 +20,22 @@ impl Estimate {
 
     /// The same for samples from 0 to `range`, as simulated worlds are.
     pub(crate) fn ranging(problem: &Problem<'_>, plan: &[u32], moments: Moments, range: f64, risk: f64) -> Self {
-        let slack = moments.slack(range, risk, problem.rounding) + problem.rounding * moments.mean;
-        let slack = if problem.seeds_nobody(plan) { 0.0 } else { slack };
+        Self::within(problem, plan, moments, moments.slack(range, risk, problem.rounding))
+    }
+
+    /// For a true mean that is within `slack` of the sample's, but for rounding.
+    pub(crate) fn within(problem: &Problem<'_>, plan: &[u32], moments: Moments, slack: f64) -> Self {
+        let slack = if problem.seeds_nobody(plan) { 0.0 } else { slack + problem.rounding * moments.mean };
         let [revenue, low, high] =
             [0.0, -slack, slack].map(|shift| problem.value * (moments.mean + shift).clamp(0.0, 1.0));
         Self { moments, revenue, low, high }
     }
 
     pub(crate) fn is_within(&self, precision: f64) -> bool {
-        (self.high - self.low) / 2.0 <= precision * self.revenue
+        self.half_width() <= precision * self.revenue
+    }
+
+    pub(crate) fn half_width(&self) -> f64 {
+        (self.high - self.low) / 2.0
     }
 }

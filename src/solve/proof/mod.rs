@@ -3,3 +3,4 @@
 pub(super) mod confidence;
 pub(super) mod interval;
 pub(super) mod paired;
+pub(super) mod running;

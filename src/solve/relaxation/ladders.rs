@@ -43,14 +43,20 @@ impl Ladders {
     }
 
     /// With blocks, for plans that may use `slack` of each row above the floor. Ladders that have the same limits lie together.
-    pub(crate) fn in_blocks(context: &Context<'_>, problem: &Problem<'_>, bounds: Bounds, slack: &[f64]) -> Stoppable<Self> {
+    pub(crate) fn in_blocks(
+        context: &Context<'_>,
+        problem: &Problem<'_>,
+        bounds: Bounds,
+        slack: &[f64],
+    ) -> Stoppable<Self> {
         let (constraints, mut all) = (&problem.constraints, Self::apart(bounds));
         if constraints.single().is_some() {
             return Ok(all);
         }
         let item = |&action: &u32| constraints.item(action as usize);
         let node = |action: &u32| Some(item(action)).filter(|&own| constraints.has_node_rows(own)).map(|own| own.node);
-        let mut order: Vec<_> = std::mem::take(&mut all.open).par_iter().map(|action| (node(action), *action)).collect();
+        let mut order: Vec<_> =
+            std::mem::take(&mut all.open).par_iter().map(|action| (node(action), *action)).collect();
         order.par_sort_unstable();
         let mut blocks = Vec::from_iter(order.chunk_by(|a, b| a.0 == b.0 && a.0.is_some()));
         blocks.par_sort_by_key(|block| item(&block[0].1).class);
@@ -74,14 +80,20 @@ impl Ladders {
     }
 
     /// The lists `points` and `ends` of some blocks. One that has too many choices falls apart.
-    fn choices_of(&self, problem: &Problem<'_>, blocks: &[&[(Option<u32>, u32)]], slack: &[f64]) -> (Vec<u16>, Vec<[usize; 2]>) {
+    fn choices_of(
+        &self,
+        problem: &Problem<'_>,
+        blocks: &[&[(Option<u32>, u32)]],
+        slack: &[f64],
+    ) -> (Vec<u16>, Vec<[usize; 2]>) {
         let (constraints, mut points, mut ends) = (&problem.constraints, vec![], vec![]);
         let (mut items, mut choices, mut ranks, mut first) = (vec![], vec![], vec![], 0);
         for block in blocks {
             items.clear();
             items.extend(block.iter().map(|own| constraints.item(own.1 as usize)));
             let level = |member: usize, point: usize| {
-                let (action, [_, below]) = (items[member].action(), self.spaced(items[member].action(), point.max(1) - 1));
+                let (action, [_, below]) =
+                    (items[member].action(), self.spaced(items[member].action(), point.max(1) - 1));
                 (point == 0 || below < self.bounds.high()[action]).then(|| self.spaced(action, point)[1])
             };
             choices.clear();
@@ -92,7 +104,9 @@ impl Ladders {
                 hazard(problem, item.action(), [0, point].map(|point| self.spaced(item.action(), point.into())[1]))
             };
             ranks.clear();
-            ranks.extend(choices.chunks(items.len()).map(|choice| items.iter().zip(choice).map(of_member).sum::<f64>()).zip(0..));
+            ranks.extend(
+                choices.chunks(items.len()).map(|choice| items.iter().zip(choice).map(of_member).sum::<f64>()).zip(0..),
+            );
             ranks.sort_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0));
             points.extend(ranks.iter().flat_map(|rank| &choices[rank.1 * items.len()..][..items.len()]));
             ends.extend((if is_whole { items.len() } else { 1 }..=items.len()).map(|end| [first + end, points.len()]));
@@ -136,7 +150,9 @@ impl Ladders {
             let levels = match point.checked_sub(1) {
                 None => [low; 2],
                 Some(below) if actions.len() == 1 => [low + breakpoints[below] + 1, low + breakpoints[point]],
-                Some(below) => self.spaced(action, self.points[self.ends[place][1] + below * actions.len() + member].into()),
+                Some(below) => {
+                    self.spaced(action, self.points[self.ends[place][1] + below * actions.len() + member].into())
+                }
             };
             (action, levels)
         })

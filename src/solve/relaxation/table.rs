@@ -74,7 +74,9 @@ impl BoxTable {
         let (words, uses) = (words.iter().sum::<usize>(), parts.iter().map(|part| part.uses.len()).sum::<usize>());
         let of_parts: u64 = parts.iter().map(|part| ActionTable::bytes(0, part, 0)).sum();
         let bytes = Self::bytes(problem, words) + of_parts;
-        if !Self::fits(bytes, context.memory) || (words + 8 * problem.campaign.node_count()).max(uses) >= u32::MAX as usize {
+        if !Self::fits(bytes, context.memory)
+            || (words + 8 * problem.campaign.node_count()).max(uses) >= u32::MAX as usize
+        {
             context.watch.notice(&format!("the tables of these actions need {} MiB", bytes.div_ceil(1 << 20)));
             return Err(Halt::Memory);
         }
@@ -117,7 +119,8 @@ impl BoxTable {
 
     /// The memory of a solve on so many words of touches, beside what is by slot.
     pub(crate) fn bytes(problem: &Problem<'_>, words: usize) -> u64 {
-        ActionTable::bytes(problem.campaign.node_count(), &Actions::default(), words) + ACTION_BYTES * problem.actions() as u64
+        ActionTable::bytes(problem.campaign.node_count(), &Actions::default(), words)
+            + ACTION_BYTES * problem.actions() as u64
     }
 
     pub(crate) fn fits(bytes: u64, memory: u64) -> bool {
@@ -183,8 +186,14 @@ impl BoxTable {
 
     /// Reduced-cost fixing: the part of the box in which a plan may earn as much as one whose `regret` is bounded by the
     /// Lagrangian of these `terms` and multipliers. `None` only if that bound has failed.
-    pub(crate) fn box_within(&self, problem: &Problem<'_>, (terms, multipliers): (&[f64], &[f64]), regret: f64) -> Option<Bounds> {
-        let (actions, money, multipliers) = (&self.table.actions, Self::mean_value(problem), Self::scaled(problem, multipliers));
+    pub(crate) fn box_within(
+        &self,
+        problem: &Problem<'_>,
+        (terms, multipliers): (&[f64], &[f64]),
+        regret: f64,
+    ) -> Option<Bounds> {
+        let (actions, money, multipliers) =
+            (&self.table.actions, Self::mean_value(problem), Self::scaled(problem, multipliers));
         let (mut low, mut high) = (self.bounds().high().to_vec(), self.bounds().low().to_vec());
         for place in 0..self.ladders.len() {
             let (term, priced) = (|slot: usize| terms[slot] / money, (&multipliers[..], [1.0]));
@@ -192,7 +201,9 @@ impl BoxTable {
             let profits = |rounding| (0..actions.slots(place).len()).map(move |point| profit(point, rounding));
             // The bound holds at least this for the ladder, however a device has rounded.
             let others = regret - profits(0.0).fold(0.0, f64::max);
-            let kept = profits(problem.rounding + self.table.limits.rounding()).enumerate().filter(|own| others + own.1 >= 0.0);
+            let kept = profits(problem.rounding + self.table.limits.rounding())
+                .enumerate()
+                .filter(|own| others + own.1 >= 0.0);
             for (action, [lowest, highest]) in kept.flat_map(|(point, _)| self.levels(place, point)) {
                 (low[action], high[action]) = (low[action].min(lowest), high[action].max(highest));
             }
@@ -232,7 +243,8 @@ fn listed(
         let unit_cost = alone.map_or(0.0, |action| constraints.unit_cost(action));
         all.heads.push(ActionRow {
             unit_cost: (unit_cost / money) as f32,
-            strength: members.clone().flat_map(|action| campaign.reach(action).rates).copied().fold(0.0, f64::max) as f32,
+            strength: members.clone().flat_map(|action| campaign.reach(action).rates).copied().fold(0.0, f64::max)
+                as f32,
             concave: alone.is_some_and(|action| campaign.reach(action).has_concave_hazard()).into(),
             ..all.next_head()
         });
@@ -241,7 +253,8 @@ fn listed(
         all.extras.extend(points.clone().map(|point| {
             let levels = ladders.levels((place, &breakpoints), point);
             let hazard: f64 = levels.map(|(action, [_, units])| hazard(problem, action, [low[action], units])).sum();
-            let cost = |action, [from, to]: [u32; 2]| constraints.cost_of(action, to) - constraints.cost_of(action, from);
+            let cost =
+                |action, [from, to]: [u32; 2]| constraints.cost_of(action, to) - constraints.cost_of(action, from);
             [-(-hazard).exp_m1(), extra(point, unit_cost, &cost) / money].map(|own| own as f32)
         }));
         let rows_of = |action: usize| constraints.shared_rows(constraints.item(action).class).map(|own| own.0);
@@ -254,7 +267,8 @@ fn listed(
                 true => constraints.usage(limit, constraints.item(action), units),
                 false => 0.0,
             };
-            let amounts = [per_unit].into_iter().chain(points.clone().skip(1).map(|point| extra(point, per_unit, &usage)));
+            let amounts =
+                [per_unit].into_iter().chain(points.clone().skip(1).map(|point| extra(point, per_unit, &usage)));
             all.uses.push(row as u32);
             all.uses.extend(amounts.map(|usage| ((usage * limit.offset / money) as f32).to_bits()));
         }
@@ -276,7 +290,8 @@ fn joined(parts: Vec<Actions>) -> Actions {
         for head in &mut heads[..part.heads.len()] {
             (head.first_slot, head.first_use) = (head.first_slot + end.first_slot, head.first_use + end.first_use);
         }
-        (end.first_slot, end.first_use) = (end.first_slot + part.breakpoints.len() as u32, end.first_use + part.uses.len() as u32);
+        (end.first_slot, end.first_use) =
+            (end.first_slot + part.breakpoints.len() as u32, end.first_use + part.uses.len() as u32);
     }
     *heads.last_mut().expect("there is one for the ends") = end;
     let (breakpoints, extras) = (list(&parts, |own| &own.breakpoints, 0), list(&parts, |own| &own.extras, 0));
@@ -290,11 +305,18 @@ fn nodes_of<'a>(problem: &Problem<'a>, actions: &[u32]) -> &'a [u32] {
 }
 
 /// The rows for the ladders, and whether any reaches several nodes.
-fn node_rows(watch: &Watch, problem: &Problem<'_>, ladders: &Ladders, actions: &Actions) -> Stoppable<(NodeRows, bool)> {
+fn node_rows(
+    watch: &Watch,
+    problem: &Problem<'_>,
+    ladders: &Ladders,
+    actions: &Actions,
+) -> Stoppable<(NodeRows, bool)> {
     /// The words that a thread fills between two looks at the clock.
     const AT_A_TIME: usize = 1 << 16;
     let (campaign, low) = (problem.campaign, ladders.bounds.low());
-    let row = |place| (0..).zip(nodes_of(problem, ladders.actions(place))).map(move |(entry, &node)| (node, [place as u32, entry]));
+    let row = |place| {
+        (0..).zip(nodes_of(problem, ladders.actions(place))).map(move |(entry, &node)| (node, [place as u32, entry]))
+    };
     let touches = Transposed::watched(watch, (ladders.len(), campaign.node_count()), row)?;
     let length = |node| touches.column(node).iter().map(|own| 1 + actions.slots(own[0] as usize).len() as u32).sum();
     let rows = NodeRows::new(&pages::filled(campaign.node_count(), length), || {
@@ -304,7 +326,9 @@ fn node_rows(watch: &Watch, problem: &Problem<'_>, ladders: &Ladders, actions: &
             if filled >= AT_A_TIME {
                 (filled, is_halted) = (0, is_halted || watch.check().is_err());
             }
-            for [place, entry] in touches.column(node).iter().map(|own| own.map(|own| own as usize)).take_while(|_| !is_halted) {
+            for [place, entry] in
+                touches.column(node).iter().map(|own| own.map(|own| own as usize)).take_while(|_| !is_halted)
+            {
                 let (slots, members) = (actions.slots(place), ladders.actions(place));
                 let (own, ladder) = (&mut cells[..1 + slots.len()], (place, &actions.breakpoints[slots.clone()]));
                 (own[0], own[1]) = (slots.start as u32, slots.len() as u32 - 1);
@@ -313,7 +337,8 @@ fn node_rows(watch: &Watch, problem: &Problem<'_>, ladders: &Ladders, actions: &
                     own[1] |= if reach.nodes.len() > 1 { SHARED } else { 0 };
                     for (point, cell) in (1..).zip(&mut own[2..]).filter(|_| entry < reach.rates.len()) {
                         let units = ladders.levels(ladder, point).nth(member).map_or(low, |own| own.1[1]);
-                        let hazard = if units > low { reach.response.hazard_at(reach.rates[entry], low, units) } else { 0.0 };
+                        let hazard =
+                            if units > low { reach.response.hazard_at(reach.rates[entry], low, units) } else { 0.0 };
                         *cell = (f32::from_bits(*cell) + hazard as f32).to_bits();
                     }
                 }

@@ -2,13 +2,16 @@
 
 use super::Judged;
 use crate::backend::Stoppable;
-use crate::solve::call::{Call, stop_of};
-use crate::solve::proof::confidence::{MOST_GROWTH, Moments, SIZE_MARGIN, round_risk};
+use crate::solve::call::Call;
+use crate::solve::estimate::revenue::Revenue;
+use crate::solve::estimate::sequential::LONG_WORK;
+use crate::solve::proof::confidence::{BOUNDS_PER_ROUND, MOST_GROWTH, Moments, SIZE_MARGIN, round_risk};
 use crate::solve::proof::interval::Estimate;
+use crate::solve::proof::running::Allowance;
 use crate::solve::roles::{Claim, Round};
 use crate::solve::search::sentinels::LARGE_SETS;
 use crate::solve::stream::Stream;
-use crate::{Result, Stop};
+use crate::{Estimator, Result, Stop};
 
 /// The size of a fresh sample for the profit interval, if the round may well be the last and its own sets are too few.
 pub(super) fn interval_sets(call: &Call<'_>, round: &Round, judged: &Judged, is_last: bool) -> Option<u64> {
@@ -39,60 +42,57 @@ pub(super) fn interval_sets(call: &Call<'_>, round: &Round, judged: &Judged, is_
 
 /// The answer of a run that has given up on its gap, with the precision that was asked for.
 ///
-/// It may be the plan of an early round, whose interval is rough. Its fresh samples take the shares of `failure` of the
-/// rounds from `first` on, which are never played.
-pub(super) fn sharpened(call: &mut Call<'_>, mut best: Judged, (failure, first): (f64, u32)) -> Result<Judged> {
+/// It may be the plan of an early round, whose interval is rough. Its fresh sample takes the share of `failure` of the
+/// round `next`, which is never played.
+pub(super) fn sharpened(call: &mut Call<'_>, mut best: Judged, (failure, next): (f64, u32)) -> Result<Judged> {
     let (problem, options, mut stop) = (call.problem, call.options, best.certificate.stopped_by);
-    let mut rounds = first..;
-    while !best.estimate.is_within(options.precision) {
-        let (round, Estimate { moments, .. }) = (rounds.next().expect("they have no end"), best.estimate);
-        let (risk, most) = (round_risk(failure, round), call.most_interval_sets());
-        let needed = SIZE_MARGIN * moments.count_for(options.precision * moments.mean, risk);
-        let count = (needed as u64).clamp(moments.count, MOST_GROWTH * moments.count).min(most);
-        if count <= moments.count {
-            stop = Stop::SampleLimit;
-            break;
+    if !best.estimate.is_within(options.precision) {
+        let (plan, risk, rough) = (&best.chosen.plan, round_risk(failure, next), best.estimate.moments);
+        let needed = rough.count_for(options.precision * rough.mean, risk).min(call.most_interval_sets() as f64);
+        let runs = runs_in_place_of(call, plan, risk, Moments { count: needed as u64, ..rough });
+        let estimator = if matches!(runs, Ok(Some(_))) { Estimator::MonteCarlo } else { Estimator::ReverseReachable };
+        let allowance = Allowance { failure: BOUNDS_PER_ROUND * risk, fixed: None };
+        let ((estimate, _), cut) = Revenue::new(plan, estimator, rough.mean).draw(call, allowance)?;
+        if estimate.half_width() < best.estimate.half_width() {
+            best = Judged::new(problem, options, best.chosen, best.cost, best.proof, estimate);
         }
-        match fresh_interval(call, &best.chosen.plan, (round, risk), Moments { count, ..moments }) {
-            Ok(estimate) => best = Judged::new(problem, options, best.chosen, best.cost, best.proof, estimate),
-            Err(halt) => {
-                stop = stop_of(halt)?;
-                break;
-            }
-        }
+        stop = cut.unwrap_or(stop);
     }
     best.certificate.stopped_by = if best.certificate.met { Stop::Gap } else { stop };
     Ok(best)
 }
 
 /// An interval as narrow as that of sets with these `moments`.
-///
-/// A cascade that spans the graph has about the same size in every run. So where sets are large, a few thousand runs of
-/// forward simulation may tell as much as a million of them.
 pub(super) fn fresh_interval(
     call: &mut Call<'_>,
     plan: &[u32],
     (round, risk): (u32, f64),
     moments: Moments,
 ) -> Stoppable<Estimate> {
-    /// A sample of fewer members is not worth a trial of simulation, which has this many runs.
-    const LONG_WORK: u64 = 1 << 24;
+    let Some(runs) = runs_in_place_of(call, plan, risk, moments)? else {
+        return call.estimate(plan, Stream::Fresh(round), moments.count, risk);
+    };
+    let outcome = call.simulating(Stream::Fresh(round), runs, |simulator| simulator.simulate_alone(plan, runs))?;
+    Ok(Estimate::ranging(call.problem, plan, outcome.moments, call.problem.world_range(), risk))
+}
+
+/// The simulations that tell as much as sets with these `moments`, if they cost less.
+///
+/// A cascade that spans the graph has about the same size in every run. So where sets are large, a few thousand runs may
+/// tell as much as a million of them.
+fn runs_in_place_of(call: &mut Call<'_>, plan: &[u32], risk: f64, moments: Moments) -> Stoppable<Option<u64>> {
     const TRIAL_RUNS: u64 = 64;
-    let (stream, typical) = (Stream::Fresh(round), call.engine.context.source.typical_size);
-    if typical >= LARGE_SETS && moments.count.saturating_mul(typical) > LONG_WORK {
-        let by_sets = Call::MEMBER_COST * moments.count as f64 * call.walked(plan)? as f64;
-        let trial = call.simulating(Stream::Trial, TRIAL_RUNS, |simulator| simulator.simulate_alone(plan, 1 << 12))?;
-        // So few runs may well miss the rare one in which the cascade dies early.
-        let cautious =
-            Moments { square: trial.moments.square + trial.moments.mean.powi(2) / TRIAL_RUNS as f64, ..trial.moments };
-        let runs = SIZE_MARGIN * cautious.count_for(moments.slack(1.0, risk, 0.0), risk);
-        if runs * trial.cost < by_sets {
-            let outcome =
-                call.simulating(stream, runs as u64, |simulator| simulator.simulate_alone(plan, runs as u64))?;
-            return Ok(Estimate::ranging(call.problem, plan, outcome.moments, call.problem.world_range(), risk));
-        }
+    let typical = call.engine.context.source.typical_size;
+    if typical < LARGE_SETS || moments.count as f64 * typical as f64 <= LONG_WORK {
+        return Ok(None);
     }
-    call.estimate(plan, stream, moments.count, risk)
+    let by_sets = Call::MEMBER_COST * moments.count as f64 * call.walked(plan)? as f64;
+    let trial = call.simulating(Stream::Trial, TRIAL_RUNS, |simulator| simulator.simulate_alone(plan, 1 << 12))?;
+    // So few runs may well miss the rare one in which the cascade dies early.
+    let cautious =
+        Moments { square: trial.moments.square + trial.moments.mean.powi(2) / TRIAL_RUNS as f64, ..trial.moments };
+    let runs = SIZE_MARGIN * cautious.count_for(moments.slack(1.0, risk, 0.0), risk);
+    Ok((runs * trial.cost < by_sets).then_some(runs as u64))
 }
 
 #[cfg(test)]

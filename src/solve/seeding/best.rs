@@ -3,7 +3,7 @@
 use super::choice::Choice;
 use super::opening::Opening;
 use super::sample::{Drawing, Sample};
-use super::{Seeds, Spread, certain};
+use super::{Seeds, Spread, certain, marked};
 use crate::backend::Workspace;
 use crate::solve::call::{Call, stop_of};
 use crate::solve::policy;
@@ -26,11 +26,20 @@ const RANKING_PART: u64 = 8;
 /// The first epoch after the opening has at most this many times the sets that judged it.
 const JUDGED_GROWTH: u64 = 3;
 
-/// There must be at least `count` candidates.
-pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usize, options: &Options) -> Result<Seeds> {
+/// There must be at least `count` candidates. The `given` seeds are baselines of 1, so the others count for what they add.
+pub(super) fn find(
+    workspace: &mut Workspace,
+    (is_candidate, given): (&[bool], Vec<u32>),
+    count: usize,
+    options: &Options,
+) -> Result<Seeds> {
     let nodes = is_candidate.len();
     // The opening needs only to know which nodes are in reach. A run that goes on has the same roots.
-    let mut outline = Campaign::numbered(nodes);
+    let mut blank = Campaign::numbered(nodes);
+    if !given.is_empty() {
+        blank.set_baselines(marked(nodes, &given)?.into_iter().map(f64::from).collect())?;
+    }
+    let mut outline = blank.clone();
     outline.add_action(
         "seeds",
         0.0,
@@ -48,7 +57,7 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
             (judged, Some(opening.judging), vec![Method::Greedy])
         }
         (judged, opening) => {
-            campaign = Campaign::numbered(nodes);
+            campaign = blank;
             campaign.add_action_per_node("seed", |_| 0.0, &certain(), |node| is_candidate[node as usize].into())?;
             problem = Problem::new(&call.engine.context.source.diffusion, &campaign, 1.0);
             problem.constraints.limit_units(count);
@@ -85,10 +94,12 @@ pub(super) fn find(workspace: &mut Workspace, is_candidate: &[bool], count: usiz
     let (seeds, gains) = ranked(&sample, is_seed, &drawing.sentinels, count);
     call.problem = &outline;
     let cut_short = Some(certificate.stopped_by).filter(|stop| stop.is_limit());
-    let spread = Spread::of(seeds, Solution { cut_short, ..call.finish(vec![1], estimate, None)? });
+    let solution = Solution { cut_short, ..call.finish(vec![1], estimate, None)? };
+    let (spread_given, spread) = (solution.revenue_baseline, Spread::of(seeds, solution));
     let total: f64 = gains.iter().copied().map(f64::from).sum();
     let share = |gain: u32| if total > 0.0 { f64::from(gain) / total } else { 1.0 / count as f64 };
-    Ok(Seeds { gains: gains.into_iter().map(|gain| share(gain) * spread.mean).collect(), spread, certificate, methods })
+    let gains = gains.into_iter().map(|gain| share(gain) * spread.mean).collect();
+    Ok(Seeds { gains, spread, given, spread_given, certificate, methods })
 }
 
 /// The seeds in greedy's order, with the sets that each adds. The sentinels come first, and share the sets that they stop.

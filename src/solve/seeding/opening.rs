@@ -69,8 +69,9 @@ impl Opening {
             }
             coverage.add(&judging.blocks[known..], allowed, &choice.is_seed);
             let bet = bet_in_advance(problem, RIVAL_DIFFERENCE * choice.share, sets, risk);
+            let given = if drawing.sentinels.is_empty() { judging.covered } else { 0 };
             let (mean, regret) = (
-                1.0 - coverage.sets[0] as f64 / sets as f64,
+                1.0 - (coverage.sets[0] + given) as f64 / sets as f64,
                 regret(problem, &coverage, (count, sets), bet.into(), risk),
             );
             let moments = Moments { mean, square: mean, count: sets };

@@ -41,7 +41,9 @@ impl Drawing {
     /// One seed covers nearly every giant set. So a few of `count` seeds are sentinels, and the others are chosen on what
     /// those leave.
     pub(super) fn for_seeds(call: &Call<'_>, allowed: &[bool], count: usize) -> Self {
-        let Some(pilot) = Pilot::draw(&call.engine) else { return Self::whole_sets(call) };
+        // A walk ends at a given seed, and then at no other.
+        let pilot = call.problem.campaign.baselines().is_none().then(|| Pilot::draw(&call.engine));
+        let Some(pilot) = pilot.flatten() else { return Self::whole_sets(call) };
         let seed = Candidate { hazard: f32::MAX, cost: 0.0, usage: 1.0 };
         let (sentinels, walked) =
             pilot.sentinels(allowed.len(), |node| allowed[node as usize].then_some(seed), (0.0, count as f64));
@@ -65,7 +67,7 @@ pub(super) struct Sample {
     pub blocks: Vec<Block>,
     /// For each node, the sets of which it is the only member, as far as they are not in `blocks`.
     alone: Vec<u32>,
-    /// The sets that hold a sentinel.
+    /// The sets that hold a sentinel, or else a given seed.
     pub covered: u64,
 }
 

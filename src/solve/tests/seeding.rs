@@ -137,3 +137,54 @@ fn a_small_cascade_in_a_large_graph_is_simulated_and_a_large_one_is_not() {
     }
     assert_abs_diff_eq!(solver.chances(&[0], &options).unwrap()[..5], [1.0, 0.5, 0.25, 0.125, 0.0][..], epsilon = 0.02);
 }
+
+#[test]
+fn seeds_beside_given_ones_are_within_the_gap_of_the_enumerated_best() {
+    for seed in 0..12 {
+        let (network, given) = (Network::random(seed, KINDS[(seed % 3) as usize]), seed as u32 % 6);
+        let options = Options { seed, gap: [0.01, 0.3][seed as usize % 2], ..on_cpu() };
+        let found = Solver::new(&network.diffusion).seeds_beside(&[given], 2, None, &options).unwrap();
+        let added =
+            |seeds: &[u32]| exact_spread(&network, &[seeds, &[given]].concat()) - exact_spread(&network, &[given]);
+        let (own, best) =
+            (added(&found.spread.seeds), (0..36).map(|pair| added(&[pair / 6, pair % 6])).fold(0.0, f64::max));
+        assert!(
+            !found.spread.seeds.contains(&given) && own >= found.certificate.ratio * best - 1e-9,
+            "{found:?} of {best}"
+        );
+        assert!(
+            found.certificate.met && (found.spread.low - 1e-9..=found.spread.high + 1e-9).contains(&own),
+            "{found:?} misses {own}"
+        );
+    }
+}
+
+#[test]
+fn a_sample_and_shared_sets_give_the_enumerated_spreads_and_gains() {
+    let lists =
+        Vec::from_iter((0..1u32 << NODES).map(|mask| Vec::from_iter((0..6).filter(|node| mask >> node & 1 == 1))));
+    for seed in 0..3 {
+        let (network, options) = (Network::random(seed, KINDS[seed as usize]), Options { seed, ..on_cpu() });
+        let mut solver = Solver::new(&network.diffusion);
+        let (mut sample, chances) = (solver.sample(400_000, &options).unwrap(), [0.1, 0.0, 0.5, 0.9, 0.0, 0.3]);
+        let (held, shared) = (sample.spreads(&lists).unwrap(), solver.spreads(&lists, &options).unwrap());
+        for ((seeds, held), shared) in lists.iter().zip(&held).zip(shared) {
+            let exact = exact_spread(&network, seeds);
+            assert!(
+                (held - exact).abs() < 0.02 && (shared.low - 1e-9..=shared.high + 1e-9).contains(&exact),
+                "{seeds:?}"
+            );
+        }
+        let (gains, beside) = (sample.gains(&[1, 3]).unwrap(), sample.gains_beside_chances(&chances).unwrap());
+        let whole = network.revenue(&[1.0; NODES], &chances);
+        assert_abs_diff_eq!(sample.spreads_of_chances(&[chances]).unwrap()[0], whole, epsilon = 0.02);
+        for node in 0..NODES {
+            let with: [f64; NODES] = std::array::from_fn(|own| if own == node { 1.0 } else { chances[own] });
+            assert_abs_diff_eq!(gains[node], held[0b1010 | 1 << node] - held[0b1010], epsilon = 1e-6);
+            assert_abs_diff_eq!(beside[node], network.revenue(&[1.0; NODES], &with) - whole, epsilon = 0.02);
+        }
+        let versus = solver.spread_versus(&[0, 1], &[1, 2], &options).unwrap().versus.unwrap();
+        let exact = exact_spread(&network, &[0, 1]) - exact_spread(&network, &[1, 2]);
+        assert!((versus.difference_low..=versus.difference_high).contains(&exact), "{versus:?} misses {exact}");
+    }
+}

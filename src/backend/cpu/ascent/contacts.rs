@@ -7,8 +7,7 @@
 use super::step_sums::{Adder, Adders};
 use crate::backend::ascent::rows::{Column, Touch};
 use crate::backend::ascent::{
-    ActionTable, FAR_TANGENT, LIFT, MERGED_MEMBERS, MIDDLE_TANGENT, ROULETTE_HAZARD, ROULETTE_TANGENT, SUM_SCALE,
-    Step,
+    ActionTable, FAR_TANGENT, LIFT, MERGED_MEMBERS, MIDDLE_TANGENT, ROULETTE_HAZARD, ROULETTE_TANGENT, SUM_SCALE, Step,
 };
 use crate::backend::cpu::math::{self, Lanes, either, larger, smaller};
 use crate::backend::cpu::sample::{StopSum, Walk};

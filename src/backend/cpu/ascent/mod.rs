@@ -156,7 +156,8 @@ impl Ascent for CpuAscent<'_> {
     }
 
     fn lagrangian(&mut self, sets: u64, rounding: f64) -> Stoppable<(Vec<f32>, [f64; TRIALS])> {
-        let (nodes, means) = (self.table.node_count() as f64, Vec::from_iter(self.state.multipliers.iter().map(|own| own.mean)));
+        let (nodes, means) =
+            (self.table.node_count() as f64, Vec::from_iter(self.state.multipliers.iter().map(|own| own.mean)));
         let scale = nodes / sets as f64 / f64::from(SUM_SCALE);
         let totals = match means.iter().any(|&mean| mean > 0.0) {
             true => self.largest_profits(scale, (&means, BOUND_FACTORS), rounding),

@@ -39,7 +39,8 @@ impl Increment {
         *second_moment = past + slope * slope;
         let scale = smaller(self.scale, DEAREST);
         let square = MOMENT_WEIGHT * *second_moment + scale * scale + STRENGTH_WEIGHT * strength * strength;
-        let weight = larger(square, 1.0 / (DEAREST * DEAREST)).sqrt() / either(is_proposal, stride, step.step_sizes[ANCHOR]);
+        let weight =
+            larger(square, 1.0 / (DEAREST * DEAREST)).sqrt() / either(is_proposal, stride, step.step_sizes[ANCHOR]);
         *position += slope / weight;
         weight
     }
@@ -103,7 +104,8 @@ impl Chunk<'_> {
                 run += RUN;
             }
             widths[first] = widths[(first + math::floor(self.positions[0][first]) as usize + 1).min(end - 1)];
-            (gains[first], gains[first + 1], kinds[first], costs[first]) = (sums[first], sums[first + 1], 1.0, cost(PROPOSAL));
+            (gains[first], gains[first + 1], kinds[first], costs[first]) =
+                (sums[first], sums[first + 1], 1.0, cost(PROPOSAL));
         }
         let count = breakpoints.len();
         let (gains, widths, kinds) = (&gains[..count], &mut widths[..count], &kinds[..count]);
@@ -176,7 +178,9 @@ impl Chunk<'_> {
     #[inline(always)]
     fn clamp(&mut self, ranges: [[f32; 2]; 2], proposals: &mut Vec<f32>) {
         let proposal = |action| match self.slots(action) {
-            own if self.all.has_extras() => position_among(&self.all.extras[self.all.slots(action)], &self.positions[1][own]),
+            own if self.all.has_extras() => {
+                position_among(&self.all.extras[self.all.slots(action)], &self.positions[1][own])
+            }
             own => smaller(larger(self.positions[0][own.start], -OVERRUN), (own.len() - 1) as f32 + OVERRUN),
         };
         proposals.clear();
@@ -215,7 +219,12 @@ pub(super) fn take(
     let (all, coverage) = (&table.actions, step.sets as f32 / table.node_count() as f32);
     let ranges = [[0.0, step.ceiling()], [-OVERRUN, 1.0 + OVERRUN]];
     let lengths = || all.chunks().into_iter().map(|actions| all.slots_of(actions).len());
-    let lists = (chunks(all, positions, second_moments), step_sums.parts(lengths()), pieces(sums, lengths()), split(all, weights));
+    let lists = (
+        chunks(all, positions, second_moments),
+        step_sums.parts(lengths()),
+        pieces(sums, lengths()),
+        split(all, weights),
+    );
     lists.into_par_iter().for_each_init(Scratch::default, |scratch, (mut chunk, added, (_, sums), weights)| {
         simd::widest(
             #[inline(always)]

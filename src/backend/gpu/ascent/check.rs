@@ -53,7 +53,10 @@ pub(in crate::backend::gpu) fn check_first(
     let theirs = Outcome::of(&mut gpu.host, &mut context, (&table, &state), &script)?;
     // Where a whole range of multipliers uses just the limit, a rounding chooses among them, and the steps then differ.
     let agree = |(ours, theirs): (&Multiplier, &Multiplier)| {
-        ours.now.iter().zip(theirs.now).all(|(ours, theirs)| (ours - theirs).abs() <= MULTIPLIER_TOLERANCE * (1.0 + theirs))
+        ours.now
+            .iter()
+            .zip(theirs.now)
+            .all(|(ours, theirs)| (ours - theirs).abs() <= MULTIPLIER_TOLERANCE * (1.0 + theirs))
     };
     let part = match ours.state.multipliers.iter().zip(&theirs.state.multipliers).all(agree) {
         true => ours.differs_from(&theirs, TOLERANCE),

@@ -51,7 +51,8 @@ impl Outcome {
     /// A rounding may tip a set's stop weights or its tangent point, so single slots can differ by more.
     pub(in crate::backend::gpu) fn differs_from(&self, other: &Self, tolerance: f64) -> Option<&'static str> {
         let (ours, theirs) = (&self.state, &other.state);
-        let [multipliers, wanted] = [ours, theirs].map(|side| Vec::from_iter(side.multipliers.iter().flat_map(|own| own.now)));
+        let [multipliers, wanted] =
+            [ours, theirs].map(|side| Vec::from_iter(side.multipliers.iter().flat_map(|own| own.now)));
         let distances = [
             ("multipliers", distance(&multipliers, &wanted, f64::from)),
             ("mean multipliers", distance(&self.readings.means, &other.readings.means, f64::from)),

@@ -142,7 +142,9 @@ impl ResidentState {
             let proposals: Vec<f32> = bytemuck::cast_vec(device.queue.read(&words, 0..count)?);
             all.for_each(&mut state.positions, |action, own| {
                 own[0] = proposals[action];
-                (0..).zip(&mut own[1..]).for_each(|(below, share)| *share = (proposals[action] - below as f32).clamp(0.0, 1.0));
+                (0..)
+                    .zip(&mut own[1..])
+                    .for_each(|(below, share)| *share = (proposals[action] - below as f32).clamp(0.0, 1.0));
             });
         }
         self.id = fresh_id();

@@ -45,7 +45,8 @@ impl<'a> DeviceAscent<'a> {
         let (slots, actions, team) = (table.slot_count(), table.actions.count(), WIDE_GROUP / TRIALS);
         let share = actions.div_ceil(team * BOUND_GROUPS).clamp(1, TILE);
         let (bound_groups, multipliers) = (actions.div_ceil(team * share), bytemuck::cast_slice(multipliers));
-        let duals = device.memory.buffer(multipliers.len() + TRIALS * bound_groups.max(2 * table.limits.parts.len()))?;
+        let duals =
+            device.memory.buffer(multipliers.len() + TRIALS * bound_groups.max(2 * table.limits.parts.len()))?;
         device.queue.write(&duals, 0, multipliers)?;
         let (totals, sums) = (Totals::before(2 * slots, device, SET_TOTALS)?, device.zeros(2 * slots)?);
         Ok(Self { table, fixed, state, totals, sums, duals, share, bound_groups })
@@ -175,9 +176,15 @@ impl<'a> DeviceAscent<'a> {
     }
 
     /// As [`crate::backend::ascent::Ascent::lagrangian`], and no lower than it would be in exact arithmetic.
-    pub(super) fn lagrangian(&self, device: &mut Device, sets: u64, rounding: f64) -> Result<(Vec<f32>, [f64; TRIALS])> {
+    pub(super) fn lagrangian(
+        &self,
+        device: &mut Device,
+        sets: u64,
+        rounding: f64,
+    ) -> Result<(Vec<f32>, [f64; TRIALS])> {
         let (nodes, error, fixed) = (self.table.node_count() as f64, rounding + PROFIT_ERROR, &self.fixed);
-        let amounts = [0.0, 0.0, 0.0, 0.0, sets as f64 / nodes, 0.0, 0.0, 1.0 + error, 1.0 - error].map(|own| own as f32);
+        let amounts =
+            [0.0, 0.0, 0.0, 0.0, sets as f64 / nodes, 0.0, 0.0, 1.0 + error, 1.0 - error].map(|own| own as f32);
         let params = &self.params(BOUND_FACTORS, [0, self.share], &amounts);
         let buffers = &[&fixed.heads, &fixed.breakpoints, &fixed.uses, &self.duals, &self.sums];
         let work = (WIDE_GROUP * self.share) as f64 * self.slots_per_action();

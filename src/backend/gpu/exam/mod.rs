@@ -7,6 +7,7 @@ use super::kernels::Kernel;
 use super::sums_agree;
 use crate::backend::cpu::Cpu;
 use crate::backend::index::Index;
+use crate::backend::job::Count;
 use crate::backend::source::{Source, Span, sorted_sets};
 use crate::backend::specimens::{self, cascade, network};
 use crate::backend::worker::{Context, Worker};
@@ -132,6 +133,17 @@ impl Pair {
                 let [ours, theirs] = self.both(source, |worker, context| worker.sums(context, &span, &table, &job))?;
                 require(sums_agree(&ours, &theirs, span.len() as usize, nodes), "sums")?;
             }
+        }
+        let lists = Vec::from_iter(
+            (0..(span.len() as u32).min(1100)).map(|list| Vec::from_iter((0..list % 7).map(|seed| (list * 31 + seed * seed) % nodes as u32))),
+        );
+        let (lists, hazards) = (Vec::from_iter(lists.iter().map(Vec::as_slice)), specimens::table(nodes, 4).cells);
+        let hazards = Vec::from_iter((0..nodes).map(|node| hazards[4 * node + [0, 3, 3, 2][node % 4]]));
+        for count in [Count::Covered(&lists), Count::Unseeded(&hazards)] {
+            let sums = self.both(source, |worker, context| worker.count(context, &span, count))?;
+            let [ours, theirs] =
+                sums.map(|sums| Vec::from_iter(sums.into_iter().map(|sum| sum as f64 / count.scale())));
+            require(sums_agree(&ours, &theirs, 1, nodes), "counts")?;
         }
         Ok(())
     }

@@ -74,7 +74,8 @@ impl Recipe {
         for action in self.actions(nodes) {
             let (head, (first, step), breakpoints) = (all.next_head(), action.audience, &action.breakpoints);
             for node in (first..nodes).step_by(step) {
-                touches[node].extend([head.first_slot, (breakpoints.len() as u32 - 1) | if step < nodes { SHARED } else { 0 }]);
+                touches[node]
+                    .extend([head.first_slot, (breakpoints.len() as u32 - 1) | if step < nodes { SHARED } else { 0 }]);
                 let hazard = |&units: &u32| if self.extras && units == 5 { 0.0 } else { action.hazard(node, units) };
                 touches[node].extend(breakpoints[1..].iter().map(|units| hazard(units).to_bits()));
             }

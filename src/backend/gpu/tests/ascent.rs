@@ -111,8 +111,12 @@ fn reduced_profits_are_never_below_those_of_exact_arithmetic() {
         let sum = |slot: usize| readings.sums[slot] as f64 / f64::from(SUM_SCALE) * 1500.0 / f64::from(sets);
         for (factor, peak) in BOUND_FACTORS.into_iter().zip(readings.profits) {
             let exact = |rounding| {
-                let profits = |action, point| table.actions.reduced_profits((action, point, sum), (&readings.means, [factor]), rounding);
-                let peak = |action| (0..table.actions.slots(action).len()).map(|point| profits(action, point)[0]).fold(0.0, f64::max);
+                let profits = |action, point| {
+                    table.actions.reduced_profits((action, point, sum), (&readings.means, [factor]), rounding)
+                };
+                let peak = |action| {
+                    (0..table.actions.slots(action).len()).map(|point| profits(action, point)[0]).fold(0.0, f64::max)
+                };
                 (0..table.actions.count()).map(peak).sum::<f64>() / 1500.0
             };
             let rounding = job::rounding(1500);
@@ -229,4 +233,31 @@ fn a_campaign_too_large_is_refused_with_both_sizes() {
         refusal.to_string().contains("too small for this campaign: it binds 0.4 MiB at a time, and 0.5 MiB"),
         "{refusal}"
     );
+}
+
+#[test]
+fn many_sweeps_keep_every_limit_and_price_only_those_that_bind() {
+    let Some(_turn) = gpu_turn() else { return };
+    let (mut pair, source) = (pair(Rig::default()), cascades(Weights::WeightedCascade));
+    let start = Recipe::ALL[3].make(1500);
+    let (all, limits) = (&start.0.actions, &start.0.limits);
+    for Outcome { state, .. } in outcomes(&mut pair, &source, &start, &[Step { sweeps: 60, ..Step::plain(0, 3000) }]) {
+        let mut used = vec![0.0; limits.count()];
+        for (action, word) in (0..all.count()).flat_map(|action| all.uses_of(action).map(move |word| (action, word))) {
+            let units = |slot: usize| {
+                (all.breakpoints[slot] - all.breakpoints[slot - 1]) as f32 * state.positions[slot].min(1.0)
+            };
+            used[all.uses[word] as usize] +=
+                f32::from_bits(all.uses[word + 1]) * all.slots(action).skip(1).map(units).sum::<f32>();
+        }
+        for part in &limits.parts {
+            let (share, price) =
+                (used[part.limit as usize] / part.slack[1], state.multipliers[part.limit as usize].now[1]);
+            assert!(
+                share < 1.03 && (price == 0.0 || share > 0.97),
+                "limit {} is used to {share} at {price}",
+                part.limit
+            );
+        }
+    }
 }

@@ -103,7 +103,8 @@ impl Finding {
             (0..limits.len()).map(|row| boxed.slack[row] + free_usage.get(row).unwrap_or(&0.0)).collect();
         let (means, profits) = ascent.lagrangian(sets, problem.rounding + boxed.table.limits.rounding())?;
         let bound_at = |(profit, factor): (f64, f32)| {
-            let multipliers = BoxTable::unscaled(problem, means.iter().map(|&mean| f64::from(mean) * f64::from(factor)));
+            let multipliers =
+                BoxTable::unscaled(problem, means.iter().map(|&mean| f64::from(mean) * f64::from(factor)));
             let revenue = problem.value * (totals.intercept / count + profit) * (1.0 + problem.rounding);
             (revenue + Limit::worth(&multipliers, &slack) - floor_cost, multipliers)
         };

@@ -218,8 +218,7 @@ impl Search for Gradient<'_> {
         }
         engine.context.watch.task = "polishing the plan".into();
         let sample = (Stream::Polish(2 * round.number + 1), self.scale);
-        let Some(rival) = rivals::polished(engine, problem, (&run.boxed, &self.plan, &run.multipliers), sample)?
-        else {
+        let Some(rival) = rivals::polished(engine, problem, (&run.boxed, &self.plan, &run.multipliers), sample)? else {
             return Ok(false);
         };
         self.rival = is_better(engine, &rival)?.then_some(rival);

@@ -23,12 +23,16 @@ impl BoxTable {
         }
         self.state_with(start, |place, is_second, slots| {
             let (breakpoints, last) = (&all.breakpoints[all.slots(place)], slots.len() - 1);
-            let is_within = |&point: &usize| self.levels(place, point).all(|(action, levels)| levels[1] <= plan[action]);
+            let is_within =
+                |&point: &usize| self.levels(place, point).all(|(action, levels)| levels[1] <= plan[action]);
             let (taken, margin) = ((1..=last).rfind(is_within).unwrap_or(0), if is_second { HEAD_START } else { 0.0 });
             // The variance of a sum of gains is about their mean times the largest.
             let unit_cost = all.priced_cost(place, last, multipliers) as f32 / breakpoints[last] as f32;
             for (point, slot) in slots.iter_mut().enumerate() {
-                *slot = [if point <= taken { 1.0 + margin } else { -margin }, cycles * all.heads[place].strength * unit_cost];
+                *slot = [
+                    if point <= taken { 1.0 + margin } else { -margin },
+                    cycles * all.heads[place].strength * unit_cost,
+                ];
             }
             let action = self.ladders.actions(place)[0] as usize;
             let units = plan[action].saturating_sub(low[action]);
@@ -37,24 +41,34 @@ impl BoxTable {
     }
 
     /// The state that is most like `state`, which is on the table `outer` of a box that holds this one. `places` are that one's.
-    pub(super) fn state_from(&self, problem: &Problem<'_>, (outer, places): (&Self, &[u32]), state: &Iterate) -> Iterate {
+    pub(super) fn state_from(
+        &self,
+        problem: &Problem<'_>,
+        (outer, places): (&Self, &[u32]),
+        state: &Iterate,
+    ) -> Iterate {
         let (all, old) = (&self.table.actions, &outer.table.actions);
         self.state_with(state.multipliers.clone(), |place, is_second, slots| {
             let action = self.ladders.actions(place)[0] as usize;
-            let (old_place, floors) = (places[action] as usize, |action: usize| [outer, self].map(|own| own.bounds().low()[action]));
+            let (old_place, floors) =
+                (places[action] as usize, |action: usize| [outer, self].map(|own| own.bounds().low()[action]));
             let (own, olds, members) = (all.slots(place), old.slots(old_place), outer.ladders.actions(old_place));
             let (breakpoints, old_breakpoints) = (&all.breakpoints[own.clone()], &old.breakpoints[olds.clone()]);
-            let (raised, first) = (floors(action)[1] - floors(action)[0], olds.start + usize::from(is_second) * old.breakpoints.len());
+            let (raised, first) =
+                (floors(action)[1] - floors(action)[0], olds.start + usize::from(is_second) * old.breakpoints.len());
             // An increment takes after the old one that holds its middle: by their units, or in a block by their chances.
             let is_block = members.len().max(self.ladders.actions(place).len()) > 1;
-            let lifted = members.iter().filter(|_| is_block).map(|&own| hazard(problem, own as usize, floors(own as usize)));
+            let lifted =
+                members.iter().filter(|_| is_block).map(|&own| hazard(problem, own as usize, floors(own as usize)));
             let miss = (-lifted.sum::<f64>()).exp() as f32;
             for point in 1..slots.len() {
                 let twin = if is_block {
                     let middle = (all.extras[own.start + point - 1][0] + all.extras[own.start + point][0]) / 2.0;
                     old.extras[olds.clone()].partition_point(|old| old[0] < 1.0 - miss * (1.0 - middle))
                 } else {
-                    old_breakpoints.partition_point(|&old| old < raised + (breakpoints[point - 1] + breakpoints[point]).div_ceil(2))
+                    old_breakpoints.partition_point(|&old| {
+                        old < raised + (breakpoints[point - 1] + breakpoints[point]).div_ceil(2)
+                    })
                 };
                 let twin = first + twin.clamp(1, olds.len() - 1);
                 slots[point] = [state.positions[twin], state.second_moments[twin]];
@@ -85,7 +99,9 @@ impl BoxTable {
         let [mut positions, second_moments] = [0, 1].map(|kind| pages::filled(slots.len(), |slot| slots[slot][kind]));
         if all.has_extras() {
             let (first, shares) = positions.split_at_mut(self.table.slot_count());
-            all.for_each(first, |place, own| own[0] = position_among(&all.extras[all.slots(place)], &shares[all.slots(place)]));
+            all.for_each(first, |place, own| {
+                own[0] = position_among(&all.extras[all.slots(place)], &shares[all.slots(place)])
+            });
         }
         Iterate { positions, second_moments, multipliers, on_device: None }
     }

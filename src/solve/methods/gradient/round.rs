@@ -43,7 +43,9 @@ impl BoxTable {
         moves.par_sort_by(|a, b| b.0.total_cmp(&a.0));
         let (mut plan, mut room) = (self.bounds().low().to_vec(), Room::new(&constraints.slack(self.bounds().low())));
         for (_, place, point) in moves {
-            let changes = self.levels(place as usize, point as usize).map(|(action, [_, units])| (constraints.item(action), units));
+            let changes = self
+                .levels(place as usize, point as usize)
+                .map(|(action, [_, units])| (constraints.item(action), units));
             changes.clone().for_each(|(item, units)| room.take(constraints, item, [plan[item.action()], units]));
             match changes.clone().all(|(item, units)| units <= plan[item.action()] || room.holds(constraints, item)) {
                 true => changes.for_each(|(item, units)| plan[item.action()] = units),

@@ -141,7 +141,8 @@ impl Run {
         }
         engine.fetch(&mut self.state)?;
         let (places, low) = (self.boxed.ladders.places(), self.boxed.bounds().low());
-        let centre = |action: usize| low[action] + self.boxed.proposed(&self.state, places[action] as usize).round() as u32;
+        let centre =
+            |action: usize| low[action] + self.boxed.proposed(&self.state, places[action] as usize).round() as u32;
         self.parts *= REFINEMENT;
         let boxed = table_of(&engine.context, problem, (bounds, self.grant.as_ref()), (centre, self.parts as u32))?;
         self.state = boxed.state_from(problem, (&self.boxed, &places), &self.state);
@@ -180,8 +181,7 @@ impl Run {
             if are_looks_dear && !epoch.is_worth_a_look(&findings, sets, planned) {
                 return Ok(false);
             }
-            let finding =
-                Finding::of(problem, (boxed, ascent), (sets, cost, grant.as_ref()), (bet, epoch.risk))?;
+            let finding = Finding::of(problem, (boxed, ascent), (sets, cost, grant.as_ref()), (bet, epoch.risk))?;
             let (is_enough, dual_regret) = (enough(&finding), finding.dual_regret);
             findings.push(finding);
             // After a fault of the device the steps start anew, and earlier sums are void.
@@ -204,7 +204,8 @@ impl Run {
         }
         let bounds = separable.and_then(|separable| {
             let grid = may_pack.then(|| self.boxed.grid(problem));
-            let pack = |grid: &Grid| Knapsack::of(problem, grid, epoch.sets).map(|own| grid.plan(&own.plan(&separable)));
+            let pack =
+                |grid: &Grid| Knapsack::of(problem, grid, epoch.sets).map(|own| grid.plan(&own.plan(&separable)));
             self.packed = grid.as_ref().and_then(pack);
             let bounds = self.boxed.box_within(problem, (&separable.terms, &finding.multipliers), finding.dual_regret);
             bounds.filter(|bounds| grant.is_none() && bounds != self.boxed.bounds())
@@ -282,9 +283,11 @@ impl Run {
 
     /// The most that the open levels of one action cost. A regret above that rules out next to no level.
     fn dearest_range(&self, problem: &Problem<'_>) -> f64 {
-        let (all, multipliers) = (&self.boxed.table.actions, Vec::from_iter(self.state.multipliers.iter().map(|own| own.now[ANCHOR])));
+        let (all, multipliers) =
+            (&self.boxed.table.actions, Vec::from_iter(self.state.multipliers.iter().map(|own| own.now[ANCHOR])));
         let range = |place: usize| all.priced_cost(place, all.slots(place).len() - 1, &multipliers);
-        BoxTable::mean_value(problem) * (0..all.count()).into_par_iter().with_min_len(CHUNK).map(range).reduce(|| 0.0, f64::max)
+        BoxTable::mean_value(problem)
+            * (0..all.count()).into_par_iter().with_min_len(CHUNK).map(range).reduce(|| 0.0, f64::max)
     }
 }
 

@@ -34,7 +34,10 @@ fn the_sums_of_steps_bound_every_plan_on_their_own_sets() {
         let mut boxed = BoxTable::new(&engine.context, &problem, bounds.clone(), (|_| 0, 1)).unwrap();
         let reference = [1, 0, 1, 1, 1, 1, 0, 1];
         boxed.set_reference(&problem, &reference);
-        let (mut schedule, mut state) = (super::schedule::StepSchedule::default(), boxed.state_at(bounds.low(), &vec![0.0; boxed.table.limits.count()], 0.0));
+        let (mut schedule, mut state) = (
+            super::schedule::StepSchedule::default(),
+            boxed.state_at(bounds.low(), &vec![0.0; boxed.table.limits.count()], 0.0),
+        );
         let steps: Vec<_> = (0..STEPS)
             .map(|number| Step { sets_stop_weights: true, ..schedule.next(number, SETS, Some(BET as f32), true) })
             .collect();

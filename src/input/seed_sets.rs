@@ -1,0 +1,58 @@
+//! Tables of seed sets: one seed in each row, beside the name of its set.
+
+use super::source::Input;
+use super::table::{FileTable, SAVE_ALONE, TableRow};
+use super::words::quote;
+use crate::output::unguarded;
+use crate::{Error, Graph, Result, memory};
+use std::collections::HashMap;
+use std::path::Path;
+
+const COLUMNS: [&str; 2] = ["set", "node"];
+
+/// Reads a table with the columns `set` and `node`. It gives each set's name and seeds, in the order of their first rows.
+pub fn read_seed_sets(path: &Path, graph: &Graph) -> Result<Vec<(String, Vec<u32>)>> {
+    Input::file(path).read_seed_sets(graph)
+}
+
+impl Input<'_> {
+    /// Reads seed sets, as [`read_seed_sets`] does.
+    pub fn read_seed_sets(self, graph: &Graph) -> Result<Vec<(String, Vec<u32>)>> {
+        self.named(|input| read_rows(input, graph))
+    }
+}
+
+fn read_rows(input: Input, graph: &Graph) -> Result<Vec<(String, Vec<u32>)>> {
+    /// About what a set takes beside its seeds, with its result.
+    const SET_BYTES: usize = 512;
+    let (mut table, header) = FileTable::open(input, &COLUMNS, SAVE_ALONE)?;
+    let (set, node) = (header.column("set")?, header.column("node")?);
+    let find = |id: &str| unguarded(id).and_then(|id| graph.find(id)).or_else(|| graph.find(id));
+    let (mut sets, mut places, mut row, mut bytes) =
+        (Vec::<(String, Vec<u32>)>::new(), HashMap::new(), TableRow::default(), 0);
+    // A set may be named `#1`.
+    while table.read_row_keeping(&mut row, |cell| find(cell).is_some() || !cell.contains(' ') && cell.len() > 1)? {
+        let (name, id, before) = (unguarded(row.get(set)).unwrap_or(row.get(set)), row.get(node), bytes);
+        let unknown = || {
+            Error::input(format!("the graph has no node {}", quote(id)), "spell ids as the graph does, one in a row")
+        };
+        let seed = find(id).ok_or_else(unknown).map_err(|error| error.at_line(row.line))?;
+        if name.is_empty() {
+            return Err(Error::input("the row names no set", "repeat the set's name beside each of its seeds")
+                .at_line(row.line));
+        }
+        let place = *places.entry(name.to_owned()).or_insert_with(|| {
+            bytes += SET_BYTES + 2 * name.len();
+            sets.push((name.into(), vec![]));
+            sets.len() - 1
+        });
+        sets[place].1.push(seed);
+        bytes += 16;
+        memory::require_growth(before, bytes, || "the list of seed sets".into())?;
+    }
+    if sets.is_empty() {
+        Err(Error::input("the table lists no seed", "give a row for each seed of each set"))
+    } else {
+        Ok(sets)
+    }
+}
