@@ -1,4 +1,4 @@
-// Answers a `Count` of `src/backend/job.rs`: the twin of `src/backend/cpu/by_node.rs`.
+// Answers a `Count` of `src/backend/job.rs`: the twin of `src/backend/cpu/count.rs`.
 //
 // A team of lanes shares a set's members: one lane if the set is small, and many if it is large.
 

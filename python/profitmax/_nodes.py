@@ -38,9 +38,9 @@ def as_array(values: Iterable[Any]) -> NDArray[Any]:
             return np.require(array, np.int64, ["ALIGNED"])
         values = values.tolist()  # type: ignore[attr-defined]
     listed = list(values)
-    if all(type(value) is int or isinstance(value, np.integer) for value in listed):
+    if all(kind is int or issubclass(kind, np.integer) for kind in set(map(type, listed))):
         try:
-            return np.array([int(value) for value in listed], np.int64)
+            return np.fromiter(map(int, listed), np.int64, len(listed))
         except OverflowError:
             pass
     return np.fromiter(listed, object, len(listed))
@@ -82,8 +82,10 @@ class Nodes:
     def find(self, wanted: NDArray[Any]) -> Integers:
         """The number of each node, or −1."""
         if self.labels.dtype != object and wanted.dtype != object:
-            places = np.searchsorted(self.labels, wanted, sorter=self._order).clip(max=len(self) - 1)
-            found = self._order[places]
+            # A search in rising order stays in cache.
+            rising, found = np.argsort(wanted), np.empty(len(wanted), np.int64)
+            places = np.searchsorted(self.labels, wanted[rising], sorter=self._order)
+            found[rising] = self._order[places.clip(max=len(self) - 1)]
             return np.where(self.labels[found] == wanted, found, -1)
         try:
             return np.fromiter((self._numbers.get(label, -1) for label in wanted.tolist()), np.int64, len(wanted))

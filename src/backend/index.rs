@@ -6,6 +6,7 @@
 
 use super::job::fresh_id;
 use super::source::{Block, Source};
+use super::transpose::Transposed;
 use crate::Campaign;
 use rayon::prelude::*;
 use std::collections::HashMap;
@@ -15,8 +16,8 @@ pub(crate) struct Index {
     audience_of: Vec<u32>,
     audiences: usize,
     /// For each node, the (audience, slot) of its every appearance.
-    node_offsets: Vec<usize>,
-    appearances: Vec<(u32, u32)>,
+    appearances: Transposed<2>,
+    nodes: usize,
     /// Whether some audience has several nodes.
     has_slots: bool,
     shards: Vec<Shard>,
@@ -75,19 +76,12 @@ impl Index {
                 })
             })
             .collect();
-        let mut node_offsets = vec![0; campaign.node_count() + 2];
-        audiences.iter().copied().flatten().for_each(|&node| node_offsets[node as usize + 2] += 1);
-        accumulate(&mut node_offsets);
-        let mut appearances = vec![(0, 0); node_offsets[campaign.node_count() + 1]];
-        for (audience, nodes) in (0..).zip(&audiences) {
-            for (slot, &node) in (0..).zip(*nodes) {
-                appearances[node_offsets[node as usize + 1]] = (audience, slot);
-                node_offsets[node as usize + 1] += 1;
-            }
-        }
-        node_offsets.pop();
+        let row =
+            |audience: usize| (0..).zip(audiences[audience]).map(move |(slot, &node)| (node, [audience as u32, slot]));
+        let (appearances, nodes) =
+            (Transposed::of((audiences.len(), campaign.node_count()), row), campaign.node_count());
         let has_slots = audiences.iter().any(|nodes| nodes.len() > 1);
-        Self { audience_of, audiences: audiences.len(), node_offsets, appearances, has_slots, shards: vec![] }
+        Self { audience_of, audiences: audiences.len(), appearances, nodes, has_slots, shards: vec![] }
     }
 
     pub(crate) fn audience_of(&self, action: usize) -> u32 {
@@ -124,7 +118,7 @@ impl Index {
     pub(super) fn sets_per_shard(&self, source: &Source) -> u64 {
         const PAIRS_PER_AUDIENCE: usize = 32;
         let pairs = (PAIRS_PER_AUDIENCE * self.audiences).clamp(1 << 20, 1 << 24);
-        let per_member = self.appearances.len().div_ceil(self.node_offsets.len()).max(1);
+        let per_member = self.appearances.entries().len().div_ceil(self.nodes + 1).max(1);
         source.sets_with((pairs / per_member) as u64, 16..=1 << 22)
     }
 
@@ -141,17 +135,17 @@ impl Index {
         self.shards.extend(shards);
     }
 
-    fn appearances_of(&self, node: u32) -> &[(u32, u32)] {
-        &self.appearances[self.node_offsets[node as usize]..self.node_offsets[node as usize + 1]]
+    fn appearances_of(&self, node: u32) -> &[[u32; 2]] {
+        self.appearances.column(node as usize)
     }
 
     /// Indexes the sets of `blocks`, which take the places from `first` on. It is a counting sort.
     fn shard(&self, first: usize, blocks: &[Block]) -> Shard {
-        let mut by_node = vec![0u32; self.node_offsets.len() - 1];
+        let mut by_node = vec![0u32; self.nodes];
         blocks.iter().for_each(|block| block.members.iter().for_each(|&node| by_node[node as usize] += 1));
         let mut starts = vec![0; self.audiences + 1];
         for (node, &count) in (0..).zip(&by_node) {
-            self.appearances_of(node).iter().for_each(|&(audience, _)| starts[audience as usize + 1] += count as usize);
+            self.appearances_of(node).iter().for_each(|&[audience, _]| starts[audience as usize + 1] += count as usize);
         }
         accumulate(&mut starts);
         let pairs = starts[self.audiences];
@@ -159,7 +153,7 @@ impl Index {
         if self.has_slots || pairs >= u32::MAX as usize {
             let mut next = starts.clone();
             for_each_member(blocks, |set, node| {
-                for &(audience, slot) in self.appearances_of(node) {
+                for &[audience, slot] in self.appearances_of(node) {
                     let pair = &mut next[audience as usize];
                     set_of[*pair] = set;
                     slot_of.get_mut(*pair).into_iter().for_each(|place| *place = slot);
@@ -173,7 +167,7 @@ impl Index {
                 *next = self
                     .appearances_of(node)
                     .first()
-                    .map_or(u32::MAX, |&(audience, _)| starts[audience as usize] as u32);
+                    .map_or(u32::MAX, |&[audience, _]| starts[audience as usize] as u32);
             }
             for_each_member(blocks, |set, node| {
                 let next = &mut by_node[node as usize];

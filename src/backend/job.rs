@@ -71,6 +71,7 @@ pub(crate) enum Count<'a> {
 pub(super) const UNSEEDED_SCALE: f32 = (1u32 << 30) as f32;
 
 impl Count<'_> {
+    #[cfg(feature = "gpu")]
     pub(super) fn results(self) -> usize {
         match self {
             Self::Covered(lists) => lists.len(),

@@ -1,6 +1,7 @@
 //! What each action of a plan adds to the chance that a set is seeded, given all the others.
 
 use super::source::{Block, Span};
+use super::transpose::Transposed;
 use super::{Engine, Stoppable};
 use crate::Campaign;
 use rayon::prelude::*;
@@ -16,9 +17,8 @@ const SEEDED_ANYWAY: f64 = 22.0;
 pub(crate) struct Losses {
     /// The actions that have units. A *place* is an index in this list.
     pub funded: Vec<usize>,
-    /// For each node, where its `parts` start: the place of an action, and the hazard that it gives the node.
-    starts: Vec<usize>,
-    parts: Vec<(u32, f32)>,
+    /// For each node: the place of an action, and the bits of the f32 hazard that it gives the node.
+    parts: Transposed<2>,
     by_place: Vec<AtomicU64>,
     chance: AtomicU64,
     sets: u64,
@@ -36,23 +36,14 @@ impl Losses {
     /// For a campaign whose actions seed independently.
     pub(crate) fn new(campaign: &Campaign, plan: &[u32]) -> Self {
         let funded: Vec<_> = (0..plan.len()).filter(|&action| plan[action] > 0).collect();
-        // Each count lies two entries on, so that filling leaves each start in its place.
-        let mut starts = vec![0; campaign.node_count() + 2];
-        for &action in &funded {
-            campaign.reach(action).nodes.iter().for_each(|&node| starts[node as usize + 2] += 1);
-        }
-        (1..starts.len()).for_each(|entry| starts[entry] += starts[entry - 1]);
-        let (mut parts, mut hazards) = (vec![(0, 0.0); starts[starts.len() - 1]], vec![]);
-        for (place, &action) in (0..).zip(&funded) {
-            let reach = campaign.reach(action);
-            reach.hazards(0, plan[action], &mut hazards);
-            for (&node, &hazard) in reach.nodes.iter().zip(&hazards) {
-                parts[starts[node as usize + 1]] = (place, hazard as f32);
-                starts[node as usize + 1] += 1;
-            }
-        }
+        let row = |place: usize| {
+            let (reach, units) = (campaign.reach(funded[place]), plan[funded[place]]);
+            let part = move |rate| [place as u32, (reach.response.hazard_at(rate, 0, units) as f32).to_bits()];
+            reach.nodes.iter().copied().zip(reach.rates.iter().copied().map(part))
+        };
+        let parts = Transposed::of((funded.len(), campaign.node_count()), row);
         let by_place = funded.iter().map(|_| AtomicU64::new(0)).collect();
-        Self { funded, starts, parts, by_place, chance: AtomicU64::new(0), sets: 0 }
+        Self { funded, parts, by_place, chance: AtomicU64::new(0), sets: 0 }
     }
 
     /// Adds the sets of a span, or none of them if it is halted. There must be fewer than 2³⁴ in all.
@@ -73,8 +64,8 @@ impl Losses {
         for set in block.sets() {
             let mut total = 0.0;
             for &node in set {
-                for &(place, hazard) in &self.parts[self.starts[node as usize]..self.starts[node as usize + 1]] {
-                    let place = place as usize;
+                for &[place, hazard] in self.parts.column(node as usize) {
+                    let (place, hazard) = (place as usize, f32::from_bits(hazard));
                     in_set.extend((hazards[place] == 0.0).then_some(place));
                     hazards[place] += f64::from(hazard);
                     total += f64::from(hazard);

@@ -42,6 +42,8 @@ impl<const N: usize> Transposed<N> {
         cursors.par_iter_mut().enumerate().try_for_each(|(part, counts)| {
             for_each_entry(watch, rows_of(part), &row, |column, _| counts[column as usize] += 1)
         })?;
+        let entries: u64 = cursors.par_iter().map(|counts| counts.iter().copied().map(u64::from).sum::<u64>()).sum();
+        assert!(entries <= u32::MAX.into(), "a matrix has too many entries to be transposed");
         let mut total = 0;
         for column in 0..columns {
             cursors.iter_mut().for_each(|own| total += std::mem::replace(&mut own[column], total));

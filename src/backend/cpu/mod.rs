@@ -2,7 +2,7 @@
 //! threads changes no bit of a result.
 
 mod ascent;
-pub(super) mod by_node;
+pub(super) mod count;
 pub(crate) mod math;
 mod probe;
 mod reduce;
@@ -25,7 +25,7 @@ use super::store::{Batch, Draws, SetStore, walk};
 use super::worker::{Context, Worker};
 use crate::Result;
 use ascent::{CpuAscent, Evaluator};
-use by_node::ByNode;
+use count::{ByNode, Scatter};
 use rayon::prelude::*;
 use reduce::Reducer;
 use sample::Sampler;
@@ -195,18 +195,29 @@ impl Worker for Cpu {
     }
 
     fn count(&mut self, context: &mut Context<'_>, span: &Span, count: Count<'_>) -> Stoppable<Vec<u64>> {
-        let (source, mut sums) = (context.source, vec![0; count.results()]);
+        let lists = match count {
+            Count::Covered(lists) => lists,
+            Count::Unseeded(hazards) => {
+                let mut scatter = Scatter::new(hazards, span.len() * context.source.typical_size);
+                walk(self, context, span, context.memory, |_, blocks| {
+                    scatter.add(blocks);
+                    Ok(())
+                })?;
+                return Ok(scatter.sums());
+            }
+        };
+        let (source, mut sums) = (context.source, vec![0; lists.len()]);
         if self.by_node.as_ref().is_none_or(|known| known.0 != *span) {
             let (nodes, size, mut parts) = (source.diffusion.node_count(), ByNode::part_sets(source), vec![]);
-            let is_wanted = if span.keep { vec![true; nodes] } else { ByNode::wanted(count, nodes) };
+            let is_wanted = if span.keep { vec![true; nodes] } else { ByNode::wanted(lists, nodes) };
             for first in span.sets.clone().step_by(size as usize) {
                 let blocks = self.blocks(context, &Span { sets: first..span.sets.end.min(first + size), ..*span })?;
                 let part = ByNode::of(&blocks, &is_wanted);
-                if span.keep { parts.push(part) } else { ByNode::add(&[part], count, &mut sums) }
+                if span.keep { parts.push(part) } else { part.add(lists, &mut sums) }
             }
             self.by_node = Some((span.clone(), parts)).filter(|_| span.keep);
         }
-        self.by_node.iter().for_each(|(_, parts)| ByNode::add(parts, count, &mut sums));
+        self.by_node.iter().flat_map(|known| &known.1).for_each(|part| part.add(lists, &mut sums));
         Ok(sums)
     }
 

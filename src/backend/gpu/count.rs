@@ -5,7 +5,7 @@ use super::device::{Device, Launch, counts};
 use super::kernels::{Kernel, SECTOR, WIDE_GROUP};
 use super::memory::Buffer;
 use crate::Result;
-use crate::backend::cpu::by_node::ByNode;
+use crate::backend::cpu::count::count_blocks;
 use crate::backend::job::Count;
 
 /// The most words of a row of bits: a cache line.
@@ -45,8 +45,8 @@ impl<'a> Counting<'a> {
     /// Starts the work on a batch.
     pub(super) fn add(&mut self, device: &mut Device, batch: &DeviceBatch) -> Result<()> {
         if !batch.on_host.sizes.is_empty() {
-            let part = ByNode::of(std::slice::from_ref(&batch.on_host), &ByNode::wanted(self.count, self.nodes));
-            ByNode::add(&[part], self.count, &mut self.sums);
+            let added = count_blocks(std::slice::from_ref(&batch.on_host), self.count, self.nodes);
+            self.sums.iter_mut().zip(added).for_each(|(sum, added)| *sum += added);
         }
         // The number of a task must fit 32 bits.
         for spans in batch.spans.iter().flat_map(|spans| spans.chunks((1 << 31) / MOST_WIDTH)) {

@@ -42,7 +42,7 @@ kernels! {
     Gains: "gains", GROUP, ["sums", "totals", "queries"];
     NotePoints: "note_points", GROUP, ["sums", "totals", "queries"];
     Tangents: "tangents", GROUP, ["sums", "totals", "queries"];
-    /// Counts by list of seeds, and by node. The twin is `cpu/by_node.rs`.
+    /// Counts by list of seeds, and by node. The twin is `cpu/count.rs`.
     CountCovered: "count_covered", WIDE_GROUP, ["sums", "spans", "teams", "counts"];
     CountUnseeded: "count_unseeded", WIDE_GROUP, ["sums", "spans", "teams", "counts"];
     /// Sums over an index. The twin is `cpu/probe.rs`.

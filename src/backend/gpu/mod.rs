@@ -26,7 +26,7 @@ pub(super) use discovery::{adapters, no_adapter, unreached_card};
 pub(super) use exam::examine;
 
 use super::ascent::{ActionTable, Ascent, Iterate};
-use super::cpu::by_node::ByNode;
+use super::cpu::count::count_blocks;
 use super::cpu::{self, Cpu};
 use super::index::{Index, Probes};
 use super::job::{self, Count, HazardTable, Job};
@@ -218,12 +218,11 @@ impl Worker for Gpu {
         self.guarded(context.source, context.memory, 0, |gpu| {
             let mut counting = Counting::new(&mut gpu.device, count, nodes)?;
             if !gpu.checked_kernels.contains(&counting.kernel) && count.results() > 0 {
-                let (Witness { on_device, on_cpu }, mut theirs) = (&gpu.loaded.witness, vec![0; count.results()]);
+                let Witness { on_device, on_cpu } = &gpu.loaded.witness;
                 counting.add(&mut gpu.device, on_device)?;
-                ByNode::add(&[ByNode::of(on_cpu, &ByNode::wanted(count, nodes))], count, &mut theirs);
                 let in_sets = |sums: Vec<u64>| Vec::from_iter(sums.into_iter().map(|sum| sum as f64 / count.scale()));
                 let ours = counting.take(&mut gpu.device)?;
-                gpu.compare(&in_sets(ours), &in_sets(theirs), on_device.sets)?;
+                gpu.compare(&in_sets(ours), &in_sets(count_blocks(on_cpu, count, nodes)), on_device.sets)?;
                 gpu.checked_kernels.push(counting.kernel);
             }
             gpu.walk(context, span, |gpu, batch| counting.add(&mut gpu.device, batch))?;

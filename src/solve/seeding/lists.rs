@@ -111,7 +111,8 @@ impl Solver {
 
     fn on_shared_sets(&mut self, lists: &[Vec<u32>], is_difference: bool, options: &Options) -> Result<Vec<Spread>> {
         check_schedule(options)?;
-        let (campaign, _) = self.campaign_of(&[0])?;
+        // Roots are drawn only among the nodes that some list can reach.
+        let (campaign, _) = self.campaign_of(&lists.concat())?;
         in_the_pool(|| {
             let problem = Problem::new(self.workspace.diffusion(), &campaign, 1.0);
             let mut call = Call::new(&mut self.workspace, &problem, options)?;

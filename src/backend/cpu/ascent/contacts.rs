@@ -281,8 +281,8 @@ impl Contacts {
                     let (share, is_past) = (smaller(positions[lane], 1.0), hazards[lane] > starts[lane]);
                     levels[lane] += if is_past { 0.0 } else { (share - smaller(above[lane], 1.0)) * hazards[lane] };
                     slopes[lane] += if is_past { positions[lane] - above[lane] } else { 0.0 };
-                    above[lane] = positions[lane];
                 }
+                above = *positions;
             }
             for lane in 0..LANES {
                 let set = &mut lines[head.sets[lane] as usize];

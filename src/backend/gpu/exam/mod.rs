@@ -135,7 +135,8 @@ impl Pair {
             }
         }
         let lists = Vec::from_iter(
-            (0..(span.len() as u32).min(1100)).map(|list| Vec::from_iter((0..list % 7).map(|seed| (list * 31 + seed * seed) % nodes as u32))),
+            (0..(span.len() as u32).min(1100))
+                .map(|list| Vec::from_iter((0..list % 7).map(|seed| (list * 31 + seed * seed) % nodes as u32))),
         );
         let (lists, hazards) = (Vec::from_iter(lists.iter().map(Vec::as_slice)), specimens::table(nodes, 4).cells);
         let hazards = Vec::from_iter((0..nodes).map(|node| hazards[4 * node + [0, 3, 3, 2][node % 4]]));
