@@ -192,8 +192,7 @@ impl Engine<'_> {
             self.placement.cpu.draw_unstopped((source, stream), sets, (stop_weights, walked)).into_iter().unzip();
         let members = walks.into_iter().sum::<usize>() as u64;
         tally.members += members;
-        tally.sample_seconds += start.elapsed().as_secs_f64();
-        self.context.watch.spent("drawing sets that stop early", start.elapsed().as_secs_f64());
+        self.context.count_sampling("drawing sets that stop early", start.elapsed().as_secs_f64());
         (blocks, members)
     }
 

@@ -91,6 +91,12 @@ impl<'a> Context<'a> {
         self.watch.spent("start-up of the device", seconds);
     }
 
+    /// For sets or worlds that were drawn outside a worker's pass.
+    pub(crate) fn count_sampling(&mut self, part: &str, seconds: f64) {
+        self.tally.sample_seconds += seconds;
+        self.watch.spent(part, seconds);
+    }
+
     /// Splits the `seconds` of a pass over sets among a device's start-up, its kernels, and the rest, in which it was idle.
     pub(super) fn count_pass(&mut self, pass: &str, seconds: f64, times: DeviceTimes) {
         let DeviceTimes { start_up, kernels, has_stamps } = times;

@@ -3,6 +3,7 @@
 use super::source::Input;
 use super::table::{FileTable, SAVE_ALONE, TableRow};
 use super::words::quote;
+use crate::graph::caseless;
 use crate::output::unguarded;
 use crate::{Error, Graph, Result, memory};
 use std::collections::HashMap;
@@ -11,6 +12,8 @@ use std::path::Path;
 const COLUMNS: [&str; 2] = ["set", "node"];
 
 /// Reads a table with the columns `set` and `node`. It gives each set's name and seeds, in the order of their first rows.
+///
+/// Names that differ only in letter case are one, as those of segments are.
 pub fn read_seed_sets(path: &Path, graph: &Graph) -> Result<Vec<(String, Vec<u32>)>> {
     Input::file(path).read_seed_sets(graph)
 }
@@ -41,7 +44,7 @@ fn read_rows(input: Input, graph: &Graph) -> Result<Vec<(String, Vec<u32>)>> {
             return Err(Error::input("the row names no set", "repeat the set's name beside each of its seeds")
                 .at_line(row.line));
         }
-        let place = *places.entry(name.to_owned()).or_insert_with(|| {
+        let place = *places.entry(caseless(name).into_owned()).or_insert_with(|| {
             bytes += SET_BYTES + 2 * name.len();
             sets.push((name.into(), vec![]));
             sets.len() - 1

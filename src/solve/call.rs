@@ -241,8 +241,7 @@ impl<'a> Call<'a> {
         let result = work(&mut simulator);
         let Simulator { simulations, seconds, .. } = simulator;
         self.simulations += simulations;
-        self.engine.context.tally.sample_seconds += seconds;
-        self.engine.context.watch.spent("simulations", seconds);
+        self.engine.context.count_sampling("simulations", seconds);
         result
     }
 

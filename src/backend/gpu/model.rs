@@ -11,7 +11,7 @@ pub(super) struct DeviceModel {
     pub nodes: usize,
     /// Whether the records hold baselines where they would else hold stop weights.
     pub has_baselines: bool,
-    /// The first quads of the entries and of their aliases, and the hops.
+    /// The first quads of the entries and of their aliases.
     regions: [u32; 2],
     hops: u32,
     /// The aliases of roots that are drawn by value.

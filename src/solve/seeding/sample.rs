@@ -136,8 +136,7 @@ impl Sample {
         for (_, alone) in scratch {
             self.alone.iter_mut().zip(alone).for_each(|(total, own)| *total += own);
         }
-        call.engine.context.tally.sample_seconds += start.elapsed().as_secs_f64();
-        call.engine.context.watch.spent("simulations", start.elapsed().as_secs_f64());
+        call.engine.context.count_sampling("simulations", start.elapsed().as_secs_f64());
         outcome.or_else(|halt| if self.count < count { Err(halt) } else { Ok(()) })
     }
 }
