@@ -47,6 +47,9 @@ const SMALL_GAIN: f64 = 0.004;
 /// Another start is worth its sets if the bound ends within this many times the regret allowed.
 const WITHIN_REACH: f64 = 3.0;
 
+/// On fewer members for each open action, swaps would only follow the noise.
+const SWAP_MEMBERS: u64 = 256;
+
 /// A rival is compared with the proposal on this part of the sets so far.
 const RIVALRY_PART: u64 = 8;
 
@@ -150,21 +153,21 @@ impl<'a> Gradient<'a> {
         (before.relaxation_gap.min(last.relaxation_gap) - (last.profit - before.profit).max(0.0)).max(0.0)
     }
 
-    /// An epoch has this many times the sets so far. One that is not expected to close the gap stays short, so that the
-    /// run can soon give up.
-    fn growth(&self, round: &Round) -> u64 {
+    /// Whether the steps have matured, and a long epoch may well close the gap.
+    fn is_near_the_gap(&self, round: &Round) -> bool {
         let is_mature = self.run.as_ref().is_some_and(|run| run.schedule.steps >= MATURE_STEPS);
         let may_close = |last: &Finding| {
             let allowed = round.allowed_regret(last.profit);
             self.irreducible_gap() < allowed && last.regret < WITHIN_REACH * allowed
         };
-        if is_mature && self.epochs.last().is_some_and(may_close) { 3 } else { 1 }
+        is_mature && self.epochs.last().is_some_and(may_close)
     }
 }
 
 impl Search for Gradient<'_> {
     fn propose(&mut self, engine: &mut Engine<'_>, round: &Round) -> Stoppable<Chosen> {
         let (problem, scale, last_profit) = (self.problem, self.scale, self.epochs.last().map(|epoch| epoch.profit));
+        let is_near = self.is_near_the_gap(round);
         self.run(engine, round)?;
         let run = self.run.as_mut().expect("it has begun");
         if run.schedule.sets < self.kept_until && run.boxed.bounds().holds(&self.plan) {
@@ -173,11 +176,13 @@ impl Search for Gradient<'_> {
         let (mut plan, mut packed) = (run.proposal(problem), run.packed.take());
         // Rounding leaves much of a limit unused where a dear unit does not fit. Greedy and swaps then make use of it.
         let unused = || Limit::worth(&run.proposal_multipliers(problem), &problem.constraints.slack(&plan));
+        // A long run that is near the gap lacks just what rounding loses, which swaps on a large sample win back.
+        let is_near = is_near && run.boxed.ladders.open.len() as u64 * SWAP_MEMBERS <= rivals::MOST_MEMBERS;
         if packed.is_none()
             && run.grant.is_none()
-            && last_profit.is_some_and(|profit| unused() > round.allowed_regret(profit))
+            && (is_near || last_profit.is_some_and(|profit| unused() > round.allowed_regret(profit)))
         {
-            let sample = (Stream::Polish(2 * round.number), scale / RIVALRY_PART);
+            let sample = (Stream::Polish(2 * round.number), scale / if is_near { 2 } else { RIVALRY_PART });
             packed = rivals::polished(engine, problem, (&run.boxed, &plan, &run.multipliers), sample)?;
         }
         let rival = packed.or_else(|| self.rival.clone());
@@ -232,7 +237,9 @@ impl Certify for Gradient<'_> {
     fn certify(&mut self, engine: &mut Engine<'_>, round: &Round, plan: &[u32], look: Look<'_>) -> Stoppable<Proof> {
         let (problem, stream) = (self.problem, self.stream);
         self.run(engine, round)?;
-        let sets = if round.is_fixed { round.judge.len() } else { self.scale * self.growth(round) };
+        // An epoch that is not expected to close the gap stays short, so that the run can soon give up.
+        let growth = if self.is_near_the_gap(round) { 3 } else { 1 };
+        let sets = if round.is_fixed { round.judge.len() } else { self.scale * growth };
         let measures_gap = self.is_slowing(engine.context.tally.members);
         let run = self.run.as_mut().expect("it has begun");
         engine.context.watch.task = format!("certifying on {sets} sets");

@@ -10,7 +10,7 @@ use crate::solve::search::swaps::LocalSearch;
 use crate::solve::stream::Stream;
 
 /// The most members of a sample that a plan is polished on, or that two are compared on.
-const MOST_MEMBERS: u64 = 1 << 22;
+pub(super) const MOST_MEMBERS: u64 = 1 << 23;
 
 /// A plan after greedy and swaps on up to `sets` fresh sets.
 pub(super) fn polished(
