@@ -1,6 +1,6 @@
 //! Who adopted what and when, and which offers they were sent.
 
-use crate::{Error, Graph, Result};
+use crate::{DateOrder, Error, Graph, InputError, Result};
 use rayon::prelude::*;
 use std::collections::HashMap;
 
@@ -26,6 +26,11 @@ pub struct AdoptionLog {
     pub(crate) offers: Vec<String>,
     pub(crate) node_count: usize,
     pub(crate) clock: Clock,
+    /// How its dates were said to be written. A time that is given beside it may be written so too.
+    pub(crate) time_format: Option<String>,
+    pub(crate) date_order: Option<DateOrder>,
+    /// Why its last time may stand for "never". A fit refuses it until it is told when the campaigns ended.
+    pub(crate) last_crowd: Option<InputError>,
 }
 
 impl PartialEq for AdoptionLog {
@@ -140,7 +145,8 @@ impl AdoptionLog {
         let places = campaigns.iter().enumerate().map(|(place, (_, number))| (number.to_string(), place)).collect();
         let past = |(adoptions, _)| PastCampaign { adoptions, sends: vec![], period: Period::default() };
         let campaigns = campaigns.into_iter().map(past).collect();
-        Ok(Self { campaigns, places, offers: vec![], node_count, clock: Clock::Numbers })
+        let (offers, time_format, date_order, last_crowd) = Default::default();
+        Ok(Self { campaigns, places, offers, node_count, clock: Clock::Numbers, time_format, date_order, last_crowd })
     }
 
     /// Takes these rows as the log's sends. A holdout without a time has that of its audience's first send.

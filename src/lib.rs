@@ -76,8 +76,8 @@ pub use error::{Error, InputError, Result};
 pub use fit::{DelayBin, Fit, FitOptions, OfferFit, fit};
 pub use graph::{Graph, write_synthetic_graph};
 pub use input::{
-    CampaignFile, DateOrder, Format, Input, LogOptions, ReadOptions, Reading, read_campaign, read_graph, read_log,
-    read_nodes, read_plan, read_triggers,
+    CampaignFile, Condition, DateOrder, Encoding, Format, Input, LogOptions, ReadOptions, Reading, TimeFormat,
+    read_campaign, read_graph, read_log, read_nodes, read_plan, read_triggers,
 };
 #[doc(hidden)]
 pub use input::{Column, Frame, stands_for_nobody};

@@ -32,6 +32,8 @@ def in_python_terms(message: str) -> str:
         return text if re.fullmatch(r"[0-9.]+", text) else f'"{text}"'
 
     def keyword(match: re.Match[str]) -> str:
+        if (match[2] or "").startswith("'"):
+            return f"{match[1]}={match[2]}"
         values = [literal(value) for value in (match[2] or "").split(",") if value]
         if len(values) > 1:
             return f"{match[1]}=[{', '.join(values)}]"

@@ -203,6 +203,9 @@ def fit(
     horizon: Duration | None = None,
     log_columns: Sequence[Hashable] | None = None,
     log_sheet: str | None = None,
+    where: str | Sequence[str] = (),
+    time_format: str | None = None,
+    encoding: str | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     seed: int = 0,
     **options: Any,
@@ -222,7 +225,9 @@ def fit(
         end: When observation stopped. By default each campaign ends with its own last adoption.
         horizon: The time in which to count hops and responses to an offer, given as the window is.
         log_columns: The campaign, the node and the time, or only the last two, if their names do not tell.
-        log_sheet, date_order, seed: As the command's flags say.
+        where: One condition or several, such as "status=paid,shipped" or "quantity>0". Only such rows of the log count.
+        time_format: The times' strftime format, or "number", "unix" or "unix-ms".
+        log_sheet, date_order, encoding, seed: As the command's flags say.
         options: The keywords of Network that say how to read the graph, and those of its device.
     """
     device = {key: value for key, value in options.items() if key in Device.__annotations__}
@@ -230,14 +235,17 @@ def fit(
         raise TypeError(f"unexpected keyword argument {key!r}; fit() learns the weights of independent cascade")
     if isinstance(graph, Network) and len(device) < len(options):
         raise TypeError("a Network is read already; give the keywords about its graph to Network()")
-    given = graph if isinstance(graph, Network) else Unweighted(graph, **options)
+    given = graph if isinstance(graph, Network) else Unweighted(graph, encoding=encoding, **options)
     device = {**given._device, **device}
     model, run = given._model, checked(Device, device, {})[1]
 
     times = {"window": spelled(window), "end": end, "horizon": spelled(horizon)}
     if window is None:
         raise InputError('window is None; give the longest delay of word of mouth, such as 14 or "14d"')
-    flags = keywords({**times, "log_sheet": log_sheet, "date_order": date_order, "seed": seed})
+    encoding = encoding or model.encoding
+    reading = {"log_sheet": log_sheet, "date_order": date_order, "time_format": time_format, "encoding": encoding}
+    flags = keywords({**times, **reading, "seed": seed})
+    flags += [("where", condition) for condition in ([where] if isinstance(where, str) else where)]
     tables = {"log": log, "sends": sends, "nodes": nodes, "campaigns": campaigns}
     sources = {key: opened(key, table) for key, table in tables.items() if table is not None or key == "log"}
     source, notices = sources["log"], list[str]()
@@ -265,6 +273,7 @@ def fit(
 
     network, weighted = Network.__new__(Network), result["graph"]
     fitted = {"model": "ic", "weights": "given", "hops": dict(model.description.keywords).get("hops")}
+    fitted["encoding"] = encoding
     description = replace(model.description, keywords=keywords(fitted), triggers=None)
     network._model = Model(weighted, everybody := model.nodes_of(weighted, None, run), description, run)
     network._device, network._notices = given._device | device, [*given._notices]  # type: ignore[assignment]

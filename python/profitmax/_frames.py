@@ -48,9 +48,9 @@ class Table:
         row = line - (1 if self.header is None else 2)
         return f"row {row}" if row >= 0 else "the header"
 
-    def cells(self, column: int, start: int, end: int) -> Any:
-        """Numbers, or else each cell's place among some texts, and those."""
-        array, values = self.whole(column) if end - start == self.shape[0] else split(self._columns[column][start:end])
+    def cells(self, column: int, rows: int) -> Any:
+        """For so many first rows: numbers, or else each cell's place among some texts, and those."""
+        array, values = self.whole(column) if rows == self.shape[0] else split(self._columns[column][:rows])
         if values is None and column in self.labels:
             distinct, array = np.unique(array, return_inverse=True)
             values = distinct.tolist()

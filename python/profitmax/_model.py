@@ -34,6 +34,7 @@ class Model:
     def __init__(self, graph: _native.Graph, nodes: Nodes, description: Description, run: Runner) -> None:
         self.graph, self.nodes, self.description = graph, nodes, description
         self.solver = run(lambda watch: _native.Solver(watch, graph, description))
+        self.encoding = dict(description.keywords).get("encoding")
         self._extended: Model | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -71,7 +72,7 @@ class Model:
         """The numbers of some nodes, or of those that a file lists."""
         if isinstance(nodes, os.PathLike):
             path = os.fspath(nodes)
-            return run(lambda watch: self.graph.read_nodes(watch, path, what == "seeds"))
+            return run(lambda watch: self.graph.read_nodes(watch, path, what == "seeds", self.encoding))
         if isinstance(nodes, str) or not isinstance(nodes, Iterable) or hasattr(nodes, "columns"):
             raise InputError(f"{what} is a {type(nodes).__name__}; give a list of nodes, or the pathlib.Path of a file")
         labels = as_array(nodes)

@@ -55,6 +55,7 @@ class Network:
         directed: False, like undirected=True, lets every edge work both ways.
         reverse: Whether an arc from u to v means that v influences u.
         format, sheet, header, no_header: How to read a file or a frame, as the command's flags say.
+        encoding: That of the files, here and in every call, that are not UTF-8 and have no byte-order mark.
         device: backend, adapter, threads, memory_limit, progress and profile, as the defaults of all calls.
 
     Raises:
@@ -81,6 +82,7 @@ class Network:
         sheet: str | None = None,
         header: bool | None = None,
         no_header: bool = False,
+        encoding: str | None = None,
         **device: Unpack[Device],
     ) -> None:
         run = checked(Device, device, {})[1]
@@ -93,6 +95,7 @@ class Network:
                 "hops": hops,
                 "format": format,
                 "sheet": sheet,
+                "encoding": encoding,
             },
             directed=directed,
             undirected=undirected or (directed is not None and not directed),

@@ -87,9 +87,9 @@ class Problem:
         notices: list[str],
         places: Places | None,
     ) -> tuple[_native.Campaign, _native.Graph | None]:
-        graph = self.model.graph
-        self._reread = lambda watch: _native.Campaign.read(watch, graph, source, nodes, True)
-        return self.run(lambda watch: _native.Campaign.read(watch, graph, source, nodes, False), notices, places)
+        graph, file = self.model.graph, (*source, self.model.encoding)
+        self._reread = lambda watch: _native.Campaign.read(watch, graph, file, nodes, True)
+        return self.run(lambda watch: _native.Campaign.read(watch, graph, file, nodes, False), notices, places)
 
     def _described(self) -> _native.Campaign:
         """The campaign with its whole node table, if that can still be read."""
@@ -106,7 +106,7 @@ class Problem:
     def units_of(self, plan: Any) -> Units:
         """The units of each action, from any form of a plan."""
         if isinstance(plan, str | os.PathLike):
-            return self.run(lambda watch: self.campaign.read_plan(watch, os.fspath(plan), None))
+            return self.run(lambda watch: self.campaign.read_plan(watch, os.fspath(plan), None, self.model.encoding))
         if isinstance(plan, Plan):
             return self._by_name(plan.actions, plan.plan)
         if isinstance(plan, dict) and isinstance(plan.get("actions"), list):
@@ -122,7 +122,7 @@ class Problem:
     def _by_name(self, actions: Any, units: Any) -> Units:
         text = json.dumps({"actions": list(map(str, actions)), "plan": checked_units(units).tolist()}).encode()
         return self.run(
-            lambda watch: self.campaign.read_plan(watch, "the plan", text), places={"the plan": lambda _: ""}
+            lambda watch: self.campaign.read_plan(watch, "the plan", text, None), places={"the plan": lambda _: ""}
         )
 
     def solve(self, plan: Units | None, extras: Mapping[str, Any]) -> Solution:

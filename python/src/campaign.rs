@@ -19,7 +19,7 @@ impl Campaign {
         Ok(Self(watch.run(py, || profitmax::Campaign::try_paper(&graph.0))?.into()))
     }
 
-    /// From the file at `path`, or from `text` under that name. `nodes` is a frame, with the node of each row or −1.
+    /// From the file at `path`, or from `text` under that name, with an encoding. `nodes` is a frame, with the node of each row or −1.
     ///
     /// Also returns the graph with the unlinked customers, if the campaign keeps any.
     #[staticmethod]
@@ -27,13 +27,14 @@ impl Campaign {
         py: Python<'_>,
         watch: &Watch,
         graph: &Graph,
-        source: (PathBuf, Option<String>),
+        source: (PathBuf, Option<String>, Option<String>),
         nodes: Option<(Table, Vec<i64>)>,
         keeps_attributes: bool,
     ) -> PyResult<(Self, Option<Graph>)> {
         watch.run(py, || {
-            let (path, text) = source;
+            let (path, text, encoding) = source;
             let input = text.as_ref().map_or_else(|| Input::file(&path), |text| Input::stream(&path, text.as_bytes()));
+            let input = input.with_encoding(encoding.as_deref().map(str::parse).transpose()?);
             let mut file = input.with_interrupt(watch.interrupt.clone()).open_campaign()?;
             if let Some((table, rows)) = nodes {
                 let rows = rows.into_iter().map(|node| node.try_into().ok()).collect();
@@ -61,9 +62,12 @@ impl Campaign {
         watch: &Watch,
         path: PathBuf,
         content: Option<&[u8]>,
+        encoding: Option<&str>,
     ) -> PyResult<Array<'py, u32>> {
         let input = content.map_or_else(|| Input::file(&path), |content| Input::stream(&path, content));
-        Ok(watch.run(py, || input.read_plan(&self.0))?.into_pyarray(py))
+        Ok(watch
+            .run(py, || input.with_encoding(encoding.map(str::parse).transpose()?).read_plan(&self.0))?
+            .into_pyarray(py))
     }
 }
 

@@ -1,12 +1,12 @@
 //! Weights, baselines and rates from a log of adoptions.
 
-use crate::frame::Table;
+use crate::frame::Source;
 use crate::graph::{Array, Graph};
 use crate::watch::{Watch, json};
 use numpy::IntoPyArray;
+use profitmax::FitReport;
 use profitmax::cli::{FitCall, FitTables, Keyword};
 use profitmax::report::NodeCells;
-use profitmax::{FitReport, Input};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use std::path::PathBuf;
@@ -27,12 +27,6 @@ pub struct Request {
     out_nodes: Option<PathBuf>,
 }
 
-#[derive(FromPyObject)]
-enum Source {
-    Path(PathBuf),
-    Frame(Table),
-}
-
 #[derive(IntoPyObject)]
 pub struct Fitted<'py> {
     /// With the weights, and with the customers that only the node table has.
@@ -48,10 +42,7 @@ pub struct Fitted<'py> {
 
 #[pyfunction]
 pub fn fit<'py>(py: Python<'py>, watch: &Watch, graph: &Graph, request: Request) -> PyResult<Fitted<'py>> {
-    let input = |source| match source {
-        Source::Path(path) => Input::file(path).with_interrupt(watch.interrupt.clone()),
-        Source::Frame(table) => table.into_input(watch),
-    };
+    let input = |source: Source| source.into_input(watch);
     let [sends, nodes, campaigns] = [request.sends, request.nodes, request.campaigns].map(|source| source.map(input));
     let tables = FitTables { log: input(request.log), sends, nodes, campaigns };
     let (fit, table, json, page) = watch.run(py, || {

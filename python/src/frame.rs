@@ -4,7 +4,7 @@ use crate::watch::Watch;
 use numpy::{Element, PyArray1, PyReadonlyArray1};
 use profitmax::{Column, Error, Frame, Input};
 use pyo3::prelude::*;
-use std::ops::Range;
+use std::path::PathBuf;
 
 #[derive(FromPyObject)]
 pub struct Table {
@@ -21,26 +21,39 @@ enum Cells<'py> {
     Texts(PyReadonlyArray1<'py, i64>, Vec<String>),
 }
 
+/// A table by its path, or in memory.
+#[derive(FromPyObject)]
+pub enum Source {
+    Path(PathBuf),
+    Frame(Table),
+}
+
+impl Source {
+    pub fn into_input(self, watch: &Watch) -> Input<'static> {
+        match self {
+            Self::Path(path) => Input::file(path).with_interrupt(watch.interrupt.clone()),
+            Self::Frame(table) => table.into_input(watch),
+        }
+    }
+}
+
 impl Table {
     pub fn into_input(self, watch: &Watch) -> Input<'static> {
-        Input::frame(self.title.clone(), Watched(self, watch.clone())).with_interrupt(watch.interrupt.clone())
+        Input::frame(self.title.clone(), self.header.clone().as_deref(), Watched(self, watch.clone()))
+            .with_interrupt(watch.interrupt.clone())
     }
 }
 
 struct Watched(Table, Watch);
 
 impl Frame for Watched {
-    fn header(&self) -> Option<&[String]> {
-        self.0.header.as_deref()
-    }
-
     fn shape(&self) -> (usize, usize) {
         self.0.shape
     }
 
-    fn cells(&self, column: usize, rows: Range<usize>) -> Result<Column, Error> {
+    fn cells(&self, column: usize, rows: usize) -> Result<Column, Error> {
         let convert = |py: Python<'_>| {
-            Ok(match self.0.cells.bind(py).call1((column, rows.start, rows.end))?.extract()? {
+            Ok(match self.0.cells.bind(py).call1((column, rows))?.extract()? {
                 Cells::Integers(values) => Column::Integers(lend(&values)),
                 Cells::Floats(values) => Column::Floats(lend(&values)),
                 Cells::Texts(places, texts) => Column::Texts(lend(&places), texts),

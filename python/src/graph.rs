@@ -1,6 +1,6 @@
 //! Graphs from arrays and files, and back to arrays.
 
-use crate::frame::Table;
+use crate::frame::Source;
 use crate::watch::{Watch, json};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use profitmax::Input;
@@ -22,12 +22,6 @@ pub struct Graph(pub Arc<profitmax::Graph>);
 enum Names<'py> {
     Integers(PyReadonlyArray1<'py, i64>),
     Texts(Vec<String>),
-}
-
-#[derive(FromPyObject)]
-enum Source {
-    Path(PathBuf),
-    Frame(Table),
 }
 
 #[pymethods]
@@ -66,12 +60,9 @@ impl Graph {
         keywords: Vec<Keyword>,
         choices: (Option<Vec<String>>, Option<String>, bool),
     ) -> PyResult<(Self, String)> {
-        let input = match source {
-            Source::Path(path) => Input::file(path).with_interrupt(watch.interrupt.clone()),
-            Source::Frame(table) => table.into_input(watch),
-        };
         watch.run(py, || {
-            let mut options = Network::new(&keywords)?.reading;
+            let Network { reading: mut options, encoding, .. } = Network::new(&keywords)?;
+            let input = source.into_input(watch).with_encoding(encoding);
             (options.columns, options.weight, options.ignores_weights) = choices;
             input.read_graph(&options).map(|(graph, reading)| (Self(graph.into()), json(&reading)))
         })
@@ -116,9 +107,16 @@ impl Graph {
     }
 
     /// The nodes that a file lists.
-    fn read_nodes(&self, py: Python<'_>, watch: &Watch, path: PathBuf, are_seeds: bool) -> PyResult<Vec<u32>> {
+    fn read_nodes(
+        &self,
+        py: Python<'_>,
+        watch: &Watch,
+        path: PathBuf,
+        are_seeds: bool,
+        encoding: Option<&str>,
+    ) -> PyResult<Vec<u32>> {
         let read = if are_seeds { Input::read_seeds } else { Input::read_nodes };
-        watch.run(py, || read(Input::file(&path), &self.0))
+        watch.run(py, || read(Input::file(&path).with_encoding(encoding.map(str::parse).transpose()?), &self.0))
     }
 }
 

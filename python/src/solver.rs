@@ -31,7 +31,9 @@ impl Solver {
         let (Description { name, keywords, triggers }, graph) = (description, graph.0.clone());
         watch.run(py, || {
             let network = Network::new(&keywords)?;
-            let read = |(name, content): &(String, Vec<u8>)| Input::stream(name, &content[..]).read_triggers(&graph);
+            let read = |(name, content): &(String, Vec<u8>)| {
+                Input::stream(name, &content[..]).with_encoding(network.encoding).read_triggers(&graph)
+            };
             let listed = triggers.as_ref().map(read).transpose()?.unwrap_or_default();
             let diffusion = network.diffusion(&graph, &listed)?;
             let setting = Setting {

@@ -104,8 +104,8 @@ fn bench(flags: Bench, console: &Console) -> Result<()> {
         (Some(graph), None) => graph.read(crate::Weights::WeightedCascade, console)?.0,
         (None, None) => return Err(usage("give a GRAPH or --generate N,M")),
     };
-    let campaign =
-        flags.campaign.map(|path| crate::Input::file(&path).open_campaign()?.read(&mut graph)).transpose()?;
+    let input = |path| crate::Input::file(path).with_encoding(flags.graph.as_ref().and_then(|graph| graph.encoding));
+    let campaign = flags.campaign.map(|path| input(path).open_campaign()?.read(&mut graph)).transpose()?;
     let campaign = campaign.map(|(campaign, notices)| {
         notices.iter().for_each(|notice| console.notice(notice));
         campaign

@@ -19,7 +19,7 @@ pub fn fit(flags: &Fit, console: &Console) -> Result<()> {
     console.catch_interrupt().store(true, Ordering::Relaxed);
     console.begin("reading the graph");
     let options = ReadOptions { ignores_weights: true, ..flags.graph.options(Weights::default()) };
-    let (mut graph, mut reading) = crate::read_graph(&flags.graph.file, &options)?;
+    let (mut graph, mut reading) = flags.graph.input(&flags.graph.file).read_graph(&options)?;
     console.pass_on(&mut reading.notices);
     console.begin("reading the log");
     let [sends, nodes, campaigns] =
@@ -54,7 +54,7 @@ pub struct FitTables<'a> {
     pub campaigns: Option<Input<'a>>,
 }
 
-impl FitTables<'_> {
+impl<'a> FitTables<'a> {
     /// Adds the node table's customers without contacts to `graph`, and passes each table's notices to `tell`.
     fn read(
         self,
@@ -63,17 +63,19 @@ impl FitTables<'_> {
         observer: Observer,
         mut tell: impl FnMut(Vec<String>),
     ) -> crate::Result<(AdoptionLog, FitOptions)> {
-        let nodes = self.nodes.map(|table| table.read_attributes(graph, &flags.features())).transpose()?;
+        let encoded = |table: Input<'a>| table.with_encoding(flags.graph.encoding);
+        let [sends, nodes, campaigns] = [self.sends, self.nodes, self.campaigns].map(|table| table.map(encoded));
+        let nodes = nodes.map(|table| table.read_attributes(graph, &flags.features())).transpose()?;
         let nodes = nodes.map(|(nodes, notices)| {
             tell(notices);
             nodes.into()
         });
         let reading = flags.log_options();
-        let (mut log, notices) = self.log.read_log(graph, &reading)?;
+        let (mut log, notices) = encoded(self.log).read_log(graph, &reading)?;
         tell(notices);
         let options = FitOptions { nodes, ..flags.options(&log, observer)? };
-        tell(self.campaigns.map_or(Ok(vec![]), |table| table.read_periods(&mut log, &reading))?);
-        tell(self.sends.map_or(Ok(vec![]), |table| table.read_sends(graph, &mut log, &reading))?);
+        tell(campaigns.map_or(Ok(vec![]), |table| table.read_periods(&mut log, &reading))?);
+        tell(sends.map_or(Ok(vec![]), |table| table.read_sends(graph, &mut log, &reading))?);
         Ok((log, options))
     }
 }

@@ -58,6 +58,8 @@ impl Call {
 pub struct Network {
     /// How to read the graph.
     pub reading: ReadOptions,
+    /// That of its files.
+    pub encoding: Option<crate::Encoding>,
     /// `None` for the default.
     pub weights: Option<Weights>,
     model: ModelFlags,
@@ -68,7 +70,7 @@ impl Network {
     pub fn new(keywords: &[Keyword]) -> Result<Self> {
         let Command::Inspect(flags) = parse("inspect", keywords)? else { unreachable!("the command is inspect") };
         let (reading, model) = (flags.input.graph.options(flags.input.model.scheme()), flags.input.model);
-        Ok(Self { reading, weights: model.weights, model })
+        Ok(Self { reading, encoding: flags.input.graph.encoding, weights: model.weights, model })
     }
 
     /// Puts the model on `graph`.

@@ -5,7 +5,7 @@ use crate::cli::destination;
 use crate::cli::flags::{Evaluate, InputFlags, PlanFlags, Solve};
 use crate::cli::problem::Problem;
 use crate::cli::values::PlanSource;
-use crate::{Campaign, Options, Report, Solution, Solver};
+use crate::{Input, Options, Report, Solution, Solver};
 use anyhow::Result;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
@@ -21,7 +21,7 @@ pub fn solve(flags: &Solve, console: &Console, started: Instant) -> Result<()> {
 pub fn evaluate(flags: &Evaluate, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.options(console.observer())?;
     let problem = load(&flags.input, &flags.plan, Some(&flags.source), console)?;
-    let plan = read(&flags.source, "--plan", &problem.campaign)?;
+    let plan = read(&flags.source, "--plan", &problem)?;
     flags.apply_gamma(&mut options, &problem.campaign, &plan)?.inspect(|notice| console.notice(notice));
     console.begin("evaluating");
     let run = |solver: &mut Solver, options: &Options| solver.evaluate(&problem.campaign, &plan, options);
@@ -38,12 +38,12 @@ fn load(input: &InputFlags, flags: &PlanFlags, plan: Option<&PlanSource>, consol
     if flags.report.is_some() { input.for_a_page() } else { input }.load(console)
 }
 
-fn read(source: &PlanSource, flag: &str, campaign: &Campaign) -> crate::Result<Vec<u32>> {
+fn read(source: &PlanSource, flag: &str, Problem { campaign, encoding, .. }: &Problem) -> crate::Result<Vec<u32>> {
     match source {
         PlanSource::Units(units) => {
             campaign.check_plan(units).map(|()| units.clone()).map_err(|error| error.in_file(flag))
         }
-        PlanSource::File(path) => crate::read_plan(path, campaign),
+        PlanSource::File(path) => Input::file(path).with_encoding(*encoding).read_plan(campaign),
     }
 }
 
@@ -57,7 +57,7 @@ fn run_and_report(
     started: Instant,
 ) -> Result<()> {
     let campaign = &problem.campaign;
-    let other = flags.versus.as_ref().map(|source| read(source, "--versus", campaign)).transpose()?;
+    let other = flags.versus.as_ref().map(|source| read(source, "--versus", problem)).transpose()?;
     let interrupt = console.catch_interrupt();
     let options = Options { interrupt: Some(interrupt.clone()), ..options };
     let in_time = || options.since(started);

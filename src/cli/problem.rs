@@ -3,7 +3,7 @@
 use crate::cli::console::Console;
 use crate::cli::flags::InputFlags;
 use crate::report::{GraphSize, Inspection, Setting};
-use crate::{Campaign, CampaignFile, Diffusion, Graph, Input, Reading, Weights};
+use crate::{Campaign, CampaignFile, Diffusion, Encoding, Graph, Reading, Weights};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -16,6 +16,7 @@ pub struct Problem {
     pub diffusion: Diffusion,
     pub campaign: Campaign,
     pub read_seconds: f64,
+    pub encoding: Option<Encoding>,
 }
 
 /// The input of a run, of which only the campaign's text is read so far. That tells its node table.
@@ -49,12 +50,13 @@ impl OpenInput<'_> {
         console.begin("preparing the model and the campaign");
         // The campaign may add nodes to the graph, so it comes before the model.
         let (campaign, notices) = self.campaign(&mut graph, console)?;
-        let diffusion = flags.model.diffusion(&graph)?;
+        let diffusion = flags.model.diffusion(&graph, &flags.graph)?;
         let mut setting = flags.setting(&graph, &reading);
         setting.notices.extend(notices);
         setting.certain_arcs = diffusion.certain_arcs() as u64;
         setting.weights_notice().filter(|_| flags.campaign.campaign.is_some()).inspect(|notice| console.notice(notice));
-        Ok((Problem { setting, diffusion, campaign, read_seconds: started.elapsed().as_secs_f64() }, graph))
+        let (read_seconds, encoding) = (started.elapsed().as_secs_f64(), flags.graph.encoding);
+        Ok((Problem { setting, diffusion, campaign, read_seconds, encoding }, graph))
     }
 
     /// Sums up the input. The second result is that of checking the model, which the summary may help to put right.
@@ -67,7 +69,7 @@ impl OpenInput<'_> {
         let can_fail = flags.model.scheme().on(&graph) != Weights::WeightedCascade
             || flags.model.triggers.is_some()
             || flags.model.influence > 1.0;
-        let model_check = if can_fail { flags.model.diffusion(&graph).map(drop) } else { Ok(()) };
+        let model_check = if can_fail { flags.model.diffusion(&graph, &flags.graph).map(drop) } else { Ok(()) };
         Ok((Inspection::new(flags.setting(&graph, &reading), &graph, reading, campaign.as_ref()), model_check))
     }
 
@@ -85,7 +87,8 @@ impl OpenInput<'_> {
 impl InputFlags {
     /// Reads the campaign's text.
     pub fn open(&self) -> Result<OpenInput<'_>> {
-        let campaign = self.campaign.campaign.as_ref().map(|path| Input::file(path).open_campaign()).transpose()?;
+        let campaign =
+            self.campaign.campaign.as_ref().map(|path| self.graph.input(path).open_campaign()).transpose()?;
         Ok(OpenInput { flags: self, campaign })
     }
 

@@ -4,7 +4,7 @@ use crate::cli::console::Console;
 use crate::cli::flags::{NetworkFlags, Seeds, Spread};
 use crate::cli::{destination, usage};
 use crate::report::SeedReport;
-use crate::{Graph, Input, Options, Solver};
+use crate::{Graph, Options, Solver};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -12,7 +12,8 @@ use std::time::Instant;
 pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.options(console.observer())?;
     let graph = read_graph(&flags.network, flags.candidates.as_deref(), flags.out.as_deref(), console)?;
-    let candidates = flags.candidates.as_ref().map(|path| crate::read_nodes(path, &graph)).transpose()?;
+    let candidates =
+        flags.candidates.as_ref().map(|path| flags.network.graph.input(path).read_nodes(&graph)).transpose()?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
     console.begin("choosing seeds");
     let mut seeds =
@@ -29,7 +30,7 @@ pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
 pub fn spread(flags: &Spread, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.options(console.observer())?;
     let graph = read_graph(&flags.network, Some(&flags.from), flags.out.as_deref(), console)?;
-    let seeds = seeds_from(&flags.from, &graph, console)?;
+    let seeds = seeds_from(&flags.from, &flags.network, &graph, console)?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
     console.begin("estimating");
     let mut spread = solver.spread(&seeds, &options.since(started))?;
@@ -61,20 +62,20 @@ fn start(
     started: Instant,
 ) -> Result<(Solver, f64)> {
     console.begin("preparing the model");
-    let solver = Solver::new(&flags.model.diffusion(graph)?);
+    let solver = Solver::new(&flags.model.diffusion(graph, &flags.graph)?);
     options.interrupt = Some(console.catch_interrupt());
     Ok((solver, started.elapsed().as_secs_f64()))
 }
 
 /// The nodes in a file of this name, or else those that it lists.
-fn seeds_from(from: &Path, graph: &Graph, console: &Console) -> Result<Vec<u32>> {
+fn seeds_from(from: &Path, flags: &NetworkFlags, graph: &Graph, console: &Console) -> Result<Vec<u32>> {
     let text = from.to_string_lossy();
     let is_one_id = |text: &str| graph.find(text).filter(|&node| graph.name(node) == text);
     if text == "-" || (from.exists() && !from.is_dir()) {
         if is_one_id(&text).is_some() {
             console.notice(&format!("--from {text} is read as the file of that name; for the node, give \"{text},\""));
         }
-        return Ok(Input::file(from).read_seeds(graph)?);
+        return Ok(flags.graph.input(from).read_seeds(graph)?);
     }
     if let Some(node) = is_one_id(&text) {
         return Ok(vec![node]);

@@ -13,6 +13,7 @@ const SETTINGS: &[&str] = &[
     "count",
     "date_order",
     "delta",
+    "encoding",
     "end",
     "eps",
     "eps1",
@@ -40,7 +41,9 @@ const SETTINGS: &[&str] = &[
     "sheet",
     "simulations",
     "threads",
+    "time_format",
     "weights",
+    "where",
     "window",
 ];
 

@@ -29,6 +29,7 @@ pub(super) struct Observed<'a> {
     pub horizon: f64,
     /// The longest delay from a send to the adoption that it causes.
     pub offer_window: f64,
+    pub offer_counts: Vec<OfferCounts>,
 }
 
 /// One campaign, as far as it was observed.
@@ -61,6 +62,8 @@ impl<'a> Observed<'a> {
         if graph.arc_count() == 0 {
             return Err(Error::input("the graph has no arc to fit a weight to", "check that it is the right graph"));
         }
+        let has_end = options.end.is_some() || log.campaigns.iter().any(|campaign| campaign.period.end.is_some());
+        log.last_crowd.clone().filter(|_| !has_end).map_or(Ok(()), Err)?;
         let courses = log.campaigns.iter().filter_map(|campaign| {
             let (rows, period) = (&campaign.adoptions, campaign.period);
             let is_in_time = |time| period.reaches(time) && options.end.is_none_or(|end| time <= end);
@@ -104,12 +107,12 @@ impl<'a> Observed<'a> {
         let mut waits = Vec::from_iter(waits);
         let wait = if waits.is_empty() { grain } else { quantile(&mut waits, 0.5).max(grain) };
         let offer_window = wait.min(horizon.max(options.window));
-        let observed = Self { log, campaigns, left_out, period, grain, horizon, offer_window };
-        if let Some(offer) = observed.offer_counts().iter().position(|counts| counts.sent == 0) {
+        let offer_counts = Self::count_offers(log, &campaigns);
+        if let Some(offer) = offer_counts.iter().position(|counts| counts.sent == 0) {
             let cause = format!("the offer {:?} was only sent after the end of its campaign", log.offers[offer]);
             return Err(Error::input(cause, "check the times of `sends`, or leave the offer out"));
         }
-        Ok(observed)
+        Ok(Self { log, campaigns, left_out, period, grain, horizon, offer_window, offer_counts })
     }
 
     pub fn adoption_count(&self) -> usize {
@@ -122,9 +125,9 @@ impl<'a> Observed<'a> {
         all - self.campaigns.iter().map(|course| course.timely_sends().count()).sum::<usize>()
     }
 
-    pub fn offer_counts(&self) -> Vec<OfferCounts> {
-        let mut all = vec![OfferCounts::default(); self.log.offers.len()];
-        for course in &self.campaigns {
+    fn count_offers(log: &AdoptionLog, campaigns: &[Course]) -> Vec<OfferCounts> {
+        let mut all = vec![OfferCounts::default(); log.offers.len()];
+        for course in campaigns {
             let mut holdouts = vec![0; all.len()];
             let mut sent = vec![0; all.len()];
             course
@@ -140,7 +143,7 @@ impl<'a> Observed<'a> {
             }
             let reached = course.timely_sends().filter_map(|(send, _)| send.offer.and(Some(send.node)));
             let reached = Vec::from_iter(reached).chunk_by(|a, b| a == b).count();
-            if reached as f64 <= NEARLY_ALL * self.log.node_count as f64 {
+            if reached as f64 <= NEARLY_ALL * log.node_count as f64 {
                 all.iter_mut().zip(sent).for_each(|(counts, sent)| counts.has_others |= sent > 0);
             }
         }

@@ -203,7 +203,7 @@ impl Fit {
             graph: graph.with_weights(weights),
             mean_baseline: mean(&baselines),
             baselines,
-            offers: log.offer_counts().into_iter().enumerate().map(offer).collect(),
+            offers: log.offer_counts.iter().copied().enumerate().map(offer).collect(),
             features: options.features.clone(),
             campaigns: log.campaigns.len(),
             adoptions: log.adoption_count(),
@@ -253,7 +253,7 @@ impl Fit {
         let late_sent = format!("{late_sends} of the sends came after their campaign's end, and are left out");
         let stopped = format!(
             "every campaign is taken to run until `end`, but {closed} of them stop short long before, which understates \
-             word of mouth if they had closed; leave out `end`, or give their periods with `campaigns`"
+             word of mouth if they had closed; in that case, fit them up to their own ends"
         );
         let doubts = [
             (
@@ -292,7 +292,7 @@ impl Fit {
         ];
         let doubts = doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| doubt.1.into());
         doubts
-            .chain(self.offers.iter().zip(log.offer_counts()).flat_map(|(offer, counts)| offer.doubts(counts)))
+            .chain(self.offers.iter().zip(&log.offer_counts).flat_map(|(offer, &counts)| offer.doubts(counts)))
             .collect()
     }
 }

@@ -13,6 +13,11 @@ impl IdList {
         self.ends.push(self.text.len());
     }
 
+    pub(crate) fn append(&mut self, other: &Self) {
+        self.ends.extend(other.ends.iter().map(|end| self.text.len() + end));
+        self.text.push_str(&other.text);
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }

@@ -60,6 +60,10 @@ impl IdRegistry {
         self.0.get_mut().unwrap_or_else(PoisonError::into_inner).is_signed = true;
     }
 
+    pub(crate) fn is_signed(&self) -> bool {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).is_signed
+    }
+
     /// A registry in which distinct `ids` have their places as numbers.
     pub(crate) fn of(ids: &IdList) -> Result<Self> {
         let buckets = (2 * ids.len() + 1).next_power_of_two();

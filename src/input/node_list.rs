@@ -1,16 +1,13 @@
 //! Lists of nodes as people keep them: an id a line, one row of ids, a column of a table, or a saved result.
 
-use super::plan::is_plan;
-use super::source::Input;
-use super::table::{Header, RowReader, SAVE_ALONE, TableReader, TableRow};
-use super::text::{FileText, count_lines, read_whole};
-use super::words::{is_index_name, quote, same_name, trim};
-use crate::{Error, Graph, Result, memory};
-use serde::Deserialize;
+use super::json::Json;
+use super::source::{Input, Source};
+use super::table::{SAVE_ALONE, Separator, Table};
+use super::words::{count_names, is_comment, is_index_name, quote, same_name};
+use crate::{Error, Graph, Result};
+use fixedbitset::FixedBitSet;
 use serde_json::value::RawValue;
 use std::path::Path;
-
-const MAX_FILE_BYTES: u64 = 1 << 30;
 
 /// Usual names of the column of ids, the surest first.
 const ID_NAMES: [&str; 7] = ["node", "nodes", "node id", "seed", "seeds", "candidate", "id"];
@@ -40,165 +37,132 @@ pub fn read_nodes(path: &Path, graph: &Graph) -> Result<Vec<u32>> {
 impl Input<'_> {
     /// Reads a list of nodes, as [`read_nodes`] does.
     pub fn read_nodes(self, graph: &Graph) -> Result<Vec<u32>> {
-        self.read_list(graph, false)
+        self.named(|input| read(input, graph, false))
     }
 
     /// The same for nodes that are won for certain, which those of a saved plan are not.
     #[doc(hidden)]
     pub fn read_seeds(self, graph: &Graph) -> Result<Vec<u32>> {
-        self.read_list(graph, true)
-    }
-
-    fn read_list(self, graph: &Graph, refuses_plan: bool) -> Result<Vec<u32>> {
-        self.named(|input| {
-            let file = FileText::open(input, &ID_NAMES, SAVE_ALONE)?;
-            let delimiter = file.delimiter();
-            let text = read_whole(file, MAX_FILE_BYTES)?;
-            if refuses_plan && is_plan(&text, delimiter) {
-                let cause = "this is a saved plan, whose actions win a customer only by chance";
-                return Err(Error::input(cause, "use `evaluate` with its campaign, or list just the nodes"));
-            }
-            memory::require(graph.node_count() as u64, || "the list of nodes".into())?;
-            let mut list = NodeList { graph, nodes: vec![], is_listed: vec![false; graph.node_count()] };
-            list.read(&text, delimiter)?;
-            if list.nodes.is_empty() {
-                return Err(Error::input("the file lists no node", "give one id a line"));
-            }
-            Ok(list.nodes)
-        })
+        self.named(|input| read(input, graph, true))
     }
 }
 
-struct NodeList<'a> {
-    graph: &'a Graph,
-    nodes: Vec<u32>,
-    is_listed: Vec<bool>,
+fn read(input: Input, graph: &Graph, refuses_plan: bool) -> Result<Vec<u32>> {
+    const LISTS: &str = "give a list, or an object with the list \"seeds\"";
+    let (mut source, mut nodes, mut listed) =
+        (input.open(&ID_NAMES, SAVE_ALONE)?, vec![], FixedBitSet::with_capacity(graph.node_count()));
+    let mut add = |id: &str| -> Result<()> {
+        let cure = || {
+            format!(
+                "spell ids as the graph does{}",
+                if nodes.is_empty() { format!(" or, if this is a header, {NAME_IT}") } else { "".into() }
+            )
+        };
+        let node =
+            graph.find(id).ok_or_else(|| Error::input(format!("the graph has no node {}", quote(id)), cure()))?;
+        nodes.extend((!listed.put(node as usize)).then_some(node));
+        Ok(())
+    };
+    let check = |names: &[String], of_plan: [&str; 2]| match refuses_plan && count_names(&of_plan, names) == 2 {
+        true => Err(Error::input(
+            "this is a saved plan, whose actions win a customer only by chance",
+            "use `evaluate` with its campaign, or list just the nodes",
+        )),
+        false => Ok(()),
+    };
+    if source
+        .text
+        .head_lines()
+        .next()
+        .is_some_and(|(_, first)| first.starts_with(['{', '[']) && graph.find(first).is_none())
+    {
+        let json = Json::read(&mut source.text, LISTS)?;
+        let top: &RawValue = json.whole()?;
+        let (keys, values): (Vec<_>, Vec<_>) = json.entries(top)?.into_iter().unzip();
+        check(&keys, ["actions", "plan"])?;
+        let list = keys.iter().position(|key| key == "seeds").map_or(top, |seeds| values[seeds]);
+        if !list.get().starts_with('[') {
+            return Err(Error::input("the JSON is no list of ids", LISTS).at_line(json.line(list)));
+        }
+        for entry in json.elements(list)? {
+            let id: String = serde_json::from_str(entry.get()).unwrap_or_else(|_| entry.get().into());
+            add(&id).map_err(|error| error.at_line(json.line(entry)))?;
+        }
+    } else {
+        let table = Table::of(&source, &ID_NAMES)?;
+        table.rows.iter().take(2).try_for_each(|row| check(&row.cells, ["action", "units"]))?;
+        read_table(&mut source, table, graph, add)?;
+    }
+    if nodes.is_empty() { Err(Error::input("the file lists no node", "give one id a line")) } else { Ok(nodes) }
 }
 
-impl NodeList<'_> {
-    /// A saved table has an apostrophe before an id that a spreadsheet would take for a formula.
-    fn find(&self, id: &str) -> Option<u32> {
-        crate::output::unguarded(id).and_then(|id| self.graph.find(id)).or_else(|| self.graph.find(id))
+fn read_table(
+    source: &mut Source,
+    mut table: Table,
+    graph: &Graph,
+    mut add: impl FnMut(&str) -> Result<()>,
+) -> Result<()> {
+    let is_id = |id: &str| graph.find(id).is_some();
+    let lines = source.text.head_lines().map(|(_, line)| line).filter(|line| !is_comment(line) || is_id(line));
+    let lines = Vec::from_iter(lines.take(SAMPLE_LINES));
+    // An id may hold what would part the cells of a table. `1,300` is rather two ids than one.
+    let is_whole_id = |line: &&&str| graph.find(line).is_some_and(|node| graph.name(node) == **line);
+    let loose = match &lines[..] {
+        _ if table.has_header().is_some() => None,
+        _ if 2 * lines.iter().filter(is_whole_id).count() >= lines.len() => Some(Separator::Byte(b'\t')),
+        [only] if !ID_NAMES.iter().any(|name| only.starts_with(name)) => Some(
+            b"\t;,|"
+                .iter()
+                .find(|mark| only.as_bytes().contains(mark))
+                .map_or(Separator::Blanks, |&it| Separator::Byte(it)),
+        ),
+        _ => table.rows.iter().all(|row| row.width() == 1).then_some(table.separator),
+    };
+    if let Some(separator) = loose {
+        // Every cell is an id, but for a header. Any other word could be an id that is misspelled.
+        let (mut is_first, mut table) = (true, Table::default());
+        table.separator = separator;
+        return table.for_each(
+            source,
+            |row| is_id(row.get(0)),
+            |row| {
+                let is_name = std::mem::take(&mut is_first) && ID_NAMES.iter().any(|name| same_name(name, row.get(0)));
+                let is_header = is_name && row.width() == 1 && !is_id(row.get(0));
+                row.cells.iter().filter(|id| !id.is_empty() && !is_header).try_for_each(|id| add(id))
+            },
+        );
     }
-
-    fn add(&mut self, node: Option<u32>, id: &str) -> Result<()> {
-        let unknown = || Error::input(format!("the graph has no node {}", quote(id)), "spell ids as the graph does");
-        let node = node.ok_or_else(unknown)?;
-        if !std::mem::replace(&mut self.is_listed[node as usize], true) {
-            self.nodes.push(node);
-        }
-        Ok(())
+    let is_nameless =
+        |table: &Table| table.rows.first().is_some_and(|first| first.cells.iter().any(|cell| is_id(cell)));
+    if table.has_header() == Some(true) || table.looks_headed() || !is_nameless(&table) {
+        table.take_header(source)?;
     }
+    // A first id such as `#rust` passes for a comment above the rows.
+    let (column, first_line) = (id_column(&table, graph)?, table.rows.first().map_or(0, |row| row.line));
+    table.for_each(
+        source,
+        |row| is_id(row.get(0)),
+        |row| match row.get(column) {
+            id if id.is_empty() || row.line < first_line && !is_id(id) => Ok(()),
+            id => add(id),
+        },
+    )
+}
 
-    fn add_cell(&mut self, id: &str, row: &TableRow) -> Result<()> {
-        if id.is_empty() { Ok(()) } else { self.add(self.find(id), id).map_err(|error| error.at_line(row.line)) }
+fn id_column(table: &Table, graph: &Graph) -> Result<usize> {
+    let names = table.names();
+    let has_nodes =
+        |&column: &usize| 2 * table.below(column).filter_map(|id| graph.find(id)).count() >= table.rows.len();
+    let named = ID_NAMES.iter().find_map(|wanted| names.iter().position(|name| same_name(name, wanted)));
+    if let Some(column) = named.filter(|column| has_nodes(column) || !same_name(&names[*column], "id")) {
+        return Ok(column);
     }
-
-    /// `delimiter` is that of a binary table.
-    fn read(&mut self, text: &str, delimiter: Option<u8>) -> Result<()> {
-        let is_id = |line: &str| self.find(line).is_some();
-        let lines =
-            text.lines().map(trim).filter(|line| !line.is_empty() && (!line.starts_with(['#', '%']) || is_id(line)));
-        let lines: Vec<_> = lines.take(SAMPLE_LINES).collect();
-        let marks = delimiter.as_ref().map_or(&b"\t;,| "[..], std::slice::from_ref);
-        let mark = marks.iter().copied().find(|mark| lines.iter().any(|line| line.as_bytes().contains(mark)));
-        // An id may hold what would part the cells of a table. `1,300` is rather two ids than one.
-        let is_whole_id = |line: &&&str| self.find(line).is_some_and(|node| self.graph.name(node) == **line);
-        match (mark, &lines[..]) {
-            (_, []) => Ok(()),
-            (_, [first, ..]) if first.starts_with(['{', '[']) && !is_id(first) => self.read_json(text),
-            _ if 2 * lines.iter().filter(is_whole_id).count() >= lines.len() => self.read_cells(text, b'\t'),
-            (Some(mark), [only]) if !ID_NAMES.iter().any(|name| only.starts_with(name)) => self.read_cells(text, mark),
-            _ => {
-                let table = TableReader::new(text.as_bytes(), &ID_NAMES, delimiter)?;
-                let is_narrow = table.first_rows().iter().all(|row| row.width() == 1);
-                if is_narrow { self.read_cells(text, table.delimiter()) } else { self.read_column(text, table) }
-            }
-        }
-    }
-
-    /// Every cell is an id, but for a header.
-    fn read_cells(&mut self, text: &str, delimiter: u8) -> Result<()> {
-        let (mut rows, mut row) = (RowReader::starting_at(text.as_bytes(), delimiter, 1), TableRow::default());
-        let mut is_first = true;
-        while rows.read(&mut row, |cell| self.find(cell).is_some())? {
-            if row.is_comment {
-                continue;
-            }
-            let first = row.get(0);
-            if std::mem::take(&mut is_first) && row.width() == 1 && self.find(first).is_none() {
-                // Any other word could be an id that is misspelled.
-                if ID_NAMES.iter().any(|name| same_name(name, first)) {
-                    continue;
-                }
-                let cure = format!("spell ids as the graph does or, if this is a header, {NAME_IT}");
-                return Err(Error::input(format!("the graph has no node {}", quote(first)), cure).at_line(row.line));
-            }
-            row.cells().try_for_each(|id| self.add_cell(id, &row))?;
-        }
-        Ok(())
-    }
-
-    fn read_column(&mut self, text: &str, mut table: TableReader<&[u8]>) -> Result<()> {
-        let first = &table.first_rows()[0];
-        let is_headed = table.looks_headed() || first.cells().all(|cell| self.find(cell).is_none());
-        let header = if is_headed { Some(table.take_header()?) } else { None };
-        let column = self.id_column(header.as_ref(), &table.first_rows()[usize::from(is_headed)..])?;
-        // The table would take a first id such as `#rust` for a comment above its rows.
-        let (mut rows, mut row) = (RowReader::starting_at(text.as_bytes(), table.delimiter(), 1), TableRow::default());
-        let first_line = table.first_rows()[0].line + u64::from(is_headed);
-        while rows.read(&mut row, |cell| self.find(cell).is_some())? {
-            if !row.is_comment && (row.line >= first_line || !is_headed && self.find(row.get(column)).is_some()) {
-                self.add_cell(row.get(column), &row)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn id_column(&self, header: Option<&Header>, rows: &[TableRow]) -> Result<usize> {
-        let names = header.map_or(&[][..], |header| &header.names);
-        let has_nodes =
-            |column: &usize| 2 * rows.iter().filter(|row| self.find(row.get(*column)).is_some()).count() >= rows.len();
-        let named = ID_NAMES.iter().find_map(|wanted| names.iter().position(|name| same_name(name, wanted)));
-        if let Some(column) = named.filter(|column| has_nodes(column) || !same_name(&names[*column], "id")) {
-            return Ok(column);
-        }
-        let is_count =
-            |column: &usize| names.get(*column).is_some_and(|name| is_index_name(name) || same_name(name, "rank"));
-        let width = rows.first().map_or(0, TableRow::width);
-        let matching: Vec<_> = (0..width).filter(|column| !is_count(column) && has_nodes(column)).take(2).collect();
-        let cause = match (&matching[..], named) {
-            (&[column], _) | (&[], Some(column)) => return Ok(column),
-            (&[], None) => "no column of the table has ids of the graph",
-            _ => "several columns of the table could hold the ids",
-        };
-        let line = header.map(|header| header.line).or(rows.first().map(|row| row.line));
-        Err(Error::input(cause, NAME_IT).at_line(line.unwrap_or(1)))
-    }
-
-    fn read_json(&mut self, text: &str) -> Result<()> {
-        #[derive(Deserialize)]
-        struct Seeds<'a> {
-            #[serde(borrow)]
-            seeds: Vec<&'a RawValue>,
-        }
-        // An entry takes two bytes or more, and a list may have twice the room that it needs.
-        memory::require((text.len() * size_of::<&RawValue>()) as u64, || "the list of nodes".into())?;
-        let json = text.trim_end();
-        let list = if trim(json).starts_with('[') {
-            serde_json::from_str(json)
-        } else {
-            serde_json::from_str(json).map(|Seeds { seeds }| seeds)
-        };
-        let entries: Vec<&RawValue> = list.map_err(|error| {
-            Error::input("the JSON is no list of ids", "give a list, or an object with the list \"seeds\"")
-                .at_line(error.line() as u64)
-        })?;
-        for entry in entries.into_iter().map(RawValue::get) {
-            let id: String = serde_json::from_str(entry).unwrap_or_else(|_| entry.into());
-            let before = &text.as_bytes()[..entry.as_ptr().addr() - text.as_ptr().addr()];
-            self.add(self.graph.find(&id), &id).map_err(|error| error.at_line(count_lines(before) + 1))?;
-        }
-        Ok(())
+    let is_count =
+        |column: &usize| names.get(*column).is_some_and(|name| is_index_name(name) || same_name(name, "rank"));
+    let matching = (0..table.widest()).filter(|column| !is_count(column) && has_nodes(column));
+    match (&Vec::from_iter(matching.take(2))[..], named) {
+        (&[column], _) | (&[], Some(column)) => Ok(column),
+        (&[], None) => Err(table.error("no column of the table has ids of the graph", NAME_IT)),
+        _ => Err(table.error("several columns of the table could hold the ids", NAME_IT)),
     }
 }

@@ -108,19 +108,25 @@ impl Notation {
     }
 
     /// The finite number that `text` stands for. True is 1 and false is 0.
-    pub(crate) fn parse(self, text: &str) -> Result<f64> {
+    #[inline]
+    pub(crate) fn read(self, text: &str) -> Option<f64> {
         let plain = if self.plain.point == Some(Role::Decimal) { text.parse().ok() } else { None };
-        let number = plain.map_or_else(|| self.spell(text).map(|spelled| spelled.number), Ok);
-        match number {
-            Ok(number) if number.is_finite() => Ok(number + 0.0), // Adding 0 turns −0 into 0.
-            Err(Flaw::TwoReadings) => Err(Error::input(
+        let truth = || ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(text)).map(|it| it as f64);
+        let number = plain.or_else(|| self.spell(text).ok().map(|spelled| spelled.number)).or_else(truth);
+        // Adding 0 turns −0 into 0.
+        number.filter(|number| number.is_finite()).map(|number| number + 0.0)
+    }
+
+    /// As [`Self::read`], with the reason if there is none.
+    #[inline]
+    pub(crate) fn parse(self, text: &str) -> Result<f64> {
+        self.read(text).ok_or_else(|| match self.spell(text) {
+            Err(Flaw::TwoReadings) => Error::input(
                 format!("{} may have a decimal mark or a thousands separator", quote(text)),
                 "write thousands without a separator, or add a fourth decimal",
-            )),
-            _ if text.eq_ignore_ascii_case("true") => Ok(1.0),
-            _ if text.eq_ignore_ascii_case("false") => Ok(0.0),
-            _ => Err(Error::input(format!("{} is not a number", quote(text)), "write a number such as 0.25 or 25%")),
-        }
+            ),
+            _ => Error::input(format!("{} is not a number", quote(text)), "write a number such as 0.25 or 25%"),
+        })
     }
 
     fn spell(self, text: &str) -> Result<Spelled, Flaw> {

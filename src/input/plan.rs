@@ -1,24 +1,19 @@
 //! Saved plans, as JSON or as a table, matched to a campaign by action name.
 
-use super::source::Input;
-use super::table::{SAVE_ALONE, TableReader, TableRow};
-use super::text::FileText;
-use super::words::{is_space, is_total, nearest, quote, trim};
+use super::json::Json;
+use super::source::{Input, Kind, Source};
+use super::table::{RowRef, SAVE_ALONE, Table};
+use super::words::{is_total, nearest, quote, trim};
 use crate::campaign::member_name;
-use crate::error::read_error;
-use crate::graph::{IdList, canonical, caseless};
-use crate::{Campaign, Error, Result, memory};
+use crate::graph::{canonical, caseless};
+use crate::{Campaign, Error, Result};
 use serde::Deserialize;
-use serde::de::{self, Deserializer, SeqAccess, Visitor};
+use serde_json::value::RawValue;
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
-use std::io::{BufReader, Read};
 use std::path::Path;
 
 const COLUMNS: [&str; 2] = ["action", "units"];
-
-/// JSON is told from a table by its first letter, which is among this many bytes.
-const HEAD_BYTES: u64 = 4096;
 
 /// A misspelled name is compared with this many actions at most, since each takes microseconds.
 const MOST_OFFERED: usize = 200_000;
@@ -38,57 +33,19 @@ impl Input<'_> {
 }
 
 fn read_either(input: Input, campaign: &Campaign) -> Result<Vec<u32>> {
-    let (mut text, mut head) = (FileText::open(input, &COLUMNS, SAVE_ALONE)?, vec![]);
-    text.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
-    let is_json = String::from_utf8_lossy(&head).trim_start_matches(is_space).starts_with('{');
-    let delimiter = text.delimiter();
-    let text = head.as_slice().chain(text);
+    let mut source = input.open(&COLUMNS, SAVE_ALONE)?;
     let mut plan = PlanReader { campaign, units: vec![None; campaign.action_count()], respelled: HashSet::new() };
-    if is_json { plan.read_json(text) } else { plan.read_table(text, delimiter) }?;
+    let is_json = source.text.head_lines().next().is_some_and(|(_, first)| first.starts_with('{'));
+    if is_json { plan.read_json(&mut source) } else { plan.read_table(&mut source) }?;
     Ok(plan.units.into_iter().map(Option::unwrap_or_default).collect())
-}
-
-/// Whether a text has the columns or the fields of a saved plan. `delimiter` is that of a binary table.
-pub(super) fn is_plan(text: &str, delimiter: Option<u8>) -> bool {
-    if let Ok(fields) = serde_json::from_str::<HashMap<String, de::IgnoredAny>>(text) {
-        return fields.contains_key("actions") && fields.contains_key("plan");
-    }
-    let header = TableReader::new(text.as_bytes(), &COLUMNS, delimiter).and_then(|mut table| table.take_header());
-    header.is_ok_and(|header| COLUMNS.iter().all(|name| header.column(name).is_ok()))
 }
 
 /// The fields of a result that make the plan.
 #[derive(Deserialize)]
-struct Saved {
-    #[serde(deserialize_with = "names_end_to_end")]
-    actions: IdList,
+struct Saved<'a> {
+    #[serde(borrow)]
+    actions: Vec<&'a RawValue>,
     plan: Vec<f64>,
-}
-
-/// Reads a list of names without keeping a `String` for each.
-fn names_end_to_end<'de, D: Deserializer<'de>>(json: D) -> Result<IdList, D::Error> {
-    struct NameList;
-
-    impl<'de> Visitor<'de> for NameList {
-        type Value = IdList;
-
-        fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-            f.write_str("a list of names")
-        }
-
-        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<IdList, A::Error> {
-            let mut names = IdList::default();
-            while let Some(name) = list.next_element::<String>()? {
-                let before = names.bytes();
-                names.push(&name);
-                memory::require_growth(before, names.bytes(), || "its list of actions".into())
-                    .map_err(de::Error::custom)?;
-            }
-            Ok(names)
-        }
-    }
-
-    json.deserialize_seq(NameList)
 }
 
 struct PlanReader<'a> {
@@ -100,16 +57,10 @@ struct PlanReader<'a> {
 }
 
 impl PlanReader<'_> {
-    fn read_json(&mut self, text: impl Read) -> Result<()> {
+    fn read_json(&mut self, source: &mut Source) -> Result<()> {
         const CURE: &str = "give the JSON result of a solve, with its lists \"actions\" and \"plan\"";
-        let saved: Saved = serde_json::from_reader(BufReader::new(text)).map_err(|error| {
-            if error.is_io() {
-                return read_error(error.into());
-            }
-            let message = error.to_string();
-            let message = message.rsplit_once(" at line ").map_or(&*message, |parts| parts.0);
-            Error::input(format!("the JSON is not a plan: {message}"), CURE).at_line(error.line() as u64)
-        })?;
+        let json = Json::read(&mut source.text, CURE)?;
+        let saved: Saved = json.whole()?;
         if saved.actions.len() != saved.plan.len() {
             let cause =
                 format!("\"actions\" has {} entries but \"plan\" has {}", saved.actions.len(), saved.plan.len());
@@ -117,36 +68,39 @@ impl PlanReader<'_> {
         }
         let finder = ActionFinder::new(self.campaign, |name| name.into());
         for (name, units) in saved.actions.iter().zip(saved.plan) {
-            self.set(&finder, name, units)?;
+            self.set(&finder, &json.parse::<String>(name)?, units)?;
         }
         Ok(())
     }
 
-    fn read_table(&mut self, text: impl Read, delimiter: Option<u8>) -> Result<()> {
-        let mut table = TableReader::new(text, &COLUMNS, delimiter)?;
-        let header = table.take_header()?;
-        let (action, units) = (header.column("action")?, header.column("units")?);
-        let spell = if delimiter.is_some() { one_line_cell_of } else { cell_of };
-        let (finder, mut row) = (ActionFinder::new(self.campaign, spell), TableRow::default());
+    fn read_table(&mut self, source: &mut Source) -> Result<()> {
+        let mut table = Table::of(source, &COLUMNS)?;
+        table.take_header(source)?;
+        let (action, units) = (table.column("action")?, table.column("units")?);
+        let finder =
+            ActionFinder::new(self.campaign, if table.kind == Kind::Workbook { one_line_cell_of } else { cell_of });
         // `#radio,2` is a row put out of use if the campaign has `radio`, and else one for `#radio`.
         let is_data =
             |cell: &str| finder.has(cell) || !(cell.len() == 1 || cell.contains(' ') || finder.has(&cell[1..]));
         let mut sum = 0.0;
-        while table.read_row_keeping(&mut row, is_data)? {
-            let (name, number) = (row.get(action), table.number(&row, units));
-            // A row of sums may have its label in any column, or none.
-            let is_sum = || row.get(units).is_empty() || number.as_ref().is_ok_and(|&number| number == sum);
-            let is_labelled = || row.cells().any(is_total);
-            if !finder.has(name) && (is_total(name) || name.is_empty() && (is_labelled() || is_sum())) {
-                continue;
-            }
-            let units = number?;
-            sum += units;
-            // Some spreadsheets drop the apostrophe that keeps a name from being a formula.
-            let name = if finder.has(name) { name.into() } else { cell_of(name) };
-            self.set(&finder, &name, units).map_err(|error| error.at_line(row.line))?;
-        }
-        Ok(())
+        table.for_each(
+            source,
+            |row: &RowRef| !row.get(0).is_empty() && is_data(row.get(0)),
+            |row| {
+                let (name, number) = (row.get(action), table.number(row, units));
+                // A row of sums may have its label in any column, or none.
+                let is_sum = || row.get(units).is_empty() || number.as_ref().is_ok_and(|&number| number == sum);
+                let is_labelled = || row.cells.iter().any(|cell| is_total(cell));
+                if !finder.has(name) && (is_total(name) || name.is_empty() && (is_labelled() || is_sum())) {
+                    return Ok(());
+                }
+                let units = number?;
+                sum += units;
+                // Some spreadsheets drop the apostrophe that keeps a name from being a formula.
+                let name = if finder.has(name) { name.into() } else { cell_of(name) };
+                self.set(&finder, &name, units)
+            },
+        )
     }
 
     fn set(&mut self, finder: &ActionFinder, spelling: &str, units: f64) -> Result<()> {
@@ -255,7 +209,7 @@ fn cell_of(name: &str) -> Cow<'_, str> {
     trim(&[guard, name].concat().replace("\r\n", "\n").replace('\r', "\n")).to_owned().into()
 }
 
-/// As [`cell_of`] for a workbook or a Parquet table, whose rows are read as one line each.
+/// As [`cell_of`] for a workbook, whose rows are read as one line each.
 fn one_line_cell_of(name: &str) -> Cow<'_, str> {
     let cell = cell_of(name);
     if cell.contains('\n') { cell.replace('\n', " ").into() } else { cell }

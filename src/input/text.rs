@@ -1,322 +1,261 @@
-//! Any saved text as UTF-8 with `\n` line ends.
-//!
-//! UTF-16 is told by its byte-order mark or its zero bytes. In any other file, bytes that are valid
-//! UTF-8 are UTF-8 and the rest are Windows-1252, so the result does not depend on where reads end.
-//! Plain ASCII goes straight into the caller's buffer and is only scanned.
+//! Any saved text as UTF-8 with `\n` line ends: its head for guessing, and then all of it in blocks of lines.
 
-use super::source::{BinaryTable, DELIMITER, Input, SheetSearch, Unpacked};
-use super::words::same_name;
+use super::source::Bytes;
+use super::words::{is_comment, quote, trim};
 use crate::error::read_error;
 use crate::{Error, Result, memory};
-use encoding_rs::{Decoder, DecoderResult, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Decoder, DecoderResult, UTF_8};
+use memchr::memchr;
 use std::io::{self, BufRead, Read};
+use std::str::FromStr;
 
 /// The longest line or row, in bytes.
 pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
 
 /// Guesses about a text rest on about this many first bytes, and on at least [`HEAD_LINES`] lines, however long.
-pub(crate) const HEAD_BYTES: usize = 64 << 10;
+const HEAD_BYTES: usize = 64 << 10;
 const HEAD_LINES: usize = 5;
 
-/// The bytes from which the encoding is told.
-const ENCODING_BYTES: u64 = 4096;
-
-/// The most bytes read at once, so that they are still in cache when they are scanned.
-const BLOCK_BYTES: usize = 128 << 10;
-
-/// UTF-16 has a zero at least once in this many bytes, and this many times as often on one side of its pairs.
-const BYTES_A_ZERO: usize = 16;
-const ZERO_IMBALANCE: usize = 4;
+/// The bytes that are decoded at once, and those of a block. Both stay in a core's own cache.
+const READ_BYTES: u64 = 128 << 10;
+const BLOCK_BYTES: usize = 384 << 10;
 
 /// The memory that a byte of text may take once it is split into cells in a few ways.
 const SPLIT_BYTES_A_BYTE: u64 = 32;
 
-const RESAVE: &str = "save it again as UTF-8 text";
-
-/// How a file spells its characters.
+/// An encoding of text, parsed from a name such as `windows-1251`, `shift_jis` or `utf-16le`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Encoding {
-    Utf8,
-    Utf16,
-    Windows1252,
-}
+pub struct Encoding(&'static encoding_rs::Encoding);
 
-impl Encoding {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Utf8 => "UTF-8",
-            Self::Utf16 => "UTF-16",
-            Self::Windows1252 => "Windows-1252",
-        }
-    }
+impl FromStr for Encoding {
+    type Err = Error;
 
-    /// A line for the user if the encoding is a guess: other legacy code pages look the same.
-    pub(crate) fn notice(self) -> Option<String> {
-        let guess = "not UTF-8, so read as Windows-1252; if names look wrong, save it again as UTF-8";
-        (self == Self::Windows1252).then(|| guess.into())
+    fn from_str(name: &str) -> Result<Self> {
+        // Python writes `euc_kr`, `latin-1` and `utf-16-le`.
+        let dashed = name.replace('_', "-");
+        let labels = [name, &dashed, &dashed.rsplit_once('-').map_or(String::new(), |(a, b)| [a, b].concat())];
+        let found = labels.iter().find_map(|label| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()));
+        let cure = "give one such as windows-1252, windows-1251, shift_jis, gbk or utf-16le";
+        found.map(Self).ok_or_else(|| Error::input(format!("{} is not an encoding", quote(name)), cure))
     }
 }
 
-/// Reads `R` as UTF-8 with `\n` line ends and no byte-order mark. Pass its errors to [`read_error`].
-pub(crate) struct Text<R> {
-    source: R,
-    encoding: Encoding,
-    utf16: Option<Decoder>,
-    /// Bytes read but not decoded: at most the start of one character between reads.
+/// Pass the errors of its [`BufRead`] to [`read_error`].
+pub(crate) struct Text<'a> {
+    bytes: Bytes<'a>,
     raw: Vec<u8>,
-    /// Decoded text, of which the first `served` bytes are handed out.
-    ready: Vec<u8>,
-    served: usize,
+    decoder: Decoder,
+    given: Option<Encoding>,
+    /// Whether all bytes so far are ASCII, which leaves the encoding open.
+    is_plain: bool,
+    is_done: bool,
     after_return: bool,
-    lines_decoded: u64,
+    /// Decoded text, of which the first `served` bytes are handed out and the first `head` are the head.
+    ready: String,
+    served: usize,
+    head: usize,
+    /// The line of the next byte to hand out.
+    pub line: u64,
 }
 
-impl<R: Read> Text<R> {
-    /// Tells the encoding from the first bytes, and refuses a file that is not text.
-    pub(crate) fn new(mut source: R) -> Result<Self> {
-        let mut raw = vec![];
-        source.by_ref().take(ENCODING_BYTES).read_to_end(&mut raw).map_err(read_error)?;
-        if let [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] = raw[..] {
-            return Err(Error::input("the file is UTF-32", RESAVE));
-        }
-        let (marked, mark_bytes) = encoding_rs::Encoding::for_bom(&raw).unzip();
-        raw.drain(..mark_bytes.unwrap_or(0));
-        let utf16 = marked.or_else(|| unmarked_utf16(&raw)).filter(|&encoding| encoding != encoding_rs::UTF_8);
-        let mut text = Self {
-            source,
-            encoding: if utf16.is_some() { Encoding::Utf16 } else { Encoding::Utf8 },
-            utf16: utf16.map(encoding_rs::Encoding::new_decoder_without_bom_handling),
-            raw,
-            ready: vec![],
-            served: 0,
-            after_return: false,
-            lines_decoded: 0,
-        };
-        text.decode(false)?;
-        Ok(text)
-    }
-
-    /// The encoding of what was read so far. ASCII counts as UTF-8.
-    pub(crate) fn encoding(&self) -> Encoding {
-        self.encoding
-    }
-
-    /// Replaces `ready` by the text of `raw`. `last` says that the file ends there.
-    fn decode(&mut self, last: bool) -> Result<()> {
-        self.ready.clear();
-        self.served = 0;
-        let whole = match &mut self.utf16 {
-            Some(decoder) => decode_utf16(decoder, &mut self.raw, &mut self.ready, last),
-            None => {
-                if decode_bytes(&mut self.raw, &mut self.ready, last) {
-                    self.encoding = Encoding::Windows1252;
+impl<'a> Text<'a> {
+    /// Reads the head, towards whose size comments do not count. `given` is for text that is not UTF-8 and has no mark.
+    pub fn new(bytes: Bytes<'a>, given: Option<Encoding>) -> Result<Self> {
+        let (decoder, (raw, ready, served, head, is_done, after_return)) = (UTF_8.new_decoder(), Default::default());
+        let mut text =
+            Self { bytes, raw, decoder, given, is_plain: true, is_done, after_return, ready, served, head, line: 1 };
+        let (mut ready, mut counted, mut lines) = (String::new(), 0, 0);
+        while (counted < HEAD_BYTES || lines < HEAD_LINES) && text.head - counted < MAX_ROW_BYTES {
+            let rest = &ready[text.head..];
+            if let Some(end) = memchr(b'\n', rest.as_bytes()) {
+                if end > 0 && !is_comment(rest) {
+                    (counted, lines) = (counted + end + 1, lines + 1);
                 }
-                true
-            }
-        };
-        self.unify_line_ends();
-        let zero = memchr::memchr(0, &self.ready);
-        self.lines_decoded += count_lines(&self.ready[..zero.unwrap_or(self.ready.len())]);
-        let cause = match (zero, whole) {
-            (None, true) => return Ok(()),
-            (Some(_), _) => "the file holds a zero byte, so it is binary or damaged",
-            (None, false) => "the file's UTF-16 is damaged or cut off",
-        };
-        self.ready.clear();
-        Err(Error::input(cause, RESAVE).at_line(self.lines_decoded + 1))
-    }
-
-    fn unify_line_ends(&mut self) {
-        let text = &mut self.ready;
-        let Some(&last) = text.last() else { return };
-        let (mut from, mut to) = (usize::from(self.after_return && text[0] == b'\n'), 0);
-        while let Some(length) = memchr::memchr(b'\r', &text[from..]) {
-            text.copy_within(from..from + length, to);
-            text[to + length] = b'\n';
-            (from, to) = (from + length + 1, to + length + 1);
-            from += usize::from(text.get(from) == Some(&b'\n'));
-        }
-        text.drain(to..from);
-        self.after_return = last == b'\r';
-    }
-}
-
-impl<R: Read> Read for Text<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let room = buffer.len().min(BLOCK_BYTES);
-        while self.served == self.ready.len() && room > 0 {
-            let count = self.source.read(&mut buffer[..room])?;
-            let block = &buffer[..count];
-            if self.utf16.is_none() && self.raw.is_empty() && !self.after_return && is_plain(block) {
-                self.lines_decoded += count_lines(block);
-                return Ok(count);
-            }
-            self.raw.extend_from_slice(block);
-            self.decode(count == 0).map_err(io::Error::other)?;
-            if count == 0 {
+                text.head += end + 1;
+            } else if rest.len() > MAX_ROW_BYTES || !text.decode(&mut ready)? {
+                (counted, text.head) = (counted + ready.len() - text.head, ready.len());
                 break;
             }
         }
-        let count = (&self.ready[self.served..]).read(buffer)?;
-        self.served += count;
-        Ok(count)
+        memory::require(counted as u64 * SPLIT_BYTES_A_BYTE, || "looking at the file's first lines".into())?;
+        Ok(Self { ready, ..text })
     }
-}
 
-/// The text of an input, unpacked.
-pub(crate) type FileText<'a> = Text<Unpacked<'a>>;
-
-impl<'a> FileText<'a> {
-    /// `known` holds names that the header is likely to have, by which a workbook's sheet is picked.
-    pub(crate) fn open(input: Input<'a>, known: &[&str], sheet_cure: &str) -> Result<Self> {
-        let merit = |row: &[String]| known.iter().filter(|name| row.iter().any(|cell| same_name(cell, name))).count();
-        let source = input.unpack(&SheetSearch { merit: &merit, cure: sheet_cure })?;
-        if source.had_rivals {
-            // Among several members the one that is named like a graph is picked, which is not the one meant here.
-            return Err(Error::input("the archive holds several files", "unpack it and pass one of them"));
+    /// Appends more to `text`, which starts at the current line, or returns false at the end.
+    fn decode(&mut self, text: &mut String) -> Result<bool> {
+        if self.is_done {
+            return Ok(false);
         }
-        Self::new(source)
-    }
-
-    /// The delimiter, if the text was made from a binary table.
-    pub(crate) fn delimiter(&self) -> Option<u8> {
-        self.source.table.as_ref().map(|_| DELIMITER)
-    }
-
-    /// What the text was made from, if that is a binary table.
-    pub(crate) fn table(&self) -> Option<&BinaryTable> {
-        self.source.table.as_ref()
-    }
-
-    /// One line for each choice or guess that went into what was read so far.
-    pub(crate) fn notices(&self) -> impl Iterator<Item = String> {
-        self.source.notices.iter().cloned().chain(self.encoding.notice())
-    }
-}
-
-/// The first lines of a text. Only those that `counts` accepts count, so that a long preamble does not hide the rows.
-///
-/// The last line is whole unless it is longer than [`MAX_ROW_BYTES`], and then the head has more than that of it.
-pub(crate) fn read_head(text: &mut impl BufRead, counts: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>> {
-    let (mut head, mut bytes, mut lines) = (Vec::new(), 0, 0);
-    while (bytes < HEAD_BYTES || lines < HEAD_LINES) && head.len() - bytes < MAX_ROW_BYTES {
-        let start = head.len();
-        text.take(MAX_ROW_BYTES as u64 + 1).read_until(b'\n', &mut head).map_err(read_error)?;
-        if !head[start..].ends_with(b"\n") {
-            break;
+        self.raw.clear();
+        self.read_more()?;
+        if self.is_plain && (!self.raw.is_ascii() || memchr(0, &self.raw).is_some()) {
+            self.read_more()?;
+            (self.is_plain, self.decoder) = (false, self.guess().new_decoder());
         }
-        if counts(&head[start..]) {
-            (bytes, lines) = (bytes + head.len() - start, lines + 1);
+        let start = text.len();
+        text.reserve(self.decoder.max_utf8_buffer_length_without_replacement(self.raw.len()).expect("it is short"));
+        let (result, _) = self.decoder.decode_to_string_without_replacement(&self.raw, text, self.is_done);
+        if self.after_return || memchr(b'\r', &text.as_bytes()[start..]).is_some() {
+            let saved = text.split_off(start);
+            let mut rest = saved.strip_prefix('\n').filter(|_| self.after_return).unwrap_or(&saved);
+            while let Some(end) = memchr(b'\r', rest.as_bytes()) {
+                text.push_str(&rest[..end]);
+                rest = &rest[end + 1..];
+                text.extend((!rest.starts_with('\n')).then_some('\n'));
+            }
+            text.push_str(rest);
+            self.after_return = saved.ends_with('\r');
+        }
+        let (end, cause) = match memchr(0, &text.as_bytes()[start..]) {
+            Some(zero) => (start + zero, "the file holds a zero byte, so it is binary, damaged or UTF-16".into()),
+            None if result == DecoderResult::InputEmpty => return Ok(true),
+            None => (text.len(), format!("the text is not {}, as that before it is", self.encoding())),
+        };
+        let cure = "save it again as UTF-8, or name its encoding, as in `encoding = utf-16le`";
+        Err(Error::input(cause, cure).at_line(self.line + count_lines(&text[..end])))
+    }
+
+    fn read_more(&mut self) -> Result<()> {
+        let count = self.bytes.by_ref().take(READ_BYTES).read_to_end(&mut self.raw).map_err(read_error)?;
+        self.is_done = count < READ_BYTES as usize;
+        Ok(())
+    }
+
+    fn guess(&self) -> &'static encoding_rs::Encoding {
+        let is_utf8 = str::from_utf8(&self.raw).err().is_none_or(|end| end.error_len().is_none() && !self.is_done);
+        match self.given {
+            Some(Encoding(given)) if !is_utf8 || self.raw.contains(&0) => given,
+            _ if is_utf8 => UTF_8,
+            _ => {
+                // The detector is slow, and learns nothing from ASCII. A British domain makes it favour Windows-1252.
+                let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+                let lines = self.raw.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii());
+                detector.feed(&Vec::from_iter(lines.flatten().copied().take(4096)), false);
+                detector.guess(Some(b"uk"), Utf8Detection::Deny)
+            }
         }
     }
-    // The limit may fall inside a character.
-    while let Some(&byte @ 0x80..0xc0) = text.fill_buf().map_err(read_error)?.first() {
-        head.push(byte);
-        text.consume(1);
-    }
-    // Splitting the head into cells takes far more than its own bytes.
-    memory::require(head.len() as u64 * SPLIT_BYTES_A_BYTE, || "looking at the file's first lines".into())?;
-    Ok(head)
-}
 
-/// All of `text`, which may have at most `limit` bytes.
-pub(crate) fn read_whole(text: impl Read, limit: u64) -> Result<String> {
-    let (mut text, mut whole) = (text.take(limit + 1), String::new());
-    let outcome = text.read_to_string(&mut whole);
-    if text.limit() == 0 {
+    /// The encoding of what was read so far. ASCII counts as UTF-8.
+    pub fn encoding(&self) -> String {
+        self.decoder.encoding().name().trim_end_matches("LE").trim_end_matches("BE").replace("windows", "Windows")
+    }
+
+    /// A line for the user if the encoding is a guess.
+    pub fn notice(&self) -> Option<String> {
+        let name = Some(self.encoding()).filter(|name| self.given.is_none() && !name.starts_with("UTF"))?;
+        Some(format!("not UTF-8, so read as {name}; if names look wrong, pass `encoding`"))
+    }
+
+    /// The first lines, until a block is read. The last is whole unless it is past the limit.
+    pub fn head(&self) -> &str {
+        &self.ready[..self.head]
+    }
+
+    /// Whether the head is the whole file.
+    pub fn is_whole(&self) -> bool {
+        self.is_done && self.head == self.ready.len()
+    }
+
+    /// The lines of the head that are not blank, trimmed and with their numbers.
+    pub fn head_lines(&self) -> impl Iterator<Item = (u64, &str)> {
+        (1..).zip(self.head().lines().map(trim)).filter(|(_, line)| !line.is_empty())
+    }
+
+    /// Goes to a line of the head.
+    pub fn skip_to(&mut self, line: u64) {
+        self.served = self.head().split_inclusive('\n').take(line as usize - 1).map(str::len).sum();
+        self.line = 1 + count_lines(&self.ready[..self.served]);
+    }
+
+    /// Fills `block`, which is empty at the end, and returns its line. `whole` is the length of the whole rows in some lines.
+    pub fn next_block(&mut self, block: &mut String, whole: impl Fn(&str) -> usize) -> Result<u64> {
+        block.clear();
+        block.push_str(&self.ready[self.served..]);
+        (self.served, self.head) = (0, 0);
+        self.ready.clear();
+        loop {
+            let wanted = block.len() + BLOCK_BYTES;
+            while block.len() < wanted && self.decode(block)? {}
+            check_lines(block, self.line)?;
+            let lines = memchr::memrchr(b'\n', block.as_bytes()).map_or(0, |end| end + 1);
+            let length = if self.is_done { block.len() } else { whole(&block[..lines]) };
+            if length > 0 || self.is_done {
+                self.ready.push_str(&block[length..]);
+                block.truncate(length);
+                let next = self.line + count_lines(block);
+                return Ok(std::mem::replace(&mut self.line, next));
+            } else if block.len() > MAX_ROW_BYTES {
+                return Err(too_long().at_line(self.line));
+            }
+        }
+    }
+
+    /// Hands each trimmed line to `visit`, and adds the line's number to its errors.
+    pub fn for_each_line(&mut self, mut visit: impl FnMut(u64, &str) -> Result<()>) -> Result<()> {
+        let mut block = String::new();
+        while let (first, false) = (self.next_block(&mut block, str::len)?, block.is_empty()) {
+            for (number, line) in (first..).zip(block.lines()) {
+                visit(number, trim(line)).map_err(|error| error.at_line(number))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// All of it, which may have at most `limit` bytes.
+    pub fn whole(&mut self, limit: u64) -> Result<String> {
+        let (mut whole, mut before) = (std::mem::take(&mut self.ready), 0);
+        self.head = 0;
+        while whole.len() as u64 <= limit {
+            memory::require_growth(std::mem::replace(&mut before, whole.len()), before, || "the file".into())?;
+            if !self.decode(&mut whole)? {
+                return Ok(whole);
+            }
+        }
         let cause = format!("the file is longer than the limit of {} MiB", limit >> 20);
-        return Err(Error::input(cause, "check that it is the right file"));
+        Err(Error::input(cause, "check that it is the right file"))
     }
-    outcome.map(|_| whole).map_err(read_error)
-}
 
-pub(crate) fn count_lines(text: &[u8]) -> u64 {
-    memchr::memchr_iter(b'\n', text).count() as u64
-}
-
-fn is_plain(block: &[u8]) -> bool {
-    block.is_ascii() && memchr::memchr2(b'\r', 0, block).is_none()
-}
-
-/// Digits, delimiters and line ends have a zero high byte in UTF-16, and other text has no zero at all.
-fn unmarked_utf16(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
-    let zeros = |side: usize| head.chunks_exact(2).filter(|pair| pair[side] == 0).count();
-    [(UTF_16LE, 1), (UTF_16BE, 0)]
-        .into_iter()
-        .find(|&(_, high)| zeros(high) > head.len() / BYTES_A_ZERO && zeros(high) > ZERO_IMBALANCE * zeros(1 - high))
-        .map(|found| found.0)
-}
-
-/// Moves `raw` to `text`, and says whether all of it was valid.
-fn decode_utf16(decoder: &mut Decoder, raw: &mut Vec<u8>, text: &mut Vec<u8>, last: bool) -> bool {
-    // Two bytes give at most three, and the decoder may hold three from before.
-    text.resize(2 * raw.len() + 16, 0);
-    let (result, _, written) = decoder.decode_to_utf8_without_replacement(raw, text, last);
-    if last {
-        // A decoder panics when it is used after its last call, and callers may read again at the end.
-        *decoder = decoder.encoding().new_decoder_without_bom_handling();
+    /// Reads to the end, where an archive has its checksum.
+    pub fn drain(&mut self) -> Result<()> {
+        io::copy(&mut self.bytes, &mut io::sink()).map(drop).map_err(read_error)
     }
-    text.truncate(written);
-    raw.clear();
-    result == DecoderResult::InputEmpty
 }
 
-/// Moves `raw` to `text`, but for a character that the next read may finish. Says whether any was Windows-1252.
-fn decode_bytes(raw: &mut Vec<u8>, text: &mut Vec<u8>, last: bool) -> bool {
-    let (mut rest, mut legacy) = (&raw[..], false);
-    while let Err(error) = std::str::from_utf8(rest) {
-        text.extend_from_slice(&rest[..error.valid_up_to()]);
-        rest = &rest[error.valid_up_to()..];
-        if error.error_len().is_none() && !last {
-            *raw = rest.to_vec();
-            return legacy;
+impl BufRead for Text<'_> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        while self.served == self.ready.len() && !self.is_done {
+            let mut next = String::new();
+            self.decode(&mut next).map_err(io::Error::other)?;
+            (self.ready, self.served, self.head) = (next, 0, 0);
         }
-        text.extend_from_slice(WINDOWS_1252.decode_without_bom_handling(&rest[..1]).0.as_bytes());
-        (rest, legacy) = (&rest[1..], true);
+        Ok(&self.ready.as_bytes()[self.served..])
     }
-    text.extend_from_slice(rest);
-    raw.clear();
-    legacy
+
+    fn consume(&mut self, count: usize) {
+        self.line += count_lines(&self.ready.as_bytes()[self.served..][..count]);
+        self.served += count;
+    }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn read(bytes: &[u8], step: usize) -> Result<(String, Encoding)> {
-        let mut text = Text::new(bytes)?;
-        let (mut all, mut buffer) = (vec![], vec![0; step]);
-        while let count @ 1.. = text.read(&mut buffer).map_err(read_error)? {
-            all.extend_from_slice(&buffer[..count]);
-        }
-        assert_eq!(text.read(&mut buffer).unwrap(), 0);
-        Ok((String::from_utf8(all).unwrap(), text.encoding()))
+impl Read for Text<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.fill_buf()?.read(buffer).inspect(|&count| self.consume(count))
     }
+}
 
-    #[test]
-    fn every_encoding_and_line_end_gives_the_clean_text_wherever_reads_end() {
-        let clean = "1,2\n".repeat(1500) + &"Zoë,€5\n\nplain,é".repeat(40);
-        for line_end in ["\n", "\r\n", "\r"] {
-            let saved = clean.replace('\n', line_end);
-            let mut files = vec![(WINDOWS_1252.encode(&saved).0.into_owned(), Encoding::Windows1252)];
-            for saved in [format!("\u{feff}{saved}"), saved] {
-                files.push((saved.encode_utf16().flat_map(u16::to_le_bytes).collect(), Encoding::Utf16));
-                files.push((saved.encode_utf16().flat_map(u16::to_be_bytes).collect(), Encoding::Utf16));
-                files.push((saved.into_bytes(), Encoding::Utf8));
-            }
-            for (bytes, encoding) in files {
-                for step in [1, 2, 7, 1 << 20] {
-                    assert_eq!(read(&bytes, step).unwrap(), (clean.clone(), encoding));
-                }
-            }
-        }
-    }
+/// Refuses a line past the limit.
+pub(crate) fn check_lines(text: &str, first_line: u64) -> Result<()> {
+    let mut lines = (first_line..).zip(text.lines()).take_while(|_| text.len() > MAX_ROW_BYTES);
+    lines.find(|line| line.1.len() > MAX_ROW_BYTES).map_or(Ok(()), |(line, _)| Err(too_long().at_line(line)))
+}
 
-    #[test]
-    fn what_is_not_text_is_refused() {
-        let refusal = |bytes: &[u8]| read(bytes, 64).unwrap_err().to_string();
-        assert!(refusal(b"\xff\xfea\0\n\0b").starts_with("line 2: the file's UTF-16 is damaged"));
-        let late_zero = "1 2\n".repeat(3000) + "\0";
-        assert!(refusal(late_zero.as_bytes()).starts_with("line 3001: the file holds a zero byte"));
-    }
+pub(crate) fn too_long() -> Error {
+    let cause = format!("a row, a tag or a text is longer than the limit of {} MiB", MAX_ROW_BYTES >> 20);
+    Error::input(cause, "check the file's line ends, and that its quotes and brackets are closed")
+}
+
+pub(crate) fn count_lines(text: &(impl AsRef<[u8]> + ?Sized)) -> u64 {
+    memchr::memchr_iter(b'\n', text.as_ref()).count() as u64
 }

@@ -1,7 +1,7 @@
 //! Triggers files: one possible triggering set in each row.
 
 use super::source::Input;
-use super::table::{FileTable, SAVE_ALONE, TableRow};
+use super::table::{RowRef, SAVE_ALONE, Table};
 use super::words::{quote, trim};
 use crate::{Error, Graph, Result, Triggers};
 use std::path::Path;
@@ -23,27 +23,21 @@ impl Input<'_> {
 }
 
 fn read_rows(input: Input, graph: &Graph) -> Result<Triggers> {
-    let (mut table, header) = FileTable::open(input, &COLUMNS, SAVE_ALONE)?;
-    let [node, probability, sources] = COLUMNS.map(|name| header.column(name));
+    let (table, mut source) = Table::open(input, &COLUMNS, SAVE_ALONE)?;
+    let [node, probability, sources] = COLUMNS.map(|name| table.column(name));
     let (node, probability, sources) = (node?, probability?, sources?);
-    let (mut triggers, mut row) = (Triggers::default(), TableRow::default());
-    let is_data = |cell: &str| cell.split('|').chain([cell]).any(|id| graph.find(trim(id)).is_some());
-    while table.read_row_keeping(&mut row, is_data)? {
-        let probability = table.number(&row, probability)?;
-        node_named(graph, row.get(node))
-            .and_then(|node| triggers.add(graph, node, probability, &nodes_named(graph, row.get(sources))?))
-            .map_err(|error| error.at_line(row.line))?;
-    }
+    let mut triggers = Triggers::default();
+    let is_data = |row: &RowRef| row.get(0).split('|').chain([row.get(0)]).any(|id| graph.find(trim(id)).is_some());
+    table.for_each(&mut source, is_data, |row| {
+        let probability = table.number(row, probability)?;
+        triggers.add(graph, node_named(graph, row.get(node))?, probability, &nodes_named(graph, row.get(sources))?)
+    })?;
     Ok(triggers)
 }
 
 fn node_named(graph: &Graph, id: &str) -> Result<u32> {
-    graph.find(id).ok_or_else(|| {
-        Error::input(
-            format!("the graph has no node {}", quote(id)),
-            "spell ids as the graph does, and join sources with |",
-        )
-    })
+    let cure = "spell ids as the graph does, and join sources with |";
+    graph.find(id).ok_or_else(|| Error::input(format!("the graph has no node {}", quote(id)), cure))
 }
 
 fn nodes_named(graph: &Graph, ids: &str) -> Result<Vec<u32>> {

@@ -1,6 +1,8 @@
 //! Pieces of a file as words: trimmed, compared, and quoted in messages.
 
 pub(crate) use crate::graph::same_name;
+use std::collections::HashMap;
+use unicode_normalization::UnicodeNormalization;
 
 /// A message shows this many letters of a piece, and a misspelling is judged by as many.
 pub(crate) const SHOWN_LETTERS: usize = 60;
@@ -36,6 +38,12 @@ pub(crate) fn quote(text: &str) -> String {
     }
 }
 
+/// What another crate has to say, for a message that gives the line by itself.
+pub(crate) fn detail(error: impl std::fmt::Display) -> String {
+    let text = error.to_string();
+    text.split(" at line ").next().unwrap_or("").chars().filter(|letter| !letter.is_control()).take(200).collect()
+}
+
 /// The first few names, for a message.
 pub(crate) fn some_of(mut names: impl Iterator<Item = impl AsRef<str>>) -> String {
     let shown: Vec<_> = names.by_ref().take(SHOWN_NAMES).map(|name| quote(name.as_ref())).collect();
@@ -68,15 +76,19 @@ pub(crate) fn is_missing(cell: &str) -> bool {
         [b'#', _, .., b'!' | b'?'] => !cell.contains(|letter: char| letter.is_lowercase() || letter == ' '),
         [b'#', ..] => matches!(cell, "#N/A" | "#NV" | "#N/D" | "#N/B" | "#Н/Д" | "#GETTING_DATA"),
         [b'E', b'r', b'r', b':', b'5', _, _] => true,
-        _ => matches!(cell, "NULL" | "(null)" | "[NULL]" | "\\N" | "<NA>"),
+        _ => matches!(cell, "NULL" | "(null)" | "[NULL]" | "\\N" | "<NA>" | "NaT"),
     }
 }
 
-/// What programs and people write for no value, but which may also be a name.
-pub(crate) const MAYBE_MISSING: [&str; 9] = ["null", "NA", "N/A", "NaN", "None", "nil", "-", "unknown", "organic"];
-
+/// Whether a cell is what programs and people write for no value, but may also be a name.
 pub(crate) fn may_be_missing(cell: &str) -> bool {
-    MAYBE_MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
+    let words = ["null", "NA", "N/A", "NaN", "None", "nil", "-", "unknown", "organic"];
+    words.iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
+/// Whether a cell is empty, or may stand for no value.
+pub(crate) fn is_blank(cell: &str) -> bool {
+    cell.is_empty() || is_missing(cell) || may_be_missing(cell)
 }
 
 /// `Some(true)` for an id that stands for no value, and `Some(false)` for one that may.
@@ -111,35 +123,67 @@ pub(crate) fn is_index_name(name: &str) -> bool {
 
 /// Whether a column is named like one of keys, as `referral_id`, `orderNo` and `zip code` are, and `paid` is not.
 pub(crate) fn is_key_name(name: &str) -> bool {
-    const LAST_WORDS: [&str; 10] = ["id", "uid", "uuid", "key", "code", "no", "nr", "number", "zip", "index"];
-    let name = name.trim_end_matches('.');
-    LAST_WORDS.iter().any(|word| {
-        let Some((stem, last)) = name.split_at_checked(name.len().saturating_sub(word.len())) else { return false };
-        let is_hump = stem.ends_with(char::is_lowercase) && last.starts_with(char::is_uppercase);
-        last.eq_ignore_ascii_case(word) && (is_hump || !stem.ends_with(char::is_alphabetic))
-    })
+    has_word(spaced(name).rsplit(' ').next().unwrap_or(""), "id uid uuid key code no nr number zip index")
+}
+
+/// The words of a name in lower case, without a remark in brackets: `createdAt (UTC)` gives `created at`.
+pub(crate) fn spaced(name: &str) -> String {
+    let (mut words, mut is_after_lower) = (String::new(), false);
+    for letter in name.chars().take_while(|letter| !"([".contains(*letter)) {
+        if !letter.is_alphanumeric() || letter.is_uppercase() && is_after_lower {
+            words.push(' ');
+        }
+        words.extend(letter.to_lowercase().filter(|letter| letter.is_alphanumeric()));
+        is_after_lower = letter.is_lowercase();
+    }
+    words.trim().into()
+}
+
+/// Whether a name has one of these `words`, which spaces part.
+pub(crate) fn has_word(name: &str, words: &str) -> bool {
+    spaced(name).split(' ').any(|own| words.split(' ').any(|word| word == own))
+}
+
+/// How many of the `known` names a row has.
+pub(crate) fn count_names(known: &[&str], cells: &[String]) -> usize {
+    known.iter().filter(|name| cells.iter().any(|cell| same_name(cell, name))).count()
+}
+
+/// What the ways to type one name have in common.
+pub(crate) fn folded(name: &str) -> String {
+    let letters = name.trim_end_matches(['.', ',']).nfkc().filter(|letter| !letter.is_whitespace());
+    letters.flat_map(char::to_lowercase).collect()
+}
+
+/// The first two names that `fold` makes alike, and so were probably meant as one.
+pub(crate) fn twins<'a>(names: impl Iterator<Item = &'a str>, fold: impl Fn(&str) -> String) -> Option<[String; 2]> {
+    let (mut seen, mut folds) = (HashMap::new(), names.map(|name| (fold(name), name)).filter(|it| !it.0.is_empty()));
+    folds.find_map(|(fold, name)| seen.insert(fold, name).map(|first| [first, name].map(quote)))
+}
+
+/// Whether a trimmed line is a comment.
+pub(crate) fn is_comment(line: &str) -> bool {
+    line.starts_with(['#', '%'])
+}
+
+/// Whether a cell that starts like a comment has the form of an id, as `#rust` has.
+pub(crate) fn is_tag(cell: &str) -> bool {
+    cell.len() > 1 && !cell.contains(' ')
+}
+
+/// A count or a node's number: digits and nothing else. One past `u64` saturates, so that limits refuse it.
+pub(crate) fn count(field: &str) -> Option<u64> {
+    (!field.is_empty() && field.bytes().all(|byte| byte.is_ascii_digit())).then(|| field.parse().unwrap_or(u64::MAX))
 }
 
 /// Whether a cell labels the row of sums that people put below a table.
 pub(crate) fn is_total(cell: &str) -> bool {
-    const LABELS: [&str; 12] = [
-        "total",
-        "totals",
-        "grand total",
-        "subtotal",
-        "sum",
-        "summe",
-        "gesamt",
-        "gesamtergebnis",
-        "totale",
-        "totaal",
-        "total général",
-        "total general",
-    ];
+    const LABELS: &str =
+        "total totals grand_total subtotal sum summe gesamt gesamtergebnis totale totaal total_général total_general";
     // The first two letters spare nearly all ids the comparisons.
     let start = cell.as_bytes().first_chunk::<2>().map(|start| start.map(|letter| letter.to_ascii_lowercase()));
     matches!(start.as_ref(), Some(b"to" | b"gr" | b"su" | b"ge"))
-        && LABELS.iter().any(|label| same_name(cell.trim_end_matches(':'), label))
+        && LABELS.split(' ').any(|label| same_name(cell.trim_end_matches(':'), label))
 }
 
 #[cfg(test)]

@@ -156,7 +156,6 @@ impl FitReport<'_> {
 fn as_sentence(warning: &str) -> String {
     let plain = warning
         .replace("`influence = 0`", "no word of mouth")
-        .replace("; leave out `end`, or give their periods with `campaigns`", "")
         .replace("`end`", "the end of observation")
         .replace('`', "");
     let mut letters = plain.chars();

@@ -3,7 +3,7 @@
 use super::{GraphFlags, one_of};
 use crate::cli::{destination, values};
 use crate::graph::same_name;
-use crate::{AdoptionLog, DateOrder, Error, FitOptions, LogOptions, Observer, Result};
+use crate::{AdoptionLog, Condition, DateOrder, Error, FitOptions, LogOptions, Observer, Result, TimeFormat};
 use clap::Args;
 use std::path::PathBuf;
 
@@ -57,6 +57,12 @@ pub struct Fit {
     /// The log's sheet in a workbook [default: the one with such a header]
     #[arg(long, value_name = "NAME", help_heading = "Log")]
     log_sheet: Option<String>,
+    /// Only these rows of the log count; also with !=, >, >=, < or <=, in quotes. It may be repeated
+    #[arg(long = "where", value_name = "COLUMN=VALUE[,VALUE]", help_heading = "Log")]
+    conditions: Vec<Condition>,
+    /// The times' strftime format, such as %Y%m%d%H, or number, unix or unix-ms [default: told by the times]
+    #[arg(long, value_name = "F", help_heading = "Log")]
+    time_format: Option<TimeFormat>,
     /// The order of day, month and year in dates such as 03/04/25 [default: told by the other dates]
     #[arg(long, value_name = "ORDER", value_parser = one_of(DATE_ORDERS), help_heading = "Log")]
     date_order: Option<DateOrder>,
@@ -66,7 +72,13 @@ pub struct Fit {
 
 impl Fit {
     pub fn log_options(&self) -> LogOptions {
-        LogOptions { columns: self.log_columns.clone(), date_order: self.date_order, sheet: self.log_sheet.clone() }
+        LogOptions {
+            columns: self.log_columns.clone(),
+            conditions: self.conditions.clone(),
+            date_order: self.date_order,
+            time_format: self.time_format.clone(),
+            sheet: self.log_sheet.clone(),
+        }
     }
 
     pub fn features(&self) -> Vec<String> {

@@ -3,10 +3,10 @@
 use super::one_of;
 use crate::cli::console::Console;
 use crate::cli::values;
-use crate::{Diffusion, Format, Graph, Model, ReadOptions, Reading, Triggers, Weights};
+use crate::{Diffusion, Encoding, Format, Graph, Input, Model, ReadOptions, Reading, Triggers, Weights};
 use anyhow::Result;
 use clap::Args;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const MODELS: &[(&str, Model)] = &[named(Model::IndependentCascade), named(Model::LinearThreshold)];
 
@@ -57,9 +57,17 @@ pub struct GraphFlags {
     /// The first row is an edge
     #[arg(long)]
     no_header: bool,
+    /// The encoding of every file that is not UTF-8 and has no byte-order mark, such as windows-1251 [default: guessed]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<Encoding>,
 }
 
 impl GraphFlags {
+    /// Any file of the run.
+    pub fn input(&self, path: &Path) -> Input<'static> {
+        Input::file(path).with_encoding(self.encoding)
+    }
+
     /// How to read the graph for this scheme of weights.
     pub fn options(&self, weights: Weights) -> ReadOptions {
         let either = |yes: bool, no: bool| (yes || no).then_some(yes);
@@ -78,7 +86,7 @@ impl GraphFlags {
     /// Reads the graph, and passes the notices on.
     pub fn read(&self, weights: Weights, console: &Console) -> Result<(Graph, Reading)> {
         console.begin("reading the graph");
-        let (graph, mut reading) = crate::read_graph(&self.file, &self.options(weights))?;
+        let (graph, mut reading) = self.input(&self.file).read_graph(&self.options(weights))?;
         console.pass_on(&mut reading.notices);
         Ok((graph, reading))
     }
@@ -114,8 +122,8 @@ impl ModelFlags {
     }
 
     /// Puts the model on `graph`.
-    pub fn diffusion(&self, graph: &Graph) -> Result<Diffusion> {
-        let triggers = self.triggers.as_ref().map(|path| crate::read_triggers(path, graph)).transpose()?;
+    pub fn diffusion(&self, graph: &Graph, files: &GraphFlags) -> Result<Diffusion> {
+        let triggers = self.triggers.as_ref().map(|path| files.input(path).read_triggers(graph)).transpose()?;
         Ok(self.with_triggers(graph, &triggers.unwrap_or_default())?)
     }
 

@@ -43,6 +43,13 @@ impl Points {
         }
     }
 
+    pub(super) fn absorb(&mut self, later: Self) {
+        self.suspect = self.suspect.take().or(later.suspect);
+        self.has_whole |= later.has_whole;
+        self.has_uneven |= later.has_uneven;
+        self.has_decimal |= later.has_decimal;
+    }
+
     /// A program that prints three decimals prints them for whole amounts too, and not only for round ones.
     /// `shows_decimals` says that the table's other columns have decimal points.
     pub(super) fn check(&self, column: &str, shows_decimals: bool) -> Result<()> {

@@ -1,6 +1,5 @@
 //! The columns of a node table in memory.
 
-use super::roll::Roster;
 use super::segments::Segments;
 use crate::NodeAttributes;
 
@@ -17,32 +16,39 @@ pub(super) struct NodeColumns {
 /// The numbers of a column that are not 0, so that many sparse columns take little memory.
 #[derive(Clone, Default)]
 pub(super) struct Numbers {
+    /// Until they are sorted, these are rows.
     nodes: Vec<u32>,
     numbers: Vec<f64>,
 }
 
 impl Numbers {
-    /// Says whether the number was kept.
-    pub(super) fn push(&mut self, node: u32, number: f64) -> bool {
+    #[inline]
+    pub(super) fn push(&mut self, node: u32, number: f64) {
         if number != 0.0 {
             self.nodes.push(node);
             self.numbers.push(number);
         }
-        number != 0.0
     }
 
-    /// Puts the numbers in node order, which [`Self::get`] needs, and which keeps row order out of every sum.
-    pub(super) fn sort(&mut self, roster: &Roster) {
-        self.nodes.iter_mut().for_each(|node| *node = roster.node(*node));
+    /// Appends those of later rows, which are counted from `first`.
+    pub(super) fn absorb(&mut self, later: Self, first: u32) {
+        self.nodes.extend(later.nodes.iter().map(|row| first + row));
+        self.numbers.extend(later.numbers);
+    }
+
+    /// Puts the numbers in node order, which [`Self::get`] needs, and which keeps row order out of every sum. `nodes` has
+    /// that of each row.
+    pub(super) fn sort(&mut self, nodes: &[u32]) {
+        self.nodes.iter_mut().for_each(|row| *row = nodes[*row as usize]);
         if self.nodes.is_sorted() {
             return;
         }
-        if self.len() < roster.len() / SPARSE_SHARE {
+        if self.len() < nodes.len() / SPARSE_SHARE {
             let mut pairs: Vec<_> = self.iter().collect();
             pairs.sort_unstable_by_key(|pair| pair.0);
             (self.nodes, self.numbers) = pairs.into_iter().unzip();
         } else {
-            let mut all = vec![0.0; roster.len()];
+            let mut all = vec![0.0; nodes.len()];
             self.iter().for_each(|(node, number)| all[node as usize] = number);
             self.nodes.clear();
             self.numbers.clear();

@@ -1,8 +1,8 @@
 //! Tells which column of a node table holds the ids, when the campaign does not say.
 
 use crate::Graph;
-use crate::input::graph::names_people;
-use crate::input::table::TableRow;
+use crate::input::graph::{counts_up, names_people};
+use crate::input::table::Row;
 use crate::input::words::{is_index_name, quote, same_name};
 use std::collections::HashSet;
 
@@ -16,11 +16,13 @@ const SEARCHED_COLUMNS: usize = 100;
 pub(super) struct IdGuess<'a> {
     pub graph: &'a Graph,
     pub names: &'a [String],
-    pub rows: &'a [TableRow],
+    pub rows: &'a [Row],
     pub numbers: &'a [usize],
     pub segments: &'a [usize],
     /// Whether the first column is a frame's index, which is where its ids belong.
     pub is_indexed: bool,
+    /// Whether there is a campaign, whose key `id` can name another column.
+    pub has_campaign: bool,
 }
 
 impl IdGuess<'_> {
@@ -33,7 +35,7 @@ impl IdGuess<'_> {
         let (own, most) = (self.matches(usual), others.iter().map(|other| other.0).max().unwrap_or(0));
         // The first rows may have many that are not in the graph, so a small lead is no proof unless it is complete.
         let is_beaten = most > own && (most >= 2 * own || most == self.graph.node_count());
-        let is_numbering = !self.is_indexed && is_index_name(&self.names[usual]) && self.counts_rows(usual);
+        let is_numbering = !self.is_indexed && is_index_name(&self.names[usual]) && counts_up(self.rows, usual);
         let is_mere_index = most == own && own > 0 && is_numbering;
         let best = others.iter().find(|other| other.0 == most).filter(|_| is_beaten || is_mere_index);
         let (matches, column) = best.copied().unwrap_or((own, usual));
@@ -44,17 +46,18 @@ impl IdGuess<'_> {
         let rival = others.iter().rev().filter(|&&(count, other)| count >= enough && differs(other));
         let rival = rival.max_by_key(|other| other.0);
         let name = quote(&self.names[column]);
-        match rival {
-            Some(&(_, rival)) => remarks.push(format!(
-                "node ids are taken from the column {name}, though {0} matches the graph too; write id = {0} to use that",
-                quote(&self.names[rival])
-            )),
+        let advice = |advice: String| if self.has_campaign { advice } else { String::new() };
+        let more = match rival.map(|&(_, rival)| quote(&self.names[rival])) {
+            Some(rival) => Some(
+                format!(", though {rival} matches the graph too")
+                    + &advice(format!("; write id = {rival} to use that")),
+            ),
             None if column > 0 && self.is_indexed => {
-                remarks.push(format!("node ids are taken from the column {name} and not the index; id = {name} says so"));
+                Some(" and not the index".to_owned() + &advice(format!("; id = {name} says so")))
             }
-            None if column > 0 => remarks.push(format!("node ids are taken from the column {name}")),
-            None => {}
-        }
+            None => (column > 0).then(String::new),
+        };
+        remarks.extend(more.map(|more| format!("node ids are taken from the column {name}{more}")));
         column
     }
 
@@ -94,12 +97,6 @@ impl IdGuess<'_> {
         let found = self.nodes(column).flatten().count();
         let is_free = !self.numbers.contains(&column) && !is_index_name(&self.names[column]);
         is_free && found > 0 && found == self.matches(column) && 2 * blanks < self.rows.len()
-    }
-
-    fn counts_rows(&self, column: usize) -> bool {
-        [0, 1].into_iter().any(|first| {
-            self.rows.iter().zip(first..).all(|(row, number)| row.get(column).parse() == Ok::<u64, _>(number))
-        })
     }
 }
 

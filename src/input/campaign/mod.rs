@@ -17,7 +17,7 @@ mod roll;
 mod segments;
 
 use super::source::Input;
-use super::text::{FileText, read_whole};
+use super::text::Encoding;
 use crate::{Campaign, Error, Graph, Result, memory};
 use document::Item;
 use entry::{ADD_TABLE, Entry, PerNode, read_number, read_range};
@@ -92,20 +92,22 @@ pub struct CampaignFile<'a> {
     row_nodes: Vec<Option<u32>>,
     keeps_attributes: bool,
     interrupt: Option<Arc<AtomicBool>>,
+    encoding: Option<Encoding>,
 }
 
 impl<'a> CampaignFile<'a> {
     fn open(input: Input) -> Result<Self> {
-        let (label, path, interrupt) = (input.label(), input.path.clone(), input.interrupt.clone());
-        let mut file = FileText::open(input, &[], NOT_A_WORKBOOK)?;
-        let text = read_whole(&mut file, MAX_FILE_BYTES)?;
+        let (label, path, interrupt, encoding) =
+            (input.label(), input.path.clone(), input.interrupt.clone(), input.encoding);
+        let mut file = input.open(&[], NOT_A_WORKBOOK)?;
+        let text = file.text.whole(MAX_FILE_BYTES)?;
         memory::require(text.len() as u64 * PARSED_BYTES_A_BYTE, || "parsing the campaign".into())?;
-        let notices = file.notices().map(|notice| format!("{label}: {notice}")).collect();
+        let notices = file.notices().iter().map(|notice| format!("{label}: {notice}")).collect();
         let node_table = document::parse(&text, |top| {
             keys::check(top)?;
             top.get("nodes").map(|nodes| Ok(Input::file(beside(&path, nodes.text()?)))).transpose()
         })?;
-        Ok(Self { label, text, notices, node_table, row_nodes: vec![], keeps_attributes: false, interrupt })
+        Ok(Self { label, text, notices, node_table, row_nodes: vec![], keeps_attributes: false, interrupt, encoding })
     }
 
     /// The file that [`Self::read`] will open as the node table, if any.
@@ -143,11 +145,12 @@ impl<'a> CampaignFile<'a> {
 
     fn build(mut self, graph: &Graph) -> Result<Built> {
         if let Some(table) = &mut self.node_table {
-            table.interrupt = table.interrupt.take().or(self.interrupt);
+            (table.interrupt, table.encoding) =
+                (table.interrupt.take().or(self.interrupt), table.encoding.or(self.encoding));
         }
         let built = document::parse(&self.text, |top| {
-            let table = open_table(top, self.node_table, &keys::column_names(top))?;
-            let table = if self.keeps_attributes { table.map(NodeTable::with_attributes) } else { table };
+            let mut table = open_table(top, self.node_table, &keys::column_names(top))?;
+            table.iter_mut().for_each(|table| table.keeps_attributes = self.keeps_attributes);
             build(top, table, &self.row_nodes, graph)
         });
         let mut built = built.map_err(|error| error.in_file(&self.label))?;
@@ -224,9 +227,10 @@ fn open_table<'a>(top: Item, input: Option<Input<'a>>, column_names: &[&str]) ->
         return Err(top.get("nodes").unwrap_or(top).error(cause, "give its path from the folder of the campaign file"));
     }
     input.sheet = sheet.map(|sheet| sheet.text().map(String::from)).transpose()?;
-    let mut table = NodeTable::open(input, column_names, keeps_unlinked)?;
+    let mut table = NodeTable::open(input, column_names, true)?;
+    table.keeps_unlinked = keeps_unlinked;
     if let Some(id) = id {
-        table.take_ids_from(id.text()?).map_err(|error| id.place(error))?;
+        table.id_column = Some(table.column(id.text()?).map_err(|error| id.place(error))?);
     }
     Ok(Some(table))
 }

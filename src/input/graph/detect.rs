@@ -1,16 +1,19 @@
 //! Tells a file's format from its first lines. Its name only breaks a tie.
 
 use super::formats::{lgl, matrix_market, metis};
-use super::lines::{GraphText, fields, is_comment};
 use super::options::{Format, ReadOptions};
+use crate::input::source::{Kind, Source};
+use crate::input::table::fields;
+use crate::input::text::Text;
+use crate::input::words::is_comment;
 use crate::{Error, Result};
 
 /// The format, or `None` for rows of cells, whose preview tells their layout.
-pub(super) fn format(input: &GraphText, name: &str, options: &ReadOptions) -> Result<Option<Format>> {
-    if input.table.is_some() {
+pub(super) fn format(source: &Source, options: &ReadOptions) -> Result<Option<Format>> {
+    if source.origin.kind != Kind::Text {
         return Ok(None);
     }
-    let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+    let (input, extension) = (&source.text, source.origin.name.rsplit_once('.').map_or("", |parts| parts.1));
     if options.columns.is_none() && lgl::recognise(input, extension) {
         return Ok(Some(Format::Lgl));
     }
@@ -44,7 +47,7 @@ fn is_xml(first: &str) -> bool {
 }
 
 /// The first lines, but for those that people put above JSON. The reader refuses them, where edges would hide the cause.
-fn lines_of_json<'a>(input: &'a GraphText) -> impl Iterator<Item = &'a str> {
+fn lines_of_json<'a>(input: &'a Text) -> impl Iterator<Item = &'a str> {
     let is_above = |line: &&str| is_comment(line) || line.starts_with("//") || line.starts_with("```");
     input.head_lines().map(|(_, line)| line).skip_while(is_above)
 }
@@ -55,7 +58,7 @@ fn is_json(first: &str) -> bool {
 }
 
 /// Whether `graph [` opens the file, after any pairs such as `Creator "…"`.
-fn is_gml(input: &GraphText) -> bool {
+fn is_gml(input: &Text) -> bool {
     let mut words = input.head_lines().filter(|(_, line)| !is_comment(line)).flat_map(|(_, line)| fields(line));
     let mut after_graph = false;
     words.by_ref().take(40).any(|word| {
@@ -67,7 +70,7 @@ fn is_gml(input: &GraphText) -> bool {
 }
 
 /// Formats that could otherwise pass for an edge list with odd ids.
-fn foreign_kind(input: &GraphText, first: &str) -> Option<&'static str> {
+fn foreign_kind(input: &Text, first: &str) -> Option<&'static str> {
     let first = first.chars().take(200).flat_map(char::to_lowercase).collect::<String>();
     let starts = |starts: &[&str]| starts.iter().any(|start| first.starts_with(start));
     let is_problem = |line: &str| line.starts_with("p ") && fields(line).count() == 4;
@@ -100,7 +103,7 @@ fn is_dot(mut text: &str) -> bool {
 }
 
 /// Whether `DL` opens the file, and a setting such as `n = 9` follows.
-fn is_ucinet(input: &GraphText) -> bool {
+fn is_ucinet(input: &Text) -> bool {
     let lines = input.head_lines().map(|(_, line)| line).filter(|line| !is_comment(line));
     let mut words = lines.flat_map(|line| line.split([' ', '\t', ',', '=', ':'])).filter(|word| !word.is_empty());
     let is_among = |word: &str, known: &[&str]| known.iter().any(|known| word.eq_ignore_ascii_case(known));

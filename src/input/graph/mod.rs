@@ -9,27 +9,25 @@ mod detect;
 mod edge_list;
 mod formats;
 mod layouts;
-mod lines;
 mod options;
 mod parsed;
 mod preview;
 mod roles;
 
 pub use options::{Format, ReadOptions, Reading};
+pub(super) use preview::counts_up;
 pub(super) use roles::names_people;
 
-use super::source::{BinaryTable, Input, SheetSearch};
-use super::text::Text;
-use crate::error::read_error;
+use super::source::{Input, Kind, SheetSearch, Source};
+use super::table::fields;
+use super::text::check_lines;
+use super::words::{is_comment, is_tag};
 use crate::graph::{Mirror, Orientation};
 use crate::{Error, Graph, Result, Weights};
 use arcs::weights::Weigher;
 use formats::{gml, lgl, matrix_market, metis, node_link, pajek, xml};
-use lines::{GraphText, is_tag_row};
 use parsed::{Parsed, empty, mirror_if};
-use preview::Preview;
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
 
 /// Reads a graph from a file, or from standard input if `path` is `-`.
 ///
@@ -64,70 +62,63 @@ impl Input<'_> {
 }
 
 fn read(mut input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
-    let interrupt = input.interrupt.clone();
     input.sheet = options.sheet.clone();
     let merit = |row: &[String]| roles::header_merit(row, options);
     let mut source = input.unpack(&SheetSearch { merit: &merit, cure: "name one with `sheet`" })?;
-    let (compression, name, table) = (source.compression, source.name.clone(), source.table.clone());
-    let picked = std::mem::take(&mut source.notices);
-    let mut text = Text::new(source)?;
-    let is_frame = table.as_ref().and_then(BinaryTable::frame).is_some();
-    let parsed = parse(GraphText::new(&mut text, table)?, &name, options);
+    let parsed = parse(&mut source, options);
     // A damaged archive shows at its end, and explains whatever else went wrong.
-    if compression.is_some() {
-        std::io::copy(&mut text, &mut std::io::sink()).map_err(read_error)?;
-    }
-    let mut parsed = parsed.map_err(|error| error.noting(&picked))?;
+    source.origin.compression.map_or(Ok(()), |_| source.text.drain())?;
+    let mut parsed = parsed.map_err(|error| error.noting(&source.origin.notices))?;
     // Like every graph in memory, a frame is directed unless it says otherwise.
-    parsed.declared = parsed.declared.or(is_frame.then_some(Mirror::None));
-    let (graph, mut reading) = assemble(parsed, options, interrupt.as_deref())?;
-    reading.compression = compression.map(String::from);
-    reading.encoding = text.encoding().name().into();
-    reading.notices.splice(..0, picked.into_iter().chain(text.encoding().notice()));
-    Ok((graph, reading))
+    parsed.declared = parsed.declared.or(matches!(source.origin.kind, Kind::Frame { .. }).then_some(Mirror::None));
+    parsed.notices.splice(..0, source.notices());
+    assemble(parsed, options, source)
 }
 
-fn parse(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> {
-    let format = match options.format {
-        Some(format) => Some(format),
-        None => detect::format(&input, name, options)?,
-    };
+fn parse(source: &mut Source, options: &ReadOptions) -> Result<Parsed> {
+    let format = options.format.map_or_else(|| detect::format(source, options), |format| Ok(Some(format)))?;
+    let text = &mut source.text;
+    // Only formats that have no use for lines allow one past the limit.
     if !matches!(format, Some(Format::GraphMl | Format::Gexf | Format::NodeLink)) {
-        input.check_lines()?;
+        check_lines(text.head(), 1)?;
     }
     match format {
-        Some(Format::MatrixMarket) => matrix_market::read(input, options),
-        Some(Format::GraphMl | Format::Gexf) => xml::read(input, options),
-        Some(Format::NodeLink) => node_link::read(input, options),
-        Some(Format::Gml) => gml::read(input, options),
-        Some(Format::Pajek) => pajek::read(input, options),
-        Some(Format::Lgl) => lgl::read(input, options),
-        Some(Format::Metis) => metis::read(input, options),
-        _ => parse_cells(input, name, options),
+        Some(Format::MatrixMarket) => matrix_market::read(source, options),
+        Some(Format::GraphMl | Format::Gexf) => xml::read(text, options),
+        Some(Format::NodeLink) => node_link::read(text, options),
+        Some(Format::Gml) => gml::read(text, options),
+        Some(Format::Pajek) => pajek::read(text, options),
+        Some(Format::Lgl) => lgl::read(text, options),
+        Some(Format::Metis) => metis::read(text, options),
+        _ => parse_cells(source, options),
     }
 }
 
-fn parse_cells(input: GraphText, name: &str, options: &ReadOptions) -> Result<Parsed> {
+fn parse_cells(source: &mut Source, options: &ReadOptions) -> Result<Parsed> {
     use Format::{AdjacencyList, AdjacencyMatrix, EdgeIndex, MultilineAdjacencyList};
-    let (preview, mut notices) = (Preview::of(&input, options)?, vec![]);
-    if let Some((line, _)) = input.head_lines().find(|(_, text)| preview.rows.is_empty() && is_tag_row(text)) {
-        let cause = "the graph is empty, since each line that starts with # or % is a comment";
-        return Err(Error::input(cause, "put quotes around an id that starts so").at_line(line));
+    let (table, mut notices) = (preview::preview(source, options)?, vec![]);
+    if table.rows.is_empty() {
+        let is_row = |text: &str| {
+            is_comment(text) && fields(text).next().is_some_and(is_tag) && text.contains([' ', '\t', ',', ';', '|'])
+        };
+        let cause = "the file has no edges, since each line that starts with # or % is a comment";
+        let tagged = |(line, _)| Error::input(cause, "put quotes around an id that starts so").at_line(line);
+        return Err(source.text.head_lines().find(|(_, text)| is_row(text)).map_or_else(empty, tagged));
     }
     let layout = match options.format {
         Some(AdjacencyList | MultilineAdjacencyList | AdjacencyMatrix | EdgeIndex) => options.format,
         Some(Format::EdgeList) => None,
-        _ => layouts::recognise(&preview, name, options, &mut notices)?,
+        _ => layouts::recognise(&table, source, options, &mut notices)?,
     };
     let mut parsed = match layout {
-        Some(layout) => layouts::read(layout, input, preview, options),
-        None => edge_list::read(input, preview, options),
+        Some(layout) => layouts::read(layout, source, table, options),
+        None => edge_list::read(source, table, options),
     }?;
     parsed.notices.splice(..0, notices);
     Ok(parsed)
 }
 
-fn assemble(parsed: Parsed, options: &ReadOptions, interrupt: Option<&AtomicBool>) -> Result<(Graph, Reading)> {
+fn assemble(parsed: Parsed, options: &ReadOptions, source: Source) -> Result<(Graph, Reading)> {
     let Parsed { format, mut batches, numbering, declared, columns, weight_column, mut notices } = parsed;
     if numbering.ids.len() == 0 {
         return Err(empty());
@@ -147,15 +138,19 @@ fn assemble(parsed: Parsed, options: &ReadOptions, interrupt: Option<&AtomicBool
         });
     }
     notices.extend(numbering.notices());
-    let (graph, dropped) =
-        numbering.build(batches, weighted, Orientation { mirror, reverse: options.reverse }, interrupt)?;
+    let (graph, dropped) = numbering.build(
+        batches,
+        weighted,
+        Orientation { mirror, reverse: options.reverse },
+        source.interrupt.as_deref(),
+    )?;
     if graph.arc_count() == 0 {
         notices.push("the graph has nodes but no edges, so no influence spreads".into());
     }
     let reading = Reading {
         format,
-        compression: None,
-        encoding: String::new(),
+        compression: source.origin.compression.map(String::from),
+        encoding: source.text.encoding(),
         direction,
         columns,
         weight_column,

@@ -132,7 +132,7 @@ pub struct Reading {
     pub format: Format,
     /// `gzip`, `bzip2`, `xz`, `Zstandard`, `zip` or `tar`: the outermost packing, if the file had any.
     pub compression: Option<String>,
-    /// `UTF-8`, `UTF-16` or `Windows-1252`.
+    /// The name of the encoding, such as `UTF-8`, `UTF-16` or `Windows-1252`.
     pub encoding: String,
     /// The direction and what decided it, in words: `undirected (declared by the file)`.
     pub direction: String,

@@ -1,9 +1,8 @@
 //! What the names in a header say about their columns.
 
-use super::lines::count;
 use super::options::ReadOptions;
 use crate::input::number::is_number;
-use crate::input::words::same_name;
+use crate::input::words::{count, has_word, same_name};
 
 /// Words for the source and for the target that go together, the surest first.
 const FAMILIES: [[&[&str]; 2]; 11] = [
@@ -117,6 +116,14 @@ pub(super) fn find_ends(names: &[String]) -> [Vec<NamedEnd>; 2] {
     }
     ends.iter_mut().for_each(|found| found.sort());
     ends
+}
+
+/// Whether several columns are named for the source and several for the target, as the parts of two keys are.
+pub(super) fn has_split_ends(names: &[String]) -> bool {
+    let is_for = |side: usize, name: &str| FAMILIES[..3].iter().any(|family| has_word(name, &family[side].join(" ")));
+    let unnumbered =
+        || names.iter().take(SEARCHED_COLUMNS).map(|name| name.trim_end_matches(|it: char| it.is_ascii_digit()));
+    [0, 1].into_iter().all(|side| unnumbered().filter(|name| is_for(side, name)).count() > 1)
 }
 
 pub(super) fn names_both_ends(names: &[String]) -> bool {

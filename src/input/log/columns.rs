@@ -1,20 +1,28 @@
 //! Which columns of a log hold the campaign, the node and the time, and the same for the tables about it.
 
-use super::dates;
+use crate::input::dates::{Date, time_of_day};
 use crate::input::number::is_number;
-use crate::input::table::{Header, TableRow};
-use crate::input::words::{quote, some_of};
+use crate::input::table::Table;
+use crate::input::words::{has_word, is_blank, quote, some_of, spaced};
 use crate::{Error, Graph, Result};
+use std::collections::{HashMap, HashSet};
 
 /// What the name of each column ends in, but for a word of [`KEYS`]. The first is the name that the docs use.
-pub(super) const CAMPAIGNS: &str =
-    "campaign product item sku cascade topic hashtag article promotion offer kampagne produkt artikel";
+pub(super) const CAMPAIGNS: &str = "campaign product item sku stock asin isbn cascade topic hashtag article promotion offer \
+    kampagne produkt artikel";
 const NODES: &str = "node customer user client member person adopter buyer account subscriber email kunde kunden";
-pub(super) const TIMES: &str =
-    "time timestamp date datetime ts t when day week month year period at on created datum zeit fecha";
+const TIMES: &str = "time timestamp date datetime ts t when day week month year period at on created datum zeit fecha";
 
 /// Words that only say that a column identifies something, the surest first.
-const KEYS: [&str; 9] = ["", "id", "key", "code", "number", "nummer", "no", "nr", "name"];
+const KEYS: [&str; 12] =
+    ["", "id", "key", "code", "number", "nummer", "no", "nr", "name", "title", "description", "category"];
+
+/// Words of a column that is about the customer or the visit, and so is a campaign or a time only if no other is.
+const ASIDES: &str = "utm signup birth birthday birthdate dob joined registered registration since";
+
+/// Words of a column that differs between a customer's orders, and is no product.
+const DETAILS: &str = "order invoice transaction session quantity qty price amount total status channel source store payment \
+    currency device time date";
 
 /// A word of this many letters is also found at the end of a longer one, as in `orderdate`.
 const SHORTEST_PART: usize = 4;
@@ -32,137 +40,152 @@ pub(super) struct Columns {
 
 impl Columns {
     /// The columns that the user gave, by name or by number from 1.
-    pub fn given(names: &[String], header: Option<&Header>, width: usize) -> Result<Self> {
-        let column = |name: &String| match (header.map(|header| header.find(name)).transpose()?.flatten(), name.parse())
-        {
-            (Some(column), _) => Ok(column),
-            (None, Ok(number)) if (1..=width).contains(&number) => Ok(number - 1),
-            (None, number) => match header.filter(|_| number.is_err()) {
-                Some(header) => header.column(name),
-                None => Err(Error::input(format!("there is no column {}", quote(name)), format!("give 1 to {width}"))),
-            },
+    pub fn given(names: &[String], table: &Table) -> Result<Self> {
+        let column = |name: &String| table.find(name)?.map_or_else(|| table.chosen(name), Ok);
+        let (campaign, node, time) = match names.iter().map(column).collect::<Result<Vec<_>>>()?[..] {
+            [node, time] if node != time => (None, node, time),
+            [campaign, node, time] if node != time && ![node, time].contains(&campaign) => (Some(campaign), node, time),
+            _ => return Err(Error::input("the log needs two or three different columns", NAME_THEM)),
         };
-        match names.iter().map(column).collect::<Result<Vec<_>>>()?[..] {
-            [node, time] if node != time => Ok(Self { campaign: None, node, time, clock: None }),
-            [campaign, node, time] if node != time && ![node, time].contains(&campaign) => {
-                Ok(Self { campaign: Some(campaign), node, time, clock: None })
-            }
-            _ => Err(Error::input("the log needs two or three different columns", NAME_THEM)),
+        Ok(Self { campaign, node, time, clock: clock_of(table, time) })
+    }
+
+    /// The columns by their names, and a notice if there are others. The first rows decide among names that fit alike.
+    pub fn guess(table: &Table, graph: &Graph) -> Result<(Self, Option<String>)> {
+        let mut finder = Finder::new(table, NAME_THEM);
+        let node = finder.take_node(graph)?;
+        let time = finder.take_time(|_| true)?.ok_or_else(|| finder.missing("a time"))?;
+        let clock = clock_of(table, time);
+        finder.taken.extend(clock.map(|clock| ("time of day", Some(clock))));
+        let campaign = finder.take("campaign", CAMPAIGNS)?;
+        // Without it, all products would be one campaign.
+        let could_be_campaign = |&column: &usize| {
+            let (mut of_nodes, distinct) = (HashMap::new(), table.below(column).collect::<HashSet<_>>());
+            let mut rows = table.rows.iter().filter(|row| !is_blank(row.get(node)));
+            !has_word(&table.key(column), DETAILS)
+                && 2 * distinct.len() <= table.rows.len()
+                && !distinct
+                    .iter()
+                    .any(|cell| is_number(cell) && cell.contains(['.', ',']) || Date::of(cell, None).is_some())
+                && rows.any(|row| *of_nodes.entry(row.get(node)).or_insert(row.get(column)) != row.get(column))
+        };
+        if let Some(column) = finder.free().filter(|_| campaign.is_none()).find(could_be_campaign) {
+            let [name, node, time] = [column, node, time].map(|column| table.spelling(column));
+            let cause = format!("no column is named like a campaign, but {} may be one", table.label(column));
+            let cure =
+                format!("pass `log_columns = {name},{node},{time}`, or `log_columns = {node},{time}` if it is not");
+            return Err(table.error(cause, cure));
         }
+        let notice =
+            finder.notice().map(|roles| format!("the log is read with {roles}; if not so, pass `log_columns`"));
+        Ok((Self { campaign, node, time, clock }, notice))
     }
+}
 
-    /// The columns by their names. The first `rows` decide among names that fit alike.
-    pub fn guess(header: &Header, rows: &[TableRow], graph: &Graph) -> Result<Self> {
-        let mut finder = Finder::new(header, rows, NAME_THEM);
-        let time = finder.take_time(TIMES, |_| true)?.ok_or_else(|| finder.missing("a time"))?;
-        let (node, campaign) = (finder.take_node(graph)?, finder.take("campaign", CAMPAIGNS)?);
-        let has_clocks = |column| finder.holds(column, |cell| dates::time_of_day(cell).is_some());
-        let is_bare_date = finder.has_dates(time) && !finder.holds(time, |cell| cell.contains(':'));
-        let is_clock =
-            |&column: &usize| is_bare_date && rank(&header.names[column], TIMES).is_some() && has_clocks(column);
-        let clocks = (0..header.names.len()).filter(is_clock);
-        let clock = if let [clock] = Vec::from_iter(clocks)[..] { Some(clock) } else { None };
-        Ok(Self { campaign, node, time, clock })
-    }
+/// The part of a day in a cell, which a spreadsheet may have saved as a fraction.
+pub(super) fn part_of_day(cell: &str) -> Option<f64> {
+    time_of_day(cell).or_else(|| cell.parse().ok().filter(|part| (0.0..1.0).contains(part)))
+}
 
-    pub fn used(&self) -> Vec<usize> {
-        [self.campaign, Some(self.node), Some(self.time), self.clock].into_iter().flatten().collect()
-    }
+fn has_clocks(table: &Table, column: usize) -> bool {
+    let mut cells = table.below(column).filter(|cell| !is_blank(cell)).take(100).peekable();
+    cells.peek().is_some() && cells.all(|cell| part_of_day(cell).is_some())
+}
 
-    /// Says what was guessed, if the table has other columns that could have been meant.
-    pub fn notice(&self, header: &Header) -> Option<String> {
-        let name = |column: usize| quote(&header.names[column]);
-        let (node, mut time) = (name(self.node), name(self.time));
-        time.extend(self.clock.map(|clock| format!(" with {}", name(clock))));
-        let campaign =
-            self.campaign.map_or("no column as the campaign".into(), |column| name(column) + " as the campaign");
-        (header.names.iter().filter(|name| !name.is_empty()).count() > self.used().len()).then(|| {
-            format!("the log is read with {node} as the adopter, {time} as the time and {campaign}; if not so, pass `log_columns`")
-        })
-    }
+/// The one column with the time of day, if that of the `time` has only days.
+fn clock_of(table: &Table, time: usize) -> Option<usize> {
+    let is_day = |cell: &str| match Date::of(cell, None) {
+        Some(date) => date.days.iter().any(|days| days.fract() == 0.0),
+        None => is_blank(cell) || has_word(&table.key(time), "date day datum") && cell.parse::<u16>().is_ok(),
+    };
+    let is_named = |column| {
+        table.name(column).map_or(table.below(column).any(|it| it.contains(':')), |it| rank(it, TIMES).is_some())
+    };
+    let mut clocks =
+        (0..table.widest()).filter(|&column| column != time && is_named(column) && has_clocks(table, column));
+    clocks.next().filter(|_| clocks.next().is_none() && table.below(time).take(100).all(is_day))
 }
 
 /// Gives each role the column that fits it best, of those that have no role yet.
 pub(super) struct Finder<'a> {
-    header: &'a Header,
-    /// The first rows, which decide among names that fit alike.
-    rows: &'a [TableRow],
+    table: &'a Table,
     /// What to do if no column fits, or several.
     cure: &'a str,
-    taken: Vec<usize>,
+    taken: Vec<(&'a str, Option<usize>)>,
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(header: &'a Header, rows: &'a [TableRow], cure: &'a str) -> Self {
-        Self { header, rows, cure, taken: vec![] }
+    pub fn new(table: &'a Table, cure: &'a str) -> Self {
+        Self { table, cure, taken: vec![] }
     }
 
-    /// The column with the least `rank`, if any has one.
-    pub fn take_where<R: Ord>(&mut self, role: &str, rank: impl Fn(usize) -> Option<R>) -> Result<Option<usize>> {
-        let free = (0..self.header.names.len()).filter(|column| !self.taken.contains(column));
-        let ranked = Vec::from_iter(free.filter_map(|column| Some((column, rank(column)?))));
+    fn free(&self) -> impl Iterator<Item = usize> {
+        (0..self.table.names().len()).filter(|&column| self.taken.iter().all(|role| role.1 != Some(column)))
+    }
+
+    /// The column with the least `rank`, if any has one. That is told by its name and its number.
+    pub fn take_where<R: Ord>(
+        &mut self,
+        role: &'a str,
+        rank: impl Fn(&str, usize) -> Option<R>,
+    ) -> Result<Option<usize>> {
+        let names = self.table.names();
+        let ranked = Vec::from_iter(self.free().filter_map(|column| Some((column, rank(&names[column], column)?))));
         let least = ranked.iter().map(|column| &column.1).min();
         let best = Vec::from_iter(ranked.iter().filter(|column| Some(&column.1) == least).map(|column| column.0));
         if best.len() > 1 {
-            let names = some_of(best.iter().map(|&column| &self.header.names[column]));
-            return Err(
-                Error::input(format!("the {role} could be in any of {names}"), self.cure).at_line(self.header.line)
-            );
+            let names = some_of(best.iter().map(|&column| &names[column]));
+            return Err(self.table.error(format!("the {role} could be in any of {names}"), self.cure));
         }
-        self.taken.extend(&best);
+        self.taken.push((role, best.first().copied()));
         Ok(best.first().copied())
     }
 
     /// The column whose name ends in one of `words`.
-    pub fn take(&mut self, role: &str, words: &str) -> Result<Option<usize>> {
-        let names = &self.header.names;
-        self.take_where(role, |column| rank(&names[column], words))
+    pub fn take(&mut self, role: &'a str, words: &str) -> Result<Option<usize>> {
+        // An order's item is mostly a number within the order.
+        let is_aside = |name: &str| has_word(name, ASIDES) || spaced(name).ends_with("order item id");
+        self.take_where(role, |name, _| Some((is_aside(name), rank(name, words)?)))
     }
 
-    /// The column whose name has one of `words`.
-    pub fn take_with_word(&mut self, role: &str, words: &[&str]) -> Result<Option<usize>> {
-        let names = &self.header.names;
-        let has_word = |name: &str| name.split(' ').any(|own| words.contains(&own.strip_suffix("date").unwrap_or(own)));
-        self.take_where(role, |column| has_word(&spaced(&names[column])).then_some(names[column] != role))
-    }
-
-    /// The column of dates, or else one that is named like times. One that `is_likely` goes before other names.
-    pub fn take_time(&mut self, words: &str, is_likely: impl Fn(usize) -> bool) -> Result<Option<usize>> {
-        let (names, dated) =
-            (&self.header.names, Vec::from_iter((0..self.header.names.len()).map(|column| self.has_dates(column))));
-        self.take_where("time", |column| {
-            let rank = rank(&names[column], words).or(dated[column].then_some(Rank::Unnamed))?;
-            Some((!dated[column], !is_likely(column), rank))
+    /// The column of dates or Unix times, or else one that is named like times. One that `is_likely` goes before other names.
+    pub fn take_time(&mut self, is_likely: impl Fn(&str) -> bool) -> Result<Option<usize>> {
+        let table = self.table;
+        self.take_where("time", |name, column| {
+            let (mut cells, rank) = (table.below(column).take(200), rank(name, TIMES));
+            let is_stamp = |cell: &str| rank.is_some() && cell.parse::<f64>().is_ok_and(|number| number > 1e7);
+            let is_dated = cells.any(|cell| is_stamp(cell) || Date::of(cell, None).is_some() && !is_number(cell));
+            let rank = rank.or(is_dated.then_some(Rank::Unnamed))?;
+            Some((has_word(name, ASIDES), has_clocks(table, column), !is_dated, !is_likely(name), rank))
         })
     }
 
     pub fn take_node(&mut self, graph: &Graph) -> Result<usize> {
-        let (names, rows) = (&self.header.names, self.rows);
-        let node = self.take_where("customer", |column| {
-            let rank =
-                rank(&names[column], NODES).or(names[column].eq_ignore_ascii_case("id").then_some(Rank::Unnamed))?;
-            Some((rank == Rank::Unnamed || !rows.iter().any(|row| graph.find(row.get(column)).is_some()), rank))
+        let table = self.table;
+        let node = self.take_where("customer", |name, column| {
+            let rank = rank(name, NODES).or(name.eq_ignore_ascii_case("id").then_some(Rank::Unnamed))?;
+            Some((rank == Rank::Unnamed || !table.below(column).any(|id| graph.find(id).is_some()), rank))
         });
         node?.ok_or_else(|| self.missing("a customer or a node"))
     }
 
     pub fn missing(&self, role: &str) -> Error {
-        let cause = format!("no column is named like {role}; the first row has {}", self.header.listed());
-        Error::input(cause, self.cure).at_line(self.header.line)
+        self.table
+            .error(format!("no column is named like {role}; the first row has {}", self.table.listed()), self.cure)
     }
 
-    fn holds(&self, column: usize, test: impl Fn(&str) -> bool) -> bool {
-        self.rows.iter().any(|row| test(row.get(column)))
-    }
-
-    fn has_dates(&self, column: usize) -> bool {
-        self.holds(column, |cell| !is_number(cell) && dates::parse(cell).is_some())
+    /// The column of each role in words, if the table has others that could have been meant.
+    pub fn notice(&self) -> Option<String> {
+        let name = |column: Option<usize>| column.map_or("no column".into(), |column| quote(&self.table.key(column)));
+        let roles = Vec::from_iter(self.taken.iter().map(|&(role, column)| format!("{} as the {role}", name(column))));
+        let (last, others) = roles.split_last()?;
+        self.free().any(|column| self.table.name(column).is_some()).then(|| format!("{} and {last}", others.join(", ")))
     }
 }
 
 /// How surely a name stands for a role, the surest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Rank {
+pub(super) enum Rank {
     Documented,
     /// Such as `Customer ID`, with the place of its last word in [`KEYS`].
     Whole(usize),
@@ -171,14 +194,15 @@ enum Rank {
     Unnamed,
 }
 
-fn rank(name: &str, role_words: &str) -> Option<Rank> {
+pub(super) fn rank(name: &str, role_words: &str) -> Option<Rank> {
     let name = spaced(name);
-    let name = name.trim();
     let rank_of = |(place, key): (usize, &str), (order, word): (usize, &str)| {
         let stem = name.strip_suffix(key)?.trim_end();
         let before = stem.strip_suffix(word);
         let is_part = before.is_some_and(|before| before.ends_with(' ') || word.len() >= SHORTEST_PART);
         match before {
+            // `stock` alone is what is left on the shelf.
+            _ if (word, place) == ("stock", 0) => None,
             Some("") if (place, order) == (0, 0) => Some(Rank::Documented),
             Some("") => Some(Rank::Whole(place)),
             // As in `date of purchase`.
@@ -187,17 +211,4 @@ fn rank(name: &str, role_words: &str) -> Option<Rank> {
     };
     let words = || role_words.split(' ').enumerate();
     KEYS.into_iter().enumerate().flat_map(|key| words().filter_map(move |word| rank_of(key, word))).min()
-}
-
-/// The words of a name in lower case, without a remark in brackets: `createdAt (UTC)` gives `created at`.
-fn spaced(name: &str) -> String {
-    let (mut words, mut is_after_lower) = (String::new(), false);
-    for letter in name.chars().take_while(|letter| !"([".contains(*letter)) {
-        if !letter.is_alphanumeric() || letter.is_uppercase() && is_after_lower {
-            words.push(' ');
-        }
-        words.extend(letter.to_lowercase().filter(|letter| letter.is_alphanumeric()));
-        is_after_lower = letter.is_lowercase();
-    }
-    words
 }

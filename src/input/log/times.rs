@@ -1,270 +1,243 @@
-//! The times of a log. Whether they are numbers or dates, and in which order, is decided from all of them.
+//! A column of times. Whether they are numbers or dates, and of which kind, is decided from all of them.
 
-use super::dates::{self, Date, DateOrder, SECONDS_A_DAY};
+use super::LogOptions;
 use crate::adoptions::Clock;
-use crate::input::number::{Notation, is_number};
-use crate::input::table::{FileTable, TableRow};
-use crate::input::words::{is_missing, may_be_missing, quote, trim};
+use crate::graph::IdList;
+use crate::input::dates::{Date, DateOrder, SECONDS_A_DAY, TimeFormat, Zone};
+use crate::input::number::is_number;
+use crate::input::table::{RowRef, Table};
+use crate::input::words::{has_word, is_blank, quote};
 use crate::{AdoptionLog, Error, Result};
-use std::ops::Range;
+use chrono::{Datelike, NaiveDate};
+use rayon::prelude::*;
 
-/// Numbers are seconds since 1970, or parts of them, if all fall in the years 1990 to 2100.
-const UNIX_SECONDS: Range<f64> = 6.3e8..4.1e9;
+/// The kind of numbers is told from this many.
+const SAMPLE_ROWS: usize = 1000;
 
-/// Numbers are dates without marks if all are such dates in those years.
-const COMPACT_YEARS: Range<&str> = "1990".."2100";
+const ORDERS: [&str; 3] = ["day first", "month first", "year first"];
 
-/// The names of each unit of time, and its length in days.
-const UNITS: [(&str, f64); 7] = [
-    ("s sec second", 1.0 / SECONDS_A_DAY),
-    ("min minute", 60.0 / SECONDS_A_DAY),
-    ("h hr hour", 3600.0 / SECONDS_A_DAY),
-    ("d day", 1.0),
-    ("w wk week", 7.0),
-    ("mo month", 365.25 / 12.0),
-    ("y yr year", 365.25),
-];
-
-const WRITE_A_TIME: &str = "write a number, or a date such as 2025-03-31 or 2025-03-31 14:05";
-
-/// A cell, for a message.
-struct Cell {
-    line: u64,
-    text: String,
-}
-
-impl Cell {
-    /// Keeps the first cell that `slot` is shown.
-    fn note(slot: &mut Option<Self>, line: u64, text: &str) {
-        slot.get_or_insert_with(|| Self { line, text: quote(text) });
-    }
-
-    fn unlike_the_log(self, kind: &str, logs_kind: &str) -> Error {
-        let cause = format!("the time {} is {kind}, but the log's times are {logs_kind}", self.text);
-        Error::input(cause, "write times as the log does").at_line(self.line)
-    }
-}
-
-/// What the cell of a time holds.
-#[derive(Clone, Copy)]
-pub(super) enum Stamp {
-    Blank,
-    Number,
-    Date(Date),
-    Other,
-}
-
-impl Stamp {
-    pub fn of(cell: &str) -> Self {
-        match cell {
-            _ if cell.is_empty() || is_missing(cell) || may_be_missing(cell) || cell == "NaT" => Self::Blank,
-            _ if cell.parse::<f64>().is_ok() || is_number(cell) => Self::Number,
-            _ => dates::parse(cell).map_or(Self::Other, Self::Date),
-        }
-    }
-}
-
-/// The times of the rows read so far.
+/// The cells of one column, or of two that hold times alike.
 #[derive(Default)]
 pub(super) struct Times {
-    values: Vec<f64>,
-    /// The rows whose dates leave their order open, with what each order adds to their values.
-    open: Vec<(usize, [f64; 3])>,
-    first_number: Option<Cell>,
-    first_date: Option<Cell>,
-    /// The first date that each order cannot read.
-    misfits: [Option<Cell>; 3],
-    /// The first date that two orders read differently.
-    doubtful: Option<Cell>,
+    pub cells: IdList,
+    pub lines: Vec<u64>,
+    pub column: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Stamp {
+    Blank,
+    Number(f64),
+    Date(Date),
 }
 
 impl Times {
-    /// Adds the time in a column of a row, and says whether there is one.
-    pub fn push_cell(&mut self, table: &FileTable, row: &TableRow, column: usize) -> Result<bool> {
-        self.push(Stamp::of(row.get(column)), table, row, column, None)
+    pub fn push(&mut self, row: &RowRef, column: usize) {
+        self.cells.push(row.get(column));
+        self.lines.push(row.line);
+        self.column = column;
     }
 
-    /// As [`Self::push_cell`], for a cell that was looked at already. The column `clock` has the time of day of a date.
-    pub fn push(
-        &mut self,
-        stamp: Stamp,
-        table: &FileTable,
-        row: &TableRow,
-        column: usize,
-        clock: Option<usize>,
-    ) -> Result<bool> {
-        let text = row.get(column);
-        let pushed = match stamp {
-            Stamp::Blank => return Ok(false),
-            Stamp::Number => self.push_number(table.number(row, column)?, row.line, text),
-            Stamp::Date(date) => time_of_day(clock.map_or("", |clock| row.get(clock)))
-                .and_then(|later| self.push_date(date, later, row.line, text)),
-            Stamp::Other => Err(Error::input(format!("{} is no time", quote(text)), WRITE_A_TIME)),
+    /// An error that says `what` about the time in a row.
+    pub fn error(&self, row: usize, what: impl AsRef<str>, cure: impl Into<String>) -> Error {
+        Error::input(format!("{} {}", quote(self.cells.get(row)), what.as_ref()), cure).at_line(self.lines[row])
+    }
+
+    /// Every row's time, and what they count. A blank is NaN, and a number that stands for no date is infinite.
+    pub fn read(&self, table: &Table, options: &LogOptions, notices: &mut Vec<String>) -> Result<(Vec<f64>, Clock)> {
+        let format = options.strftime();
+        let stamp = |row| match self.cells.get(row) {
+            cell if is_blank(cell) || cell.starts_with("0000-00-00") => Some(Stamp::Blank),
+            cell if format.is_some() || cell.contains([':', '/']) => Date::of(cell, format).map(Stamp::Date),
+            cell => table.notation.read(cell).map(Stamp::Number).or_else(|| Date::of(cell, None).map(Stamp::Date)),
         };
-        pushed.map(|()| true).map_err(|error| error.at_line(row.line))
-    }
-
-    fn push_number(&mut self, number: f64, line: u64, text: &str) -> Result<()> {
-        Cell::note(&mut self.first_number, line, text);
-        self.values.push(number);
-        Self::refuse_mix(&self.first_date, text, "a number", "a date")
-    }
-
-    /// `later` is a time of day from another column.
-    fn push_date(&mut self, date: Date, later: f64, line: u64, text: &str) -> Result<()> {
-        Cell::note(&mut self.first_date, line, text);
-        match date {
-            Date::Known(days) => self.values.push(days + later),
-            Date::Open(readings) => {
-                let misfits = self.misfits.iter_mut().zip(readings).filter(|(_, reading)| reading.is_none());
-                misfits.for_each(|(misfit, _)| Cell::note(misfit, line, text));
-                if sole(readings).is_none() {
-                    Cell::note(&mut self.doubtful, line, text);
-                }
-                self.open.push((self.values.len(), readings.map(|days| days.unwrap_or(f64::NAN))));
-                self.values.push(later);
+        let stamps: Vec<_> = (0..self.lines.len()).into_par_iter().map(stamp).collect();
+        if let Some(row) = stamps.iter().position(Option::is_none) {
+            let cell = self.cells.get(row);
+            if format.is_none() && (cell.parse::<f64>().is_ok() || is_number(cell)) {
+                table.parse(cell, self.column, self.lines[row])?;
             }
+            let what = format.map_or("is no time".into(), |format| format!("is no time in the format {format}"));
+            return Err(self.error(
+                row,
+                what,
+                "write a number or a date such as 2025-03-31 14:05, or pass `time_format`",
+            ));
         }
-        Self::refuse_mix(&self.first_number, text, "a date", "a number")
-    }
-
-    fn refuse_mix(earlier: &Option<Cell>, text: &str, kind: &str, other_kind: &str) -> Result<()> {
-        let Some(Cell { line, text: other }) = earlier else { return Ok(()) };
-        let cause = format!("the time {} is {kind}, but {other} in line {line} is {other_kind}", quote(text));
-        Err(Error::input(cause, "write all times in one way"))
-    }
-
-    /// Every row's time, and what they count.
-    pub fn finish(mut self, order: Option<DateOrder>, notices: &mut Vec<String>) -> Result<(Vec<f64>, Clock)> {
-        if self.first_date.is_some() {
-            if !self.open.is_empty() {
-                let order = self.order(order)? as usize;
-                self.open.iter().for_each(|&(row, readings)| self.values[row] += readings[order]);
+        let number = |stamp: &Option<Stamp>| if let Some(Stamp::Number(number)) = stamp { Some(*number) } else { None };
+        let date = |stamp: &Option<Stamp>| if let Some(Stamp::Date(date)) = stamp { Some(*date) } else { None };
+        let numbers = || Vec::from_iter(stamps.iter().map(|stamp| number(stamp).unwrap_or(f64::NAN)));
+        let firsts =
+            (stamps.iter().position(|it| number(it).is_some()), stamps.iter().position(|it| date(it).is_some()));
+        match (firsts, &options.time_format) {
+            ((Some(number), Some(date)), _) => {
+                let what =
+                    format!("is a number, but {} in line {} is a date", quote(self.cells.get(date)), self.lines[date]);
+                Err(self.error(number, what, "write all times in one form"))
             }
-            return Ok((self.values, Clock::Dates));
+            ((_, Some(row)), Some(TimeFormat::Number | TimeFormat::Unix | TimeFormat::UnixMs)) => {
+                Err(self.error(row, "is a date, where the times are numbers", "write all times in one form"))
+            }
+            ((_, Some(_)), _) => {
+                let dates = (0..).zip(&stamps).filter_map(|(row, stamp)| Some((row, date(stamp)?)));
+                self.check_forms(dates.clone(), notices)?;
+                let order = self.order(dates.filter(|(_, date)| date.is_open), options.date_order)?;
+                Ok((
+                    stamps.iter().map(|stamp| date(stamp).map_or(f64::NAN, |it| it.days[order])).collect(),
+                    Clock::Dates,
+                ))
+            }
+            (_, Some(TimeFormat::Unix)) => Ok((numbers(), Clock::Unix { ticks_a_day: SECONDS_A_DAY })),
+            (_, Some(TimeFormat::UnixMs)) => Ok((numbers(), Clock::Unix { ticks_a_day: 1e3 * SECONDS_A_DAY })),
+            (_, Some(_)) => Ok((numbers(), Clock::Numbers)),
+            (_, None) => self.of_numbers(numbers(), table.name(self.column).unwrap_or(""), notices),
         }
-        if let Some(days) = self.values.iter().map(|&number| compact_date(number)).collect() {
-            notices.extend(
-                self.first_number.map(|cell| format!("the log's times, such as {}, are read as dates", cell.text)),
-            );
-            return Ok((days, Clock::Dates));
-        }
-        let is_unix = |ticks: &f64| self.values.iter().all(|time| UNIX_SECONDS.contains(&(time / ticks)));
-        let ticks = [1.0, 1e3, 1e6, 1e9].into_iter().find(is_unix);
-        Ok((self.values, ticks.map_or(Clock::Numbers, |ticks| Clock::Unix { ticks_a_day: ticks * SECONDS_A_DAY })))
     }
 
-    /// Every row's time, for a table about `log`.
-    pub fn in_units_of(mut self, log: &AdoptionLog, order: Option<DateOrder>) -> Result<Vec<f64>> {
-        let Some(day) = log.clock.day() else {
-            return self.first_date.map_or(Ok(self.values), |cell| Err(cell.unlike_the_log("a date", "numbers")));
+    /// Every row's time for a table about `log`, which need not have the log's format.
+    pub fn in_units_of(&self, log: &AdoptionLog, table: &Table, options: &LogOptions) -> Result<Vec<f64>> {
+        let read = |time_format| self.read(table, &LogOptions { time_format, ..options.clone() }, &mut vec![]);
+        let Some(day) = log.clock.day() else { return Ok(read(Some(TimeFormat::Number))?.0) };
+        let [first, second] = [options.strftime().and(options.time_format.clone()), options.time_format.clone()];
+        let second = second.filter(|_| first.is_none());
+        let (mut times, clock) = match read(first) {
+            Ok((times, clock)) if clock != Clock::Numbers => (times, clock),
+            _ => read(second)?,
         };
-        let first_number = self.first_number.take();
-        let (times, clock) = self.finish(order, &mut vec![])?;
-        match (clock.day(), first_number) {
-            (None, Some(cell)) => Err(cell.unlike_the_log("a number", "dates")),
-            (own, _) => Ok(times.into_iter().map(|time| time * (day / own.unwrap_or(day))).collect()),
+        let own = match (clock.day(), times.iter().position(|time| !time.is_nan())) {
+            (None, Some(row)) => {
+                return Err(self.error(
+                    row,
+                    "is a number, but the log's times are dates",
+                    "write times as the log does",
+                ));
+            }
+            (own, _) => own.unwrap_or(day),
+        };
+        super::outliers::blank_placeholders(self, &mut times, own);
+        Ok(times.into_iter().map(|time| time * (day / own)).collect())
+    }
+
+    /// Refuses dates that are not what they seem, as only the others show.
+    fn check_forms(&self, dates: impl Iterator<Item = (usize, Date)> + Clone, notices: &mut Vec<String>) -> Result<()> {
+        let in_zone = |zone| dates.clone().find(|(_, date)| date.zone == zone).map(|(row, _)| row);
+        if let Some(row) = in_zone(Zone::Central).filter(|_| in_zone(Zone::American).is_none()) {
+            if in_zone(Zone::Other).is_some() {
+                return Err(self.error(
+                    row,
+                    "may be in Chicago's time or in China's",
+                    "write -06:00 or +08:00 for CST",
+                ));
+            }
+            notices.push("CST is taken as Chicago's time; for China's, write +08:00".into());
+        }
+        // A spreadsheet that expects the other order converts just those dates whose day could be a month, and swaps the two.
+        let (mut texts, converted) =
+            (dates.clone().filter(|it| it.1.is_open).peekable(), dates.filter(|it| !it.1.is_open));
+        let day = |date: Date| {
+            NaiveDate::from_epoch_days(date.days[0].floor() as i32).map_or((0, 0), |it| (it.day(), it.month()))
+        };
+        let Some(&(text, _)) = texts.peek() else { return Ok(()) };
+        match converted.clone().find(|&(_, date)| day(date).0 != day(date).1) {
+            Some((row, _))
+                if texts.all(|(_, date)| date.days[0].is_nan() != date.days[1].is_nan())
+                    && converted.clone().all(|(_, date)| day(date).0 <= 12) =>
+            {
+                let what = format!(
+                    "has another form than {}, as if a spreadsheet had swapped its day and month",
+                    quote(self.cells.get(text))
+                );
+                Err(self.error(row, what, "export the log again, or write all dates in one form"))
+            }
+            _ => Ok(()),
         }
     }
 
-    /// The order of the open dates: the one `given`, or else the only one that reads them all.
-    fn order(&self, given: Option<DateOrder>) -> Result<DateOrder> {
-        let misfit = |order: DateOrder| self.misfits[order as usize].as_ref();
-        if let Some(order) = given {
-            let Some(Cell { line, text }) = misfit(order) else { return Ok(order) };
-            let cause = format!("{text} is no date with the {}", order.in_words());
-            return Err(Error::input(cause, "correct it, or give another `date_order`").at_line(*line));
-        }
-        let readings = |order: DateOrder| self.open.iter().map(move |row| row.1[order as usize]);
+    /// The order of the `open` dates: the one `given`, or else the only one that reads them all.
+    fn order(&self, open: impl Iterator<Item = (usize, Date)> + Clone, given: Option<DateOrder>) -> Result<usize> {
+        let misfit = |order: usize| open.clone().find(|(_, date)| date.days[order].is_nan()).map(|(row, _)| row);
+        let orders = given.map_or(0..3, |order| order as usize..order as usize + 1);
+        let mut fitting = Vec::from_iter(orders.clone().filter(|&order| misfit(order).is_none()));
+        let readings = |order: usize| open.clone().map(move |(_, date)| date.days[order]);
         let span = |order| readings(order).fold(f64::MIN, f64::max) - readings(order).fold(f64::MAX, f64::min);
-        let mut fitting = Vec::from_iter(DateOrder::ALL.into_iter().filter(|&order| misfit(order).is_none()));
         // Nearly any date with a short year can also be read year first. Its days then scatter over decades.
-        if let [first, .., last @ DateOrder::YearMonthDay] = fitting[..]
-            && span(last) > span(first) + 365.0
-        {
+        if matches!(fitting[..], [first, .., 2] if span(2) > span(first) + 365.0) {
             fitting.pop();
         }
-        match (&fitting[..], &self.doubtful) {
-            (&[first, ref others @ ..], Some(Cell { line, text })) => {
-                let Some(other) = others.iter().find(|&&other| !readings(other).eq(readings(first))) else {
-                    return Ok(first);
-                };
-                let (first, other) = (first.in_words(), other.in_words());
-                let cause = format!("{text} may have the {first} or the {other}, and no other date tells");
-                let cure =
-                    "pass `date_order = dmy`, `date_order = mdy` or `date_order = ymd`, or write dates as 2025-03-31";
-                Err(Error::input(cause, cure).at_line(*line))
-            }
-            (&[first, ..], None) => Ok(first),
-            ([], _) => {
-                let mut misfits =
-                    Vec::from_iter(DateOrder::ALL.into_iter().filter_map(|order| Some((misfit(order)?, order))));
-                misfits.sort_by_key(|misfit| misfit.0.line);
-                let (Cell { line, text }, order) = misfits[misfits.len() - 1];
-                let cause = format!("{text} is no date with the {}, as those before it are", order.in_words());
-                Err(Error::input(cause, "write all dates in one order, best as 2025-03-31").at_line(*line))
-            }
-        }
-    }
-}
-
-/// What a column of its own adds to a date.
-fn time_of_day(cell: &str) -> Result<f64> {
-    let time = if cell.is_empty() { Some(0.0) } else { dates::time_of_day(cell) };
-    time.ok_or_else(|| Error::input(format!("{} is no time of day", quote(cell)), "write one such as 14:05"))
-}
-
-/// The one day that all readings agree on.
-fn sole(readings: [Option<f64>; 3]) -> Option<f64> {
-    let mut days = readings.into_iter().flatten();
-    days.next().filter(|&first| days.all(|other| other == first))
-}
-
-/// The date that a number such as 202503, 20250331 or 20250331140500 stands for.
-fn compact_date(number: f64) -> Option<f64> {
-    let digits = number.to_string();
-    let is_plain = digits.bytes().all(|byte| byte.is_ascii_digit());
-    let year = digits.get(..4).filter(|year| is_plain && COMPACT_YEARS.contains(year))?;
-    match dates::parse(&if digits.len() == 6 { format!("{year}-{}", &digits[4..]) } else { digits })? {
-        Date::Known(days) => Some(days),
-        Date::Open(_) => None,
-    }
-}
-
-impl AdoptionLog {
-    /// A length of time in this log's units, from a number in those units or, if the log has dates or Unix times, from
-    /// text such as `14d`. The units are `s`, `min`, `h`, `d`, `w`, `mo` and `y`.
-    pub fn parse_duration(&self, text: &str) -> Result<f64> {
-        let digits = trim(text).trim_end_matches(char::is_alphabetic);
-        let unit = trim(text)[digits.len()..].to_lowercase();
-        let refuse = |problem: &str, cure: &str| Error::input(format!("{} {problem}", quote(text)), cure);
-        let examples = "give one such as 14d, 36h or 90min; the units are s, min, h, d, w, mo and y";
-        let number = Notation::default().parse(digits).ok().filter(|&number| number > 0.0);
-        let number = number.ok_or_else(|| refuse("is no length of time above 0", "give one such as 14 or 14d"))?;
-        let is_named = |name: &str| name == unit || name.len() > 1 && unit.strip_suffix('s') == Some(name);
-        match (UNITS.iter().find(|unit| unit.0.split(' ').any(is_named)), self.clock.day()) {
-            _ if unit.is_empty() && self.clock != Clock::Dates => Ok(number),
-            (Some((_, days)), Some(day)) => Ok(number * days * day),
-            (_, None) => Err(refuse("has a unit, but the log's times are numbers", "give a number in the log's units")),
-            _ if unit.is_empty() => Err(refuse("has no unit, but the log's times are dates", examples)),
-            _ => Err(refuse("has an unknown unit", examples)),
-        }
-    }
-
-    /// A time in this log's units, from a number or a date as the log has them.
-    pub fn parse_time(&self, text: &str) -> Result<f64> {
-        let number = Notation::default().parse(text).ok();
-        let date = || match dates::parse(text)? {
-            Date::Known(days) => Some(days),
-            Date::Open([day_first, month_first, _]) => sole([day_first, month_first, None]),
+        let Some((&first, others)) = fitting.split_first() else {
+            let (row, order) =
+                orders.filter_map(|order| Some((misfit(order)?, order))).max().expect("there is an order");
+            let cure = "write all dates in one order, best as 2025-03-31, or give the right `date_order`";
+            return Err(self.error(row, format!("is no date with the {}", ORDERS[order]), cure));
         };
-        let (time, cure) = match self.clock {
-            Clock::Numbers => (number, "give a number, as the log's times are"),
-            Clock::Dates => {
-                (number.map_or_else(date, compact_date), "give a date such as 2025-03-31 or 2025-03-31 14:05")
-            }
-            Clock::Unix { ticks_a_day } => (number.or_else(|| Some(date()? * ticks_a_day)), WRITE_A_TIME),
-        };
-        time.ok_or_else(|| Error::input(format!("{} is not clearly a time of this log", quote(text)), cure))
+        let differs = |&other: &usize| Some((open.clone().find(|(_, it)| it.days[other] != it.days[first])?.0, other));
+        let Some((row, other)) = others.iter().find_map(differs) else { return Ok(first) };
+        let what = format!("may have the {} or the {}, and no other date tells", ORDERS[first], ORDERS[other]);
+        let cure = "pass `date_order = dmy`, `date_order = mdy` or `date_order = ymd`, or write dates as 2025-03-31";
+        Err(self.error(row, what, cure))
     }
+
+    /// Numbers are dates without marks, or Unix times, if most look so. `name` is their column's.
+    fn of_numbers(&self, numbers: Vec<f64>, name: &str, notices: &mut Vec<String>) -> Result<(Vec<f64>, Clock)> {
+        let is_real = |&row: &usize| !numbers[row].is_nan() && !is_code(numbers[row], self.cells.get(row));
+        let real = || (0..numbers.len()).filter(is_real);
+        let sample = Vec::from_iter(real().take(SAMPLE_ROWS).map(|row| numbers[row]));
+        let Some(first) = real().next() else { return Ok((numbers, Clock::Numbers)) };
+        let convert = |read: &(dyn Fn(f64) -> Option<f64> + Sync)| {
+            let time = |row| match numbers[row] {
+                number if is_real(&row) => read(number).ok_or(row),
+                number => Ok(number.abs() + f64::INFINITY),
+            };
+            let times: Vec<_> = (0..numbers.len()).into_par_iter().map(time).collect();
+            times.into_iter().collect::<Result<Vec<_>, _>>()
+        };
+        // The year and a number within it.
+        let are_periods = |scale: f64, most: f64| {
+            let fits = |it: f64| {
+                (1990.0..2100.0).contains(&(it / scale)) && (1.0..=most).contains(&(it % scale)) && it % 1.0 == 0.0
+            };
+            real().all(|row| fits(numbers[row]))
+        };
+        let has_years = || real().any(|row| (numbers[row] / 100.0).floor() != (numbers[first] / 100.0).floor());
+        let are_months = are_periods(100.0, 12.0)
+            && (has_word(name, "month monat yyyymm") || has_years() && !has_word(name, "week"));
+        if !are_months && (are_periods(100.0, 53.0) || are_periods(1000.0, 366.0)) {
+            let cure = "pass `time_format = '%G%V'` for weeks, '%Y%m' for months, '%Y%j' for days, or number";
+            return Err(self.error(first, "may be a year with its week, its month or its day", cure));
+        }
+        let date = |number: f64| Some(Date::of(&number.to_string(), are_months.then_some("%Y%m"))?.days[0]);
+        let is_recent = |&&number: &&f64| {
+            number % 1.0 == 0.0 && date(number).is_some_and(|days| (7305.0..47_482.0).contains(&days))
+        };
+        if 2 * sample.iter().filter(is_recent).count() > sample.len() {
+            notices.push(format!("the log's times, such as {}, are read as dates", quote(self.cells.get(first))));
+            let cure = "correct it, or pass `time_format = number` if they are none";
+            return Ok((
+                convert(&date).map_err(|row| self.error(row, "is no date, as most times are", cure))?,
+                Clock::Dates,
+            ));
+        }
+        // Seconds since 1970, or parts of them, in the years 1990 to 2100.
+        let ticks =
+            |number: f64| [1.0, 1e3, 1e6, 1e9].into_iter().find(|ticks| (6.3e8..4.1e9).contains(&(number / ticks)));
+        let units = Vec::from_iter(sample.iter().filter_map(|&number| ticks(number)));
+        if 10 * units.len() < 9 * sample.len() {
+            return Ok((numbers, Clock::Numbers));
+        }
+        let times =
+            convert(&|number| ticks(number).is_none_or(|own| own == units[0]).then_some(number)).map_err(|row| {
+                let what = format!(
+                    "and {} count in different units, as seconds and milliseconds do",
+                    quote(self.cells.get(first))
+                );
+                self.error(row, what, "write all times in one unit, or pass `time_format = number` if they are")
+            })?;
+        Ok((times, Clock::Unix { ticks_a_day: units[0] * SECONDS_A_DAY }))
+    }
+}
+
+/// Whether a number is what stands for no time beside Unix times or dates without marks.
+pub(super) fn is_code(number: f64, cell: &str) -> bool {
+    let starts = ["99991231", "19000101", "1899123", "19700101", "2147483647", "253402214400", "253402300799"];
+    number <= 0.0 || cell.bytes().all(|digit| digit == b'9') || starts.iter().any(|start| cell.starts_with(start))
 }

@@ -1,6 +1,7 @@
 //! Zip and tar archives, and the one file that is read from each.
 
 use super::compression::{Decoded, damaged};
+use super::{Bytes, Origin};
 use crate::error::read_error;
 use crate::input::words::some_of;
 use crate::{Error, Result};
@@ -25,16 +26,8 @@ pub(super) fn base_name(path: &str) -> String {
 
 /// A zip archive whose directory is read.
 pub(super) struct Zip {
-    archive: ZipArchive<File>,
+    pub(super) archive: ZipArchive<File>,
     pub(super) names: Vec<String>,
-}
-
-/// The file that is read from an archive.
-pub(super) struct Member {
-    pub(super) bytes: Box<dyn Read + Send>,
-    pub(super) name: String,
-    /// Whether another file could have been meant.
-    pub(super) has_rivals: bool,
 }
 
 impl Zip {
@@ -44,15 +37,13 @@ impl Zip {
         Ok(Self { archive, names })
     }
 
-    /// The archive's file, and the size that its members claim to have when unpacked.
-    pub(super) fn into_file(self) -> (File, u64) {
-        let size = self.archive.decompressed_size().unwrap_or(0).try_into().unwrap_or(u64::MAX);
-        (self.archive.into_inner(), size)
+    pub(super) fn is_workbook(&self) -> bool {
+        self.names.iter().any(|name| ["xl/workbook.bin", "[Content_Types].xml", "mimetype"].contains(&&**name))
     }
 
-    pub(super) fn into_member(self) -> Result<Member> {
-        let (Self { mut archive, mut names }, broken) = (self, |error| damaged("zip", error));
-        let (index, has_rivals) = pick_member("zip", &names)?;
+    pub(super) fn into_member(self, origin: &mut Origin) -> Result<Bytes<'static>> {
+        let (Self { mut archive, names }, broken) = (self, |error| damaged("zip", error));
+        let index = pick_member("zip", &names, origin)?;
         let member = archive.by_index_raw(index).map_err(broken)?;
         let (method, packed_size, crc) = (member.compression(), member.compressed_size(), member.crc32());
         if member.encrypted() || ![CompressionMethod::Stored, CompressionMethod::Deflated].contains(&method) {
@@ -65,10 +56,9 @@ impl Zip {
         let mut file = archive.into_inner();
         file.seek(SeekFrom::Start(start)).map_err(read_error)?;
         let packed = file.take(packed_size);
-        let bytes: Box<dyn Read + Send> =
+        let bytes: Bytes<'static> =
             if method == CompressionMethod::Stored { Box::new(packed) } else { Box::new(DeflateDecoder::new(packed)) };
-        let bytes = Box::new(Decoded { bytes: Checked { bytes: CrcReader::new(bytes), crc }, kind: "zip" });
-        Ok(Member { bytes, name: names.swap_remove(index), has_rivals })
+        Ok(Box::new(Decoded { bytes: Checked { bytes: CrcReader::new(bytes), crc }, kind: "zip" }))
     }
 }
 
@@ -76,7 +66,7 @@ pub(super) fn is_tar(head: &[u8]) -> bool {
     head.get(TAR_MARK_AT..).is_some_and(|mark| mark.starts_with(b"ustar")) && head.contains(&0)
 }
 
-pub(super) fn tar_member(mut file: File) -> Result<Member> {
+pub(super) fn tar_member(mut file: File, origin: &mut Origin) -> Result<Bytes<'static>> {
     let broken = |error| damaged("tar", error);
     let length = file.seek(SeekFrom::End(0)).and_then(|length| file.rewind().map(|()| length)).map_err(read_error)?;
     let (mut names, mut spans) = (vec![], vec![]);
@@ -90,23 +80,22 @@ pub(super) fn tar_member(mut file: File) -> Result<Member> {
             spans.push((entry.raw_file_position(), entry.size()));
         }
     }
-    let (index, has_rivals) = pick_member("tar", &names)?;
-    file.seek(SeekFrom::Start(spans[index].0)).map_err(read_error)?;
-    Ok(Member { bytes: Box::new(file.take(spans[index].1)), name: names.swap_remove(index), has_rivals })
+    let (start, length) = spans[pick_member("tar", &names, origin)?];
+    file.seek(SeekFrom::Start(start)).map_err(read_error)?;
+    Ok(Box::new(file.take(length)))
 }
 
-/// The member to read, and whether another could have been meant.
-fn pick_member(kind: &str, names: &[String]) -> Result<(usize, bool)> {
+/// The member to read.
+fn pick_member(kind: &'static str, names: &[String], origin: &mut Origin) -> Result<usize> {
     let merits: Vec<_> = names.iter().map(|name| merit(name)).collect();
     let Some(best) = merits.iter().copied().max().filter(|&best| best > 0) else {
-        return Err(Error::input(
-            format!("the {kind} archive holds no data file"),
-            "check that it is the right archive",
-        ));
+        let cause = format!("the {kind} archive holds no data file");
+        return Err(Error::input(cause, "check that it is the right archive"));
     };
     let best: Vec<_> = (0..names.len()).filter(|&index| merits[index] == best).collect();
     if let [index] = best[..] {
-        return Ok((index, merits.iter().filter(|&&merit| merit > 0).count() > 1));
+        origin.enter(kind, &names[index], merits.iter().filter(|&&merit| merit > 0).count() > 1);
+        return Ok(index);
     }
     let listed = some_of(best.iter().map(|&index| &names[index]));
     let cause = format!("the {kind} archive holds {} files that could be meant: {listed}", best.len());
@@ -128,7 +117,7 @@ fn merit(path: &str) -> u8 {
 
 /// Fails at its end unless the bytes have this checksum.
 struct Checked {
-    bytes: CrcReader<Box<dyn Read + Send>>,
+    bytes: CrcReader<Bytes<'static>>,
     crc: u32,
 }
 

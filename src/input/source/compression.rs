@@ -52,14 +52,13 @@ impl Compression {
                 Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, most_kib))
             }
             #[cfg(feature = "zstd")]
-            Self::Zstandard => Box::new(zstd::Decoder::with_buffer(packed).map_err(crate::error::read_error)?),
-            #[cfg(not(feature = "zstd"))]
             Self::Zstandard => {
-                return Err(Error::input(
-                    "the file is a Zstandard archive",
-                    "unpack it, or build with the feature \"zstd\"",
-                ));
+                // That is the window of `zstd --long=31`, of which only the part in use takes memory.
+                let decoder = zstd::Decoder::with_buffer(packed).and_then(|mut it| it.window_log_max(31).map(|()| it));
+                Box::new(decoder.map_err(crate::error::read_error)?)
             }
+            #[cfg(not(feature = "zstd"))]
+            Self::Zstandard => return Err(super::not_built("a Zstandard archive", "zstd")),
         };
         Ok(Box::new(Decoded { bytes, kind: self.names().0 }))
     }

@@ -1,18 +1,13 @@
-//! The bytes of a file or a stream, without their packing. Workbooks, Parquet tables and frames come out as text.
+//! A file or a stream without its packing: text, or frames of typed columns below a line of their names.
 
 mod archive;
-mod cells;
 mod compression;
-#[cfg(any(feature = "parquet", feature = "workbooks"))]
-mod decoder;
 mod foreign;
 mod frame;
 #[cfg(feature = "workbooks")]
 mod ods;
 #[cfg(feature = "parquet")]
 mod parquet;
-#[cfg(feature = "parquet")]
-mod parquet_cells;
 #[cfg(feature = "parquet")]
 mod parts;
 #[cfg(feature = "workbooks")]
@@ -21,13 +16,15 @@ mod sheet;
 mod workbook;
 
 pub use frame::{Column, Frame};
-pub(crate) use frame::{ColumnView, FrameSource, Value};
+pub(crate) use frame::{ColumnView, ROUNDED_FROM};
 
-use super::words::quote;
+use super::text::{Encoding, Text};
+use super::words::{count_names, quote};
 use crate::error::read_error;
 use crate::{Error, Result};
-use archive::{Member, UNPACK, Zip, base_name};
+use archive::{UNPACK, base_name};
 use compression::Compression;
+use std::collections::VecDeque;
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -35,16 +32,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-/// What parts the cells in the text that is made from a binary table.
-pub(crate) const DELIMITER: u8 = b'\t';
-
 /// Archives may hold one another this deep. Some hold themselves.
 const MAX_LAYERS: usize = 3;
 
 /// Enough first bytes to tell every format. A tar archive has its mark later than any other.
 const HEAD_BYTES: u64 = archive::TAR_MARK_AT as u64 + 5;
 
-type Bytes<'a> = Box<dyn Read + Send + 'a>;
+pub(super) type Bytes<'a> = Box<dyn Read + Send + 'a>;
+type Frames = VecDeque<Box<dyn Frame>>;
 
 /// Something to read a graph, a campaign, triggering sets, a plan or nodes from: a file, or any stream of bytes.
 ///
@@ -59,9 +54,10 @@ pub struct Input<'a> {
     pub(super) path: PathBuf,
     /// `None` if `path` is to be opened.
     stream: Option<Bytes<'a>>,
-    /// What `stream` is the text of, if it is a frame's.
-    frame: Option<Arc<dyn Frame>>,
+    /// Whether a frame has names, which are then in `stream`, and the frame.
+    frame: Option<(bool, Box<dyn Frame>)>,
     pub(super) interrupt: Option<Arc<AtomicBool>>,
+    pub(super) encoding: Option<Encoding>,
     /// The sheet to read, if this is a workbook and the caller has named one.
     pub(super) sheet: Option<String>,
 }
@@ -69,7 +65,7 @@ pub struct Input<'a> {
 impl<'a> Input<'a> {
     /// The file at `path`, or standard input if that is `-`.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), stream: None, frame: None, interrupt: None, sheet: None }
+        Self { path: path.into(), stream: None, frame: None, interrupt: None, encoding: None, sheet: None }
     }
 
     /// The bytes of a reader, packed or not. They are read as a file at the path `name` would be: errors give that
@@ -78,11 +74,11 @@ impl<'a> Input<'a> {
         Self { stream: Some(Box::new(bytes)), ..Self::file(name) }
     }
 
-    /// A table in memory. Messages give the line that a row would have in its file.
+    /// A table in memory, with the names of its columns if it has any. Messages give a row's line in its file.
     #[doc(hidden)]
-    pub fn frame(name: impl Into<PathBuf>, frame: impl Frame + 'static) -> Self {
-        let frame: Arc<dyn Frame> = Arc::new(frame);
-        Self { frame: Some(frame.clone()), ..Self::stream(name, frame::FrameText::new(frame)) }
+    pub fn frame(name: impl Into<PathBuf>, names: Option<&[String]>, frame: impl Frame + 'static) -> Self {
+        let header = names.map_or_else(|| Box::new(io::empty()) as Bytes, header_line);
+        Self { frame: Some((names.is_some(), Box::new(frame))), ..Self::stream(name, header) }
     }
 
     /// Lets reading end with [`Error::Interrupted`] soon after `flag` is set.
@@ -90,18 +86,20 @@ impl<'a> Input<'a> {
         Self { interrupt: Some(flag), ..self }
     }
 
+    /// Names the encoding of text that is not UTF-8 and has no byte-order mark. Without one, that is guessed.
+    /// A campaign passes it on to its node table.
+    pub fn with_encoding(self, encoding: Option<Encoding>) -> Self {
+        Self { encoding, ..self }
+    }
+
     /// How messages call this input.
     pub(super) fn label(&self) -> String {
-        if self.is_standard_input() { "standard input".into() } else { self.path.display().to_string() }
+        if self.file_path() == Some("-".as_ref()) { "standard input".into() } else { self.path.display().to_string() }
     }
 
     /// The path that will be opened, unless this is a stream.
     pub(super) fn file_path(&self) -> Option<&Path> {
         self.stream.is_none().then_some(&self.path)
-    }
-
-    fn is_standard_input(&self) -> bool {
-        self.stream.is_none() && self.path.as_os_str() == "-"
     }
 
     /// Hands this input to `read`, and names it in the errors.
@@ -110,169 +108,99 @@ impl<'a> Input<'a> {
         read(self).map_err(|error| error.in_file(label))
     }
 
-    /// Opens the input and takes off its packing.
-    pub(super) fn unpack(mut self, search: &SheetSearch) -> Result<Unpacked<'a>> {
-        let is_folder = self.file_path().is_some_and(Path::is_dir) && !self.is_standard_input();
-        let (bytes, mut seekable) = if is_folder { (Box::new(io::empty()) as Bytes, None) } else { self.open()? };
-        let name = base_name(&self.path.to_string_lossy());
-        let table =
-            self.frame.take().map(|frame| BinaryTable::Frame(FrameSource { frame, interrupt: self.interrupt.clone() }));
-        let mut source = Unpacked { bytes, name, compression: None, table, had_rivals: false, notices: vec![] };
-        if is_folder {
-            source.bytes = read_parts(&self.path, &mut source.notices)?;
-            source.table = Some(BinaryTable::Parquet);
-        }
-        for _ in 0..=MAX_LAYERS {
-            let mut bytes = Interruptible { bytes: source.bytes, interrupt: self.interrupt.clone() };
-            let mut head = Vec::new();
-            if source.table.is_none() {
-                bytes.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
-                foreign::check_head(&head, &source.name)?;
+    /// As [`Self::named`], and names it in the notices that `read` returns too.
+    pub(super) fn labelled(self, read: impl FnOnce(Self) -> Result<Vec<String>>) -> Result<Vec<String>> {
+        let label = self.label();
+        Ok(self.named(read)?.into_iter().map(|notice| format!("{label}: {notice}")).collect())
+    }
+
+    /// Opens an input that is no graph. `known` holds names that its header is likely to have.
+    pub(super) fn open(self, known: &[&str], sheet_cure: &str) -> Result<Source<'a>> {
+        let source = self.unpack(&SheetSearch { merit: &|row| count_names(known, row), cure: sheet_cure })?;
+        // Among several members the one that is named like a graph is picked, which is not the one meant here.
+        let several = || Error::input("the archive holds several files", "unpack it and pass one of them");
+        if source.origin.had_rivals { Err(several()) } else { Ok(source) }
+    }
+
+    pub(super) fn unpack(mut self, search: &SheetSearch) -> Result<Source<'a>> {
+        let mut origin = Origin { name: base_name(&self.path.to_string_lossy()), ..Origin::default() };
+        let bytes = match (self.stream.take(), self.frame.take()) {
+            (Some(names), Some((has_header, frame))) => {
+                (origin.kind, origin.frames) = (Kind::Frame { has_header }, [frame].into());
+                names
             }
-            let (whole, file) = (Cursor::new(head.clone()).chain(bytes), seekable.take());
-            let stored = |whole| file.map_or_else(|| spool(whole), Ok);
-            source.bytes = Box::new(io::empty());
+            (Some(stream), None) => self.take_off_packing(stream, None, search, &mut origin)?,
+            _ if self.path.as_os_str() == "-" => {
+                self.take_off_packing(Box::new(io::stdin()), None, search, &mut origin)?
+            }
+            #[cfg(feature = "parquet")]
+            _ if self.path.is_dir() => parts::read(&self.path, &mut origin.notices).map(|it| origin.parquet(it))?,
+            _ => {
+                let file = open_file(&self.path)?;
+                let seekable = file.try_clone().ok().filter(|_| self.path.is_file());
+                self.take_off_packing(Box::new(file), seekable, search, &mut origin)?
+            }
+        };
+        if self.sheet.is_some() && origin.kind != Kind::Workbook {
+            return Err(Error::input("a sheet is named, but the file is no workbook", "name no sheet"));
+        }
+        Ok(Source { text: Text::new(bytes, self.encoding)?, origin, first_line: 1, interrupt: self.interrupt })
+    }
+
+    /// `file` has the same bytes, if they can be read in any order.
+    #[cfg_attr(not(feature = "workbooks"), expect(unused_variables))]
+    fn take_off_packing(
+        &self,
+        mut bytes: Bytes<'a>,
+        mut file: Option<File>,
+        search: &SheetSearch,
+        origin: &mut Origin,
+    ) -> Result<Bytes<'a>> {
+        for _ in 0..=MAX_LAYERS {
+            let (mut rest, mut head) = (Interruptible(bytes, self.interrupt.clone()), vec![]);
+            rest.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
+            foreign::check_head(&head, &origin.name)?;
+            let (whole, file) = (Cursor::new(head.clone()).chain(rest), file.take());
+            let stored = |whole| file.map_or_else(|| spool(whole), Ok).map_err(read_error);
             if let Some(compression) = Compression::of(&head) {
                 let (kind, ending) = compression.names();
-                source.compression.get_or_insert(kind);
-                source.name = source.name.trim_end_matches(ending).into();
-                source.bytes = compression.decode(whole)?;
+                origin.compression.get_or_insert(kind);
+                origin.name = origin.name.trim_end_matches(ending).into();
+                bytes = compression.decode(whole)?;
                 continue;
             }
-            source.bytes = match head[..] {
-                _ if archive::is_tar(&head) => source.enter("tar", archive::tar_member(stored(whole)?)?),
+            let workbook = match head[..] {
+                _ if archive::is_tar(&head) => {
+                    bytes = archive::tar_member(stored(whole)?, origin)?;
+                    continue;
+                }
                 [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
-                    let zip = Zip::open(stored(whole)?)?;
+                    let zip = archive::Zip::open(stored(whole)?)?;
                     foreign::check_members(&zip.names)?;
-                    if let Some(kind) = WorkbookKind::of(&zip.names) {
-                        source.table = Some(BinaryTable::Workbook);
-                        self.read_workbook(zip.into_file(), kind, search, &mut source.notices)?
-                    } else {
-                        source.enter("zip", zip.into_member()?)
+                    if !zip.is_workbook() {
+                        bytes = zip.into_member(origin)?;
+                        continue;
                     }
+                    Ok(zip)
                 }
-                [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-                    let file = stored(whole)?;
-                    let size = file.metadata().map_err(read_error)?.len();
-                    source.table = Some(BinaryTable::Workbook);
-                    self.read_workbook((file, size), WorkbookKind::Xls, search, &mut source.notices)?
-                }
+                [0xd0, 0xcf, 0x11, 0xe0, ..] => Err(stored(whole)?),
+                #[cfg(feature = "parquet")]
                 [b'P', b'A', b'R', b'1', 0x15, ..] => {
-                    source.table = Some(BinaryTable::Parquet);
-                    read_parquet(stored(whole)?, &mut source.notices)?
+                    let file = stored(whole)?;
+                    let table = parquet::read(move || file.try_clone(), &[], &mut origin.notices)?;
+                    return Ok(origin.parquet(table));
                 }
-                _ if self.sheet.is_some() && !matches!(source.table, Some(BinaryTable::Workbook)) => {
-                    return Err(Error::input("a sheet is named, but the file is no workbook", "name no sheet"));
-                }
-                _ => return Ok(Unpacked { bytes: Box::new(whole), ..source }),
+                #[cfg(not(feature = "parquet"))]
+                [b'P', b'A', b'R', b'1', 0x15, ..] => return Err(not_built("a Parquet table", "parquet")),
+                _ => return Ok(Box::new(whole)),
             };
+            origin.kind = Kind::Workbook;
+            #[cfg(feature = "workbooks")]
+            return Ok(Box::new(Cursor::new(workbook::read(workbook, self, search, &mut origin.notices)?)));
+            #[cfg(not(feature = "workbooks"))]
+            return Err(not_built("a workbook", "workbooks"));
         }
         Err(Error::input(format!("the archives are nested past the limit of {MAX_LAYERS}"), UNPACK))
-    }
-
-    /// The bytes, and their file if it can be read in any order.
-    fn open(&mut self) -> Result<(Bytes<'a>, Option<File>)> {
-        if self.is_standard_input() {
-            return Ok((Box::new(io::stdin()), None));
-        }
-        if let Some(stream) = self.stream.take() {
-            return Ok((stream, None));
-        }
-        let file = open_file(&self.path)?;
-        let seekable = file.try_clone().ok().filter(|_| self.path.is_file());
-        Ok((Box::new(file), seekable))
-    }
-
-    #[cfg(feature = "workbooks")]
-    fn read_workbook(
-        &self,
-        (file, size): (File, u64),
-        kind: WorkbookKind,
-        search: &SheetSearch,
-        notices: &mut Vec<String>,
-    ) -> Result<Bytes<'a>> {
-        let choice =
-            workbook::SheetChoice { name: self.sheet.as_deref(), search, interrupt: self.interrupt.as_deref() };
-        Ok(Box::new(Cursor::new(workbook::read(file, size, kind, &choice, notices)?)))
-    }
-
-    #[cfg(not(feature = "workbooks"))]
-    fn read_workbook(
-        &self,
-        _: (File, u64),
-        _: WorkbookKind,
-        _: &SheetSearch,
-        _: &mut Vec<String>,
-    ) -> Result<Bytes<'a>> {
-        Err(Error::input("the file is a workbook", "save the sheet as CSV, or build with the feature \"workbooks\""))
-    }
-}
-
-#[cfg(feature = "parquet")]
-fn read_parquet(file: File, notices: &mut Vec<String>) -> Result<Bytes<'static>> {
-    Ok(Box::new(parquet::ParquetText::open(file, notices)?))
-}
-
-#[cfg(feature = "parquet")]
-fn read_parts(folder: &Path, notices: &mut Vec<String>) -> Result<Bytes<'static>> {
-    Ok(Box::new(parts::PartsText::open(folder, notices)?))
-}
-
-#[cfg(not(feature = "parquet"))]
-fn read_parquet(_: File, _: &mut Vec<String>) -> Result<Bytes<'static>> {
-    Err(Error::input("the file is a Parquet table", "export it as CSV, or build with the feature \"parquet\""))
-}
-
-#[cfg(not(feature = "parquet"))]
-fn read_parts(_: &Path, _: &mut Vec<String>) -> Result<Bytes<'static>> {
-    Err(Error::input("this is a folder", "pass a file inside it"))
-}
-
-/// How to find the right sheet in a workbook of several, if the caller has named none.
-#[cfg_attr(not(feature = "workbooks"), allow(dead_code))]
-pub(crate) struct SheetSearch<'a> {
-    /// How much a row looks like the header that is wanted.
-    pub(crate) merit: &'a dyn Fn(&[String]) -> usize,
-    /// What to do if no sheet is better than all others.
-    pub(crate) cure: &'a str,
-}
-
-/// A table that is not stored as text.
-#[derive(Clone)]
-pub(crate) enum BinaryTable {
-    Workbook,
-    Parquet,
-    Frame(FrameSource),
-}
-
-impl BinaryTable {
-    /// Whether the first line names the columns, if the table says.
-    pub(crate) fn has_header(&self) -> Option<bool> {
-        match self {
-            Self::Workbook => None,
-            Self::Parquet => Some(true),
-            Self::Frame(source) => Some(source.frame.header().is_some()),
-        }
-    }
-
-    pub(crate) fn frame(&self) -> Option<&FrameSource> {
-        if let Self::Frame(source) = self { Some(source) } else { None }
-    }
-}
-
-#[derive(Clone, Copy)]
-enum WorkbookKind {
-    Xlsx,
-    Xlsb,
-    Xls,
-    Ods,
-}
-
-impl WorkbookKind {
-    /// The kind of workbook that a zip archive with these members is, if any.
-    fn of(members: &[String]) -> Option<Self> {
-        let marks = [("xl/workbook.bin", Self::Xlsb), ("[Content_Types].xml", Self::Xlsx), ("mimetype", Self::Ods)];
-        marks.into_iter().find(|(mark, _)| members.iter().any(|name| name == mark)).map(|(_, kind)| kind)
     }
 }
 
@@ -282,54 +210,106 @@ impl fmt::Debug for Input<'_> {
     }
 }
 
-/// A stream of unpacked bytes. Pass its errors to [`read_error`].
-pub(crate) struct Unpacked<'a> {
-    bytes: Bytes<'a>,
+/// How to find the right sheet in a workbook of several, if the caller has named none.
+#[cfg_attr(not(feature = "workbooks"), expect(dead_code))]
+pub(crate) struct SheetSearch<'a> {
+    /// How much a row looks like the header that is wanted.
+    pub merit: &'a dyn Fn(&[String]) -> usize,
+    /// What to do if no sheet is better than all others.
+    pub cure: &'a str,
+}
+
+/// An input that is open. Its rows are those of its text, and then those of its frames.
+pub(crate) struct Source<'a> {
+    pub text: Text<'a>,
+    pub origin: Origin,
+    /// The rows above this line are skipped.
+    pub first_line: u64,
+    pub interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl Source<'_> {
+    pub fn skip_to(&mut self, line: u64) {
+        self.text.skip_to(line);
+        self.first_line = line;
+    }
+
+    /// One line for each choice or guess that went into what was read so far.
+    pub fn notices(&self) -> Vec<String> {
+        self.origin.notices.iter().cloned().chain(self.text.notice()).collect()
+    }
+}
+
+/// What a text came from.
+#[derive(Default)]
+pub(crate) struct Origin {
+    pub kind: Kind,
+    pub frames: Frames,
     /// The outermost packing, such as `gzip` or `zip`.
-    pub(crate) compression: Option<&'static str>,
+    pub compression: Option<&'static str>,
     /// The name of the innermost file, in lower case and without the ending of its compression.
-    pub(crate) name: String,
-    /// What the bytes were made from, if they are the text of a binary table.
-    pub(crate) table: Option<BinaryTable>,
+    pub name: String,
     /// Whether the file was picked from several in an archive.
-    pub(crate) had_rivals: bool,
-    pub(crate) notices: Vec<String>,
+    had_rivals: bool,
+    pub notices: Vec<String>,
 }
 
-impl<'a> Unpacked<'a> {
-    /// Goes on with this member of an archive, and returns its bytes.
-    fn enter(&mut self, kind: &'static str, member: Member) -> Bytes<'a> {
-        let picked = format!("of the files in the archive, {} was read", quote(&member.name));
-        self.notices.extend(member.has_rivals.then_some(picked));
-        self.had_rivals |= member.has_rivals;
+impl Origin {
+    /// Goes on with this member of an archive.
+    fn enter(&mut self, kind: &'static str, name: &str, has_rivals: bool) {
+        self.notices.extend(has_rivals.then(|| format!("of the files in the archive, {} was read", quote(name))));
+        self.had_rivals |= has_rivals;
         self.compression.get_or_insert(kind);
-        self.name = base_name(&member.name);
-        member.bytes
+        self.name = base_name(name);
+    }
+
+    #[cfg(feature = "parquet")]
+    fn parquet(&mut self, (names, frames): (Vec<String>, Frames)) -> Bytes<'static> {
+        (self.kind, self.frames) = (Kind::Parquet, frames);
+        header_line(&names)
     }
 }
 
-impl Read for Unpacked<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.bytes.read(buffer)
-    }
+/// The text of all but [`Self::Text`] has tabs between its cells.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Kind {
+    #[default]
+    Text,
+    Workbook,
+    #[cfg_attr(not(feature = "parquet"), expect(dead_code))]
+    Parquet,
+    Frame {
+        has_header: bool,
+    },
+}
+
+fn header_line(names: &[String]) -> Bytes<'static> {
+    Box::new(Cursor::new(Vec::from_iter(names.iter().map(|name| quoted(name))).join("\t") + "\n"))
+}
+
+/// A cell in quotes and on one line, so that the line in a message is the number of its row.
+fn quoted(cell: &str) -> String {
+    format!("\"{}\"", cell.replace('"', "\"\"").replace(['\n', '\r', '\0'], " "))
 }
 
 /// Fails once the caller's flag is set. A read that a signal merely broke off is tried again.
-struct Interruptible<'a> {
-    bytes: Bytes<'a>,
-    interrupt: Option<Arc<AtomicBool>>,
-}
+struct Interruptible<'a>(Bytes<'a>, Option<Arc<AtomicBool>>);
 
 impl Read for Interruptible<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
-            Error::if_interrupted(self.interrupt.as_deref()).map_err(io::Error::other)?;
-            match self.bytes.read(buffer) {
+            Error::if_interrupted(self.1.as_deref()).map_err(io::Error::other)?;
+            match self.0.read(buffer) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 outcome => return outcome,
             }
         }
     }
+}
+
+#[cfg(not(all(feature = "parquet", feature = "workbooks", feature = "zstd")))]
+fn not_built(kind: &str, feature: &str) -> Error {
+    Error::input(format!("the file is {kind}"), format!("save it as plain CSV, or build with the feature {feature:?}"))
 }
 
 fn open_file(path: &Path) -> Result<File> {
@@ -340,11 +320,20 @@ fn open_file(path: &Path) -> Result<File> {
 }
 
 /// Archives and binary tables have their directory at their end, so a stream must be stored first.
-fn spool(mut bytes: impl Read) -> Result<File> {
-    let mut store = || {
-        let mut file = tempfile::tempfile()?;
-        io::copy(&mut bytes, &mut file)?;
-        Ok(file)
-    };
-    store().map_err(read_error)
+fn spool(mut bytes: impl Read) -> io::Result<File> {
+    let mut file = tempfile::tempfile()?;
+    io::copy(&mut bytes, &mut file).map(|_| file)
+}
+
+#[cfg(any(feature = "parquet", feature = "workbooks"))]
+fn unreadable(kind: &str, detail: impl fmt::Display) -> Error {
+    let cause = format!("the {kind} cannot be read ({})", super::words::detail(detail));
+    Error::input(cause, "if it is damaged, export it again; else save its table as CSV")
+}
+
+/// Runs another crate's decoder, which may panic on a damaged file.
+#[cfg(any(feature = "parquet", feature = "workbooks"))]
+fn guarded<T, E: fmt::Display>(kind: &str, decode: impl FnOnce() -> Result<T, E>) -> Result<T> {
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
+    outcome.map_err(|_| unreadable(kind, "it is damaged"))?.map_err(|error| unreadable(kind, error))
 }

@@ -2,94 +2,60 @@
 //!
 //! Its decoder fills in every cell up to the last one with a value, and one tag may stand for millions of them.
 
+use super::archive::Zip;
+use crate::{Result, memory};
 use calamine::Dimensions;
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 use std::collections::HashMap;
-use std::fs::File;
 use std::io::BufReader;
 
 /// A cell's value and its formula, in lists that are copied as they grow.
 const CELL_BYTES: u64 = 128;
 
-#[derive(Default)]
-pub(super) struct Survey {
-    /// The memory that the cells take.
-    pub(super) bytes: u64,
-    /// By the name of the sheet.
-    pub(super) merges: HashMap<String, Vec<Dimensions>>,
-}
-
-/// `None` for a damaged file, which the decoder will report.
-pub(super) fn survey(file: &File) -> Option<Survey> {
-    let mut archive = zip::ZipArchive::new(file).ok()?;
-    let mut reader = quick_xml::Reader::from_reader(BufReader::new(archive.by_name("content.xml").ok()?));
-    let (mut buffer, mut sheet, mut bytes) = (vec![], Extent::default(), 0u64);
-    let (mut name, mut merges) = (String::new(), HashMap::<_, Vec<_>>::new());
+/// The merged cells by the name of their sheet, unless memory would run out. The decoder will report a damaged file.
+pub(super) fn survey(zip: &mut Zip) -> Result<HashMap<String, Vec<Dimensions>>> {
+    let mut merges = HashMap::<_, Vec<_>>::new();
+    let Ok(content) = zip.archive.by_name("content.xml") else { return Ok(merges) };
+    let (mut reader, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(content)), vec![]);
+    // For each sheet, the rows and columns up to its last value.
+    let (mut name, mut filled, mut rows, mut columns) = (String::new(), vec![(0, 0)], 0u32, 0u32);
     loop {
         buffer.clear();
-        match reader.read_event_into(&mut buffer) {
-            Ok(Event::Start(tag) | Event::Empty(tag)) => match tag.local_name().into_inner() {
-                "table" => {
-                    bytes = bytes.saturating_add(std::mem::take(&mut sheet).bytes());
-                    let given = tag.try_get_attribute("table:name").ok().flatten();
-                    let given =
-                        given.and_then(|name| Some(name.normalized_value(XmlVersion::Implicit1_0).ok()?.into()));
-                    name = given.unwrap_or_default();
-                }
-                "table-row" => sheet.start_rows(repeats(&tag, "table:number-rows-repeated")),
-                "table-cell" | "covered-table-cell" => {
-                    let is_content = |key: &str| key.starts_with("office:") || key == "table:formula";
-                    let is_filled = tag
-                        .attributes()
-                        .with_checks(false)
-                        .flatten()
-                        .any(|attribute| is_content(attribute.key.into_inner()));
-                    if is_filled && let rows @ 2.. = repeats(&tag, "table:number-rows-spanned") {
-                        let start = (sheet.rows.saturating_sub(1), sheet.columns);
-                        let end = (start.0.saturating_add(rows - 1), start.1);
+        let tag = match reader.read_event_into(&mut buffer) {
+            Ok(Event::Start(tag) | Event::Empty(tag)) => tag,
+            Ok(Event::Eof) | Err(_) => break,
+            Ok(_) => continue,
+        };
+        match tag.local_name().into_inner() {
+            "table" => {
+                (name, rows) = (attribute(&tag, "table:name").unwrap_or_default(), 0);
+                filled.push((0, 0));
+            }
+            "table-row" => (rows, columns) = (rows.saturating_add(repeats(&tag, "table:number-rows-repeated")), 0),
+            "table-cell" | "covered-table-cell" => {
+                let start = (rows.saturating_sub(1), columns);
+                columns = columns.saturating_add(repeats(&tag, "table:number-columns-repeated"));
+                let is_content = |key: &str| key.starts_with("office:") || key == "table:formula";
+                if tag.attributes().with_checks(false).flatten().any(|it| is_content(it.key.into_inner())) {
+                    filled.last_mut().into_iter().for_each(|reach| *reach = (rows, columns.max(reach.1)));
+                    if let span @ 2.. = repeats(&tag, "table:number-rows-spanned") {
+                        let end = (start.0.saturating_add(span - 1), start.1);
                         merges.entry(name.clone()).or_default().push(Dimensions { start, end });
                     }
-                    sheet.add_cells(repeats(&tag, "table:number-columns-repeated"), is_filled);
                 }
-                _ => {}
-            },
-            Ok(Event::Eof) | Err(_) => return Some(Survey { bytes: bytes.saturating_add(sheet.bytes()), merges }),
-            Ok(_) => {}
+            }
+            _ => {}
         }
     }
+    let cells = filled.iter().map(|&(rows, columns)| u64::from(rows) * u64::from(columns)).fold(0, u64::saturating_add);
+    memory::require(cells.saturating_mul(CELL_BYTES), || "the workbook".into()).map(|()| merges)
+}
+
+fn attribute(tag: &BytesStart, key: &str) -> Option<String> {
+    Some(tag.try_get_attribute(key).ok()??.normalized_value(XmlVersion::Implicit1_0).ok()?.into())
 }
 
 fn repeats(tag: &BytesStart, key: &str) -> u32 {
-    tag.try_get_attribute(key).ok().flatten().and_then(|repeats| repeats.value.parse().ok()).unwrap_or(1)
-}
-
-/// How far a sheet reaches.
-#[derive(Default)]
-struct Extent {
-    /// The rows so far, and the cells so far in the last of them.
-    rows: u32,
-    columns: u32,
-    /// The same up to the last cell with a value.
-    filled_rows: u32,
-    filled_columns: u32,
-}
-
-impl Extent {
-    fn start_rows(&mut self, count: u32) {
-        self.rows = self.rows.saturating_add(count);
-        self.columns = 0;
-    }
-
-    fn add_cells(&mut self, count: u32, is_filled: bool) {
-        self.columns = self.columns.saturating_add(count);
-        if is_filled {
-            self.filled_rows = self.rows;
-            self.filled_columns = self.filled_columns.max(self.columns);
-        }
-    }
-
-    fn bytes(&self) -> u64 {
-        (u64::from(self.filled_rows) * u64::from(self.filled_columns)).saturating_mul(CELL_BYTES)
-    }
+    attribute(tag, key).and_then(|repeats| repeats.parse().ok()).unwrap_or(1)
 }

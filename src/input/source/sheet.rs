@@ -1,17 +1,13 @@
-//! The cells of one sheet as text.
+//! The cells of one sheet as text with tabs, a line for each row. A sheet has titles and comments as any text has.
 
-use super::DELIMITER;
-use super::cells::{push_number, push_shown, push_text};
-use super::decoder::damaged;
+use super::frame::number_text;
+use super::{quoted, unreadable};
 use crate::input::words::trim;
 use crate::{Result, memory};
 use calamine::{Data, Dimensions};
 use std::collections::{BTreeMap, HashMap};
 
 pub(super) const KIND: &str = "workbook";
-
-/// A sheet's header is among this many first rows that are not empty.
-const HEADER_ROWS: usize = 30;
 
 /// The rows and columns that any spreadsheet has at most.
 const MAX_ROWS: u32 = 1 << 24;
@@ -23,21 +19,13 @@ type Place = (u32, u32);
 #[derive(Default)]
 pub(super) struct SheetText {
     pub(super) text: String,
-    /// The cells that are not empty, of the rows that may be the header.
-    pub(super) first_rows: Vec<Vec<String>>,
     last: Option<Place>,
-    filled_rows: usize,
     /// The last row of each cell that is merged with those below it. Its value holds for all of them.
     merges: HashMap<Place, u32>,
     /// By column: the last row and the value of the merged cell that reaches into the current row.
     merged: BTreeMap<u32, (u32, Data)>,
-    formulas: Formulas,
-}
-
-/// A program that writes formulas but cannot calculate them saves each with no value, or with 0.
-#[derive(Default)]
-struct Formulas {
-    all: u64,
+    /// How many formulas it has, and how many of them are saved as 0 and with no value, as by a program that cannot calculate.
+    formulas: u64,
     zeros: u64,
     blanks: u64,
 }
@@ -49,12 +37,15 @@ impl SheetText {
     }
 
     /// Adds the next cell.
-    pub(super) fn add(&mut self, (row, column): Place, value: &Data) -> Result<()> {
+    pub(super) fn add(&mut self, (row, column): Place, value: &Data, is_formula: bool) -> Result<()> {
+        self.formulas += u64::from(is_formula);
+        self.zeros += u64::from(is_formula && matches!(value, Data::Float(0.0) | Data::Int(0)));
+        self.blanks += u64::from(is_formula && matches!(value, Data::Empty));
         if matches!(value, Data::Empty) || matches!(value, Data::String(text) if trim(text).is_empty()) {
             return Ok(());
         }
         if self.last.is_some_and(|last| last >= (row, column)) || row >= MAX_ROWS || column >= MAX_COLUMNS {
-            return Err(damaged(KIND, "a cell is out of place"));
+            return Err(unreadable(KIND, "a cell is out of place"));
         }
         if self.merges.is_empty() {
             return self.put((row, column), value);
@@ -85,51 +76,41 @@ impl SheetText {
         let (before, last) = (self.text.len(), self.last.replace((row, column)));
         let (last_row, last_column) = last.unwrap_or_default();
         let tabs = column - if row == last_row { last_column } else { 0 };
-        self.text.extend((last_row..row).map(|_| '\n').chain((0..tabs).map(|_| char::from(DELIMITER))));
-        self.filled_rows += usize::from(last.is_none() || row > last_row);
-        if self.filled_rows <= HEADER_ROWS {
-            self.first_rows.resize(self.filled_rows, vec![]);
-            self.first_rows[self.filled_rows - 1].push(value.to_string());
-        }
+        self.text.extend((last_row..row).map(|_| '\n').chain((0..tabs).map(|_| '\t')));
         push_value(&mut self.text, value);
         memory::require_growth(before, self.text.len(), || "the sheet".into())
     }
 
-    /// Counts a formula that was saved with this value.
-    pub(super) fn note_formula(&mut self, value: &Data) {
-        self.formulas.all += 1;
-        self.formulas.zeros += u64::from(matches!(value, Data::Float(0.0) | Data::Int(0)));
-        self.formulas.blanks += u64::from(matches!(value, Data::Empty));
-    }
-
     /// A line for the user if the formulas seem never to have been calculated.
     pub(super) fn notice(&self) -> Option<String> {
-        const CURE: &str = "open the workbook in a spreadsheet, let it calculate, and save it";
-        match self.formulas {
-            Formulas { blanks: blanks @ 1.., .. } => {
-                Some(format!("a formula without a saved value is read as empty ({blanks} of them); {CURE}"))
+        let fact = match (self.formulas, self.blanks) {
+            (_, blanks @ 1..) => format!("a formula without a saved value is read as empty ({blanks} of them);"),
+            (all @ 2.., _) if self.zeros == all => {
+                format!("all {all} formulas have the saved value 0; if that is wrong,")
             }
-            Formulas { all: all @ 2.., zeros, .. } if zeros == all => {
-                Some(format!("all {all} formulas have the saved value 0; if that is wrong, {CURE}"))
-            }
-            _ => None,
-        }
+            _ => return None,
+        };
+        Some(format!("{fact} open the workbook in a spreadsheet, let it calculate, and save it"))
     }
 }
 
 fn push_value(line: &mut String, value: &Data) {
     match value {
-        Data::String(text) | Data::DateTimeIso(text) | Data::DurationIso(text) => push_text(line, text, false),
-        Data::Float(number) => push_number(line, *number),
+        Data::String(text) if !text.contains(['"', '\t', '\n', '\r', '\0']) => line.push_str(text),
+        Data::Float(number) => line.push_str(&number_text(*number)),
         Data::DateTime(time) => {
             let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
-            push_shown(line, format_args!("{year:04}-{month:02}-{day:02}"));
-            if (hour, minute, second) != (0, 0, 0) {
-                push_shown(line, format_args!(" {hour:02}:{minute:02}:{second:02}"));
+            let (date, clock) =
+                (format!("{year:04}-{month:02}-{day:02}"), format!("{hour:02}:{minute:02}:{second:02}"));
+            match (time.as_f64() < 1.0, (hour, minute, second) == (0, 0, 0)) {
+                (true, _) => line.push_str(&clock),
+                (_, true) => line.push_str(&date),
+                _ => line.extend([&date, " ", &clock]),
             }
         }
+        // OpenDocument writes a time of day as PT14H05M00S.
+        Data::DurationIso(time) => line.push_str(&quoted(&time.trim_matches(['P', 'T', 'S']).replace(['H', 'M'], ":"))),
         // An error such as #REF! starts like a comment.
-        Data::Error(error) => push_text(line, &error.to_string(), true),
-        _ => push_shown(line, value),
+        _ => line.push_str(&quoted(&value.to_string())),
     }
 }

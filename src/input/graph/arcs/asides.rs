@@ -1,6 +1,7 @@
 //! The rows that gave no arc, counted so that none is dropped in silence.
 
-use crate::input::words::quote;
+use crate::input::table::Row;
+use crate::input::tally::Tally;
 
 /// Why a row gave no arc.
 #[derive(Debug, Clone, Copy)]
@@ -15,31 +16,20 @@ pub(crate) enum Aside {
     Total,
 }
 
-#[derive(Debug, Clone, Default)]
-struct AsideRows {
-    rows: u64,
-    /// The earliest line, and its row.
-    first: Option<(u64, String)>,
-}
-
 /// The rows of each [`Aside`].
 #[derive(Debug, Default)]
-pub(crate) struct Asides([AsideRows; 4]);
+pub(crate) struct Asides([Tally; 4]);
 
 impl Asides {
-    /// Counts a row. Rows come in their order, so `line` is asked only for the first.
-    pub(crate) fn note(&mut self, aside: Aside, cells: &[impl AsRef<str>], line: impl FnOnce() -> u64) {
-        let kind = &mut self.0[aside as usize];
-        let row = || cells.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(" ");
-        kind.rows += 1;
-        kind.first.get_or_insert_with(|| (line(), quote(row().trim())));
+    pub(crate) fn note(&mut self, aside: Aside, row: &Row<impl AsRef<str>>) {
+        match &mut self.0[aside as usize] {
+            tally if tally.rows == 0 => tally.add(row.line, &row.joined()),
+            tally => tally.rows += 1,
+        }
     }
 
     pub(crate) fn absorb(&mut self, other: Self) {
-        for (own, other) in self.0.iter_mut().zip(other.0) {
-            own.rows += other.rows;
-            own.first = own.first.take().into_iter().chain(other.first).min();
-        }
+        self.0.iter_mut().zip(other.0).for_each(|(own, other)| own.absorb(other));
     }
 
     pub(crate) fn notices(&self) -> impl Iterator<Item = String> {
@@ -49,9 +39,9 @@ impl Asides {
             "skipped as a repeat of the header",
             "skipped as a row of sums",
         ];
-        self.0.iter().zip(fates).filter_map(|(AsideRows { rows, first }, fate)| {
-            let (line, row) = first.as_ref()?;
-            Some(match rows - 1 {
+        self.0.iter().zip(fates).filter_map(|(tally, fate)| {
+            let (line, row) = tally.first()?;
+            Some(match tally.rows - 1 {
                 0 => format!("line {line}, {row}, is {fate}"),
                 more => format!("line {line}, {row}, and {more} more like it are each {fate}"),
             })

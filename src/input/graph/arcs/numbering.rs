@@ -1,11 +1,12 @@
 //! Numbers the nodes in the order of their ids.
 
-use super::collect::{IdSet, NAMED};
+use super::collect::NAMED;
 use crate::graph::{
     self, ArcBatch, Dropped, IdList, Ids, Orientation, check_size, find_rounded, find_twins, respell, unify_letters,
 };
 use crate::input::words::{quote, stands_for_nobody};
 use crate::{Graph, Result};
+use fixedbitset::FixedBitSet;
 use std::sync::atomic::AtomicBool;
 
 /// The ids of a graph's nodes, and the node of each slot.
@@ -49,8 +50,9 @@ impl Nodes {
 struct Ranks(Vec<(u32, u32)>);
 
 impl Ranks {
-    fn new(ids: &IdSet) -> Self {
-        let halves = ids.words.iter().flat_map(|&word| [word as u32, (word >> 32) as u32]);
+    fn new(ids: &FixedBitSet) -> Self {
+        let halves =
+            ids.as_slice().iter().flat_map(|&word| (0..usize::BITS).step_by(32).map(move |at| (word >> at) as u32));
         let count = |before: &mut u32, bits: u32| Some((bits, std::mem::replace(before, *before + bits.count_ones())));
         Self(halves.scan(0, count).collect())
     }
@@ -79,19 +81,20 @@ impl Numbering {
     }
 
     /// The ids that collectors saw.
-    pub(crate) fn seen(small: &IdSet, mut names: IdList) -> Result<Self> {
-        check_size((small.len() + names.len()) as u64, 0)?;
+    pub(crate) fn seen(small: &FixedBitSet, mut names: IdList) -> Result<Self> {
+        let smalls = small.count_ones(..);
+        check_size((smalls + names.len()) as u64, 0)?;
         if names.len() > 0 {
             let count = names.len() as u32;
             let rounded_id = find_rounded(&names).map(String::from);
-            small.iter().for_each(|id| names.push(itoa::Buffer::new().format(id)));
+            small.ones().for_each(|id| names.push(itoa::Buffer::new().format(id)));
             let (ids, nodes) = Ids::sorted(&respell(&names).unwrap_or(names));
             return Ok(Self { ids, nodes: Nodes::Mixed { nodes, names: count, small: Ranks::new(small) }, rounded_id });
         }
-        Ok(match small.span() {
-            Some((first, last)) if (last - first) as usize + 1 == small.len() => Self::range(first, small.len() as u64),
+        Ok(match small.minimum().zip(small.maximum()) {
+            Some((first, last)) if last - first + 1 == smalls => Self::range(first as u32, smalls as u64),
             _ => Self {
-                ids: Ids::Numbers(small.iter().collect()),
+                ids: Ids::Numbers(small.ones().map(|id| id as u32).collect()),
                 nodes: Nodes::Ranked(Ranks::new(small)),
                 rounded_id: None,
             },

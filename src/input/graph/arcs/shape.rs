@@ -1,14 +1,15 @@
 //! Turns one line of an edge list, a table or a matrix into a row.
 //!
-//! [`RowShape::take`] defines what a line means. [`RowShape::take_plain`] is a shortcut for the common line,
-//! which starts with two integers. It declines any line that it is not sure of.
+//! [`RowShape::take`] defines what a row means. [`RowShape::take_plain_rows`] is a shortcut for the common row,
+//! whose ends are two integers. It declines any row that it is not sure of.
 
 use super::asides::Aside;
 use super::collect::Collector;
 use super::weights::{Weigher, weight_rank};
-use crate::input::graph::lines::{Separator, count, is_comment, is_tag};
 use crate::input::number::is_number;
-use crate::input::words::{is_missing, is_total, may_be_missing, quote, trim};
+use crate::input::source::{ColumnView, ROUNDED_FROM};
+use crate::input::table::{Row, Rows, Separator};
+use crate::input::words::{count, is_missing, is_tag, is_total, may_be_missing, quote, trim};
 use crate::{Error, Result};
 use std::ops::RangeInclusive;
 
@@ -77,50 +78,38 @@ impl RowShape {
         }
     }
 
-    /// Whether a first cell that starts like a comment is data.
-    pub(crate) fn is_id(&self, cell: &str) -> bool {
-        self.has_tags && is_tag(cell) || self.gaps.sure_marks && is_missing(cell)
+    /// Whether a comment has the form of an edge.
+    pub(crate) fn fits(&self, row: &Row<impl AsRef<str>>) -> bool {
+        let last_end = row.get(self.source.max(self.target));
+        self.widths.contains(&row.width())
+            && is_tag(row.get(0))
+            && row.get(0).contains(char::is_alphanumeric)
+            && (!self.has_number_ids && !last_end.is_empty() || is_number(last_end))
     }
 
-    /// Whether the cells of a comment are as many as an edge's, and of its kind.
-    pub(crate) fn fits(&self, cells: &[&str]) -> bool {
-        let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-        let last_end = cells[..width].get(self.source.max(self.target));
-        self.widths.contains(&width)
-            && cells[0].contains(char::is_alphanumeric)
-            && last_end.is_some_and(|id| !self.has_number_ids || is_number(id))
-    }
-
-    /// As [`Self::take`] for the `cells` of a `line` that may be a comment.
-    pub(crate) fn take_line(&self, line: &str, cells: &[&str], rows: &mut Collector) -> Result<Option<Aside>> {
-        match cells.first() {
-            Some(first) if is_comment(first) && is_comment(trim(line)) && !(self.is_id(first) && cells.len() > 1) => {
-                Ok((is_tag(first) && self.fits(cells)).then_some(Aside::Comment))
-            }
-            _ => self.take(cells, rows),
+    /// Adds a row, or says why it gives no arc. An empty row needs no reason, nor a comment that is unlike an edge.
+    pub(crate) fn take(&self, row: &Row<impl AsRef<str>>, rows: &mut Collector) -> Result<Option<Aside>> {
+        let cell = |column: usize| row.get(column);
+        let is_id = || self.has_tags && is_tag(cell(0)) || self.gaps.sure_marks && is_missing(cell(0));
+        if row.width() == 0 || row.is_marked && !(row.length > 1 && is_id()) {
+            return Ok(self.fits(row).then_some(Aside::Comment));
         }
-    }
-
-    /// Adds the row in `cells`, or says why it gives no arc. An empty row needs no reason.
-    pub(crate) fn take(&self, cells: &[&str], rows: &mut Collector) -> Result<Option<Aside>> {
-        let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { return Ok(None) };
-        let cell = |column: usize| cells.get(column).copied().unwrap_or("");
         let (source, target) = (cell(self.source), cell(self.target));
         let is_sum = |label| {
             source.is_empty() || target.is_empty() || self.has_alike_ids && [self.source, self.target].contains(&label)
         };
         let is_only_label = source.is_empty() && is_total(target) || target.is_empty() && is_total(source);
-        if is_only_label || total_label(cells).is_some_and(is_sum) {
+        if is_only_label || total_label(&row.cells).is_some_and(is_sum) {
             return Ok(Some(Aside::Total));
         }
         if source.is_empty() && target.is_empty() && self.gaps.blanks[0] {
             return Ok(Some(Aside::LoneNode));
         }
         if let Some(end) = (0..2).find(|&end| [source, target][end].is_empty() && !self.gaps.blanks[end]) {
-            return Err(self.no_end(end, &cells[..=last]));
+            return Err(self.no_end(end, &row.joined()));
         }
-        if !self.widths.contains(&(last + 1)) {
-            return Err(self.wrong_width(last + 1));
+        if !self.widths.contains(&row.width()) {
+            return Err(self.wrong_width(row.width()));
         }
         if self.gaps.is_gap(source) || self.gaps.is_gap(target) {
             let node = [source, target].into_iter().find(|id| !self.gaps.is_gap(id) && !is_total(id));
@@ -149,8 +138,8 @@ impl RowShape {
         Ok(None)
     }
 
-    fn no_end(&self, end: usize, cells: &[&str]) -> Error {
-        let cause = format!("the row {} has no {}", quote(&cells.join(" ")), ["source", "target"][end]);
+    fn no_end(&self, end: usize, row: &str) -> Error {
+        let cause = format!("the row {} has no {}", quote(row), ["source", "target"][end]);
         let other_way = match self.header {
             Some(_) => "pass `columns` with the source first, which may be blank",
             None if self.numbered.is_some() => "pass `format` if the file has another format",
@@ -171,15 +160,53 @@ impl RowShape {
         Error::input(format!("the row has {width} fields where {usual} are expected"), cure)
     }
 
-    /// Whether [`Self::take_plain`] may be used.
-    pub(crate) fn has_shortcut(&self) -> bool {
-        let has_dict = self.weight_key.is_some();
-        self.source + self.target == 1 && self.kind.is_none() && !has_dict && self.weight.is_none_or(|at| at > 1)
+    /// Takes the next rows for as long as they are plain.
+    #[inline(always)]
+    pub(crate) fn take_plain_rows(&self, rows: &mut Rows, arcs: &mut Collector) {
+        let (is_simple, (text, mut at, mut line)) =
+            (self.kind.is_none() && self.weight_key.is_none(), (rows.text, rows.at, rows.line));
+        if is_simple && self.source + self.target == 1 && self.weight.is_none_or(|at| at > 1) {
+            while let Some(next) = self.take_plain(text, at, arcs) {
+                (at, line) = (next, line + 1);
+            }
+        }
+        let view = |column: usize| Some(rows.columns.get(column).copied()??.0);
+        if let (true, Some(sources), Some(targets)) = (is_simple, view(self.source), view(self.target)) {
+            let weights = self.weight.filter(|_| self.weigher.is_wanted()).map(view);
+            let is_plain = |&row: &usize| self.take_typed([sources, targets], weights, row, arcs).is_some();
+            let count = rows.span.clone().take_while(is_plain).count();
+            (rows.span.start, line) = (rows.span.start + count, line + count as u64);
+        }
+        (rows.at, rows.line) = (at, line);
+    }
+
+    /// Adds a row of a frame, whose registry takes integers as signed.
+    #[inline(always)]
+    fn take_typed(
+        &self,
+        ends: [ColumnView; 2],
+        weights: Option<Option<ColumnView>>,
+        row: usize,
+        arcs: &mut Collector,
+    ) -> Option<()> {
+        let id = |column| match column {
+            ColumnView::Integers(ids, step) => Some(ids[row * step] as u64),
+            // Larger floats go by their text, which tells whether they have lost digits.
+            _ => column.number(row).filter(|&id| id < ROUNDED_FROM && id as u64 as f64 == id).map(|id| id as u64),
+        };
+        let (source, target) = (id(ends[0])?, id(ends[1])?);
+        let weight = match weights {
+            Some(weights) => Some(weights?.number(row).filter(|&weight| self.weigher.accepts(weight))?),
+            None => None,
+        };
+        let (source, target) = (arcs.integer_slot(source), arcs.integer_slot(target));
+        arcs.batch.push(source, target, false, weight);
+        Some(())
     }
 
     /// Adds the row of the line that starts at `at`, and returns the start of the next line.
     #[inline(always)]
-    pub(crate) fn take_plain(&self, text: &str, at: usize, rows: &mut Collector) -> Option<usize> {
+    fn take_plain(&self, text: &str, at: usize, rows: &mut Collector) -> Option<usize> {
         let bytes = text.as_bytes();
         let (first, first_end) = integer(bytes, at)?;
         let second_start = self.after_separator(bytes, first_end)?;

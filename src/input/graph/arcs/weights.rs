@@ -10,28 +10,14 @@ use rayon::prelude::*;
 const NO_PROBABILITY: &str = "is not a probability in [0, 1]";
 
 /// Names of a weight column or attribute, the surest first.
-pub(crate) const WEIGHT_NAMES: [&str; 14] = [
-    "weight",
-    "weights",
-    "edge weight",
-    "probability",
-    "prob",
-    "p",
-    "w",
-    "influence",
-    "strength",
-    "value",
-    "count",
-    "amount",
-    "frequency",
-    "freq",
-];
+const WEIGHT_NAMES: &str =
+    "weight weights edge_weight probability prob p w influence strength value count amount frequency freq";
 
 /// The place of `name` among the names that the weight may have. `chosen` is the caller's, and the only one if given.
 pub(crate) fn weight_rank(name: &str, chosen: Option<&str>) -> Option<usize> {
     match chosen {
         Some(chosen) => same_name(name, chosen).then_some(0),
-        None => WEIGHT_NAMES.iter().position(|known| same_name(name, known)),
+        None => WEIGHT_NAMES.split(' ').position(|known| same_name(name, known)),
     }
 }
 
@@ -43,7 +29,7 @@ pub(crate) fn chosen_weight(options: &ReadOptions) -> Option<&str> {
 /// Turns cells into the weights that a scheme needs.
 ///
 /// Under [`Weights::Auto`] it takes whatever numbers there are, and [`Self::settle`] judges them all in the end.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Weigher {
     scheme: Weights,
     /// Whether a row without a weight is an error at once, where its line is known.
@@ -67,7 +53,7 @@ impl Weigher {
         self.notation = Notation::of(cells.iter().copied(), semicolons);
         if self.scheme == Weights::Auto {
             // What has two readings is above 1 in both.
-            let read = |cell: &&str| self.notation.parse(cell).ok().or(is_number(cell).then_some(f64::INFINITY));
+            let read = |cell: &&str| self.notation.read(cell).or(is_number(cell).then_some(f64::INFINITY));
             let numbers = Vec::from_iter(cells.iter().filter_map(read));
             self.needs_all = numbers.iter().any(|&number| number < 1.0);
             if numbers.iter().any(|number| !(0.0..=1.0).contains(number)) {

@@ -1,9 +1,10 @@
 //! What the comments above an edge list declare, as SNAP and KONECT write them.
 
 use crate::graph::Mirror;
-use crate::input::graph::lines::{GraphText, count, counts, is_comment};
 use crate::input::graph::parsed::mirror_if;
-use crate::input::words::trim;
+use crate::input::table::counts;
+use crate::input::text::Text;
+use crate::input::words::{count, is_comment, trim};
 
 /// The counts in a comment.
 #[derive(Debug, Clone, Copy)]
@@ -25,7 +26,7 @@ pub(super) struct Preamble {
 }
 
 impl Preamble {
-    pub(super) fn of(input: &GraphText) -> Self {
+    pub(super) fn of(input: &Text) -> Self {
         let (mut preamble, mut is_konect) = (Self::default(), false);
         for (line, comment) in input.head_lines().take_while(|(_, line)| is_comment(line)) {
             let text = trim(comment.trim_start_matches(['#', '%'])).to_lowercase();

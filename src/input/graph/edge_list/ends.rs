@@ -3,14 +3,13 @@
 //! The header proposes two columns, and the cells below it may object. An objection refuses the file, since no other
 //! choice would be sure of its direction.
 
-use super::columns::Columns;
 use super::evidence::Evidence;
 use crate::input::graph::arcs::weights::weight_rank;
-use crate::input::graph::lines::{Separator, count};
 use crate::input::graph::preview::counts_up;
-use crate::input::graph::roles::{NamedEnd, find_ends, find_pair, names_people};
+use crate::input::graph::roles::{NamedEnd, find_ends, find_pair, has_split_ends, names_people};
 use crate::input::number::is_number;
-use crate::input::words::{is_index_name, same_name};
+use crate::input::table::{Separator, Table};
+use crate::input::words::{count, is_index_name, same_name};
 use crate::{Error, Result};
 use std::cmp::Reverse;
 
@@ -38,13 +37,13 @@ enum Ground {
 }
 
 struct EndGuess<'a> {
-    table: &'a Columns<'a>,
+    table: &'a Table,
     evidence: Evidence<'a>,
 }
 
 /// The source and the target. `has_weights` says that the caller counts on a column of weights.
-pub(super) fn guess(table: &Columns, has_weights: bool, notices: &mut Vec<String>) -> Result<[usize; 2]> {
-    let guess = EndGuess { table, evidence: Evidence::new(table.rows, table.width()) };
+pub(super) fn guess(table: &Table, has_weights: bool, notices: &mut Vec<String>) -> Result<[usize; 2]> {
+    let guess = EndGuess { table, evidence: Evidence::new(&table.rows, table.width()) };
     let (ends, ground) = if table.header.is_some() { guess.under_header() } else { guess.without_header() }?;
     guess.check(ends, ground, has_weights)?;
     let [source, target] = ends.map(|column| table.label(column));
@@ -61,7 +60,7 @@ pub(super) fn guess(table: &Columns, has_weights: bool, notices: &mut Vec<String
 
 impl EndGuess<'_> {
     fn under_header(&self) -> Result<([usize; 2], Ground)> {
-        let (header, names) = (self.table.header.expect("there is a header"), self.table.names());
+        let names = self.table.names();
         let mut found = find_ends(names);
         // A contract also runs from one date to another, and `referred` may head a yes or a no.
         let is_attribute = |end: &NamedEnd| {
@@ -70,7 +69,7 @@ impl EndGuess<'_> {
         found.iter_mut().for_each(|found| found.retain(|end| !is_attribute(end)));
         if let Some([source, target]) = self.best_named(&found) {
             for end in [source, target] {
-                header.find(&names[end.column])?;
+                self.table.find(&names[end.column])?;
             }
             let is_plain = !source.is_referral() && !target.is_referral();
             return Ok(([source.column, target.column], if is_plain { Ground::Names } else { Ground::ReferralNames }));
@@ -88,12 +87,16 @@ impl EndGuess<'_> {
         let named =
             with_partner(0).or_else(|| with_partner(1)).filter(|_| pair.is_none() || !is_referral && free.len() == 1);
         match (named, pair, &free[..]) {
+            _ if has_split_ends(names) => {
+                let cause = format!("each end seems to take several columns: {}", self.table.listed());
+                Err(Error::input(cause, format!("join the parts of each id in one column, or {NAME_THEM}")))
+            }
             (Some(ends), ..) => Ok((ends, Ground::Guess)),
             (_, Some(pair), _) => Ok((pair, Ground::Pair)),
             (_, _, &[source, target, ..]) if is_unnamed => Ok(([source, target], Ground::Guess)),
             _ if names.len() == 2 && is_unnamed => Ok(([0, 1], Ground::Guess)),
             _ => {
-                let cause = format!("the header does not tell the source and the target: {}", header.listed());
+                let cause = format!("the header does not tell the source and the target: {}", self.table.listed());
                 Err(Error::input(cause, NAME_THEM))
             }
         }
@@ -147,7 +150,7 @@ impl EndGuess<'_> {
         if width == 2 || table.has_dicts(2) {
             return Ok(([0, 1], Ground::Custom));
         }
-        let is_indexed = table.rows.len() > 2 && counts_up(table.rows);
+        let is_indexed = table.rows.len() > 2 && counts_up(&table.rows, 0);
         let is_whole_number = |cell: &String| count(cell).is_some();
         match [0, 1, 2].map(|column| table.is_numeric(column)) {
             _ if width >= MANY_FIELDS && table.rows.iter().all(|row| row.cells.iter().all(is_whole_number)) => {
@@ -186,7 +189,7 @@ impl EndGuess<'_> {
             let cure = format!("save the network with one edge a row or, if it has that form, {NAME_THEM}");
             return Err(Error::input("the ends would all be 0 or 1, so the file looks like a matrix", cure));
         }
-        let could_be_period = ["start", "from"].iter().any(|name| same_name(&table.name(source), name));
+        let could_be_period = ["start", "from"].iter().any(|name| same_name(&table.key(source), name));
         if let Some(rivals) = self.evidence.rivals_of_period([source, target]).filter(|_| could_be_period) {
             return Err(self.refusal([source, target], source, "seems to start a period", Some(rivals)));
         }

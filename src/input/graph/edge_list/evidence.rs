@@ -3,11 +3,11 @@
 //! The two ends of an edge draw on one set of ids. A date, a weight or a row number does not.
 
 use crate::graph::whole_number;
-use crate::input::graph::lines::count;
-use crate::input::graph::preview::Cells;
+use crate::input::dates::is_time;
 use crate::input::graph::roles::SEARCHED_COLUMNS;
 use crate::input::number::is_number;
-use crate::input::words::{is_missing, may_be_missing};
+use crate::input::table::Row;
+use crate::input::words::{count, is_blank, truth};
 use std::borrow::Cow;
 use std::collections::HashSet;
 use std::ops::Range;
@@ -25,7 +25,7 @@ const SHARES_NO_ID: &str = "shares no id with the other end, while two other col
 
 /// The first rows, column by column.
 pub(super) struct Evidence<'a> {
-    rows: &'a [Cells],
+    rows: &'a [Row],
     columns: Vec<Sample<'a>>,
 }
 
@@ -40,10 +40,8 @@ struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
-    fn new(rows: &'a [Cells], column: usize) -> Self {
-        let cells = rows.iter().map(|row| row.get(column));
-        let cells: Vec<_> =
-            cells.filter(|cell| !cell.is_empty() && !is_missing(cell) && !may_be_missing(cell)).collect();
+    fn new(rows: &'a [Row], column: usize) -> Self {
+        let cells = Vec::from_iter(rows.iter().map(|row| row.get(column)).filter(|cell| !is_blank(cell)));
         let numbers = cells.iter().map(|cell| cell.parse().ok()).collect();
         Self { distinct: cells.iter().map(|&cell| whole_number(cell).unwrap_or(cell.into())).collect(), cells, numbers }
     }
@@ -56,13 +54,8 @@ impl<'a> Sample<'a> {
         self.numbers.iter().flatten().any(|number| number.fract() != 0.0)
     }
 
-    /// Whether the numbers could count time. Long ids may look the same.
     fn has_stamps(&self) -> bool {
-        let is_stamp = |number: &f64| {
-            PACKED_DATES.contains(number)
-                || [1.0, 1e3, 1e6, 1e9].iter().any(|ticks| EPOCH_SECONDS.contains(&(number / ticks)))
-        };
-        self.numbers.as_ref().is_some_and(|numbers| !numbers.is_empty() && numbers.iter().all(is_stamp))
+        self.numbers.as_ref().is_some_and(|numbers| !numbers.is_empty() && numbers.iter().all(|&it| is_stamp(it)))
     }
 
     fn rises(&self, is_step: impl Fn(f64, f64) -> bool) -> bool {
@@ -87,7 +80,7 @@ impl<'a> Sample<'a> {
 }
 
 impl<'a> Evidence<'a> {
-    pub(super) fn new(rows: &'a [Cells], width: usize) -> Self {
+    pub(super) fn new(rows: &'a [Row], width: usize) -> Self {
         Self { rows, columns: (0..width.min(SEARCHED_COLUMNS)).map(|column| Sample::new(rows, column)).collect() }
     }
 
@@ -103,9 +96,7 @@ impl<'a> Evidence<'a> {
 
     /// Whether a column only says yes or no.
     pub(super) fn has_flags(&self, column: usize) -> bool {
-        let is_flag =
-            |cell: &str| ["yes", "no", "y", "n", "true", "false"].iter().any(|flag| flag.eq_ignore_ascii_case(cell));
-        self.columns.get(column).is_some_and(|sample| sample.all(is_flag))
+        self.columns.get(column).is_some_and(|sample| sample.all(|cell| truth(cell).is_some()))
     }
 
     /// The number of ids that two columns share. None count if one column only repeats the other.
@@ -137,7 +128,7 @@ impl<'a> Evidence<'a> {
 
     /// Whether two columns have nothing but 0 and 1, with 0 in both at times, as those of a matrix have.
     pub(super) fn are_bits(&self, ends: [usize; 2]) -> bool {
-        let has_zeros = |row: &Cells| ends.iter().all(|&end| row.get(end) == "0");
+        let has_zeros = |row: &Row| ends.iter().all(|&end| row.get(end) == "0");
         ends.iter().all(|&end| self.columns[end].all(|cell| matches!(cell, "0" | "1")))
             && self.rows.iter().any(has_zeros)
     }
@@ -240,42 +231,7 @@ impl<'a> Evidence<'a> {
     }
 }
 
-/// Whether a cell starts with a date such as `2026-03-10`, `10.3.26` or `10 Mar 2026`, or is a time such as `12:30`.
-pub(super) fn is_time(cell: &str) -> bool {
-    const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    let parts = |text: &str, mark: char| -> Option<Vec<(usize, u64)>> {
-        text.split(mark).map(|part| Some((part.len(), count(part)?))).collect()
-    };
-    let start = cell.split([' ', 'T']).next().unwrap_or(cell);
-    let is_date = |mark| match parts(start, mark).as_deref() {
-        Some(&[(4, 1900..2100), (..=2, 1..=12), (..=2, 1..=31)]) => true,
-        // With points and a short year, it could be a version or a section's number.
-        Some(&[(..=2, day @ 1..=31), (..=2, month @ 1..=31), year]) => {
-            day.min(month) <= 12 && (matches!(year, (4, 1900..2100)) || year.0 == 2 && mark == '/')
-        }
-        _ => false,
-    };
-    let is_clock =
-        matches!(parts(start, ':').as_deref(), Some([(2, ..24), (2, ..60)] | [(..=2, ..24), (2, ..60), (2, ..60)]));
-    let words: Vec<_> = cell.split([' ', '-', ',', '/']).filter(|word| !word.is_empty()).take(4).collect();
-    let is_month = |word: &&str| word.len() <= 9 && MONTHS.iter().any(|month| word.to_lowercase().starts_with(month));
-    let is_spelled = words.iter().any(is_month) && words.iter().filter(|word| count(word).is_some()).count() >= 2;
-    ['-', '/', '.'].into_iter().any(is_date) || is_clock || is_spelled
-}
-
-#[cfg(test)]
-mod tests {
-    use super::is_time;
-
-    #[test]
-    fn times_are_told_from_ids() {
-        for time in
-            ["2026-03-10", "2026-03-10T08:00:00Z", "3/10/26 8:00", "10.03.2026", "08:30", "Mar 10, 2026", "10-Mar-26"]
-        {
-            assert!(is_time(time), "{time}");
-        }
-        for id in ["2026", "1.2.3", "10.0.0.1", "555-12-3456", "Mark", "May 2", "3:16", "2026-13-40", ""] {
-            assert!(!is_time(id), "{id}");
-        }
-    }
+/// Whether a number could count time. Long ids may look the same.
+pub(super) fn is_stamp(number: f64) -> bool {
+    PACKED_DATES.contains(&number) || [1.0, 1e3, 1e6, 1e9].iter().any(|ticks| EPOCH_SECONDS.contains(&(number / ticks)))
 }

@@ -8,77 +8,71 @@ mod evidence;
 mod header;
 mod meaning;
 
-use super::arcs::asides::{Aside, Asides};
+use super::arcs::asides::Aside;
 use super::arcs::collect::{NAMED, SMALL_IDS};
-use super::arcs::frame::scan_frame;
 use super::arcs::numbering::Numbering;
-use super::arcs::scan::{Scan, scan};
+use super::arcs::scan::Scan;
 use super::arcs::shape::{RowShape, total_label};
-use super::lines::{GraphText, is_comment, is_tag};
 use super::options::ReadOptions;
 use super::parsed::{Parsed, empty, mirror_of_marks, miscount};
-use super::preview::Preview;
+use super::preview::title_notice;
 use super::roles::is_sure_header;
-use crate::graph::IdRegistry;
-use crate::graph::{ArcBatch, Mirror, check_size, without_guards};
-use crate::input::source::BinaryTable;
-use crate::input::words::quote;
+use crate::graph::{ArcBatch, IdRegistry, Mirror, check_size, without_guards};
+use crate::input::source::{Kind, Source};
+use crate::input::table::{Rows, Separator, Table};
+use crate::input::words::{is_comment, quote};
 use crate::{Error, Format, Result};
-use columns::Columns;
 use comments::{DeclaredSize, Preamble};
 use counts::{Census, Counts};
 use header::{commented_header, take_header};
 
-pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions) -> Result<Parsed> {
-    let mut preamble = Preamble::of(&input);
+pub(super) fn read(source: &mut Source, mut table: Table, options: &ReadOptions) -> Result<Parsed> {
+    let mut preamble = Preamble::of(&source.text);
     preamble.size = preamble.size.filter(|_| options.header != Some(false));
     if let Some(DeclaredSize { line, edges, nodes, second_nodes }) = preamble.size {
         check_size(nodes.max(second_nodes).unwrap_or(0), edges).map_err(|error| error.at_line(line))?;
     }
-    let mut notices = Vec::from_iter(preview.title_notice());
+    let mut notices = Vec::from_iter(title_notice(&table));
     // A row of sums would mislead the guesses. The scan meets it again, and settles what it is.
-    if let [above @ .., _, last] = &preview.rows[..]
+    if let [above @ .., _, last] = &table.rows[..]
         && total_label(&last.cells).is_some_and(|label| !above.iter().any(|row| row.cells.contains(&last.cells[label])))
         && !above.is_empty()
     {
-        preview.rows.pop();
+        table.rows.pop();
     }
-    let may_have_counts = options.header != Some(false) && !preamble.is_bipartite && preview.has_header().is_none();
-    let counts = if may_have_counts { Counts::of(&preview.rows)? } else { None };
-    let header = match counts {
-        // The counts stand for the header that the caller speaks of.
-        Some(_) => {
-            preview.rows.remove(0);
-            commented_header(&preview, options)
-        }
-        None => take_header(&mut preview, options, &mut notices),
+    let may_have_counts = options.header != Some(false) && !preamble.is_bipartite && table.has_header().is_none();
+    let counts = if may_have_counts { Counts::take(&mut table.rows)? } else { None };
+    // The counts stand for the header that the caller speaks of.
+    let header = if counts.is_some() {
+        commented_header(&table, options)
+    } else {
+        take_header(&mut table, options, &mut notices)
     };
-    let first_line = preview.rows.first().ok_or_else(empty)?.line;
-    let columns = Columns {
-        header: header.as_ref(),
-        rows: &preview.rows,
-        is_whole: preview.is_whole,
-        separator: preview.separator,
-    };
-    let mut shape = columns.shape(options, &mut notices)?;
-    if preview.has_header().is_some() && !is_sure_header(columns.names(), &ReadOptions::default()) {
+    let header_line = header.as_ref().map(|header| header.line);
+    header.map_or(Ok(()), |header| table.set_header(header))?;
+    let first_line = table.rows.first().ok_or_else(empty)?.line;
+    let mut shape = table.shape(options, &mut notices)?;
+    if table.has_header().is_some() && !is_sure_header(table.names(), &ReadOptions::default()) {
         // Such a table holds its names apart from its rows, so the row `a b` under the names `a` and `b` is an edge.
         shape.header = None;
     }
 
-    let may_have_guards = input.table.is_none() || preview.format() == Format::Workbook;
-    let of_fit = is_saved_by_fit(&input, columns.names(), preview.format()).then_some(Mirror::None);
-
-    // The preview skips lines that look like comments, and the scan may know better.
-    let above = counts.as_ref().map(|counts| counts.row.line).max(header.as_ref().map(|header| header.line));
-    let start = above.map_or(first_line, |line| line + 1).min(first_line);
+    let of_fit = is_saved_by_fit(source, &table).then_some(Mirror::None);
     let mut edges = Edges { names: IdRegistry::new(), scan: Scan::default(), notices };
-    let skipped = comments_like_edges(&input, start, header.as_ref().map(|header| header.line), &shape);
-    edges.scan = match input.table.as_ref().and_then(BinaryTable::frame) {
-        Some(source) if start >= source.first_line() => scan_frame(source, start, &shape, &mut edges.names)?,
-        _ => scan(input.stream_from(start), start, &shape, &edges.names).complete()?,
-    };
-    edges.scan.asides.absorb(skipped);
+    if table.has_header().is_some() {
+        edges.names.expect_signed();
+    }
+    // The first rows lack those that look like comments, and the scan may know better.
+    let start = counts.as_ref().map(|counts| counts.row.line).max(header_line).map_or(first_line, |line| line + 1);
+    let above = source.text.head_lines().take_while(|(line, _)| *line < start);
+    for (line, text) in above.filter(|(line, text)| is_comment(text) && Some(*line) > header_line) {
+        let row = Rows::of(text, line, table.separator).map_while(Result::ok).find(|row| shape.fits(row));
+        row.into_iter().for_each(|row| edges.scan.asides.note(Aside::Comment, &row));
+    }
+    let used = [Some(shape.source), Some(shape.target), shape.weight.filter(|_| shape.weigher.is_wanted()), shape.kind];
+    table.needed = used.into_iter().flatten().map(|column| (column, false)).collect();
+    source.skip_to(start);
+    edges.scan.read(&table, source, &shape, &edges.names)?;
     edges.notices.extend(edges.scan.asides.notices());
     let mut declared_nodes = edges.settle_counts(counts, &shape, options)?;
     if let Some(size) = preamble.size {
@@ -86,41 +80,35 @@ pub(super) fn read(input: GraphText, mut preview: Preview, options: &ReadOptions
     }
     let (batches, numbering, notices) = match preamble.is_bipartite {
         true => edges.number_bipartite(preamble.size)?,
-        false => edges.number(declared_nodes, may_have_guards)?,
+        false => edges.number(declared_nodes, table.has_header().is_none())?,
     };
     let weight_column = match &shape.weight_key {
         Some(key) => Some(format!("attribute {}", quote(key))),
-        None => shape.weight.map(|column| columns.label(column)),
+        None => shape.weight.map(|column| table.label(column)),
+    };
+    let format = match (table.kind, table.separator) {
+        (Kind::Workbook, _) => Format::Workbook,
+        (Kind::Parquet, _) => Format::Parquet,
+        (_, Separator::Blanks) => Format::EdgeList,
+        (_, Separator::Byte(b'\t')) => Format::Tsv,
+        (_, Separator::Byte(_)) => Format::Csv,
     };
     Ok(Parsed {
         declared: shape.kind.map(|_| mirror_of_marks(&batches)).or(preamble.direction).or(of_fit),
-        columns: [shape.source, shape.target].map(|column| columns.name(column)).into(),
+        columns: [shape.source, shape.target].map(|column| table.key(column)).into(),
         weight_column,
         notices,
-        ..Parsed::new(preview.format(), batches, numbering)
+        ..Parsed::new(format, batches, numbering)
     })
 }
 
 /// Whether the file is laid out just as `fit` saves its arcs. In CSV only the ids have quotes, which tells it from the
 /// undirected edges that NetworkX saves under the same header.
-fn is_saved_by_fit(input: &GraphText, names: &[String], format: Format) -> bool {
-    let mut lines = input.head_lines().map(|(_, text)| text);
+fn is_saved_by_fit(source: &Source, table: &Table) -> bool {
+    let mut lines = source.text.head_lines().map(|(_, text)| text);
     let is_quoted =
         lines.next() == Some("source,target,weight") && lines.next().is_some_and(|row| row.starts_with('"'));
-    names == ["source", "target", "weight"] && (is_quoted || format == Format::Parquet)
-}
-
-/// The comments above the line `start` that could be edges, but for the header.
-fn comments_like_edges(input: &GraphText, start: u64, header: Option<u64>, shape: &RowShape) -> Asides {
-    let (mut asides, mut cells) = (Asides::default(), vec![]);
-    let above = input.head_lines().take_while(|(line, _)| *line < start);
-    for (line, text) in above.filter(|(line, text)| is_comment(text) && Some(*line) > header) {
-        shape.separator.split(text, &mut cells);
-        if cells.first().is_some_and(|first| is_tag(first)) && shape.fits(&cells) {
-            asides.note(Aside::Comment, &cells, || line);
-        }
-    }
-    asides
+    table.names() == ["source", "target", "weight"] && (is_quoted || table.kind == Kind::Parquet)
 }
 
 /// The rows of a file, before their ids are numbered.
@@ -133,8 +121,11 @@ struct Edges {
 type Numbered = (Vec<ArcBatch>, Numbering, Vec<String>);
 
 impl Edges {
-    fn census(&self) -> Census<'_> {
-        Census { rows: self.scan.rows(), small_ids: &self.scan.seen, other_ids: self.names.len() }
+    fn census(&self) -> Census {
+        let (small, others) = (&self.scan.seen, self.names.len());
+        let span =
+            small.minimum().zip(small.maximum()).filter(|_| others == 0).map(|(low, high)| (low as u64, high as u64));
+        Census { rows: self.scan.rows(), nodes: (small.count_ones(..) + others) as u64, span }
     }
 
     /// Returns the nodes that the first line declares, or adds the line as the edge that it is.
@@ -145,7 +136,7 @@ impl Edges {
         options: &ReadOptions,
     ) -> Result<Option<u64>> {
         let Some(counts) = counts else { return Ok(None) };
-        let (line, text) = (counts.row.line, quote(&counts.row.cells.join(" ")));
+        let (line, text) = (counts.row.line, quote(&counts.row.joined()));
         if counts.judge(&self.census(), options.header)? {
             if options.header.is_none() {
                 self.notices
@@ -157,8 +148,7 @@ impl Edges {
             self.notices
                 .push(format!("line {line}, {text}, is taken as an edge; pass `header = true` if it is counts"));
         }
-        let cells: Vec<_> = counts.row.cells.iter().map(String::as_str).collect();
-        self.scan.add(&self.names, |rows| shape.take(&cells, rows)).map_err(|error| error.at_line(line))?;
+        self.scan.add(&self.names, |rows| shape.take(&counts.row, rows)).map_err(|error| error.at_line(line))?;
         // Back to the front, where it keeps a sorted file sorted.
         self.scan.batches.rotate_right(1);
         Ok(None)
@@ -166,7 +156,7 @@ impl Edges {
 
     /// Holds the rows against the counts in a comment, and returns the nodes that those declare.
     fn check_comment(&mut self, size: DeclaredSize, preamble: &Preamble) -> Result<Option<u64>> {
-        let (rows, nodes) = (self.scan.rows(), self.census().nodes());
+        let Census { rows, nodes, .. } = self.census();
         if rows < size.edges {
             let cure = "restore the rest, or pass `header = false` to read it as it is";
             return Err(Error::input(miscount(size.edges, rows, "edges"), cure).at_line(size.line));
@@ -183,7 +173,7 @@ impl Edges {
     }
 
     fn number(mut self, declared: Option<u64>, may_have_guards: bool) -> Result<Numbered> {
-        let (seen, span) = (self.census().nodes(), self.census().span());
+        let Census { nodes: seen, span, .. } = self.census();
         let range = match (declared.filter(|&declared| declared > seen), span) {
             (None, _) => None,
             (Some(nodes), Some((0, most))) if most < nodes => Some((0, nodes)),

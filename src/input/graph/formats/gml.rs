@@ -1,27 +1,17 @@
 //! GML: nested lists of keys and values, as in `graph [ node [ id 1 ] edge [ source 1 target 2 ] ]`.
 
 use super::vertices::{DeclaredGraph, check_nesting};
-use crate::input::graph::lines::{GraphText, too_long};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, mirror_if};
-use crate::input::text::MAX_ROW_BYTES;
+use crate::input::text::{MAX_ROW_BYTES, Text, too_long};
 use crate::input::words::{is_space, quote};
 use crate::{Error, Result};
 use std::borrow::Cow;
 
 const NOT_GML: &str = "correct it, or pass `format` if the file is not GML";
 
-pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
-    let mut parser = Parser {
-        network: DeclaredGraph::new(options),
-        path: Vec::new(),
-        key: None,
-        open_string: None,
-        attributes: Vec::new(),
-        has_graph: false,
-        directed: false,
-        line: 0,
-    };
+pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
+    let mut parser = Parser { network: DeclaredGraph::new(options), ..Parser::default() };
     input.for_each_line(|number, line| parser.read_line(number, line))?;
     if let Some((_, line)) = parser.open_string {
         return Err(Error::input("a quote is opened and not closed", "close it, or restore the file").at_line(line));
@@ -33,6 +23,7 @@ pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     Ok(Parsed { declared: Some(mirror_if(!parser.directed)), ..parser.network.finish(Format::Gml)? })
 }
 
+#[derive(Default)]
 struct Parser<'a> {
     network: DeclaredGraph<'a>,
     /// The keys of the open lists, in lower case, with their lines.

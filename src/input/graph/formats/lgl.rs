@@ -4,10 +4,11 @@ use crate::graph::IdRegistry;
 use crate::input::graph::arcs::numbering::Numbering;
 use crate::input::graph::arcs::scan::Scan;
 use crate::input::graph::arcs::weights::Weigher;
-use crate::input::graph::lines::{GraphText, fields};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::Parsed;
 use crate::input::number::is_number;
+use crate::input::table::fields;
+use crate::input::text::Text;
 use crate::input::words::quote;
 use crate::{Error, Result};
 use std::collections::HashSet;
@@ -30,7 +31,7 @@ impl<'a> Line<'a> {
 }
 
 /// Whether the file is LGL, and not an edge list with comments of one word.
-pub(crate) fn recognise(input: &GraphText, extension: &str) -> bool {
+pub(crate) fn recognise(input: &Text, extension: &str) -> bool {
     let (mut sources, mut targets, mut loops) = (vec![], vec![], 0);
     for (_, text) in input.head_lines() {
         match (Line::of(text), sources.last()) {
@@ -49,7 +50,7 @@ pub(crate) fn recognise(input: &GraphText, extension: &str) -> bool {
     !sources.is_empty() && (extension == "lgl" || fits)
 }
 
-pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
+pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
     let (names, mut scan, weigher) = (IdRegistry::new(), Scan::default(), Weigher::new(options));
     let (mut source, mut has_weights) = (None::<String>, false);
     scan.add(&names, |arcs| {

@@ -1,14 +1,16 @@
 //! Matrix Market coordinate files. The entry `i j` is the arc i → j.
 
-use crate::graph::IdRegistry;
-use crate::graph::{Mirror, check_size};
+use crate::graph::{IdRegistry, Mirror, check_size};
 use crate::input::graph::arcs::numbering::Numbering;
-use crate::input::graph::arcs::scan::{Scan, scan};
+use crate::input::graph::arcs::scan::Scan;
 use crate::input::graph::arcs::shape::RowShape;
 use crate::input::graph::arcs::weights::Weigher;
-use crate::input::graph::lines::{GraphText, Separator, count, counts, fields, is_comment};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, empty, mirror_if, miscount};
+use crate::input::source::Source;
+use crate::input::table::{Separator, Table, counts, fields};
+use crate::input::text::Text;
+use crate::input::words::is_comment;
 use crate::{Error, Result};
 
 /// Whether a line is the banner, which is often found with too few `%` or with stray spaces.
@@ -25,12 +27,13 @@ struct SizeLine {
     entries: u64,
 }
 
-pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
+pub(crate) fn read(source: &mut Source, options: &ReadOptions) -> Result<Parsed> {
+    let input = &source.text;
     let banner = input.head_lines().find(|(_, line)| is_banner(line) || !is_comment(line));
     let banner = banner.filter(|(_, line)| is_banner(line));
     let declared = banner.map_or(Ok(None), |(line, text)| direction(text).map_err(|error| error.at_line(line)))?;
     let mut notices = Vec::new();
-    let size = find_size(&input, &mut notices)?;
+    let size = find_size(input, &mut notices)?;
     let entries = || input.head_lines().filter(|(line, text)| *line > size.line && !is_comment(text));
     let width = entries().next().map_or(2, |(_, text)| fields(text).count()).clamp(2, 3);
 
@@ -38,9 +41,15 @@ pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     (shape.numbered, shape.weight) = (Some(size.nodes as u32), Some(2).filter(|_| width > 2));
     shape.weigher.require(shape.weight.is_some())?;
     shape.weigher.preview(entries().filter_map(|(_, text)| fields(text).nth(2)), false);
-    let mut scan = scan(input.stream_from(size.line + 1), size.line + 1, &shape, &IdRegistry::new());
-    notices.extend(forgive_trailing_text(&mut scan, &size));
-    let scan = scan.complete()?;
+    source.skip_to(size.line + 1);
+    let mut scan = Scan::default();
+    let outcome = scan.read(&Table::default(), source, &shape, &IdRegistry::new());
+    // Text after the last declared entry is no reason to refuse a file, unless it starts like one more entry.
+    match scan.stray_text.filter(|_| scan.rows() == size.entries) {
+        Some(line) => notices
+            .push(format!("the text from line {line} on follows the {} declared entries and is skipped", size.entries)),
+        None => outcome?,
+    }
     if scan.rows() != size.entries {
         let cure = "restore the file, or correct its size line";
         return Err(Error::input(miscount(size.entries, scan.rows(), "entries"), cure).at_line(size.line));
@@ -60,7 +69,7 @@ fn direction(banner: &str) -> Result<Option<Mirror>> {
     Ok((is_symmetric || banner.contains("general")).then(|| mirror_if(is_symmetric)))
 }
 
-fn find_size(input: &GraphText, notices: &mut Vec<String>) -> Result<SizeLine> {
+fn find_size(input: &Text, notices: &mut Vec<String>) -> Result<SizeLine> {
     let triple = |text: &str| <[u64; 3]>::try_from(counts(text)?).ok();
     let first = input.head_lines().find(|(_, text)| !is_comment(text) && !is_banner(text));
     let first_line = first.map_or(u64::MAX, |(line, _)| line);
@@ -84,13 +93,4 @@ fn find_size(input: &GraphText, notices: &mut Vec<String>) -> Result<SizeLine> {
         notices.push(format!("the comment in line {line} is taken as the size line"));
     }
     Ok(SizeLine { line, nodes, entries })
-}
-
-/// Text after the last declared entry is no reason to refuse a file, unless it starts like one more entry.
-fn forgive_trailing_text(scan: &mut Scan, size: &SizeLine) -> Option<String> {
-    let is_entry = |text: &str| fields(text).take(2).filter_map(count).count() == 2;
-    let is_complete = scan.rows() == size.entries;
-    let failure =
-        scan.failure.take_if(|failure| is_complete && failure.text.as_deref().is_some_and(|text| !is_entry(text)))?;
-    Some(format!("the text from line {} on follows the {} declared entries and is skipped", failure.line, size.entries))
 }

@@ -1,33 +1,34 @@
 //! METIS files: the line `nodes edges [flags [node weights]]`, then each node's neighbours on a line of its own.
 //!
 //! A blank line is a node without edges, so one too many or too few would shift all later nodes.
-//! That is caught because every edge must be listed from both ends.
+//! That is caught because every edge must be listed from both ends. GAP also writes directed graphs so, and counts their arcs.
 
-use crate::graph::{ArcBatch, Mirror, check_size};
+use crate::graph::{ArcBatch, check_size};
 use crate::input::graph::arcs::numbering::Numbering;
 use crate::input::graph::arcs::shape::node_number;
 use crate::input::graph::arcs::weights::Weigher;
-use crate::input::graph::lines::{GraphText, counts, fields, is_comment};
 use crate::input::graph::options::{Format, ReadOptions};
-use crate::input::graph::parsed::{Parsed, empty, miscount};
-use crate::input::words::trim;
+use crate::input::graph::parsed::{Parsed, empty, mirror_if, miscount};
+use crate::input::table::{counts, fields};
+use crate::input::text::Text;
+use crate::input::words::{is_comment, trim};
 use crate::{Error, Result};
 use std::collections::BTreeSet;
 
-pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
+pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
     let (line, header) = input.head_lines().find(|(_, line)| !is_comment(line)).ok_or_else(empty)?;
     let mut lists = Lists::new(header, Weigher::new(options)).map_err(|error| error.at_line(line))?;
     input.for_each_line(|number, text| if number > line { lists.add(text) } else { Ok(()) })?;
     lists.check().map_err(|error| error.at_line(line))?;
     Ok(Parsed {
-        declared: Some(Mirror::All),
+        declared: Some(mirror_if(!lists.is_directed())),
         weight_column: lists.is_weighted.then(|| "the adjacency lists".into()),
         ..Parsed::new(Format::Metis, lists.batches, Numbering::range(1, lists.nodes.into()))
     })
 }
 
 /// Whether the file is METIS and not an edge list below a line of counts.
-pub(crate) fn recognise(input: &GraphText, extension: &str) -> Result<bool> {
+pub(crate) fn recognise(input: &Text, extension: &str) -> Result<bool> {
     let Some((line, header)) = input.head_lines().find(|(_, line)| !is_comment(line)) else { return Ok(false) };
     let is_named = ["graph", "metis", "chaco"].contains(&extension);
     let rest = || input.head().lines().skip(line as usize).map(trim);
@@ -65,6 +66,7 @@ pub(crate) fn recognise(input: &GraphText, extension: &str) -> Result<bool> {
     }
 }
 
+#[derive(Default)]
 struct Lists {
     nodes: u32,
     edges: u64,
@@ -97,19 +99,7 @@ impl Lists {
         check_size(nodes, edges)?;
         let (node_fields, is_weighted) = ((flags / 100 + flags / 10 % 10 * node_weights) as usize, flags % 10 == 1);
         weigher.require(is_weighted)?;
-        let (nodes, batches) = (nodes as u32, Vec::new());
-        Ok(Self {
-            nodes,
-            edges,
-            node_fields,
-            is_weighted,
-            weigher,
-            batches,
-            lines: 0,
-            entries: 0,
-            loops: 0,
-            imbalance: 0,
-        })
+        Ok(Self { nodes: nodes as u32, edges, node_fields, is_weighted, weigher, ..Self::default() })
     }
 
     fn add(&mut self, line: &str) -> Result<()> {
@@ -129,11 +119,16 @@ impl Lists {
                 || Error::input("the last neighbour has no weight", "add it, or correct the header's flags");
             let weight =
                 if self.is_weighted { self.weigher.weigh(fields.next().ok_or_else(no_weight)?)? } else { None };
-            ArcBatch::with_room(&mut self.batches)?.push(node, neighbour, true, weight);
+            ArcBatch::with_room(&mut self.batches)?.push(node, neighbour, false, weight);
             *(if node == neighbour { &mut self.loops } else { &mut self.entries }) += 1;
             self.imbalance = self.imbalance.wrapping_add(mix(node, neighbour)).wrapping_sub(mix(neighbour, node));
         }
         Ok(())
+    }
+
+    /// Whether the header counts each listing. Nothing else would show a lost line, so all must be there.
+    fn is_directed(&self) -> bool {
+        self.entries > 0 && self.entries + self.loops == self.edges && self.lines == u64::from(self.nodes)
     }
 
     /// Blank lines at the end may have been trimmed, so the edges decide whether the file is whole.
@@ -141,10 +136,10 @@ impl Lists {
         let cure =
             "restore the file and its blank lines, or pass `format` (edge-list or adjacency-list) if it is not METIS";
         // Writers differ on whether a loop counts as an edge.
-        if !(self.entries..=self.entries + 2 * self.loops).contains(&(2 * self.edges)) {
+        if !self.is_directed() && !(self.entries..=self.entries + 2 * self.loops).contains(&(2 * self.edges)) {
             return Err(Error::input(miscount(self.edges, self.entries / 2, "edges"), cure));
         }
-        if self.imbalance != 0 {
+        if !self.is_directed() && self.imbalance != 0 {
             return Err(Error::input("some edge is not listed from both of its ends", cure));
         }
         Ok(())

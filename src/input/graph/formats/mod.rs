@@ -4,7 +4,6 @@ pub(super) mod gml;
 mod json_tables;
 pub(super) mod lgl;
 pub(super) mod matrix_market;
-mod metered;
 pub(super) mod metis;
 pub(super) mod node_link;
 pub(super) mod pajek;

@@ -1,20 +1,19 @@
 //! Node-link JSON, as NetworkX, D3, Gephi and Cytoscape save it: a list of nodes, and a list of links between them.
 //!
-//! The lists are read one element at a time, so a large file is never held whole. So is JSON Lines, with a link
-//! on each line. Only the layouts of [`json_tables`] are held.
+//! The text is held whole, but its lists are parsed one element at a time. So is JSON Lines, with a link on each line.
+//! Only the layouts of [`json_tables`] are parsed at once.
 
 use super::json_tables;
-use super::metered::{Meter, Metered};
 use super::vertices::DeclaredGraph;
 use crate::graph::{IdList, Mirror};
 use crate::input::graph::arcs::shape::is_undirected;
-use crate::input::graph::lines::{GraphText, count};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, mirror_if, mirror_of_marks};
 use crate::input::graph::roles::{find_ends, find_pair, names_both_ends};
-use crate::input::words::{quote, same_name};
-use crate::{Error, Result, memory};
-use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use crate::input::json::Json;
+use crate::input::text::Text;
+use crate::input::words::{count, quote, same_name};
+use crate::{Error, Result};
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
@@ -24,46 +23,41 @@ const CURE: &str = "give a list \"nodes\" and a list \"links\" whose entries hav
 /// The keys under which a link may keep its attributes.
 const ATTRIBUTE_KEYS: [&str; 4] = ["attributes", "metadata", "properties", "data"];
 
-/// The memory that a byte of JSON may take once it is parsed and turned into links.
-const PARSED_BYTES_A_BYTE: usize = 200;
-
-pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
-    let meter = Meter::new();
-    let mut json = serde_json::Deserializer::from_reader(Metered { text: input.stream_from(1), meter: &meter });
-    let mut lists = NodeLink {
-        network: DeclaredGraph::new(options),
-        options,
-        others: vec![],
-        other_bytes: 0,
-        end_keys: None,
-        notices: vec![],
-        meter: &meter,
-        nodes: IdList::default(),
-        node_lines: vec![],
-        has_links: false,
-        has_quoted_ends: false,
-        triples: 0,
-        directed: None,
-    };
-    let first = JsonPart(&mut lists, Content::Graph).deserialize(&mut json);
-    if let Err(error) =
-        first.and_then(|()| if lists.has_links { json.end() } else { lists.add_lines(json.into_iter()) })
-    {
-        let message = error.to_string();
-        let message = message.rsplit_once(" at line ").map_or(&*message, |parts| parts.0);
-        let damaged = || Error::input(format!("the JSON is damaged, or is no node-link graph ({message:.200})"), CURE);
-        return Err(meter.take_failure().unwrap_or_else(damaged).at_line(meter.line()));
+pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
+    let json = Json::read(input, CURE)?;
+    let mut lists =
+        NodeLink { network: DeclaredGraph::new(options), columns: options.columns.as_deref(), ..NodeLink::default() };
+    match json.values()?[..] {
+        [top] => lists.read(&json, top, Depth::Top)?,
+        ref lines => lists.read_links(&json, lines, false)?,
+    }
+    if !lists.has_links {
+        let others = lists.others.iter().map(|(key, value)| Ok((key.clone(), json.parse(value)?)));
+        let (object, nodes) = (others.collect::<Result<_>>()?, Vec::from_iter(lists.nodes.iter()));
+        let (links, declared) = json_tables::links_of(&object, &nodes, options)
+            .ok_or_else(|| Error::input("the JSON has no list of links", CURE))?;
+        links.iter().try_for_each(|link| lists.add_link(link, 1))?;
+        declared.iter().try_for_each(|id| lists.network.add_node(Some(id), 1).map(drop))?;
+        let meaning = "the JSON is read as adjacency lists, in which each key is followed by its targets";
+        lists.notices.extend((!declared.is_empty()).then(|| meaning.into()));
     }
     lists.finish()
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Depth {
+    Top,
+    /// Under `graph` or `graphs`, which have the lists or only the graph's attributes.
+    Wrapped,
+    Elements,
+}
+
+#[derive(Default)]
 struct NodeLink<'a> {
     network: DeclaredGraph<'a>,
-    options: &'a ReadOptions,
-    meter: &'a Meter,
-    /// The values under unknown keys, for as long as no list of links is found.
-    others: Vec<(String, Box<RawValue>)>,
-    other_bytes: usize,
+    columns: Option<&'a [String]>,
+    /// The values under unknown keys, in case no list of links is found.
+    others: Vec<(String, &'a RawValue)>,
     /// The keys of a link's source and target, if they are not the usual ones.
     end_keys: Option<[String; 2]>,
     notices: Vec<String>,
@@ -78,12 +72,64 @@ struct NodeLink<'a> {
     directed: Option<bool>,
 }
 
-impl NodeLink<'_> {
-    fn add_node(&mut self, node: &Value, line: u64) -> Result<()> {
-        let before = self.nodes.bytes();
+impl<'a> NodeLink<'a> {
+    /// Reads an object with the lists, or the links alone.
+    fn read(&mut self, json: &Json, graph: &'a RawValue, depth: Depth) -> Result<()> {
+        if graph.get().starts_with('[') && depth != Depth::Wrapped {
+            return self.read_links(json, &json.elements(graph)?, true);
+        }
+        for (key, value) in json.entries(graph)? {
+            let is_bare = depth == Depth::Top && !self.has_links && self.nodes.len() == 0;
+            match &key[..] {
+                "directed" => self.directed = json.parse(value)?,
+                "options" => {
+                    let kind = json.parse::<Value>(value)?["type"].as_str().map(|kind| kind != "undirected");
+                    self.directed = self.directed.or(kind);
+                }
+                "elements" if depth != Depth::Elements => self.read(json, value, Depth::Elements)?,
+                // NetworkX says first whether the graph is directed, and has only attributes here.
+                "graph" if is_bare && self.directed.is_none() => self.read(json, value, Depth::Wrapped)?,
+                "graphs" if is_bare => match json.elements(value)?[..] {
+                    [_, _, ..] => {
+                        return Err(Error::input("the file holds a second graph", "save each in a file of its own"));
+                    }
+                    ref only => only.iter().try_for_each(|graph| self.read(json, graph, Depth::Wrapped))?,
+                },
+                "nodes" if value.get().starts_with('{') => {
+                    json.entries(value)?.into_iter().for_each(|(id, node)| self.add_node(&id.into(), json.line(node)));
+                }
+                "nodes" => {
+                    for node in json.elements(value)? {
+                        self.add_node(&json.parse(node)?, json.line(node));
+                    }
+                }
+                // A graph's attributes may have these keys for its counts.
+                "links" | "edges" if value.get().starts_with(['[', '{']) => {
+                    self.read_links(json, &json.elements(value)?, false)?
+                }
+                _ => self.others.push((key, value)),
+            }
+        }
+        Ok(())
+    }
+
+    /// Cytoscape may have nodes among them.
+    fn read_links(&mut self, json: &Json, links: &[&RawValue], may_have_nodes: bool) -> Result<()> {
+        self.has_links = true;
+        for link in links {
+            let (element, line) = (json.parse::<Value>(link)?, json.line(link));
+            let has = |key| element.get(key).or(element["data"].get(key)).is_some();
+            match may_have_nodes && element["data"].get("id").is_some() && !has("source") && !has("target") {
+                true => self.add_node(&element, line),
+                false => self.add_link(&element, line).map_err(|error| error.at_line(line))?,
+            }
+        }
+        Ok(())
+    }
+
+    fn add_node(&mut self, node: &Value, line: u64) {
         self.nodes.push(&id_of(node).unwrap_or_default());
         self.node_lines.push(line);
-        memory::require_growth(before, self.nodes.bytes(), || "holding the graph's ids".into())
     }
 
     fn add_link(&mut self, link: &Value, line: u64) -> Result<()> {
@@ -124,10 +170,8 @@ impl NodeLink<'_> {
         let usual = || [["source", "from"], ["target", "to"]].map(|keys| keys.iter().find_map(|key| link.get(*key)));
         if self.network.batches.is_empty() {
             let keys: Vec<_> = link.keys().cloned().collect();
-            let chosen = |end: usize| {
-                keys.iter()
-                    .position(|key| self.options.columns.as_ref().is_some_and(|names| same_name(key, &names[end])))
-            };
+            let chosen =
+                |end: usize| keys.iter().position(|key| self.columns.is_some_and(|names| same_name(key, &names[end])));
             let named = || find_ends(&keys).map(|found| found.first().map(|end| end.column));
             let places = match ([0, 1].map(chosen), usual(), named()) {
                 ([Some(source), Some(target)], ..) => Some([source, target]),
@@ -145,48 +189,7 @@ impl NodeLink<'_> {
         self.end_keys.as_ref().map_or_else(usual, |keys| keys.each_ref().map(|key| link.get(key)))
     }
 
-    fn keep_other(&mut self, key: String, value: Box<RawValue>) -> Result<()> {
-        let before = self.other_bytes;
-        self.other_bytes += size_of::<(String, Box<RawValue>)>() + key.len() + value.get().len();
-        self.others.push((key, value));
-        memory::require_growth(before, self.other_bytes, || "holding the JSON".into())
-    }
-
-    fn take_others(&mut self) -> Result<Map<String, Value>> {
-        memory::require((self.other_bytes * PARSED_BYTES_A_BYTE) as u64, || "holding the JSON".into())?;
-        let parse = |(key, raw): (String, Box<RawValue>)| (key, serde_json::from_str(raw.get()).unwrap_or_default());
-        Ok(self.others.drain(..).map(parse).collect())
-    }
-
-    /// Reads the values after the first. If there are any, the file is JSON Lines and the first was a link too.
-    fn add_lines(&mut self, mut values: impl Iterator<Item = serde_json::Result<Value>>) -> serde_json::Result<()> {
-        let (meter, first_line) = (self.meter, self.meter.start_piece());
-        let fail = |error| serde_json::Error::io(meter.fail(error));
-        values.try_for_each(|link| {
-            let (link, line) = (link?, meter.start_piece());
-            if !std::mem::replace(&mut self.has_links, true) {
-                let first = Value::Object(self.take_others().map_err(fail)?);
-                self.add_link(&first, first_line).map_err(|error| fail(error.at_line(first_line)))?;
-            }
-            self.add_link(&link, line).map_err(fail)
-        })
-    }
-
-    fn add_other_layout(&mut self) -> Result<()> {
-        let (object, nodes) = (self.take_others()?, Vec::from_iter(self.nodes.iter()));
-        let (links, declared) = json_tables::links_of(&object, &nodes, self.options)
-            .ok_or_else(|| Error::input("the JSON has no list of links", CURE))?;
-        links.iter().try_for_each(|link| self.add_link(link, 1))?;
-        declared.iter().try_for_each(|id| self.network.add_node(Some(id), 1).map(drop))?;
-        let meaning = "the JSON is read as adjacency lists, in which each key is followed by its targets";
-        self.notices.extend((!declared.is_empty()).then(|| meaning.into()));
-        Ok(())
-    }
-
     fn finish(mut self) -> Result<Parsed> {
-        if !self.has_links {
-            self.add_other_layout()?;
-        }
         // D3's links give a node's place in the list, and not its id.
         let is_place = |end: &str| count(end).is_some_and(|place| place < self.nodes.len() as u64);
         let goes_by_place = !self.has_quoted_ends && self.network.ids().iter().all(is_place) && {
@@ -246,127 +249,5 @@ fn id_of(value: &Value) -> Option<String> {
             Some(format!("({})", parts.iter().map(spell).collect::<Option<Vec<_>>>()?.join(", ")))
         }
         _ => scalar(value),
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Content {
-    /// An object with the lists, or the links alone.
-    Graph,
-    /// What stands under `graph`: the lists, or only the graph's attributes.
-    Wrapped,
-    /// What stands under `graphs`.
-    Graphs,
-    Nodes,
-    Links,
-}
-
-/// Reads one value of the document into the lists.
-struct JsonPart<'a, 'b>(&'a mut NodeLink<'b>, Content);
-
-impl<'de> DeserializeSeed<'de> for JsonPart<'_, '_> {
-    type Value = ();
-
-    fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<(), D::Error> {
-        json.deserialize_any(self)
-    }
-}
-
-impl<'de> Visitor<'de> for JsonPart<'_, '_> {
-    type Value = ();
-
-    fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str("a list of nodes or links")
-    }
-
-    // A graph's attributes may have these keys for its name or its counts.
-    fn visit_u64<E>(self, _: u64) -> Result<(), E> {
-        Ok(())
-    }
-
-    fn visit_str<E>(self, _: &str) -> Result<(), E> {
-        Ok(())
-    }
-
-    fn visit_unit<E>(self) -> Result<(), E> {
-        Ok(())
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
-        let Self(lists, content) = self;
-        let meter = lists.meter;
-        let fail = |error| de::Error::custom(meter.fail(error));
-        while let Some(key) = object.next_key::<String>()? {
-            let line = meter.start_piece();
-            let is_bare = !lists.has_links && lists.nodes.len() == 0;
-            let inner = match (content, &key[..]) {
-                (Content::Nodes, _) => {
-                    object.next_value::<IgnoredAny>()?;
-                    lists.add_node(&key.into(), line).map_err(fail)?;
-                    continue;
-                }
-                (Content::Links, _) => {
-                    lists.has_links = true;
-                    lists.add_link(&object.next_value()?, line).map_err(fail)?;
-                    continue;
-                }
-                (_, "directed") => {
-                    lists.directed = object.next_value()?;
-                    continue;
-                }
-                (_, "options") => {
-                    let kind = object.next_value::<Value>()?["type"].as_str().map(|kind| kind != "undirected");
-                    lists.directed = lists.directed.or(kind);
-                    continue;
-                }
-                (_, "elements") => Content::Graph,
-                // NetworkX says first whether the graph is directed, and has only attributes here.
-                (Content::Graph, "graph") if is_bare && lists.directed.is_none() => Content::Wrapped,
-                (Content::Graph, "graphs") if is_bare => Content::Graphs,
-                (_, "nodes") => Content::Nodes,
-                (_, "links" | "edges") => Content::Links,
-                _ if lists.has_links => {
-                    object.next_value::<IgnoredAny>()?;
-                    continue;
-                }
-                _ => {
-                    lists.keep_other(key, object.next_value()?).map_err(fail)?;
-                    continue;
-                }
-            };
-            object.next_value_seed(JsonPart(lists, inner))?;
-        }
-        Ok(())
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
-        let Self(lists, content) = self;
-        if content == Content::Wrapped {
-            return IgnoredAny.visit_seq(list).map(drop);
-        }
-        if content == Content::Graphs {
-            list.next_element_seed(JsonPart(lists, Content::Wrapped))?;
-            let second = || Error::input("the file holds a second graph", "save each in a file of its own");
-            return list
-                .next_element::<IgnoredAny>()?
-                .map_or(Ok(()), |_| Err(de::Error::custom(lists.meter.fail(second()))));
-        }
-        lists.has_links |= content != Content::Nodes;
-        while let Some(element) = list.next_element::<Value>()? {
-            let line = lists.meter.start_piece();
-            // Cytoscape may have nodes and links in one list.
-            let is_node = |data: &Value| {
-                data.get("id").is_some()
-                    && ["source", "target"].iter().all(|end| data.get(end).is_none() && element.get(end).is_none())
-            };
-            let added = match content == Content::Nodes
-                || content == Content::Graph && element.get("data").is_some_and(is_node)
-            {
-                true => lists.add_node(&element, line),
-                false => lists.add_link(&element, line),
-            };
-            added.map_err(|error| de::Error::custom(lists.meter.fail(error)))?;
-        }
-        Ok(())
     }
 }

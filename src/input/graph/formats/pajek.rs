@@ -5,19 +5,21 @@ use crate::graph::{ArcBatch, check_size};
 use crate::input::graph::arcs::numbering::Numbering;
 use crate::input::graph::arcs::shape::node_number;
 use crate::input::graph::arcs::weights::Weigher;
-use crate::input::graph::lines::{GraphText, count, fields, is_comment};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, empty, mirror_of_marks, miscount};
 use crate::input::number::is_number;
-use crate::input::words::{quote, some_of};
+use crate::input::table::fields;
+use crate::input::text::Text;
+use crate::input::words::{count, is_comment, quote, some_of};
 use crate::{Error, Result};
 use std::collections::BTreeMap;
 
 /// More would add nothing to a notice.
 const MOST_RELATIONS: usize = 16;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum Part {
+    #[default]
     Start,
     Vertices,
     /// `*Arcs` and `*Edges`: a pair and its weight on each line.
@@ -36,6 +38,7 @@ enum Part {
     Skipped,
 }
 
+#[derive(Default)]
 struct Pajek {
     section: Part,
     nodes: u32,
@@ -48,18 +51,8 @@ struct Pajek {
     relations: BTreeMap<String, String>,
 }
 
-pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
-    let (labels, batches, weigher) = (BTreeMap::new(), Vec::new(), Weigher::new(options));
-    let mut network = Pajek {
-        section: Part::Start,
-        nodes: 0,
-        labels,
-        batches,
-        weigher,
-        is_weighted: false,
-        relations: BTreeMap::new(),
-    };
-    let mut last = 0;
+pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
+    let (mut network, mut last) = (Pajek { weigher: Weigher::new(options), ..Pajek::default() }, 0);
     input.for_each_line(|number, line| {
         last = number;
         match line.strip_prefix('*') {

@@ -30,6 +30,7 @@ struct Vertex {
 }
 
 /// The nodes and edges of a file, in any order.
+#[derive(Default)]
 pub(super) struct DeclaredGraph<'a> {
     slots: HashMap<Box<str>, u32>,
     ids: IdList,
@@ -45,16 +46,7 @@ pub(super) struct DeclaredGraph<'a> {
 
 impl<'a> DeclaredGraph<'a> {
     pub(super) fn new(options: &'a ReadOptions) -> Self {
-        Self {
-            slots: HashMap::new(),
-            ids: IdList::default(),
-            vertices: Vec::new(),
-            batches: Vec::new(),
-            weigher: Weigher::new(options),
-            chosen_weight: chosen_weight(options),
-            weight_name: None,
-            unweighted: 0,
-        }
+        Self { weigher: Weigher::new(options), chosen_weight: chosen_weight(options), ..Self::default() }
     }
 
     /// Declares a node and returns its slot.

@@ -2,30 +2,31 @@
 //!
 //! Nested graphs are flattened.
 
-use super::metered::{Meter, Metered};
 use super::vertices::{DeclaredGraph, check_nesting};
-use crate::input::graph::lines::{GraphText, too_long};
+use crate::error::read_error;
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, mirror_if, mirror_of_marks};
-use crate::input::text::MAX_ROW_BYTES;
-use crate::input::words::quote;
+use crate::input::text::{MAX_ROW_BYTES, Text, too_long};
+use crate::input::words::{detail, quote};
 use crate::{Error, Result};
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 use std::collections::HashMap;
 use std::fmt::Display;
+use std::io::Read;
+use std::sync::Arc;
 
-pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
-    let meter = Meter::new();
-    let mut reader = Reader::from_reader(Metered { text: input.stream_from(1), meter: &meter });
+pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
+    let mut reader = Reader::from_reader(input.take(0));
     reader.config_mut().expand_empty_elements = true;
-    let mut document = XmlGraph::new(options);
-    let mut buffer = Vec::new();
+    let (mut document, mut buffer) = (XmlGraph { network: DeclaredGraph::new(options), ..XmlGraph::default() }, vec![]);
     loop {
         buffer.clear();
-        let line = meter.start_piece();
+        reader.get_mut().set_limit(MAX_ROW_BYTES as u64);
+        let line = reader.get_ref().get_ref().line;
         let step = match reader.read_event_into(&mut buffer) {
+            _ if reader.get_ref().limit() == 0 => Err(too_long()),
             Ok(Event::Start(tag)) => document.open(&tag, line),
             Ok(Event::End(_)) => document.close(),
             Ok(Event::Text(text)) => document.add_text(&text),
@@ -39,15 +40,15 @@ pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
                 Err(Error::input("the file ends before its last closing tag", "check that it is not cut off"))
             }
             Ok(_) => Ok(()),
-            Err(error) => Err(meter.take_failure().unwrap_or_else(|| bad_xml(error))),
+            Err(quick_xml::Error::Io(error)) => Err(Arc::try_unwrap(error).map_or_else(bad_xml, read_error)),
+            Err(error) => Err(bad_xml(error)),
         };
         step.map_err(|error| error.at_line(line))?;
     }
 }
 
 fn bad_xml(error: impl Display) -> Error {
-    let detail: String = error.to_string().chars().filter(|letter| !letter.is_control()).take(200).collect();
-    Error::input(format!("the XML is damaged or cut off ({detail})"), "correct it, or export it again")
+    Error::input(format!("the XML is damaged or cut off ({})", detail(error)), "correct it, or export it again")
 }
 
 /// An open element, with what is needed when it closes.
@@ -84,9 +85,10 @@ enum Element {
     Other,
 }
 
+#[derive(Default)]
 struct XmlGraph<'a> {
-    /// GraphML or GEXF, as the outermost element says.
-    format: Format,
+    /// Whether the outermost element says GEXF, and not GraphML.
+    is_gexf: bool,
     network: DeclaredGraph<'a>,
     path: Vec<Element>,
     /// The name of each key's attribute.
@@ -99,28 +101,12 @@ struct XmlGraph<'a> {
     has_graph: bool,
 }
 
-impl<'a> XmlGraph<'a> {
-    fn new(options: &'a ReadOptions) -> Self {
-        let (path, keys, edge_defaults, text) = Default::default();
-        Self {
-            format: Format::GraphMl,
-            network: DeclaredGraph::new(options),
-            path,
-            keys,
-            edge_defaults,
-            text,
-            undirected: None,
-            has_graph: false,
-        }
-    }
-
+impl XmlGraph<'_> {
     fn open(&mut self, tag: &BytesStart, line: u64) -> Result<()> {
-        let get = |name| attribute(tag, name);
-        let is_gexf = self.format == Format::Gexf;
+        let (get, is_gexf) = (|name| attribute(tag, name), self.is_gexf);
         let element = match (tag.local_name().into_inner(), self.path.last()) {
-            ("graphml", None) => Element::Other,
-            ("gexf", None) => {
-                self.format = Format::Gexf;
+            (root @ ("graphml" | "gexf"), None) => {
+                self.is_gexf = root == "gexf";
                 Element::Other
             }
             (root, None) => {
@@ -218,7 +204,7 @@ impl<'a> XmlGraph<'a> {
             _ => Some(marks),
         };
         self.network.keep_labels_if(|id| id.strip_prefix('n').is_some_and(|rest| rest.parse::<u32>().is_ok()));
-        Ok(Parsed { declared, ..self.network.finish(self.format)? })
+        Ok(Parsed { declared, ..self.network.finish(if self.is_gexf { Format::Gexf } else { Format::GraphMl })? })
     }
 }
 

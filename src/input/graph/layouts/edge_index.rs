@@ -1,13 +1,13 @@
 //! PyTorch Geometric's `edge_index`: a row of sources, a row of targets, and optionally a row of weights.
 
-use super::rows::for_each_row;
+use super::for_each_row;
 use crate::graph::{IdList, whole_number};
 use crate::input::graph::arcs::collect::Collector;
 use crate::input::graph::arcs::weights::Weigher;
-use crate::input::graph::lines::GraphText;
 use crate::input::graph::options::ReadOptions;
-use crate::input::graph::preview::{Cells, Preview};
 use crate::input::number::is_number;
+use crate::input::source::Source;
+use crate::input::table::{Row, Table};
 use crate::input::words::is_missing;
 use crate::{Error, Result};
 
@@ -17,16 +17,16 @@ const USUAL_FIELDS: usize = 4;
 const MANY_FIELDS: usize = 10;
 
 /// pandas adds a header and an index column, which leaves the corner empty.
-fn is_labelled(rows: &[Cells]) -> bool {
+fn is_labelled(rows: &[Row]) -> bool {
     rows.len() > 2 && rows[0].get(0).is_empty()
 }
 
-pub(super) fn recognise(preview: &Preview) -> Result<bool> {
-    let skipped = usize::from(is_labelled(&preview.rows));
-    let rows = &preview.rows[skipped..];
+pub(super) fn recognise(table: &Table) -> Result<bool> {
+    let skipped = usize::from(is_labelled(&table.rows));
+    let rows = &table.rows[skipped..];
     let ([sources, targets] | [sources, targets, _]) = rows else { return Ok(false) };
     let edges = sources.width() - skipped;
-    if !preview.is_whole || edges < USUAL_FIELDS {
+    if !table.is_whole || edges < USUAL_FIELDS {
         return Ok(false);
     }
     let is_even = rows.iter().all(|row| row.width() == sources.width());
@@ -65,12 +65,12 @@ pub(super) fn recognise(preview: &Preview) -> Result<bool> {
 }
 
 /// Says whether the file has weights.
-pub(super) fn read(input: GraphText, preview: &Preview, options: &ReadOptions, arcs: &mut Collector) -> Result<bool> {
+pub(super) fn read(source: &mut Source, table: &Table, options: &ReadOptions, arcs: &mut Collector) -> Result<bool> {
     const CURE: &str = "give a row of sources, a row of targets and optionally a row of weights, all of one length";
-    let is_labelled = is_labelled(&preview.rows);
-    let first_line = preview.rows[0].line + u64::from(options.header.unwrap_or(is_labelled));
+    let is_labelled = is_labelled(&table.rows);
+    let first_line = table.rows[0].line + u64::from(options.header.unwrap_or(is_labelled));
     let mut rows: Vec<(u64, IdList)> = vec![];
-    for_each_row(input, (preview.separator, first_line), arcs, |line, cells, _| {
+    for_each_row(source, table, first_line, arcs, |line, cells, _| {
         let cells = &cells[usize::from(is_labelled)..];
         match rows.first().map(|(_, sources)| sources.len()) {
             _ if rows.len() == 3 => Err(Error::input("an edge index has no fourth row", CURE)),
@@ -91,7 +91,7 @@ pub(super) fn read(input: GraphText, preview: &Preview, options: &ReadOptions, a
     };
     let (mut weigher, weights) = (Weigher::new(options), weights.first());
     weigher.require(weights.is_some())?;
-    weigher.preview(weights.iter().flat_map(|(_, row)| row.iter()), preview.has_semicolons());
+    weigher.preview(weights.iter().flat_map(|(_, row)| row.iter()), table.has_semicolons());
     for edge in 0..sources.len() {
         let weigh = |(line, row): &(u64, IdList)| weigher.weigh(row.get(edge)).map_err(|error| error.at_line(*line));
         arcs.add_arc([sources.get(edge), targets.get(edge)], weights.map_or(Ok(None), weigh)?)?;

@@ -1,16 +1,16 @@
 //! Adjacency lists: a node and its targets on one line, as NetworkX and Gephi save them, or on a line each.
 
-use super::rows::for_each_row;
+use super::for_each_row;
 use crate::input::graph::arcs::collect::Collector;
 use crate::input::graph::arcs::shape::dict_value;
 use crate::input::graph::arcs::weights::{Weigher, chosen_weight};
-use crate::input::graph::lines::{GraphText, Separator, count};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::miscount;
-use crate::input::graph::preview::{Cells, Preview};
 use crate::input::graph::roles::{find_pair, names_both_ends};
 use crate::input::number::is_number;
-use crate::input::words::quote;
+use crate::input::source::Source;
+use crate::input::table::{Row, Separator, Table};
+use crate::input::words::{count, quote};
 use crate::{Error, Result, Weights};
 use std::collections::HashSet;
 
@@ -20,22 +20,23 @@ const TELLING_ROWS: usize = 8;
 const TELLING_WIDTHS: usize = 4;
 
 /// The kind of lists that a file plainly has: by their form, or by its name or NetworkX's comment.
-pub(super) fn declared(preview: &Preview, name: &str) -> Option<Format> {
-    if is_multiline(preview) {
+pub(super) fn declared(table: &Table, source: &Source) -> Option<Format> {
+    if is_multiline(table) {
         return Some(Format::MultilineAdjacencyList);
     }
-    let is_named = name.ends_with(".adjlist") || preview.is_stamped;
+    let is_stamped = source.text.head_lines().take(3).any(|(_, line)| line.starts_with("# GMT "));
+    let is_named = source.origin.name.ends_with(".adjlist") || is_stamped;
     let is_weight = |cell: &str| cell.starts_with('{') || is_number(cell) && count(cell).is_none();
-    let are_pairs = preview.rows.iter().all(|row| row.width() == 2);
-    let has_weights = further(&preview.rows).any(is_weight) && !preview.rows.iter().any(|row| is_weight(row.get(0)));
+    let are_pairs = table.rows.iter().all(|row| row.width() == 2);
+    let has_weights = further(&table.rows).any(is_weight) && !table.rows.iter().any(|row| is_weight(row.get(0)));
     (is_named && !are_pairs && !has_weights).then_some(Format::AdjacencyList)
 }
 
 /// Whether each line `node n` is followed by n lines `target {attributes}`.
-fn is_multiline(preview: &Preview) -> bool {
-    let is_target = |row: &Cells| row.width() == 1 || row.get(1).starts_with('{');
+fn is_multiline(table: &Table) -> bool {
+    let is_target = |row: &Row| row.width() == 1 || row.get(1).starts_with('{');
     let mut awaited = 0;
-    let fits = preview.rows.iter().all(|row| {
+    let fits = table.rows.iter().all(|row| {
         let next = match awaited {
             0 => count(row.get(1)).filter(|_| row.width() == 2),
             _ => is_target(row).then_some(awaited - 1),
@@ -43,12 +44,12 @@ fn is_multiline(preview: &Preview) -> bool {
         next.inspect(|&next| awaited = next).is_some()
     });
     // Without a dict, a lone field may also be an edge that was cut off.
-    let targets = || preview.rows.iter().filter(|row| is_target(row));
-    fits && (targets().any(|row| row.width() > 1) || targets().count() > 1 && (awaited == 0 || !preview.is_whole))
+    let targets = || table.rows.iter().filter(|row| is_target(row));
+    fits && (targets().any(|row| row.width() > 1) || targets().count() > 1 && (awaited == 0 || !table.is_whole))
 }
 
 /// The cells after each row's second.
-fn further(rows: &[Cells]) -> impl Iterator<Item = &str> {
+fn further(rows: &[Row]) -> impl Iterator<Item = &str> {
     rows.iter().flat_map(|row| row.cells.iter().skip(2)).map(String::as_str)
 }
 
@@ -71,12 +72,12 @@ struct Signs {
 }
 
 impl Signs {
-    fn of(rows: &[Cells]) -> Option<Self> {
+    fn of(rows: &[Row]) -> Option<Self> {
         let owners: HashSet<_> = rows.iter().map(|row| owner(row.get(0))).collect();
         let seconds: HashSet<_> = rows.iter().filter(|row| row.width() > 1).map(|row| row.get(1)).collect();
         let others: HashSet<_> = further(rows).collect();
         let may_be_counts = rows[0].width() <= 3 && count(rows[0].get(0)).is_some();
-        let mut widths: Vec<_> = rows[may_be_counts.into()..].iter().map(Cells::width).collect();
+        let mut widths: Vec<_> = rows[may_be_counts.into()..].iter().map(Row::width).collect();
         let leaves = widths.iter().filter(|&&width| width == 1).count();
         widths.sort_unstable();
         widths.dedup();
@@ -107,8 +108,8 @@ impl Signs {
 }
 
 /// Lists that have no name or comment to show for it are told by their rows.
-pub(super) fn recognise(preview: &Preview, options: &ReadOptions, notices: &mut Vec<String>) -> Result<Option<Format>> {
-    let rows = &preview.rows[..];
+pub(super) fn recognise(table: &Table, options: &ReadOptions, notices: &mut Vec<String>) -> Result<Option<Format>> {
+    let rows = &table.rows[..];
     let wants_weights = Weigher::new(options).is_needed();
     let Some(signs) = Signs::of(rows).filter(|_| options.header != Some(true) && !wants_weights) else {
         return Ok(None);
@@ -118,11 +119,11 @@ pub(super) fn recognise(preview: &Preview, options: &ReadOptions, notices: &mut 
         return Ok(None);
     }
     // Between blanks, a longer row may also be a name with a space in it.
-    let are_cells_ids = signs.are_numbers || signs.are_closed || preview.separator != Separator::Blanks;
+    let are_cells_ids = signs.are_numbers || signs.are_closed || table.separator != Separator::Blanks;
     if signs.are_distinct && signs.are_uneven && are_cells_ids {
         return Ok(Some(Format::AdjacencyList));
     }
-    let repeats_id = |row: &Cells| row.cells.iter().collect::<HashSet<_>>().len() < row.width();
+    let repeats_id = |row: &Row| row.cells.iter().collect::<HashSet<_>>().len() < row.width();
     let could_be_lists = signs.are_distinct && !rows.iter().any(repeats_id) || signs.are_uneven && !signs.are_numbers;
     let is_likely = !signs.are_numbers || signs.are_closed && signs.are_wide || rows.len() >= TELLING_ROWS;
     if could_be_lists && is_likely {
@@ -140,8 +141,8 @@ pub(super) fn recognise(preview: &Preview, options: &ReadOptions, notices: &mut 
 }
 
 /// A notice if the caller chose two columns of what looks like adjacency lists.
-pub(super) fn unread_neighbours(preview: &Preview) -> Option<String> {
-    Signs::of(&preview.rows).filter(|signs| signs.are_distinct && signs.are_uneven).map(|_| unread())
+pub(super) fn unread_neighbours(table: &Table) -> Option<String> {
+    Signs::of(&table.rows).filter(|signs| signs.are_distinct && signs.are_uneven).map(|_| unread())
 }
 
 fn unread() -> String {
@@ -149,26 +150,26 @@ fn unread() -> String {
 }
 
 /// Takes back the first nodes of a table if they have no targets, which made them pass for titles.
-pub(super) fn adopt_titles(preview: &mut Preview) {
-    let is_node = |title: &Cells| title.width() == 1 && !title.get(0).contains(' ');
-    if preview.separator != Separator::Blanks && preview.titles.iter().all(is_node) {
-        preview.rows.splice(..0, std::mem::take(&mut preview.titles));
+pub(super) fn adopt_titles(table: &mut Table) {
+    let is_node = |title: &Row| title.width() == 1 && !title.get(0).contains(' ');
+    if table.separator != Separator::Blanks && table.titles.iter().all(is_node) {
+        table.rows.splice(..0, std::mem::take(&mut table.titles));
     }
 }
 
-/// The separator, and the first line below any header.
-fn start(preview: &Preview, options: &ReadOptions) -> (Separator, u64) {
-    let first = &preview.rows[0];
-    (preview.separator, first.line + u64::from(options.header.unwrap_or_else(|| names_both_ends(&first.cells))))
+/// The first line below any header.
+fn start(table: &Table, options: &ReadOptions) -> u64 {
+    let first = &table.rows[0];
+    first.line + u64::from(options.header.unwrap_or_else(|| names_both_ends(&first.cells)))
 }
 
 /// Says whether the file has weights.
-pub(super) fn read(input: GraphText, preview: &Preview, options: &ReadOptions, arcs: &mut Collector) -> Result<bool> {
+pub(super) fn read(source: &mut Source, table: &Table, options: &ReadOptions, arcs: &mut Collector) -> Result<bool> {
     let weigher = Weigher::new(options);
     // A target that is listed twice counts twice.
     weigher.require(options.weights == Weights::Proportional)?;
     let weight = weigher.weigh_or_one(None)?;
-    for_each_row(input, start(preview, options), arcs, |_, cells, arcs| {
+    for_each_row(source, table, start(table, options), arcs, |_, cells, arcs| {
         let source = owner(cells[0]);
         if source.is_empty() {
             return Err(Error::input("the list has no node", "start each row with the node that it is for"));
@@ -181,21 +182,21 @@ pub(super) fn read(input: GraphText, preview: &Preview, options: &ReadOptions, a
 
 /// As [`read`], for a line `node n` and then n lines `target {attributes}`.
 pub(super) fn read_multiline(
-    input: GraphText,
-    preview: &Preview,
+    source: &mut Source,
+    table: &Table,
     options: &ReadOptions,
     arcs: &mut Collector,
 ) -> Result<bool> {
     const CURE: &str = "follow each line \"node n\" by n lines with a target each";
     let (weigher, mut has_weights) = (Weigher::new(options), false);
-    let (mut source, mut source_line, mut declared, mut listed) = (String::new(), 0, 0, 0);
-    for_each_row(input, start(preview, options), arcs, |line, cells, arcs| {
+    let (mut node, mut node_line, mut declared, mut listed) = (String::new(), 0, 0, 0);
+    for_each_row(source, table, start(table, options), arcs, |line, cells, arcs| {
         let misfit = |wanted| Error::input(format!("{} is not {wanted}", quote(&cells.join(" "))), CURE);
         if listed == declared {
             let degree = cells.get(1).and_then(|degree| count(degree)).filter(|_| cells.len() == 2);
             declared = degree.filter(|_| !cells[0].is_empty()).ok_or_else(|| misfit("a node and its count"))?;
-            (source, source_line, listed) = (cells[0].into(), line, 0);
-            return arcs.add_node(&source);
+            (node, node_line, listed) = (cells[0].into(), line, 0);
+            return arcs.add_node(&node);
         }
         // Commas that part the cells also part the entries of a dict.
         let attributes = cells[1..].join(",");
@@ -205,10 +206,10 @@ pub(super) fn read_multiline(
         let weight = dict_value(&attributes, chosen_weight(options)).map(|(_, weight)| weight);
         has_weights |= weight.is_some();
         listed += 1;
-        arcs.add_arc([&source, cells[0]], weigher.weigh_or_one(weight)?)
+        arcs.add_arc([&node, cells[0]], weigher.weigh_or_one(weight)?)
     })?;
     if listed < declared {
-        return Err(Error::input(miscount(declared, listed, "targets"), CURE).at_line(source_line));
+        return Err(Error::input(miscount(declared, listed, "targets"), CURE).at_line(node_line));
     }
     weigher.require(has_weights).map(|()| has_weights)
 }

@@ -1,14 +1,14 @@
 //! Adjacency matrices in full, with or without names for their rows and columns.
 
-use super::rows::for_each_row;
+use super::for_each_row;
 use crate::graph::{IdList, canonical, whole_number};
 use crate::input::graph::arcs::collect::Collector;
 use crate::input::graph::arcs::weights::Weigher;
-use crate::input::graph::lines::{GraphText, Separator, count};
 use crate::input::graph::options::ReadOptions;
-use crate::input::graph::preview::{Cells, Preview};
 use crate::input::number::{Notation, is_number};
-use crate::input::words::quote;
+use crate::input::source::Source;
+use crate::input::table::{Row, Separator, Table};
+use crate::input::words::{count, quote};
 use crate::{Error, Result, memory};
 use std::collections::{HashMap, HashSet};
 
@@ -24,18 +24,18 @@ struct Frame<'a> {
     /// Whether each row starts with its own name.
     is_labelled: bool,
     /// The first rows that have entries.
-    rows: &'a [Cells],
+    rows: &'a [Row],
 }
 
 impl<'a> Frame<'a> {
-    fn of(preview: &'a Preview, header: Option<bool>) -> Self {
-        let (first, rest) = preview.rows.split_first().expect("an empty file has no layout");
+    fn of(table: &'a Table, header: Option<bool>) -> Self {
+        let (first, rest) = table.rows.split_first().expect("an empty file has no layout");
         let is_word = |cell: &str| !is_number(cell) && !is_blank(cell);
         // R gives the column of names no name of its own.
         let lacks_corner = !rest.is_empty() && rest.iter().all(|row| row.width() == first.width() + 1);
         let counts_up = |from| first.cells.iter().zip(from..).all(|(cell, number)| count(cell) == Some(number));
-        let is_numbered = first.width() > 2 && (counts_up(0) || counts_up(1)) && preview.rows.len() != first.width();
-        let is_one_too_many = preview.is_whole
+        let is_numbered = first.width() > 2 && (counts_up(0) || counts_up(1)) && table.rows.len() != first.width();
+        let is_one_too_many = table.is_whole
             && rest.len() == first.width()
             && rest.len() >= MANY_ENTRIES
             && first.cells.iter().collect::<HashSet<_>>().len() == first.width();
@@ -44,7 +44,7 @@ impl<'a> Frame<'a> {
         let has_corner = has_blank_corner || is_word(first.get(0)) && first.width() > 1 && names_rows;
         let has_words = first.cells[1..].iter().any(|cell| is_word(cell));
         if !header.unwrap_or(has_words || has_corner || lacks_corner || is_numbered || is_one_too_many) {
-            return Self { names: None, is_labelled: is_word(first.get(0)), rows: &preview.rows };
+            return Self { names: None, is_labelled: is_word(first.get(0)), rows: &table.rows };
         }
         let is_bit = |cell: &str| matches!(cell, "" | "0" | "1");
         let only_first_varies = rest.iter().all(|row| row.cells[1..].iter().all(|cell| is_bit(cell)))
@@ -53,7 +53,7 @@ impl<'a> Frame<'a> {
         Self { names: Some(&first.cells[usize::from(is_labelled && !lacks_corner)..]), is_labelled, rows: rest }
     }
 
-    fn entries(&self, row: &'a Cells) -> &'a [String] {
+    fn entries(&self, row: &'a Row) -> &'a [String] {
         &row.cells[usize::from(self.is_labelled)..]
     }
 
@@ -75,13 +75,13 @@ fn is_renamed(name: &str, label: &str) -> bool {
     [Some(name), name.strip_prefix(['V', 'X'])].into_iter().flatten().any(|name| dotted(name) == dotted(label))
 }
 
-pub(super) fn recognise(preview: &Preview, notices: &mut Vec<String>) -> Result<bool> {
-    let frame = Frame::of(preview, None);
+pub(super) fn recognise(table: &Table, notices: &mut Vec<String>) -> Result<bool> {
+    let frame = Frame::of(table, None);
     let (size, rows) = (frame.size(), frame.rows);
     if size < 2 || rows.len() < 2 {
         return Ok(false);
     }
-    let could_be_square = rows.len() == size || !preview.is_whole && rows.len() < size;
+    let could_be_square = rows.len() == size || !table.is_whole && rows.len() < size;
     let is_wide = size >= MANY_ENTRIES;
     let are_alike = frame.names.filter(|_| frame.is_labelled).is_some_and(|names| {
         let in_order = rows.iter().zip(names).all(|(row, name)| is_renamed(name, row.get(0)));
@@ -135,7 +135,7 @@ impl Entries {
             if is_blank(cell) {
                 return 0.0;
             }
-            let number = notation.parse(cell).ok();
+            let number = notation.read(cell);
             *(if number.is_some() || is_number(cell) { &mut numbers } else { &mut words }) += 1;
             number.unwrap_or(1.0)
         };
@@ -171,23 +171,23 @@ impl Entries {
 
 /// Says whether the file has weights other than 1.
 pub(super) fn read(
-    input: GraphText,
-    preview: &Preview,
+    source: &mut Source,
+    table: &Table,
     options: &ReadOptions,
     arcs: &mut Collector,
     notices: &mut Vec<String>,
 ) -> Result<bool> {
-    let frame = Frame::of(preview, options.header);
-    let (size, top) = (frame.size(), preview.rows[0].line);
+    let frame = Frame::of(table, options.header);
+    let (size, top) = (frame.size(), table.rows[0].line);
     let mut weigher = Weigher::new(options);
     let entries = frame.rows.iter().flat_map(|row| frame.entries(row)).map(String::as_str);
-    weigher.preview(entries, preview.has_semicolons());
+    weigher.preview(entries, table.has_semicolons());
 
     // A column may go by its row's name, which a later line gives. So the entries wait for the end.
     let (mut labels, mut lines, mut filled, mut has_weights) = (IdList::default(), vec![], vec![], false);
-    for_each_row(input, (preview.separator, top + u64::from(frame.names.is_some())), arcs, |line, cells, _| {
+    for_each_row(source, table, top + u64::from(frame.names.is_some()), arcs, |line, cells, _| {
         let (label, entries) = cells.split_at(frame.is_labelled.into());
-        if entries.len() > size || entries.len() < size && preview.separator == Separator::Blanks {
+        if entries.len() > size || entries.len() < size && table.separator == Separator::Blanks {
             let cause = format!("the row has {} entries, and the matrix has {size} columns", entries.len());
             return Err(Error::input(cause, format!("give each row an entry for every node; {AS_EDGES}")));
         }

@@ -6,42 +6,44 @@
 mod edge_index;
 mod lists;
 mod matrix;
-mod rows;
 
+use super::arcs::asides::Aside;
 use super::arcs::collect::Collector;
 use super::arcs::numbering::Numbering;
 use super::arcs::scan::Scan;
-use super::lines::GraphText;
 use super::options::{Format, ReadOptions};
-use super::parsed::{Parsed, empty};
-use super::preview::Preview;
+use super::parsed::Parsed;
+use super::preview::title_notice;
 use super::roles::is_sure_header;
 use crate::Result;
 use crate::graph::IdRegistry;
+use crate::input::source::Source;
+use crate::input::table::{Separator, Table};
+use crate::input::words::is_tag;
 
-/// The layout of a file, or `None` if it has one edge a row. `name` is the file's.
+/// The layout of a file, or `None` if it has one edge a row.
 pub(super) fn recognise(
-    preview: &Preview,
-    name: &str,
+    table: &Table,
+    source: &Source,
     options: &ReadOptions,
     notices: &mut Vec<String>,
 ) -> Result<Option<Format>> {
-    let Some(first) = preview.rows.first().filter(|first| !is_sure_header(&first.cells, options)) else {
+    let Some(first) = table.rows.first().filter(|first| !is_sure_header(&first.cells, options)) else {
         return Ok(None);
     };
     if options.columns.is_some() {
-        notices.extend(lists::unread_neighbours(preview));
+        notices.extend(lists::unread_neighbours(table));
         return Ok(None);
     }
     let mut in_turn = || {
-        if let Some(format) = lists::declared(preview, name) {
+        if let Some(format) = lists::declared(table, source) {
             Ok(Some(format))
-        } else if edge_index::recognise(preview)? {
+        } else if edge_index::recognise(table)? {
             Ok(Some(Format::EdgeIndex))
-        } else if matrix::recognise(preview, notices)? {
+        } else if matrix::recognise(table, notices)? {
             Ok(Some(Format::AdjacencyMatrix))
         } else {
-            lists::recognise(preview, options, notices)
+            lists::recognise(table, options, notices)
         }
     };
     let format = in_turn().map_err(|error: crate::Error| error.at_line(first.line))?;
@@ -56,23 +58,42 @@ pub(super) fn recognise(
 }
 
 /// Reads a file in the layout `format`.
-pub(super) fn read(format: Format, input: GraphText, mut preview: Preview, options: &ReadOptions) -> Result<Parsed> {
+pub(super) fn read(format: Format, source: &mut Source, mut table: Table, options: &ReadOptions) -> Result<Parsed> {
     if format == Format::AdjacencyList {
-        lists::adopt_titles(&mut preview);
+        lists::adopt_titles(&mut table);
     }
-    let preview = &preview;
-    if preview.rows.is_empty() {
-        return Err(empty());
-    }
-    let (names, mut scan, mut notices) = (IdRegistry::new(), Scan::default(), Vec::from_iter(preview.title_notice()));
+    let table = &table;
+    let (names, mut scan, mut notices) = (IdRegistry::new(), Scan::default(), Vec::from_iter(title_notice(table)));
     let has_weights = scan.add(&names, |arcs: &mut Collector| match format {
-        Format::EdgeIndex => edge_index::read(input, preview, options, arcs),
-        Format::AdjacencyMatrix => matrix::read(input, preview, options, arcs, &mut notices),
-        Format::MultilineAdjacencyList => lists::read_multiline(input, preview, options, arcs),
-        _ => lists::read(input, preview, options, arcs),
+        Format::EdgeIndex => edge_index::read(source, table, options, arcs),
+        Format::AdjacencyMatrix => matrix::read(source, table, options, arcs, &mut notices),
+        Format::MultilineAdjacencyList => lists::read_multiline(source, table, options, arcs),
+        _ => lists::read(source, table, options, arcs),
     })?;
     notices.extend(scan.asides.notices());
     let numbering = Numbering::seen(&scan.seen, names.into_list())?;
     let weight_column = has_weights.then(|| "the file".into());
     Ok(Parsed { weight_column, notices, ..Parsed::new(format, scan.batches, numbering) })
+}
+
+/// Hands `visit` the line and the cells of each row from `first_line` on.
+fn for_each_row(
+    source: &mut Source,
+    table: &Table,
+    first_line: u64,
+    arcs: &mut Collector,
+    mut visit: impl FnMut(u64, &[&str], &mut Collector) -> Result<()>,
+) -> Result<()> {
+    source.skip_to(first_line);
+    table.for_each(
+        source,
+        |row| is_tag(row.get(0)),
+        |row| {
+            if row.is_marked && table.separator == Separator::Blanks {
+                arcs.asides.note(Aside::Comment, row);
+                return Ok(());
+            }
+            visit(row.line, &Vec::from_iter(row.cells.iter().map(AsRef::as_ref)), arcs)
+        },
+    )
 }
