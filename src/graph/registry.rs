@@ -49,6 +49,12 @@ impl KnownIds {
     }
 }
 
+impl Default for IdRegistry {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl IdRegistry {
     pub(crate) fn new() -> Self {
         let (integers, texts) = (KeyTable::new(), KeyTable::new());

@@ -70,19 +70,16 @@ impl FromStr for TimeFormat {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        Ok(match text {
-            "number" => Self::Number,
-            "unix" => Self::Unix,
-            "unix-ms" => Self::UnixMs,
-            _ if text.contains('%') && StrftimeItems::new(text).all(|item| item != Item::Error) => {
-                // Python's `%f` is any digits of a fraction, and chrono's is nanoseconds.
-                Self::Strftime(text.replace(".%f", "%.f"))
-            }
-            _ => {
-                let cure = "give number, unix, unix-ms, or a strftime format such as %d.%m.%Y";
-                return Err(Error::input(format!("{} is not a format of times", quote(text)), cure));
-            }
-        })
+        let is_format = text.contains('%') && StrftimeItems::new(text).all(|item| item != Item::Error);
+        let cure = "give number, unix, unix-ms, or a strftime format such as %d.%m.%Y";
+        match text {
+            "number" => Ok(Self::Number),
+            "unix" => Ok(Self::Unix),
+            "unix-ms" => Ok(Self::UnixMs),
+            // Python's `%f` is any digits of a fraction, and chrono's is nanoseconds.
+            _ if is_format => Ok(Self::Strftime(text.replace(".%f", "%.f"))),
+            _ => Err(Error::input(format!("{} is not a format of times", quote(text)), cure)),
+        }
     }
 }
 
@@ -166,11 +163,8 @@ fn parse<'a>(text: &'a str, format: &str) -> Option<(Parsed, &'a str)> {
 /// Since midnight.
 fn seconds(clock: &Parsed) -> f64 {
     let fields = [clock.hour_div_12(), clock.hour_mod_12(), clock.minute(), clock.second(), clock.nanosecond()];
-    fields
-        .iter()
-        .zip([43_200.0, 3600.0, 60.0, 1.0, 1e-9])
-        .map(|(field, unit)| unit * f64::from(field.unwrap_or(0)))
-        .sum()
+    let [half, hour, minute, second, nanos] = fields.map(|field| field.unwrap_or(0));
+    f64::from(((12 * half + hour) * 60 + minute) * 60 + second) + f64::from(nanos) / 1e9
 }
 
 #[derive(Default)]
@@ -232,16 +226,7 @@ impl Parts {
             (4 | 6, _, true) => &["%H%M%S%.f", "%H%M"],
             (..=2 | 4 | 8 | 10 | 12 | 14, _, false) => {
                 let (word, rest) = text.split_at(digits.min(8));
-                self.add(
-                    word,
-                    if digits <= 2 {
-                        'n'
-                    } else if digits == 4 {
-                        'Y'
-                    } else {
-                        '8'
-                    },
-                );
+                self.add(word, ['n', 'Y', '8'][word.len() / 4]);
                 return Some(rest);
             }
             _ => return None,

@@ -1,14 +1,12 @@
 //! A JSON text whose values are parsed one by one, so that each has its line and a long list takes little memory.
 
-use super::text::{MAX_ROW_BYTES, Text, count_lines, too_long};
+use super::text::{MAX_ROW_BYTES, MAX_WHOLE_BYTES, Text, count_lines, too_long};
 use super::words::detail;
 use crate::{Error, Result, memory};
+use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use std::cell::Cell;
-use std::collections::HashMap;
-
-const MAX_FILE_BYTES: u64 = 16 << 30;
 
 /// The memory that a byte may take once it is parsed, and an element until then.
 const PARSED_BYTES_A_BYTE: u64 = 200;
@@ -24,10 +22,9 @@ pub(super) struct Json {
 
 impl Json {
     pub fn read(text: &mut Text, cure: &'static str) -> Result<Self> {
-        let text = text.whole(MAX_FILE_BYTES)?;
-        memory::require(memchr::memchr_iter(b',', text.as_bytes()).count() as u64 * ELEMENT_BYTES, || {
-            "the JSON".into()
-        })?;
+        let text = text.whole(MAX_WHOLE_BYTES)?;
+        let elements = memchr::memchr_iter(b',', text.as_bytes()).count() as u64;
+        memory::require(elements * ELEMENT_BYTES, || "the JSON".into())?;
         Ok(Self { text, cure, place: Cell::new((0, 1)) })
     }
 
@@ -52,20 +49,12 @@ impl Json {
 
     /// The elements of a list, or the values of an object.
     pub fn elements<'a>(&self, value: &'a RawValue) -> Result<Vec<&'a RawValue>> {
-        if value.get().starts_with('[') {
-            self.split(value)
-        } else {
-            Ok(self.entries(value)?.into_iter().map(|it| it.1).collect())
-        }
+        if value.get().starts_with('[') { self.split(value) } else { Ok(self.entries(value)?.into_values().collect()) }
     }
 
-    /// The entries of an object in the file's order. Any other value has none.
-    pub fn entries<'a>(&self, value: &'a RawValue) -> Result<Vec<(String, &'a RawValue)>> {
-        let entries: HashMap<_, &RawValue> =
-            if value.get().starts_with('{') { self.split(value)? } else { HashMap::new() };
-        let mut entries = Vec::from_iter(entries);
-        entries.sort_unstable_by_key(|(_, value)| value.get().as_ptr());
-        Ok(entries)
+    /// The entries of an object. Any other value has none.
+    pub fn entries<'a>(&self, value: &'a RawValue) -> Result<IndexMap<String, &'a RawValue>> {
+        if value.get().starts_with('{') { self.split(value) } else { Ok(IndexMap::new()) }
     }
 
     /// The line of one of its values. That is quick if they are asked for in their order.
@@ -76,7 +65,8 @@ impl Json {
         self.place.get().1
     }
 
-    fn split<'a, T: Deserialize<'a>>(&self, value: &'a RawValue) -> Result<T> {
+    /// As [`Self::parse`], for a type that leaves what is inside unparsed.
+    pub fn split<'a, T: Deserialize<'a>>(&self, value: &'a RawValue) -> Result<T> {
         serde_json::from_str(value.get()).map_err(|error| self.error(error, self.line(value)))
     }
 

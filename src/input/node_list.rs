@@ -2,11 +2,10 @@
 
 use super::json::Json;
 use super::source::{Input, Source};
-use super::table::{SAVE_ALONE, Separator, Table};
-use super::words::{count_names, is_comment, is_index_name, quote, same_name};
+use super::table::{RowRef, SAVE_ALONE, Separator, Table};
+use super::words::{count_names, find_node, is_comment, is_index_name, same_name};
 use crate::{Error, Graph, Result};
-use fixedbitset::FixedBitSet;
-use serde_json::value::RawValue;
+use indexmap::IndexSet;
 use std::path::Path;
 
 /// Usual names of the column of ids, the surest first.
@@ -48,105 +47,71 @@ impl Input<'_> {
 }
 
 fn read(input: Input, graph: &Graph, refuses_plan: bool) -> Result<Vec<u32>> {
-    const LISTS: &str = "give a list, or an object with the list \"seeds\"";
-    let (mut source, mut nodes, mut listed) =
-        (input.open(&ID_NAMES, SAVE_ALONE)?, vec![], FixedBitSet::with_capacity(graph.node_count()));
-    let mut add = |id: &str| -> Result<()> {
-        let cure = || {
-            format!(
-                "spell ids as the graph does{}",
-                if nodes.is_empty() { format!(" or, if this is a header, {NAME_IT}") } else { "".into() }
-            )
-        };
-        let node =
-            graph.find(id).ok_or_else(|| Error::input(format!("the graph has no node {}", quote(id)), cure()))?;
-        nodes.extend((!listed.put(node as usize)).then_some(node));
-        Ok(())
+    let (mut source, mut nodes) = (input.open(&ID_NAMES, SAVE_ALONE)?, IndexSet::new());
+    let mut add = |id: &str| {
+        let advice = if nodes.is_empty() { " or, if this is a header, put the name \"node\" there" } else { "" };
+        find_node(graph, id, advice).map(|node| _ = nodes.insert(node))
     };
-    let check = |names: &[String], of_plan: [&str; 2]| match refuses_plan && count_names(&of_plan, names) == 2 {
-        true => Err(Error::input(
-            "this is a saved plan, whose actions win a customer only by chance",
-            "use `evaluate` with its campaign, or list just the nodes",
-        )),
-        false => Ok(()),
+    let check = |names: &[String], of_plan: [&str; 2]| {
+        let cause = "this is a saved plan, whose actions win a customer only by chance";
+        let error = Error::input(cause, "use `evaluate` with its campaign, or list just the nodes");
+        if refuses_plan && count_names(&of_plan, names) == 2 { Err(error) } else { Ok(()) }
     };
-    if source
-        .text
-        .head_lines()
-        .next()
-        .is_some_and(|(_, first)| first.starts_with(['{', '[']) && graph.find(first).is_none())
-    {
-        let json = Json::read(&mut source.text, LISTS)?;
-        let top: &RawValue = json.whole()?;
-        let (keys, values): (Vec<_>, Vec<_>) = json.entries(top)?.into_iter().unzip();
-        check(&keys, ["actions", "plan"])?;
-        let list = keys.iter().position(|key| key == "seeds").map_or(top, |seeds| values[seeds]);
-        if !list.get().starts_with('[') {
-            return Err(Error::input("the JSON is no list of ids", LISTS).at_line(json.line(list)));
-        }
-        for entry in json.elements(list)? {
+    let first = source.text.head_lines().next().map_or("", |(_, first)| first);
+    if first.starts_with(['{', '[']) && graph.find(first).is_none() {
+        let json = Json::read(&mut source.text, "give a list of ids, or an object with the list \"seeds\"")?;
+        let top = json.whole()?;
+        let entries = json.entries(top)?;
+        check(&Vec::from_iter(entries.keys().cloned()), ["actions", "plan"])?;
+        for entry in json.split::<Vec<&serde_json::value::RawValue>>(entries.get("seeds").unwrap_or(&top))? {
             let id: String = serde_json::from_str(entry.get()).unwrap_or_else(|_| entry.get().into());
             add(&id).map_err(|error| error.at_line(json.line(entry)))?;
         }
     } else {
-        let table = Table::of(&source, &ID_NAMES)?;
+        let mut table = Table::of(&source, &ID_NAMES)?;
         table.rows.iter().take(2).try_for_each(|row| check(&row.cells, ["action", "units"]))?;
-        read_table(&mut source, table, graph, add)?;
+        let (column, is_id) = (settle(&mut table, &mut source, graph)?, |id: &str| graph.find(id).is_some());
+        let (mut is_first, first_line) = (true, table.rows.first().map_or(0, |row| row.line));
+        let is_data = |row: &RowRef| is_id(row.get(0));
+        table.for_each(&mut source, is_data, |row| match column.map(|column| row.get(column)) {
+            // A first id such as `#rust` passes for a comment above the rows.
+            Some(id) if id.is_empty() || row.line < first_line && !is_id(id) => Ok(()),
+            Some(id) => add(id),
+            None => {
+                // Any other word above the ids could be one that is misspelled.
+                let is_name = std::mem::take(&mut is_first) && ID_NAMES.iter().any(|name| same_name(name, row.get(0)));
+                let is_header = is_name && row.width() == 1 && !is_id(row.get(0));
+                row.cells.iter().filter(|id| !id.is_empty() && !is_header).try_for_each(|id| add(id))
+            }
+        })?;
     }
-    if nodes.is_empty() { Err(Error::input("the file lists no node", "give one id a line")) } else { Ok(nodes) }
+    let empty = || Error::input("the file lists no node", "give one id a line");
+    if nodes.is_empty() { Err(empty()) } else { Ok(Vec::from_iter(nodes)) }
 }
 
-fn read_table(
-    source: &mut Source,
-    mut table: Table,
-    graph: &Graph,
-    mut add: impl FnMut(&str) -> Result<()>,
-) -> Result<()> {
+/// Settles the table's separator and header. Returns the column of the ids, or `None` if every cell is one.
+fn settle(table: &mut Table, source: &mut Source, graph: &Graph) -> Result<Option<usize>> {
     let is_id = |id: &str| graph.find(id).is_some();
     let lines = source.text.head_lines().map(|(_, line)| line).filter(|line| !is_comment(line) || is_id(line));
     let lines = Vec::from_iter(lines.take(SAMPLE_LINES));
     // An id may hold what would part the cells of a table. `1,300` is rather two ids than one.
     let is_whole_id = |line: &&&str| graph.find(line).is_some_and(|node| graph.name(node) == **line);
-    let loose = match &lines[..] {
-        _ if table.has_header().is_some() => None,
-        _ if 2 * lines.iter().filter(is_whole_id).count() >= lines.len() => Some(Separator::Byte(b'\t')),
-        [only] if !ID_NAMES.iter().any(|name| only.starts_with(name)) => Some(
-            b"\t;,|"
-                .iter()
-                .find(|mark| only.as_bytes().contains(mark))
-                .map_or(Separator::Blanks, |&it| Separator::Byte(it)),
-        ),
-        _ => table.rows.iter().all(|row| row.width() == 1).then_some(table.separator),
+    let is_text = table.has_header().is_none();
+    table.separator = match &lines[..] {
+        _ if is_text && 2 * lines.iter().filter(is_whole_id).count() >= lines.len() => Separator::Byte(b'\t'),
+        [only] if is_text && !ID_NAMES.iter().any(|name| only.starts_with(name)) => {
+            let mark = b"\t;,|".iter().find(|mark| only.as_bytes().contains(mark));
+            mark.map_or(Separator::Blanks, |&mark| Separator::Byte(mark))
+        }
+        _ if is_text && table.rows.iter().all(|row| row.width() == 1) => table.separator,
+        _ => {
+            if !is_text || table.looks_headed() || !table.rows[0].cells.iter().any(|cell| is_id(cell)) {
+                table.take_header(source)?;
+            }
+            return id_column(table, graph).map(Some);
+        }
     };
-    if let Some(separator) = loose {
-        // Every cell is an id, but for a header. Any other word could be an id that is misspelled.
-        let (mut is_first, mut table) = (true, Table::default());
-        table.separator = separator;
-        return table.for_each(
-            source,
-            |row| is_id(row.get(0)),
-            |row| {
-                let is_name = std::mem::take(&mut is_first) && ID_NAMES.iter().any(|name| same_name(name, row.get(0)));
-                let is_header = is_name && row.width() == 1 && !is_id(row.get(0));
-                row.cells.iter().filter(|id| !id.is_empty() && !is_header).try_for_each(|id| add(id))
-            },
-        );
-    }
-    let is_nameless =
-        |table: &Table| table.rows.first().is_some_and(|first| first.cells.iter().any(|cell| is_id(cell)));
-    if table.has_header() == Some(true) || table.looks_headed() || !is_nameless(&table) {
-        table.take_header(source)?;
-    }
-    // A first id such as `#rust` passes for a comment above the rows.
-    let (column, first_line) = (id_column(&table, graph)?, table.rows.first().map_or(0, |row| row.line));
-    table.for_each(
-        source,
-        |row| is_id(row.get(0)),
-        |row| match row.get(column) {
-            id if id.is_empty() || row.line < first_line && !is_id(id) => Ok(()),
-            id => add(id),
-        },
-    )
+    Ok(None)
 }
 
 fn id_column(table: &Table, graph: &Graph) -> Result<usize> {

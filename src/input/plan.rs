@@ -83,24 +83,20 @@ impl PlanReader<'_> {
         let is_data =
             |cell: &str| finder.has(cell) || !(cell.len() == 1 || cell.contains(' ') || finder.has(&cell[1..]));
         let mut sum = 0.0;
-        table.for_each(
-            source,
-            |row: &RowRef| !row.get(0).is_empty() && is_data(row.get(0)),
-            |row| {
-                let (name, number) = (row.get(action), table.number(row, units));
-                // A row of sums may have its label in any column, or none.
-                let is_sum = || row.get(units).is_empty() || number.as_ref().is_ok_and(|&number| number == sum);
-                let is_labelled = || row.cells.iter().any(|cell| is_total(cell));
-                if !finder.has(name) && (is_total(name) || name.is_empty() && (is_labelled() || is_sum())) {
-                    return Ok(());
-                }
-                let units = number?;
-                sum += units;
-                // Some spreadsheets drop the apostrophe that keeps a name from being a formula.
-                let name = if finder.has(name) { name.into() } else { cell_of(name) };
-                self.set(&finder, &name, units)
-            },
-        )
+        let is_row = |row: &RowRef| !row.get(0).is_empty() && is_data(row.get(0));
+        table.for_each(source, is_row, |row| {
+            let (name, number) = (row.get(action), table.number(row, units));
+            // A row of sums may have its label in any column, or none.
+            let is_sum = || row.get(units).is_empty() || number.as_ref().is_ok_and(|&number| number == sum);
+            let is_labelled = || row.cells.iter().any(|cell| is_total(cell));
+            if !finder.has(name) && (is_total(name) || name.is_empty() && (is_labelled() || is_sum())) {
+                return Ok(());
+            }
+            let units = number?;
+            sum += units;
+            // Some spreadsheets drop the apostrophe that keeps a name from being a formula.
+            self.set(&finder, &if finder.has(name) { name.into() } else { cell_of(name) }, units)
+        })
     }
 
     fn set(&mut self, finder: &ActionFinder, spelling: &str, units: f64) -> Result<()> {

@@ -13,6 +13,9 @@ use std::str::FromStr;
 /// The longest line or row, in bytes.
 pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
 
+/// The longest text of a format that is held whole.
+pub(crate) const MAX_WHOLE_BYTES: u64 = 16 << 30;
+
 /// Guesses about a text rest on about this many first bytes, and on at least [`HEAD_LINES`] lines, however long.
 const HEAD_BYTES: usize = 64 << 10;
 const HEAD_LINES: usize = 5;

@@ -1,6 +1,7 @@
 //! Pieces of a file as words: trimmed, compared, and quoted in messages.
 
 pub(crate) use crate::graph::same_name;
+use crate::{Error, Graph, Result};
 use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
@@ -42,6 +43,11 @@ pub(crate) fn quote(text: &str) -> String {
 pub(crate) fn detail(error: impl std::fmt::Display) -> String {
     let text = error.to_string();
     text.split(" at line ").next().unwrap_or("").chars().filter(|letter| !letter.is_control()).take(200).collect()
+}
+
+pub(crate) fn find_node(graph: &Graph, id: &str, advice: &str) -> Result<u32> {
+    let cure = || format!("spell ids as the graph does{advice}");
+    graph.find(id).ok_or_else(|| Error::input(format!("the graph has no node {}", quote(id)), cure()))
 }
 
 /// The first few names, for a message.

@@ -1,6 +1,6 @@
 //! The keys of a campaign, and which of them go together. The Python package's campaigns are checked here too.
 //!
-//! A new key is a row of [`TOP`], [`ACTION`] or [`LIMIT`], and a new kind of table is a row of [`LISTS`].
+//! A new key is one of [`TOP`], [`ACTION`] or [`LIMIT`], and a new kind of table is a row of [`LISTS`].
 
 use super::document::Item;
 use crate::input::number::is_number;
@@ -9,52 +9,19 @@ use crate::{Error, Measure, Result};
 use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
-/// What a key's value is, if it is text.
-#[derive(Clone, Copy, PartialEq)]
-enum Text {
-    Plain,
-    /// The name of a column of the node table.
-    Column,
-}
-
-type Keys = &'static [(&'static str, Text)];
-
 /// The keys above the first table.
-const TOP: Keys = &[
-    ("nodes", Text::Plain),
-    ("value", Text::Column),
-    ("budget", Text::Plain),
-    ("seed", Text::Plain),
-    ("id", Text::Column),
-    ("keep_unlinked", Text::Plain),
-    ("sheet", Text::Plain),
-    ("baseline", Text::Column),
-    ("already_won", Text::Column),
-    ("influence_range", Text::Plain),
-];
+const TOP: &[&str] =
+    &["nodes", "value", "budget", "seed", "id", "keep_unlinked", "sheet", "baseline", "already_won", "influence_range"];
 
-const ACTION: Keys = &[
-    ("name", Text::Plain),
-    ("each", Text::Column),
-    ("unit_cost", Text::Plain),
-    ("unit_cost_per_node", Text::Column),
-    ("max_units", Text::Plain),
-    ("rate", Text::Column),
-    ("decay", Text::Plain),
-    ("curve", Text::Plain),
-    ("min_units", Text::Column),
-    ("unit_discount", Text::Column),
-    ("rate_range", Text::Plain),
-];
+/// Those of an action, with those of its cost apart.
+const COSTS: &[&str] = &["unit_cost", "unit_cost_per_node", "unit_discount"];
+const ACTION: &[&str] = &["name", "each", "max_units", "rate", "decay", "curve", "min_units", "rate_range"];
 
-const LIMIT: Keys = &[
-    ("name", Text::Plain),
-    ("actions", Text::Plain),
-    ("each", Text::Column),
-    ("max_cost", Text::Plain),
-    ("max_units", Text::Plain),
-    ("max_funded", Text::Plain),
-];
+const LIMIT: &[&str] = &["name", "actions", "each", "max_cost", "max_units", "max_funded"];
+
+/// The keys whose value, if it is text, is the name of a column of the node table.
+const COLUMN_KEYS: &[&str] =
+    &["each", "unit_cost_per_node", "rate", "min_units", "unit_discount", "value", "id", "baseline", "already_won"];
 
 /// The keys of which a limit has exactly one.
 const MAXIMA: [(&str, Measure); 3] =
@@ -63,7 +30,7 @@ const MAXIMA: [(&str, Measure); 3] =
 /// Tables that each start with the line `[[name]]`.
 struct List {
     name: &'static str,
-    keys: Keys,
+    keys: &'static [&'static [&'static str]],
     /// Checks that one table has the keys that it needs, and none that contradict each other.
     check: fn(Item) -> Result<()>,
     /// Keys that it does not have, each with what is probably meant.
@@ -73,7 +40,7 @@ struct List {
 const LISTS: &[List] = &[
     List {
         name: "action",
-        keys: ACTION,
+        keys: &[ACTION, COSTS],
         check: check_action,
         misplaced: &[
             (
@@ -87,7 +54,7 @@ const LISTS: &[List] = &[
     },
     List {
         name: "limit",
-        keys: LIMIT,
+        keys: &[LIMIT],
         check: check_limit,
         misplaced: &[
             ("budget", "write max_cost, or for the campaign's own budget move it above the first table"),
@@ -98,10 +65,6 @@ const LISTS: &[List] = &[
 
 /// This many of the columns that a campaign uses are plenty to tell the table's header by.
 const HEADER_NAMES: usize = 16;
-
-fn names(keys: Keys) -> Vec<&'static str> {
-    keys.iter().map(|key| key.0).collect()
-}
 
 fn how_to_start(list: &str) -> String {
     format!("start each {list} with the line [[{list}]]")
@@ -114,10 +77,10 @@ pub(super) fn tables<'a>(top: Item<'a>, list: &'static str) -> impl Iterator<Ite
 
 /// Checks all that needs neither the node table nor the graph, apart from the ranges of values.
 pub(super) fn check(top: Item) -> Result<()> {
-    let known = [names(TOP), LISTS.iter().map(|list| list.name).collect()].concat();
+    let known = [TOP, &Vec::from_iter(LISTS.iter().map(|list| list.name))].concat();
     if let Some(stranger) = top.stranger(&known) {
         // A list of `actions` is rather `[[action]]` misspelled than the key of a limit.
-        let owns = |list: &&List| stranger.key != "actions" && names(list.keys).contains(&stranger.key);
+        let owns = |list: &&List| stranger.key != "actions" && list.keys.concat().contains(&stranger.key);
         return Err(match LISTS.iter().find(owns) {
             Some(List { name, .. }) => {
                 stranger.error(format!("{} stands outside any {name}", stranger.key), how_to_start(name))
@@ -148,7 +111,7 @@ pub(super) fn offer<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone
 
 impl List {
     fn check_all(&self, top: Item) -> Result<()> {
-        let (name, known) = (self.name, names(self.keys));
+        let (name, known) = (self.name, self.keys.concat());
         if let Some(other) = top.get(name).filter(|list| list.elements().is_none()) {
             return Err(other.mistyped(&how_to_start(name)));
         }
@@ -164,11 +127,11 @@ impl List {
         let (name, key) = (self.name, stranger.key);
         match self.misplaced.iter().find(|misplaced| misplaced.0 == key) {
             Some((_, cure)) => stranger.error(format!("{key} is not a key of one {name}"), *cure),
-            None if names(TOP).contains(&key) => stranger.error(
+            None if TOP.contains(&key) => stranger.error(
                 format!("{key} is a key of the campaign, not of one {name}"),
                 "move it above the first [[action]] or [[limit]]",
             ),
-            None => stranger.unknown(&names(self.keys)),
+            None => stranger.unknown(&self.keys.concat()),
         }
     }
 }
@@ -176,11 +139,7 @@ impl List {
 fn check_action(action: Item) -> Result<()> {
     let name = action.need("name", "add name = \"…\"")?.text()?;
     let needs: [(&[_], _, _); 3] = [
-        (
-            &["unit_cost", "unit_cost_per_node", "unit_discount"],
-            "cost",
-            "give unit_cost, unit_cost_per_node or unit_discount",
-        ),
+        (COSTS, "cost", "give unit_cost, unit_cost_per_node or unit_discount"),
         (&["rate"], "rate", "give the chance that one unit seeds a node"),
         (&["max_units", "curve"], "max_units", "give max_units or a curve"),
     ];
@@ -240,10 +199,9 @@ pub(super) fn refuse_duplicates<'a>(names: impl Iterator<Item = (Cow<'a, str>, I
 
 /// The first few distinct column names that the campaign uses, by which the table's header is recognised.
 pub(super) fn column_names(top: Item<'_>) -> Vec<&str> {
-    let listed = LISTS.iter().flat_map(|list| tables(top, list.name).map(|table| (table, list.keys)));
     let mut names = vec![];
-    for (table, keys) in listed.chain([(top, TOP)]) {
-        for name in keys.iter().filter(|key| key.1 == Text::Column).filter_map(|key| table.get(key.0)?.as_text()) {
+    for table in LISTS.iter().flat_map(|list| tables(top, list.name)).chain([top]) {
+        for name in COLUMN_KEYS.iter().filter_map(|key| table.get(key)?.as_text()) {
             if names.len() < HEADER_NAMES && !name.is_empty() && !is_number(name) && !names.contains(&name) {
                 names.push(name);
             }

@@ -7,8 +7,8 @@ use super::keys::{listed_actions, maximum, offer};
 use super::nodes::{NodeTable, Quantity};
 use super::segments::{Segments, label_key};
 use crate::campaign::member_name;
-use crate::input::words::{quote, some_of, trim};
-use crate::{Campaign, Error, Graph, Measure, Result, memory};
+use crate::input::words::{find_node, quote, some_of, trim};
+use crate::{Campaign, Error, Measure, Result, memory};
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -97,7 +97,8 @@ impl<'a> Limit<'a> {
             // Only a limit with `each` has a table, and an empty one limits nothing.
             (_, Max::Listed(listed)) if listed.is_empty() => Ok(()),
             _ => {
-                let maxima = self.maxima(expansion.graph.node_count(), |id| find_node(expansion.graph, id))?;
+                let graph = expansion.graph;
+                let maxima = self.maxima(graph.node_count(), |id| Ok(find_node(graph, id, "")? as usize))?;
                 campaign.add_limit_per_node(&self.name, self.measure, |node| maxima[node as usize], actions)
             }
         }
@@ -160,11 +161,6 @@ impl<'a> Limit<'a> {
             "give the action the limit's each, or list only other actions in the limit",
         ))
     }
-}
-
-fn find_node(graph: &Graph, id: &str) -> Result<usize> {
-    let unknown = || Error::input(format!("the graph has no node {}", quote(id)), "spell ids as the graph does");
-    graph.find(id).map(|node| node as usize).ok_or_else(unknown)
 }
 
 /// Such as `cost of mail + call by region`.

@@ -121,7 +121,7 @@ impl<'a> NodeTable<'a> {
     }
 
     fn read_rows(
-        &mut self,
+        &self,
         source: &mut Source,
         graph: &Graph,
         row_nodes: &[Option<u32>],
@@ -136,7 +136,7 @@ impl<'a> NodeTable<'a> {
         let texts =
             (0..names.len()).filter(|_| self.keeps_attributes).chain([id_column]).chain(segments.iter().copied());
         let numbers = self.numbers.iter().map(|used| (used.0, !used.1.has_words())).chain([(0, true)]);
-        self.table.needed = texts.map(|column| (column, false)).chain(numbers).collect();
+        source.needed = texts.map(|column| (column, false)).chain(numbers).collect();
 
         // A registry finds ids that are text several times faster than the graph's own search does.
         let registry = graph.ids().texts().map(IdRegistry::of).transpose()?;
@@ -162,10 +162,9 @@ impl<'a> NodeTable<'a> {
         let mut cells = self.table.rows.iter().flat_map(|row| &row.cells);
         let shows_decimals =
             self.table.kind != Kind::Text || cells.any(|it| Point::of(it) == Point::Decimal && is_number(it));
-        numbers
-            .iter()
-            .zip(&self.numbers)
-            .try_for_each(|((_, points), used)| points.check(&names[used.0], shows_decimals))?;
+        for ((_, points), used) in numbers.iter().zip(&self.numbers) {
+            points.check(&names[used.0], shows_decimals)?;
+        }
         numbers.par_iter_mut().for_each(|(numbers, _)| numbers.sort(&roll.nodes));
         let segments = reader.segments.into_iter().zip(labels).map(|((column, spellings), labels)| {
             let of_node = rows.par_iter().map(|&row| labels[row as usize]).collect();

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::graph::{ArcBatch, Mirror};
 
 /// What a format's reader found.
-pub(super) struct Parsed {
+pub(crate) struct Parsed {
     pub(super) format: Format,
     pub(super) batches: Vec<ArcBatch>,
     pub(super) numbering: Numbering,

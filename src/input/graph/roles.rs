@@ -151,6 +151,11 @@ pub(super) fn is_sure_header(cells: &[String], options: &ReadOptions) -> bool {
         || has_referrer() && cells.iter().any(|cell| names_people(cell) || same_name(cell, "id"))
 }
 
+/// The notice for two ends that were guessed.
+pub(super) fn taken_as_ends([source, target]: [String; 2]) -> String {
+    format!("{source} is taken as the source and {target} as the target; pass `columns` to choose")
+}
+
 /// How much a row looks like the header of a table of edges.
 pub(super) fn header_merit(cells: &[String], options: &ReadOptions) -> usize {
     if is_sure_header(cells, options) { 2 } else { find_pair(cells).is_some().into() }

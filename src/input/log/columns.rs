@@ -1,6 +1,6 @@
 //! Which columns of a log hold the campaign, the node and the time, and the same for the tables about it.
 
-use crate::input::dates::{Date, time_of_day};
+use crate::input::dates::{Date, is_time, time_of_day};
 use crate::input::number::is_number;
 use crate::input::table::Table;
 use crate::input::words::{has_word, is_blank, quote, some_of, spaced};
@@ -64,9 +64,7 @@ impl Columns {
             let mut rows = table.rows.iter().filter(|row| !is_blank(row.get(node)));
             !has_word(&table.key(column), DETAILS)
                 && 2 * distinct.len() <= table.rows.len()
-                && !distinct
-                    .iter()
-                    .any(|cell| is_number(cell) && cell.contains(['.', ',']) || Date::of(cell, None).is_some())
+                && !distinct.iter().any(|cell| is_number(cell) && cell.contains(['.', ',']) || is_time(cell))
                 && rows.any(|row| *of_nodes.entry(row.get(node)).or_insert(row.get(column)) != row.get(column))
         };
         if let Some(column) = finder.free().filter(|_| campaign.is_none()).find(could_be_campaign) {
@@ -88,15 +86,15 @@ pub(super) fn part_of_day(cell: &str) -> Option<f64> {
 }
 
 fn has_clocks(table: &Table, column: usize) -> bool {
-    let mut cells = table.below(column).filter(|cell| !is_blank(cell)).take(100).peekable();
-    cells.peek().is_some() && cells.all(|cell| part_of_day(cell).is_some())
+    let cells = table.below(column).filter(|cell| !is_blank(cell)).take(100);
+    2 * cells.clone().filter_map(part_of_day).count() > cells.count()
 }
 
 /// The one column with the time of day, if that of the `time` has only days.
 fn clock_of(table: &Table, time: usize) -> Option<usize> {
     let is_day = |cell: &str| match Date::of(cell, None) {
         Some(date) => date.days.iter().any(|days| days.fract() == 0.0),
-        None => is_blank(cell) || has_word(&table.key(time), "date day datum") && cell.parse::<u16>().is_ok(),
+        None => !is_number(cell) || has_word(&table.key(time), "date day datum") && cell.parse::<u16>().is_ok(),
     };
     let is_named = |column| {
         table.name(column).map_or(table.below(column).any(|it| it.contains(':')), |it| rank(it, TIMES).is_some())
@@ -170,8 +168,8 @@ impl<'a> Finder<'a> {
     }
 
     pub fn missing(&self, role: &str) -> Error {
-        self.table
-            .error(format!("no column is named like {role}; the first row has {}", self.table.listed()), self.cure)
+        let cause = format!("no column is named like {role}; the first row has {}", self.table.listed());
+        self.table.error(cause, self.cure)
     }
 
     /// The column of each role in words, if the table has others that could have been meant.

@@ -5,7 +5,7 @@ use crate::graph::{caseless, whole_number};
 use crate::input::dates::Date;
 use crate::input::table::{RowRef, Table};
 use crate::input::tally::Tally;
-use crate::input::words::{has_word, is_blank, quote, same_name, some_of, trim, truth};
+use crate::input::words::{has_word, is_blank, is_key_name, quote, same_name, some_of, trim, truth};
 use crate::{Error, Result};
 use std::str::FromStr;
 
@@ -37,16 +37,7 @@ const FOR: &str =
     "completed complete paid shipped delivered fulfilled purchase purchased success succeeded processing sale";
 
 /// Names of a column whose every value says what a row is.
-const STATUSES: [&str; 8] = [
-    "status",
-    "order status",
-    "payment status",
-    "financial status",
-    "event",
-    "event type",
-    "event name",
-    "behavior type",
-];
+const STATUSES: &str = "status order_status payment_status financial_status event event_type event_name behavior_type";
 
 /// How a column may show that a row is no adoption.
 #[derive(Clone, Copy, PartialEq)]
@@ -66,18 +57,17 @@ impl Sign {
     fn of(table: &Table, column: usize) -> Option<Self> {
         let name = table.name(column).unwrap_or("");
         let is_against = |cell: &str| AGAINST.split(' ').any(|word| word.eq_ignore_ascii_case(cell));
+        let is_undone =
+            has_word(name, "cancelled canceled refunded returned storniert") || same_name(name, "is return");
         Some(match name {
-            _ if has_word(name, "cancelled canceled refunded returned storniert") || same_name(name, "is return") => {
-                Self::Undone
-            }
+            _ if is_key_name(name) && !has_word(name, "status") => return None,
+            _ if is_undone => Self::Undone,
             _ if has_word(name, "discount refund change balance profit tax") => return None,
             _ if has_word(name, "quantity qty units menge anzahl") => Self::Quantity,
             _ if has_word(name, "amount total revenue sales price") => Self::Amount,
             _ if has_word(name, "adopted purchased converted bought paid") => Self::NotDone,
-            _ if STATUSES.iter().any(|status| same_name(name, status)) => Self::Status,
-            _ if has_word(name, "status state event action type kind") || table.below(column).any(is_against) => {
-                Self::Word
-            }
+            _ if STATUSES.split(' ').any(|status| same_name(name, status)) => Self::Status,
+            _ if has_word(name, "status state action type kind") || table.below(column).any(is_against) => Self::Word,
             _ => return None,
         })
     }
@@ -107,10 +97,10 @@ pub(super) struct Filter<'a> {
 
 impl<'a> Filter<'a> {
     /// `used` are the columns that have a role.
-    pub fn new(table: &'a Table, options: &'a LogOptions, used: &[usize]) -> Result<Self> {
+    pub fn new(table: &'a Table, options: &'a LogOptions, used: &[Option<usize>]) -> Result<Self> {
         let condition =
             |it: &'a Condition| Ok((it, table.chosen(&it.column)?, it.value.split(',').map(trim).collect()));
-        let others = (0..table.widest()).filter(|column| !used.contains(column));
+        let others = (0..table.widest()).filter(|&column| !used.contains(&Some(column)));
         let signs = others.filter_map(|column| Some((column, Sign::of(table, column)?, Default::default()))).collect();
         Ok(Self { table, options, conditions: options.conditions.iter().map(condition).collect::<Result<_>>()?, signs })
     }
@@ -148,13 +138,11 @@ impl<'a> Filter<'a> {
 
     /// Refuses a log of which some rows are no adoptions, unless a condition is about their column. Returns notices.
     pub fn finish(self) -> Result<Vec<String>> {
-        let unseen = || self.conditions.iter().filter(|it| it.0.relation.starts_with(['=', '!']) && !it.2.is_empty());
         for (column, sign, [others, shown]) in &self.signs {
             // A value that is misspelled leaves nothing out.
             let is_settled =
                 self.conditions.iter().any(|it| it.1 == *column && (it.0.relation != "!=" || it.2.is_empty()));
-            let is_mixed = others.names().any(|it| *sign != Sign::Status || !is_blank(it))
-                || *sign == Sign::Status && shown.rows > 1;
+            let is_mixed = others.rows > 0 || *sign == Sign::Status && shown.rows > 1;
             let Some((line, _)) = shown.first().filter(|_| is_mixed && !is_settled) else { continue };
             let listed = |tally: &Tally| Vec::from_iter(tally.names()).join(",");
             let example = match sign {
@@ -165,15 +153,11 @@ impl<'a> Filter<'a> {
             };
             let (label, key) = (self.table.label(*column), self.table.key(*column));
             let cause = format!("{label} has {}, so some rows may be no adoptions", some_of(shown.names()));
-            return Err(
-                Error::input(cause, format!("say which rows count, as in `where = '{key}{example}'`")).at_line(line)
-            );
+            let cure = format!("say which rows count, as in `where = '{key}{example}'`");
+            return Err(Error::input(cause, cure).at_line(line));
         }
-        Ok(unseen()
-            .map(|(_, column, values)| {
-                format!("no row has {} in {}", some_of(values.iter()), self.table.label(*column))
-            })
-            .collect())
+        let unseen = self.conditions.iter().filter(|it| it.0.relation.starts_with(['=', '!']) && !it.2.is_empty());
+        Ok(unseen.map(|it| format!("no row has {} in {}", some_of(it.2.iter()), self.table.label(it.1))).collect())
     }
 }
 

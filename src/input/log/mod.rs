@@ -1,8 +1,8 @@
 //! Logs of adoptions: a table with a row for each purchase, as a shop or a database exports it.
 
-mod campaigns;
 mod columns;
 mod filter;
+mod matching;
 mod outliers;
 mod periods;
 mod sends;
@@ -15,13 +15,13 @@ use super::dates::{Date, DateOrder, TimeFormat, is_time};
 use super::number::is_number;
 use super::source::Input;
 use super::table::{Row, RowRef, Table};
-use super::tally::Tally;
 use super::words::{folded, is_blank, is_tag, quote, twins};
-use crate::{AdoptionLog, Error, Graph, InputError, Result, memory};
-use campaigns::campaign_key;
+use crate::{AdoptionLog, Error, Graph, Result, memory};
 use columns::{Columns, NAME_THEM, part_of_day};
 use filter::Filter;
-use std::collections::{BTreeSet, HashMap};
+use indexmap::IndexSet;
+use matching::{LeftOut, campaign_key};
+use std::collections::BTreeSet;
 use std::path::Path;
 use times::Times;
 
@@ -101,11 +101,9 @@ fn read(input: Input, graph: &Graph, options: &LogOptions) -> Result<(AdoptionLo
             return Err(table.error("the log has no header", cure));
         }
     };
-    let used =
-        Vec::from_iter([columns.campaign, Some(columns.node), Some(columns.time), columns.clock].into_iter().flatten());
-    let needed = Vec::from_iter(Filter::new(&table, options, &used)?.columns().chain(used.clone()));
-    table.needed = needed.into_iter().map(|column| (column, false)).collect();
+    let used = [columns.campaign, Some(columns.node), Some(columns.time), columns.clock];
     let (mut filter, mut rows, widest) = (Filter::new(&table, options, &used)?, Rows::default(), table.widest());
+    source.need_texts(filter.columns().map(Some).chain(used));
     // A campaign or an order may be named like a comment, as `#1001` is.
     let is_data =
         |row: &RowRef| graph.find(row.get(columns.node)).is_some() || is_tag(row.get(0)) && row.length >= widest;
@@ -116,9 +114,33 @@ fn read(input: Input, graph: &Graph, options: &LogOptions) -> Result<(AdoptionLo
         _ => Ok(()),
     })?;
     let mut notices = [source.notices(), Vec::from_iter(guess), filter.finish()?].concat();
-    let mut log = rows.finish(graph, &table, options, &mut notices)?;
-    log.last_crowd = log.last_crowd.map(|error| InputError { file: Some(label), ..error });
-    Ok((log, notices))
+    let Rows { campaigns, adopters, times: cells, left_out } = rows;
+
+    let (mut times, clock) = cells.read(&table, options, &mut notices)?;
+    let placeholders = clock.day().map(|day| cells.blank_placeholders(&mut times, day));
+    notices.extend(placeholders.and_then(|rows| rows.notice("their time stands for none")));
+    if options.time_format.is_none() {
+        cells.check_gaps(&times, clock.day(), &table.key(cells.column))?;
+    }
+    times.iter_mut().zip(&adopters).for_each(|(time, row)| *time += row.2 * clock.day().unwrap_or(1.0));
+    let rows = adopters.iter().zip(&times).filter(|(_, time)| !time.is_nan());
+    let mut log = AdoptionLog::new(graph, rows.filter_map(|(row, &time)| Some((row.0, row.1?, time))))?;
+    if log.campaigns.is_empty() {
+        let empty = Error::input("the log has no row that counts and has all its cells", "check its columns");
+        let strangers = left_out.refusal("the log's adopters", &format!(", or {NAME_THEM}"));
+        return Err(strangers.unwrap_or_else(|| empty.noting(notices)));
+    }
+    notices.extend(left_out.notices());
+    if let Some([first, second]) = twins(campaigns.iter().map(String::as_str), folded) {
+        notices.push(format!("{first} and {second} are read as two campaigns; if they are one, spell them alike"));
+    }
+    let names = campaigns.into_iter().zip(0..).filter(|(name, _)| !name.is_empty());
+    log.places = names.filter_map(|(name, number)| Some((name, *log.places.get(&number.to_string())?))).collect();
+    if let Err(Error::Input(error)) = cells.check_last_crowd(&times, &log).map_err(|it| it.in_file(label)) {
+        log.last_crowd = Some(error);
+    }
+    let time_format = options.strftime().map(String::from);
+    Ok((AdoptionLog { clock, time_format, date_order: options.date_order, ..log }, notices))
 }
 
 /// Whether a table's first row lacks a time, as a header does. pandas numbers the columns that have no names.
@@ -137,11 +159,8 @@ fn figures(row: &Row, graph: &Graph) -> usize {
     let count = |cell: &String| {
         let mut words = cell.split([' ', ',', ';', ':']).filter(|word| !word.is_empty());
         let count = words.clone().count();
-        if count > 1 && words.all(|word| word.parse::<f64>().is_ok() || graph.find(word).is_some()) && !is_time(cell) {
-            count
-        } else {
-            1
-        }
+        let is_run = count > 1 && words.all(|word| word.parse::<f64>().is_ok() || graph.find(word).is_some());
+        if is_run && !is_time(cell) { count } else { 1 }
     };
     row.cells.iter().map(count).sum::<usize>() + row.length - row.width()
 }
@@ -154,83 +173,27 @@ fn cascades() -> Error {
 /// The rows that count so far.
 #[derive(Default)]
 struct Rows {
-    /// The number of each campaign, in the order in which they came.
-    campaigns: HashMap<String, u32>,
+    campaigns: IndexSet<String>,
     /// For each of `times`: the campaign, the node if the graph has it, and the time of day from another column.
     adopters: Vec<(u32, Option<u32>, f64)>,
     times: Times,
-    strangers: Tally,
-    incomplete: Tally,
+    left_out: LeftOut,
 }
 
 impl Rows {
     fn add(&mut self, row: &RowRef, node: Option<u32>, columns: &Columns) -> Result<()> {
         let (id, name) = (row.get(columns.node), columns.campaign.map(|column| row.get(column)));
-        let cells = [name, node.is_none().then_some(id), Some(row.get(columns.time))];
-        if let Some(blank) = cells.into_iter().flatten().find(|cell| is_blank(cell)) {
-            self.incomplete.add(row.line, blank);
+        if !self.left_out.admits(row.line, id, node, [name, Some(row.get(columns.time))]) {
             return Ok(());
-        }
-        if node.is_none() {
-            self.strangers.add(row.line, id);
         }
         let clock = columns.clock.map(|column| row.get(column)).filter(|cell| !is_blank(cell));
         let no_clock = |cell| Error::input(format!("{} is no time of day", quote(cell)), "write one such as 14:05");
         let clock = clock.map_or(Ok(0.0), |cell| part_of_day(cell).ok_or_else(|| no_clock(cell)))?;
-        let (key, next) = (campaign_key(name.unwrap_or("")), self.campaigns.len() as u32);
-        let campaign =
-            self.campaigns.get(&*key).copied().unwrap_or_else(|| *self.campaigns.entry(key.into()).or_insert(next));
-        self.adopters.push((campaign, node, clock));
+        let key = campaign_key(name.unwrap_or(""));
+        let campaign = self.campaigns.get_index_of(&*key).unwrap_or_else(|| self.campaigns.insert_full(key.into()).0);
+        self.adopters.push((campaign as u32, node, clock));
         self.times.push(row, columns.time);
         let bytes = self.adopters.len() * BYTES_A_ROW;
         memory::require_growth(bytes - BYTES_A_ROW, bytes, || "the log".into())
-    }
-
-    fn finish(
-        self,
-        graph: &Graph,
-        table: &Table,
-        options: &LogOptions,
-        notices: &mut Vec<String>,
-    ) -> Result<AdoptionLog> {
-        let (mut times, clock) = self.times.read(table, options, notices)?;
-        if let Some(day) = clock.day() {
-            notices.extend(
-                outliers::blank_placeholders(&self.times, &mut times, day).notice("their time stands for none"),
-            );
-        }
-        if options.time_format.is_none() {
-            outliers::check_gaps(&self.times, &times, clock.day(), table)?;
-        }
-        times.iter_mut().zip(&self.adopters).for_each(|(time, row)| *time += row.2 * clock.day().unwrap_or(1.0));
-        let rows = self.adopters.iter().zip(&times).filter(|(_, time)| !time.is_nan());
-        let mut log = AdoptionLog::new(graph, rows.filter_map(|(row, &time)| Some((row.0, row.1?, time))))?;
-        if log.campaigns.is_empty() {
-            return Err(match self.strangers.first() {
-                Some((line, id)) => {
-                    let cause = format!("the graph has none of the log's adopters, such as {id}");
-                    Error::input(cause, format!("spell ids as the graph does, or {NAME_THEM}")).at_line(line)
-                }
-                None => Error::input(
-                    "the log has no row that counts and has all its cells",
-                    "check its columns, and any `where`",
-                )
-                .noting(notices),
-            });
-        }
-        let mut names = Vec::from_iter(self.campaigns.into_iter().filter(|(name, _)| !name.is_empty()));
-        names.sort_unstable_by_key(|(_, number)| *number);
-        notices.extend(self.incomplete.notice("a campaign, a node or a time is missing"));
-        if let Some([first, second]) = twins(names.iter().map(|(name, _)| name.as_str()), folded) {
-            notices.push(format!("{first} and {second} are read as two campaigns; if they are one, spell them alike"));
-        }
-        notices.extend(self.strangers.notice("these adopters of the log are not in the graph"));
-        log.places = names
-            .into_iter()
-            .filter_map(|(name, number)| Some((name, *log.places.get(&number.to_string())?)))
-            .collect();
-        let (last_crowd, time_format) =
-            (outliers::last_crowd(&log, &self.times, &times), options.strftime().map(String::from));
-        Ok(AdoptionLog { clock, last_crowd, time_format, date_order: options.date_order, ..log })
     }
 }

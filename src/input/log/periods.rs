@@ -1,8 +1,8 @@
 //! Periods: a table that says when each campaign of a log ran.
 
 use super::LogOptions;
-use super::campaigns::Campaigns;
 use super::columns::{CAMPAIGNS, Finder};
+use super::matching::Campaigns;
 use super::times::Times;
 use crate::adoptions::Period;
 use crate::input::source::Input;
@@ -38,23 +38,20 @@ fn read(input: Input, log: &mut AdoptionLog, options: &LogOptions) -> Result<Vec
 
     let (mut campaigns, mut times) = (Campaigns::of(log), Times::default());
     let (mut places, mut lines) = (vec![], vec![None; log.campaign_count()]);
-    table.for_each(
-        &mut source,
-        |row: &RowRef| row.width() > name.max(1),
-        |row| {
-            let is_aside = !log.places.contains_key(row.get(name)) && table.is_aside(row, name);
-            let Some(place) = (!is_aside).then(|| campaigns.find(Some(row.get(name)), row.line)).flatten() else {
-                return Ok(());
-            };
-            if let Some(first) = lines[place as usize].replace(row.line) {
-                let cause = format!("the campaign {} has a period already, in line {first}", quote(row.get(name)));
-                return Err(Error::input(cause, "give one row for each campaign of the log"));
-            }
-            places.push((place as usize, row.line));
-            columns.iter().for_each(|&column| times.push(row, column));
-            Ok(())
-        },
-    )?;
+    let is_data = |row: &RowRef| row.width() > name.max(1);
+    table.for_each(&mut source, is_data, |row| {
+        if !log.places.contains_key(row.get(name)) && table.is_aside(row, name) {
+            return Ok(());
+        }
+        let Some(place) = campaigns.find(Some(row.get(name)), row.line) else { return Ok(()) };
+        if let Some(first) = lines[place as usize].replace(row.line) {
+            let cause = format!("the campaign {} has a period already, in line {first}", quote(row.get(name)));
+            return Err(Error::input(cause, "give one row for each campaign of the log"));
+        }
+        places.push((place as usize, row.line));
+        columns.iter().for_each(|&column| times.push(row, column));
+        Ok(())
+    })?;
     if places.is_empty() {
         let empty = || Error::input("the table has no rows", "add one for each campaign");
         return Err(campaigns.refusal(log).unwrap_or_else(empty));
@@ -65,15 +62,11 @@ fn read(input: Input, log: &mut AdoptionLog, options: &LogOptions) -> Result<Vec
         let last_day = log.clock.day().filter(|day| end.is_some_and(|end| end % day == 0.0)).unwrap_or(0.0);
         let period = Period { start, end, last_day };
         let is_within = |time| start.is_none_or(|start| start <= time) && period.reaches(time);
-        let problem = match (start, end) {
-            (Some(start), Some(end)) if end < start => "the campaign ends before it starts",
-            _ if !log.campaigns[place].adoptions.iter().any(|row| is_within(row.time)) => {
-                "none of the campaign's adoptions is in this period"
-            }
-            _ => "",
-        };
-        if !problem.is_empty() {
-            return Err(Error::input(problem, "check its times, and the order of day and month").at_line(line));
+        let refuse = |cause| Err(Error::input(cause, "check its times, and the order of day and month").at_line(line));
+        if start.zip(end).is_some_and(|(start, end)| end < start) {
+            return refuse("the campaign ends before it starts");
+        } else if !log.campaigns[place].adoptions.iter().any(|row| is_within(row.time)) {
+            return refuse("none of the campaign's adoptions is in this period");
         }
         periods[place] = period;
     }

@@ -1,14 +1,13 @@
 //! Sends: a table with a row for each offer that a node was chosen for, and got or was held out from.
 
-use super::campaigns::Campaigns;
 use super::columns::{CAMPAIGNS, Finder, rank};
+use super::matching::{Campaigns, LeftOut};
 use super::times::Times;
 use super::{BYTES_A_ROW, LogOptions};
 use crate::adoptions::{MAX_OFFERS, SendRow};
 use crate::input::source::Input;
 use crate::input::table::{RowRef, SAVE_ALONE, Table};
-use crate::input::tally::Tally;
-use crate::input::words::{folded, is_blank, is_missing, may_be_missing, quote, same_name, some_of, truth};
+use crate::input::words::{folded, is_missing, may_be_missing, quote, same_name, some_of, truth};
 use crate::{AdoptionLog, Error, Graph, Result, memory};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -60,7 +59,7 @@ fn is_held_out(name: &str, cell: &str) -> bool {
 }
 
 fn read(input: Input, graph: &Graph, log: &mut AdoptionLog, options: &LogOptions) -> Result<Vec<String>> {
-    let (mut table, mut source) = Table::open(input, &USUAL_NAMES, SAVE_ALONE)?;
+    let (table, mut source) = Table::open(input, &USUAL_NAMES, SAVE_ALONE)?;
     let mut finder = Finder::new(&table, NAME_THEM);
     let offer = finder.take("offer", OFFERS)?.ok_or_else(|| finder.missing("an offer"))?;
     let campaign = finder.take("campaign", CAMPAIGNS)?;
@@ -75,76 +74,49 @@ fn read(input: Input, graph: &Graph, log: &mut AdoptionLog, options: &LogOptions
     })?;
     let time = finder.take_time(|name| ["sent", "send"].iter().any(|word| name.to_lowercase().contains(word)))?;
     let guess = finder.notice().map(|roles| format!("it is read with {roles}; if not so, rename its columns"));
-    table.needed = [campaign, Some(node), Some(offer), time, arm].into_iter().flatten().map(|it| (it, false)).collect();
+    source.need_texts([campaign, Some(node), Some(offer), time, arm]);
 
-    let (mut rows, mut campaigns, mut times, mut offers) =
-        (vec![], Campaigns::of(log), Times::default(), Offers::default());
+    let (mut rows, mut campaigns, mut left_out) = (vec![], Campaigns::of(log), LeftOut::default());
     // The first few arms, and whether each is a holdout.
-    let (mut arms, mut strangers, mut blanks) = (Vec::<(String, bool)>::new(), Tally::default(), Tally::default());
-    table.for_each(
-        &mut source,
-        |row: &RowRef| row.width() > node.max(1),
-        |row| {
-            let (id, name, found) = (row.get(node), campaign.map(|column| row.get(column)), graph.find(row.get(node)));
-            if found.is_none() && table.is_aside(row, node) {
-                return Ok(());
-            }
-            if let Some(blank) = name.into_iter().chain(found.is_none().then_some(id)).find(|cell| is_blank(cell)) {
-                blanks.add(row.line, blank);
-                return Ok(());
-            }
-            let Some(campaign) = campaigns.find(name, row.line) else { return Ok(()) };
-            let Some(node) = found else {
-                strangers.add(row.line, id);
-                return Ok(());
-            };
-            let in_holdout = arm.is_some_and(|column| {
-                let cell = row.get(column);
-                arms.iter().find(|arm| arm.0 == cell).map(|arm| arm.1).unwrap_or_else(|| {
-                    let is_holdout = is_held_out(&table.names()[column], cell);
-                    arms.extend((arms.len() < MAX_OFFERS).then(|| (cell.into(), is_holdout)));
-                    is_holdout
-                })
-            });
-            let offer = match row.get(offer) {
-                name if !name.is_empty() && !is_missing(name) => offers.number(name)?,
-                _ if in_holdout => None,
-                _ => {
-                    return Err(Error::input("the row has no offer", "name it, or write holdout if the node got none"));
-                }
-            };
-            time.into_iter().for_each(|column| times.push(row, column));
-            rows.push(SendRow { campaign, node, time: None, offer, is_held_out: in_holdout || offer.is_none() });
-            memory::require_growth((rows.len() - 1) * BYTES_A_ROW, rows.len() * BYTES_A_ROW, || "the sends".into())
-        },
-    )?;
+    let (mut arms, mut times, mut offers) = (BTreeMap::<String, bool>::new(), Times::default(), Offers::default());
+    let is_data = |row: &RowRef| row.width() > node.max(1);
+    table.for_each(&mut source, is_data, |row| {
+        let (id, name, found) = (row.get(node), campaign.map(|column| row.get(column)), graph.find(row.get(node)));
+        if found.is_none() && table.is_aside(row, node) || !left_out.admits(row.line, id, found, [name, None]) {
+            return Ok(());
+        }
+        let (Some(node), Some(campaign)) = (found, campaigns.find(name, row.line)) else { return Ok(()) };
+        let in_holdout = arm.map(|column| (&table.names()[column], row.get(column))).is_some_and(|(name, cell)| {
+            let is_holdout = arms.get(cell).copied().unwrap_or_else(|| is_held_out(name, cell));
+            arms.extend((arms.len() < MAX_OFFERS && !arms.contains_key(cell)).then(|| (cell.into(), is_holdout)));
+            is_holdout
+        });
+        let name = Some(row.get(offer)).filter(|name| !name.is_empty() && !is_missing(name));
+        if name.is_none() && !in_holdout {
+            return Err(Error::input("the row has no offer", "name it, or write holdout if the node got none"));
+        }
+        let offer = name.map_or(Ok(None), |name| offers.number(name))?;
+        time.into_iter().for_each(|column| times.push(row, column));
+        rows.push(SendRow { campaign, node, time: None, offer, is_held_out: in_holdout || offer.is_none() });
+        memory::require_growth((rows.len() - 1) * BYTES_A_ROW, rows.len() * BYTES_A_ROW, || "the sends".into())
+    })?;
 
     let sent = offers.keep_sent(&mut rows);
     if sent.is_empty() {
-        let stranger = |(line, id)| {
-            Error::input(format!("the graph has none of its nodes, such as {id}"), "spell ids as the graph does")
-                .at_line(line)
-        };
-        let unmatched = strangers.first().map(stranger).or_else(|| campaigns.refusal(log)).filter(|_| rows.is_empty());
+        let unmatched = left_out.refusal("its nodes", "").or(campaigns.refusal(log)).filter(|_| rows.is_empty());
         let unsent = || Error::input("no row has an offer that was sent", "check that it is the right file");
         return Err(unmatched.unwrap_or_else(unsent));
     }
     for (row, time) in rows.iter_mut().zip(times.in_units_of(log, &table, options)?) {
         row.time = Some(time).filter(|time| !time.is_nan());
     }
-    let untested = (arms.len() > 1 && !rows.iter().any(|row| row.is_held_out)).then(|| {
-        let arms = some_of(arms.iter().map(|arm| &arm.0));
-        format!("every arm ({arms}) is taken to have got its offer; call one that got nothing holdout")
-    });
+    let mut notices = [source.notices(), Vec::from_iter(guess)].concat();
+    if arms.len() > 1 && !rows.iter().any(|row| row.is_held_out) {
+        let arms = some_of(arms.keys());
+        notices.push(format!("every arm ({arms}) is taken to have got its offer; call one that got nothing holdout"));
+    }
     log.set_sends(sent, rows);
-    let left_out =
-        [blanks.notice("a campaign or a node is missing"), strangers.notice("these nodes are not in the graph")];
-    Ok(source
-        .notices()
-        .into_iter()
-        .chain([guess, untested].into_iter().chain(left_out).flatten())
-        .chain(campaigns.notice())
-        .collect())
+    Ok(notices.into_iter().chain(left_out.notices()).chain(campaigns.notice()).collect())
 }
 
 /// By their folded names: the number of each offer as it came, and its spelling.

@@ -14,6 +14,9 @@ use rayon::prelude::*;
 /// The kind of numbers is told from this many.
 const SAMPLE_ROWS: usize = 1000;
 
+/// Numbers pass for dates or Unix times only in these days since 1970, the years 1990 to 2099.
+const RECENT: std::ops::Range<f64> = 7305.0..47_482.0;
+
 const ORDERS: [&str; 3] = ["day first", "month first", "year first"];
 
 /// The cells of one column, or of two that hold times alike.
@@ -24,13 +27,6 @@ pub(super) struct Times {
     pub column: usize,
 }
 
-#[derive(Clone, Copy)]
-enum Stamp {
-    Blank,
-    Number(f64),
-    Date(Date),
-}
-
 impl Times {
     pub fn push(&mut self, row: &RowRef, column: usize) {
         self.cells.push(row.get(column));
@@ -39,58 +35,56 @@ impl Times {
     }
 
     /// An error that says `what` about the time in a row.
-    pub fn error(&self, row: usize, what: impl AsRef<str>, cure: impl Into<String>) -> Error {
-        Error::input(format!("{} {}", quote(self.cells.get(row)), what.as_ref()), cure).at_line(self.lines[row])
+    pub fn refuse<T>(&self, row: usize, what: &str, cure: &str) -> Result<T> {
+        Err(Error::input(format!("{} {what}", self.shown(row)), cure).at_line(self.lines[row]))
+    }
+
+    fn shown(&self, row: usize) -> String {
+        quote(self.cells.get(row))
     }
 
     /// Every row's time, and what they count. A blank is NaN, and a number that stands for no date is infinite.
     pub fn read(&self, table: &Table, options: &LogOptions, notices: &mut Vec<String>) -> Result<(Vec<f64>, Clock)> {
-        let format = options.strftime();
-        let stamp = |row| match self.cells.get(row) {
-            cell if is_blank(cell) || cell.starts_with("0000-00-00") => Some(Stamp::Blank),
-            cell if format.is_some() || cell.contains([':', '/']) => Date::of(cell, format).map(Stamp::Date),
-            cell => table.notation.read(cell).map(Stamp::Number).or_else(|| Date::of(cell, None).map(Stamp::Date)),
+        let (format, rows) = (options.strftime(), 0..self.lines.len());
+        let is_filled = |row| !is_blank(self.cells.get(row)) && !self.cells.get(row).starts_with("0000-00-00");
+        let number = |row| table.notation.read(self.cells.get(row));
+        let Some(first) = rows.clone().find(|&row| is_filled(row)) else {
+            return Ok((vec![f64::NAN; rows.len()], Clock::Dates));
         };
-        let stamps: Vec<_> = (0..self.lines.len()).into_par_iter().map(stamp).collect();
-        if let Some(row) = stamps.iter().position(Option::is_none) {
-            let cell = self.cells.get(row);
-            if format.is_none() && (cell.parse::<f64>().is_ok() || is_number(cell)) {
-                table.parse(cell, self.column, self.lines[row])?;
+        // The first time says whether all are dates.
+        let are_dates = format.is_some() || options.time_format.is_none() && !is_number(self.cells.get(first));
+        let is_dated = |cell: &str| format.is_some() || !cell.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+        let date = |row| Date::of(self.cells.get(row), format).filter(|it| it.is_open || is_dated(self.cells.get(row)));
+        let misfit = |row| {
+            let cure = "write all times in one form, such as 2025-03-31 14:05, or pass the right `time_format`";
+            let (kind, other) = if are_dates { ("a number", "a date") } else { ("a date", "a number") };
+            if !are_dates && (is_number(self.cells.get(row)) || self.cells.get(row).parse::<f64>().is_ok()) {
+                table.parse(self.cells.get(row), self.column, self.lines[row])?;
             }
-            let what = format.map_or("is no time".into(), |format| format!("is no time in the format {format}"));
-            return Err(self.error(
-                row,
-                what,
-                "write a number or a date such as 2025-03-31 14:05, or pass `time_format`",
-            ));
+            match (format, number(row).is_some() || date(row).is_some()) {
+                (Some(format), _) => self.refuse(row, &format!("is no time in the format {format}"), cure),
+                (_, false) => self.refuse(row, "is no time", cure),
+                _ if row == first => self.refuse(row, "is a date, where the times are numbers", cure),
+                _ => {
+                    self.refuse(row, &format!("is {kind}, but the time in line {} is {other}", self.lines[first]), cure)
+                }
+            }
+        };
+        if are_dates {
+            let dates: Vec<_> = rows.into_par_iter().map(date).collect();
+            (0..dates.len()).find(|&row| dates[row].is_none() && is_filled(row)).map_or(Ok(()), misfit)?;
+            let filled = (0..).zip(&dates).filter_map(|(row, date)| Some((row, (*date)?)));
+            self.check_forms(filled.clone(), notices)?;
+            let order = self.order(filled.filter(|(_, date)| date.is_open), options.date_order)?;
+            return Ok((dates.iter().map(|date| date.map_or(f64::NAN, |it| it.days[order])).collect(), Clock::Dates));
         }
-        let number = |stamp: &Option<Stamp>| if let Some(Stamp::Number(number)) = stamp { Some(*number) } else { None };
-        let date = |stamp: &Option<Stamp>| if let Some(Stamp::Date(date)) = stamp { Some(*date) } else { None };
-        let numbers = || Vec::from_iter(stamps.iter().map(|stamp| number(stamp).unwrap_or(f64::NAN)));
-        let firsts =
-            (stamps.iter().position(|it| number(it).is_some()), stamps.iter().position(|it| date(it).is_some()));
-        match (firsts, &options.time_format) {
-            ((Some(number), Some(date)), _) => {
-                let what =
-                    format!("is a number, but {} in line {} is a date", quote(self.cells.get(date)), self.lines[date]);
-                Err(self.error(number, what, "write all times in one form"))
-            }
-            ((_, Some(row)), Some(TimeFormat::Number | TimeFormat::Unix | TimeFormat::UnixMs)) => {
-                Err(self.error(row, "is a date, where the times are numbers", "write all times in one form"))
-            }
-            ((_, Some(_)), _) => {
-                let dates = (0..).zip(&stamps).filter_map(|(row, stamp)| Some((row, date(stamp)?)));
-                self.check_forms(dates.clone(), notices)?;
-                let order = self.order(dates.filter(|(_, date)| date.is_open), options.date_order)?;
-                Ok((
-                    stamps.iter().map(|stamp| date(stamp).map_or(f64::NAN, |it| it.days[order])).collect(),
-                    Clock::Dates,
-                ))
-            }
-            (_, Some(TimeFormat::Unix)) => Ok((numbers(), Clock::Unix { ticks_a_day: SECONDS_A_DAY })),
-            (_, Some(TimeFormat::UnixMs)) => Ok((numbers(), Clock::Unix { ticks_a_day: 1e3 * SECONDS_A_DAY })),
-            (_, Some(_)) => Ok((numbers(), Clock::Numbers)),
-            (_, None) => self.of_numbers(numbers(), table.name(self.column).unwrap_or(""), notices),
+        let numbers: Vec<_> = rows.into_par_iter().map(|row| number(row).unwrap_or(f64::NAN)).collect();
+        (0..numbers.len()).find(|&row| numbers[row].is_nan() && is_filled(row)).map_or(Ok(()), misfit)?;
+        match options.time_format {
+            Some(TimeFormat::Unix) => Ok((numbers, Clock::Unix { ticks_a_day: SECONDS_A_DAY })),
+            Some(TimeFormat::UnixMs) => Ok((numbers, Clock::Unix { ticks_a_day: 1e3 * SECONDS_A_DAY })),
+            Some(_) => Ok((numbers, Clock::Numbers)),
+            None => self.of_numbers(numbers, &table.key(self.column), notices),
         }
     }
 
@@ -98,23 +92,16 @@ impl Times {
     pub fn in_units_of(&self, log: &AdoptionLog, table: &Table, options: &LogOptions) -> Result<Vec<f64>> {
         let read = |time_format| self.read(table, &LogOptions { time_format, ..options.clone() }, &mut vec![]);
         let Some(day) = log.clock.day() else { return Ok(read(Some(TimeFormat::Number))?.0) };
-        let [first, second] = [options.strftime().and(options.time_format.clone()), options.time_format.clone()];
-        let second = second.filter(|_| first.is_none());
-        let (mut times, clock) = match read(first) {
-            Ok((times, clock)) if clock != Clock::Numbers => (times, clock),
-            _ => read(second)?,
+        // A format of dates shows whether it fits, and one of numbers is the last resort.
+        let (given, is_first) = (options.time_format.clone(), options.strftime().is_some());
+        let [first, second] = if is_first { [given, None] } else { [None, given] };
+        let (mut times, clock) =
+            read(first).ok().filter(|it| it.1 != Clock::Numbers).map_or_else(|| read(second), Ok)?;
+        let Some(own) = clock.day() else {
+            let row = times.iter().position(|time| !time.is_nan()).unwrap_or(0);
+            return self.refuse(row, "is a number, but the log's times are dates", "write times as the log does");
         };
-        let own = match (clock.day(), times.iter().position(|time| !time.is_nan())) {
-            (None, Some(row)) => {
-                return Err(self.error(
-                    row,
-                    "is a number, but the log's times are dates",
-                    "write times as the log does",
-                ));
-            }
-            (own, _) => own.unwrap_or(day),
-        };
-        super::outliers::blank_placeholders(self, &mut times, own);
+        self.blank_placeholders(&mut times, own);
         Ok(times.into_iter().map(|time| time * (day / own)).collect())
     }
 
@@ -123,34 +110,22 @@ impl Times {
         let in_zone = |zone| dates.clone().find(|(_, date)| date.zone == zone).map(|(row, _)| row);
         if let Some(row) = in_zone(Zone::Central).filter(|_| in_zone(Zone::American).is_none()) {
             if in_zone(Zone::Other).is_some() {
-                return Err(self.error(
-                    row,
-                    "may be in Chicago's time or in China's",
-                    "write -06:00 or +08:00 for CST",
-                ));
+                return self.refuse(row, "may be in Chicago's time or in China's", "write -06:00 or +08:00 for CST");
             }
             notices.push("CST is taken as Chicago's time; for China's, write +08:00".into());
         }
         // A spreadsheet that expects the other order converts just those dates whose day could be a month, and swaps the two.
-        let (mut texts, converted) =
-            (dates.clone().filter(|it| it.1.is_open).peekable(), dates.filter(|it| !it.1.is_open));
-        let day = |date: Date| {
-            NaiveDate::from_epoch_days(date.days[0].floor() as i32).map_or((0, 0), |it| (it.day(), it.month()))
-        };
-        let Some(&(text, _)) = texts.peek() else { return Ok(()) };
-        match converted.clone().find(|&(_, date)| day(date).0 != day(date).1) {
-            Some((row, _))
-                if texts.all(|(_, date)| date.days[0].is_nan() != date.days[1].is_nan())
-                    && converted.clone().all(|(_, date)| day(date).0 <= 12) =>
-            {
-                let what = format!(
-                    "has another form than {}, as if a spreadsheet had swapped its day and month",
-                    quote(self.cells.get(text))
-                );
-                Err(self.error(row, what, "export the log again, or write all dates in one form"))
-            }
-            _ => Ok(()),
+        let (mut texts, mut others) = (dates.clone().filter(|it| it.1.is_open), dates.filter(|it| !it.1.is_open));
+        let day = |date: Date| NaiveDate::from_epoch_days(date.days[0].floor() as i32).unwrap_or_default();
+        let swapped = others.clone().find(|&(_, date)| day(date).day() != day(date).month());
+        if let Some(((row, _), (text, _))) = swapped.zip(texts.clone().next())
+            && texts.all(|(_, date)| date.days[0].is_nan() != date.days[1].is_nan())
+            && others.all(|(_, date)| day(date).day() <= 12)
+        {
+            let what = format!("has another form than {}, as if its day and month were swapped", self.shown(text));
+            return self.refuse(row, &what, "export the log again, and do not save it from a spreadsheet");
         }
+        Ok(())
     }
 
     /// The order of the `open` dates: the one `given`, or else the only one that reads them all.
@@ -168,13 +143,13 @@ impl Times {
             let (row, order) =
                 orders.filter_map(|order| Some((misfit(order)?, order))).max().expect("there is an order");
             let cure = "write all dates in one order, best as 2025-03-31, or give the right `date_order`";
-            return Err(self.error(row, format!("is no date with the {}", ORDERS[order]), cure));
+            return self.refuse(row, &format!("is no date with the {}", ORDERS[order]), cure);
         };
         let differs = |&other: &usize| Some((open.clone().find(|(_, it)| it.days[other] != it.days[first])?.0, other));
         let Some((row, other)) = others.iter().find_map(differs) else { return Ok(first) };
         let what = format!("may have the {} or the {}, and no other date tells", ORDERS[first], ORDERS[other]);
         let cure = "pass `date_order = dmy`, `date_order = mdy` or `date_order = ymd`, or write dates as 2025-03-31";
-        Err(self.error(row, what, cure))
+        self.refuse(row, &what, cure)
     }
 
     /// Numbers are dates without marks, or Unix times, if most look so. `name` is their column's.
@@ -183,55 +158,40 @@ impl Times {
         let real = || (0..numbers.len()).filter(is_real);
         let sample = Vec::from_iter(real().take(SAMPLE_ROWS).map(|row| numbers[row]));
         let Some(first) = real().next() else { return Ok((numbers, Clock::Numbers)) };
-        let convert = |read: &(dyn Fn(f64) -> Option<f64> + Sync)| {
-            let time = |row| match numbers[row] {
-                number if is_real(&row) => read(number).ok_or(row),
-                number => Ok(number.abs() + f64::INFINITY),
-            };
+        // A blank stays NaN, and a code becomes infinite.
+        let convert = |read: &(dyn Fn(f64) -> Option<f64> + Sync), what: &str| {
+            let time = |row| if is_real(&row) { read(numbers[row]) } else { Some(numbers[row].abs() + f64::INFINITY) };
             let times: Vec<_> = (0..numbers.len()).into_par_iter().map(time).collect();
-            times.into_iter().collect::<Result<Vec<_>, _>>()
+            let cure = "write all times in one way, or pass `time_format = number` if they are mere numbers";
+            let misfit = times.iter().position(Option::is_none);
+            misfit.map_or_else(|| Ok(Vec::from_iter(times.into_iter().flatten())), |row| self.refuse(row, what, cure))
         };
-        // The year and a number within it.
+        // A year and a number within it.
         let are_periods = |scale: f64, most: f64| {
-            let fits = |it: f64| {
-                (1990.0..2100.0).contains(&(it / scale)) && (1.0..=most).contains(&(it % scale)) && it % 1.0 == 0.0
-            };
-            real().all(|row| fits(numbers[row]))
+            let fits = |it: f64| (1990.0..2100.0).contains(&(it / scale)) && (1.0..=most).contains(&(it % scale));
+            real().all(|row| fits(numbers[row]) && numbers[row].fract() == 0.0)
         };
         let has_years = || real().any(|row| (numbers[row] / 100.0).floor() != (numbers[first] / 100.0).floor());
-        let are_months = are_periods(100.0, 12.0)
-            && (has_word(name, "month monat yyyymm") || has_years() && !has_word(name, "week"));
+        let are_months =
+            are_periods(100.0, 12.0) && (has_word(name, "month monat") || has_years() && !has_word(name, "week"));
         if !are_months && (are_periods(100.0, 53.0) || are_periods(1000.0, 366.0)) {
             let cure = "pass `time_format = '%G%V'` for weeks, '%Y%m' for months, '%Y%j' for days, or number";
-            return Err(self.error(first, "may be a year with its week, its month or its day", cure));
+            return self.refuse(first, "may be a year with its week, its month or its day", cure);
         }
         let date = |number: f64| Some(Date::of(&number.to_string(), are_months.then_some("%Y%m"))?.days[0]);
-        let is_recent = |&&number: &&f64| {
-            number % 1.0 == 0.0 && date(number).is_some_and(|days| (7305.0..47_482.0).contains(&days))
-        };
+        let is_recent = |&&number: &&f64| number > 1e5 && date(number).is_some_and(|days| RECENT.contains(&days));
         if 2 * sample.iter().filter(is_recent).count() > sample.len() {
-            notices.push(format!("the log's times, such as {}, are read as dates", quote(self.cells.get(first))));
-            let cure = "correct it, or pass `time_format = number` if they are none";
-            return Ok((
-                convert(&date).map_err(|row| self.error(row, "is no date, as most times are", cure))?,
-                Clock::Dates,
-            ));
+            notices.push(format!("the log's times, such as {}, are read as dates", self.shown(first)));
+            return Ok((convert(&date, "is no date, as most times are")?, Clock::Dates));
         }
-        // Seconds since 1970, or parts of them, in the years 1990 to 2100.
         let ticks =
-            |number: f64| [1.0, 1e3, 1e6, 1e9].into_iter().find(|ticks| (6.3e8..4.1e9).contains(&(number / ticks)));
+            |time: f64| [1.0, 1e3, 1e6, 1e9].into_iter().find(|it| RECENT.contains(&(time / it / SECONDS_A_DAY)));
         let units = Vec::from_iter(sample.iter().filter_map(|&number| ticks(number)));
         if 10 * units.len() < 9 * sample.len() {
             return Ok((numbers, Clock::Numbers));
         }
-        let times =
-            convert(&|number| ticks(number).is_none_or(|own| own == units[0]).then_some(number)).map_err(|row| {
-                let what = format!(
-                    "and {} count in different units, as seconds and milliseconds do",
-                    quote(self.cells.get(first))
-                );
-                self.error(row, what, "write all times in one unit, or pass `time_format = number` if they are")
-            })?;
+        let what = format!("and {} count in different units, as seconds and milliseconds do", self.shown(first));
+        let times = convert(&|number| ticks(number).is_none_or(|own| own == units[0]).then_some(number), &what)?;
         Ok((times, Clock::Unix { ticks_a_day: units[0] * SECONDS_A_DAY }))
     }
 }

@@ -33,8 +33,8 @@ pub(super) struct Zip {
 impl Zip {
     pub(super) fn open(file: File) -> Result<Self> {
         let archive = ZipArchive::new(file).map_err(|error| damaged("zip", error))?;
-        let names = archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect();
-        Ok(Self { archive, names })
+        let names: Vec<_> = archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect();
+        super::foreign::check_members(&names).map(|()| Self { archive, names })
     }
 
     pub(super) fn is_workbook(&self) -> bool {

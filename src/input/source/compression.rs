@@ -1,6 +1,6 @@
 //! Compressed streams: gzip, bzip2, xz and Zstandard.
 
-use super::Bytes;
+use super::{Bytes, Origin};
 use crate::{Error, Result, memory};
 use flate2::bufread::GzDecoder;
 use std::fmt;
@@ -31,18 +31,11 @@ impl Compression {
         }
     }
 
-    /// Its name, and the ending that it adds to a file's.
-    pub(super) fn names(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Gzip => ("gzip", ".gz"),
-            Self::Bzip2 => ("bzip2", ".bz2"),
-            Self::Xz => ("xz", ".xz"),
-            Self::Zstandard => ("Zstandard", ".zst"),
-        }
-    }
-
     /// The bytes of all streams that `packed` holds, one after another.
-    pub(super) fn decode<'a>(self, packed: impl Read + Send + 'a) -> Result<Bytes<'a>> {
+    pub(super) fn decode<'a>(self, packed: impl Read + Send + 'a, origin: &mut Origin) -> Result<Bytes<'a>> {
+        let (kind, ending) = [("gzip", ".gz"), ("bzip2", ".bz2"), ("xz", ".xz"), ("Zstandard", ".zst")][self as usize];
+        origin.compression.get_or_insert(kind);
+        origin.name = origin.name.trim_end_matches(ending).into();
         let packed = BufReader::with_capacity(BUFFER_BYTES, packed);
         let bytes: Bytes = match self {
             Self::Gzip => Box::new(Gzip(Some(GzDecoder::new(packed)))),
@@ -60,7 +53,7 @@ impl Compression {
             #[cfg(not(feature = "zstd"))]
             Self::Zstandard => return Err(super::not_built("a Zstandard archive", "zstd")),
         };
-        Ok(Box::new(Decoded { bytes, kind: self.names().0 }))
+        Ok(Box::new(Decoded { bytes, kind }))
     }
 }
 

@@ -5,7 +5,7 @@ use crate::input::words::trim;
 use std::borrow::Cow;
 
 /// A spreadsheet keeps 15 digits, so from here on a whole number may have lost some.
-pub(crate) const ROUNDED_FROM: f64 = 1e15;
+const ROUNDED_FROM: f64 = 1e15;
 
 /// A table whose columns are converted only when they are asked for.
 #[doc(hidden)]
@@ -55,6 +55,15 @@ impl<'a> ColumnView<'a> {
             Self::Floats(values, step) => number_text(values[row * step]).into(),
             Self::Texts(places, step, texts) => trim(texts.get(places[row * step] as usize).map_or("", |it| it)).into(),
         }
+    }
+
+    /// The id in a cell, if it is an integer. A large float goes by its text, which tells whether it has lost digits.
+    #[inline(always)]
+    pub(crate) fn id(self, row: usize) -> Option<i64> {
+        let Self::Integers(ids, step) = self else {
+            return self.number(row).filter(|&id| id < ROUNDED_FROM && id as u64 as f64 == id).map(|id| id as i64);
+        };
+        Some(ids[row * step])
     }
 
     /// The number that its text would be read as, if it is a finite one already.

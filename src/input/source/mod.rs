@@ -1,4 +1,5 @@
 //! A file or a stream without its packing: text, or frames of typed columns below a line of their names.
+#![cfg_attr(not(all(feature = "parquet", feature = "workbooks")), allow(dead_code, unused_variables))]
 
 mod archive;
 mod compression;
@@ -15,8 +16,8 @@ mod sheet;
 #[cfg(feature = "workbooks")]
 mod workbook;
 
+pub(crate) use frame::ColumnView;
 pub use frame::{Column, Frame};
-pub(crate) use frame::{ColumnView, ROUNDED_FROM};
 
 use super::text::{Encoding, Text};
 use super::words::{count_names, quote};
@@ -31,6 +32,8 @@ use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+#[cfg(feature = "workbooks")]
+use workbook::read_workbook;
 
 /// Archives may hold one another this deep. Some hold themselves.
 const MAX_LAYERS: usize = 3;
@@ -39,7 +42,6 @@ const MAX_LAYERS: usize = 3;
 const HEAD_BYTES: u64 = archive::TAR_MARK_AT as u64 + 5;
 
 pub(super) type Bytes<'a> = Box<dyn Read + Send + 'a>;
-type Frames = VecDeque<Box<dyn Frame>>;
 
 /// Something to read a graph, a campaign, triggering sets, a plan or nodes from: a file, or any stream of bytes.
 ///
@@ -124,31 +126,30 @@ impl<'a> Input<'a> {
 
     pub(super) fn unpack(mut self, search: &SheetSearch) -> Result<Source<'a>> {
         let mut origin = Origin { name: base_name(&self.path.to_string_lossy()), ..Origin::default() };
-        let bytes = match (self.stream.take(), self.frame.take()) {
-            (Some(names), Some((has_header, frame))) => {
-                (origin.kind, origin.frames) = (Kind::Frame { has_header }, [frame].into());
-                names
-            }
-            (Some(stream), None) => self.take_off_packing(stream, None, search, &mut origin)?,
-            _ if self.path.as_os_str() == "-" => {
-                self.take_off_packing(Box::new(io::stdin()), None, search, &mut origin)?
-            }
+        let (mut bytes, file) = match self.stream.take() {
+            Some(stream) => (stream, None),
+            None if self.path.as_os_str() == "-" => (Box::new(io::stdin()) as Bytes, None),
             #[cfg(feature = "parquet")]
-            _ if self.path.is_dir() => parts::read(&self.path, &mut origin.notices).map(|it| origin.parquet(it))?,
-            _ => {
-                let file = open_file(&self.path)?;
-                let seekable = file.try_clone().ok().filter(|_| self.path.is_file());
-                self.take_off_packing(Box::new(file), seekable, search, &mut origin)?
+            None if self.path.is_dir() => (parts::read(&self.path, &mut origin)?, None),
+            None => {
+                let file = File::open(&self.path).map_err(cannot_open)?;
+                (Box::new(file.try_clone().map_err(read_error)?) as Bytes, self.path.is_file().then_some(file))
             }
         };
+        if let Some((has_header, frame)) = self.frame.take() {
+            (origin.kind, origin.frames) = (Kind::Frame { has_header }, [frame].into());
+        }
+        if origin.kind == Kind::Text {
+            bytes = self.take_off_packing(bytes, file, search, &mut origin)?;
+        }
         if self.sheet.is_some() && origin.kind != Kind::Workbook {
             return Err(Error::input("a sheet is named, but the file is no workbook", "name no sheet"));
         }
-        Ok(Source { text: Text::new(bytes, self.encoding)?, origin, first_line: 1, interrupt: self.interrupt })
+        let text = Text::new(bytes, self.encoding)?;
+        Ok(Source { text, origin, first_line: 1, needed: vec![], interrupt: self.interrupt })
     }
 
     /// `file` has the same bytes, if they can be read in any order.
-    #[cfg_attr(not(feature = "workbooks"), expect(unused_variables))]
     fn take_off_packing(
         &self,
         mut bytes: Bytes<'a>,
@@ -162,43 +163,22 @@ impl<'a> Input<'a> {
             foreign::check_head(&head, &origin.name)?;
             let (whole, file) = (Cursor::new(head.clone()).chain(rest), file.take());
             let stored = |whole| file.map_or_else(|| spool(whole), Ok).map_err(read_error);
-            if let Some(compression) = Compression::of(&head) {
-                let (kind, ending) = compression.names();
-                origin.compression.get_or_insert(kind);
-                origin.name = origin.name.trim_end_matches(ending).into();
-                bytes = compression.decode(whole)?;
-                continue;
-            }
-            let workbook = match head[..] {
-                _ if archive::is_tar(&head) => {
-                    bytes = archive::tar_member(stored(whole)?, origin)?;
-                    continue;
+            bytes = match (Compression::of(&head), &head[..]) {
+                (Some(compression), _) => compression.decode(whole, origin)?,
+                _ if archive::is_tar(&head) => archive::tar_member(stored(whole)?, origin)?,
+                (_, [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..]) => match archive::Zip::open(stored(whole)?)? {
+                    zip if zip.is_workbook() => return read_workbook(Ok(zip), self, search, origin),
+                    zip => zip.into_member(origin)?,
+                },
+                (_, [0xd0, 0xcf, 0x11, 0xe0, ..]) => return read_workbook(Err(stored(whole)?), self, search, origin),
+                (_, [b'P', b'A', b'R', b'1', 0x15, ..]) => {
+                    #[cfg(feature = "parquet")]
+                    return parquet::read_file(stored(whole)?, origin);
+                    #[cfg(not(feature = "parquet"))]
+                    return Err(not_built("a Parquet table", "parquet"));
                 }
-                [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
-                    let zip = archive::Zip::open(stored(whole)?)?;
-                    foreign::check_members(&zip.names)?;
-                    if !zip.is_workbook() {
-                        bytes = zip.into_member(origin)?;
-                        continue;
-                    }
-                    Ok(zip)
-                }
-                [0xd0, 0xcf, 0x11, 0xe0, ..] => Err(stored(whole)?),
-                #[cfg(feature = "parquet")]
-                [b'P', b'A', b'R', b'1', 0x15, ..] => {
-                    let file = stored(whole)?;
-                    let table = parquet::read(move || file.try_clone(), &[], &mut origin.notices)?;
-                    return Ok(origin.parquet(table));
-                }
-                #[cfg(not(feature = "parquet"))]
-                [b'P', b'A', b'R', b'1', 0x15, ..] => return Err(not_built("a Parquet table", "parquet")),
                 _ => return Ok(Box::new(whole)),
             };
-            origin.kind = Kind::Workbook;
-            #[cfg(feature = "workbooks")]
-            return Ok(Box::new(Cursor::new(workbook::read(workbook, self, search, &mut origin.notices)?)));
-            #[cfg(not(feature = "workbooks"))]
-            return Err(not_built("a workbook", "workbooks"));
         }
         Err(Error::input(format!("the archives are nested past the limit of {MAX_LAYERS}"), UNPACK))
     }
@@ -211,7 +191,6 @@ impl fmt::Debug for Input<'_> {
 }
 
 /// How to find the right sheet in a workbook of several, if the caller has named none.
-#[cfg_attr(not(feature = "workbooks"), expect(dead_code))]
 pub(crate) struct SheetSearch<'a> {
     /// How much a row looks like the header that is wanted.
     pub merit: &'a dyn Fn(&[String]) -> usize,
@@ -225,6 +204,8 @@ pub(crate) struct Source<'a> {
     pub origin: Origin,
     /// The rows above this line are skipped.
     pub first_line: u64,
+    /// The only columns of its frames that will be read, if there are any, and whether as mere numbers.
+    pub needed: Vec<(usize, bool)>,
     pub interrupt: Option<Arc<AtomicBool>>,
 }
 
@@ -232,6 +213,10 @@ impl Source<'_> {
     pub fn skip_to(&mut self, line: u64) {
         self.text.skip_to(line);
         self.first_line = line;
+    }
+
+    pub fn need_texts(&mut self, columns: impl IntoIterator<Item = Option<usize>>) {
+        self.needed.extend(columns.into_iter().flatten().map(|column| (column, false)));
     }
 
     /// One line for each choice or guess that went into what was read so far.
@@ -244,7 +229,7 @@ impl Source<'_> {
 #[derive(Default)]
 pub(crate) struct Origin {
     pub kind: Kind,
-    pub frames: Frames,
+    pub frames: VecDeque<Box<dyn Frame>>,
     /// The outermost packing, such as `gzip` or `zip`.
     pub compression: Option<&'static str>,
     /// The name of the innermost file, in lower case and without the ending of its compression.
@@ -262,12 +247,6 @@ impl Origin {
         self.compression.get_or_insert(kind);
         self.name = base_name(name);
     }
-
-    #[cfg(feature = "parquet")]
-    fn parquet(&mut self, (names, frames): (Vec<String>, Frames)) -> Bytes<'static> {
-        (self.kind, self.frames) = (Kind::Parquet, frames);
-        header_line(&names)
-    }
 }
 
 /// The text of all but [`Self::Text`] has tabs between its cells.
@@ -276,7 +255,6 @@ pub(crate) enum Kind {
     #[default]
     Text,
     Workbook,
-    #[cfg_attr(not(feature = "parquet"), expect(dead_code))]
     Parquet,
     Frame {
         has_header: bool,
@@ -312,11 +290,16 @@ fn not_built(kind: &str, feature: &str) -> Error {
     Error::input(format!("the file is {kind}"), format!("save it as plain CSV, or build with the feature {feature:?}"))
 }
 
-fn open_file(path: &Path) -> Result<File> {
-    File::open(path).map_err(|error| match error.kind() {
+#[cfg(not(feature = "workbooks"))]
+fn read_workbook(_: Result<archive::Zip, File>, _: &Input, _: &SheetSearch, _: &mut Origin) -> Result<Bytes<'static>> {
+    Err(not_built("a workbook", "workbooks"))
+}
+
+fn cannot_open(error: io::Error) -> Error {
+    match error.kind() {
         io::ErrorKind::NotFound => Error::input("there is no such file", "check the path"),
         _ => Error::input(format!("the file cannot be opened: {error}"), "check the path and its permissions"),
-    })
+    }
 }
 
 /// Archives and binary tables have their directory at their end, so a stream must be stored first.
@@ -325,14 +308,12 @@ fn spool(mut bytes: impl Read) -> io::Result<File> {
     io::copy(&mut bytes, &mut file).map(|_| file)
 }
 
-#[cfg(any(feature = "parquet", feature = "workbooks"))]
 fn unreadable(kind: &str, detail: impl fmt::Display) -> Error {
     let cause = format!("the {kind} cannot be read ({})", super::words::detail(detail));
     Error::input(cause, "if it is damaged, export it again; else save its table as CSV")
 }
 
 /// Runs another crate's decoder, which may panic on a damaged file.
-#[cfg(any(feature = "parquet", feature = "workbooks"))]
 fn guarded<T, E: fmt::Display>(kind: &str, decode: impl FnOnce() -> Result<T, E>) -> Result<T> {
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
     outcome.map_err(|_| unreadable(kind, "it is damaged"))?.map_err(|error| unreadable(kind, error))

@@ -1,7 +1,7 @@
 //! Parquet tables. Each row group is a frame, whose columns are decoded when they are asked for.
 
 use super::frame::{number_text, padded};
-use super::{Column, Frame, Frames, guarded, unreadable};
+use super::{Bytes, Column, Frame, Kind, Origin, guarded, header_line, unreadable};
 use crate::input::words::some_of;
 use crate::{Result, memory};
 use chrono::{DateTime, NaiveTime};
@@ -31,18 +31,23 @@ struct Part {
 
 struct RowGroup(Arc<Part>, usize);
 
-/// The names of the columns, and the row groups. Columns of lists are left out, and those of a `partition` added.
+/// The line with the names of the columns.
+pub(super) fn read_file(file: File, origin: &mut Origin) -> Result<Bytes<'static>> {
+    Ok(header_line(&read(move || file.try_clone(), &[], origin)?))
+}
+
+/// Adds the row groups, and returns the names of the columns. Columns of lists are left out, and those of a `partition` added.
 pub(super) fn read(
     open: impl Fn() -> std::io::Result<File> + Send + Sync + 'static,
     partition: &[(String, String)],
-    notices: &mut Vec<String>,
-) -> Result<(Vec<String>, Frames)> {
+    origin: &mut Origin,
+) -> Result<Vec<String>> {
     let metadata = guarded(KIND, || ParquetMetaDataReader::new().parse_and_finish(&open()?))?;
     let (about, all) = (metadata.file_metadata(), metadata.file_metadata().schema_descr().columns());
     let (mut columns, lists): (Vec<_>, Vec<_>) = (0..all.len()).partition(|&column| all[column].max_rep_level() == 0);
     if !lists.is_empty() {
         let names = some_of(lists.iter().filter_map(|&column| all[column].path().parts().first()));
-        notices.push(format!(
+        origin.notices.push(format!(
             "the lists in {names} are left out; if they hold neighbours, give each a row of its own, as explode does"
         ));
     }
@@ -57,8 +62,11 @@ pub(super) fn read(
     // Some programs keep a partition's column in the files as well.
     let (added, constants) = partition.iter().filter(|(name, _)| !names.contains(name)).cloned().unzip();
     let part = Arc::new(Part { open: Box::new(open), metadata, columns, constants });
-    let groups = (0..part.metadata.num_row_groups()).map(|group| Box::new(RowGroup(part.clone(), group)) as _);
-    Ok(([names, added].concat(), groups.collect()))
+    let groups =
+        (0..part.metadata.num_row_groups()).map(|group| Box::new(RowGroup(part.clone(), group)) as Box<dyn Frame>);
+    origin.frames.extend(groups);
+    origin.kind = Kind::Parquet;
+    Ok([names, added].concat())
 }
 
 impl Frame for RowGroup {

@@ -1,6 +1,6 @@
 //! A folder of Parquet parts, as Spark, Dask and DuckDB save a table.
 
-use super::{Frames, parquet};
+use super::{Bytes, Origin, header_line, parquet};
 use crate::error::read_error;
 use crate::input::words::quote;
 use crate::{Error, Result};
@@ -20,22 +20,21 @@ const LOGS: [&str; 2] = ["_delta_log", ".hoodie"];
 /// The columns that a part's folders stand for, as `year=2026` does, and their values.
 type Partition = Vec<(String, String)>;
 
-/// The names of the columns, and the row groups of all parts.
-pub(super) fn read(folder: &Path, notices: &mut Vec<String>) -> Result<(Vec<String>, Frames)> {
-    let (mut parts, mut header, mut frames) = (vec![], None, Frames::new());
+/// Adds the row groups of all parts, and returns the line with the names of their columns.
+pub(super) fn read(folder: &Path, origin: &mut Origin) -> Result<Bytes<'static>> {
+    let (mut parts, mut header) = (vec![], None);
     find_parts(folder, vec![], &mut parts)?;
     for (path, partition) in parts {
         let name = path.display().to_string();
-        let (names, groups) =
-            parquet::read(move || File::open(&path), &partition, notices).map_err(|error| error.in_file(&name))?;
+        let names =
+            parquet::read(move || File::open(&path), &partition, origin).map_err(|error| error.in_file(&name))?;
         if *header.get_or_insert_with(|| names.clone()) != names {
             let error = Error::input("this part has other columns than the first", "keep one table in the folder");
             return Err(error.in_file(name));
         }
-        frames.extend(groups);
     }
-    notices.dedup();
-    Ok((header.ok_or_else(no_table)?, frames))
+    origin.notices.dedup();
+    Ok(header_line(&header.ok_or_else(no_table)?))
 }
 
 fn no_table() -> Error {

@@ -2,14 +2,14 @@
 
 use super::archive::Zip;
 use super::sheet::{KIND, SheetText};
-use super::{Input, SheetSearch, guarded, ods};
+use super::{Bytes, Input, Kind, Origin, SheetSearch, guarded, ods};
 use crate::input::table::{Rows, Separator};
 use crate::input::words::{quote, same_name, some_of};
 use crate::{Error, Result, memory};
 use calamine::{Data, Dimensions, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsb, Xlsx};
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{BufReader, Read, Seek};
+use std::io::{BufReader, Cursor, Read, Seek};
 
 /// The memory that decoding takes for each byte of a workbook, once that is unpacked.
 const BYTES_A_BYTE: u64 = 4;
@@ -24,7 +24,12 @@ struct Workbook {
 }
 
 /// The text of one sheet.
-pub(super) fn read(file: Stored, input: &Input, search: &SheetSearch, notices: &mut Vec<String>) -> Result<String> {
+pub(super) fn read_workbook(
+    file: Stored,
+    input: &Input,
+    search: &SheetSearch,
+    origin: &mut Origin,
+) -> Result<Bytes<'static>> {
     let mut workbook = Workbook::open(file)?;
     let mut sheets = workbook.sheets.sheets_metadata().to_vec();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
@@ -51,9 +56,10 @@ pub(super) fn read(file: Stored, input: &Input, search: &SheetSearch, notices: &
     }
     let (_, name, sheet) =
         filled.pop().ok_or_else(|| Error::input("the workbook is empty", "check that it is the right file"))?;
-    notices.extend(several.then(|| format!("of the sheets in the workbook, {} was read", quote(name))));
-    notices.extend(sheet.notice());
-    Ok(sheet.text)
+    origin.notices.extend(several.then(|| format!("of the sheets in the workbook, {} was read", quote(name))));
+    origin.notices.extend(sheet.notice());
+    origin.kind = Kind::Workbook;
+    Ok(Box::new(Cursor::new(sheet.text)))
 }
 
 /// A workbook is a zip archive, unless it is Excel's old kind.

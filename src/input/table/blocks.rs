@@ -19,7 +19,8 @@ const MAX_THREADS: usize = 16;
 struct Block {
     line: u64,
     text: String,
-    columns: Arc<Vec<Option<Column>>>,
+    /// Those that are read, and whether the numbers of each stay numbers.
+    columns: Arc<Vec<Option<(Column, bool)>>>,
     span: Range<usize>,
 }
 
@@ -92,10 +93,13 @@ impl Table {
         while rest.span.is_empty() {
             let Some(frame) = source.origin.frames.pop_front() else { return Ok(false) };
             let ((height, width), line) = (frame.shape(), rest.line.max(source.text.line));
-            let is_read = |column| self.needed.is_empty() || self.needed.iter().any(|needed| needed.0 == column);
-            let columns = (0..width).map(|column| is_read(column).then(|| frame.cells(column, height)).transpose());
+            let column = |column| {
+                let mut needs = source.needed.iter().filter(|need| need.0 == column).map(|need| need.1).peekable();
+                let (is_read, has_numbers) = (source.needed.is_empty() || needs.peek().is_some(), needs.min());
+                is_read.then(|| Ok((frame.cells(column, height)?, has_numbers == Some(true)))).transpose()
+            };
             let skipped = (source.first_line.saturating_sub(line) as usize).min(height);
-            (rest.columns, rest.span) = (Arc::new(columns.collect::<Result<_>>()?), skipped..height);
+            (rest.columns, rest.span) = (Arc::new((0..width).map(column).collect::<Result<_>>()?), skipped..height);
             rest.line = line + skipped as u64;
         }
         let span = rest.span.start..rest.span.end.min(rest.span.start + ArcBatch::ROWS);
@@ -121,14 +125,8 @@ impl Table {
     }
 
     fn rows_in<'a>(&self, block: &'a Block) -> Rows<'a> {
-        let has_numbers = |column| self.needed.contains(&(column, true)) && !self.needed.contains(&(column, false));
-        let columns =
-            (0..).zip(&*block.columns).map(|(column, cells)| Some((cells.as_ref()?.view(), has_numbers(column))));
-        Rows {
-            columns: columns.collect(),
-            span: block.span.clone(),
-            ..Rows::of(&block.text, block.line, self.separator)
-        }
+        let columns = block.columns.iter().map(|column| column.as_ref().map(|it| (it.0.view(), it.1))).collect();
+        Rows { columns, span: block.span.clone(), ..Rows::of(&block.text, block.line, self.separator) }
     }
 }
 

@@ -47,9 +47,6 @@ pub(crate) struct Table {
     /// What ended the first rows early.
     damage: Option<Error>,
     pub notation: Notation,
-    /// The only columns that will be read, if there are any, and whether by [`Self::number`] alone. That spares a frame
-    /// the conversion of all else.
-    pub needed: Vec<(usize, bool)>,
 }
 
 impl Table {
@@ -151,9 +148,13 @@ impl Table {
         self.header.iter().chain(&self.rows).map(Row::width).max().unwrap_or(0)
     }
 
-    /// An error in the header, or else in the first row.
     pub fn error(&self, cause: impl Into<String>, cure: impl Into<String>) -> Error {
-        Error::input(cause, cure).at_line(self.header.iter().chain(&self.rows).next().map_or(1, |row| row.line))
+        self.place(Error::input(cause, cure))
+    }
+
+    /// Puts an error in the header, or else in the first row.
+    pub fn place(&self, error: Error) -> Error {
+        error.at_line(self.header.iter().chain(&self.rows).next().map_or(1, |row| row.line))
     }
 
     /// The column with this name. The exact spelling wins; else letter case, spaces, `_` and `-` do not count.
@@ -176,13 +177,13 @@ impl Table {
 
     /// The column that the user gave by its number from 1, or by name.
     pub fn chosen(&self, name: &str) -> Result<usize> {
-        let (widest, cause) = (self.widest(), format!("there is no column {name}"));
+        let widest = self.widest();
         match count(name.trim()) {
             Some(number) if (1..=widest as u64).contains(&number) => Ok(number as usize - 1),
             _ if self.header.is_some() && (count(name.trim()).is_none() || self.find(name)?.is_some()) => {
                 self.column(name)
             }
-            _ => Err(self.error(cause, format!("give numbers from 1 to {widest}"))),
+            _ => Err(self.error(format!("there is no column {name}"), format!("give numbers from 1 to {widest}"))),
         }
     }
 

@@ -7,11 +7,10 @@ use super::asides::Aside;
 use super::collect::Collector;
 use super::weights::{Weigher, weight_rank};
 use crate::input::number::is_number;
-use crate::input::source::{ColumnView, ROUNDED_FROM};
 use crate::input::table::{Row, Rows, Separator};
 use crate::input::words::{count, is_missing, is_tag, is_total, may_be_missing, quote, trim};
 use crate::{Error, Result};
-use std::ops::RangeInclusive;
+use std::ops::Range;
 
 /// How a row may lack an end. It then names a node without an arc, as for a customer whom nobody referred.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,7 +30,7 @@ impl Gaps {
 }
 
 /// What the lines of a file hold. Columns count from 0.
-#[derive(Debug, Clone)]
+#[derive(Debug, Default)]
 pub(crate) struct RowShape {
     pub(crate) separator: Separator,
     pub(crate) source: usize,
@@ -42,7 +41,7 @@ pub(crate) struct RowShape {
     /// The column that says `Directed` or `Undirected`.
     pub(crate) kind: Option<usize>,
     /// How many cells a row may have, empty ones at its end aside.
-    pub(crate) widths: RangeInclusive<usize>,
+    pub(crate) widths: Range<usize>,
     /// Ids are the numbers from 1 to this, and not free.
     pub(crate) numbered: Option<u32>,
     /// Whether a full row such as `#tag,#other` is an edge and not a comment.
@@ -58,26 +57,6 @@ pub(crate) struct RowShape {
 }
 
 impl RowShape {
-    /// Rows that start with their source and target.
-    pub(crate) fn new(separator: Separator, widths: RangeInclusive<usize>, weigher: Weigher) -> Self {
-        Self {
-            separator,
-            source: 0,
-            target: 1,
-            weight: None,
-            weight_key: None,
-            kind: None,
-            widths,
-            numbered: None,
-            has_tags: false,
-            has_number_ids: true,
-            has_alike_ids: false,
-            gaps: Gaps::default(),
-            header: None,
-            weigher,
-        }
-    }
-
     /// Whether a comment has the form of an edge.
     pub(crate) fn fits(&self, row: &Row<impl AsRef<str>>) -> bool {
         let last_end = row.get(self.source.max(self.target));
@@ -151,7 +130,7 @@ impl RowShape {
     fn wrong_width(&self, width: usize) -> Error {
         const QUOTE: &str = "put quotes around an id that holds a separator";
         const LISTS: &str = "pass `format = adjacency-list` if each row is a node and all its targets";
-        let usual = width.clamp(*self.widths.start(), *self.widths.end());
+        let usual = width.clamp(self.widths.start, self.widths.end - 1);
         let cure = match (self.numbered, &self.header, self.separator) {
             (Some(_), ..) => "correct the row".into(),
             (_, Some(_), Separator::Byte(_)) => format!("{QUOTE}, or {LISTS}"),
@@ -163,45 +142,29 @@ impl RowShape {
     /// Takes the next rows for as long as they are plain.
     #[inline(always)]
     pub(crate) fn take_plain_rows(&self, rows: &mut Rows, arcs: &mut Collector) {
-        let (is_simple, (text, mut at, mut line)) =
-            (self.kind.is_none() && self.weight_key.is_none(), (rows.text, rows.at, rows.line));
-        if is_simple && self.source + self.target == 1 && self.weight.is_none_or(|at| at > 1) {
+        if self.kind.is_some() || self.weight_key.is_some() {
+            return;
+        }
+        if self.source + self.target == 1 && self.weight.is_none_or(|at| at > 1) {
+            let (text, mut at, mut line) = (rows.text, rows.at, rows.line);
             while let Some(next) = self.take_plain(text, at, arcs) {
                 (at, line) = (next, line + 1);
             }
+            (rows.at, rows.line) = (at, line);
         }
         let view = |column: usize| Some(rows.columns.get(column).copied()??.0);
-        if let (true, Some(sources), Some(targets)) = (is_simple, view(self.source), view(self.target)) {
-            let weights = self.weight.filter(|_| self.weigher.is_wanted()).map(view);
-            let is_plain = |&row: &usize| self.take_typed([sources, targets], weights, row, arcs).is_some();
-            let count = rows.span.clone().take_while(is_plain).count();
-            (rows.span.start, line) = (rows.span.start + count, line + count as u64);
+        let (Some(sources), Some(targets)) = (view(self.source), view(self.target)) else { return };
+        let weights = self.weight.filter(|_| self.weigher.is_wanted()).map(view);
+        for row in rows.span.clone() {
+            let weight = weights.map(|weights| weights?.number(row).filter(|&weight| self.weigher.accepts(weight)));
+            let (Some(source), Some(target), None | Some(Some(_))) = (sources.id(row), targets.id(row), weight) else {
+                break;
+            };
+            // The registry of a frame takes its integers as signed.
+            let (source, target) = (arcs.integer_slot(source as u64), arcs.integer_slot(target as u64));
+            arcs.batch.push(source, target, false, weight.flatten());
+            (rows.span.start, rows.line) = (row + 1, rows.line + 1);
         }
-        (rows.at, rows.line) = (at, line);
-    }
-
-    /// Adds a row of a frame, whose registry takes integers as signed.
-    #[inline(always)]
-    fn take_typed(
-        &self,
-        ends: [ColumnView; 2],
-        weights: Option<Option<ColumnView>>,
-        row: usize,
-        arcs: &mut Collector,
-    ) -> Option<()> {
-        let id = |column| match column {
-            ColumnView::Integers(ids, step) => Some(ids[row * step] as u64),
-            // Larger floats go by their text, which tells whether they have lost digits.
-            _ => column.number(row).filter(|&id| id < ROUNDED_FROM && id as u64 as f64 == id).map(|id| id as u64),
-        };
-        let (source, target) = (id(ends[0])?, id(ends[1])?);
-        let weight = match weights {
-            Some(weights) => Some(weights?.number(row).filter(|&weight| self.weigher.accepts(weight))?),
-            None => None,
-        };
-        let (source, target) = (arcs.integer_slot(source), arcs.integer_slot(target));
-        arcs.batch.push(source, target, false, weight);
-        Some(())
     }
 
     /// Adds the row of the line that starts at `at`, and returns the start of the next line.

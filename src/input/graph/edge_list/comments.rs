@@ -1,10 +1,12 @@
 //! What the comments above an edge list declare, as SNAP and KONECT write them.
 
+use super::counts::Census;
 use crate::graph::Mirror;
-use crate::input::graph::parsed::mirror_if;
+use crate::input::graph::parsed::{mirror_if, miscount};
 use crate::input::table::counts;
 use crate::input::text::Text;
 use crate::input::words::{count, is_comment, trim};
+use crate::{Error, Result};
 
 /// The counts in a comment.
 #[derive(Debug, Clone, Copy)]
@@ -42,12 +44,8 @@ impl Preamble {
                 }
                 ["nodes", nodes, "edges", edges] => {
                     let number = |word: &str| count(&word.replace([',', ';'], ""));
-                    preamble.size = number(edges).map(|edges| DeclaredSize {
-                        line,
-                        edges,
-                        nodes: number(nodes),
-                        second_nodes: None,
-                    });
+                    let (nodes, second_nodes) = (number(nodes), None);
+                    preamble.size = number(edges).map(|edges| DeclaredSize { line, edges, nodes, second_nodes });
                 }
                 _ => {
                     if let (true, Some(&[edges, ref nodes @ ..])) = (is_konect, counts(&text).as_deref()) {
@@ -58,5 +56,19 @@ impl Preamble {
             }
         }
         preamble
+    }
+
+    /// Holds the rows against the counts. Returns the nodes that those declare, if their ids are known as in KONECT.
+    pub(super) fn check(&self, census: &Census, notices: &mut Vec<String>) -> Result<Option<u64>> {
+        let Some(DeclaredSize { line, edges, nodes, second_nodes }) = self.size else { return Ok(None) };
+        if census.rows < edges {
+            let cure = "restore the rest, or pass `header = false` to read it as it is";
+            return Err(Error::input(miscount(edges, census.rows, "edges"), cure).at_line(line));
+        }
+        let (has_ids, seen) = (second_nodes.is_some() || self.is_bipartite, census.nodes);
+        let lost = nodes.filter(|&nodes| nodes > seen && !has_ids);
+        notices
+            .extend(lost.map(|nodes| format!("line {line} counts {nodes} nodes, but only the {seen} in edges exist")));
+        Ok(nodes.filter(|_| has_ids))
     }
 }

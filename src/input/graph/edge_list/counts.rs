@@ -3,6 +3,7 @@
 //! Such a line can look just like an edge. So it is set aside, and judged once the other rows are counted.
 
 use crate::graph::{MAX_NODES, check_size};
+use crate::input::graph::arcs::scan::Scan;
 use crate::input::graph::parsed::miscount;
 use crate::input::table::Row;
 use crate::input::words::count;
@@ -23,6 +24,14 @@ pub(super) struct Census {
     pub(super) nodes: u64,
     /// The least and the greatest id, if all are small integers.
     pub(super) span: Option<(u64, u64)>,
+}
+
+impl Census {
+    pub(super) fn of(scan: &Scan) -> Self {
+        let (small, others) = (&scan.seen, scan.names.len());
+        let span = small.minimum().zip(small.maximum()).map(|(low, high)| (low as u64, high as u64));
+        Self { rows: scan.rows(), nodes: (small.count_ones(..) + others) as u64, span: span.filter(|_| others == 0) }
+    }
 }
 
 impl Counts {
@@ -51,12 +60,8 @@ impl Counts {
         Ok(Some(Self { row: rows.remove(0), nodes, edges, is_sure }))
     }
 
-    /// Whether the line is counts and not an edge. `header` is the caller's word on that.
-    pub(super) fn judge(&self, census: &Census, header: Option<bool>) -> Result<bool> {
-        self.weigh_evidence(census, header == Some(true)).map_err(|error| error.at_line(self.row.line))
-    }
-
-    fn weigh_evidence(&self, census: &Census, is_header: bool) -> Result<bool> {
+    /// Whether the line is counts and not an edge. `is_header` is the caller's word on that.
+    pub(super) fn judge(&self, census: &Census, is_header: bool) -> Result<bool> {
         let (nodes, edges) = (self.nodes, self.edges.unwrap_or(census.rows));
         // An undirected edge may be counted once and listed both ways.
         let rows_fit = census.rows == edges || census.rows == edges.saturating_mul(2);
@@ -84,10 +89,8 @@ impl Counts {
                 "the line may be an edge, or may declare {nodes} nodes and {edges} edges{excess}, but {} rows follow it",
                 census.rows
             );
-            return Err(Error::input(
-                cause,
-                "pass `header = false` if it is an edge, or `header = true` if it is counts",
-            ));
+            let cure = "pass `header = false` if it is an edge, or `header = true` if it is counts";
+            return Err(Error::input(cause, cure));
         }
         Ok(false)
     }

@@ -6,7 +6,7 @@
 use super::evidence::Evidence;
 use crate::input::graph::arcs::weights::weight_rank;
 use crate::input::graph::preview::counts_up;
-use crate::input::graph::roles::{NamedEnd, find_ends, find_pair, has_split_ends, names_people};
+use crate::input::graph::roles::{NamedEnd, find_ends, find_pair, has_split_ends, names_people, taken_as_ends};
 use crate::input::number::is_number;
 use crate::input::table::{Separator, Table};
 use crate::input::words::{count, is_index_name, same_name};
@@ -48,7 +48,7 @@ pub(super) fn guess(table: &Table, has_weights: bool, notices: &mut Vec<String>)
     guess.check(ends, ground, has_weights)?;
     let [source, target] = ends.map(|column| table.label(column));
     if matches!(ground, Ground::Pair | Ground::Guess) {
-        notices.push(format!("{source} is taken as the source and {target} as the target; pass `columns` to choose"));
+        notices.push(taken_as_ends([source.clone(), target.clone()]));
     }
     let is_telling =
         table.is_whole && table.rows.len() >= TELLING_ROWS && (table.width() > 2 || table.header.is_some());

@@ -2,8 +2,8 @@
 
 use crate::input::dates::is_time;
 use crate::input::graph::options::ReadOptions;
-use crate::input::graph::roles::{SEARCHED_COLUMNS, find_ends, find_pair, is_sure_header, names_people};
 use crate::input::graph::preview::has_row_numbers;
+use crate::input::graph::roles::{SEARCHED_COLUMNS, find_ends, find_pair, is_sure_header, names_people};
 use crate::input::number::is_number;
 use crate::input::table::{Row, Table};
 use crate::input::words::{count, quote};
@@ -26,7 +26,7 @@ pub(super) fn take_header(table: &mut Table, options: &ReadOptions, notices: &mu
         (None, None) => is_named || guess_header(first, rest, notices),
     };
     if !is_header {
-        return commented_header(table, options);
+        return None;
     }
     let index = has_row_numbers(first, rest).then(String::new);
     let mut header = table.rows.remove(0);

@@ -10,21 +10,21 @@ use crate::input::number::{Notation, is_number};
 use crate::input::table::{Row, Separator, Table};
 use crate::input::words::{count, has_word, is_comment, is_key_name, stands_for_nobody};
 use crate::{Error, Result};
-use std::ops::RangeInclusive;
+use std::ops::Range;
 
 impl Table {
     pub(super) fn shape(&self, options: &ReadOptions, notices: &mut Vec<String>) -> Result<RowShape> {
         let weigher = Weigher::new(options);
         let [source, target] = match &options.columns {
             Some(chosen) => [self.chosen(&chosen[0])?, self.chosen(&chosen[1])?],
-            None => ends::guess(self, weigher.is_needed(), notices)
-                .map_err(|error| error.at_line(self.header.as_ref().unwrap_or(&self.rows[0]).line))?,
+            None => ends::guess(self, weigher.is_needed(), notices).map_err(|error| self.place(error))?,
         };
         // Lists at both ends are rather ids that are tuples.
         if self.has_lists(source) != self.has_lists(target) {
             return Err(self.refuse_lists(if self.has_lists(source) { source } else { target }));
         }
-        let mut shape = RowShape { source, target, ..RowShape::new(self.separator, self.widths(options), weigher) };
+        let (separator, widths) = (self.separator, self.widths(options));
+        let mut shape = RowShape { source, target, separator, widths, weigher, ..RowShape::default() };
         shape.kind = self.find_kind().filter(|kind| ![source, target].contains(kind));
         self.find_weight(&mut shape, options, notices)?;
         if source == target || shape.weight.is_some_and(|weight| weight == source || weight == target) {
@@ -66,15 +66,15 @@ impl Table {
     }
 
     /// A table's row may end in empty cells, but between blanks a missing field shifts the others.
-    fn widths(&self, options: &ReadOptions) -> RangeInclusive<usize> {
+    fn widths(&self, options: &ReadOptions) -> Range<usize> {
         let widest = self.rows.iter().map(Row::width).max().unwrap_or(0);
         match (self.separator, &self.header) {
             _ if options.columns.is_some() && (self.header.is_none() || self.separator == Separator::Blanks) => {
-                0..=usize::MAX
+                0..usize::MAX
             }
-            (Separator::Blanks, _) => self.width()..=self.width(),
-            (Separator::Byte(_), None) if self.is_numeric(0) && self.is_numeric(1) && widest == 3 => 0..=widest,
-            (Separator::Byte(_), _) => 0..=self.width(),
+            (Separator::Blanks, _) => self.width()..self.width() + 1,
+            (Separator::Byte(_), None) if self.is_numeric(0) && self.is_numeric(1) && widest == 3 => 0..widest + 1,
+            (Separator::Byte(_), _) => 0..self.width() + 1,
         }
     }
 

@@ -1,135 +1,54 @@
 //! GML: nested lists of keys and values, as in `graph [ node [ id 1 ] edge [ source 1 target 2 ] ]`.
 
-use super::vertices::{DeclaredGraph, check_nesting};
+use super::vertices::{DeclaredGraph, Element, second_graph};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, mirror_if};
-use crate::input::text::{MAX_ROW_BYTES, Text, too_long};
+use crate::input::text::{MAX_WHOLE_BYTES, Text, count_lines};
 use crate::input::words::{is_space, quote};
 use crate::{Error, Result};
-use std::borrow::Cow;
-
-const NOT_GML: &str = "correct it, or pass `format` if the file is not GML";
 
 pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
-    let mut parser = Parser { network: DeclaredGraph::new(options), ..Parser::default() };
-    input.for_each_line(|number, line| parser.read_line(number, line))?;
-    if let Some((_, line)) = parser.open_string {
-        return Err(Error::input("a quote is opened and not closed", "close it, or restore the file").at_line(line));
-    }
-    if let Some((key, line)) = parser.path.last() {
-        let cause = format!("the file ends inside the list {} of line {line}", quote(key));
-        return Err(Error::input(cause, "check that it is not cut off").at_line(parser.line));
-    }
-    Ok(Parsed { declared: Some(mirror_if(!parser.directed)), ..parser.network.finish(Format::Gml)? })
-}
-
-#[derive(Default)]
-struct Parser<'a> {
-    network: DeclaredGraph<'a>,
-    /// The keys of the open lists, in lower case, with their lines.
-    path: Vec<(String, u64)>,
-    /// A key that awaits its value.
-    key: Option<String>,
-    /// The start of a string that runs over several lines, and its first line.
-    open_string: Option<(String, u64)>,
-    /// Of the open node or edge.
-    attributes: Vec<(String, String)>,
-    has_graph: bool,
-    directed: bool,
-    line: u64,
-}
-
-impl Parser<'_> {
-    fn read_line(&mut self, number: u64, mut line: &str) -> Result<()> {
-        self.line = number;
-        loop {
-            if let Some((mut string, first_line)) = self.open_string.take() {
-                let Some((end, rest)) = line.split_once('"') else {
-                    string.extend([line, " "]);
-                    if string.len() > MAX_ROW_BYTES {
-                        return Err(too_long().at_line(first_line));
-                    }
-                    self.open_string = Some((string, first_line));
-                    return Ok(());
-                };
-                self.value(&unescape(&(string + end)))?;
-                line = rest;
-            }
-            line = line.trim_start_matches(is_space);
-            let mut length = 1;
-            match line.as_bytes().first() {
-                None | Some(b'#') => return Ok(()),
-                Some(b'"') => self.open_string = Some((String::new(), number)),
-                Some(b'[') => self.open()?,
-                Some(b']') => self.close()?,
-                Some(_) => {
-                    length = line.find(|letter| is_space(letter) || "[]\"".contains(letter)).unwrap_or(line.len());
-                    self.word(&line[..length])?;
+    let text = input.whole(MAX_WHOLE_BYTES)?;
+    let (mut network, mut path, mut undirected) = (DeclaredGraph::new(options), Vec::<Element>::new(), None);
+    // `key` awaits its value.
+    let (mut rest, mut line, mut key) = (text.trim_end(), 1, None::<String>);
+    while let Some(first) = rest.chars().next() {
+        let refuse = |cause: &str| Error::input(cause, "correct it, or pass `format` if it is not GML").at_line(line);
+        let token;
+        (token, rest) = rest.split_at(match first {
+            '"' => rest[1..].find('"').ok_or_else(|| refuse("a quote is opened and not closed"))? + 2,
+            '#' => rest.find('\n').unwrap_or(rest.len()),
+            _ => rest.find(|it| is_space(it) || "[]\"".contains(it)).unwrap_or(rest.len()).max(first.len_utf8()),
+        });
+        match (first, key.take()) {
+            (_, awaiting) if first == '#' || is_space(first) => key = awaiting,
+            (']', Some(key)) => return Err(refuse(&format!("the key {} has no value", quote(&key)))),
+            (']', None) => {
+                let list = path.pop().ok_or_else(|| refuse("a ] closes no list"))?;
+                let label = list.get("label").or(list.get("name")).unwrap_or("");
+                match (&*list.name, path.len(), path.first().is_none_or(|top| top.name == "graph")) {
+                    ("node", 1, true) => network.add_node(list.get("id"), label, list.line)?,
+                    ("edge", 1, true) => network.add_edge(list.ends(), false, list.attributes.iter(), list.line)?,
+                    ("graph", 0, _) if undirected.is_some() => return Err(second_graph().at_line(list.line)),
+                    ("graph", 0, _) => undirected = Some(list.is_undirected(list.get("directed").unwrap_or("0"))?),
+                    _ => {}
                 }
             }
-            line = &line[length..];
-        }
-    }
-
-    fn word(&mut self, word: &str) -> Result<()> {
-        if self.key.is_none() && word.starts_with(|letter: char| letter.is_alphabetic() || letter == '_') {
-            self.key = Some(word.to_lowercase());
-            return Ok(());
-        }
-        self.value(word)
-    }
-
-    fn take_key(&mut self, found: &str) -> Result<String> {
-        self.key.take().ok_or_else(|| Error::input(format!("{} stands where a key should", quote(found)), NOT_GML))
-    }
-
-    fn value(&mut self, value: &str) -> Result<()> {
-        let key = self.take_key(value)?;
-        match &self.path[..] {
-            [(graph, _)] if graph == "graph" && key == "directed" => {
-                self.directed = match value.to_lowercase().as_str() {
-                    "1" | "true" => true,
-                    "0" | "false" => false,
-                    _ => return Err(Error::input(format!("{} is not a direction", quote(value)), "write 0 or 1")),
-                }
+            (_, None) if first.is_alphabetic() || first == '_' => key = Some(token.to_lowercase()),
+            (_, None) => return Err(refuse(&format!("{} stands where a key should", quote(token)))),
+            ('[', Some(key)) => Element::open(&mut path, key, line).map(drop)?,
+            (_, Some(key)) => {
+                // GML writes `"` and letters beyond ASCII as entities. A bare `&` is common too, and stays.
+                let value = token.trim_matches('"').replace('\n', " ");
+                let value = quick_xml::escape::unescape(&value).map(String::from).unwrap_or(value);
+                path.last_mut().unwrap_or(&mut Element::default()).attributes.push((key, value));
             }
-            [_, _] => self.attributes.push((key, value.into())),
-            _ => {}
         }
-        Ok(())
+        line += count_lines(token);
     }
-
-    fn open(&mut self) -> Result<()> {
-        let key = self.take_key("[")?;
-        if self.path.is_empty() && key == "graph" && std::mem::replace(&mut self.has_graph, true) {
-            return Err(Error::input("the file holds a second graph", "save each in a file of its own"));
-        }
-        self.path.push((key, self.line));
-        check_nesting(self.path.len())
+    if let Some(open) = path.last() {
+        let cause = format!("the file ends inside the list {} of line {}", quote(&open.name), open.line);
+        return Err(Error::input(cause, "check that it is not cut off").at_line(line));
     }
-
-    fn close(&mut self) -> Result<()> {
-        if let Some(key) = &self.key {
-            return Err(Error::input(format!("the key {} has no value", quote(key)), NOT_GML));
-        }
-        let (key, line) = self.path.pop().ok_or_else(|| Error::input("a ] closes no list", NOT_GML))?;
-        let [(parent, _)] = &self.path[..] else { return Ok(()) };
-        let attributes = self.attributes.iter().map(|(key, value)| (key.as_str(), value.as_str()));
-        let get = |wanted| attributes.clone().find(|(key, _)| *key == wanted).map(|(_, value)| value);
-        match (parent.as_str(), key.as_str()) {
-            ("graph", "node") => {
-                let slot = self.network.add_node(get("id"), line)?;
-                self.network.set_label(slot, get("label").or(get("name")).unwrap_or(""));
-            }
-            ("graph", "edge") => self.network.add_edge([get("source"), get("target")], false, attributes, line)?,
-            _ => {}
-        }
-        self.attributes.clear();
-        Ok(())
-    }
-}
-
-/// GML writes `"` and letters beyond ASCII as entities. A bare `&` is common too, and stays.
-fn unescape(string: &str) -> Cow<'_, str> {
-    quick_xml::escape::unescape(string).unwrap_or(string.into())
+    Ok(Parsed { declared: Some(mirror_if(undirected != Some(false))), ..network.finish(Format::Gml)? })
 }

@@ -1,7 +1,5 @@
 //! LGL, as igraph saves it: a line `# node`, and then a line with each of its targets and optionally a weight.
 
-use crate::graph::IdRegistry;
-use crate::input::graph::arcs::numbering::Numbering;
 use crate::input::graph::arcs::scan::Scan;
 use crate::input::graph::arcs::weights::Weigher;
 use crate::input::graph::options::{Format, ReadOptions};
@@ -51,9 +49,9 @@ pub(crate) fn recognise(input: &Text, extension: &str) -> bool {
 }
 
 pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
-    let (names, mut scan, weigher) = (IdRegistry::new(), Scan::default(), Weigher::new(options));
+    let (mut scan, weigher) = (Scan::default(), Weigher::new(options));
     let (mut source, mut has_weights) = (None::<String>, false);
-    scan.add(&names, |arcs| {
+    scan.add(|arcs| {
         input.for_each_line(|_, text| match (Line::of(text), &source) {
             _ if text.is_empty() => Ok(()),
             (Some(Line::Source(id)), _) => arcs.add_node(source.insert(id.into())),
@@ -69,9 +67,6 @@ pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
     })?;
     weigher.require(has_weights)?;
     let guess = "the file is read as LGL, in which each \"# node\" is followed by its targets; pass `format` to choose";
-    Ok(Parsed {
-        weight_column: has_weights.then(|| "column 2".into()),
-        notices: Vec::from_iter(options.format.is_none().then(|| guess.into())),
-        ..Parsed::new(Format::Lgl, scan.batches, Numbering::seen(&scan.seen, names.into_list())?)
-    })
+    let notices = Vec::from_iter(options.format.is_none().then(|| guess.into()));
+    Ok(Parsed { weight_column: has_weights.then(|| "column 2".into()), notices, ..scan.finish(Format::Lgl, false)? })
 }

@@ -1,6 +1,6 @@
 //! Matrix Market coordinate files. The entry `i j` is the arc i → j.
 
-use crate::graph::{IdRegistry, Mirror, check_size};
+use crate::graph::{Mirror, check_size};
 use crate::input::graph::arcs::numbering::Numbering;
 use crate::input::graph::arcs::scan::Scan;
 use crate::input::graph::arcs::shape::RowShape;
@@ -8,7 +8,7 @@ use crate::input::graph::arcs::weights::Weigher;
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, empty, mirror_if, miscount};
 use crate::input::source::Source;
-use crate::input::table::{Separator, Table, counts, fields};
+use crate::input::table::{Table, counts, fields};
 use crate::input::text::Text;
 use crate::input::words::is_comment;
 use crate::{Error, Result};
@@ -37,17 +37,16 @@ pub(crate) fn read(source: &mut Source, options: &ReadOptions) -> Result<Parsed>
     let entries = || input.head_lines().filter(|(line, text)| *line > size.line && !is_comment(text));
     let width = entries().next().map_or(2, |(_, text)| fields(text).count()).clamp(2, 3);
 
-    let mut shape = RowShape::new(Separator::Blanks, width..=width, Weigher::new(options));
-    (shape.numbered, shape.weight) = (Some(size.nodes as u32), Some(2).filter(|_| width > 2));
+    let (numbered, weight, weigher) = (Some(size.nodes as u32), Some(2).filter(|_| width > 2), Weigher::new(options));
+    let mut shape = RowShape { target: 1, widths: width..width + 1, numbered, weight, weigher, ..RowShape::default() };
     shape.weigher.require(shape.weight.is_some())?;
     shape.weigher.preview(entries().filter_map(|(_, text)| fields(text).nth(2)), false);
     source.skip_to(size.line + 1);
     let mut scan = Scan::default();
-    let outcome = scan.read(&Table::default(), source, &shape, &IdRegistry::new());
+    let outcome = scan.read(&Table::default(), source, &shape);
     // Text after the last declared entry is no reason to refuse a file, unless it starts like one more entry.
     match scan.stray_text.filter(|_| scan.rows() == size.entries) {
-        Some(line) => notices
-            .push(format!("the text from line {line} on follows the {} declared entries and is skipped", size.entries)),
+        Some(line) => notices.push(format!("the text from line {line} on follows all declared entries and is skipped")),
         None => outcome?,
     }
     if scan.rows() != size.entries {

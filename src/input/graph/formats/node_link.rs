@@ -4,12 +4,12 @@
 //! Only the layouts of [`json_tables`] are parsed at once.
 
 use super::json_tables;
-use super::vertices::DeclaredGraph;
+use super::vertices::{DeclaredGraph, second_graph};
 use crate::graph::{IdList, Mirror};
 use crate::input::graph::arcs::shape::is_undirected;
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::{Parsed, mirror_if, mirror_of_marks};
-use crate::input::graph::roles::{find_ends, find_pair, names_both_ends};
+use crate::input::graph::roles::{find_ends, find_pair, names_both_ends, taken_as_ends};
 use crate::input::json::Json;
 use crate::input::text::Text;
 use crate::input::words::{count, quote, same_name};
@@ -37,7 +37,7 @@ pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
         let (links, declared) = json_tables::links_of(&object, &nodes, options)
             .ok_or_else(|| Error::input("the JSON has no list of links", CURE))?;
         links.iter().try_for_each(|link| lists.add_link(link, 1))?;
-        declared.iter().try_for_each(|id| lists.network.add_node(Some(id), 1).map(drop))?;
+        declared.iter().try_for_each(|id| lists.network.add_node(Some(id), "", 1))?;
         let meaning = "the JSON is read as adjacency lists, in which each key is followed by its targets";
         lists.notices.extend((!declared.is_empty()).then(|| meaning.into()));
     }
@@ -90,9 +90,8 @@ impl<'a> NodeLink<'a> {
                 // NetworkX says first whether the graph is directed, and has only attributes here.
                 "graph" if is_bare && self.directed.is_none() => self.read(json, value, Depth::Wrapped)?,
                 "graphs" if is_bare => match json.elements(value)?[..] {
-                    [_, _, ..] => {
-                        return Err(Error::input("the file holds a second graph", "save each in a file of its own"));
-                    }
+                    [_, _, ..] => return Err(second_graph()),
+
                     ref only => only.iter().try_for_each(|graph| self.read(json, graph, Depth::Wrapped))?,
                 },
                 "nodes" if value.get().starts_with('{') => {
@@ -154,15 +153,14 @@ impl<'a> NodeLink<'a> {
         self.has_quoted_ends |= !ends.iter().flatten().all(|end| end.is_u64());
         let ends = ends.map(|end| id_of(end?));
         let nested = ATTRIBUTE_KEYS.iter().filter_map(|key| fields.get(*key)?.as_object()).flatten();
-        let attributes = fields.iter().chain(nested).filter_map(|(key, value)| Some((&key[..], scalar(value)?)));
+        let attributes = fields.iter().chain(nested).filter_map(|(key, value)| Some((key.clone(), scalar(value)?)));
         let attributes: Vec<_> = attributes.collect();
         let undirected = fields.iter().any(|(key, value)| match value {
             Value::Bool(holds) => key == if *holds { "undirected" } else { "directed" },
             Value::String(kind) => key.eq_ignore_ascii_case("type") && is_undirected(kind) == Some(true),
             _ => false,
         });
-        let attributes = attributes.iter().map(|(key, value)| (*key, &value[..]));
-        self.network.add_edge(ends.each_ref().map(Option::as_deref), undirected, attributes, line)
+        self.network.add_edge(ends.each_ref().map(Option::as_deref), undirected, attributes.iter(), line)
     }
 
     /// A link's source and target. The first link settles their keys, as a header would.
@@ -177,12 +175,7 @@ impl<'a> NodeLink<'a> {
                 ([Some(source), Some(target)], ..) => Some([source, target]),
                 (_, [Some(_), Some(_)], _) => None,
                 (.., [Some(source), Some(target)]) => Some([source, target]),
-                _ => find_pair(&keys).inspect(|pair| {
-                    let [source, target] = pair.map(|place| quote(&keys[place]));
-                    self.notices.push(format!(
-                        "{source} is taken as the source and {target} as the target; pass `columns` to choose"
-                    ));
-                }),
+                _ => find_pair(&keys).inspect(|pair| self.notices.push(taken_as_ends(pair.map(|at| quote(&keys[at]))))),
             };
             self.end_keys = places.map(|places| places.map(|place| keys[place].clone()));
         }
@@ -192,36 +185,29 @@ impl<'a> NodeLink<'a> {
     fn finish(mut self) -> Result<Parsed> {
         // D3's links give a node's place in the list, and not its id.
         let is_place = |end: &str| count(end).is_some_and(|place| place < self.nodes.len() as u64);
-        let goes_by_place = !self.has_quoted_ends && self.network.ids().iter().all(is_place) && {
+        let goes_by_place = !self.has_quoted_ends && self.network.vertices.keys().all(|end| is_place(end)) && {
             let listed: std::collections::HashSet<_> = self.nodes.iter().collect();
-            listed.contains("") || !self.network.ids().iter().all(|end| listed.contains(end))
+            listed.contains("") || !self.network.vertices.keys().all(|end| listed.contains(&**end))
         };
         if self.nodes.len() == 0 {
-            self.network.declare_all();
+            self.network.vertices.values_mut().for_each(|vertex| vertex.wanted_at = None);
         }
         for (place, (id, &line)) in self.nodes.iter().zip(&self.node_lines).enumerate() {
-            if goes_by_place {
-                let slot = self.network.add_node(Some(&place.to_string()), line)?;
-                self.network.set_label(slot, id);
-            } else {
-                self.network.add_node(Some(id), line)?;
-            }
+            let (id, label) = if goes_by_place { (&*place.to_string(), id) } else { (id, "") };
+            self.network.add_node(Some(id), label, line)?;
         }
         let declared = match (self.directed, mirror_of_marks(&self.network.batches)) {
             (Some(false), _) | (_, Mirror::None) => self.directed.map(|directed| mirror_if(!directed)),
             (_, marks) => Some(marks),
         };
+        let triples = "each list of three numbers is read as a link with its weight, and not as a row of a matrix";
+        let places = "the links do not fit the ids, so they are taken as places in the list of nodes";
         let mut parsed = Parsed { declared, ..self.network.finish(Format::NodeLink)? };
-        if !self.has_quoted_ends && (2..=3).contains(&self.triples) {
-            let guess = "each list of three numbers is read as a link with its weight, and not as a row of a matrix";
-            parsed.notices.push(guess.into());
-        }
+        parsed.notices.extend((!self.has_quoted_ends && (2..=3).contains(&self.triples)).then(|| triples.into()));
         parsed.notices.append(&mut self.notices);
-        if goes_by_place && self.nodes.iter().any(|id| count(id).is_some()) {
-            parsed
-                .notices
-                .push("the links do not fit the ids, so they are taken as places in the list of nodes".into());
-        }
+        parsed
+            .notices
+            .extend((goes_by_place && self.nodes.iter().any(|id| count(id).is_some())).then(|| places.into()));
         Ok(parsed)
     }
 }

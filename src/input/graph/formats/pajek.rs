@@ -1,6 +1,6 @@
 //! Pajek networks: `*Vertices n` with optional labels, then sections of arcs and edges.
 
-use super::vertices::distinct_labels;
+use super::vertices::{distinct_labels, second_graph};
 use crate::graph::{ArcBatch, check_size};
 use crate::input::graph::arcs::numbering::Numbering;
 use crate::input::graph::arcs::shape::node_number;
@@ -23,17 +23,11 @@ enum Part {
     Start,
     Vertices,
     /// `*Arcs` and `*Edges`: a pair and its weight on each line.
-    Pairs {
-        undirected: bool,
-    },
+    Pairs,
     /// `*Arcslist` and `*Edgeslist`: a source and its targets on each line.
-    Lists {
-        undirected: bool,
-    },
+    Lists,
     /// An adjacency matrix, of which this many entries are read.
-    Matrix {
-        entries: u64,
-    },
+    Matrix(u64),
     /// The partitions and vectors of a project file.
     Skipped,
 }
@@ -41,6 +35,7 @@ enum Part {
 #[derive(Default)]
 struct Pajek {
     section: Part,
+    is_undirected: bool,
     nodes: u32,
     /// By vertex number. Empty for a vertex without a label.
     labels: BTreeMap<u32, String>,
@@ -69,6 +64,7 @@ impl Pajek {
         self.check_matrix()?;
         let mut words = fields(heading);
         let keyword = words.next().unwrap_or("").to_lowercase();
+        self.is_undirected = keyword.starts_with("edges");
         self.section = match (keyword.as_str(), self.section) {
             ("network", Part::Start) => Part::Start,
             ("vertices", Part::Start) => {
@@ -82,12 +78,10 @@ impl Pajek {
             ("partition" | "vector" | "permutation" | "cluster" | "hierarchy", _) | ("vertices", Part::Skipped) => {
                 Part::Skipped
             }
-            ("network" | "vertices", _) => {
-                return Err(Error::input("the file holds a second network", "save each in a file of its own"));
-            }
-            ("arcs" | "edges", _) => Part::Pairs { undirected: keyword == "edges" },
-            ("arcslist" | "edgeslist", _) => Part::Lists { undirected: keyword == "edgeslist" },
-            ("matrix", _) => Part::Matrix { entries: 0 },
+            ("network" | "vertices", _) => return Err(second_graph()),
+            ("arcs" | "edges", _) => Part::Pairs,
+            ("arcslist" | "edgeslist", _) => Part::Lists,
+            ("matrix", _) => Part::Matrix(0),
             _ => {
                 let cause = format!("{} is not a section of a Pajek network", quote(&keyword));
                 return Err(Error::input(cause, "use *Arcs, *Edges, *Arcslist, *Edgeslist or *Matrix"));
@@ -114,17 +108,17 @@ impl Pajek {
                     return Err(Error::input(cause, "remove one, or put *Arcs or *Edges above the first edge"));
                 }
             }
-            Part::Pairs { undirected } => {
+            Part::Pairs => {
                 let ends = [node()?, node()?];
                 // Drawing options such as `c Blue` may stand in the weight's place.
                 let is_option = |field: &str| field.len() <= 2 && field.starts_with(|c: char| c.is_ascii_lowercase());
-                self.push(ends, undirected, fields.next().filter(|field| !is_option(field)))?;
+                self.push(ends, fields.next().filter(|field| !is_option(field)))?;
             }
-            Part::Lists { undirected } => {
+            Part::Lists => {
                 let source = node()?;
-                fields.try_for_each(|target| self.push([source, node_number(target, nodes)?], undirected, None))?;
+                fields.try_for_each(|target| self.push([source, node_number(target, nodes)?], None))?;
             }
-            Part::Matrix { entries } => self.add_matrix_entries(entries, fields)?,
+            Part::Matrix(entries) => self.add_matrix_entries(entries, fields)?,
             Part::Skipped => {}
         }
         Ok(())
@@ -138,28 +132,28 @@ impl Pajek {
                 return Err(Error::input(cause, "correct it, or the count after *Vertices"));
             }
             if self.weigher.notation.parse(field)? != 0.0 {
-                self.push([entries / nodes, entries % nodes].map(|index| index as u32 + 1), false, Some(field))?;
+                self.push([entries / nodes, entries % nodes].map(|index| index as u32 + 1), Some(field))?;
             }
             entries += 1;
         }
-        self.section = Part::Matrix { entries };
+        self.section = Part::Matrix(entries);
         Ok(())
     }
 
     fn check_matrix(&self) -> Result<()> {
         let whole = u64::from(self.nodes).pow(2);
         match self.section {
-            Part::Matrix { entries } if entries != whole => {
+            Part::Matrix(entries) if entries != whole => {
                 Err(Error::input(miscount(whole, entries, "matrix entries"), "restore it, or save it as *Arcs"))
             }
             _ => Ok(()),
         }
     }
 
-    fn push(&mut self, [source, target]: [u32; 2], undirected: bool, weight: Option<&str>) -> Result<()> {
+    fn push(&mut self, [source, target]: [u32; 2], weight: Option<&str>) -> Result<()> {
         self.is_weighted |= weight.is_some();
         let weight = self.weigher.weigh_or_one(weight)?;
-        ArcBatch::with_room(&mut self.batches)?.push(source - 1, target - 1, undirected, weight);
+        ArcBatch::with_room(&mut self.batches)?.push(source - 1, target - 1, self.is_undirected, weight);
         Ok(())
     }
 

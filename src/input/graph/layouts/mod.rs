@@ -9,16 +9,14 @@ mod matrix;
 
 use super::arcs::asides::Aside;
 use super::arcs::collect::Collector;
-use super::arcs::numbering::Numbering;
 use super::arcs::scan::Scan;
 use super::options::{Format, ReadOptions};
 use super::parsed::Parsed;
 use super::preview::title_notice;
 use super::roles::is_sure_header;
 use crate::Result;
-use crate::graph::IdRegistry;
 use crate::input::source::Source;
-use crate::input::table::{Separator, Table};
+use crate::input::table::{RowRef, Separator, Table};
 use crate::input::words::is_tag;
 
 /// The layout of a file, or `None` if it has one edge a row.
@@ -63,17 +61,15 @@ pub(super) fn read(format: Format, source: &mut Source, mut table: Table, option
         lists::adopt_titles(&mut table);
     }
     let table = &table;
-    let (names, mut scan, mut notices) = (IdRegistry::new(), Scan::default(), Vec::from_iter(title_notice(table)));
-    let has_weights = scan.add(&names, |arcs: &mut Collector| match format {
+    let (mut scan, mut notices) = (Scan::default(), Vec::from_iter(title_notice(table)));
+    let has_weights = scan.add(|arcs: &mut Collector| match format {
         Format::EdgeIndex => edge_index::read(source, table, options, arcs),
         Format::AdjacencyMatrix => matrix::read(source, table, options, arcs, &mut notices),
         Format::MultilineAdjacencyList => lists::read_multiline(source, table, options, arcs),
         _ => lists::read(source, table, options, arcs),
     })?;
     notices.extend(scan.asides.notices());
-    let numbering = Numbering::seen(&scan.seen, names.into_list())?;
-    let weight_column = has_weights.then(|| "the file".into());
-    Ok(Parsed { weight_column, notices, ..Parsed::new(format, scan.batches, numbering) })
+    Ok(Parsed { weight_column: has_weights.then(|| "the file".into()), notices, ..scan.finish(format, false)? })
 }
 
 /// Hands `visit` the line and the cells of each row from `first_line` on.
@@ -85,15 +81,12 @@ fn for_each_row(
     mut visit: impl FnMut(u64, &[&str], &mut Collector) -> Result<()>,
 ) -> Result<()> {
     source.skip_to(first_line);
-    table.for_each(
-        source,
-        |row| is_tag(row.get(0)),
-        |row| {
-            if row.is_marked && table.separator == Separator::Blanks {
-                arcs.asides.note(Aside::Comment, row);
-                return Ok(());
-            }
-            visit(row.line, &Vec::from_iter(row.cells.iter().map(AsRef::as_ref)), arcs)
-        },
-    )
+    let is_data = |row: &RowRef| is_tag(row.get(0));
+    table.for_each(source, is_data, |row| {
+        if row.is_marked && table.separator == Separator::Blanks {
+            arcs.asides.note(Aside::Comment, row);
+            return Ok(());
+        }
+        visit(row.line, &Vec::from_iter(row.cells.iter().map(AsRef::as_ref)), arcs)
+    })
 }

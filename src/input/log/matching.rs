@@ -1,8 +1,8 @@
-//! Finds a log's campaigns by their names, for the tables about it.
+//! Finds the nodes and the campaigns that rows name, and counts the rows that match nothing.
 
 use crate::graph::{composed, whole_number};
 use crate::input::tally::Tally;
-use crate::input::words::{folded, some_of};
+use crate::input::words::{folded, is_blank, some_of};
 use crate::{AdoptionLog, Error};
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -10,6 +10,37 @@ use std::collections::HashMap;
 /// What the spellings of one campaign have in common, as `101` and `101.0` do.
 pub(super) fn campaign_key(name: &str) -> Cow<'_, str> {
     whole_number(name).unwrap_or_else(|| composed(name))
+}
+
+/// The rows of a log or of sends that lack a cell, and those whose node is not in the graph.
+#[derive(Default)]
+pub(super) struct LeftOut {
+    incomplete: Tally,
+    strangers: Tally,
+}
+
+impl LeftOut {
+    /// Whether a row has its `id` and its other `cells`. `node` is that id's.
+    pub fn admits(&mut self, line: u64, id: &str, node: Option<u32>, cells: [Option<&str>; 2]) -> bool {
+        let blank = cells.into_iter().flatten().chain(node.is_none().then_some(id)).find(|cell| is_blank(cell));
+        match blank {
+            Some(blank) => self.incomplete.add(line, blank),
+            None if node.is_none() => self.strangers.add(line, id),
+            None => {}
+        }
+        blank.is_none()
+    }
+
+    pub fn notices(&self) -> impl Iterator<Item = String> {
+        let incomplete = self.incomplete.notice("a campaign, a node or a time is missing");
+        incomplete.into_iter().chain(self.strangers.notice("these nodes are not in the graph"))
+    }
+
+    /// The error for a table that has no other rows.
+    pub fn refusal(&self, whose: &str, advice: &str) -> Option<Error> {
+        let ((line, id), cure) = (self.strangers.first()?, format!("spell ids as the graph does{advice}"));
+        Some(Error::input(format!("the graph has none of {whose}, such as {id}"), cure).at_line(line))
+    }
 }
 
 /// A name may be typed in any way, unless that tells two apart.
