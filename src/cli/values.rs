@@ -1,7 +1,7 @@
 //! The values of flags, from their text. An error says what to give instead.
 
 use crate::Weights;
-use crate::input::number::{Point, both_readings};
+use crate::input::number::{both_readings, is_point_doubtful};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -24,7 +24,7 @@ pub fn number(text: &str) -> Result<f64, String> {
 /// Money, also written as `2,000`, `2 000` or `$2,000.50`.
 pub fn amount(text: &str) -> Result<f64, String> {
     let digits = text.trim().trim_matches(['$', '€', '£', '¥', '₹']).trim();
-    if Point::of(digits) == Point::Either {
+    if is_point_doubtful(digits) == Some(true) {
         return Err(format!("it {}", both_readings(digits).join("; ")));
     }
     if let Some(percent) = digits.strip_suffix('%').and_then(|percent| number(percent).ok()) {

@@ -7,28 +7,38 @@ use super::words::quote;
 use crate::{Error, Result};
 use chrono::format::{Item, Parsed, StrftimeItems, parse_and_remainder};
 use chrono::{ParseResult, Weekday};
+use std::borrow::Borrow;
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 pub(super) const SECONDS_A_DAY: f64 = 86_400.0;
 
+type Compiled = Vec<Item<'static>>;
+
 /// The formats of a day by its shape, where `Y` has four digits, `n` fewer, and `b` is a month's name. Several are one for
 /// each [`DateOrder`].
-const DAYS: [(&str, &[&str]); 14] = [
-    ("Ynn", &["%Y %m %d"]),
-    ("nnY", &["%d %m %Y", "%m %d %Y"]),
-    ("nnn", &["%d %m %y", "%m %d %y", "%y %m %d"]),
-    ("Ybn", &["%Y %b %d"]),
-    ("nbY", &["%d %b %Y"]),
-    ("bnY", &["%b %d %Y"]),
-    ("nbn", &["%d %b %y"]),
-    ("bnn", &["%b %d %y"]),
-    ("Yn", &["%Y %m"]),
-    ("nY", &["%m %Y"]),
-    ("bY", &["%b %Y"]),
-    ("Yb", &["%Y %b"]),
-    ("Ywn", &["%G w %V"]),
-    ("8", &["%Y%m%d"]),
-];
+static DAYS: LazyLock<[(&str, Vec<Compiled>); 14]> = LazyLock::new(|| {
+    [
+        ("Ynn", compile("%Y %m %d")),
+        ("nnY", compile("%d %m %Y|%m %d %Y")),
+        ("nnn", compile("%d %m %y|%m %d %y|%y %m %d")),
+        ("Ybn", compile("%Y %b %d")),
+        ("nbY", compile("%d %b %Y")),
+        ("bnY", compile("%b %d %Y")),
+        ("nbn", compile("%d %b %y")),
+        ("bnn", compile("%b %d %y")),
+        ("Yn", compile("%Y %m")),
+        ("nY", compile("%m %Y")),
+        ("bY", compile("%b %Y")),
+        ("Yb", compile("%Y %b")),
+        ("Ywn", compile("%G w %V")),
+        ("8", compile("%Y%m%d")),
+    ]
+});
+
+/// The formats of a clock with colons, with points, and with neither.
+static CLOCKS: LazyLock<[Vec<Compiled>; 3]> =
+    LazyLock::new(|| ["%H:%M:%S%.f|%H:%M", "%H.%M.%S%.f|%H.%M", "%H%M%S%.f|%H%M|%H"].map(compile));
 
 /// In English, German, French and Spanish. The first three letters will do.
 const MONTHS: &str = "january januar janvier enero|february februar février febrero|march märz mrz mars marzo|\
@@ -105,11 +115,11 @@ impl Date {
     /// `None` if `text` is no date, or none in this `strftime` format.
     pub fn of(text: &str, format: Option<&str>) -> Option<Self> {
         if let Some(format) = format {
-            return by_format(text, format).map(|days| Self { days: [days; 3], ..Self::default() });
+            return by_format(text, StrftimeItems::new(format)).map(|days| Self { days: [days; 3], ..Self::default() });
         }
         let parts = Parts::of(text)?;
         let (_, formats) = DAYS.iter().find(|day| day.0 == parts.shape)?;
-        let read = |order: usize| Some(by_format(parts.day.trim_end(), formats.get(order)?)? + parts.time()?);
+        let read = |order: usize| Some(by_format(parts.day.trim_end(), formats.get(order)?.iter())? + parts.time()?);
         let days = if formats.len() > 1 { [0, 1, 2].map(read) } else { [read(0); 3] };
         let date =
             Self { days: days.map(|days| days.unwrap_or(f64::NAN)), is_open: formats.len() > 1, zone: parts.zone };
@@ -139,7 +149,11 @@ pub(super) fn is_time(cell: &str) -> bool {
     })
 }
 
-fn by_format(text: &str, format: &str) -> Option<f64> {
+fn compile(formats: &'static str) -> Vec<Compiled> {
+    formats.split('|').map(|format| StrftimeItems::new(format).collect()).collect()
+}
+
+fn by_format<'a>(text: &str, format: impl Iterator<Item = impl Borrow<Item<'a>>>) -> Option<f64> {
     let (parsed, "") = parse(text, format)? else { return None };
     let starts: [fn(&mut Parsed) -> ParseResult<()>; 4] =
         [|_| Ok(()), |it| it.set_weekday(Weekday::Mon), |it| it.set_day(1), |it| it.set_ordinal(1)];
@@ -155,9 +169,9 @@ fn by_format(text: &str, format: &str) -> Option<f64> {
 }
 
 /// The fields that a text starts with, and the rest of it.
-fn parse<'a>(text: &'a str, format: &str) -> Option<(Parsed, &'a str)> {
+fn parse<'a>(text: &str, format: impl Iterator<Item = impl Borrow<Item<'a>>>) -> Option<(Parsed, &str)> {
     let mut parsed = Parsed::new();
-    parse_and_remainder(&mut parsed, text, StrftimeItems::new(format)).ok().map(|rest| (parsed, rest))
+    parse_and_remainder(&mut parsed, text, format).ok().map(|rest| (parsed, rest))
 }
 
 /// Since midnight.
@@ -182,7 +196,7 @@ struct Parts {
 
 impl Parts {
     fn of(mut rest: &str) -> Option<Self> {
-        let mut parts = Self::default();
+        let mut parts = Self { day: String::with_capacity(16), ..Self::default() };
         while let Some(next) = rest.chars().next() {
             let (after, has_day) = (&rest[next.len_utf8()..], parts.shape.len() == 3 || parts.shape == "8");
             // XML has a zone straight after a day.
@@ -219,11 +233,10 @@ impl Parts {
 
     fn read_number<'a>(&mut self, text: &'a str, has_day: bool) -> Option<&'a str> {
         let digits = text.bytes().take_while(u8::is_ascii_digit).count();
-        let formats: &[&str] = match (digits, text.as_bytes().get(digits), has_day) {
-            (..=2, Some(b':'), _) => &["%H:%M:%S%.f", "%H:%M"],
-            (..=2, Some(b'.'), true) => &["%H.%M.%S%.f", "%H.%M"],
-            (..=2, _, true) => &["%H"],
-            (4 | 6, _, true) => &["%H%M%S%.f", "%H%M"],
+        let formats = match (digits, text.as_bytes().get(digits), has_day) {
+            (..=2, Some(b':'), _) => &CLOCKS[0],
+            (..=2, Some(b'.'), true) => &CLOCKS[1],
+            (..=2 | 4 | 6, _, true) => &CLOCKS[2],
             (..=2 | 4 | 8 | 10 | 12 | 14, _, false) => {
                 let (word, rest) = text.split_at(digits.min(8));
                 self.add(word, ['n', 'Y', '8'][word.len() / 4]);
@@ -231,7 +244,7 @@ impl Parts {
             }
             _ => return None,
         };
-        let (clock, mut rest) = formats.iter().find_map(|format| parse(text, format))?;
+        let (clock, mut rest) = formats.iter().find_map(|format| parse(text, format.iter()))?;
         let mut clock = seconds(&clock);
         // Python's logs and SQL Server have another mark before the fraction.
         if let Some(fraction) = rest.strip_prefix([',', ':']).filter(|_| text.len() - rest.len() > 6) {
@@ -242,7 +255,7 @@ impl Parts {
     }
 
     fn read_offset<'a>(&mut self, text: &'a str, sign: f64) -> Option<&'a str> {
-        let (clock, rest) = ["%H:%M", "%H%M", "%H"].iter().find_map(|format| parse(text, format))?;
+        let (clock, rest) = CLOCKS[0][1..].iter().chain(&CLOCKS[2][1..]).find_map(|it| parse(text, it.iter()))?;
         (self.offset, self.zone) = (Some(sign * seconds(&clock)), Zone::Other);
         Some(rest)
     }

@@ -4,6 +4,7 @@
 
 use super::words::{is_space, quote, trim};
 use crate::{Error, Result};
+use std::collections::BTreeSet;
 
 const CURRENCIES: [char; 5] = ['$', '€', '£', '¥', '₹'];
 
@@ -19,24 +20,6 @@ enum Role {
 struct Marks {
     point: Option<Role>,
     comma: Option<Role>,
-}
-
-/// What the cells that have one reading show of a file's habits.
-#[derive(Default)]
-struct Habits {
-    decimal_point: bool,
-    decimal_comma: bool,
-    grouping_point: bool,
-    bare_integers: bool,
-}
-
-impl Habits {
-    fn note(&mut self, spelled: &Spelled) {
-        self.decimal_point |= spelled.decimal == Some('.') || spelled.thousands == Some(',');
-        self.decimal_comma |= spelled.decimal == Some(',');
-        self.grouping_point |= spelled.thousands == Some('.');
-        self.bare_integers |= spelled.decimal.is_none();
-    }
 }
 
 /// How one file writes its numbers.
@@ -66,24 +49,25 @@ impl Notation {
     /// Learns from the cells that have one reading. `semicolons` part the columns where commas are decimal.
     pub(crate) fn of<'a>(cells: impl IntoIterator<Item = &'a str>, semicolons: bool) -> Self {
         use Role::{Decimal, Thousands};
-        let (mut all, mut money, mut has_euros) = (Habits::default(), Habits::default(), false);
-        for cell in cells {
+        // The pairs of a decimal mark and a thousands separator in all numbers, and in those of money.
+        let (mut all, mut money, mut has_euros) = (BTreeSet::new(), BTreeSet::new(), false);
+        for (cell, spelled) in cells.into_iter().map(|cell| (cell, Self::UNKNOWN.spell(cell))) {
+            let marks = spelled.ok().map(|spelled| spelled.1);
+            all.extend(marks);
+            money.extend(marks.filter(|_| cell.contains(CURRENCIES)));
             has_euros |= cell.contains('€');
-            if let Ok(spelled) = Self::UNKNOWN.spell(cell) {
-                all.note(&spelled);
-                if cell.contains(CURRENCIES) {
-                    money.note(&spelled);
-                }
-            }
         }
+        let is_decimal = |seen: &BTreeSet<Spelling>, mark| seen.iter().any(|marks| marks.0 == Some(mark));
+        let groups = |seen: &BTreeSet<Spelling>, mark| seen.iter().any(|marks| marks.1 == Some(mark));
         let marks = |point, comma| Marks { point, comma };
-        let plain = match (all.decimal_point, all.decimal_comma) {
+        let plain = match (is_decimal(&all, '.') || groups(&all, ','), is_decimal(&all, ',')) {
             (true, false) => marks(Some(Decimal), (!semicolons).then_some(Thousands)),
-            (false, true) => marks(all.grouping_point.then_some(Thousands), Some(Decimal)),
+            (false, true) => marks(groups(&all, '.').then_some(Thousands), Some(Decimal)),
             (false, false) if semicolons => Marks::UNKNOWN,
             _ => marks(Some(Decimal), None),
         };
-        let [sign_first, sign_last] = match (money.decimal_point, money.decimal_comma || money.grouping_point) {
+        let is_english = is_decimal(&money, '.') || groups(&money, ',');
+        let [sign_first, sign_last] = match (is_english, is_decimal(&money, ',') || groups(&money, '.')) {
             (true, false) => [marks(Some(Decimal), Some(Thousands)); 2],
             (false, true) => [marks(Some(Thousands), Some(Decimal)); 2],
             (true, true) => [Marks::UNKNOWN; 2],
@@ -92,7 +76,7 @@ impl Notation {
             }
             (false, false) => {
                 // Prices may have three decimals, but then all have: $80 would be $80.000.
-                let point = plain.point.filter(|_| !money.bare_integers && !has_euros);
+                let point = plain.point.filter(|_| money.iter().all(|marks| marks.0.is_some()) && !has_euros);
                 [marks(point, Some(Thousands)), marks(None, plain.comma)]
             }
         };
@@ -112,7 +96,7 @@ impl Notation {
     pub(crate) fn read(self, text: &str) -> Option<f64> {
         let plain = if self.plain.point == Some(Role::Decimal) { text.parse().ok() } else { None };
         let truth = || ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(text)).map(|it| it as f64);
-        let number = plain.or_else(|| self.spell(text).ok().map(|spelled| spelled.number)).or_else(truth);
+        let number = plain.or_else(|| self.spell(text).ok().map(|spelled| spelled.0)).or_else(truth);
         // Adding 0 turns −0 into 0.
         number.filter(|number| number.is_finite()).map(|number| number + 0.0)
     }
@@ -129,7 +113,7 @@ impl Notation {
         })
     }
 
-    fn spell(self, text: &str) -> Result<Spelled, Flaw> {
+    fn spell(self, text: &str) -> Result<(f64, Spelling), Flaw> {
         let marks = self.marks_for(text);
         let bare = |text| trim(trim(text).trim_matches(CURRENCIES));
         let (text, shift) = trim(text).strip_suffix('%').map_or((text, 0), |text| (text, -2));
@@ -151,7 +135,7 @@ impl Notation {
         let mut plain = String::with_capacity(text.len() + 8);
         plain.extend(sign.chars().chain(whole.chars().filter(char::is_ascii_digit)));
         plain.extend([".", fraction, "e", itoa::Buffer::new().format(i64::from(exponent) + shift)]);
-        Ok(Spelled { number: plain.parse().or(Err(Flaw::NoNumber))?, decimal, thousands })
+        Ok((plain.parse().or(Err(Flaw::NoNumber))?, (decimal, thousands)))
     }
 }
 
@@ -177,26 +161,12 @@ pub(crate) fn is_number(text: &str) -> bool {
     !matches!(Notation::UNKNOWN.spell(text), Err(Flaw::NoNumber))
 }
 
-/// What the point of a plain number can be.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Point {
-    None,
-    Decimal,
-    /// As in `1.250`, it may also part thousands.
-    Either,
+/// Whether the point of a plain number may also part thousands, as in `1.250`. `None` unless it has one point.
+pub(crate) fn is_point_doubtful(number: &str) -> Option<bool> {
+    (number.bytes().filter(|&byte| byte == b'.').count() == 1).then(|| is_grouped(number, '.'))
 }
 
-impl Point {
-    pub(crate) fn of(number: &str) -> Self {
-        match number.bytes().filter(|&byte| byte == b'.').count() {
-            1 if is_grouped(number, '.') => Self::Either,
-            1 => Self::Decimal,
-            _ => Self::None,
-        }
-    }
-}
-
-/// The two readings of an amount whose point can be [either](Point::Either), and how to write each.
+/// The two readings of an amount whose point [is doubtful](is_point_doubtful), and how to write each.
 pub(crate) fn both_readings(amount: &str) -> [String; 2] {
     let (whole, decimal) = (amount.replace('.', ""), amount.trim_end_matches('0').trim_end_matches('.'));
     let spelled = if decimal == amount { format!("{amount}0") } else { decimal.into() };
@@ -209,12 +179,8 @@ pub(crate) fn two_readings(what: &str, amount: &str) -> Error {
     Error::input(format!("{what} has {amount}, which {cause}"), cure)
 }
 
-/// A number and the marks that it was written with.
-struct Spelled {
-    number: f64,
-    decimal: Option<char>,
-    thousands: Option<char>,
-}
+/// The decimal mark and the thousands separator that a number was written with.
+type Spelling = (Option<char>, Option<char>);
 
 enum Flaw {
     NoNumber,

@@ -77,8 +77,9 @@ impl PlanReader<'_> {
         let mut table = Table::of(source, &COLUMNS)?;
         table.take_header(source)?;
         let (action, units) = (table.column("action")?, table.column("units")?);
-        let finder =
-            ActionFinder::new(self.campaign, if table.kind == Kind::Workbook { one_line_cell_of } else { cell_of });
+        // A workbook's rows are read as one line each.
+        let one_line: fn(&str) -> Cow<'_, str> = |name| cell_of(name).replace('\n', " ").into();
+        let finder = ActionFinder::new(self.campaign, if table.kind == Kind::Workbook { one_line } else { cell_of });
         // `#radio,2` is a row put out of use if the campaign has `radio`, and else one for `#radio`.
         let is_data =
             |cell: &str| finder.has(cell) || !(cell.len() == 1 || cell.contains(' ') || finder.has(&cell[1..]));
@@ -203,10 +204,4 @@ fn cell_of(name: &str) -> Cow<'_, str> {
         return trim(name).into();
     }
     trim(&[guard, name].concat().replace("\r\n", "\n").replace('\r', "\n")).to_owned().into()
-}
-
-/// As [`cell_of`] for a workbook, whose rows are read as one line each.
-fn one_line_cell_of(name: &str) -> Cow<'_, str> {
-    let cell = cell_of(name);
-    if cell.contains('\n') { cell.replace('\n', " ").into() } else { cell }
 }

@@ -83,7 +83,7 @@ fn the_node_table_is_guarded_however_the_campaign_was_saved() {
     let (folder, text) = (Folder::new(), format!("nodes = 'people.csv'\n{}", crate::CAMPAIGN));
     let mut packed = flate2::write::GzEncoder::new(vec![], flate2::Compression::fast());
     packed.write_all(text.as_bytes()).unwrap();
-    let utf16 = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let retyped = [text.replace('\n', "\r"), text.replace('\'', "’"), text.replace("people", ".\\people")];
     folder.write("people.csv", "id\n0\n1\n2\n3\n4\n5\n6\n7\n");
     for saved in retyped.map(String::into_bytes).into_iter().chain([utf16, packed.finish().unwrap()]) {

@@ -42,6 +42,33 @@ fn the_example_finds_its_true_mean_weight_and_feeds_solve() {
 }
 
 #[test]
+fn flags_say_which_rows_count_and_how_they_are_written() {
+    let folder = with_assets();
+    let orders = folder.read("orders.csv");
+    let mut lines = orders.lines().skip(1);
+    let mut export = format!("{},status\n", lines.next().unwrap());
+    for (number, line) in lines.enumerate() {
+        let [product, _, date] = line.split(',').collect::<Vec<_>>()[..] else { panic!("{line}") };
+        export += &format!("{line},paid\n{product},{},{date},refunded\n", number % 600).replace('-', "_");
+    }
+    std::fs::write(folder.path("export.csv"), Vec::from_iter(export.encode_utf16().flat_map(u16::to_le_bytes)))
+        .unwrap();
+    let mut command = FIT.replace("orders", "export");
+    for (hint, flags) in [
+        ("--encoding utf-16le", "--encoding utf-16le"),
+        ("--where 'status=paid'", "--where status=paid"),
+        ("--time-format", "--time-format %Y_%m_%d"),
+    ] {
+        folder.refuses(&command, hint);
+        command += &format!(" {flags}");
+    }
+    let [clean, saved] = [FIT, &command].map(|command| folder.json(command));
+    for key in ["adoptions", "mean_weight", "mean_delay"] {
+        assert_eq!(number(&saved[key]), number(&clean[key]), "{key}");
+    }
+}
+
+#[test]
 fn the_readme_goes_from_logs_to_a_plan() {
     let (folder, assets) = (Folder::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("assets"));
     std::fs::create_dir_all(folder.path("assets/shop")).unwrap();

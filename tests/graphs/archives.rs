@@ -61,6 +61,13 @@ fn every_compression_is_read_whole_or_refused() {
     }
 }
 
+#[cfg(feature = "zstd")]
+#[test]
+fn zstandard_may_have_its_longest_window() {
+    // A frame with a window of 2 GiB, as from `zstd --long=31`, and one raw block.
+    reads_as(b"\x28\xb5\x2f\xfd\x00\xa8\x21\0\x001 2\n", "", "1>2");
+}
+
 #[test]
 fn zeros_may_pad_a_gzip_file_but_nothing_else_may() {
     reads_as([gzip("1 2\n"), vec![0; 70_000], gzip("2 3\n"), vec![0; 5]].concat(), "", "1>2 2>3");

@@ -127,7 +127,7 @@ fn input_past_a_limit_is_refused() {
         &format!("1 2\n{}\n3 4\n", &long[2..].replacen('7', "7 7", 1)),
         &format!("{}{long}\n", "1 2\n".repeat(20_000)),
         &format!("*Vertices 1\n{long}"),
-        &format!("{{\"links\": [\"{long}"),
+        &format!("{{\"links\": [\"{long}\"]}}"),
         &format!("<graphml><a b='{long}"),
     ] {
         is_refused(text, "", &["line", "limit"]);

@@ -2,6 +2,8 @@
 
 mod archives;
 mod binary;
+mod dialects;
+mod encodings;
 mod ends;
 mod exports;
 mod formats;

@@ -53,7 +53,7 @@ impl Rows {
                 self.each(|from, to, p| format!("<edge source='{from}' target='{to}'><data key='k'>{p}</data></edge>")),
             ),
         ];
-        let utf16 = plain.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let utf16 = format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_be_bytes).collect();
         let packed = [gzip(&plain), zip(zip::CompressionMethod::Deflated, &[("a", plain.as_bytes())]), utf16];
         texts.into_iter().map(String::into_bytes).chain(packed).collect()
     }

@@ -4,9 +4,9 @@ use profitmax::{AdoptionLog, DateOrder, Graph, Input, LogOptions, Result};
 use proptest::prelude::*;
 
 /// 31 March 2025, in days since 1970.
-const DAY: f64 = 20_178.0;
+pub const DAY: f64 = 20_178.0;
 
-fn read_with(text: &str, change: impl FnOnce(&mut LogOptions)) -> Result<(AdoptionLog, Vec<String>)> {
+pub fn read_with(text: &str, change: impl FnOnce(&mut LogOptions)) -> Result<(AdoptionLog, Vec<String>)> {
     let graph = Graph::from_arcs(3, [(0, 1), (1, 2)]).unwrap().with_names(["Ann", "Bo", "7"]).unwrap();
     let mut options = LogOptions::default();
     change(&mut options);
@@ -14,28 +14,28 @@ fn read_with(text: &str, change: impl FnOnce(&mut LogOptions)) -> Result<(Adopti
 }
 
 #[track_caller]
-fn read(text: &str) -> AdoptionLog {
+pub fn read(text: &str) -> AdoptionLog {
     read_with(text, |_| {}).unwrap().0
 }
 
 /// A log in which Ann, Bo and 7 adopt at these times.
-fn at(times: &[&str]) -> String {
+pub fn at(times: &[&str]) -> String {
     let rows = ["Ann", "Bo", "7"].iter().zip(times).map(|(node, time)| format!("{node}\t{time}\n"));
     rows.fold("node\ttime\n".into(), |text, row| text + &row)
 }
 
 #[track_caller]
-fn times(log: &AdoptionLog) -> Vec<f64> {
+pub fn times(log: &AdoptionLog) -> Vec<f64> {
     log.adoptions().map(|row| row.2).collect()
 }
 
 #[track_caller]
-fn assert_refused(outcome: Result<impl std::fmt::Debug>, parts: &[&str]) {
+pub fn assert_refused(outcome: Result<impl std::fmt::Debug>, parts: &[&str]) {
     let message = outcome.unwrap_err().to_string();
     assert!(parts.iter().all(|part| message.contains(part)), "{message}");
 }
 
-fn columns(names: &str) -> impl FnOnce(&mut LogOptions) {
+pub fn columns(names: &str) -> impl FnOnce(&mut LogOptions) {
     move |options| options.columns = Some(names.split(',').map(String::from).collect())
 }
 
@@ -65,11 +65,37 @@ fn columns_are_never_guessed_in_silence() {
     let text = "customer,order date,ship date,flavour\nAnn,2025-03-31,2025-04-02,mint\n";
     assert_refused(read_with(text, |_| {}), &["\"order date\", \"ship date\"", "`log_columns"]);
     assert_refused(read_with(text, columns("customer,order dat")), &["did you mean \"order date\""]);
-    assert_refused(read_with(text, columns("1,9")), &["no column \"9\"", "1 to 4"]);
+    assert_refused(read_with(text, columns("1,9")), &["no column 9", "1 to 4"]);
     assert_refused(read_with(text, columns("1,1")), &["different columns"]);
     assert_refused(read_with("who,time\nAnn,1\n", |_| {}), &["no column is named like a customer"]);
     let (_, notices) = read_with(&text.replace("ship date", "price").replace("2025-04-02", "3"), |_| {}).unwrap();
     assert!(notices[0].contains("\"order date\" as the time and no column as the campaign"), "{notices:?}");
+}
+
+#[test]
+fn a_campaign_is_told_from_a_detail_of_the_order_or_asked_for() {
+    let orders = |name: &str| format!("customer,date,{name}\nAnn,1,a\nAnn,2,b\nBo,3,a\nBo,4,b\n");
+    assert_refused(read_with(&orders("flavour"), |_| {}), &["\"flavour\" may be one", "flavour,customer,date"]);
+    assert_eq!(read_with(&orders("flavour"), columns("customer,date")).unwrap().0.campaign_count(), 1);
+    assert_eq!(["StockCode", "channel"].map(|name| read(&orders(name)).campaign_count()), [2, 1]);
+    let tracked = "utm_campaign,signup_date,customer,order_date,sku\nx,2020-01-01,Ann,2025-03-31,a\n\
+                   x,2020-01-02,Bo,2025-04-01,b\n";
+    assert!(read(tracked).adoptions().eq([(0, 0, DAY), (1, 1, DAY + 1.0)]));
+}
+
+#[test]
+fn a_campaign_is_one_however_its_number_is_written_and_none_if_it_is_missing() {
+    let (log, notices) = read_with("product,node,time\n101,Ann,1\n101.0,Bo,2\nNA,7,3\n", |_| {}).unwrap();
+    assert!(log.adoptions().eq([(0, 0, 1.0), (0, 1, 2.0)]) && notices[0].contains("line 4"), "{notices:?}");
+}
+
+#[test]
+fn cascades_and_overlong_headers_are_refused() {
+    for text in ["Ann,1,Bo,2\nBo,1,Ann,2,7,3\n", "1;Ann,1\n2;Ann,1,Bo,2,7,3\n"] {
+        assert_refused(read_with(text, columns("1,2")), &["line 2", "cascade"]);
+    }
+    let wide = Vec::from_iter((0..100_001).map(|column| format!("c{column}"))).join(",") + "\nAnn,1\n";
+    assert_refused(read_with(&wide, |_| {}), &["line 1", "limit of 100000"]);
 }
 
 #[test]
@@ -101,7 +127,7 @@ fn a_bad_time_names_its_line() {
 fn rows_that_are_left_out_are_counted() {
     let (log, notices) = read_with("node,time\nAnn,1\nCy,2\nCy,3\nDi,3\nBo,NULL\n,4\n", |_| {}).unwrap();
     assert_eq!((log.campaign_count(), log.adoption_count(), notices.len()), (1, 1, 2));
-    assert!(notices[0].ends_with("2, the first in line 6"), "{notices:?}");
+    assert!(notices[0].starts_with("2 rows are left out, the first in line 6"), "{notices:?}");
     assert!(
         notices[1].starts_with("3 rows are left out") && notices[1].ends_with("graph: \"Cy\", \"Di\""),
         "{notices:?}"

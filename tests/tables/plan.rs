@@ -85,7 +85,7 @@ fn a_mistake_is_named() {
         (r#"{"actions": ["mail"], "plan": [-1]}"#, "plan", "gives -1 units"),
         (r#"{"actions": ["mail"], "plan": [1, 2]}"#, "plan", "\"plan\" has 2"),
         (r#"{"plan": [1, 2, 3]}"#, "plan:1", "missing field `actions`"),
-        ("{\n\"actions\": [", "plan:2", "not a plan"),
+        ("{\n\"actions\": [", "plan:2", "the JSON is damaged"),
     ] {
         assert_refused(read(file, &NAMES), place, words);
     }

@@ -26,7 +26,7 @@ pub fn encodings(text: &str) -> Vec<Vec<u8>> {
     let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     vec![
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         text.chars().map(|letter| u8::try_from(letter).unwrap()).collect(),
         text.replace('\n', "\r").into(),
         marked.into(),

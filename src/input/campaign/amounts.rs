@@ -1,6 +1,6 @@
 //! Refuses amounts of money that read two ways.
 
-use crate::input::number::{Point, two_readings};
+use crate::input::number::{is_point_doubtful, two_readings};
 use crate::input::words::quote;
 use crate::{Error, Result};
 
@@ -33,13 +33,13 @@ impl Points {
         if self.has_decimal {
             return;
         }
-        match Point::of(cell) {
-            Point::None => self.has_whole = true,
+        match is_point_doubtful(cell) {
+            None => self.has_whole = true,
             // The table's other numbers have shown that it parts thousands.
-            Point::Either if number >= 1000.0 => {}
-            Point::Either if cell.ends_with('0') => drop(self.suspect.get_or_insert_with(|| (cell.into(), line))),
-            Point::Either => self.has_uneven = true,
-            Point::Decimal => self.has_decimal = true,
+            Some(true) if number >= 1000.0 => {}
+            Some(true) if cell.ends_with('0') => drop(self.suspect.get_or_insert_with(|| (cell.into(), line))),
+            Some(true) => self.has_uneven = true,
+            Some(false) => self.has_decimal = true,
         }
     }
 

@@ -3,7 +3,7 @@
 use super::amounts::refuse_percentage;
 use super::document::Item;
 use super::nodes::{NodeTable, Quantity};
-use crate::input::number::{Point, is_number, two_readings};
+use crate::input::number::{is_number, is_point_doubtful, two_readings};
 use crate::input::words::quote;
 use crate::{Error, Response, Result};
 
@@ -105,7 +105,7 @@ pub(super) fn read_number(item: Item, quantity: Quantity) -> Result<f64> {
     if quantity == Quantity::Money {
         refuse_percentage(text, number, || item.key.into()).map_err(|error| item.place(error))?;
         // A program writes 1.125 as TOML's own number, but no idle zero.
-        if Point::of(text) == Point::Either && (item.as_text().is_some() || text.ends_with('0')) {
+        if is_point_doubtful(text) == Some(true) && (item.as_text().is_some() || text.ends_with('0')) {
             return Err(item.place(two_readings(item.key, text)));
         }
     }
@@ -133,13 +133,10 @@ fn read_rate(item: Item, table: &mut Option<NodeTable>) -> Result<Rate> {
     if let Some(stranger) = item.stranger(&["uniform"]) {
         return Err(stranger.unknown(&["uniform"]));
     }
-    let Some(range) = item.get("uniform") else {
-        let is_compound = item.entries().is_some() || item.elements().is_some();
-        return if is_compound {
-            Err(item.mistyped(FORMS))
-        } else {
-            PerNode::read(item, Quantity::Rate, table).map(Rate::Given)
-        };
+    let range = match item.get("uniform") {
+        None if item.entries().is_some() || item.elements().is_some() => return Err(item.mistyped(FORMS)),
+        None => return PerNode::read(item, Quantity::Rate, table).map(Rate::Given),
+        Some(range) => range,
     };
     let ends = range.elements().into_iter().flatten().map(|end| read_number(end, Quantity::Rate));
     match ends.collect::<Result<Vec<_>>>()?[..] {

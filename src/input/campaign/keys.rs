@@ -1,6 +1,6 @@
 //! The keys of a campaign, and which of them go together. The Python package's campaigns are checked here too.
 //!
-//! A new key is one of [`TOP`], [`ACTION`] or [`LIMIT`], and a new kind of table is a row of [`LISTS`].
+//! A new key is one of [`TOP`], [`ACTION`] or [`LIMIT`].
 
 use super::document::Item;
 use crate::input::number::is_number;
@@ -27,44 +27,15 @@ const COLUMN_KEYS: &[&str] =
 const MAXIMA: [(&str, Measure); 3] =
     [("max_cost", Measure::Cost), ("max_units", Measure::Units), ("max_funded", Measure::Funded)];
 
-/// Tables that each start with the line `[[name]]`.
-struct List {
-    name: &'static str,
-    keys: &'static [&'static [&'static str]],
-    /// Checks that one table has the keys that it needs, and none that contradict each other.
-    check: fn(Item) -> Result<()>,
-    /// Keys that it does not have, each with what is probably meant.
-    misplaced: &'static [(&'static str, &'static str)],
-}
-
-const LISTS: &[List] = &[
-    List {
-        name: "action",
-        keys: &[ACTION, COSTS],
-        check: check_action,
-        misplaced: &[
-            (
-                "budget",
-                "for this action alone, add a [[limit]] with its name in actions and the amount as max_cost; \
-                 for all actions together, move it above the first [[action]]",
-            ),
-            ("max_cost", "put it in a [[limit]] with this action's name in actions"),
-            ("max_funded", "put it in a [[limit]] with this action's name in actions"),
-        ],
-    },
-    List {
-        name: "limit",
-        keys: &[LIMIT],
-        check: check_limit,
-        misplaced: &[
-            ("budget", "write max_cost, or for the campaign's own budget move it above the first table"),
-            ("min_units", "put it in an [[action]]"),
-        ],
-    },
-];
+/// The kinds of tables that each start with the line `[[name]]`.
+const LISTS: [&str; 2] = ["action", "limit"];
 
 /// This many of the columns that a campaign uses are plenty to tell the table's header by.
 const HEADER_NAMES: usize = 16;
+
+fn keys_of(list: &str) -> Vec<&'static str> {
+    if list == "action" { [ACTION, COSTS].concat() } else { LIMIT.into() }
+}
 
 fn how_to_start(list: &str) -> String {
     format!("start each {list} with the line [[{list}]]")
@@ -77,23 +48,22 @@ pub(super) fn tables<'a>(top: Item<'a>, list: &'static str) -> impl Iterator<Ite
 
 /// Checks all that needs neither the node table nor the graph, apart from the ranges of values.
 pub(super) fn check(top: Item) -> Result<()> {
-    let known = [TOP, &Vec::from_iter(LISTS.iter().map(|list| list.name))].concat();
+    let known = [TOP, &LISTS].concat();
     if let Some(stranger) = top.stranger(&known) {
         // A list of `actions` is rather `[[action]]` misspelled than the key of a limit.
-        let owns = |list: &&List| stranger.key != "actions" && list.keys.concat().contains(&stranger.key);
-        return Err(match LISTS.iter().find(owns) {
-            Some(List { name, .. }) => {
-                stranger.error(format!("{} stands outside any {name}", stranger.key), how_to_start(name))
-            }
-            None => stranger.unknown(&known),
-        });
+        return Err(
+            match LISTS.iter().find(|list| stranger.key != "actions" && keys_of(list).contains(&stranger.key)) {
+                Some(list) => stranger.error(format!("{} stands outside any {list}", stranger.key), how_to_start(list)),
+                None => stranger.unknown(&known),
+            },
+        );
     }
-    LISTS.iter().try_for_each(|list| list.check_all(top))?;
+    check_all(top, "action", check_action).and_then(|()| check_all(top, "limit", check_limit))?;
     if tables(top, "action").next().is_none() {
         return Err(Error::input("the campaign has no action", how_to_start("action")));
     }
     let named = |list| tables(top, list).filter_map(|table| Some((table.get("name")?.as_text()?, table)));
-    LISTS.iter().try_for_each(|list| refuse_duplicates(named(list.name).map(|(name, table)| (name.into(), table))))?;
+    LISTS.iter().try_for_each(|list| refuse_duplicates(named(*list).map(|(name, table)| (name.into(), table))))?;
     let actions: BTreeSet<_> = named("action").map(|(name, _)| name).collect();
     tables(top, "limit").flat_map(listed_actions).try_for_each(|listed| match listed.text()? {
         name if actions.contains(name) => Ok(()),
@@ -109,31 +79,35 @@ pub(super) fn offer<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone
     }
 }
 
-impl List {
-    fn check_all(&self, top: Item) -> Result<()> {
-        let (name, known) = (self.name, self.keys.concat());
-        if let Some(other) = top.get(name).filter(|list| list.elements().is_none()) {
-            return Err(other.mistyped(&how_to_start(name)));
-        }
-        tables(top, name).try_for_each(|table| match table.stranger(&known) {
-            _ if table.entries().is_none() => Err(table.mistyped(&how_to_start(name))),
-            Some(stranger) => Err(self.refusal(stranger)),
-            None => (self.check)(table),
-        })
+/// `check` is whether one table has the keys that it needs, and none that contradict each other.
+fn check_all(top: Item, list: &'static str, check: fn(Item) -> Result<()>) -> Result<()> {
+    if let Some(other) = top.get(list).filter(|item| item.elements().is_none()) {
+        return Err(other.mistyped(&how_to_start(list)));
     }
+    let known = keys_of(list);
+    tables(top, list).try_for_each(|table| match table.stranger(&known) {
+        _ if table.entries().is_none() => Err(table.mistyped(&how_to_start(list))),
+        Some(stranger) => Err(misplaced(stranger, list).unwrap_or_else(|| stranger.unknown(&known))),
+        None => check(table),
+    })
+}
 
-    /// The error for a key that these tables do not have.
-    fn refusal(&self, stranger: Item) -> Error {
-        let (name, key) = (self.name, stranger.key);
-        match self.misplaced.iter().find(|misplaced| misplaced.0 == key) {
-            Some((_, cure)) => stranger.error(format!("{key} is not a key of one {name}"), *cure),
-            None if TOP.contains(&key) => stranger.error(
-                format!("{key} is a key of the campaign, not of one {name}"),
-                "move it above the first [[action]] or [[limit]]",
-            ),
-            None => stranger.unknown(&self.keys.concat()),
+/// The error for a key that belongs elsewhere than in this list's tables.
+fn misplaced(stranger @ Item { key, .. }: Item, list: &str) -> Option<Error> {
+    let cure = match (list, key) {
+        ("action", "budget") => {
+            "for this action alone, add a [[limit]] with its name in actions and the amount as max_cost; \
+             for all actions together, move it above the first [[action]]"
         }
-    }
+        ("action", "max_cost" | "max_funded") => "put it in a [[limit]] with this action's name in actions",
+        ("limit", "budget") => "write max_cost, or for the campaign's own budget move it above the first table",
+        ("limit", "min_units") => "put it in an [[action]]",
+        _ => {
+            let cause = TOP.contains(&key).then(|| format!("{key} is a key of the campaign, not of one {list}"))?;
+            return Some(stranger.error(cause, "move it above the first [[action]] or [[limit]]"));
+        }
+    };
+    Some(stranger.error(format!("{key} is not a key of one {list}"), cure))
 }
 
 fn check_action(action: Item) -> Result<()> {
@@ -200,7 +174,7 @@ pub(super) fn refuse_duplicates<'a>(names: impl Iterator<Item = (Cow<'a, str>, I
 /// The first few distinct column names that the campaign uses, by which the table's header is recognised.
 pub(super) fn column_names(top: Item<'_>) -> Vec<&str> {
     let mut names = vec![];
-    for table in LISTS.iter().flat_map(|list| tables(top, list.name)).chain([top]) {
+    for table in LISTS.iter().flat_map(|list| tables(top, list)).chain([top]) {
         for name in COLUMN_KEYS.iter().filter_map(|key| table.get(key)?.as_text()) {
             if names.len() < HEADER_NAMES && !name.is_empty() && !is_number(name) && !names.contains(&name) {
                 names.push(name);

@@ -54,7 +54,7 @@ const NOT_A_WORKBOOK: &str = "a campaign is a TOML file, which may name a workbo
 pub fn read_campaign(path: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
     let label = Input::file(path).label();
     match Input::file(path).open_campaign()?.build(graph)? {
-        Built { campaign, notices, extended: None } => Ok((campaign, notices)),
+        (campaign, notices, None) => Ok((campaign, notices)),
         _ => {
             let cause = "the node table has customers without contacts, whom `read_campaign` cannot add to the graph";
             let cure = "use `Input::open_campaign`, or leave them out with keep_unlinked = false";
@@ -136,7 +136,7 @@ impl<'a> CampaignFile<'a> {
     /// Unless `keep_unlinked = false`, the customers that only the table has are added to `graph`, after its own nodes.
     /// So build the [`Diffusion`](crate::Diffusion) afterwards.
     pub fn read(self, graph: &mut Graph) -> Result<(Campaign, Vec<String>)> {
-        let Built { campaign, notices, extended } = self.build(graph)?;
+        let (campaign, notices, extended) = self.build(graph)?;
         if let Some(extended) = extended {
             *graph = extended;
         }
@@ -153,19 +153,13 @@ impl<'a> CampaignFile<'a> {
             table.iter_mut().for_each(|table| table.keeps_attributes = self.keeps_attributes);
             build(top, table, &self.row_nodes, graph)
         });
-        let mut built = built.map_err(|error| error.in_file(&self.label))?;
-        built.notices.extend(self.notices);
-        Ok(built)
+        let (campaign, notices, extended) = built.map_err(|error| error.in_file(&self.label))?;
+        Ok((campaign, [notices, self.notices].concat(), extended))
     }
 }
 
-/// What a campaign file comes to.
-struct Built {
-    campaign: Campaign,
-    notices: Vec<String>,
-    /// The graph with the customers that only the node table has, if it keeps any.
-    extended: Option<Graph>,
-}
+/// A campaign, its notices, and the graph with the customers that only the node table has, if it keeps any.
+type Built = (Campaign, Vec<String>, Option<Graph>);
 
 fn build(top: Item, mut table: Option<NodeTable>, row_nodes: &[Option<u32>], graph: &Graph) -> Result<Built> {
     let value = PerNode::under(top, "value", Quantity::Money, &mut table)?;
@@ -199,7 +193,7 @@ fn build(top: Item, mut table: Option<NodeTable>, row_nodes: &[Option<u32>], gra
     limit::add_all(&mut campaign, &limits, &entries, &expansion)?;
     expansion.check_discounts(&mut campaign, &entries)?;
     campaign.attributes = columns.attributes.map(Arc::new);
-    Ok(Built { campaign, notices, extended })
+    Ok((campaign, notices, extended))
 }
 
 /// The path of the file that the campaign at `campaign` calls `name`.
@@ -215,12 +209,10 @@ fn open_table<'a>(top: Item, input: Option<Input<'a>>, column_names: &[&str]) ->
     let [id, keep_unlinked, sheet] = ["id", "keep_unlinked", "sheet"].map(|key| top.get(key));
     let keeps_unlinked = keep_unlinked.map(Item::truth).transpose()?;
     let Some(mut input) = input else {
-        return match id.or(sheet).or(keep_unlinked.filter(|_| keeps_unlinked == Some(true))) {
-            Some(idle) => {
-                Err(idle.error(format!("{} is about the node table, and there is none", idle.key), ADD_TABLE))
-            }
-            None => Ok(None),
+        let Some(idle) = id.or(sheet).or(keep_unlinked.filter(|_| keeps_unlinked == Some(true))) else {
+            return Ok(None);
         };
+        return Err(idle.error(format!("{} is about the node table, and there is none", idle.key), ADD_TABLE));
     };
     if let Some(path) = input.file_path().filter(|path| !path.exists()) {
         let cause = format!("the node table {} does not exist", path.display());

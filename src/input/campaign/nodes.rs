@@ -8,11 +8,12 @@ use super::roll::{Roll, in_words};
 use super::segments::Segments;
 use crate::campaign::{RATE_BYTES, check_amount};
 use crate::graph::{IdList, IdRegistry};
-use crate::input::number::{Point, is_number};
+use crate::input::number::{is_number, is_point_doubtful};
 use crate::input::source::{Input, Kind, Source};
 use crate::input::table::{RowRef, Rows, SAVE_ALONE, Table};
 use crate::input::words::{is_index_name, is_missing, quote, truth};
 use crate::{Error, Graph, NodeAttributes, Result, memory};
+use indexmap::IndexSet;
 use rayon::prelude::*;
 
 /// The ids of up to this many rows are looked up together, so that their cache misses overlap.
@@ -24,7 +25,7 @@ const MAX_COUNT: f64 = 1e15;
 const YES_OR_NO: &str = "give yes or no, true or false, or 1 or 0";
 
 /// What a number stands for, which sets its range.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Quantity {
     Rate,
     Baseline,
@@ -63,8 +64,8 @@ pub(super) struct NodeTable<'a> {
     label: String,
     table: Table,
     source: Option<Source<'a>>,
-    numbers: Vec<(usize, Quantity)>,
-    segments: Vec<usize>,
+    numbers: IndexSet<(usize, Quantity)>,
+    segments: IndexSet<usize>,
     /// Whether it is read for a campaign, whose keys messages may then speak of.
     has_campaign: bool,
     /// The column of node ids, and whether to keep customers without contacts, if the campaign says.
@@ -88,14 +89,12 @@ impl<'a> NodeTable<'a> {
 
     /// Asks for a column of numbers, and returns its index in [`NodeColumns::numbers`].
     pub(super) fn want_numbers(&mut self, name: &str, quantity: Quantity) -> Result<usize> {
-        let column = self.column(name)?;
-        Ok(index_in(&mut self.numbers, (column, quantity)))
+        self.column(name).map(|column| self.numbers.insert_full((column, quantity)).0)
     }
 
     /// Asks for a column of labels, and returns its index in [`NodeColumns::segments`].
     pub(super) fn want_segments(&mut self, name: &str) -> Result<usize> {
-        let column = self.column(name)?;
-        Ok(index_in(&mut self.segments, column))
+        self.column(name).map(|column| self.segments.insert_full(column).0)
     }
 
     pub(super) fn column(&self, name: &str) -> Result<usize> {
@@ -128,7 +127,8 @@ impl<'a> NodeTable<'a> {
         remarks: &mut Vec<String>,
     ) -> Result<(NodeColumns, Option<Graph>)> {
         let (names, rows, has_campaign) = (self.table.names(), &self.table.rows, self.has_campaign);
-        let (numbers, segments) = (&Vec::from_iter(self.numbers.iter().map(|used| used.0)), &self.segments);
+        let numbers = &Vec::from_iter(self.numbers.iter().map(|used| used.0));
+        let segments = &Vec::from_iter(self.segments.iter().copied());
         let is_indexed = matches!(self.table.kind, Kind::Frame { .. }) && is_index_name(&names[0]);
         let guess = IdGuess { graph, names, rows, numbers, segments, is_indexed, has_campaign };
         let id_column = self.id_column.unwrap_or_else(|| guess.column(remarks));
@@ -161,7 +161,7 @@ impl<'a> NodeTable<'a> {
         // The numbers of a workbook or a Parquet table were never typed.
         let mut cells = self.table.rows.iter().flat_map(|row| &row.cells);
         let shows_decimals =
-            self.table.kind != Kind::Text || cells.any(|it| Point::of(it) == Point::Decimal && is_number(it));
+            self.table.kind != Kind::Text || cells.any(|it| is_point_doubtful(it) == Some(false) && is_number(it));
         for ((_, points), used) in numbers.iter().zip(&self.numbers) {
             points.check(&names[used.0], shows_decimals)?;
         }
@@ -214,7 +214,7 @@ impl Part {
 /// What the threads share.
 struct Reader<'a> {
     table: &'a Table,
-    numbers: &'a [(usize, Quantity)],
+    numbers: &'a IndexSet<(usize, Quantity)>,
     segments: Vec<(usize, IdRegistry)>,
     graph: &'a Graph,
     registry: Option<IdRegistry>,
@@ -261,12 +261,8 @@ impl Reader<'_> {
                 part.roll.push(node, id, row.line);
             }
         }
-        part.labels = labels
-            .iter()
-            .zip(&self.segments)
-            .map(|(labels, used)| used.1.number_texts(labels))
-            .collect::<Result<_>>()?;
-        Ok(())
+        let numbered = labels.iter().zip(&self.segments).map(|(labels, used)| used.1.number_texts(labels));
+        numbered.collect::<Result<_>>().map(|labels| part.labels = labels)
     }
 
     fn keep_numbers(&self, row: &RowRef, part: &mut Part) -> Result<()> {
@@ -288,11 +284,4 @@ impl Reader<'_> {
         }
         Ok(())
     }
-}
-
-fn index_in<T: PartialEq>(list: &mut Vec<T>, wanted: T) -> usize {
-    list.iter().position(|item| *item == wanted).unwrap_or_else(|| {
-        list.push(wanted);
-        list.len() - 1
-    })
 }

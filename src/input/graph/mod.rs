@@ -67,7 +67,7 @@ fn read(mut input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
     let mut source = input.unpack(&SheetSearch { merit: &merit, cure: "name one with `sheet`" })?;
     let parsed = parse(&mut source, options);
     // A damaged archive shows at its end, and explains whatever else went wrong.
-    source.origin.compression.map_or(Ok(()), |_| source.text.drain())?;
+    source.origin.packings.first().map_or(Ok(()), |_| source.text.drain())?;
     let mut parsed = parsed.map_err(|error| error.noting(&source.origin.notices))?;
     // Like every graph in memory, a frame is directed unless it says otherwise.
     parsed.declared = parsed.declared.or(matches!(source.origin.kind, Kind::Frame { .. }).then_some(Mirror::None));
@@ -149,7 +149,7 @@ fn assemble(parsed: Parsed, options: &ReadOptions, source: Source) -> Result<(Gr
     }
     let reading = Reading {
         format,
-        compression: source.origin.compression.map(String::from),
+        compression: source.origin.packings.first().map(|&kind| kind.into()),
         encoding: source.text.encoding(),
         direction,
         columns,

@@ -14,7 +14,7 @@ pub use filter::Condition;
 use super::dates::{Date, DateOrder, TimeFormat, is_time};
 use super::number::is_number;
 use super::source::Input;
-use super::table::{Row, RowRef, Table};
+use super::table::{Row, RowRef, Table, check_columns};
 use super::words::{folded, is_blank, is_tag, quote, twins};
 use crate::{AdoptionLog, Error, Graph, Result, memory};
 use columns::{Columns, NAME_THEM, part_of_day};
@@ -85,6 +85,7 @@ fn read(input: Input, graph: &Graph, options: &LogOptions) -> Result<(AdoptionLo
     let known = Vec::from_iter(given.chain(USUAL_NAMES.split(' ')).collect::<BTreeSet<_>>());
     let mut source = input.open(&known, "name the log's with `log_sheet`")?;
     let mut table = Table::of(&source, &known)?;
+    table.rows.first().map_or(Ok(()), check_columns)?;
     // Without a header, a row's length is all that shows a cascade.
     let mut lengths = table.rows.iter().filter(|_| table.known_names == 0).map(|row| (figures(row, graph), row.line));
     let shortest = lengths.clone().min().map_or(usize::MAX, |shortest| shortest.0 + 2).max(6);
@@ -118,7 +119,7 @@ fn read(input: Input, graph: &Graph, options: &LogOptions) -> Result<(AdoptionLo
 
     let (mut times, clock) = cells.read(&table, options, &mut notices)?;
     let placeholders = clock.day().map(|day| cells.blank_placeholders(&mut times, day));
-    notices.extend(placeholders.and_then(|rows| rows.notice("their time stands for none")));
+    notices.extend(placeholders.and_then(|rows| rows.notice("the time stands for none")));
     if options.time_format.is_none() {
         cells.check_gaps(&times, clock.day(), &table.key(cells.column))?;
     }

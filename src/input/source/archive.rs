@@ -1,6 +1,6 @@
 //! Zip and tar archives, and the one file that is read from each.
 
-use super::compression::{Decoded, damaged};
+use super::compression::damaged;
 use super::{Bytes, Origin};
 use crate::error::read_error;
 use crate::input::words::some_of;
@@ -58,7 +58,7 @@ impl Zip {
         let packed = file.take(packed_size);
         let bytes: Bytes<'static> =
             if method == CompressionMethod::Stored { Box::new(packed) } else { Box::new(DeflateDecoder::new(packed)) };
-        Ok(Box::new(Decoded { bytes: Checked { bytes: CrcReader::new(bytes), crc }, kind: "zip" }))
+        Ok(Box::new(Checked { bytes: CrcReader::new(bytes), crc }))
     }
 }
 

@@ -34,10 +34,10 @@ impl Compression {
     /// The bytes of all streams that `packed` holds, one after another.
     pub(super) fn decode<'a>(self, packed: impl Read + Send + 'a, origin: &mut Origin) -> Result<Bytes<'a>> {
         let (kind, ending) = [("gzip", ".gz"), ("bzip2", ".bz2"), ("xz", ".xz"), ("Zstandard", ".zst")][self as usize];
-        origin.compression.get_or_insert(kind);
+        origin.packings.push(kind);
         origin.name = origin.name.trim_end_matches(ending).into();
         let packed = BufReader::with_capacity(BUFFER_BYTES, packed);
-        let bytes: Bytes = match self {
+        Ok(match self {
             Self::Gzip => Box::new(Gzip(Some(GzDecoder::new(packed)))),
             Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
             Self::Xz => {
@@ -52,32 +52,12 @@ impl Compression {
             }
             #[cfg(not(feature = "zstd"))]
             Self::Zstandard => return Err(super::not_built("a Zstandard archive", "zstd")),
-        };
-        Ok(Box::new(Decoded { bytes, kind }))
+        })
     }
 }
 
 pub(super) fn damaged(kind: &str, detail: impl fmt::Display) -> Error {
     Error::input(format!("the {kind} archive is cut off or damaged ({detail})"), "download or pack it again")
-}
-
-/// Words the errors of a decompressor for the user.
-pub(super) struct Decoded<R> {
-    pub(super) bytes: R,
-    pub(super) kind: &'static str,
-}
-
-impl<R: Read> Read for Decoded<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.bytes.read(buffer).map_err(|error| {
-            let is_worded = error.get_ref().is_some_and(|inner| inner.is::<Error>());
-            if is_worded || error.raw_os_error().is_some() {
-                error
-            } else {
-                io::Error::other(damaged(self.kind, error))
-            }
-        })
-    }
 }
 
 /// The members of a gzip file, which tapes and some servers pad with zeros. `None` after the last.

@@ -158,7 +158,7 @@ impl<'a> Input<'a> {
         origin: &mut Origin,
     ) -> Result<Bytes<'a>> {
         for _ in 0..=MAX_LAYERS {
-            let (mut rest, mut head) = (Interruptible(bytes, self.interrupt.clone()), vec![]);
+            let (mut rest, mut head) = (Layer(bytes, origin.packings.last().copied(), self.interrupt.clone()), vec![]);
             rest.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(read_error)?;
             foreign::check_head(&head, &origin.name)?;
             let (whole, file) = (Cursor::new(head.clone()).chain(rest), file.take());
@@ -230,8 +230,8 @@ impl Source<'_> {
 pub(crate) struct Origin {
     pub kind: Kind,
     pub frames: VecDeque<Box<dyn Frame>>,
-    /// The outermost packing, such as `gzip` or `zip`.
-    pub compression: Option<&'static str>,
+    /// Such as `gzip` or `zip`, the outermost first.
+    pub packings: Vec<&'static str>,
     /// The name of the innermost file, in lower case and without the ending of its compression.
     pub name: String,
     /// Whether the file was picked from several in an archive.
@@ -244,7 +244,7 @@ impl Origin {
     fn enter(&mut self, kind: &'static str, name: &str, has_rivals: bool) {
         self.notices.extend(has_rivals.then(|| format!("of the files in the archive, {} was read", quote(name))));
         self.had_rivals |= has_rivals;
-        self.compression.get_or_insert(kind);
+        self.packings.push(kind);
         self.name = base_name(name);
     }
 }
@@ -270,17 +270,21 @@ fn quoted(cell: &str) -> String {
     format!("\"{}\"", cell.replace('"', "\"\"").replace(['\n', '\r', '\0'], " "))
 }
 
-/// Fails once the caller's flag is set. A read that a signal merely broke off is tried again.
-struct Interruptible<'a>(Bytes<'a>, Option<Arc<AtomicBool>>);
+/// The bytes in a kind of packing, whose errors it words for the user. It fails once the caller's flag is set.
+struct Layer<'a>(Bytes<'a>, Option<&'static str>, Option<Arc<AtomicBool>>);
 
-impl Read for Interruptible<'_> {
+impl Read for Layer<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            Error::if_interrupted(self.1.as_deref()).map_err(io::Error::other)?;
-            match self.0.read(buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                outcome => return outcome,
+        let is_ours = |error: &io::Error| error.get_ref().is_some_and(|inner| inner.is::<Error>());
+        let check = || Error::if_interrupted(self.2.as_deref()).map_err(io::Error::other);
+        // A read that a signal merely broke off is tried again.
+        let mut tries = std::iter::repeat_with(|| check().and_then(|()| self.0.read(buffer)));
+        let outcome = tries.find(|it| !it.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::Interrupted));
+        match (outcome.expect("there is no last try"), self.1) {
+            (Err(error), Some(kind)) if !is_ours(&error) && error.raw_os_error().is_none() => {
+                Err(io::Error::other(compression::damaged(kind, error)))
             }
+            (outcome, _) => outcome,
         }
     }
 }

@@ -89,25 +89,25 @@ impl Frame for RowGroup {
             use ColumnReader::*;
             let about = &chunk.column_descr_ptr();
             let pages = SerializedPageReader::new(Arc::new((part.open)()?), chunk, self.shape().0, None)?;
-            let long = |value: i64| match about.logical_type_ref() {
+            let long = |&value: &i64| match about.logical_type_ref() {
                 Some(LogicalType::Timestamp(it)) if it.unit == TimeUnit::NANOS => Field::TimestampMicros(value / 1000),
                 Some(LogicalType::Time(it)) if it.unit == TimeUnit::NANOS => Field::TimeMicros(value / 1000),
                 _ => Field::convert_int64(about, value),
             };
-            let bytes = |value: ByteArray| match about.logical_type_ref() {
+            let bytes = |value: &ByteArray| match about.logical_type_ref() {
                 Some(LogicalType::Uuid) => Field::Str(hexadecimal(value.data(), &[4, 6, 8, 10])),
-                _ => Field::convert_byte_array(about, value.clone()).unwrap_or(Field::Bytes(value)),
+                _ => Field::convert_byte_array(about, value.clone()).unwrap_or_else(|_| Field::Bytes(value.clone())),
             };
             let span = (about.max_def_level(), rows);
             match get_column_reader(about.clone(), Box::new(pages)) {
-                BoolColumnReader(reader) => decode(reader, span, Field::Bool),
-                Int32ColumnReader(reader) => decode(reader, span, |value| Field::convert_int32(about, value)),
+                BoolColumnReader(reader) => decode(reader, span, |&value| Field::Bool(value)),
+                Int32ColumnReader(reader) => decode(reader, span, |&value| Field::convert_int32(about, value)),
                 Int64ColumnReader(reader) => decode(reader, span, long),
-                Int96ColumnReader(reader) => decode(reader, span, |value| Field::convert_int96(about, value)),
-                FloatColumnReader(reader) => decode(reader, span, Field::Float),
-                DoubleColumnReader(reader) => decode(reader, span, Field::Double),
+                Int96ColumnReader(reader) => decode(reader, span, |&value| Field::convert_int96(about, value)),
+                FloatColumnReader(reader) => decode(reader, span, |&value| Field::Float(value)),
+                DoubleColumnReader(reader) => decode(reader, span, |&value| Field::Double(value)),
                 ByteArrayColumnReader(reader) => decode(reader, span, bytes),
-                FixedLenByteArrayColumnReader(reader) => decode(reader, span, |value| bytes(value.into())),
+                FixedLenByteArrayColumnReader(reader) => decode(reader, span, |value| bytes(value)),
             }
         })
     }
@@ -117,14 +117,14 @@ impl Frame for RowGroup {
 fn decode<T: DataType>(
     mut reader: ColumnReaderImpl<T>,
     (present, rows): (i16, usize),
-    field: impl Fn(T::T) -> Field,
+    field: impl Fn(&T::T) -> Field,
 ) -> Result<Column, ParquetError> {
     let (mut levels, mut values) = (vec![], vec![]);
     if reader.read_records(rows, Some(&mut levels), None, &mut values)?.0 < rows {
         return Err(ParquetError::EOF("a column is too short".into()));
     }
     let fields = || {
-        let mut values = values.iter().cloned().map(&field);
+        let mut values = values.iter().map(&field);
         let is_filled = (0..rows).map(|row| levels.get(row).is_none_or(|&level| level == present));
         is_filled.map(move |is_filled| if is_filled { values.next().unwrap_or(Field::Null) } else { Field::Null })
     };

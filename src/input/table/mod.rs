@@ -114,9 +114,7 @@ impl Table {
     }
 
     pub fn set_header(&mut self, header: Row) -> Result<()> {
-        let Row { line, cells, .. } = self.header.insert(header);
-        let cause = format!("the header has {} columns, which is past the limit of {MAX_COLUMNS}", cells.len());
-        if cells.len() > MAX_COLUMNS { Err(Error::input(cause, "check its line ends").at_line(*line)) } else { Ok(()) }
+        check_columns(self.header.insert(header))
     }
 
     pub fn names(&self) -> &[String] {
@@ -235,4 +233,11 @@ impl Table {
         let cause = format!("the row has {} cells but the header has {}", row.width(), named());
         Err(Error::input(cause, "put quotes around a cell that holds the delimiter").at_line(row.line))
     }
+}
+
+/// Refuses a header past the limit.
+pub(crate) fn check_columns(header: &Row) -> Result<()> {
+    let cause = format!("the header has {} columns, which is past the limit of {MAX_COLUMNS}", header.width());
+    let error = Error::input(cause, "check its line ends").at_line(header.line);
+    if header.width() > MAX_COLUMNS { Err(error) } else { Ok(()) }
 }
