@@ -102,6 +102,28 @@ def test_the_result_keeps_the_callers_nodes_and_travels(couples, pairs, tmp_path
     assert pm.fit(network, bare, window=8, horizon=20, log_columns=[2, 1, 0]).to_dict() == fit.to_dict()
 
 
+def test_keywords_say_which_rows_count_and_how_they_are_written(couples, pairs, tmp_path):
+    dated = pairs.assign(day=pd.Timestamp("2025-01-01") + pd.to_timedelta(pairs.day, unit="D"))
+    returns = dated.assign(customer="c0", status="rückerstattet")
+    export = pd.concat([dated.assign(status="paid"), returns]).assign(shop="Köln")
+    export.to_csv(tmp_path / "log.csv", index=False, date_format="%j/%y", encoding="utf-16-le")
+    given = {"time_format": "%j/%y", "encoding": "utf-16-le", "log_columns": ["product", "customer", "day"]}
+    expected = pm.fit(couples, dated, window="8d").to_dict()
+    for where in ["status=paid", ["status!=rückerstattet", "shop=köln"]]:
+        assert pm.fit(couples, tmp_path / "log.csv", window="8d", where=where, **given).to_dict() == expected
+
+
+@pytest.mark.filterwarnings("ignore:the log is read with")
+def test_a_time_of_day_in_its_own_column_is_added_to_the_date(couples, pairs, tmp_path):
+    moments = pd.Timestamp("2025-01-01 06:00") + pd.to_timedelta(pairs.day * 27, unit="h")
+    expected = pm.fit(couples, pairs.assign(day=moments), window="8d").to_dict()
+    split = pairs[["product", "customer"]].assign(time=moments.dt.time, date=moments.dt.date)
+    split.to_parquet(tmp_path / "log.parquet")
+    pl.from_pandas(split).write_parquet(tmp_path / "polars.parquet")
+    for log in [split, tmp_path / "log.parquet", tmp_path / "polars.parquet"]:
+        assert pm.fit(couples, log, window="8d").to_dict() == expected
+
+
 def test_doubts_are_notices_in_pythons_terms(couples, pairs):
     log = pd.concat([pairs[["customer", "day"]], pd.DataFrame({"customer": ["z", "a0"], "day": [1, None]})])
     with warnings.catch_warnings(record=True) as caught:
@@ -119,6 +141,9 @@ def test_mistakes_name_the_row_or_the_keyword(couples, pairs):
         (pairs, {"window": "3d"}, "window .* the log's units"),
         (pairs, {"date_order": "day"}, "date_order is day"),
         (pairs, {"log_columns": ["custmer", "day"]}, 'did you mean "customer"'),
+        (pairs.assign(status=["paid", "refunded"] * 60), {}, "row 1: .*where=.*status=paid"),
+        (pairs, {"where": "status"}, "not a condition"),
+        (pairs, {"time_format": "DD.MM.YYYY"}, "not a format"),
         (pairs.to_numpy(), {}, "the log is a ndarray"),
     ]:
         with pytest.raises(pm.InputError, match=message):

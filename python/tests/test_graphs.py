@@ -1,3 +1,4 @@
+import decimal
 import pickle
 import warnings
 
@@ -6,6 +7,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import profitmax as pm
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import scipy.sparse
 
@@ -113,6 +116,25 @@ def test_a_frame_gives_the_commands_very_answer(assets, command):
     frame = pd.read_csv(assets / "network.txt", sep=" ", comment="#", header=None).sample(frac=1, random_state=0)
     ours, theirs = pm.Network(frame).seeds(5).to_dict(), command("seeds", assets / "network.txt", "-k", 5)
     assert ours | {"seconds": None} == theirs | {"seconds": None}
+
+
+def test_a_files_encoding_may_be_named(tmp_path):
+    (tmp_path / "edges.csv").write_text("from,to\nŁ,b\n", encoding="iso-8859-2")
+    network = pm.Network(tmp_path / "edges.csv", directed=True, encoding="iso-8859-2")
+    assert network.spread(["Ł"]).spread == 2
+
+
+def test_parquet_keeps_every_digit_of_a_decimal_and_checks_its_pages(tmp_path):
+    path, ids = tmp_path / "edges.parquet", [10**60 + 1, -(10**60)]
+    ends = [pa.array([decimal.Decimal(node)], pa.decimal256(70, 3)) for node in ids]
+    pq.write_table(pa.table(ends, names=["from", "to"]), path)
+    assert pm.Network(path, directed=True).spread([str(ids[0])]).spread == 2
+    marked = 0x11223344
+    table = pa.table({"from": [marked], "to": [1]})
+    pq.write_table(table, path, compression="none", write_page_checksum=True, write_statistics=False)
+    path.write_bytes(path.read_bytes().replace(marked.to_bytes(4, "little"), (marked + 1).to_bytes(4, "little")))
+    with pytest.raises(pm.InputError, match="checksum"):
+        pm.Network(path, directed=True)
 
 
 def test_unused_weights_get_a_notice_at_the_callers_line(chain):

@@ -3,7 +3,7 @@
 use super::json::Json;
 use super::source::{Input, Kind, Source};
 use super::table::{RowRef, SAVE_ALONE, Table};
-use super::words::{is_total, nearest, quote, trim};
+use super::words::{is_total, offer, quote, trim};
 use crate::campaign::member_name;
 use crate::graph::{canonical, caseless};
 use crate::{Campaign, Error, Result};
@@ -187,10 +187,8 @@ impl<'a> ActionFinder<'a> {
             )),
             // The look-up misses a node whose id a table changes, as by a carriage return in it.
             (None, _) => actions.clone().find(|&action| self.is_spelled(action, name)).ok_or_else(|| {
-                let cure = match nearest(name, actions.take(MOST_OFFERED).map(|action| self.campaign.name(action))) {
-                    Some(nearest) => format!("did you mean {}?", quote(&nearest)),
-                    None => "use the campaign that the plan was made for".into(),
-                };
+                let names = actions.take(MOST_OFFERED).map(|action| self.campaign.name(action));
+                let cure = offer(name, names, "use the campaign that the plan was made for".into());
                 Error::input(format!("the campaign has no action {}", quote(name)), cure)
             }),
         }

@@ -56,6 +56,11 @@ pub(crate) fn some_of(mut names: impl Iterator<Item = impl AsRef<str>>) -> Strin
     shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
 }
 
+/// The cure for a name that is not among `names`: the nearest of them, or else `otherwise`.
+pub(crate) fn offer(wanted: &str, names: impl IntoIterator<Item = impl AsRef<str>>, otherwise: String) -> String {
+    nearest(wanted, names).map_or(otherwise, |name| format!("did you mean {}?", quote(name.as_ref())))
+}
+
 /// The name that `wanted` is most likely a misspelling of.
 pub(crate) fn nearest<T: AsRef<str>>(wanted: &str, names: impl IntoIterator<Item = T>) -> Option<T> {
     let start = |name: &str| name.chars().take(SHOWN_LETTERS).flat_map(char::to_lowercase).collect::<String>();

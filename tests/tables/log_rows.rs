@@ -1,13 +1,16 @@
 //! Which rows of a log count.
 
-use crate::log::{assert_refused, read, read_with};
+use crate::log::{assert_refused, columns, read, read_with};
 use profitmax::{AdoptionLog, Condition, Result};
 
 const ORDERS: &str = "node,time,status,quantity,paid on,shop\nAnn,1,Paid,2,2025-03-30,\"Bath, UK\"\n\
                       Bo,2,shipped,1.0,2025-03-31,York\n7,3,paid,10,,\n";
 
 fn read_where(text: &str, conditions: &[&str]) -> Result<(AdoptionLog, Vec<String>)> {
-    read_with(text, |options| options.conditions = conditions.iter().map(|it| it.parse().unwrap()).collect())
+    read_with(text, |options| {
+        columns("node,time")(options);
+        options.conditions = conditions.iter().map(|it| it.parse().unwrap()).collect();
+    })
 }
 
 #[track_caller]
@@ -57,14 +60,10 @@ fn rows_that_are_no_adoptions_are_refused_with_the_condition_that_leaves_them_ou
         ("purchased", "1", "0"),
     ] {
         let log = |last| format!("node,time,{name}\nAnn,1,{real}\n7,2,{real}\nBo,3,{last}\n");
-        let refusal = read_with(&log(other), crate::log::columns("node,time")).unwrap_err().to_string();
+        let refusal = read_where(&log(other), &[]).unwrap_err().to_string();
         assert!(refusal.contains("line 4") && refusal.contains(other), "{refusal}");
         let condition = refusal.split('\'').nth(1).unwrap();
-        let counted = read_with(&log(other), |options| {
-            crate::log::columns("node,time")(options);
-            options.conditions = vec![condition.parse().unwrap()];
-        });
-        assert!(counted.unwrap().0.adoptions().eq([(0, 0, 1.0), (0, 2, 2.0)]), "{condition}");
+        assert_eq!(adopters(&log(other), &[condition]), [0, 2], "{condition}");
         assert_eq!(read(&log(real)).adoption_count(), 3, "{name}");
     }
 }

@@ -50,11 +50,7 @@ impl Numbers {
         } else {
             let mut all = vec![0.0; nodes.len()];
             self.iter().for_each(|(node, number)| all[node as usize] = number);
-            self.nodes.clear();
-            self.numbers.clear();
-            for (node, number) in (0..).zip(all) {
-                self.push(node, number);
-            }
+            (self.nodes, self.numbers) = (0..).zip(all).filter(|pair| pair.1 != 0.0).unzip();
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::input::number::Notation;
 use crate::input::text::count_lines;
-use crate::input::words::{SHOWN_LETTERS, is_space, nearest, quote, trim};
+use crate::input::words::{SHOWN_LETTERS, is_space, offer, quote, trim};
 use crate::{Error, Result};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -71,10 +71,7 @@ impl<'a> Item<'a> {
 
     /// The error for a key that is not one of `keys`.
     pub(super) fn unknown(self, keys: &[&str]) -> Error {
-        let cure = match nearest(self.key, keys.iter().copied()) {
-            Some(key) => format!("did you mean {key:?}?"),
-            None => format!("the keys here are {}", keys.join(", ")),
-        };
+        let cure = offer(self.key, keys, format!("the keys here are {}", keys.join(", ")));
         self.error(format!("unknown key {}", quote(self.key)), cure)
     }
 

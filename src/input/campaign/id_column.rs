@@ -46,18 +46,14 @@ impl IdGuess<'_> {
         let rival = others.iter().rev().filter(|&&(count, other)| count >= enough && differs(other));
         let rival = rival.max_by_key(|other| other.0);
         let name = quote(&self.names[column]);
-        let advice = |advice: String| if self.has_campaign { advice } else { String::new() };
-        let more = match rival.map(|&(_, rival)| quote(&self.names[rival])) {
-            Some(rival) => Some(
-                format!(", though {rival} matches the graph too")
-                    + &advice(format!("; write id = {rival} to use that")),
-            ),
-            None if column > 0 && self.is_indexed => {
-                Some(" and not the index".to_owned() + &advice(format!("; id = {name} says so")))
-            }
-            None => (column > 0).then(String::new),
+        let (more, advice) = match rival.map(|&(_, rival)| quote(&self.names[rival])) {
+            Some(it) => (format!(", though {it} matches the graph too"), format!("; write id = {it} to use that")),
+            None if column == 0 => return column,
+            None if self.is_indexed => (" and not the index".into(), format!("; id = {name} says so")),
+            None => Default::default(),
         };
-        remarks.extend(more.map(|more| format!("node ids are taken from the column {name}{more}")));
+        let advice = if self.has_campaign { &advice } else { "" };
+        remarks.push(format!("node ids are taken from the column {name}{more}{advice}"));
         column
     }
 

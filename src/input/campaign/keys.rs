@@ -4,7 +4,7 @@
 
 use super::document::Item;
 use crate::input::number::is_number;
-use crate::input::words::{nearest, quote, some_of};
+use crate::input::words::{self, quote, some_of};
 use crate::{Error, Measure, Result};
 use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
@@ -73,10 +73,7 @@ pub(super) fn check(top: Item) -> Result<()> {
 
 /// The cure for a name that is not among `names`.
 pub(super) fn offer<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone) -> String {
-    match nearest(name, names.clone()) {
-        Some(nearest) => format!("did you mean {}?", quote(nearest)),
-        None => format!("give one of {}", some_of(names)),
-    }
+    words::offer(name, names.clone(), format!("give one of {}", some_of(names)))
 }
 
 /// `check` is whether one table has the keys that it needs, and none that contradict each other.

@@ -165,14 +165,11 @@ impl<'a> Limit<'a> {
 
 /// Such as `cost of mail + call by region`.
 fn default_name(measure: Measure, actions: &[&str], each: Option<&str>) -> String {
-    let actions = actions.join(" + ");
-    let counted = match (measure, actions.is_empty()) {
-        (Measure::Cost, true) => "cost".into(),
-        (Measure::Units, true) => "units".into(),
-        (Measure::Funded, true) => "funded actions".into(),
-        (Measure::Cost, false) => format!("cost of {actions}"),
-        (Measure::Units, false) => format!("units of {actions}"),
-        (Measure::Funded, false) => format!("funded {actions}"),
+    let (actions, of) = (actions.join(" + "), if actions.is_empty() { "" } else { " of " });
+    let counted = match measure {
+        Measure::Cost => format!("cost{of}{actions}"),
+        Measure::Units => format!("units{of}{actions}"),
+        Measure::Funded => format!("funded {}", if actions.is_empty() { "actions" } else { &actions }),
     };
     counted + &each.map(|each| format!(" by {each}")).unwrap_or_default()
 }

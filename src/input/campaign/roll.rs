@@ -48,11 +48,8 @@ impl Roll {
         let bare = without_guards(&self.unlinked);
         let bare = bare.as_ref().unwrap_or(&self.unlinked);
         let ((ids, places), linked) = (Ids::sorted(respell(bare).as_ref().unwrap_or(bare)), graph.node_count() as u32);
-        self.nodes
-            .iter_mut()
-            .filter(|node| **node == NONE)
-            .zip(places)
-            .for_each(|(node, place)| *node = linked + place);
+        let unknown = self.nodes.iter_mut().filter(|node| **node == NONE);
+        unknown.zip(places).for_each(|(node, place)| *node = linked + place);
         let place = |example: &str| match looks_rounded(example) {
             true => format!("{place} and saved as text, since a spreadsheet rounds long ids"),
             false => place.into(),
@@ -61,11 +58,9 @@ impl Roll {
         for (row, &node) in (0..).zip(&self.nodes) {
             if let Some(first) = self.lines.get(std::mem::replace(&mut rows[node as usize], row) as usize) {
                 let id = node.checked_sub(linked).map_or_else(|| graph.name(node), |place| ids.name(place));
-                let (cause, line) =
-                    (format!("duplicate id {}, first on line {first}", quote(&id)), self.lines[row as usize]);
-                return Err(
-                    Error::input(cause, format!("keep one row for each node, {}", place(&id))).at_line(line.into())
-                );
+                let cause = format!("duplicate id {}, first on line {first}", quote(&id));
+                let cure = format!("keep one row for each node, {}", place(&id));
+                return Err(Error::input(cause, cure).at_line(self.lines[row as usize].into()));
             }
         }
         let names = some_of((0..linked).filter(|&node| rows[node as usize] == NONE).map(|node| graph.name(node)));
@@ -76,10 +71,8 @@ impl Roll {
         };
         let strangers = if self.kept.rows > 0 { &self.kept } else { &self.left_out };
         let hint = in_words(strangers).map_or_else(String::new, |rows| format!(", spelled as in the graph: {rows}"));
-        Err(Error::input(
-            cause,
-            format!("give every node a row, {}{hint}", place(strangers.names().next().unwrap_or(""))),
-        ))
+        let place = place(strangers.names().next().unwrap_or(""));
+        Err(Error::input(cause, format!("give every node a row, {place}{hint}")))
     }
 }
 

@@ -59,14 +59,9 @@ fn is_json(first: &str) -> bool {
 
 /// Whether `graph [` opens the file, after any pairs such as `Creator "…"`.
 fn is_gml(input: &Text) -> bool {
-    let mut words = input.head_lines().filter(|(_, line)| !is_comment(line)).flat_map(|(_, line)| fields(line));
-    let mut after_graph = false;
-    words.by_ref().take(40).any(|word| {
-        let word = word.to_lowercase();
-        let opens = after_graph && word.starts_with('[') || word.starts_with("graph[");
-        after_graph = word == "graph";
-        opens
-    })
+    let words = input.head_lines().filter(|(_, line)| !is_comment(line)).flat_map(|(_, line)| fields(line));
+    let start = words.take(40).fold(String::new(), |start, word| start + "\n" + word).to_lowercase();
+    start.contains("\ngraph[") || start.contains("\ngraph\n[")
 }
 
 /// Formats that could otherwise pass for an edge list with odd ids.

@@ -18,7 +18,7 @@ pub use options::{Format, ReadOptions, Reading};
 pub(super) use preview::counts_up;
 pub(super) use roles::names_people;
 
-use super::source::{Input, Kind, SheetSearch, Source};
+use super::source::{Input, Kind, Source};
 use super::table::fields;
 use super::text::check_lines;
 use super::words::{is_comment, is_tag};
@@ -64,7 +64,7 @@ impl Input<'_> {
 fn read(mut input: Input, options: &ReadOptions) -> Result<(Graph, Reading)> {
     input.sheet = options.sheet.clone();
     let merit = |row: &[String]| roles::header_merit(row, options);
-    let mut source = input.unpack(&SheetSearch { merit: &merit, cure: "name one with `sheet`" })?;
+    let mut source = input.unpack((&merit, "name one with `sheet`"))?;
     let parsed = parse(&mut source, options);
     // A damaged archive shows at its end, and explains whatever else went wrong.
     source.origin.packings.first().map_or(Ok(()), |_| source.text.drain())?;

@@ -3,13 +3,13 @@
 use super::compression::damaged;
 use super::{Bytes, Origin};
 use crate::error::read_error;
-use crate::input::words::some_of;
+use crate::input::words::{quote, some_of};
 use crate::{Error, Result};
-use flate2::CrcReader;
-use flate2::read::DeflateDecoder;
+use self_cell::{MutBorrow, self_cell};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use zip::{CompressionMethod, ZipArchive};
+use zip::ZipArchive;
+use zip::result::ZipError;
 
 pub(super) const UNPACK: &str = "unpack it and pass the file itself";
 
@@ -42,23 +42,29 @@ impl Zip {
     }
 
     pub(super) fn into_member(self, origin: &mut Origin) -> Result<Bytes<'static>> {
-        let (Self { mut archive, names }, broken) = (self, |error| damaged("zip", error));
-        let index = pick_member("zip", &names, origin)?;
-        let member = archive.by_index_raw(index).map_err(broken)?;
-        let (method, packed_size, crc) = (member.compression(), member.compressed_size(), member.crc32());
-        if member.encrypted() || ![CompressionMethod::Stored, CompressionMethod::Deflated].contains(&method) {
-            return Err(Error::input("the zip archive is encrypted, or packed by a method other than deflate", UNPACK));
+        let index = pick_member("zip", &self.names, origin)?;
+        match Member::try_new(MutBorrow::new(self.archive), |archive| archive.borrow_mut().by_index(index)) {
+            Ok(member) => Ok(Box::new(member)),
+            Err(error @ (ZipError::Io(_) | ZipError::InvalidArchive(_))) => Err(damaged("zip", error)),
+            Err(_) => {
+                Err(Error::input("the zip archive is encrypted, or packed by a method other than deflate", UNPACK))
+            }
         }
-        let start = member.data_start().ok_or_else(|| damaged("zip", "a member has no data"))?;
-        drop(member);
+    }
+}
 
-        // The archive's own reader borrows the archive, so it could not be returned.
-        let mut file = archive.into_inner();
-        file.seek(SeekFrom::Start(start)).map_err(read_error)?;
-        let packed = file.take(packed_size);
-        let bytes: Bytes<'static> =
-            if method == CompressionMethod::Stored { Box::new(packed) } else { Box::new(DeflateDecoder::new(packed)) };
-        Ok(Box::new(Checked { bytes: CrcReader::new(bytes), crc }))
+type ZipFile<'a> = zip::read::ZipFile<'a, File>;
+self_cell!(
+    struct Member {
+        owner: MutBorrow<ZipArchive<File>>,
+        #[not_covariant]
+        dependent: ZipFile,
+    }
+);
+
+impl Read for Member {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.with_dependent_mut(|_, file| file.read(buffer))
     }
 }
 
@@ -94,7 +100,10 @@ fn pick_member(kind: &'static str, names: &[String], origin: &mut Origin) -> Res
     };
     let best: Vec<_> = (0..names.len()).filter(|&index| merits[index] == best).collect();
     if let [index] = best[..] {
-        origin.enter(kind, &names[index], merits.iter().filter(|&&merit| merit > 0).count() > 1);
+        let (name, has_rivals) = (&names[index], merits.iter().filter(|&&merit| merit > 0).count() > 1);
+        origin.notices.extend(has_rivals.then(|| format!("of the files in the archive, {} was read", quote(name))));
+        (origin.name, origin.had_rivals) = (base_name(name), origin.had_rivals || has_rivals);
+        origin.packings.push(kind);
         return Ok(index);
     }
     let listed = some_of(best.iter().map(|&index| &names[index]));
@@ -112,21 +121,5 @@ fn merit(path: &str) -> u8 {
     } else {
         let is_graph = GRAPH_ENDINGS.contains(&extension);
         1 + u8::from(is_graph || name.contains("edge") || name.starts_with("out."))
-    }
-}
-
-/// Fails at its end unless the bytes have this checksum.
-struct Checked {
-    bytes: CrcReader<Bytes<'static>>,
-    crc: u32,
-}
-
-impl Read for Checked {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.bytes.read(buffer)?;
-        if count == 0 && !buffer.is_empty() && self.bytes.crc().sum() != self.crc {
-            return Err(io::Error::new(io::ErrorKind::InvalidData, "wrong checksum"));
-        }
-        Ok(count)
     }
 }

@@ -20,7 +20,7 @@ pub(crate) use frame::ColumnView;
 pub use frame::{Column, Frame};
 
 use super::text::{Encoding, Text};
-use super::words::{count_names, quote};
+use super::words::count_names;
 use crate::error::read_error;
 use crate::{Error, Result};
 use archive::{UNPACK, base_name};
@@ -118,13 +118,13 @@ impl<'a> Input<'a> {
 
     /// Opens an input that is no graph. `known` holds names that its header is likely to have.
     pub(super) fn open(self, known: &[&str], sheet_cure: &str) -> Result<Source<'a>> {
-        let source = self.unpack(&SheetSearch { merit: &|row| count_names(known, row), cure: sheet_cure })?;
+        let source = self.unpack((&|row| count_names(known, row), sheet_cure))?;
         // Among several members the one that is named like a graph is picked, which is not the one meant here.
         let several = || Error::input("the archive holds several files", "unpack it and pass one of them");
         if source.origin.had_rivals { Err(several()) } else { Ok(source) }
     }
 
-    pub(super) fn unpack(mut self, search: &SheetSearch) -> Result<Source<'a>> {
+    pub(super) fn unpack(mut self, search: SheetSearch) -> Result<Source<'a>> {
         let mut origin = Origin { name: base_name(&self.path.to_string_lossy()), ..Origin::default() };
         let (mut bytes, file) = match self.stream.take() {
             Some(stream) => (stream, None),
@@ -154,7 +154,7 @@ impl<'a> Input<'a> {
         &self,
         mut bytes: Bytes<'a>,
         mut file: Option<File>,
-        search: &SheetSearch,
+        search: SheetSearch,
         origin: &mut Origin,
     ) -> Result<Bytes<'a>> {
         for _ in 0..=MAX_LAYERS {
@@ -190,13 +190,9 @@ impl fmt::Debug for Input<'_> {
     }
 }
 
-/// How to find the right sheet in a workbook of several, if the caller has named none.
-pub(crate) struct SheetSearch<'a> {
-    /// How much a row looks like the header that is wanted.
-    pub merit: &'a dyn Fn(&[String]) -> usize,
-    /// What to do if no sheet is better than all others.
-    pub cure: &'a str,
-}
+/// How to find the right sheet in a workbook of several: how much a row looks like the header that is wanted, and what to
+/// do if no sheet is better than all others.
+pub(crate) type SheetSearch<'a> = (&'a dyn Fn(&[String]) -> usize, &'a str);
 
 /// An input that is open. Its rows are those of its text, and then those of its frames.
 pub(crate) struct Source<'a> {
@@ -237,16 +233,6 @@ pub(crate) struct Origin {
     /// Whether the file was picked from several in an archive.
     had_rivals: bool,
     pub notices: Vec<String>,
-}
-
-impl Origin {
-    /// Goes on with this member of an archive.
-    fn enter(&mut self, kind: &'static str, name: &str, has_rivals: bool) {
-        self.notices.extend(has_rivals.then(|| format!("of the files in the archive, {} was read", quote(name))));
-        self.had_rivals |= has_rivals;
-        self.packings.push(kind);
-        self.name = base_name(name);
-    }
 }
 
 /// The text of all but [`Self::Text`] has tabs between its cells.
@@ -295,7 +281,7 @@ fn not_built(kind: &str, feature: &str) -> Error {
 }
 
 #[cfg(not(feature = "workbooks"))]
-fn read_workbook(_: Result<archive::Zip, File>, _: &Input, _: &SheetSearch, _: &mut Origin) -> Result<Bytes<'static>> {
+fn read_workbook(_: Result<archive::Zip, File>, _: &Input, _: SheetSearch, _: &mut Origin) -> Result<Bytes<'static>> {
     Err(not_built("a workbook", "workbooks"))
 }
 

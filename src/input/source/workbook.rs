@@ -27,7 +27,7 @@ struct Workbook {
 pub(super) fn read_workbook(
     file: Stored,
     input: &Input,
-    search: &SheetSearch,
+    (merit, cure): SheetSearch,
     origin: &mut Origin,
 ) -> Result<Bytes<'static>> {
     let mut workbook = Workbook::open(file)?;
@@ -45,14 +45,14 @@ pub(super) fn read_workbook(
     for name in candidates {
         let sheet = guarded(KIND, || workbook.read_sheet(name, input))??;
         let rows = Rows::of(&sheet.text, 1, Separator::Byte(b'\t')).map_while(Result::ok).take(HEADER_ROWS);
-        filled.extend(rows.map(|row| (search.merit)(&row.cells)).max().map(|merit| (merit, name, sheet)));
+        filled.extend(rows.map(|row| merit(&row.cells)).max().map(|merit| (merit, name, sheet)));
     }
     let (several, best) = (filled.len() > 1, filled.iter().map(|sheet| sheet.0).max());
     filled.retain(|sheet| Some(sheet.0) == best);
     if filled.len() > 1 {
         let names = some_of(filled.iter().map(|sheet| sheet.1));
         let cause = format!("the workbook has {} sheets that could be meant: {names}", filled.len());
-        return Err(Error::input(cause, search.cure));
+        return Err(Error::input(cause, cure));
     }
     let (_, name, sheet) =
         filled.pop().ok_or_else(|| Error::input("the workbook is empty", "check that it is the right file"))?;

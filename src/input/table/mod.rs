@@ -13,7 +13,7 @@ pub(crate) use row::{Row, RowRef, Rows, Separator, counts, fields};
 use super::number::{Notation, is_number};
 use super::source::{Input, Kind, Source};
 use super::text::check_lines;
-use super::words::{count, is_total, nearest, quote, same_name};
+use super::words::{count, is_total, offer, quote, same_name};
 use crate::{Error, Result};
 
 /// What to do about a workbook of several sheets, where there is no setting to name one.
@@ -187,10 +187,7 @@ impl Table {
 
     /// The cure for a missing column: the nearest name, or else all names.
     pub fn offer(&self, missing: &str) -> String {
-        match nearest(missing, self.names().iter().filter(|name| !name.is_empty())) {
-            Some(nearest) => format!("did you mean {}?", quote(nearest)),
-            None => format!("the header has {}", self.listed()),
-        }
+        offer(missing, self.names().iter().filter(|name| !name.is_empty()), format!("the header has {}", self.listed()))
     }
 
     /// The names, for a message.

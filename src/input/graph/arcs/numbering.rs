@@ -75,11 +75,6 @@ impl Numbering {
         Self { ids: Ids::Range { first, count: count as u32 }, nodes: Nodes::Shifted(first), rounded_id: None }
     }
 
-    /// The ids from 1 for the slots from 0.
-    pub(crate) fn from_one(count: u32) -> Self {
-        Self { ids: Ids::Range { first: 1, count }, nodes: Nodes::Shifted(0), rounded_id: None }
-    }
-
     /// The ids that collectors saw.
     pub(crate) fn seen(small: &FixedBitSet, mut names: IdList) -> Result<Self> {
         let smalls = small.count_ones(..);
@@ -101,11 +96,11 @@ impl Numbering {
         })
     }
 
-    /// The ids of the slots from 0 up. Equal ids are one node.
-    pub(crate) fn listed(ids: &IdList) -> Self {
+    /// The ids of the slots from `first` up. Equal ids are one node.
+    pub(crate) fn listed(ids: &IdList, first: usize) -> Self {
         let rounded_id = find_rounded(ids).map(String::from);
         let (ids, nodes) = Ids::sorted(unify_letters(ids).as_ref().unwrap_or(ids));
-        Self { ids, nodes: Nodes::Listed(nodes), rounded_id }
+        Self { ids, nodes: Nodes::Listed([vec![0; first], nodes].concat()), rounded_id }
     }
 
     /// One line for each kind of ids that may not be the nodes that were meant.

@@ -3,7 +3,9 @@
 use crate::input::dates::is_time;
 use crate::input::graph::options::ReadOptions;
 use crate::input::graph::preview::has_row_numbers;
-use crate::input::graph::roles::{SEARCHED_COLUMNS, find_ends, find_pair, is_sure_header, names_people};
+use crate::input::graph::roles::{
+    SEARCHED_COLUMNS, find_ends, find_pair, has_split_ends, is_sure_header, names_people,
+};
 use crate::input::number::is_number;
 use crate::input::table::{Row, Table};
 use crate::input::words::{count, quote};
@@ -72,6 +74,7 @@ fn guess_header(first: &Row, rest: &[Row], notices: &mut Vec<String>) -> bool {
     };
     let heads_values = heads(is_number) || heads(is_time) || heads(|cell| cell.contains('@'));
     let names_one_end = find_ends(&first.cells).iter().any(|found| !found.is_empty())
+        || has_split_ends(&first.cells)
         || first.cells.iter().take(2).any(|cell| names_people(cell));
     let is_header = heads_values || names_one_end || find_pair(&first.cells).is_some_and(is_own_stem);
     let (line, start) = (first.line, quote(&first.joined()));

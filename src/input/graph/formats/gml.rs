@@ -29,13 +29,13 @@ pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
                 match (&*list.name, path.len(), path.first().is_none_or(|top| top.name == "graph")) {
                     ("node", 1, true) => network.add_node(list.get("id"), label, list.line)?,
                     ("edge", 1, true) => network.add_edge(list.ends(), false, list.attributes.iter(), list.line)?,
-                    ("graph", 0, _) if undirected.is_some() => return Err(second_graph().at_line(list.line)),
                     ("graph", 0, _) => undirected = Some(list.is_undirected(list.get("directed").unwrap_or("0"))?),
                     _ => {}
                 }
             }
             (_, None) if first.is_alphabetic() || first == '_' => key = Some(token.to_lowercase()),
             (_, None) => return Err(refuse(&format!("{} stands where a key should", quote(token)))),
+            ('[', Some(key)) if key == "graph" && undirected.is_some() => return Err(second_graph().at_line(line)),
             ('[', Some(key)) => Element::open(&mut path, key, line).map(drop)?,
             (_, Some(key)) => {
                 // GML writes `"` and letters beyond ASCII as entities. A bare `&` is common too, and stays.

@@ -16,15 +16,13 @@ enum Line<'a> {
     Target(&'a str, Option<&'a str>),
 }
 
-impl<'a> Line<'a> {
-    fn of(text: &'a str) -> Option<Self> {
-        let source = text.strip_prefix('#');
-        let mut fields = fields(source.unwrap_or(text));
-        match (source, fields.next()?, fields.next(), fields.next()) {
-            (Some(_), id, None, _) => Some(Self::Source(id)),
-            (None, id, weight, None) if weight.is_none_or(is_number) => Some(Self::Target(id, weight)),
-            _ => None,
-        }
+fn parse(text: &str) -> Option<Line<'_>> {
+    let source = text.strip_prefix('#');
+    let mut fields = fields(source.unwrap_or(text));
+    match (source, fields.next()?, fields.next(), fields.next()) {
+        (Some(_), id, None, _) => Some(Line::Source(id)),
+        (None, id, weight, None) if weight.is_none_or(is_number) => Some(Line::Target(id, weight)),
+        _ => None,
     }
 }
 
@@ -32,7 +30,7 @@ impl<'a> Line<'a> {
 pub(crate) fn recognise(input: &Text, extension: &str) -> bool {
     let (mut sources, mut targets, mut loops) = (vec![], vec![], 0);
     for (_, text) in input.head_lines() {
-        match (Line::of(text), sources.last()) {
+        match (parse(text), sources.last()) {
             (Some(Line::Source(id)), _) => sources.push(id),
             (Some(Line::Target(id, _)), Some(&source)) => {
                 loops += usize::from(id == source);
@@ -52,7 +50,7 @@ pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
     let (mut scan, weigher) = (Scan::default(), Weigher::new(options));
     let (mut source, mut has_weights) = (None::<String>, false);
     scan.add(|arcs| {
-        input.for_each_line(|_, text| match (Line::of(text), &source) {
+        input.for_each_line(|_, text| match (parse(text), &source) {
             _ if text.is_empty() => Ok(()),
             (Some(Line::Source(id)), _) => arcs.add_node(source.insert(id.into())),
             (Some(Line::Target(id, weight)), Some(source)) => {

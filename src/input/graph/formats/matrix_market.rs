@@ -20,41 +20,34 @@ pub(crate) fn is_banner(line: &str) -> bool {
     start.starts_with("matrixmarketmatrix") || start.starts_with("matrixcoordinate") || start == "matrixmarket"
 }
 
-/// The line `rows columns entries`.
-struct SizeLine {
-    line: u64,
-    nodes: u64,
-    entries: u64,
-}
-
 pub(crate) fn read(source: &mut Source, options: &ReadOptions) -> Result<Parsed> {
     let input = &source.text;
     let banner = input.head_lines().find(|(_, line)| is_banner(line) || !is_comment(line));
     let banner = banner.filter(|(_, line)| is_banner(line));
     let declared = banner.map_or(Ok(None), |(line, text)| direction(text).map_err(|error| error.at_line(line)))?;
     let mut notices = Vec::new();
-    let size = find_size(input, &mut notices)?;
-    let entries = || input.head_lines().filter(|(line, text)| *line > size.line && !is_comment(text));
+    let [size_line, nodes, rows] = find_size(input, &mut notices)?;
+    let entries = || input.head_lines().filter(|(line, text)| *line > size_line && !is_comment(text));
     let width = entries().next().map_or(2, |(_, text)| fields(text).count()).clamp(2, 3);
 
-    let (numbered, weight, weigher) = (Some(size.nodes as u32), Some(2).filter(|_| width > 2), Weigher::new(options));
+    let (numbered, weight, weigher) = (Some(nodes as u32), Some(2).filter(|_| width > 2), Weigher::new(options));
     let mut shape = RowShape { target: 1, widths: width..width + 1, numbered, weight, weigher, ..RowShape::default() };
     shape.weigher.require(shape.weight.is_some())?;
     shape.weigher.preview(entries().filter_map(|(_, text)| fields(text).nth(2)), false);
-    source.skip_to(size.line + 1);
+    source.skip_to(size_line + 1);
     let mut scan = Scan::default();
     let outcome = scan.read(&Table::default(), source, &shape);
     // Text after the last declared entry is no reason to refuse a file, unless it starts like one more entry.
-    match scan.stray_text.filter(|_| scan.rows() == size.entries) {
+    match scan.stray_text.filter(|_| scan.rows() == rows) {
         Some(line) => notices.push(format!("the text from line {line} on follows all declared entries and is skipped")),
         None => outcome?,
     }
-    if scan.rows() != size.entries {
+    if scan.rows() != rows {
         let cure = "restore the file, or correct its size line";
-        return Err(Error::input(miscount(size.entries, scan.rows(), "entries"), cure).at_line(size.line));
+        return Err(Error::input(miscount(rows, scan.rows(), "entries"), cure).at_line(size_line));
     }
     let weight_column = shape.weight.map(|_| "column 3".into());
-    let numbering = Numbering::range(1, size.nodes);
+    let numbering = Numbering::range(1, nodes);
     Ok(Parsed { declared, weight_column, notices, ..Parsed::new(Format::MatrixMarket, scan.batches, numbering) })
 }
 
@@ -68,7 +61,8 @@ fn direction(banner: &str) -> Result<Option<Mirror>> {
     Ok((is_symmetric || banner.contains("general")).then(|| mirror_if(is_symmetric)))
 }
 
-fn find_size(input: &Text, notices: &mut Vec<String>) -> Result<SizeLine> {
+/// The place of the line `rows columns entries`, and its numbers of nodes and entries.
+fn find_size(input: &Text, notices: &mut Vec<String>) -> Result<[u64; 3]> {
     let triple = |text: &str| <[u64; 3]>::try_from(counts(text)?).ok();
     let first = input.head_lines().find(|(_, text)| !is_comment(text) && !is_banner(text));
     let first_line = first.map_or(u64::MAX, |(line, _)| line);
@@ -91,5 +85,5 @@ fn find_size(input: &Text, notices: &mut Vec<String>) -> Result<SizeLine> {
     if line < first_line {
         notices.push(format!("the comment in line {line} is taken as the size line"));
     }
-    Ok(SizeLine { line, nodes, entries })
+    Ok([line, nodes, entries])
 }

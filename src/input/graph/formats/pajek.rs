@@ -153,7 +153,7 @@ impl Pajek {
     fn push(&mut self, [source, target]: [u32; 2], weight: Option<&str>) -> Result<()> {
         self.is_weighted |= weight.is_some();
         let weight = self.weigher.weigh_or_one(weight)?;
-        ArcBatch::with_room(&mut self.batches)?.push(source - 1, target - 1, self.is_undirected, weight);
+        ArcBatch::with_room(&mut self.batches)?.push(source, target, self.is_undirected, weight);
         Ok(())
     }
 
@@ -172,7 +172,7 @@ impl Pajek {
             notices.push(format!("the relations {names} are read as one; remove any that carries no influence"));
         }
         let labels = distinct_labels(self.labels.values().map(String::as_str), self.nodes as usize, &mut notices);
-        let numbering = labels.map_or_else(|| Numbering::from_one(self.nodes), |labels| Numbering::listed(&labels));
+        let numbering = labels.map_or_else(|| Numbering::range(1, self.nodes.into()), |it| Numbering::listed(&it, 1));
         Ok(Parsed {
             declared: Some(mirror_of_marks(&self.batches)),
             weight_column: self.is_weighted.then(|| "column 3".into()),

@@ -138,7 +138,7 @@ impl<'a> DeclaredGraph<'a> {
             notices.push(format!("edges without a weight count as 1 ({} of them)", self.unweighted));
         }
         let labels = distinct_labels(self.vertices.values().map(|it| &*it.label), self.vertices.len(), &mut notices);
-        let numbering = Numbering::listed(&labels.unwrap_or_else(|| self.vertices.keys().collect()));
+        let numbering = Numbering::listed(&labels.unwrap_or_else(|| self.vertices.keys().collect()), 0);
         let weight_column = self.weight_name.map(|name| format!("attribute {}", quote(&name)));
         Ok(Parsed { weight_column, notices, ..Parsed::new(format, self.batches, numbering) })
     }

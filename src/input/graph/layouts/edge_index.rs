@@ -72,19 +72,17 @@ pub(super) fn read(source: &mut Source, table: &Table, options: &ReadOptions, ar
     let mut rows: Vec<(u64, IdList)> = vec![];
     for_each_row(source, table, first_line, arcs, |line, cells, _| {
         let cells = &cells[usize::from(is_labelled)..];
-        match rows.first().map(|(_, sources)| sources.len()) {
-            _ if rows.len() == 3 => Err(Error::input("an edge index has no fourth row", CURE)),
-            Some(edges) if edges != cells.len() => {
-                Err(Error::input(format!("the row has {} fields, and the first has {edges}", cells.len()), CURE))
-            }
-            _ if cells.iter().any(|cell| cell.is_empty() || is_missing(cell)) => {
-                Err(Error::input("the row lacks a value", CURE))
-            }
+        let edges = rows.first().map_or(cells.len(), |(_, sources)| sources.len());
+        let cause = match cells.len() {
+            _ if rows.len() == 3 => "an edge index has no fourth row".into(),
+            fields if fields != edges => format!("the row has {fields} fields, and the first has {edges}"),
+            _ if cells.iter().any(|cell| cell.is_empty() || is_missing(cell)) => "the row lacks a value".into(),
             _ => {
                 rows.push((line, cells.iter().collect()));
-                Ok(())
+                return Ok(());
             }
-        }
+        };
+        Err(Error::input(cause, CURE))
     })?;
     let [(_, sources), (_, targets), weights @ ..] = &rows[..] else {
         return Err(Error::input("the edge index has no row of targets", CURE));
