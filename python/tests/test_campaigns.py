@@ -35,10 +35,14 @@ def test_unlinked_customers_are_kept_or_noticed(chain, tmp_path):
     dropped = pm.Campaign(actions, nodes=people, id="who", value="worth", keep_unlinked=False)
     with pytest.warns(pm.Notice) as caught:
         assert network.solve(dropped).plan == [1, 0, 0, 0]
-    assert "left out" in str(caught[0].message) and "in no segment" in str(caught[1].message)
+    unlinked = 'nodes: 1 row is not in the graph ("9" on row 0) and '
+    blank = 'nodes: column "tier" is empty for 1 of the nodes, which are in no segment'
+    assert [str(notice.message) for notice in caught] == [unlinked + "left out", blank]
     kept = pm.Campaign(actions, nodes=people, id="who", value="worth")
-    with pytest.warns(pm.Notice, match="in no segment|without contacts"):
+    with pytest.warns(pm.Notice) as caught:
         frame = network.evaluate(kept, {"gift/9": 1, "call/1": 1, "call/3.125": 0}).to_frame()
+    fate = "taken as customers without contacts; keep_unlinked=False leaves them out"
+    assert [str(notice.message) for notice in caught] == [unlinked + fate, blank]
     assert (list(frame.node), list(frame.segment)) == ([9, None], [None, 1])
     assert frame.worth[0] == pytest.approx(3.7, abs=0.1)
 

@@ -130,7 +130,7 @@ def test_doubts_are_notices_in_pythons_terms(couples, pairs):
         warnings.simplefilter("always")
         fit = pm.fit(couples, log, window=2)
     told = " ".join(str(warning.message) for warning in caught)
-    assert all(words in told for words in ["one campaign", "coarse", "not in the graph", "first in row 121"])
+    assert all(words in told for words in ["one campaign", "coarse", "not in the graph", "row 121 is left out"])
     assert fit.held_out_gain is None and {warning.filename for warning in caught} == {__file__}
 
 

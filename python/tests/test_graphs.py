@@ -138,8 +138,12 @@ def test_parquet_keeps_every_digit_of_a_decimal_and_checks_its_pages(tmp_path):
 
 
 def test_unused_weights_get_a_notice_at_the_callers_line(chain):
-    with pytest.warns(pm.Notice, match="weights=") as caught:
+    with pytest.warns(pm.Notice) as caught:
         pm.Network(chain.assign(weight=[2, 3]))
+    assert [str(notice.message) for notice in caught] == [
+        'the weights in column "weight" are not used, since they are no probabilities or all 1; '
+        'pass weights="proportional" for counts, or weights="given" for certain arcs'
+    ]
     assert caught[0].filename == __file__
     with pytest.warns(pm.Notice, match="weight='trust' are not used"):
         pm.Network(nx.DiGraph([(0, 1, {"kind": "friend", "trust": 0.2})]))

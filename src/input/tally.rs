@@ -41,7 +41,7 @@ impl Tally {
     pub fn notice(&self, reason: &str) -> Option<String> {
         let ((line, _), names) = (self.first()?, some_of(self.names()));
         Some(match self.rows {
-            1 => format!("the row in line {line} is left out, since {reason}: {names}"),
+            1 => format!("line {line} is left out, since {reason}: {names}"),
             rows => format!("{rows} rows are left out, the first in line {line}, since {reason}: {names}"),
         })
     }

@@ -55,7 +55,8 @@ fn times_are_told_from_ids() {
 }
 
 #[test]
-fn an_end_in_two_columns_is_refused_and_a_time_is_no_weight() {
+fn an_end_in_two_columns_or_in_none_is_refused_and_a_time_is_no_weight() {
+    is_refused("target,weight\nAnn,0.5\nBo,0.25\n", "", &["line 1", "does not tell the source"]);
     let split = "from_first,from_last,to_first,to_last\nAnn,Lee,Bo,Li\nAnn,Wu,Bo,Lee\n";
     is_refused(split, "", &["line 1", "several columns"]);
     is_refused("1 2 1743379200\n2 3 1743379300\n", "--weights proportional", &["`columns"]);

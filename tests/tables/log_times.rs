@@ -97,7 +97,7 @@ fn a_time_that_stands_for_none_is_left_out() {
         assert!(log.adoptions().map(|row| row.1).eq([0, 2]), "{none}");
     }
     let (_, notices) = read_with(&at(&["2025-03-31", "1970-01-01"]), |_| {}).unwrap();
-    assert_eq!(notices, ["the row in line 3 is left out, since the time stands for none: \"1970-01-01\""]);
+    assert_eq!(notices, ["line 3 is left out, since the time stands for none: \"1970-01-01\""]);
     assert_eq!(times(&read(&at(&["1970-01-01", "1970-01-03"]))), [0.0, 2.0]);
 }
 

@@ -190,8 +190,9 @@ impl Rows {
         let clock = columns.clock.map(|column| row.get(column)).filter(|cell| !is_blank(cell));
         let no_clock = |cell| Error::input(format!("{} is no time of day", quote(cell)), "write one such as 14:05");
         let clock = clock.map_or(Ok(0.0), |cell| part_of_day(cell).ok_or_else(|| no_clock(cell)))?;
-        let key = campaign_key(name.unwrap_or(""));
-        let campaign = self.campaigns.get_index_of(&*key).unwrap_or_else(|| self.campaigns.insert_full(key.into()).0);
+        let (name, campaigns) = (name.unwrap_or(""), &mut self.campaigns);
+        let campaign =
+            campaigns.get_index_of(name).unwrap_or_else(|| campaigns.insert_full(campaign_key(name).into()).0);
         self.adopters.push((campaign as u32, node, clock));
         self.times.push(row, columns.time);
         let bytes = self.adopters.len() * BYTES_A_ROW;

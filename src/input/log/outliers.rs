@@ -28,6 +28,9 @@ impl Times {
     /// looks like a code. `column` is how a condition names theirs.
     pub fn check_gaps(&self, times: &[f64], day: Option<f64>, column: &str) -> Result<()> {
         let mut sorted = Vec::from_iter(times.iter().copied().filter(|time| !time.is_nan()));
+        if day.is_some_and(|day| sorted.iter().all(|time| (time - sorted[0]).abs() < 5.0 * YEAR * day)) {
+            return Ok(());
+        }
         sorted.par_sort_unstable_by(f64::total_cmp);
         let span = |times: &[f64]| times[times.len() - 1] - times[0];
         for (place, pair) in (1..).zip(sorted.windows(2)).filter(|(_, pair)| pair[0] < pair[1]) {

@@ -27,6 +27,8 @@ pub enum Column {
     Floats(Lent<f64>),
     /// Each cell's place among some texts, or −1 if it is empty.
     Texts(Lent<i64>, Vec<String>),
+    /// All cells in one text, with 0 and then the end of each.
+    Joined(String, Vec<usize>),
 }
 
 /// A [`Column`] whose slices are at hand, for loops over many rows.
@@ -35,6 +37,7 @@ pub(crate) enum ColumnView<'a> {
     Integers(&'a [i64], usize),
     Floats(&'a [f64], usize),
     Texts(&'a [i64], usize, &'a [String]),
+    Joined(&'a str, &'a [usize]),
 }
 
 impl Column {
@@ -43,6 +46,7 @@ impl Column {
             Self::Integers((values, step)) => ColumnView::Integers((**values).as_ref(), *step),
             Self::Floats((values, step)) => ColumnView::Floats((**values).as_ref(), *step),
             Self::Texts((places, step), texts) => ColumnView::Texts((**places).as_ref(), *step, texts),
+            Self::Joined(text, ends) => ColumnView::Joined(text, ends),
         }
     }
 }
@@ -54,6 +58,7 @@ impl<'a> ColumnView<'a> {
             Self::Integers(values, step) => itoa::Buffer::new().format(values[row * step]).to_owned().into(),
             Self::Floats(values, step) => number_text(values[row * step]).into(),
             Self::Texts(places, step, texts) => trim(texts.get(places[row * step] as usize).map_or("", |it| it)).into(),
+            Self::Joined(text, ends) => trim(&text[ends[row]..ends[row + 1]]).into(),
         }
     }
 
@@ -73,7 +78,7 @@ impl<'a> ColumnView<'a> {
             Self::Integers(values, step) => Some(values[row * step] as f64),
             // Adding 0 turns −0 into 0.
             Self::Floats(values, step) => Some(values[row * step] + 0.0).filter(|number| number.is_finite()),
-            Self::Texts(..) => None,
+            Self::Texts(..) | Self::Joined(..) => None,
         }
     }
 }

@@ -133,7 +133,12 @@ fn decode<T: DataType>(
     } else if let Some(floats) = fields().map(|field| float(&field)).collect::<Option<Vec<_>>>() {
         Column::Floats((Box::new(floats), 1))
     } else {
-        Column::Texts((Box::new(Vec::from_iter(0..rows as i64)), 1), fields().map(text).collect())
+        let (mut all, mut ends) = (String::new(), vec![0]);
+        for field in fields() {
+            all.push_str(&text(field));
+            ends.push(all.len());
+        }
+        Column::Joined(all, ends)
     })
 }
 

@@ -238,8 +238,32 @@ pub(crate) fn total_label(cells: &[impl AsRef<str>]) -> Option<usize> {
 /// The `u64` that is spelled at `at` without a leading zero, and its end.
 #[inline(always)]
 fn integer(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
-    let (value, length) = atoi_simd::parse_prefix_pos::<u64, false>(bytes.get(at..)?).ok()?;
-    (length == 1 || bytes[at] != b'0').then_some((value, at + length))
+    const POWERS: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+    let (mut value, mut length) = eight_digits(bytes, at)?;
+    if length == 0 || bytes[at] == b'0' && length > 1 {
+        return None;
+    }
+    let mut end = at + length;
+    while length == 8 {
+        let more;
+        (more, length) = eight_digits(bytes, end)?;
+        (value, end) = (value.checked_mul(POWERS[length])?.checked_add(more)?, end + length);
+    }
+    Some((value, end))
+}
+
+/// The value and the number of the digits that the eight bytes at `at` start with.
+#[inline(always)]
+fn eight_digits(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
+    const ONES: u64 = u64::MAX / 255;
+    // A digit's byte becomes its value, and the first other byte gets a high bit.
+    let word = u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?) ^ (0x30 * ONES);
+    let length = ((word.wrapping_add(6 * ONES) | word) & (0xf0 * ONES)).trailing_zeros() / 8;
+    // Each product joins neighbours: digits to pairs, pairs to fours, fours to the whole.
+    let digits = word.unbounded_shl(64 - 8 * length);
+    let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+    let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, length as usize))
 }
 
 /// A node's number in a format that counts them from 1.

@@ -141,7 +141,8 @@ impl EndGuess<'_> {
         let people: Vec<_> = candidates.iter().copied().filter(|&column| names_people(&names[column])).collect();
         match end.is_referral() {
             true => only(candidates).or(only(&people)),
-            false => only(free).or(only(&sharing)),
+            // In a table of two columns, the weights are free too.
+            false => only(free).filter(|&it| most > 0 || weight_rank(&names[it], None).is_none()).or(only(&sharing)),
         }
     }
 

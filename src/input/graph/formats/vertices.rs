@@ -8,6 +8,7 @@ use crate::input::graph::parsed::Parsed;
 use crate::input::words::{quote, trim};
 use crate::{Error, Result, memory};
 use indexmap::IndexMap;
+use smol_str::SmolStr;
 use std::collections::HashSet;
 
 /// The memory of a node with an id and a label of usual length.
@@ -68,8 +69,8 @@ pub(super) struct Vertex {
 /// The nodes and edges of a file, in any order.
 #[derive(Default)]
 pub(super) struct DeclaredGraph<'a> {
-    /// By their ids. The place of each is its slot.
-    pub(super) vertices: IndexMap<String, Vertex>,
+    /// By their ids. The place of each is its slot. A short id takes no cache miss of its own.
+    pub(super) vertices: IndexMap<SmolStr, Vertex>,
     pub(super) batches: Vec<ArcBatch>,
     weigher: Weigher,
     chosen_weight: Option<&'a str>,
@@ -102,8 +103,8 @@ impl<'a> DeclaredGraph<'a> {
         let source = self.slot(source, "edge has no source", line)?;
         let target = self.slot(target, "edge has no target", line)?;
         if self.weight_name.is_none() {
-            let ranked =
-                attributes.clone().filter_map(|(name, _)| Some((weight_rank(name, self.chosen_weight)?, name)));
+            let names = attributes.clone().map(|(name, _)| name).filter(|name| *name != "source" && *name != "target");
+            let ranked = names.filter_map(|name| Some((weight_rank(name, self.chosen_weight)?, name)));
             self.weight_name = ranked.min().map(|(_, name)| name.into());
         }
         let cell = attributes.find(|(name, _)| Some(name) == self.weight_name.as_ref()).map(|(_, value)| trim(value));
