@@ -49,7 +49,7 @@ fn flags_say_which_rows_count_and_how_they_are_written() {
     let mut export = format!("{},status\n", lines.next().unwrap());
     for (number, line) in lines.enumerate() {
         let [product, _, date] = line.split(',').collect::<Vec<_>>()[..] else { panic!("{line}") };
-        export += &format!("{line},paid\n{product},{},{date},refunded\n", number % 600).replace('-', "_");
+        export += &format!("{line},paid\n{product},{},{date},refunded\n", number % 600).replace(['-', ' '], "_");
     }
     std::fs::write(folder.path("export.csv"), Vec::from_iter(export.encode_utf16().flat_map(u16::to_le_bytes)))
         .unwrap();
@@ -57,7 +57,7 @@ fn flags_say_which_rows_count_and_how_they_are_written() {
     for (hint, flags) in [
         ("--encoding utf-16le", "--encoding utf-16le"),
         ("--where 'status=paid'", "--where status=paid"),
-        ("--time-format", "--time-format %Y_%m_%d"),
+        ("--time-format", "--time-format %Y_%m_%d_%H:%M"),
     ] {
         folder.refuses(&command, hint);
         command += &format!(" {flags}");
