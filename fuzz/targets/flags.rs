@@ -2,12 +2,7 @@
 
 #![no_main]
 
-// The module is private to the library, so it is compiled once more here. It asks its crate for `Weights`.
-#[allow(dead_code)]
-#[path = "../../src/cli/values.rs"]
-mod values;
-
-use profitmax::Weights;
+use profitmax::cli::values;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let is_sound = |number: f64| number.is_finite() && number >= 0.0;

@@ -12,7 +12,7 @@ mod plan;
 mod problem;
 mod seeding;
 mod sweep;
-mod values;
+pub mod values;
 mod wording;
 
 pub use fit::{FitCall, FitTables};

@@ -4,7 +4,7 @@ use crate::cli::console::Console;
 use crate::cli::flags::{NetworkFlags, Seeds, Spread};
 use crate::cli::{destination, usage};
 use crate::report::{SeedReport, SpreadsReport};
-use crate::{Graph, Input, Options, Solver};
+use crate::{Graph, Options, Solver};
 use anyhow::Result;
 use serde::Serialize;
 use std::fmt::Display;
@@ -14,8 +14,9 @@ use std::time::Instant;
 pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.options(console.observer())?;
     let graph = read_graph(&flags.network, &[&flags.candidates, &flags.given], flags.out.as_deref(), console)?;
-    let given = seeds_from("--given", &flags.given, &graph, console)?.unwrap_or_default();
-    let candidates = flags.candidates.as_ref().map(|path| crate::read_nodes(path, &graph)).transpose()?;
+    let given = seeds_from("--given", &flags.given, &flags.network, &graph, console)?.unwrap_or_default();
+    let candidates =
+        flags.candidates.as_ref().map(|path| flags.network.graph.input(path).read_nodes(&graph)).transpose()?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
     console.begin("choosing seeds");
     let mut seeds = solver.seeds_beside(
@@ -32,9 +33,9 @@ pub fn seeds(flags: &Seeds, console: &Console, started: Instant) -> Result<()> {
 pub fn spread(flags: &Spread, console: &Console, started: Instant) -> Result<()> {
     let mut options = flags.options(console.observer())?;
     let graph = read_graph(&flags.network, &[&flags.from, &flags.versus, &flags.each], flags.out.as_deref(), console)?;
-    let seeds = seeds_from("--from", &flags.from, &graph, console)?.unwrap_or_default();
-    let other = seeds_from("--versus", &flags.versus, &graph, console)?;
-    let each = flags.each.as_ref().map(|path| crate::read_seed_sets(path, &graph)).transpose()?;
+    let seeds = seeds_from("--from", &flags.from, &flags.network, &graph, console)?.unwrap_or_default();
+    let other = seeds_from("--versus", &flags.versus, &flags.network, &graph, console)?;
+    let each = flags.each.as_ref().map(|path| flags.network.graph.input(path).read_seed_sets(&graph)).transpose()?;
     let (mut solver, read) = start(&flags.network, &graph, &mut options, console, started)?;
     console.begin("estimating");
     if let Some(each) = each {
@@ -91,13 +92,19 @@ fn start(
     started: Instant,
 ) -> Result<(Solver, f64)> {
     console.begin("preparing the model");
-    let solver = Solver::new(&flags.model.diffusion(graph)?);
+    let solver = Solver::new(&flags.model.diffusion(graph, &flags.graph)?);
     options.interrupt = Some(console.catch_interrupt());
     Ok((solver, started.elapsed().as_secs_f64()))
 }
 
 /// The nodes in the file that a flag names, or else those that it lists.
-fn seeds_from(flag: &str, from: &Option<PathBuf>, graph: &Graph, console: &Console) -> Result<Option<Vec<u32>>> {
+fn seeds_from(
+    flag: &str,
+    from: &Option<PathBuf>,
+    flags: &NetworkFlags,
+    graph: &Graph,
+    console: &Console,
+) -> Result<Option<Vec<u32>>> {
     let Some(from) = from else { return Ok(None) };
     let text = from.to_string_lossy();
     let is_one_id = |text: &str| graph.find(text).filter(|&node| graph.name(node) == text);
@@ -105,7 +112,7 @@ fn seeds_from(flag: &str, from: &Option<PathBuf>, graph: &Graph, console: &Conso
         if is_one_id(&text).is_some() {
             console.notice(&format!("{flag} {text} is read as the file of that name; for the node, give \"{text},\""));
         }
-        return Ok(Some(Input::file(from).read_seeds(graph)?));
+        return Ok(Some(flags.graph.input(from).read_seeds(graph)?));
     }
     if let Some(node) = is_one_id(&text) {
         return Ok(Some(vec![node]));

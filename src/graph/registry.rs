@@ -49,6 +49,12 @@ impl KnownIds {
     }
 }
 
+impl Default for IdRegistry {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl IdRegistry {
     pub(crate) fn new() -> Self {
         let (integers, texts) = (KeyTable::new(), KeyTable::new());
@@ -58,6 +64,10 @@ impl IdRegistry {
     /// From now on, takes integers for the bits of signed ones.
     pub(crate) fn expect_signed(&mut self) {
         self.0.get_mut().unwrap_or_else(PoisonError::into_inner).is_signed = true;
+    }
+
+    pub(crate) fn is_signed(&self) -> bool {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).is_signed
     }
 
     /// A registry in which distinct `ids` have their places as numbers.

@@ -1,8 +1,8 @@
 //! Tables of seed sets: one seed in each row, beside the name of its set.
 
 use super::source::Input;
-use super::table::{FileTable, SAVE_ALONE, TableRow};
-use super::words::quote;
+use super::table::{RowRef, SAVE_ALONE, Table};
+use super::words::find_node;
 use crate::graph::caseless;
 use crate::output::unguarded;
 use crate::{Error, Graph, Result, memory};
@@ -28,21 +28,18 @@ impl Input<'_> {
 fn read_rows(input: Input, graph: &Graph) -> Result<Vec<(String, Vec<u32>)>> {
     /// About what a set takes beside its seeds, with its result.
     const SET_BYTES: usize = 512;
-    let (mut table, header) = FileTable::open(input, &COLUMNS, SAVE_ALONE)?;
-    let (set, node) = (header.column("set")?, header.column("node")?);
-    let find = |id: &str| unguarded(id).and_then(|id| graph.find(id)).or_else(|| graph.find(id));
-    let (mut sets, mut places, mut row, mut bytes) =
-        (Vec::<(String, Vec<u32>)>::new(), HashMap::new(), TableRow::default(), 0);
+    let (table, mut source) = Table::open(input, &COLUMNS, SAVE_ALONE)?;
+    let (set, node) = (table.column("set")?, table.column("node")?);
+    let (mut sets, mut places, mut bytes) = (Vec::<(String, Vec<u32>)>::new(), HashMap::new(), 0);
+    let find = |id: &str| {
+        unguarded(id).and_then(|id| graph.find(id)).map_or_else(|| find_node(graph, id, ", one in a row"), Ok)
+    };
     // A set may be named `#1`.
-    while table.read_row_keeping(&mut row, |cell| find(cell).is_some() || !cell.contains(' ') && cell.len() > 1)? {
-        let (name, id, before) = (unguarded(row.get(set)).unwrap_or(row.get(set)), row.get(node), bytes);
-        let unknown = || {
-            Error::input(format!("the graph has no node {}", quote(id)), "spell ids as the graph does, one in a row")
-        };
-        let seed = find(id).ok_or_else(unknown).map_err(|error| error.at_line(row.line))?;
+    let is_data = |row: &RowRef| find(row.get(node)).is_ok() && row.get(0).len() > 1 && !row.get(0).starts_with("# ");
+    table.for_each(&mut source, is_data, |row| {
+        let (name, seed, before) = (unguarded(row.get(set)).unwrap_or(row.get(set)), find(row.get(node))?, bytes);
         if name.is_empty() {
-            return Err(Error::input("the row names no set", "repeat the set's name beside each of its seeds")
-                .at_line(row.line));
+            return Err(Error::input("the row names no set", "repeat the set's name beside each of its seeds"));
         }
         let place = *places.entry(caseless(name).into_owned()).or_insert_with(|| {
             bytes += SET_BYTES + 2 * name.len();
@@ -51,8 +48,8 @@ fn read_rows(input: Input, graph: &Graph) -> Result<Vec<(String, Vec<u32>)>> {
         });
         sets[place].1.push(seed);
         bytes += 16;
-        memory::require_growth(before, bytes, || "the list of seed sets".into())?;
-    }
+        memory::require_growth(before, bytes, || "the list of seed sets".into())
+    })?;
     if sets.is_empty() {
         Err(Error::input("the table lists no seed", "give a row for each seed of each set"))
     } else {

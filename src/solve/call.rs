@@ -57,12 +57,12 @@ struct Estimated {
     sets: u64,
 }
 
-/// The limits, the device and the line to the caller that `options` ask for, of a call that began at `start`.
+/// The limits, the device and the line to the caller that `options` ask for, of a call that began at `start`. It may have its `memory` already.
 pub(super) fn settings(
     workspace: &mut Workspace,
     options: &Options,
     (roots, seed): (Roots, u64),
-    start: Instant,
+    (start, memory): (Instant, Option<u64>),
 ) -> Settings {
     let watch = Watch {
         deadline: options.time_limit.and_then(|limit| start.checked_add(limit)),
@@ -70,8 +70,8 @@ pub(super) fn settings(
         observer: options.observer.clone(),
         ..Watch::default()
     };
-    let memory = options
-        .memory_limit
+    let memory = memory
+        .or(options.memory_limit)
         .unwrap_or_else(|| (MEMORY_SHARE * (memory::free() + workspace.stored_bytes()) as f64) as u64);
     let request =
         Request { has_memory_limit: options.memory_limit.is_some(), ..Request::named(options.adapter.clone()) };
@@ -131,7 +131,7 @@ impl<'a> Call<'a> {
             problem.campaign.already_won(),
             baselines.map(|chances| Baselines::new(chances.into_iter())),
         );
-        let mut settings = settings(workspace, options, (roots, seed), start);
+        let mut settings = settings(workspace, options, (roots, seed), (start, None));
         settings.device.take_if(|_| !may_use_device);
         let (engine, estimated) = (workspace.engine(settings)?, Estimated::default());
         Ok(Self { problem, options, engine, most_members: MOST_MEMBERS, estimated, start, simulations: 0 })

@@ -43,6 +43,8 @@ pub struct Sample {
     workspace: Workspace,
     options: Options,
     span: Span,
+    /// What it was granted when it was drawn, so that no later call has to ask the system.
+    memory: Option<u64>,
 }
 
 impl Solver {
@@ -60,8 +62,8 @@ impl Solver {
         }
         let (workspace, options) =
             (Workspace::new(self.workspace.diffusion()), Options { time_limit: None, ..options.clone() });
-        let mut sample = Sample { workspace, options, span: Stream::Held.first(sets, true) };
-        sample.on_engine(|engine, span| {
+        let mut sample = Sample { workspace, options, span: Stream::Held.first(sets, true), memory: None };
+        sample.memory = Some(sample.on_engine(|engine, span| {
             // A member stands in its set, and its set among those of its node.
             let (bytes, memory) =
                 ((8 * engine.context.source.typical_size + 4).saturating_mul(sets), engine.context.memory);
@@ -73,8 +75,8 @@ impl Solver {
                 )
                 .into());
             }
-            engine.count(span, Count::Covered(&[]))
-        })?;
+            engine.count(span, Count::Covered(&[])).map(|_| memory)
+        })?);
         Ok(sample)
     }
 }
@@ -158,7 +160,7 @@ impl Sample {
 
     fn on_engine<T: Send>(&mut self, work: impl FnOnce(&mut Engine<'_>, &Span) -> Stoppable<T> + Send) -> Result<T> {
         let key = (Roots::uniform(self.nodes()), self.options.seed);
-        let settings = settings(&mut self.workspace, &self.options, key, Instant::now());
+        let settings = settings(&mut self.workspace, &self.options, key, (Instant::now(), self.memory));
         in_the_pool(|| match work(&mut self.workspace.engine(settings)?, &self.span) {
             Err(Halt::Interrupt) => Err(Error::Interrupted),
             outcome => outcome.map_err(Halt::into_error),

@@ -13,6 +13,9 @@ const PART_MEMBERS: u64 = 1 << 22;
 const MEMBERS_PER_NODE: u64 = 16;
 const MOST_MEMBERS: u64 = 1 << 27;
 
+/// The nodes that a thread takes at a time.
+const NODES: usize = 256;
+
 /// Hazards are summed as whole numbers of this part of 1.
 const HAZARD_SCALE: f32 = (1 << 26) as f32;
 
@@ -70,6 +73,16 @@ impl ByNode {
     pub(super) fn add(&self, lists: &[&[u32]], sums: &mut [u64]) {
         let marks = || vec![0; self.sets.div_ceil(64)];
         sums.par_iter_mut().zip(lists).for_each_init(marks, |marks, (sum, seeds)| *sum += self.covered(seeds, marks));
+    }
+
+    /// Adds each node's sets that hold no seed to its sum, as a [`Scatter`] would, but without a pass for their hazards.
+    pub(super) fn add_uncovered(&self, seeds: impl Iterator<Item = usize>, sums: &mut [u64]) {
+        let mut is_open = vec![1u8; self.sets];
+        seeds.flat_map(|node| self.sets_of.column(node)).for_each(|&[set]| is_open[set as usize] = 0);
+        sums.par_iter_mut().enumerate().with_min_len(NODES).for_each(|(node, sum)| {
+            let open: u32 = self.sets_of.column(node).iter().map(|&[set]| u32::from(is_open[set as usize])).sum();
+            *sum += u64::from(open) * UNSEEDED_SCALE as u64;
+        });
     }
 
     /// `marks` has a bit for each set, and is 0 before and after.

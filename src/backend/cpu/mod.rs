@@ -19,7 +19,7 @@ pub(crate) use probe::{FEW_PAIRS, mean_chance};
 use super::Stoppable;
 use super::ascent::{ActionTable, Ascent, Iterate};
 use super::index::{Index, Probes};
-use super::job::{Count, HazardTable, Job};
+use super::job::{Count, HazardTable, Job, LAST_TANGENT};
 use super::source::{BLOCK_MEMBERS, Block, Source, Span};
 use super::store::{Batch, Draws, SetStore, walk};
 use super::worker::{Context, Worker};
@@ -198,6 +198,14 @@ impl Worker for Cpu {
         let lists = match count {
             Count::Covered(lists) => lists,
             Count::Unseeded(hazards) => {
+                let seeds = || (0..hazards.len()).filter(|&node| hazards[node] > 0.0);
+                if let Some((_, parts)) = self.by_node.as_ref().filter(|known| known.0 == *span)
+                    && seeds().all(|node| hazards[node] >= LAST_TANGENT)
+                {
+                    let mut sums = vec![0; hazards.len()];
+                    parts.iter().for_each(|part| part.add_uncovered(seeds(), &mut sums));
+                    return Ok(sums);
+                }
                 let mut scatter = Scatter::new(hazards, span.len() * context.source.typical_size);
                 walk(self, context, span, context.memory, |_, blocks| {
                     scatter.add(blocks);

@@ -1,6 +1,6 @@
 //! Refuses amounts of money that read two ways.
 
-use crate::input::number::{Point, two_readings};
+use crate::input::number::{is_point_doubtful, two_readings};
 use crate::input::words::quote;
 use crate::{Error, Result};
 
@@ -33,14 +33,21 @@ impl Points {
         if self.has_decimal {
             return;
         }
-        match Point::of(cell) {
-            Point::None => self.has_whole = true,
+        match is_point_doubtful(cell) {
+            None => self.has_whole = true,
             // The table's other numbers have shown that it parts thousands.
-            Point::Either if number >= 1000.0 => {}
-            Point::Either if cell.ends_with('0') => drop(self.suspect.get_or_insert_with(|| (cell.into(), line))),
-            Point::Either => self.has_uneven = true,
-            Point::Decimal => self.has_decimal = true,
+            Some(true) if number >= 1000.0 => {}
+            Some(true) if cell.ends_with('0') => drop(self.suspect.get_or_insert_with(|| (cell.into(), line))),
+            Some(true) => self.has_uneven = true,
+            Some(false) => self.has_decimal = true,
         }
+    }
+
+    pub(super) fn absorb(&mut self, later: Self) {
+        self.suspect = self.suspect.take().or(later.suspect);
+        self.has_whole |= later.has_whole;
+        self.has_uneven |= later.has_uneven;
+        self.has_decimal |= later.has_decimal;
     }
 
     /// A program that prints three decimals prints them for whole amounts too, and not only for round ones.

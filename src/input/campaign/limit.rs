@@ -7,8 +7,8 @@ use super::keys::{listed_actions, maximum, offer};
 use super::nodes::{NodeTable, Quantity};
 use super::segments::{Segments, label_key};
 use crate::campaign::member_name;
-use crate::input::words::{quote, some_of, trim};
-use crate::{Campaign, Error, Graph, Measure, Result, memory};
+use crate::input::words::{find_node, quote, some_of, trim};
+use crate::{Campaign, Error, Measure, Result, memory};
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -97,7 +97,8 @@ impl<'a> Limit<'a> {
             // Only a limit with `each` has a table, and an empty one limits nothing.
             (_, Max::Listed(listed)) if listed.is_empty() => Ok(()),
             _ => {
-                let maxima = self.maxima(expansion.graph.node_count(), |id| find_node(expansion.graph, id))?;
+                let graph = expansion.graph;
+                let maxima = self.maxima(graph.node_count(), |id| Ok(find_node(graph, id, "")? as usize))?;
                 campaign.add_limit_per_node(&self.name, self.measure, |node| maxima[node as usize], actions)
             }
         }
@@ -162,21 +163,13 @@ impl<'a> Limit<'a> {
     }
 }
 
-fn find_node(graph: &Graph, id: &str) -> Result<usize> {
-    let unknown = || Error::input(format!("the graph has no node {}", quote(id)), "spell ids as the graph does");
-    graph.find(id).map(|node| node as usize).ok_or_else(unknown)
-}
-
 /// Such as `cost of mail + call by region`.
 fn default_name(measure: Measure, actions: &[&str], each: Option<&str>) -> String {
-    let actions = actions.join(" + ");
-    let counted = match (measure, actions.is_empty()) {
-        (Measure::Cost, true) => "cost".into(),
-        (Measure::Units, true) => "units".into(),
-        (Measure::Funded, true) => "funded actions".into(),
-        (Measure::Cost, false) => format!("cost of {actions}"),
-        (Measure::Units, false) => format!("units of {actions}"),
-        (Measure::Funded, false) => format!("funded {actions}"),
+    let (actions, of) = (actions.join(" + "), if actions.is_empty() { "" } else { " of " });
+    let counted = match measure {
+        Measure::Cost => format!("cost{of}{actions}"),
+        Measure::Units => format!("units{of}{actions}"),
+        Measure::Funded => format!("funded {}", if actions.is_empty() { "actions" } else { &actions }),
     };
     counted + &each.map(|each| format!(" by {each}")).unwrap_or_default()
 }

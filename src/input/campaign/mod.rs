@@ -17,7 +17,7 @@ mod roll;
 mod segments;
 
 use super::source::Input;
-use super::text::{FileText, read_whole};
+use super::text::Encoding;
 use crate::{Campaign, Error, Graph, Result, memory};
 use document::Item;
 use entry::{ADD_TABLE, Entry, PerNode, read_number, read_range};
@@ -54,7 +54,7 @@ const NOT_A_WORKBOOK: &str = "a campaign is a TOML file, which may name a workbo
 pub fn read_campaign(path: &Path, graph: &Graph) -> Result<(Campaign, Vec<String>)> {
     let label = Input::file(path).label();
     match Input::file(path).open_campaign()?.build(graph)? {
-        Built { campaign, notices, extended: None } => Ok((campaign, notices)),
+        (campaign, notices, None) => Ok((campaign, notices)),
         _ => {
             let cause = "the node table has customers without contacts, whom `read_campaign` cannot add to the graph";
             let cure = "use `Input::open_campaign`, or leave them out with keep_unlinked = false";
@@ -92,20 +92,22 @@ pub struct CampaignFile<'a> {
     row_nodes: Vec<Option<u32>>,
     keeps_attributes: bool,
     interrupt: Option<Arc<AtomicBool>>,
+    encoding: Option<Encoding>,
 }
 
 impl<'a> CampaignFile<'a> {
     fn open(input: Input) -> Result<Self> {
-        let (label, path, interrupt) = (input.label(), input.path.clone(), input.interrupt.clone());
-        let mut file = FileText::open(input, &[], NOT_A_WORKBOOK)?;
-        let text = read_whole(&mut file, MAX_FILE_BYTES)?;
+        let (label, path, interrupt, encoding) =
+            (input.label(), input.path.clone(), input.interrupt.clone(), input.encoding);
+        let mut file = input.open(&[], NOT_A_WORKBOOK)?;
+        let text = file.text.whole(MAX_FILE_BYTES)?;
         memory::require(text.len() as u64 * PARSED_BYTES_A_BYTE, || "parsing the campaign".into())?;
-        let notices = file.notices().map(|notice| format!("{label}: {notice}")).collect();
+        let notices = file.notices().iter().map(|notice| format!("{label}: {notice}")).collect();
         let node_table = document::parse(&text, |top| {
             keys::check(top)?;
             top.get("nodes").map(|nodes| Ok(Input::file(beside(&path, nodes.text()?)))).transpose()
         })?;
-        Ok(Self { label, text, notices, node_table, row_nodes: vec![], keeps_attributes: false, interrupt })
+        Ok(Self { label, text, notices, node_table, row_nodes: vec![], keeps_attributes: false, interrupt, encoding })
     }
 
     /// The file that [`Self::read`] will open as the node table, if any.
@@ -134,7 +136,7 @@ impl<'a> CampaignFile<'a> {
     /// Unless `keep_unlinked = false`, the customers that only the table has are added to `graph`, after its own nodes.
     /// So build the [`Diffusion`](crate::Diffusion) afterwards.
     pub fn read(self, graph: &mut Graph) -> Result<(Campaign, Vec<String>)> {
-        let Built { campaign, notices, extended } = self.build(graph)?;
+        let (campaign, notices, extended) = self.build(graph)?;
         if let Some(extended) = extended {
             *graph = extended;
         }
@@ -143,26 +145,21 @@ impl<'a> CampaignFile<'a> {
 
     fn build(mut self, graph: &Graph) -> Result<Built> {
         if let Some(table) = &mut self.node_table {
-            table.interrupt = table.interrupt.take().or(self.interrupt);
+            (table.interrupt, table.encoding) =
+                (table.interrupt.take().or(self.interrupt), table.encoding.or(self.encoding));
         }
         let built = document::parse(&self.text, |top| {
-            let table = open_table(top, self.node_table, &keys::column_names(top))?;
-            let table = if self.keeps_attributes { table.map(NodeTable::with_attributes) } else { table };
+            let mut table = open_table(top, self.node_table, &keys::column_names(top))?;
+            table.iter_mut().for_each(|table| table.keeps_attributes = self.keeps_attributes);
             build(top, table, &self.row_nodes, graph)
         });
-        let mut built = built.map_err(|error| error.in_file(&self.label))?;
-        built.notices.extend(self.notices);
-        Ok(built)
+        let (campaign, notices, extended) = built.map_err(|error| error.in_file(&self.label))?;
+        Ok((campaign, [notices, self.notices].concat(), extended))
     }
 }
 
-/// What a campaign file comes to.
-struct Built {
-    campaign: Campaign,
-    notices: Vec<String>,
-    /// The graph with the customers that only the node table has, if it keeps any.
-    extended: Option<Graph>,
-}
+/// A campaign, its notices, and the graph with the customers that only the node table has, if it keeps any.
+type Built = (Campaign, Vec<String>, Option<Graph>);
 
 fn build(top: Item, mut table: Option<NodeTable>, row_nodes: &[Option<u32>], graph: &Graph) -> Result<Built> {
     let value = PerNode::under(top, "value", Quantity::Money, &mut table)?;
@@ -196,7 +193,7 @@ fn build(top: Item, mut table: Option<NodeTable>, row_nodes: &[Option<u32>], gra
     limit::add_all(&mut campaign, &limits, &entries, &expansion)?;
     expansion.check_discounts(&mut campaign, &entries)?;
     campaign.attributes = columns.attributes.map(Arc::new);
-    Ok(Built { campaign, notices, extended })
+    Ok((campaign, notices, extended))
 }
 
 /// The path of the file that the campaign at `campaign` calls `name`.
@@ -212,21 +209,20 @@ fn open_table<'a>(top: Item, input: Option<Input<'a>>, column_names: &[&str]) ->
     let [id, keep_unlinked, sheet] = ["id", "keep_unlinked", "sheet"].map(|key| top.get(key));
     let keeps_unlinked = keep_unlinked.map(Item::truth).transpose()?;
     let Some(mut input) = input else {
-        return match id.or(sheet).or(keep_unlinked.filter(|_| keeps_unlinked == Some(true))) {
-            Some(idle) => {
-                Err(idle.error(format!("{} is about the node table, and there is none", idle.key), ADD_TABLE))
-            }
-            None => Ok(None),
+        let Some(idle) = id.or(sheet).or(keep_unlinked.filter(|_| keeps_unlinked == Some(true))) else {
+            return Ok(None);
         };
+        return Err(idle.error(format!("{} is about the node table, and there is none", idle.key), ADD_TABLE));
     };
     if let Some(path) = input.file_path().filter(|path| !path.exists()) {
         let cause = format!("the node table {} does not exist", path.display());
         return Err(top.get("nodes").unwrap_or(top).error(cause, "give its path from the folder of the campaign file"));
     }
     input.sheet = sheet.map(|sheet| sheet.text().map(String::from)).transpose()?;
-    let mut table = NodeTable::open(input, column_names, keeps_unlinked)?;
+    let mut table = NodeTable::open(input, column_names, true)?;
+    table.keeps_unlinked = keeps_unlinked;
     if let Some(id) = id {
-        table.take_ids_from(id.text()?).map_err(|error| id.place(error))?;
+        table.id_column = Some(table.column(id.text()?).map_err(|error| id.place(error))?);
     }
     Ok(Some(table))
 }

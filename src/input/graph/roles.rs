@@ -1,9 +1,8 @@
 //! What the names in a header say about their columns.
 
-use super::lines::count;
 use super::options::ReadOptions;
 use crate::input::number::is_number;
-use crate::input::words::same_name;
+use crate::input::words::{count, has_word, same_name};
 
 /// Words for the source and for the target that go together, the surest first.
 const FAMILIES: [[&[&str]; 2]; 11] = [
@@ -119,6 +118,14 @@ pub(super) fn find_ends(names: &[String]) -> [Vec<NamedEnd>; 2] {
     ends
 }
 
+/// Whether several columns are named for the source and several for the target, as the parts of two keys are.
+pub(super) fn has_split_ends(names: &[String]) -> bool {
+    let is_for = |side: usize, name: &str| FAMILIES[..3].iter().any(|family| has_word(name, &family[side].join(" ")));
+    let unnumbered =
+        || names.iter().take(SEARCHED_COLUMNS).map(|name| name.trim_end_matches(|it: char| it.is_ascii_digit()));
+    [0, 1].into_iter().all(|side| unnumbered().filter(|name| is_for(side, name)).count() > 1)
+}
+
 pub(super) fn names_both_ends(names: &[String]) -> bool {
     !names.iter().all(|name| is_number(name)) && find_ends(names).iter().all(|found| !found.is_empty())
 }
@@ -142,6 +149,11 @@ pub(super) fn is_sure_header(cells: &[String], options: &ReadOptions) -> bool {
     names_both_ends(cells)
         || chosen.any(|name| cells.iter().any(|cell| same_name(cell, name)))
         || has_referrer() && cells.iter().any(|cell| names_people(cell) || same_name(cell, "id"))
+}
+
+/// The notice for two ends that were guessed.
+pub(super) fn taken_as_ends([source, target]: [String; 2]) -> String {
+    format!("{source} is taken as the source and {target} as the target; pass `columns` to choose")
 }
 
 /// How much a row looks like the header of a table of edges.

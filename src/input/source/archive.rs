@@ -1,14 +1,15 @@
 //! Zip and tar archives, and the one file that is read from each.
 
-use super::compression::{Decoded, damaged};
+use super::compression::damaged;
+use super::{Bytes, Origin};
 use crate::error::read_error;
-use crate::input::words::some_of;
+use crate::input::words::{quote, some_of};
 use crate::{Error, Result};
-use flate2::CrcReader;
-use flate2::read::DeflateDecoder;
+use self_cell::{MutBorrow, self_cell};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use zip::{CompressionMethod, ZipArchive};
+use zip::ZipArchive;
+use zip::result::ZipError;
 
 pub(super) const UNPACK: &str = "unpack it and pass the file itself";
 
@@ -25,50 +26,45 @@ pub(super) fn base_name(path: &str) -> String {
 
 /// A zip archive whose directory is read.
 pub(super) struct Zip {
-    archive: ZipArchive<File>,
+    pub(super) archive: ZipArchive<File>,
     pub(super) names: Vec<String>,
-}
-
-/// The file that is read from an archive.
-pub(super) struct Member {
-    pub(super) bytes: Box<dyn Read + Send>,
-    pub(super) name: String,
-    /// Whether another file could have been meant.
-    pub(super) has_rivals: bool,
 }
 
 impl Zip {
     pub(super) fn open(file: File) -> Result<Self> {
         let archive = ZipArchive::new(file).map_err(|error| damaged("zip", error))?;
-        let names = archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect();
-        Ok(Self { archive, names })
+        let names: Vec<_> = archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect();
+        super::foreign::check_members(&names).map(|()| Self { archive, names })
     }
 
-    /// The archive's file, and the size that its members claim to have when unpacked.
-    pub(super) fn into_file(self) -> (File, u64) {
-        let size = self.archive.decompressed_size().unwrap_or(0).try_into().unwrap_or(u64::MAX);
-        (self.archive.into_inner(), size)
+    pub(super) fn is_workbook(&self) -> bool {
+        self.names.iter().any(|name| ["xl/workbook.bin", "[Content_Types].xml", "mimetype"].contains(&&**name))
     }
 
-    pub(super) fn into_member(self) -> Result<Member> {
-        let (Self { mut archive, mut names }, broken) = (self, |error| damaged("zip", error));
-        let (index, has_rivals) = pick_member("zip", &names)?;
-        let member = archive.by_index_raw(index).map_err(broken)?;
-        let (method, packed_size, crc) = (member.compression(), member.compressed_size(), member.crc32());
-        if member.encrypted() || ![CompressionMethod::Stored, CompressionMethod::Deflated].contains(&method) {
-            return Err(Error::input("the zip archive is encrypted, or packed by a method other than deflate", UNPACK));
+    pub(super) fn into_member(self, origin: &mut Origin) -> Result<Bytes<'static>> {
+        let index = pick_member("zip", &self.names, origin)?;
+        match Member::try_new(MutBorrow::new(self.archive), |archive| archive.borrow_mut().by_index(index)) {
+            Ok(member) => Ok(Box::new(member)),
+            Err(error @ (ZipError::Io(_) | ZipError::InvalidArchive(_))) => Err(damaged("zip", error)),
+            Err(_) => {
+                Err(Error::input("the zip archive is encrypted, or packed by a method other than deflate", UNPACK))
+            }
         }
-        let start = member.data_start().ok_or_else(|| damaged("zip", "a member has no data"))?;
-        drop(member);
+    }
+}
 
-        // The archive's own reader borrows the archive, so it could not be returned.
-        let mut file = archive.into_inner();
-        file.seek(SeekFrom::Start(start)).map_err(read_error)?;
-        let packed = file.take(packed_size);
-        let bytes: Box<dyn Read + Send> =
-            if method == CompressionMethod::Stored { Box::new(packed) } else { Box::new(DeflateDecoder::new(packed)) };
-        let bytes = Box::new(Decoded { bytes: Checked { bytes: CrcReader::new(bytes), crc }, kind: "zip" });
-        Ok(Member { bytes, name: names.swap_remove(index), has_rivals })
+type ZipFile<'a> = zip::read::ZipFile<'a, File>;
+self_cell!(
+    struct Member {
+        owner: MutBorrow<ZipArchive<File>>,
+        #[not_covariant]
+        dependent: ZipFile,
+    }
+);
+
+impl Read for Member {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.with_dependent_mut(|_, file| file.read(buffer))
     }
 }
 
@@ -76,7 +72,7 @@ pub(super) fn is_tar(head: &[u8]) -> bool {
     head.get(TAR_MARK_AT..).is_some_and(|mark| mark.starts_with(b"ustar")) && head.contains(&0)
 }
 
-pub(super) fn tar_member(mut file: File) -> Result<Member> {
+pub(super) fn tar_member(mut file: File, origin: &mut Origin) -> Result<Bytes<'static>> {
     let broken = |error| damaged("tar", error);
     let length = file.seek(SeekFrom::End(0)).and_then(|length| file.rewind().map(|()| length)).map_err(read_error)?;
     let (mut names, mut spans) = (vec![], vec![]);
@@ -90,23 +86,25 @@ pub(super) fn tar_member(mut file: File) -> Result<Member> {
             spans.push((entry.raw_file_position(), entry.size()));
         }
     }
-    let (index, has_rivals) = pick_member("tar", &names)?;
-    file.seek(SeekFrom::Start(spans[index].0)).map_err(read_error)?;
-    Ok(Member { bytes: Box::new(file.take(spans[index].1)), name: names.swap_remove(index), has_rivals })
+    let (start, length) = spans[pick_member("tar", &names, origin)?];
+    file.seek(SeekFrom::Start(start)).map_err(read_error)?;
+    Ok(Box::new(file.take(length)))
 }
 
-/// The member to read, and whether another could have been meant.
-fn pick_member(kind: &str, names: &[String]) -> Result<(usize, bool)> {
+/// The member to read.
+fn pick_member(kind: &'static str, names: &[String], origin: &mut Origin) -> Result<usize> {
     let merits: Vec<_> = names.iter().map(|name| merit(name)).collect();
     let Some(best) = merits.iter().copied().max().filter(|&best| best > 0) else {
-        return Err(Error::input(
-            format!("the {kind} archive holds no data file"),
-            "check that it is the right archive",
-        ));
+        let cause = format!("the {kind} archive holds no data file");
+        return Err(Error::input(cause, "check that it is the right archive"));
     };
     let best: Vec<_> = (0..names.len()).filter(|&index| merits[index] == best).collect();
     if let [index] = best[..] {
-        return Ok((index, merits.iter().filter(|&&merit| merit > 0).count() > 1));
+        let (name, has_rivals) = (&names[index], merits.iter().filter(|&&merit| merit > 0).count() > 1);
+        origin.notices.extend(has_rivals.then(|| format!("of the files in the archive, {} was read", quote(name))));
+        (origin.name, origin.had_rivals) = (base_name(name), origin.had_rivals || has_rivals);
+        origin.packings.push(kind);
+        return Ok(index);
     }
     let listed = some_of(best.iter().map(|&index| &names[index]));
     let cause = format!("the {kind} archive holds {} files that could be meant: {listed}", best.len());
@@ -123,21 +121,5 @@ fn merit(path: &str) -> u8 {
     } else {
         let is_graph = GRAPH_ENDINGS.contains(&extension);
         1 + u8::from(is_graph || name.contains("edge") || name.starts_with("out."))
-    }
-}
-
-/// Fails at its end unless the bytes have this checksum.
-struct Checked {
-    bytes: CrcReader<Box<dyn Read + Send>>,
-    crc: u32,
-}
-
-impl Read for Checked {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.bytes.read(buffer)?;
-        if count == 0 && !buffer.is_empty() && self.bytes.crc().sum() != self.crc {
-            return Err(io::Error::new(io::ErrorKind::InvalidData, "wrong checksum"));
-        }
-        Ok(count)
     }
 }

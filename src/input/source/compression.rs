@@ -1,6 +1,6 @@
 //! Compressed streams: gzip, bzip2, xz and Zstandard.
 
-use super::Bytes;
+use super::{Bytes, Origin};
 use crate::{Error, Result, memory};
 use flate2::bufread::GzDecoder;
 use std::fmt;
@@ -31,20 +31,13 @@ impl Compression {
         }
     }
 
-    /// Its name, and the ending that it adds to a file's.
-    pub(super) fn names(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Gzip => ("gzip", ".gz"),
-            Self::Bzip2 => ("bzip2", ".bz2"),
-            Self::Xz => ("xz", ".xz"),
-            Self::Zstandard => ("Zstandard", ".zst"),
-        }
-    }
-
     /// The bytes of all streams that `packed` holds, one after another.
-    pub(super) fn decode<'a>(self, packed: impl Read + Send + 'a) -> Result<Bytes<'a>> {
+    pub(super) fn decode<'a>(self, packed: impl Read + Send + 'a, origin: &mut Origin) -> Result<Bytes<'a>> {
+        let (kind, ending) = [("gzip", ".gz"), ("bzip2", ".bz2"), ("xz", ".xz"), ("Zstandard", ".zst")][self as usize];
+        origin.packings.push(kind);
+        origin.name = origin.name.trim_end_matches(ending).into();
         let packed = BufReader::with_capacity(BUFFER_BYTES, packed);
-        let bytes: Bytes = match self {
+        Ok(match self {
             Self::Gzip => Box::new(Gzip(Some(GzDecoder::new(packed)))),
             Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
             Self::Xz => {
@@ -52,40 +45,19 @@ impl Compression {
                 Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, most_kib))
             }
             #[cfg(feature = "zstd")]
-            Self::Zstandard => Box::new(zstd::Decoder::with_buffer(packed).map_err(crate::error::read_error)?),
-            #[cfg(not(feature = "zstd"))]
             Self::Zstandard => {
-                return Err(Error::input(
-                    "the file is a Zstandard archive",
-                    "unpack it, or build with the feature \"zstd\"",
-                ));
+                // That is the window of `zstd --long=31`, of which only the part in use takes memory.
+                let decoder = zstd::Decoder::with_buffer(packed).and_then(|mut it| it.window_log_max(31).map(|()| it));
+                Box::new(decoder.map_err(crate::error::read_error)?)
             }
-        };
-        Ok(Box::new(Decoded { bytes, kind: self.names().0 }))
+            #[cfg(not(feature = "zstd"))]
+            Self::Zstandard => return Err(super::not_built("a Zstandard archive", "zstd")),
+        })
     }
 }
 
 pub(super) fn damaged(kind: &str, detail: impl fmt::Display) -> Error {
     Error::input(format!("the {kind} archive is cut off or damaged ({detail})"), "download or pack it again")
-}
-
-/// Words the errors of a decompressor for the user.
-pub(super) struct Decoded<R> {
-    pub(super) bytes: R,
-    pub(super) kind: &'static str,
-}
-
-impl<R: Read> Read for Decoded<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.bytes.read(buffer).map_err(|error| {
-            let is_worded = error.get_ref().is_some_and(|inner| inner.is::<Error>());
-            if is_worded || error.raw_os_error().is_some() {
-                error
-            } else {
-                io::Error::other(damaged(self.kind, error))
-            }
-        })
-    }
 }
 
 /// The members of a gzip file, which tapes and some servers pad with zeros. `None` after the last.

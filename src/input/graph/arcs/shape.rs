@@ -1,16 +1,16 @@
 //! Turns one line of an edge list, a table or a matrix into a row.
 //!
-//! [`RowShape::take`] defines what a line means. [`RowShape::take_plain`] is a shortcut for the common line,
-//! which starts with two integers. It declines any line that it is not sure of.
+//! [`RowShape::take`] defines what a row means. [`RowShape::take_plain_rows`] is a shortcut for the common row,
+//! whose ends are two integers. It declines any row that it is not sure of.
 
 use super::asides::Aside;
 use super::collect::Collector;
 use super::weights::{Weigher, weight_rank};
-use crate::input::graph::lines::{Separator, count, is_comment, is_tag};
 use crate::input::number::is_number;
-use crate::input::words::{is_missing, is_total, may_be_missing, quote, trim};
+use crate::input::table::{Row, Rows, Separator};
+use crate::input::words::{count, is_missing, is_tag, is_total, may_be_missing, quote, trim};
 use crate::{Error, Result};
-use std::ops::RangeInclusive;
+use std::ops::Range;
 
 /// How a row may lack an end. It then names a node without an arc, as for a customer whom nobody referred.
 #[derive(Debug, Clone, Copy, Default)]
@@ -30,7 +30,7 @@ impl Gaps {
 }
 
 /// What the lines of a file hold. Columns count from 0.
-#[derive(Debug, Clone)]
+#[derive(Debug, Default)]
 pub(crate) struct RowShape {
     pub(crate) separator: Separator,
     pub(crate) source: usize,
@@ -41,7 +41,7 @@ pub(crate) struct RowShape {
     /// The column that says `Directed` or `Undirected`.
     pub(crate) kind: Option<usize>,
     /// How many cells a row may have, empty ones at its end aside.
-    pub(crate) widths: RangeInclusive<usize>,
+    pub(crate) widths: Range<usize>,
     /// Ids are the numbers from 1 to this, and not free.
     pub(crate) numbered: Option<u32>,
     /// Whether a full row such as `#tag,#other` is an edge and not a comment.
@@ -57,70 +57,38 @@ pub(crate) struct RowShape {
 }
 
 impl RowShape {
-    /// Rows that start with their source and target.
-    pub(crate) fn new(separator: Separator, widths: RangeInclusive<usize>, weigher: Weigher) -> Self {
-        Self {
-            separator,
-            source: 0,
-            target: 1,
-            weight: None,
-            weight_key: None,
-            kind: None,
-            widths,
-            numbered: None,
-            has_tags: false,
-            has_number_ids: true,
-            has_alike_ids: false,
-            gaps: Gaps::default(),
-            header: None,
-            weigher,
+    /// Whether a comment has the form of an edge.
+    pub(crate) fn fits(&self, row: &Row<impl AsRef<str>>) -> bool {
+        let last_end = row.get(self.source.max(self.target));
+        self.widths.contains(&row.width())
+            && is_tag(row.get(0))
+            && row.get(0).contains(char::is_alphanumeric)
+            && (!self.has_number_ids && !last_end.is_empty() || is_number(last_end))
+    }
+
+    /// Adds a row, or says why it gives no arc. An empty row needs no reason, nor a comment that is unlike an edge.
+    pub(crate) fn take(&self, row: &Row<impl AsRef<str>>, rows: &mut Collector) -> Result<Option<Aside>> {
+        let cell = |column: usize| row.get(column);
+        let is_id = || self.has_tags && is_tag(cell(0)) || self.gaps.sure_marks && is_missing(cell(0));
+        if row.width() == 0 || row.is_marked && !(row.length > 1 && is_id()) {
+            return Ok(self.fits(row).then_some(Aside::Comment));
         }
-    }
-
-    /// Whether a first cell that starts like a comment is data.
-    pub(crate) fn is_id(&self, cell: &str) -> bool {
-        self.has_tags && is_tag(cell) || self.gaps.sure_marks && is_missing(cell)
-    }
-
-    /// Whether the cells of a comment are as many as an edge's, and of its kind.
-    pub(crate) fn fits(&self, cells: &[&str]) -> bool {
-        let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-        let last_end = cells[..width].get(self.source.max(self.target));
-        self.widths.contains(&width)
-            && cells[0].contains(char::is_alphanumeric)
-            && last_end.is_some_and(|id| !self.has_number_ids || is_number(id))
-    }
-
-    /// As [`Self::take`] for the `cells` of a `line` that may be a comment.
-    pub(crate) fn take_line(&self, line: &str, cells: &[&str], rows: &mut Collector) -> Result<Option<Aside>> {
-        match cells.first() {
-            Some(first) if is_comment(first) && is_comment(trim(line)) && !(self.is_id(first) && cells.len() > 1) => {
-                Ok((is_tag(first) && self.fits(cells)).then_some(Aside::Comment))
-            }
-            _ => self.take(cells, rows),
-        }
-    }
-
-    /// Adds the row in `cells`, or says why it gives no arc. An empty row needs no reason.
-    pub(crate) fn take(&self, cells: &[&str], rows: &mut Collector) -> Result<Option<Aside>> {
-        let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { return Ok(None) };
-        let cell = |column: usize| cells.get(column).copied().unwrap_or("");
         let (source, target) = (cell(self.source), cell(self.target));
         let is_sum = |label| {
             source.is_empty() || target.is_empty() || self.has_alike_ids && [self.source, self.target].contains(&label)
         };
         let is_only_label = source.is_empty() && is_total(target) || target.is_empty() && is_total(source);
-        if is_only_label || total_label(cells).is_some_and(is_sum) {
+        if is_only_label || total_label(&row.cells).is_some_and(is_sum) {
             return Ok(Some(Aside::Total));
         }
         if source.is_empty() && target.is_empty() && self.gaps.blanks[0] {
             return Ok(Some(Aside::LoneNode));
         }
         if let Some(end) = (0..2).find(|&end| [source, target][end].is_empty() && !self.gaps.blanks[end]) {
-            return Err(self.no_end(end, &cells[..=last]));
+            return Err(self.no_end(end, &row.joined()));
         }
-        if !self.widths.contains(&(last + 1)) {
-            return Err(self.wrong_width(last + 1));
+        if !self.widths.contains(&row.width()) {
+            return Err(self.wrong_width(row.width()));
         }
         if self.gaps.is_gap(source) || self.gaps.is_gap(target) {
             let node = [source, target].into_iter().find(|id| !self.gaps.is_gap(id) && !is_total(id));
@@ -149,8 +117,8 @@ impl RowShape {
         Ok(None)
     }
 
-    fn no_end(&self, end: usize, cells: &[&str]) -> Error {
-        let cause = format!("the row {} has no {}", quote(&cells.join(" ")), ["source", "target"][end]);
+    fn no_end(&self, end: usize, row: &str) -> Error {
+        let cause = format!("the row {} has no {}", quote(row), ["source", "target"][end]);
         let other_way = match self.header {
             Some(_) => "pass `columns` with the source first, which may be blank",
             None if self.numbered.is_some() => "pass `format` if the file has another format",
@@ -162,7 +130,7 @@ impl RowShape {
     fn wrong_width(&self, width: usize) -> Error {
         const QUOTE: &str = "put quotes around an id that holds a separator";
         const LISTS: &str = "pass `format = adjacency-list` if each row is a node and all its targets";
-        let usual = width.clamp(*self.widths.start(), *self.widths.end());
+        let usual = width.clamp(self.widths.start, self.widths.end - 1);
         let cure = match (self.numbered, &self.header, self.separator) {
             (Some(_), ..) => "correct the row".into(),
             (_, Some(_), Separator::Byte(_)) => format!("{QUOTE}, or {LISTS}"),
@@ -171,15 +139,37 @@ impl RowShape {
         Error::input(format!("the row has {width} fields where {usual} are expected"), cure)
     }
 
-    /// Whether [`Self::take_plain`] may be used.
-    pub(crate) fn has_shortcut(&self) -> bool {
-        let has_dict = self.weight_key.is_some();
-        self.source + self.target == 1 && self.kind.is_none() && !has_dict && self.weight.is_none_or(|at| at > 1)
+    /// Takes the next rows for as long as they are plain.
+    #[inline(always)]
+    pub(crate) fn take_plain_rows(&self, rows: &mut Rows, arcs: &mut Collector) {
+        if self.kind.is_some() || self.weight_key.is_some() {
+            return;
+        }
+        if self.source + self.target == 1 && self.weight.is_none_or(|at| at > 1) {
+            let (text, mut at, mut line) = (rows.text, rows.at, rows.line);
+            while let Some(next) = self.take_plain(text, at, arcs) {
+                (at, line) = (next, line + 1);
+            }
+            (rows.at, rows.line) = (at, line);
+        }
+        let view = |column: usize| Some(rows.columns.get(column).copied()??.0);
+        let (Some(sources), Some(targets)) = (view(self.source), view(self.target)) else { return };
+        let weights = self.weight.filter(|_| self.weigher.is_wanted()).map(view);
+        for row in rows.span.clone() {
+            let weight = weights.map(|weights| weights?.number(row).filter(|&weight| self.weigher.accepts(weight)));
+            let (Some(source), Some(target), None | Some(Some(_))) = (sources.id(row), targets.id(row), weight) else {
+                break;
+            };
+            // The registry of a frame takes its integers as signed.
+            let (source, target) = (arcs.integer_slot(source as u64), arcs.integer_slot(target as u64));
+            arcs.batch.push(source, target, false, weight.flatten());
+            (rows.span.start, rows.line) = (row + 1, rows.line + 1);
+        }
     }
 
     /// Adds the row of the line that starts at `at`, and returns the start of the next line.
     #[inline(always)]
-    pub(crate) fn take_plain(&self, text: &str, at: usize, rows: &mut Collector) -> Option<usize> {
+    fn take_plain(&self, text: &str, at: usize, rows: &mut Collector) -> Option<usize> {
         let bytes = text.as_bytes();
         let (first, first_end) = integer(bytes, at)?;
         let second_start = self.after_separator(bytes, first_end)?;

@@ -1,13 +1,12 @@
 //! LGL, as igraph saves it: a line `# node`, and then a line with each of its targets and optionally a weight.
 
-use crate::graph::IdRegistry;
-use crate::input::graph::arcs::numbering::Numbering;
 use crate::input::graph::arcs::scan::Scan;
 use crate::input::graph::arcs::weights::Weigher;
-use crate::input::graph::lines::{GraphText, fields};
 use crate::input::graph::options::{Format, ReadOptions};
 use crate::input::graph::parsed::Parsed;
 use crate::input::number::is_number;
+use crate::input::table::fields;
+use crate::input::text::Text;
 use crate::input::words::quote;
 use crate::{Error, Result};
 use std::collections::HashSet;
@@ -17,23 +16,21 @@ enum Line<'a> {
     Target(&'a str, Option<&'a str>),
 }
 
-impl<'a> Line<'a> {
-    fn of(text: &'a str) -> Option<Self> {
-        let source = text.strip_prefix('#');
-        let mut fields = fields(source.unwrap_or(text));
-        match (source, fields.next()?, fields.next(), fields.next()) {
-            (Some(_), id, None, _) => Some(Self::Source(id)),
-            (None, id, weight, None) if weight.is_none_or(is_number) => Some(Self::Target(id, weight)),
-            _ => None,
-        }
+fn parse(text: &str) -> Option<Line<'_>> {
+    let source = text.strip_prefix('#');
+    let mut fields = fields(source.unwrap_or(text));
+    match (source, fields.next()?, fields.next(), fields.next()) {
+        (Some(_), id, None, _) => Some(Line::Source(id)),
+        (None, id, weight, None) if weight.is_none_or(is_number) => Some(Line::Target(id, weight)),
+        _ => None,
     }
 }
 
 /// Whether the file is LGL, and not an edge list with comments of one word.
-pub(crate) fn recognise(input: &GraphText, extension: &str) -> bool {
+pub(crate) fn recognise(input: &Text, extension: &str) -> bool {
     let (mut sources, mut targets, mut loops) = (vec![], vec![], 0);
     for (_, text) in input.head_lines() {
-        match (Line::of(text), sources.last()) {
+        match (parse(text), sources.last()) {
             (Some(Line::Source(id)), _) => sources.push(id),
             (Some(Line::Target(id, _)), Some(&source)) => {
                 loops += usize::from(id == source);
@@ -49,11 +46,11 @@ pub(crate) fn recognise(input: &GraphText, extension: &str) -> bool {
     !sources.is_empty() && (extension == "lgl" || fits)
 }
 
-pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
-    let (names, mut scan, weigher) = (IdRegistry::new(), Scan::default(), Weigher::new(options));
+pub(crate) fn read(input: &mut Text, options: &ReadOptions) -> Result<Parsed> {
+    let (mut scan, weigher) = (Scan::default(), Weigher::new(options));
     let (mut source, mut has_weights) = (None::<String>, false);
-    scan.add(&names, |arcs| {
-        input.for_each_line(|_, text| match (Line::of(text), &source) {
+    scan.add(|arcs| {
+        input.for_each_line(|_, text| match (parse(text), &source) {
             _ if text.is_empty() => Ok(()),
             (Some(Line::Source(id)), _) => arcs.add_node(source.insert(id.into())),
             (Some(Line::Target(id, weight)), Some(source)) => {
@@ -68,9 +65,6 @@ pub(crate) fn read(input: GraphText, options: &ReadOptions) -> Result<Parsed> {
     })?;
     weigher.require(has_weights)?;
     let guess = "the file is read as LGL, in which each \"# node\" is followed by its targets; pass `format` to choose";
-    Ok(Parsed {
-        weight_column: has_weights.then(|| "column 2".into()),
-        notices: Vec::from_iter(options.format.is_none().then(|| guess.into())),
-        ..Parsed::new(Format::Lgl, scan.batches, Numbering::seen(&scan.seen, names.into_list())?)
-    })
+    let notices = Vec::from_iter(options.format.is_none().then(|| guess.into()));
+    Ok(Parsed { weight_column: has_weights.then(|| "column 2".into()), notices, ..scan.finish(Format::Lgl, false)? })
 }
