@@ -24,9 +24,12 @@ struct Params {
     // 1 if roots are drawn by value, else 0.
     has_root_aliases: u32,
     sets: u32,
-    // The first `stratified` sets have their roots in the strata from `first_stratum` on.
+    // The first `stratified` sets have their roots in the strata from `first_stratum` on, in this cycle. The mask has
+    // the bits of an alias's word that follow the cycle.
     first_stratum: u32,
     stratified: u32,
+    cycle: u32,
+    turn_mask: u32,
     // All ones if stop weights count, else 0.
     stop_weight_mask: u32,
     // 0 if there is no roulette.

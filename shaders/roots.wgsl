@@ -7,12 +7,15 @@ fn root_of(index: u32) -> u32 {
     let words: vec2<u32> = draw(index, RESERVED, 0u);
     let low: u32 = words.x * params.nodes;
     let random: u32 = mul_high(words.x, params.nodes) + u32(low + mul_high(words.y, params.nodes) < low);
-    let slot: u32 = select(random, (params.first_stratum + index) % params.nodes, index < params.stratified);
+    let place: u32 = params.first_stratum + index;
+    let slot: u32 = select(random, place % params.nodes, index < params.stratified);
     if params.has_root_aliases == 0u {
         return slot;
     }
     let redirect: vec2<u32> = root_aliases[slot];
-    return select(slot, redirect.y, draw(index, RESERVED, 1u).x > redirect.x);
+    let mask: u32 = select(0u, params.turn_mask, index < params.stratified);
+    let in_turn: u32 = reverseBits(params.cycle + place / params.nodes + slot);
+    return select(slot, redirect.y, ((in_turn & mask) | (draw(index, RESERVED, 1u).x & ~mask)) > redirect.x);
 }
 
 @compute @workgroup_size(WIDE_GROUP)

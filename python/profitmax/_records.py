@@ -70,13 +70,17 @@ class SpreadVersus:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Percentiles of the profit of one campaign over `runs` simulations, and the share of them that lose money."""
+    """Percentiles of one campaign's profit and cost over `runs` simulations, and the shares that lose or overspend."""
 
     runs: int
     p5: float
     p50: float
     p95: float
     loss_chance: float
+    cost_p5: float
+    cost_p50: float
+    cost_p95: float
+    overspend_chance: float
 
 
 @dataclass(frozen=True)

@@ -142,8 +142,8 @@ class Solution(Plan, Result):
     that would be lost without it. Its columns `node` and `segment` join it to a table of customers.
 
     `limits` has what the plan uses of the budget and of each limit. `versus` and `outcomes` are there if the call had
-    those keywords. After chances=True, `chance` and `chance_baseline` have each node's chance to be won with the plan,
-    and with no marketing.
+    those keywords, and `outcomes` also if discounts may overspend a limit. After chances=True, `chance` and
+    `chance_baseline` have each node's chance to be won with the plan, and with no marketing.
     """
 
     versus: Versus | None = field(default=None, kw_only=True)
@@ -158,6 +158,9 @@ class Solution(Plan, Result):
             lines.append(f"a difference of {difference} to the other plan")
         if runs := self.outcomes:
             lines.append(f"90% of outcomes from {amount(runs.p5)} to {amount(runs.p95)}")
+        if runs and runs.cost_p5 < runs.cost_p95:
+            costs = f"90% of costs from {amount(runs.cost_p5)} to {amount(runs.cost_p95)}"
+            lines.append(f"{costs}, and {runs.overspend_chance:.0%} overspend" if self.limits else costs)
         return lines
 
     def _repr_html_(self) -> str:

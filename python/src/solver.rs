@@ -76,7 +76,10 @@ impl Solver {
                 (solver.solve(&campaign, &call.options)?, call.options)
             };
             let versus = other.map(|other| solver.versus(&campaign, &solution.plan, other, &options)).transpose()?;
-            let outcomes = runs.map(|runs| solver.outcomes(&campaign, &solution.plan, runs, &options)).transpose()?;
+            let outcomes = match runs {
+                Some(runs) => Some(solver.outcomes(&campaign, &solution.plan, runs, &options)?),
+                None => solver.outcomes_if_at_risk(&campaign, &solution.plan, &options)?,
+            };
             Ok(Outcome {
                 shared: self.0.clone(),
                 campaign,

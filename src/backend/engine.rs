@@ -170,26 +170,36 @@ impl Engine<'_> {
         let (source, mut all) = (self.context.source, vec![]);
         let mut weights = vec![0; source.diffusion.record_count()];
         sentinels.iter().for_each(|&node| weights[node as usize] = FULL_STOP as u16);
-        for first in span.sets.clone().step_by(MEMBERS.div_ceil(walked) as usize) {
-            self.context.watch.progress(first - span.sets.start, span.len())?;
-            let sets = first..span.sets.end.min(first + MEMBERS.div_ceil(walked));
-            all.extend(self.unstopped((source, span.stream), sets, (&weights, walked)).0);
+        // `walked` may be far too low, so the batches start small.
+        let (mut first, mut members) = (span.sets.start, 0);
+        while first < span.sets.end {
+            let done = first - span.sets.start;
+            self.context.watch.progress(done, span.len())?;
+            let walked = walked.max(members / done.max(1));
+            let sets = first..span.sets.end.min(first + (MEMBERS / if done == 0 { 16 } else { 1 }).div_ceil(walked));
+            let (blocks, found) = self.unstopped((source, span.stream), (sets.clone(), &[]), (&weights, walked));
+            (first, members) = (sets.end, members + found);
+            all.extend(blocks);
         }
         Ok(all)
     }
 
     /// Sets of any source in their order, drawn on the host, and the members that were walked. A set is empty once its
-    /// stop weights are full, which takes about `walked` members.
+    /// stop weights are full, which takes about `walked` members. The first have their roots in these `slots`.
     pub(crate) fn unstopped(
         &mut self,
         (source, stream): (&Source, u64),
-        sets: Range<u64>,
+        (sets, slots): (Range<u64>, &[u32]),
         (stop_weights, walked): (&[u16], u64),
     ) -> (Vec<Block>, u64) {
         let (start, tally) = (Instant::now(), &mut self.context.tally);
         tally.sets += sets.end - sets.start;
-        let (blocks, walks): (Vec<_>, Vec<_>) =
-            self.placement.cpu.draw_unstopped((source, stream), sets, (stop_weights, walked)).into_iter().unzip();
+        let (blocks, walks): (Vec<_>, Vec<_>) = self
+            .placement
+            .cpu
+            .draw_unstopped((source, stream), (sets, slots), (stop_weights, walked))
+            .into_iter()
+            .unzip();
         let members = walks.into_iter().sum::<usize>() as u64;
         tally.members += members;
         self.context.count_sampling("drawing sets that stop early", start.elapsed().as_secs_f64());

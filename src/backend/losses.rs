@@ -21,7 +21,7 @@ pub(crate) struct Losses {
     parts: Transposed<2>,
     by_place: Vec<AtomicU64>,
     chance: AtomicU64,
-    sets: u64,
+    pub sets: u64,
 }
 
 /// One thread's room. By place: the hazard in the present set, and the sum over the present block.

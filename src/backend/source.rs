@@ -83,7 +83,6 @@ impl Source {
     }
 
     /// One set, by the plain serial walk, cut off at about `limit` members.
-    #[cfg(any(test, feature = "gpu"))]
     pub(crate) fn plain_set(&self, key: Key, limit: usize) -> Vec<u32> {
         self.diffusion.reverse_reachable(key, self.roots.draw(key), limit)
     }
@@ -114,7 +113,6 @@ impl Block {
         })
     }
 
-    #[cfg(any(test, feature = "gpu"))]
     pub(crate) fn push(&mut self, set: &[u32]) {
         self.sizes.push(set.len() as u32);
         self.members.extend_from_slice(set);

@@ -20,11 +20,12 @@ pub(crate) struct Terms<'a> {
 }
 
 /// Costs that are not just unit costs.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub(crate) struct Tariff {
     /// By action: what limits on cost count for each unit.
     pub unit_spends: Vec<f64>,
-    /// Action by action, for 1, 2, … units: what the cost and that count have beside. Neither falls. Most have none.
+    /// Action by action, for 1, 2, … units: what the cost and that count have beside. Most have none. With leaves, neither
+    /// falls.
     extras: Vec<[f64; 2]>,
     ends: Vec<usize>,
     /// The cost of any plan beside that of its actions.
@@ -32,6 +33,10 @@ pub(crate) struct Tariff {
 }
 
 impl Tariff {
+    pub(super) fn new() -> Self {
+        Self { unit_spends: vec![], extras: vec![], ends: vec![0], constant: 0.0 }
+    }
+
     #[inline]
     pub(crate) fn extras(&self, action: usize, units: u32) -> [f64; 2] {
         let own = &self.extras[self.ends[action]..self.ends[action + 1]];
@@ -39,7 +44,7 @@ impl Tariff {
     }
 
     /// Adds an action with this cost and count for 1, 2, … units, and returns its unit cost.
-    fn push(&mut self, levels: &[[f64; 2]]) -> f64 {
+    pub(super) fn push(&mut self, levels: &[[f64; 2]]) -> f64 {
         let least_step = |kind: usize| {
             let steps = levels.windows(2).map(|pair| pair[1][kind] - pair[0][kind]);
             steps.fold(levels.first().map_or(0.0, |first| first[kind]), f64::min).max(0.0)
@@ -47,7 +52,7 @@ impl Tariff {
         let (unit, start) = ([0, 1].map(least_step), self.extras.len());
         let extra = |(units, level): (u32, &[f64; 2])| [0, 1].map(|kind| level[kind] - f64::from(units) * unit[kind]);
         self.extras.extend((1..).zip(levels).map(extra));
-        if self.extras[start..].iter().zip(levels).all(|(extra, level)| extra[0] + extra[1] <= 1e-12 * level[0]) {
+        if self.extras[start..].iter().zip(levels).all(|(extra, level)| extra[0].abs() + extra[1] <= 1e-12 * level[0]) {
             self.extras.truncate(start);
         }
         self.unit_spends.push(unit[1]);
@@ -110,16 +115,25 @@ impl Campaign {
         self.tariff.as_ref()
     }
 
-    /// The campaign whose revenue is the expected discounts of one unit of an action, before any cost factor. It has no
-    /// limits, and the baselines as a last action of one unit.
-    pub(crate) fn redemptions(&self, action: usize) -> Result<Self> {
-        let mut values = vec![0.0; self.nodes];
-        self.discounts_of(action, 1).for_each(|(node, discount)| values[node] = discount);
-        let (values, limits) = (Values::of_nodes(values), Default::default());
-        let mut campaign = Self { values, baselines: None, discounts: vec![], budget: None, limits, ..self.clone() };
-        let baselines = (0..).zip(self.baseline_chances().unwrap_or_default());
-        campaign.add_action("baseline", 0.0, &Response::decay(1, 1.0)?, baselines)?;
-        Ok(campaign)
+    /// The campaign whose revenue is these amounts at won nodes. It has no discounts and no limits.
+    pub(crate) fn valued(&self, amounts: Vec<f64>) -> Self {
+        let (values, limits) = (Values::of_nodes(amounts), Default::default());
+        Self { values, discounts: vec![], budget: None, limits, ..self.clone() }
+    }
+
+    /// The same with its baselines, if any, as a last action that is free and has just one unit. So its revenue includes theirs.
+    pub(crate) fn with_baselines_as_action(mut self) -> Result<Self> {
+        let (baselines, mut least) = ((0..).zip(self.baseline_chances().unwrap_or_default()), self.min_units());
+        self.add_action("baseline", 0.0, &Response::decay(1, 1.0)?, baselines)?;
+        least.push(1);
+        Ok(Self { baselines: None, min_units: least, ..self })
+    }
+
+    /// Whether some plan gives a customer a discount that passes their value.
+    pub(crate) fn has_excess(&self, cost_factor: f64) -> bool {
+        let passes = |(node, discount): (usize, f64)| cost_factor * discount > self.values.of(node);
+        let mut actions = self.discounts.iter().flat_map(|(actions, _)| actions.clone());
+        actions.any(|action| self.discounts_of(action, self.max_units[action]).any(passes))
     }
 
     /// The campaign on twice the nodes, of which the second half are the leaves. Its costs have the cost factor.
@@ -131,7 +145,7 @@ impl Campaign {
             let members = if is_discounted { self.reaching_leaves(terms, actions) } else { group.members.clone() };
             groups.push(Group { first: group.first, response: group.response.clone(), members });
         }
-        let (mut tariff, mut levels) = (Tariff { ends: vec![0], ..Tariff::default() }, vec![]);
+        let (mut tariff, mut levels) = (Tariff::new(), vec![]);
         let unit_cost = |action| {
             self.levels(terms, (action, has_spends), &mut levels);
             tariff.push(&levels)
@@ -165,7 +179,7 @@ impl Campaign {
     }
 
     /// The factor on an action's discounts in the objective.
-    fn scale(&self, terms: &Terms<'_>, action: usize) -> f64 {
+    pub(super) fn scale(&self, terms: &Terms<'_>, action: usize) -> f64 {
         terms.cost_factor * (1.0 + terms.markups[self.limits.class_of(action)])
     }
 

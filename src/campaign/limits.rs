@@ -204,6 +204,18 @@ impl Campaign {
         !self.min_units.is_empty()
     }
 
+    /// Whether a shared limit on cost counts a discount of `plan`.
+    pub(crate) fn may_overspend(&self, plan: &[u32]) -> bool {
+        let counts = |&number: &u32| {
+            matches!(self.limits.list[number as usize], StatedLimit { measure: Measure::Cost, each_node: false, .. })
+        };
+        let is_counted =
+            |action| self.budget.is_some() || self.limits.classes[self.limits.class_of(action)].iter().any(counts);
+        let is_at_risk =
+            |(action, &units)| self.discounts_of(action, units).any(|own| own.1 > 0.0) && is_counted(action);
+        self.has_discounts() && plan.iter().enumerate().any(is_at_risk)
+    }
+
     /// What `plan` uses, if each funded action costs `cost(action)` in all.
     pub(crate) fn usage(&self, plan: &[u32], cost: impl Fn(usize) -> f64) -> Usage {
         let (list, mut total) = (&self.limits.list, Sum::default());

@@ -7,6 +7,7 @@ pub(crate) mod fingerprint;
 mod group;
 pub(crate) mod leaves;
 pub(crate) mod limits;
+mod linearised;
 mod response;
 mod strategy;
 

@@ -66,7 +66,10 @@ fn run_and_report(
     // A failure of one estimate or output must not cost the others.
     let versus = other.map(|other| solver.versus(campaign, &solution.plan, &other, &in_time())).transpose();
     let outcomes = flags.outcomes.map(|runs| solver.outcomes(campaign, &solution.plan, runs, &in_time()));
-    let outcomes = console.unless_interrupted("--outcomes", outcomes).transpose();
+    let outcomes = match flags.outcomes {
+        Some(_) => console.unless_interrupted("--outcomes", outcomes).transpose(),
+        None => solver.outcomes_if_at_risk(campaign, &solution.plan, &in_time()),
+    };
     let chances = flags.chances.as_ref().map(|_| solver.plan_chances(campaign, &solution.plan, &in_time()));
     let chances = flags.chances.as_ref().zip(console.unless_interrupted("--chances", chances));
     // JSON has no use for the worth.

@@ -17,7 +17,7 @@ mod triggers;
 pub(crate) mod uncovered;
 
 pub(crate) use baselines::Baselines;
-pub(crate) use roots::Roots;
+pub(crate) use roots::{Roots, Strata, Turn};
 pub use triggers::{Dice, Triggering, Triggers};
 
 use crate::{Error, Graph, Result};
@@ -250,7 +250,6 @@ impl Diffusion {
     /// There are none if a baseline seed is among the others.
     ///
     /// This plain serial walk defines the sets that the tuned samplers must draw.
-    #[cfg(any(test, feature = "gpu"))]
     pub(crate) fn reverse_reachable(&self, key: Key, root: u32, limit: usize) -> Vec<u32> {
         let (members, is_seeded) = self.walk(key, root, limit);
         if is_seeded { vec![] } else { members }

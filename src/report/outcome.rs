@@ -207,6 +207,8 @@ impl<'a> Report<'a> {
         }
         if let Some(outcomes) = self.outcomes {
             facts.fact("Outcomes", prospects::outcomes(outcomes));
+            let spending = prospects::spending(outcomes, self.campaign, &self.solution.plan, amount);
+            spending.inspect(|spending| facts.fact("Spending", spending));
             prospects::doubts(self.campaign)
                 .inspect(|doubts| facts.fact("", format!("they include the doubt about {doubts}")));
         }

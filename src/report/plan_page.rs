@@ -68,6 +68,7 @@ impl Report<'_> {
                 median => rounded(outcomes.p50),
                 high => rounded(outcomes.p95),
                 losses => (outcomes.loss_chance > 0.0).then(|| share(outcomes.loss_chance)),
+                spending => prospects::spending(outcomes, self.campaign, &self.solution.plan, rounded_cost),
                 chart => Serde(prospects::histogram(outcomes, profit)),
             }),
             limits => Serde(limits.sections()),

@@ -45,6 +45,21 @@ pub(super) fn outcomes(&Outcomes { runs, p5, p50, p95, loss_chance, .. }: &Outco
     format!("{low} to {high} in 90% of {}, with a median of {median}; {losses} lose money", counted(runs, "simulation"))
 }
 
+/// What one campaign may cost, if its plan gives discounts. Else that is certain.
+pub(super) fn spending(
+    outcomes: &Outcomes,
+    campaign: &Campaign,
+    plan: &[u32],
+    amount: impl Fn(f64) -> String,
+) -> Option<String> {
+    let range = format!("{} to {} in nine campaigns of ten", amount(outcomes.cost_p5), amount(outcomes.cost_p95));
+    let overspent = if outcomes.overspend_chance > 0.0 { share(outcomes.overspend_chance) } else { "none".into() };
+    match campaign.may_overspend(plan) {
+        true => Some(format!("{range}; {overspent} overspend, since a limit on cost holds only on average")),
+        false => campaign.gives_discounts(plan).then_some(range),
+    }
+}
+
 /// What a campaign has ranges of, if anything.
 pub(super) fn doubts(campaign: &Campaign) -> Option<&'static str> {
     match (campaign.doubt().influence.is_some(), !campaign.doubt().rates.is_empty()) {

@@ -7,7 +7,7 @@ use super::estimate::sequential::{LONG_WORK, fixed_size};
 use super::problem::Problem;
 use super::proof::running::Allowance;
 use super::stream::Stream;
-use super::{Estimator, Options, Schedule, Solution, Stop};
+use super::{Estimator, Options, Schedule, Solution, Stop, lift};
 use crate::backend::{Backend, Stoppable, Workspace};
 use crate::{Error, Result};
 
@@ -19,6 +19,7 @@ pub(super) fn one_plan(
     options: &Options,
     may_simulate: bool,
 ) -> Result<Solution> {
+    let start = std::time::Instant::now();
     check_schedule(options)?;
     if options.estimator == Estimator::MonteCarlo && options.backend == Backend::Gpu {
         options.notice("forward simulation runs on the CPU, so the GPU is not used");
@@ -27,6 +28,18 @@ pub(super) fn one_plan(
         Estimator::MonteCarlo => Call::on_the_host(workspace, problem, options)?,
         _ => Call::new(workspace, problem, options)?,
     };
+    if !may_simulate && lift::suits(&call, plan) {
+        drop(call);
+        let (estimate, stop, (samples, seconds)) = lift::estimate(workspace, problem, plan, options)?;
+        notice_of_stop(options, stop, estimate.moments.count);
+        let own = Call::new(workspace, problem, &options.since(start))?.finish(plan.to_vec(), estimate, None)?;
+        return Ok(Solution {
+            cut_short: stop,
+            samples: samples.and(own.samples),
+            seconds: seconds.and(own.seconds),
+            ..own
+        });
+    }
     let allowance = Allowance { failure: 1.0 - options.confidence, fixed: fixed_size(options) };
     let (estimator, guess) = match may_simulate && allowance.fixed.is_none() && options.backend != Backend::Gpu {
         true => cheaper_estimator(&mut call, plan)?,

@@ -4,16 +4,17 @@
 //! Each folder uses only those before it: `proof`, `relaxation`, `estimate`, `search`, `methods`, `rounds`, `seeding`.
 
 mod call;
-mod discounted;
 mod discounts;
 mod estimate;
 mod evaluate;
+mod lift;
 mod methods;
 mod options;
 mod outcomes;
 mod policy;
 mod problem;
 mod proof;
+mod recast;
 mod relaxation;
 mod roles;
 mod rounds;

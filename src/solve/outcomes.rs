@@ -1,6 +1,7 @@
 //! What may happen in one campaign, by forward simulation.
 
 use super::call::{Call, stop_of};
+use super::estimate::bill::Bill;
 use super::estimate::runs::Won;
 use super::problem::Problem;
 use super::solver::in_the_pool;
@@ -8,10 +9,15 @@ use super::stream::Stream;
 use super::{Options, Solver};
 use crate::{Campaign, Error, Result, memory};
 use serde::Serialize;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// Fewer simulations give no percentile or chance that can be relied on. So a time limit never cuts them below this.
 const TELLING_RUNS: u64 = 2_000;
+
+/// Unasked, a campaign is simulated so often that this many nodes and arcs could be visited, but at least this often.
+const SIMULATED_SIZE: u64 = 500_000_000;
+const FEWEST_RUNS: u64 = 200;
 
 /// They may take this long after an interrupt.
 const AFTER_INTERRUPT: Duration = Duration::from_millis(500);
@@ -25,9 +31,10 @@ pub(crate) struct Fewest {
 
 impl Fewest {
     const ASKED_FOR: Self = Self { runs: TELLING_RUNS, are_owed: true };
+    pub(crate) const UNASKED: Self = Self { runs: FEWEST_RUNS, are_owed: false };
 }
 
-/// How the profit of one campaign may turn out.
+/// How the profit and the cost of one campaign may turn out.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Outcomes {
@@ -41,6 +48,14 @@ pub struct Outcomes {
     pub p95: f64,
     /// The share of them that lose money.
     pub loss_chance: f64,
+    /// The 5th percentile of their costs, with the discounts that are redeemed.
+    pub cost_p5: f64,
+    /// The median cost.
+    pub cost_p50: f64,
+    /// The 95th percentile of the costs.
+    pub cost_p95: f64,
+    /// The share of them that pass the budget, or another shared limit on cost.
+    pub overspend_chance: f64,
     /// The profit of each, in rising order.
     #[serde(skip)]
     pub profits: Vec<f64>,
@@ -84,6 +99,29 @@ impl Solver {
         self.outcomes_within(campaign, plan, (runs, Fewest::ASKED_FOR), options)?.ok_or(Error::Interrupted)
     }
 
+    /// The [outcomes](Self::outcomes) that a report needs if a shared limit counts the discounts of `plan`, which then keeps that
+    /// only on average. They rest on 200 to 2,000 runs, of which the time limit spares the first 100. `None` for any other plan,
+    /// and after an interrupt.
+    pub fn outcomes_if_at_risk(
+        &mut self,
+        campaign: &Campaign,
+        plan: &[u32],
+        options: &Options,
+    ) -> Result<Option<Outcomes>> {
+        const OWED: Fewest = Fewest { runs: FEWEST_RUNS / 2, are_owed: true };
+        campaign.check_plan(plan)?;
+        if !campaign.may_overspend(plan) {
+            return Ok(None);
+        }
+        self.outcomes_within(campaign, plan, (self.usual_runs(), OWED), &Options { observer: None, ..options.clone() })
+    }
+
+    /// The simulations of a campaign, if nobody has asked for a number.
+    pub(crate) fn usual_runs(&self) -> u64 {
+        let diffusion = self.workspace.diffusion();
+        (SIMULATED_SIZE / (diffusion.node_count() + diffusion.origin.arcs) as u64).clamp(FEWEST_RUNS, TELLING_RUNS)
+    }
+
     /// `None` if a limit leaves fewer than the fewest runs.
     pub(crate) fn outcomes_within(
         &mut self,
@@ -96,24 +134,41 @@ impl Solver {
         if !(1..=u32::MAX.into()).contains(&runs) {
             return Err(Error::input(format!("the number of outcomes is {runs}"), "give a number from 1 to 2³² − 1"));
         }
-        memory::require(2 * size_of::<f64>() as u64 * runs, || format!("{runs} outcomes"))?;
+        memory::require(4 * size_of::<f64>() as u64 * runs, || format!("{runs} outcomes"))?;
         in_the_pool(|| {
             let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
             let mut call = Call::on_the_host(&mut self.workspace, &problem, options)?;
             let (net, values, cost) = (problem.net_values(plan), problem.values(), problem.constraints.cost(plan));
-            let mut profits = vec![];
-            let keep =
-                |won: &[Won]| profits.push(won[0].amount - won.get(1).map_or(0.0, |anyway| anyway.amount) - cost);
+            let (mut profits, mut costs, mut overspent) = (vec![], vec![], 0);
+            let keep = |won: &[Won]| {
+                profits.push(won[0].amount - won.get(1).map_or(0.0, |anyway| anyway.amount) - cost);
+                costs.push(won[0].cost.0);
+                overspent += u32::from(won[0].cost.1);
+            };
             let amounts = [Some(&*net), Some(&*values)];
             let Some(runs) = simulate(&mut call, plan, (Stream::Outcomes, runs, fewest), amounts, &mut [], keep)?
             else {
                 return Ok(None);
             };
-            profits.sort_unstable_by(f64::total_cmp);
-            // The least profit that this many in a hundred runs do not pass.
-            let [p5, p50, p95] = [5, 50, 95].map(|percent| profits[(percent * runs).div_ceil(100) as usize - 1]);
+            // The least amount that this many in a hundred runs do not pass.
+            let [[p5, p50, p95], [cost_p5, cost_p50, cost_p95]] = [&mut profits, &mut costs].map(|amounts| {
+                amounts.sort_unstable_by(f64::total_cmp);
+                [5, 50, 95].map(|percent| amounts[(percent * runs).div_ceil(100) as usize - 1])
+            });
+            let overspend_chance = f64::from(overspent) / runs as f64;
             let loss_chance = profits.partition_point(|&profit| profit < 0.0) as f64 / runs as f64;
-            Ok(Some(Outcomes { runs, p5, p50, p95, loss_chance, profits }))
+            Ok(Some(Outcomes {
+                runs,
+                p5,
+                p50,
+                p95,
+                loss_chance,
+                cost_p5,
+                cost_p50,
+                cost_p95,
+                overspend_chance,
+                profits,
+            }))
         })
     }
 
@@ -167,13 +222,15 @@ fn simulate(
         watch.deadline = None;
         watch.extend_grace(AFTER_INTERRUPT);
     }
-    let is_in_doubt = matches!(stream, Stream::Outcomes) && call.problem.campaign.doubt().is_stated();
+    let bill = matches!(stream, Stream::Outcomes).then(|| Arc::new(Bill::new(call.problem, plan)));
+    let is_in_doubt = bill.is_some() && call.problem.campaign.doubt().is_stated();
     let launch = call.simulating(stream, runs, |simulator| {
         Ok(if is_in_doubt { simulator.launch_in_doubt(plan) } else { simulator.launch(plan, runs) }?)
     });
     let made = launch.and_then(|mut launch| {
         [0..least, least..runs].into_iter().filter(|part| !part.is_empty()).try_for_each(|part| {
             call.simulating(stream, runs, |simulator| {
+                simulator.bill.clone_from(&bill);
                 simulator.tally_in_batches(&mut launch, amounts, part, counts, &mut keep)
             })?;
             call.engine.context.watch.deadline = deadline;

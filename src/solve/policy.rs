@@ -12,12 +12,13 @@ use super::estimate::oracles::table_fits;
 use super::methods::{BlackBox, Dense, ENUMERATED, Gradient, MOST_SPARSE_SETS, Sparse};
 use super::problem::Problem;
 use super::relaxation::grid::ALL_LEVELS;
-use super::roles::{Handover, SearchAndCertify, Status};
+use super::roles::{Checkpoint, Handover, SearchAndCertify, Status};
 use super::search::sentinels::LARGE_SETS;
 use super::{Method, Stop};
 use crate::backend::worker::Context;
 use crate::campaign::constraints::CHUNK;
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// A campaign is tiny if all its levels together have at most this many hazards, and it has at most so many
 /// open actions. Its sets then compress to a few.
@@ -115,19 +116,22 @@ pub(super) fn start<'a>(
 }
 
 /// What a solve leaves to one of the same campaign with another budget or influence. No bound carries over.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub(crate) struct Neighbour {
     pub(super) plan: Vec<u32>,
     chance: f64,
     pub(super) multipliers: Vec<f64>,
     /// The sets of its last epoch, if it ended with the gradient method.
     epoch_sets: u64,
+    /// Only for a campaign that is nearly the same.
+    pub(super) checkpoint: Option<Arc<Checkpoint>>,
 }
 
 impl Neighbour {
     /// `sets` are those that the plan was judged on.
     pub(super) fn after(history: &[Method], Handover { plan, chance, multipliers, .. }: Handover, sets: u64) -> Self {
-        Self { plan, chance, multipliers, epoch_sets: if history.contains(&Method::Gradient) { sets } else { 0 } }
+        let epoch_sets = if history.contains(&Method::Gradient) { sets } else { 0 };
+        Self { plan, chance, multipliers, epoch_sets, checkpoint: None }
     }
 
     /// `None` if the plan is of no use to `problem`.
@@ -143,6 +147,9 @@ impl Neighbour {
             multipliers,
             ..Handover::of_plan(problem, self.plan.clone())
         };
+        if let Some(checkpoint) = self.checkpoint.clone().filter(|_| method == Method::Gradient) {
+            return Some(Handover { next_sets: checkpoint.scale / 2, checkpoint: Some(checkpoint), ..start });
+        }
         (problem.constraints.allows(&self.plan) && start.bounds.holds(&self.plan) && self.chance > 0.0).then_some(start)
     }
 }

@@ -48,6 +48,11 @@ impl<'a> Problem<'a> {
         self.campaign.action_count()
     }
 
+    /// No plan earns more.
+    pub(crate) fn most_profit(&self) -> f64 {
+        self.value - self.campaign.tariff().map_or(0.0, |tariff| tariff.constant)
+    }
+
     /// Each node is a root in proportion to its value times its share.
     pub(crate) fn roots(&self) -> Roots {
         let is_even = matches!((self.campaign.values(), &self.shares), (Values::Equal(_), Values::Equal(_)));

@@ -3,10 +3,13 @@
 use super::problem::Problem;
 use super::proof::confidence::Moments;
 use super::proof::paired::Pairing;
+use super::relaxation::table::BoxTable;
 use super::{PaperSizes, Pruning, Stop};
+use crate::backend::ascent::Iterate;
 use crate::backend::source::Span;
 use crate::backend::{Engine, Stoppable};
 use crate::lattice::Bounds;
+use std::sync::Arc;
 
 /// Proposes plans. No bound relies on it: a poor plan only gets a large regret.
 pub(crate) trait Search {
@@ -52,6 +55,12 @@ pub(crate) trait SearchAndCertify: Search + Certify {
 
     /// What it knows after a round that judged `plan`.
     fn handover(&self, plan: &[u32]) -> Handover;
+
+    /// Ends it, and returns where its steps stand if it takes any, with the plan that they would propose next. That is
+    /// empty if the last one was not theirs.
+    fn checkpoint(&mut self, _engine: &mut Engine<'_>) -> Stoppable<Option<(Checkpoint, Vec<u32>)>> {
+        Ok(None)
+    }
 
     /// Frees what is large and can be made again.
     fn make_room(&mut self) {}
@@ -201,8 +210,21 @@ impl Status {
     }
 }
 
+/// Where the gradient steps of a solve ended, for a solve of nearly the same campaign to go on from.
+pub(crate) struct Checkpoint {
+    pub boxed: BoxTable,
+    pub state: Iterate,
+    /// The sets and the steps so far, and the sets that suit the next epoch.
+    pub sets: u64,
+    pub steps: u64,
+    pub scale: u64,
+    /// How finely long curves are cut, and the mean of D² in the last epoch.
+    pub parts: f64,
+    pub square_lead: f64,
+}
+
 /// What a method starts from.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub(crate) struct Handover {
     /// A box that holds the optimum.
     pub bounds: Bounds,
@@ -216,6 +238,7 @@ pub(crate) struct Handover {
     /// About the mean of p under the plan, and the multipliers of the shared limits.
     pub chance: f64,
     pub multipliers: Vec<f64>,
+    pub checkpoint: Option<Arc<Checkpoint>>,
 }
 
 impl Handover {
@@ -235,6 +258,7 @@ impl Handover {
             next_sets: 0,
             chance: 0.5,
             multipliers,
+            checkpoint: None,
         }
     }
 }

@@ -196,6 +196,18 @@ pub struct Samples {
     pub simulations: u64,
 }
 
+impl Samples {
+    /// With those of another call.
+    pub(crate) fn and(self, other: Self) -> Self {
+        Self {
+            sets: self.sets + other.sets,
+            members: self.members + other.members,
+            finished_on_host: self.finished_on_host + other.finished_on_host,
+            simulations: self.simulations + other.simulations,
+        }
+    }
+}
+
 /// Wall-clock seconds.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize)]
 #[non_exhaustive]

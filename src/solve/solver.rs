@@ -6,7 +6,7 @@ use super::policy::Neighbour;
 use super::problem::Problem;
 use super::rounds::Judged;
 use super::rounds::schedule::{self, Choice};
-use super::{Algorithm, Options, Solution, discounted};
+use super::{Options, Solution, recast};
 use crate::backend::Workspace;
 use crate::{Campaign, Diffusion, LimitUse, Result};
 use std::sync::Arc;
@@ -74,8 +74,8 @@ impl Solver {
         let diffusion = self.workspace.diffusion().clone();
         in_the_pool(|| {
             let problem = Problem::within(&diffusion, campaign, options.cost_factor, budget);
-            if campaign.has_discounts() && options.algorithm == Algorithm::Certified {
-                return discounted::solve(self, &problem, neighbour, options);
+            if let Some(solved) = recast::solve(self, &problem, neighbour, options)? {
+                return Ok(solved);
             }
             let mut rounds = schedule::set_up(&mut self.workspace, &problem, options, neighbour)?;
             let judged = schedule::follow(&mut rounds)?;
@@ -103,7 +103,7 @@ impl Solver {
     pub fn evaluate(&mut self, campaign: &Campaign, plan: &[u32], options: &Options) -> Result<Solution> {
         campaign.check_plan(plan)?;
         let problem = Problem::new(self.workspace.diffusion(), campaign, options.cost_factor);
-        let solution = self.price(&problem, plan, options)?;
+        let solution = self.price(&problem, plan, None, options)?;
         breaches(campaign, &solution).iter().for_each(|breach| options.notice(breach));
         Ok(solution)
     }

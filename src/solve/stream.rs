@@ -30,6 +30,10 @@ pub(crate) enum Stream {
     /// The sample for a plan's discounts, and the one that two plans share.
     Discounts,
     Versus,
+    /// The sets that a campaign above one with discounts is made from.
+    Majorant,
+    /// One stage of the sets that tell what a plan spends of each limit.
+    Spending(u32),
     /// The sets that a caller holds, and those that lists of seeds share.
     Held,
     Lists,
@@ -70,12 +74,14 @@ impl Stream {
             Self::Outcomes => 33,
             Self::Discounts => 34,
             Self::Versus => 35,
+            Self::Majorant => 36,
             Self::Trial => 12,
             Self::Held => 13,
             Self::Lists => 14,
             Self::Ascent(turn) => 7 << 32 | u64::from(turn),
             Self::Polish(round) => 8 << 32 | u64::from(round),
             Self::Rivalry(round) => 9 << 32 | u64::from(round),
+            Self::Spending(stage) => 10 << 32 | u64::from(stage),
             Self::Fresh(round) => 1 << 32 | u64::from(round),
             Self::Given(round) => 2 << 32 | u64::from(round),
             Self::GivenWorlds(round) => 3 << 32 | u64::from(round),

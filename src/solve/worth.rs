@@ -115,8 +115,27 @@ fn in_one_pass(call: &mut Call<'_>, plan: &[u32], members: u64) -> Result<Lost> 
         losses.add(&mut call.engine, &span(first))
     });
     rest.or_else(|halt| stop_of(halt).map(drop))?;
-    let (chance, by_action) = losses.means();
+    let (chance, mut by_action) = losses.means();
+    if call.problem.campaign.has_leaves() {
+        even_out_refunds(call, plan, &losses, &mut by_action);
+    }
     Ok(Lost { chance, funded: losses.funded, by_action })
+}
+
+/// A refund is most of what an action adds to the sets of its leaf. So how much more often than its due a leaf was the root
+/// is a control variate for that action's loss.
+fn even_out_refunds(call: &Call<'_>, plan: &[u32], losses: &Losses, by_action: &mut [f64]) {
+    let (problem, source) = (call.problem, call.engine.context.source);
+    let mut visits = vec![0u32; problem.campaign.node_count()];
+    (0..losses.sets).for_each(|set| visits[source.roots.draw(source.key(Stream::Worth.number(), set)) as usize] += 1);
+    let due = |leaf: usize| problem.campaign.values().of(leaf) * problem.shares.of(leaf) / problem.value;
+    for (&action, lost) in losses.funded.iter().zip(by_action).filter(|_| problem.value > 0.0) {
+        let reach = problem.campaign.reach(action);
+        for (&leaf, &rate) in reach.nodes.iter().zip(reach.rates).skip(reach.customers().nodes.len()) {
+            let surplus = f64::from(visits[leaf as usize]) / losses.sets as f64 - due(leaf as usize);
+            *lost -= (-rate * f64::from(plan[action])).min(1.0) * surplus;
+        }
+    }
 }
 
 /// For a caller's own seed chances, in which an action has no hazard of its own.

@@ -21,11 +21,6 @@ const MEMBERS: f64 = 3e7;
 /// An action gets a chart if the units on it cost the revenue of this many sets. Below that, its curve is noise.
 const RESOLVED_SETS: f64 = 30.0;
 
-/// A campaign is simulated so often that this many nodes and arcs could be visited, within these bounds.
-const SIMULATED_SIZE: u64 = 500_000_000;
-const FEWEST_RUNS: u64 = 200;
-const MOST_RUNS: u64 = 2_000;
-
 /// Each further solve or estimate may take twice as long as the plan did, and this long in any case.
 const LEAST_SECONDS: f64 = 20.0;
 
@@ -105,8 +100,7 @@ impl Solver {
         let own = Options { algorithm, estimator, schedule, time_limit, observer: None, ..options.clone() };
         let (mut limits, mut curves) = (Limits { options: own, deadline, left_off: vec![] }, Curves::default());
         let (plan, origin) = (&solution.plan, self.workspace.diffusion().origin);
-        let runs = (SIMULATED_SIZE / (campaign.node_count() + origin.arcs) as u64).clamp(FEWEST_RUNS, MOST_RUNS);
-        let runs = (runs, Fewest { runs: FEWEST_RUNS, are_owed: false });
+        let runs = (self.usual_runs(), Fewest::UNASKED);
         curves.outcomes = limits
             .part("how one campaign may turn out", |options| self.outcomes_within(campaign, plan, runs, options))?;
         let (priced, sets) = (PricedPlan::new(campaign, plan, options.cost_factor), curve_sets(solution));

@@ -30,6 +30,7 @@ pub(crate) use table::{ActionRow, ActionTable, Actions, reduced_profit};
 use super::Stoppable;
 use super::job::LAST_TANGENT;
 use super::worker::{Context, Tally};
+use crate::diffusion::{Strata, Turn};
 use limits::Multiplier;
 
 /// The order of the two plans wherever they come in pairs.
@@ -150,6 +151,8 @@ pub(crate) struct Step {
     pub stream: u64,
     pub number: u32,
     pub sets: u32,
+    /// The cycles of roots after which each part of each stratum has had its turn: a power of two.
+    pub period: u32,
     /// What is bounded is p + `bet` × D² ÷ 2, with D = p − p(reference). `None` if no reference is being judged.
     pub bet: Option<f32>,
     /// A tangent point is found in 2^`sharpness` steps. With more, the bound is tighter but the anchor settles later.
@@ -171,6 +174,7 @@ impl Step {
             stream,
             number: 0,
             sets,
+            period: 1,
             bet: Some(ROULETTE_BET),
             sharpness: 3,
             step_sizes: [1.0, 0.5],
@@ -185,9 +189,13 @@ impl Step {
         u64::from(self.number) << 32
     }
 
-    /// The first sets have every stratum of value as a root equally often. The few after them have random roots.
-    pub(super) fn stratified(&self, nodes: usize) -> u32 {
-        self.sets - self.sets % nodes as u32
+    /// Those of its sets from `first` on. It has every stratum of value as a root equally often, and the few sets after
+    /// those have random roots.
+    pub(crate) fn strata(&self, nodes: usize, first: u32) -> Strata {
+        let (nodes, mask) = (nodes as u32, (self.period - 1).reverse_bits());
+        let cycle = self.number.wrapping_mul(self.sets / nodes).wrapping_add(first / nodes);
+        let sets = (self.sets - self.sets % nodes).saturating_sub(first);
+        Strata { first: first % nodes, sets, turn: Turn { cycle, mask } }
     }
 
     /// [`ROULETTE_CAP`], or 0 if its walks have no roulette.

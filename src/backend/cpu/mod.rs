@@ -81,17 +81,19 @@ impl Cpu {
         blocks.par_iter().with_max_len(1).map(draw).collect()
     }
 
-    /// Sets that have about `walked` members until their stop weights are full, and the members that were walked.
+    /// Sets that have about `walked` members until their stop weights are full, and the members that were walked. The
+    /// first have their roots in these `slots`.
     pub(super) fn draw_unstopped(
         &self,
         (source, stream): (&Source, u64),
-        sets: Range<u64>,
+        (sets, slots): (Range<u64>, &[u32]),
         (stop_weights, walked): (&[u16], u64),
     ) -> Vec<(Block, usize)> {
         let size = (BLOCK_MEMBERS / walked).clamp(4, 4096);
         let draw = |&first: &u64| {
             let (key, count) = (source.key(stream, first), size.min(sets.end - first) as usize);
-            self.with_scratch(|scratch| scratch.sampler.draw_unstopped(source, key, count, stop_weights))
+            let slots = slots.get((first - sets.start) as usize..).unwrap_or_default();
+            self.with_scratch(|scratch| scratch.sampler.draw_unstopped(source, key, (count, slots), stop_weights))
         };
         Vec::from_iter(sets.clone().step_by(size as usize)).par_iter().with_max_len(1).map(draw).collect()
     }

@@ -10,10 +10,10 @@
 use super::seen::Seen;
 use crate::backend::ascent::{FULL_STOP, ROULETTE_BITS, ROULETTE_DRAW, ROULETTE_STOP};
 use crate::backend::source::{BLOCK_MEMBERS, Block, Source};
-use crate::diffusion::Baselines;
 use crate::diffusion::keyed::{Key, RESERVED};
 use crate::diffusion::live::{CHUNK, Label, LiveArcs};
 use crate::diffusion::tables::NOBODY;
+use crate::diffusion::{Baselines, Turn};
 use crate::simd::{self, LANES, Packer, prefetch, prefetch_whole};
 use std::ops::Range;
 
@@ -25,6 +25,7 @@ pub(super) struct Sampler {
     sets: Vec<u32>,
     nodes: Vec<u32>,
     cursors: Vec<usize>,
+    turns: Vec<Turn>,
     stop_sums: Vec<StopSum>,
 }
 
@@ -86,6 +87,7 @@ impl Sampler {
             sets: vec![],
             nodes: vec![],
             cursors: vec![],
+            turns: vec![],
             stop_sums: vec![],
         }
     }
@@ -95,7 +97,7 @@ impl Sampler {
         let found = simd::widest(
             #[inline(always)]
             || {
-                self.plant(source, first, count, 0..0, count * source.typical_size as usize);
+                self.plant(source, first, count, std::iter::empty(), count * source.typical_size as usize);
                 self.search(source, first, count, None)
             },
         );
@@ -109,7 +111,7 @@ impl Sampler {
         source: &Source,
         first: Key,
         count: usize,
-        strata: impl Iterator<Item = u32>,
+        strata: impl Iterator<Item = (u32, Turn)>,
         expected: usize,
         stopping: Stopping<'_>,
     ) -> Walk<'_> {
@@ -129,11 +131,12 @@ impl Sampler {
         &mut self,
         source: &Source,
         first: Key,
-        count: usize,
+        (count, slots): (usize, &[u32]),
         stop_weights: &[u16],
     ) -> (Block, usize) {
+        let strata = slots.iter().map(|&slot| (slot, Turn::default()));
         let stopping = Stopping { weights: stop_weights, roulette_cap: 0 };
-        let found = self.walk_until_stopped(source, first, count, 0..0, BLOCK_MEMBERS as usize, stopping).nodes.len();
+        let found = self.walk_until_stopped(source, first, count, strata, BLOCK_MEMBERS as usize, stopping).nodes.len();
         let whole = (0..found).fold(0, |kept, pair| {
             (self.sets[kept], self.nodes[kept]) = (self.sets[pair], self.nodes[pair]);
             kept + usize::from(!self.stop_sums[self.sets[pair] as usize].is_stopped())
@@ -143,17 +146,27 @@ impl Sampler {
 
     /// Starts the queue with the roots.
     #[inline(always)]
-    fn plant(&mut self, source: &Source, first: Key, count: usize, strata: impl Iterator<Item = u32>, expected: usize) {
+    fn plant(
+        &mut self,
+        source: &Source,
+        first: Key,
+        count: usize,
+        strata: impl Iterator<Item = (u32, Turn)>,
+        expected: usize,
+    ) {
         self.make_room(count + LANES);
         let (labels, roots) = (&mut self.sets[..count], &mut self.nodes[..count]);
         labels.iter_mut().zip(0..).for_each(|(label, set)| *label = set);
-        let stratified = roots.iter_mut().zip(strata).map(|(root, stratum)| *root = stratum).count();
+        self.turns.clear();
+        self.turns.resize(count, Turn::default());
+        let places = roots.iter_mut().zip(&mut self.turns);
+        let stratified = places.zip(strata).map(|((root, turn), stratum)| (*root, *turn) = stratum).count();
         for (offset, root) in roots[stratified..].iter_mut().enumerate() {
             *root = source.roots.slot(first.after((stratified + offset) as u32));
         }
         if !source.roots.aliases.is_empty() {
-            for (set, root) in (0..).zip(&mut *roots) {
-                *root = source.roots.redirect(first.after(set), *root);
+            for ((set, root), &turn) in (0..).zip(&mut *roots).zip(&self.turns) {
+                *root = source.roots.redirect_in_turn(first.after(set), *root, turn);
             }
         }
         self.seen.restart(count, source.diffusion.record_count(), expected, labels, roots);

@@ -19,7 +19,8 @@ pub(super) struct Witness {
 /// Draws a few sets on both sides, and fails unless they are the same, member for member.
 pub(super) fn witness(device: &mut Device, sampler: &mut DeviceSampler, source: &Source) -> Result<Witness> {
     const MEMBERS: u64 = 1 << 14;
-    let order = Order { first: source.key(PILOT, 0), sets: source.sets_with(MEMBERS, 1..=1024) as usize, strata: None };
+    let order =
+        Order { first: source.key(PILOT, 0), sets: source.sets_with(MEMBERS, 1..=1024) as usize, of_step: None };
     let on_device = sampler.draw_some(device, source, order)?;
     let on_cpu = Cpu::default().draw(source, PILOT, 0..on_device.sets as u64);
     if sorted_sets(&on_device.download(device, sampler.model.nodes)?) != sorted_sets(&on_cpu) {

@@ -162,7 +162,7 @@ impl Draws for Gpu {
         let [order, next] = [sets, next].map(|sets| Order {
             first: source.key(stream, sets.start),
             sets: (sets.end - sets.start) as usize,
-            strata: None,
+            of_step: None,
         });
         let started = self.ahead.take().filter(|drawing| drawing.order == order);
         let drawing = started.map_or_else(|| sampler.start(device, order), Ok)?;

@@ -13,6 +13,7 @@ use super::model::DeviceModel;
 use super::queue::{Receipt, Reply};
 use crate::Result;
 use crate::backend::source::Source;
+use crate::diffusion::Strata;
 use crate::diffusion::keyed::Key;
 use std::sync::Arc;
 
@@ -48,27 +49,18 @@ const THIN: usize = 4;
 pub(super) struct Order {
     pub first: Key,
     pub sets: usize,
-    /// For the walks of a step, which heed the stop weights.
-    pub strata: Option<Strata>,
-}
-
-/// The first `sets` sets of a batch have their roots in the strata from `first` on.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Strata {
-    pub first: usize,
-    pub sets: usize,
-    /// That of the step.
-    pub roulette_cap: u32,
+    /// For the walks of a step, which heed the stop weights: their roots, and the roulette's cap.
+    pub of_step: Option<(Strata, u32)>,
 }
 
 impl Order {
     /// The set number `index` as the host draws it, without stop weights.
     pub(super) fn plain_set(&self, source: &Source, index: u32) -> Vec<u32> {
         let key = self.first.after(index);
-        match self.strata.filter(|strata| (index as usize) < strata.sets) {
-            Some(strata) => {
-                let stratum = (strata.first + index as usize) % source.diffusion.node_count();
-                source.diffusion.reverse_reachable(key, source.roots.redirect(key, stratum as u32), usize::MAX)
+        match self.of_step.filter(|(strata, _)| index < strata.sets) {
+            Some((strata, _)) => {
+                let (slot, turn) = strata.of(index, source.diffusion.node_count() as u32);
+                source.diffusion.reverse_reachable(key, source.roots.redirect_in_turn(key, slot, turn), usize::MAX)
             }
             None => source.plain_set(key, usize::MAX),
         }
@@ -201,7 +193,7 @@ impl DeviceSampler {
 
     /// Starts a batch of about [`Self::batch_sets`] at the most.
     pub(super) fn start(&mut self, device: &mut Device, order: Order) -> Result<Drawing> {
-        let (needs, sets) = (self.needs[usize::from(order.strata.is_some())], order.sets);
+        let (needs, sets) = (self.needs[usize::from(order.of_step.is_some())], order.sets);
         let (for_sets, [by_binding, by_memory]) = (self.set_room() * sets, Self::most_room(device));
         let expected = for_sets + (HEADROOM * needs.room * sets as f64) as usize;
         // A single set gets what it needs, or the sample would end at it.
@@ -220,9 +212,9 @@ impl DeviceSampler {
         let waves = steps as usize / WIDE_GROUP;
         let groups = (waves / USUAL_WAVES).clamp(1, AMPLE_GROUPS).max(waves / FULL_WAVES);
         let least_share = (((USUAL_WAVES * WIDE_GROUP) as f64 / needs.steps) as usize).clamp(8, WIDE_GROUP);
-        let strata = order.strata.unwrap_or_default();
-        let stop_weight_mask = order.strata.map_or(0, |_| u32::MAX as usize);
-        let of_batch = counts([sets, strata.first, strata.sets, stop_weight_mask, strata.roulette_cap as usize]);
+        let (Strata { first, sets: stratified, turn }, roulette_cap) = order.of_step.unwrap_or_default();
+        let stop_weight_mask = order.of_step.map_or(0, |_| u32::MAX);
+        let of_batch = [sets as u32, first, stratified, turn.cycle, turn.mask, stop_weight_mask, roulette_cap];
         let of_room =
             counts([room, (ROOM_WORDS[1] * wanted - 3 * room) / 4, set_words, cells - 1, bitmap.unwrap_or(0)]);
         let of_rounds = counts([groups, least_share, self.manner.width, self.manner.most_waves]);
@@ -270,9 +262,9 @@ impl DeviceSampler {
         traffic.batches_in_flight += in_flight;
 
         let is_largest = order.sets == 1 && drawing.room + self.set_room() == Self::most_room(device)[0];
-        let needs = &mut self.needs[usize::from(order.strata.is_some())];
+        let needs = &mut self.needs[usize::from(order.of_step.is_some())];
         if reply.count(Counter::Overflowed) > 0 {
-            return match order.strata {
+            return match order.of_step {
                 None if is_largest => Ok(Some(DeviceBatch::of_the_host(drawing.block, &order.plain_set(source, 0)))),
                 Some(_) if is_largest => {
                     Err(device.health.refusal("is too small for this graph: no binding holds one of its sets"))
@@ -313,7 +305,7 @@ impl DeviceSampler {
     /// Draws as many of the order's first sets as one batch holds, with nothing else under way.
     pub(super) fn draw_some(&mut self, device: &mut Device, source: &Source, order: Order) -> Result<DeviceBatch> {
         loop {
-            let sets = order.sets.min(self.batch_sets(device, order.strata.is_some()));
+            let sets = order.sets.min(self.batch_sets(device, order.of_step.is_some()));
             let drawing = self.start(device, Order { sets, ..order })?;
             if let Some(batch) = self.settle(device, source, drawing)? {
                 return Ok(batch);

@@ -104,6 +104,11 @@ impl<'a> Constraints<'a> {
         }
     }
 
+    /// By row: the most that a plan may use.
+    pub(crate) fn maxima(&self) -> Vec<f64> {
+        self.slack(&vec![0; self.unit_costs.len()])
+    }
+
     pub(crate) fn allows(&self, plan: &[u32]) -> bool {
         self.slack(plan).iter().all(|&slack| slack >= 0.0)
     }
@@ -111,12 +116,6 @@ impl<'a> Constraints<'a> {
     /// What a plan uses of each limit as it was stated.
     pub(crate) fn uses(&self, plan: &[u32]) -> Vec<LimitUse> {
         self.campaign.limit_uses(plan, self.budget, |action| self.spend_of(action, plan[action]))
-    }
-
-    /// The shared limits of `uses`, in the order of their rows.
-    pub(crate) fn by_shared_row<'u>(&self, uses: &'u [LimitUse]) -> impl Iterator<Item = &'u LimitUse> + use<'u> {
-        let (budget, stated) = uses.split_at(usize::from(self.budget.is_some()));
-        stated.iter().filter(|own| !own.each_node).chain(budget)
     }
 
     /// Gives each shared limit of `uses` its multiplier.

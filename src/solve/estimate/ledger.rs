@@ -309,7 +309,7 @@ impl Rooted {
     /// Adds these sets of a stream to `sums`, and returns the members that were walked.
     fn add(&mut self, call: &mut Call<'_>, stream: u64, sets: Range<u64>, sums: &mut Sums) -> u64 {
         let (source, stops) = (&self.source, (&self.stop_weights[..], self.walked));
-        let (blocks, members) = call.engine.unstopped((source, stream), sets.clone(), stops);
+        let (blocks, members) = call.engine.unstopped((source, stream), (sets.clone(), &[]), stops);
         let firsts = blocks
             .iter()
             .scan(sets.start, |next, block| Some(std::mem::replace(next, *next + block.sizes.len() as u64)));

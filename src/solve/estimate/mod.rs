@@ -1,15 +1,18 @@
 //! Estimates of revenue, from reverse-reachable sets or from simulation, as the searches ask for them.
 
 pub(super) mod baseline;
+pub(super) mod bill;
 pub(super) mod columns;
 mod doubtful;
 mod index_gains;
 pub(super) mod ledger;
 pub(super) mod oracles;
 pub(super) mod revenue;
+pub(super) mod rooted;
 pub(super) mod runs;
 pub(super) mod sequential;
 pub(super) mod simulate;
+pub(super) mod spending;
 pub(super) mod stopped;
 pub(super) mod strategy_gains;
 mod table_gains;

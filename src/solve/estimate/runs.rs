@@ -1,5 +1,6 @@
 //! One thread's forward simulations, and the choice between drawing whole worlds and following cascades.
 
+use super::bill::Bill;
 use super::doubtful::{Doubtful, DoubtfulRates};
 use crate::Diffusion;
 use crate::backend::source::{PILOT, Source};
@@ -30,6 +31,8 @@ const PILOT_WORLDS: f64 = 4.0;
 pub(crate) struct Won {
     pub count: u32,
     pub amount: f64,
+    /// What the first plan cost, and whether that broke a shared limit, if there is a [`Bill`].
+    pub cost: (f64, bool),
 }
 
 /// Plans that are ready to be simulated.
@@ -114,12 +117,13 @@ impl Runner<'_> {
         &mut self,
         (source, stream): (&Source, u64),
         runs: Range<u64>,
-        amounts: &[Option<&[f64]>],
+        (amounts, bill): (&[Option<&[f64]>], Option<&Bill>),
         counts: &mut [u32],
     ) -> Vec<Won> {
         let mut all = vec![];
-        let mut record =
-            |count: u32, amount: Option<f64>| all.push(Won { count, amount: amount.unwrap_or(count.into()) });
+        let mut record = |count: u32, amount: Option<f64>, cost: Option<_>| {
+            all.push(Won { count, amount: amount.unwrap_or(count.into()), cost: cost.unwrap_or_default() })
+        };
         match self {
             Self::Worlds(world, seedings, rates) => {
                 for run in runs {
@@ -127,7 +131,7 @@ impl Runner<'_> {
                     world.run(source.key(stream, run), seedings);
                     for (plan, &amounts) in amounts.iter().enumerate() {
                         let (count, amount) = world.tally(plan, amounts);
-                        record(count, amount);
+                        record(count, amount, bill.filter(|_| plan == 0).map(|bill| bill.of(world.influenced(plan))));
                     }
                     for (plan, counts) in counts.chunks_mut(source.diffusion.node_count()).enumerate() {
                         world.influenced(plan).for_each(|node| counts[node as usize] += 1);
@@ -141,7 +145,7 @@ impl Runner<'_> {
                     cascade.run(first.after(offset), sources);
                     let amount =
                         amounts[0].map(|amounts| cascade.influenced().map(|node| amounts[node as usize]).sum());
-                    record(cascade.influenced().count() as u32, amount);
+                    record(cascade.influenced().count() as u32, amount, bill.map(|bill| bill.of(cascade.influenced())));
                     if !counts.is_empty() {
                         cascade.influenced().for_each(|node| counts[node as usize] += 1);
                     }

@@ -3,6 +3,7 @@
 //! Baselines are one more plan in those worlds, whose seeds all others have too. A plan counts for what it wins beyond them.
 
 use super::Oracle;
+use super::bill::Bill;
 use super::doubtful::Doubtful;
 use super::runs::{Launch, Runner, Won};
 use crate::backend::Stoppable;
@@ -16,7 +17,7 @@ use crate::{Campaign, Error, Result};
 use rayon::prelude::*;
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 /// The nodes that one thread simulates, over several runs, between two looks at the clock.
@@ -30,6 +31,7 @@ pub(crate) struct Simulator<'s> {
     problem: &'s Problem<'s>,
     stream: u64,
     runs: u64,
+    pub bill: Option<Arc<Bill>>,
     /// The runs made, times the plans in each.
     pub simulations: u64,
     pub seconds: f64,
@@ -47,7 +49,7 @@ pub(crate) struct Simulated {
 
 impl<'s> Simulator<'s> {
     pub(crate) fn new(context: &'s Context<'s>, problem: &'s Problem<'s>, stream: u64, runs: u64) -> Self {
-        Self { context, problem, stream, runs, simulations: 0, seconds: 0.0 }
+        Self { context, problem, stream, runs, bill: None, simulations: 0, seconds: 0.0 }
     }
 
     /// One plan, in the cheaper way for `runs_ahead` runs in all.
@@ -150,7 +152,7 @@ impl<'s> Simulator<'s> {
             let (mut runner, mut counts) =
                 known.unwrap_or_else(|| (launch.runner(&source.diffusion), vec![0; counted]));
             let own = runs.start.max(task * per_task)..runs.end.min((task + 1) * per_task);
-            let won = runner.run((source, stream), own, amounts, &mut counts);
+            let won = runner.run((source, stream), own, (amounts, self.bill.as_deref()), &mut counts);
             idle_runners().push((runner, counts));
             won
         };

@@ -80,6 +80,14 @@ impl Bets {
         self.share * (1.0 + 1.0 / bet)
     }
 
+    /// How far the true mean of a sum of independent terms may lie to one side of it, if each lies in [−1, 1] and their
+    /// squares add up to `squares`.
+    pub(crate) fn slack_of_sum(squares: f64, risk: f64) -> f64 {
+        /// It settles which bets there are, and cancels otherwise.
+        const COUNT: u64 = 1 << 24;
+        Self::new(COUNT, risk).slack(squares / COUNT as f64, 0.0) * COUNT as f64
+    }
+
     /// The least slack of any bet, when f32 gave the mean square of a difference of two chances as `square`.
     pub(crate) fn slack(&self, square: f64, rounding: f64) -> f64 {
         let square = (square.sqrt() * (1.0 + rounding) + 2.0 * rounding).powi(2);

@@ -205,7 +205,8 @@ impl Grid {
 }
 
 /// Replaces `breakpoints` by those of one action: both ends of its `levels`, `centres`, and doubling distances from them.
-/// Where secants fill the gaps, the least distance is the range cut in so many `parts`.
+/// The least distance is the range cut in so many `parts`. Without secants to fill the gaps it is cut in their square, and
+/// evenly throughout.
 pub(super) fn place_breakpoints(
     reach: Reach<'_>,
     levels: RangeInclusive<u32>,
@@ -219,9 +220,10 @@ pub(super) fn place_breakpoints(
         return breakpoints.extend(levels);
     }
     if !reach.has_concave_hazard() {
-        breakpoints.extend((low..high).step_by((high - low).div_ceil(CURVE_LEVELS) as usize));
+        let count = parts.saturating_mul(parts).min(CURVE_LEVELS);
+        breakpoints.extend((low..high).step_by((high - low).div_ceil(count) as usize));
     }
-    let coarse = if reach.has_concave_hazard() { (high - low) / parts } else { 0 };
+    let coarse = (high - low) / if reach.has_concave_hazard() { parts } else { parts.saturating_mul(parts) };
     // Two centres close together would give pairs of neighbouring breakpoints, whose secants are poor.
     let first = centres.clone().next().unwrap_or(low);
     for centre in centres.clone().filter(|centre| centre.abs_diff(first) > 8 + first / 8).chain([first]) {

@@ -27,7 +27,7 @@ impl Judged {
         estimate: Estimate,
     ) -> Self {
         let low = estimate.low - cost;
-        let regret = proof.regret(low).min(problem.value - low);
+        let regret = proof.regret(low).min(problem.most_profit() - low);
         let certificate = Certificate::new(options, low, regret, estimate.is_within(options.precision));
         Self { chosen, cost, estimate, certificate, proof }
     }

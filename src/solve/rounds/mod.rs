@@ -195,7 +195,7 @@ impl<'a> Rounds<'a> {
     /// The search's plan so far, with a rough interval and no bound but the value of all nodes.
     pub(super) fn unproven(&mut self) -> Result<Judged> {
         let plan = self.search().so_far().filter(|plan| self.call.problem.constraints.allows(plan));
-        self.last_resort(plan, self.call.problem.value)
+        self.last_resort(plan, self.call.problem.most_profit())
     }
 
     /// A plan, or else the smallest one, when no plan earns more than `optimum`.

@@ -82,7 +82,7 @@ pub(crate) fn follow(rounds: &mut Rounds<'_>) -> Result<Judged> {
 }
 
 /// If a limit cuts a step of a fixed size short, adaptive rounds stand in for it, in time that was kept for them.
-fn follow_or_stand_in(rounds: &mut Rounds<'_>) -> Result<Judged> {
+pub(crate) fn follow_or_stand_in(rounds: &mut Rounds<'_>) -> Result<Judged> {
     let options = rounds.call.options;
     let failure = 1.0 - options.confidence;
     rounds.call.keep_time_back();

@@ -8,6 +8,7 @@ mod lift;
 mod limits;
 mod optima;
 mod ordinary;
+mod plans;
 mod policy;
 mod reuse;
 mod search;

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 /// Nodes below 1,000 win each other through the hub 0. Each of 300 others wins one more.
-fn giant_and_pairs() -> (Graph, Diffusion) {
+pub(super) fn giant_and_pairs() -> (Graph, Diffusion) {
     let arcs = (1..1000)
         .flat_map(|leaf| [(0, leaf), (leaf, 0)])
         .chain((0..300).map(|pair| (1000 + 2 * pair, 1001 + 2 * pair)));
@@ -19,7 +19,7 @@ fn giant_and_pairs() -> (Graph, Diffusion) {
     (graph, diffusion)
 }
 
-fn revenue_of_giant_and_pairs(chances: &[f64]) -> f64 {
+pub(super) fn revenue_of_giant_and_pairs(chances: &[f64]) -> f64 {
     let giant = 1000.0 * (1.0 - chances[..1000].iter().map(|chance| 1.0 - chance).product::<f64>());
     giant + chances[1000..].chunks(2).map(|pair| pair[0] + 1.0 - (1.0 - pair[0]) * (1.0 - pair[1])).sum::<f64>()
 }

@@ -90,7 +90,8 @@ impl<'a> CpuAscent<'a> {
         // The totals of some of its sets, and the members that were walked.
         let run_block = |sets: Range<u32>| {
             let first = source.key(step.stream, step.first_set() + u64::from(sets.start));
-            let strata = (sets.start..sets.end.min(step.stratified(nodes))).map(|set| set % nodes as u32);
+            let strata = step.strata(nodes, sets.start);
+            let strata = (0..strata.sets).map(|set| strata.of(set, nodes as u32));
             self.cpu.with_scratch(|scratch| {
                 let expected = (self.walked * sets.len() as f64) as usize;
                 let walk = scratch.sampler.walk_until_stopped(source, first, sets.len(), strata, expected, stopping);

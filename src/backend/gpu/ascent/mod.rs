@@ -14,7 +14,7 @@ pub(super) use resident::{ResidentState, ResidentTable};
 use super::Gpu;
 use super::batch::DeviceBatch;
 use super::reduce::MOST_SETS;
-use super::walk::{Drawing, Order, Strata};
+use super::walk::{Drawing, Order};
 use crate::Result;
 use crate::backend::Stoppable;
 use crate::backend::ascent::{ActionTable, Ascent, Iterate, SetTotals, Step, TRIALS};
@@ -97,16 +97,10 @@ impl<'a> GpuAscent<'a> {
     }
 
     fn order(&self, step: &Step, sets: Range<u32>) -> Order {
-        let nodes = self.table.node_count();
-        let stratified = step.stratified(nodes).saturating_sub(sets.start) as usize;
         Order {
             first: self.source.key(step.stream, step.first_set() + u64::from(sets.start)),
             sets: sets.len(),
-            strata: Some(Strata {
-                first: sets.start as usize % nodes,
-                sets: stratified,
-                roulette_cap: step.roulette_cap(),
-            }),
+            of_step: Some((step.strata(self.table.node_count(), sets.start), step.roulette_cap())),
         }
     }
 

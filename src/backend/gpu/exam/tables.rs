@@ -127,7 +127,7 @@ pub(in crate::backend::gpu) fn script(source: &Source) -> [Step; 3] {
     [
         Step::plain(0, sets + 5),
         Step { number: 1, bet: Some(0.5), sharpness: 5, sets_stop_weights: false, ..Step::plain(0, sets / 8) },
-        Step { number: 2, bet: None, ..Step::plain(0, sets / 2) },
+        Step { number: 2, period: 8, bet: None, ..Step::plain(0, sets / 2) },
     ]
 }
 

@@ -74,7 +74,8 @@ fn steps_go_on_with_less_when_the_card_is_full() {
     let Some(_turn) = gpu_turn() else { return };
     const CARD: u64 = 12 << 20;
     let (source, start) = (cascades(Weights::WeightedCascade), Recipe::ALL[0].make(1500));
-    let script = [Step::plain(0, 1500), Step { number: 1, sets_stop_weights: false, ..Step::plain(0, 30_000) }];
+    let script =
+        [Step::plain(0, 1500), Step { number: 1, period: 4, sets_stop_weights: false, ..Step::plain(0, 30_000) }];
     for card in [None, Some(CARD)] {
         let mut pair = pair(Rig { card, ..Rig::default() });
         let [ours, theirs] = outcomes(&mut pair, &source, &start, &script);

@@ -134,6 +134,12 @@ impl Finding {
         })
     }
 
+    /// About the regret that endless sets would leave, if it falls as slowly as with their root. `before` had the same reference.
+    pub(super) fn extrapolated(&self, before: &Self) -> f64 {
+        let growth = (self.moments.count as f64 / before.moments.count as f64).sqrt() - 1.0;
+        if growth > 0.0 { (self.regret - (before.regret - self.regret).abs() / growth).max(0.0) } else { 0.0 }
+    }
+
     /// The regret that this look would have found, were the optimum the fractional plan `anchor` and there no sampling error.
     ///
     /// The bound takes each action's best level on these sets, and so adds up their luck. An anchor from before them has none,

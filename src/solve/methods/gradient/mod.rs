@@ -14,7 +14,9 @@ use crate::backend::{Engine, Stoppable};
 use crate::campaign::constraints::Limit;
 use crate::solve::Stop;
 use crate::solve::problem::Problem;
-use crate::solve::roles::{Certify, Chosen, Claim, Handover, Look, Proof, Round, Search, SearchAndCertify, Status};
+use crate::solve::roles::{
+    Certify, Checkpoint, Chosen, Claim, Handover, Look, Proof, Round, Search, SearchAndCertify, Status,
+};
 use crate::solve::search::sentinels::GAP_SHARE;
 use crate::solve::stream::Stream;
 use epoch::{Epoch, Finding};
@@ -67,8 +69,12 @@ pub(crate) struct Gradient<'a> {
     /// The last plan, and another that the next proposal has to beat.
     plan: Vec<u32>,
     rival: Option<Vec<u32>>,
+    /// That of the last epoch.
+    reference: Vec<u32>,
     /// The plan of the start stays the proposal until the schedule has come to these sets, and has seen as many as it did.
     kept_until: u64,
+    /// Whether the last plan was a rounding of the proposal, and no rival.
+    is_rounded: bool,
     has_restarted: bool,
     has_polished: bool,
 }
@@ -77,7 +83,8 @@ impl<'a> Gradient<'a> {
     /// `turn` tells its sets from those of an earlier turn in the same solve.
     pub(crate) fn new(problem: &'a Problem<'a>, start: Handover, turn: u32) -> Self {
         let (scale, stream) = (start.next_sets, Stream::Ascent(turn));
-        let (plan, kept_until) = (if start.chosen_on > 0 { start.plan.clone() } else { vec![] }, 2 * start.chosen_on);
+        let kept_until = if start.checkpoint.is_some() { 0 } else { 2 * start.chosen_on };
+        let plan = if start.chosen_on > 0 { start.plan.clone() } else { vec![] };
         Self {
             problem,
             start: Some(start),
@@ -88,6 +95,8 @@ impl<'a> Gradient<'a> {
             plan,
             kept_until,
             rival: None,
+            reference: vec![],
+            is_rounded: false,
             has_restarted: false,
             has_polished: false,
         }
@@ -173,7 +182,15 @@ impl Search for Gradient<'_> {
         if run.schedule.sets < self.kept_until && run.boxed.bounds().holds(&self.plan) {
             return Ok(self.plan.clone().into());
         }
-        let (mut plan, mut packed) = (run.proposal(problem), run.packed.take());
+        let (mut plan, mut packed) = (run.proposal(problem, run.rounding), run.packed.take());
+        let sample = (Stream::Rivalry(2 * round.number), scale / RIVALRY_PART);
+        // What more sets would not mend may be the rounding's doing.
+        if self.epochs.last().is_some_and(|last| last.relaxation_gap > round.allowed_regret(last.profit) / 2.0) {
+            let other = run.proposal(problem, run.rounding.other());
+            if other != plan && rivals::lead(engine, problem, [&plan, &other], sample)?.0 > 0.0 {
+                (plan, run.rounding) = (other, run.rounding.other());
+            }
+        }
         // Rounding leaves much of a limit unused where a dear unit does not fit. Greedy and swaps then make use of it.
         let unused = || Limit::worth(&run.proposal_multipliers(problem), &problem.constraints.slack(&plan));
         // A long run that is near the gap lacks just what rounding loses, which swaps on a large sample win back.
@@ -186,18 +203,18 @@ impl Search for Gradient<'_> {
             packed = rivals::polished(engine, problem, (&run.boxed, &plan, &run.multipliers), sample)?;
         }
         let rival = packed.or_else(|| self.rival.clone());
-        if let Some(rival) = rival.filter(|rival| *rival != plan && problem.constraints.allows(rival)) {
-            let sample = (Stream::Rivalry(2 * round.number), self.scale / RIVALRY_PART);
-            if rivals::lead(engine, problem, [&plan, &rival], sample)?.0 > 0.0 {
-                plan = rival;
-            }
+        self.is_rounded = true;
+        if let Some(rival) = rival.filter(|rival| *rival != plan && problem.constraints.allows(rival))
+            && rivals::lead(engine, problem, [&plan, &rival], sample)?.0 > 0.0
+        {
+            (plan, self.is_rounded) = (rival, false);
         }
         self.plan.clone_from(&plan);
         Ok(plan.into())
     }
 
     fn so_far(&self) -> Option<Vec<u32>> {
-        self.run.as_ref().map(|run| run.proposal(self.problem))
+        self.run.as_ref().map(|run| run.proposal(self.problem, run.rounding))
     }
 
     /// The proposal climbs, and may have stopped on a lower peak. It gets one more start, from the anchor, if the gap is
@@ -260,8 +277,11 @@ impl Certify for Gradient<'_> {
         }
         let has_run_long = run.schedule.sets * run.walked >= LONG_RUN;
         self.scale += finding.moments.count;
+        let same = self.epochs.last().filter(|_| has_run_long && self.reference == plan);
+        let in_the_end = same.map_or(0.0, |before| finding.extrapolated(before));
         self.epochs.push(finding.clone());
-        let irreducible_gap = if self.has_settled(round) { self.irreducible_gap() } else { 0.0 };
+        self.reference = plan.to_vec();
+        let irreducible_gap = in_the_end.max(if self.has_settled(round) { self.irreducible_gap() } else { 0.0 });
         Ok(Proof { has_run_long, ..proof(&finding, irreducible_gap) })
     }
 }
@@ -277,6 +297,12 @@ impl SearchAndCertify for Gradient<'_> {
             hazards: boxed.table.rows.touch_words as u64,
             exhaustion: (schedule.sets >= most).then_some(Stop::SampleLimit),
         }
+    }
+
+    fn checkpoint(&mut self, engine: &mut Engine<'_>) -> Stoppable<Option<(Checkpoint, Vec<u32>)>> {
+        let Some(run) = self.run.take() else { return Ok(None) };
+        let plan = if self.is_rounded { run.proposal(self.problem, run.rounding) } else { vec![] };
+        Ok(run.into_checkpoint(engine, self.scale)?.map(|checkpoint| (checkpoint, plan)))
     }
 
     fn handover(&self, plan: &[u32]) -> Handover {

@@ -27,7 +27,7 @@ impl BoxTable {
                 |&point: &usize| self.levels(place, point).all(|(action, levels)| levels[1] <= plan[action]);
             let (taken, margin) = ((1..=last).rfind(is_within).unwrap_or(0), if is_second { HEAD_START } else { 0.0 });
             // The variance of a sum of gains is about their mean times the largest.
-            let unit_cost = all.priced_cost(place, last, multipliers) as f32 / breakpoints[last] as f32;
+            let unit_cost = all.priced_cost(place, last, multipliers).abs() as f32 / breakpoints[last] as f32;
             for (point, slot) in slots.iter_mut().enumerate() {
                 *slot = [
                     if point <= taken { 1.0 + margin } else { -margin },
@@ -40,18 +40,31 @@ impl BoxTable {
         })
     }
 
-    /// The state that is most like `state`, which is on the table `outer` of a box that holds this one. `places` are that one's.
+    /// The state that is most like `state`, which is on the table `outer`. Unless that box holds this one, there must be a
+    /// `fresh` state for the multipliers and for the ladders that it lacks.
     pub(super) fn state_from(
         &self,
         problem: &Problem<'_>,
-        (outer, places): (&Self, &[u32]),
-        state: &Iterate,
+        (outer, state): (&Self, &Iterate),
+        fresh: Option<Iterate>,
     ) -> Iterate {
-        let (all, old) = (&self.table.actions, &outer.table.actions);
-        self.state_with(state.multipliers.clone(), |place, is_second, slots| {
+        let (all, old, places) = (&self.table.actions, &outer.table.actions, outer.ladders.places());
+        let is_alike = outer.ladders.len() > 0 && all.has_extras() == old.has_extras();
+        self.state_with(fresh.as_ref().unwrap_or(state).multipliers.clone(), |place, is_second, slots| {
             let action = self.ladders.actions(place)[0] as usize;
             let (old_place, floors) =
                 (places[action] as usize, |action: usize| [outer, self].map(|own| own.bounds().low()[action]));
+            let is_held =
+                |&own: &u32| outer.ladders.actions(old_place).contains(&own) && floors(own as usize).is_sorted();
+            if let Some(fresh) =
+                fresh.as_ref().filter(|_| !is_alike || !self.ladders.actions(place).iter().all(is_held))
+            {
+                let own = all.slots(place).start + usize::from(is_second) * all.breakpoints.len()..;
+                return slots
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(slot, at)| *slot = [fresh.positions[at], fresh.second_moments[at]]);
+            }
             let (own, olds, members) = (all.slots(place), old.slots(old_place), outer.ladders.actions(old_place));
             let (breakpoints, old_breakpoints) = (&all.breakpoints[own.clone()], &old.breakpoints[olds.clone()]);
             let (raised, first) =

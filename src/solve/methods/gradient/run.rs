@@ -2,6 +2,7 @@
 
 use super::epoch::{Epoch, Finding, LOOKS};
 use super::grant::Grant;
+use super::round::Rounding;
 use super::schedule::{SETTLED_STEPS, StepSchedule, batch_sets, crowding};
 use crate::backend::ascent::{ANCHOR, Ascent, Iterate, PROPOSAL, Step};
 use crate::backend::worker::Context;
@@ -13,7 +14,7 @@ use crate::solve::proof::paired::bet_in_advance;
 use crate::solve::relaxation::grid::Grid;
 use crate::solve::relaxation::knapsack::Knapsack;
 use crate::solve::relaxation::table::BoxTable;
-use crate::solve::roles::Handover;
+use crate::solve::roles::{Checkpoint, Handover};
 use crate::solve::stream::Stream;
 use rayon::prelude::*;
 
@@ -29,6 +30,9 @@ const REFINEMENT: f64 = 1.25;
 /// A look is dear if the members since the last are fewer than this many for each slot.
 const DEAR_LOOK: u64 = 32;
 
+/// Past this many cycles, a finer stratification of the roots gains nothing.
+const LONGEST_PERIOD: u32 = 1 << 10;
+
 pub(super) struct Run {
     pub boxed: BoxTable,
     parts: f64,
@@ -41,6 +45,8 @@ pub(super) struct Run {
     pub walked: u64,
     /// The best plan in whole units by the last epoch's bound, where a limit allows few.
     pub packed: Option<Vec<u32>>,
+    /// The way that has given the better plan of late.
+    pub rounding: Rounding,
     /// The means of p and of that D² in the last epoch.
     chance: f64,
     square_lead: f64,
@@ -58,17 +64,22 @@ impl Run {
         stream: Stream,
         (grant, walked): (Option<Grant>, u64),
     ) -> Stoppable<Self> {
-        let Handover { bounds, plan, chosen_on, chance, multipliers, .. } = start;
+        let Handover { bounds, plan, chosen_on, chance, multipliers, checkpoint, .. } = start;
         // A plan that earlier steps have chosen needs no coarse start.
         let parts = if chosen_on > 0 { SETTLED_PARTS } else { FIRST_PARTS };
+        let parts = checkpoint.as_ref().map_or(parts, |before| before.parts);
         let boxed = table_of(context, problem, (bounds, grant.as_ref()), (|action| plan[action], parts as u32))?;
         let crowding = crowding(problem, &boxed.table, walked);
         let settled = chosen_on.min(batch_sets(&boxed.table, (walked, crowding), chosen_on) * SETTLED_STEPS);
         let cycles = settled as f32 / boxed.table.node_count() as f32;
-        let state = boxed.state_at(&plan, &BoxTable::scaled(problem, &multipliers), cycles);
+        let mut state = boxed.state_at(&plan, &BoxTable::scaled(problem, &multipliers), cycles);
         // Sentinels take the giant sets out of the anchor's sight.
-        let schedule = StepSchedule::after(chosen_on, stream, if grant.is_some() { 1.0 } else { crowding });
-        let (packed, square_lead, next_step) = (None, ANCHOR_DIFFERENCE * chance, 0);
+        let mut schedule = StepSchedule::after(chosen_on, stream, if grant.is_some() { 1.0 } else { crowding });
+        let (packed, mut square_lead, next_step) = (None, ANCHOR_DIFFERENCE * chance, 0);
+        if let Some(before) = checkpoint {
+            state = boxed.state_from(problem, (&before.boxed, &before.state), Some(state));
+            (schedule.sets, schedule.steps, square_lead) = (before.sets, before.steps, before.square_lead);
+        }
         Ok(Self {
             state,
             multipliers,
@@ -78,6 +89,7 @@ impl Run {
             grant,
             walked,
             packed,
+            rounding: Rounding::Nearest,
             chance,
             square_lead,
             reach: None,
@@ -91,13 +103,15 @@ impl Run {
     }
 
     /// The feasible plan nearest to the proposal.
-    pub(super) fn proposal(&self, problem: &Problem<'_>) -> Vec<u32> {
-        self.boxed.round(problem, &self.state)
+    pub(super) fn proposal(&self, problem: &Problem<'_>, rounding: Rounding) -> Vec<u32> {
+        self.boxed.round(problem, &self.state, rounding)
     }
 
     /// The same for the anchor.
     pub(super) fn rounded_anchor(&mut self, engine: &mut Engine<'_>, problem: &Problem<'_>) -> Stoppable<Vec<u32>> {
-        engine.fetch(&mut self.state).map(|()| self.boxed.round(problem, &self.boxed.follow_anchor(&self.state)))
+        engine
+            .fetch(&mut self.state)
+            .map(|()| self.boxed.round(problem, &self.boxed.follow_anchor(&self.state), self.rounding))
     }
 
     /// Sends the proposal to where the anchor stands.
@@ -117,7 +131,16 @@ impl Run {
             next_sets: sets,
             chance: self.chance,
             multipliers,
+            checkpoint: None,
         }
+    }
+
+    /// `None` if the next solve would have no room for its own table beside this one.
+    pub(super) fn into_checkpoint(mut self, engine: &mut Engine<'_>, scale: u64) -> Stoppable<Option<Checkpoint>> {
+        engine.fetch(&mut self.state)?;
+        let Self { boxed, state, parts, square_lead, schedule: StepSchedule { sets, steps, .. }, .. } = self;
+        let has_room = boxed.has_room_for_another(&engine.context);
+        Ok(has_room.then_some(Checkpoint { boxed, state, sets, steps, scale, parts, square_lead }))
     }
 
     /// Goes on from `plan` in the whole box.
@@ -145,7 +168,7 @@ impl Run {
             |action: usize| low[action] + self.boxed.proposed(&self.state, places[action] as usize).round() as u32;
         self.parts *= REFINEMENT;
         let boxed = table_of(&engine.context, problem, (bounds, self.grant.as_ref()), (centre, self.parts as u32))?;
-        self.state = boxed.state_from(problem, (&self.boxed, &places), &self.state);
+        self.state = boxed.state_from(problem, (&self.boxed, &self.state), None);
         (self.boxed, self.reach) = (boxed, None);
         Ok(())
     }
@@ -257,8 +280,15 @@ impl Run {
         let (exact, stretch) = epoch.map_or((true, 1), |epoch| (epoch.exact, epoch.stretch()));
         let (boxed, table) = (&self.boxed, &self.boxed.table);
         let size = batch_sets(table, (self.walked, crowding(problem, table, self.walked)), sets);
-        let count = if exact { sets.div_ceil(size) } else { ((sets + size / 2) / size).max(1) };
+        let wanted = if exact { sets.div_ceil(size) } else { ((sets + size / 2) / size).max(1) };
+        // The steps from one look to the next.
+        let pace = wanted.div_ceil(LOOKS).next_power_of_two();
+        let count = if exact { wanted } else { (wanted + pace / 2) / pace * pace };
         let total = if exact { sets } else { count * size };
+        // A bound needs whole periods of roots.
+        let cycles = pace * (size / table.node_count() as u64).max(1);
+        let is_even = epoch.is_none() || total.is_multiple_of(pace * size);
+        let period = if is_even { 1 << cycles.trailing_zeros().min(LONGEST_PERIOD.ilog2()) } else { 1 };
         let before = self.schedule;
         let typical = before.clone().next(self.next_step, size as u32, bet, true);
         self.schedule = engine.ascent(table, &mut self.state, (total, &typical), |ascent, context| {
@@ -270,8 +300,8 @@ impl Run {
                 context.watch.progress(step * size, if step < count { total } else { total * stretch })?;
                 let done = (total * stretch).min((step + 1) * size);
                 let next = schedule.next(first + step as u32, (done - step * size) as u32, bet, step == 0);
-                ascent.run(context, &Step { mean_share: next.sets as f32 / done as f32, ..next })?;
-                let is_due = (step + 1) * LOOKS / count > step * LOOKS / count;
+                ascent.run(context, &Step { period, mean_share: next.sets as f32 / done as f32, ..next })?;
+                let is_due = (step + 1).is_multiple_of(pace) || step + 1 == count;
                 if is_due && look((boxed, ascent), done, total)? {
                     break;
                 }

@@ -104,6 +104,7 @@ impl StepSchedule {
             stream: self.stream,
             number,
             sets,
+            period: 1,
             bet,
             sharpness,
             step_sizes: [STEP_SIZES[0], STEP_SIZES[1] / self.crowding.max(1.0)],
