@@ -24,17 +24,18 @@ pub(crate) struct Terms<'a> {
 pub(crate) struct Tariff {
     /// By action: what limits on cost count for each unit.
     pub unit_spends: Vec<f64>,
-    /// Action by action, for 1, 2, … units: what the cost and that count have beside. Most have none. With leaves, neither
-    /// falls.
+    /// Action by action, for 1, 2, … units: what the cost and that count have beside. Neither falls. Most have none.
     extras: Vec<[f64; 2]>,
     ends: Vec<usize>,
     /// The cost of any plan beside that of its actions.
     pub constant: f64,
+    /// Whether it serves only a search. Its extras may then fall, and no bound need hold between breakpoints.
+    pub is_estimate: bool,
 }
 
 impl Tariff {
     pub(super) fn new() -> Self {
-        Self { unit_spends: vec![], extras: vec![], ends: vec![0], constant: 0.0 }
+        Self { unit_spends: vec![], extras: vec![], ends: vec![0], constant: 0.0, is_estimate: false }
     }
 
     #[inline]

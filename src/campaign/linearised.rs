@@ -39,6 +39,7 @@ impl Campaign {
             self.repriced((0..self.nodes).map(|node| self.values.of(node) - deducted[node]).collect(), levels);
         let baseline = |node| self.baselines.as_ref().map_or(0.0, |own| own.of(node));
         campaign.add_to_cost((0..self.nodes).map(|node| deducted[node] * (baseline(node) - terms.reached[node])).sum());
+        campaign.tariff.iter_mut().for_each(|tariff| tariff.is_estimate = true);
         campaign
     }
 

@@ -53,7 +53,7 @@ impl<'a> Recast<'a> {
     }
 
     /// The bound at multipliers that are fixed before its sets are drawn.
-    fn bound_at(&mut self, Found { fitted, neighbour, multipliers }: &Found, risk: f64) -> Result<Bounded> {
+    fn bound_at(&mut self, Found { fitted, neighbour, multipliers, cut }: &Found, risk: f64) -> Result<Bounded> {
         let (plan, allowed) = (&fitted.plan, self.allowed(self.profit));
         let own_risk = if self.may_majorise && !self.has_branched() { MAJORANT_RISK * risk } else { 0.0 };
         let majorant =
@@ -71,7 +71,7 @@ impl<'a> Recast<'a> {
         let judged = self.judge((&campaign, multipliers), plan, neighbour, options)?;
         // If not even a first round has ended, the smallest plan may have stood in.
         let regret = if judged.chosen.plan == *plan { judged.certificate.regret + surplus } else { f64::INFINITY };
-        let (stop, spending) = (judged.certificate.stopped_by, Some(fitted.spending.clone()));
+        let (stop, spending) = (cut.unwrap_or(judged.certificate.stopped_by), Some(fitted.spending.clone()));
         Ok(Bounded { plan: plan.clone(), regret, excess: 0.0, stop, neighbour: neighbour.clone(), spending })
     }
 
@@ -95,7 +95,7 @@ impl<'a> Recast<'a> {
 
     /// Moves the multipliers one at a time, while that seems to lower the bound. The search's are the relaxation's, and
     /// whole units have others.
-    fn tune(&mut self, Found { fitted, neighbour, multipliers }: &mut Found) -> Result<()> {
+    fn tune(&mut self, Found { fitted, neighbour, multipliers, .. }: &mut Found) -> Result<()> {
         const FACTORS: [f64; 2] = [0.7, 1.3];
         const MOST_TRIALS: usize = 12;
         let left = Vec::from_iter(fitted.spending.rows.iter().take(multipliers.len()).map(|own| own.max - own.used));

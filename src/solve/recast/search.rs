@@ -8,7 +8,7 @@ use super::{FIT_TIME, Guide, Recast, SEARCH_TIME};
 use crate::campaign::constraints::Constraints;
 use crate::campaign::leaves::Terms;
 use crate::solve::policy::Neighbour;
-use crate::solve::{Options, Versus};
+use crate::solve::{Options, Stop, Versus};
 use crate::{Campaign, Result};
 use std::borrow::Cow;
 
@@ -31,6 +31,8 @@ pub(super) struct Found {
     pub fitted: Fitted,
     pub neighbour: Neighbour,
     pub multipliers: Vec<f64>,
+    /// The limit that cut the last turn short, if one did.
+    pub cut: Option<Stop>,
 }
 
 impl<'a> Recast<'a> {
@@ -65,7 +67,8 @@ impl<'a> Recast<'a> {
             let (judged, mut next) = self.rounds(&campaign, Guide::Near(neighbour.as_ref()), options)?;
             drop(campaign);
             let Some(proven) = self.take_profit(&judged) else { return Ok(None) };
-            let (is_cut, has_branched) = (judged.certificate.stopped_by.is_limit(), self.has_branched());
+            let cut = Some(judged.certificate.stopped_by).filter(|stop| stop.is_limit());
+            let (is_cut, has_branched) = (cut.is_some(), self.has_branched());
             let last_gap = (LAST_GAPS[usize::from(has_branched)] * self.options.gap).min(first_gap);
             let is_sharp = gap.min(proven) <= last_gap || !judged.certificate.met;
             let may_be_last = is_cut || turn > 0 && (is_sharp || has_branched || was_far);
@@ -82,7 +85,7 @@ impl<'a> Recast<'a> {
             plan.clone_from(&fitted.plan);
             next.plan.clone_from(&plan);
             if may_be_last {
-                let found = Found { fitted, neighbour: next.clone(), multipliers: multipliers.clone() };
+                let found = Found { fitted, neighbour: next.clone(), multipliers: multipliers.clone(), cut };
                 let is_surely_best = is_settled && !has_branched;
                 let is_behind = match &best {
                     Some(best) if !is_surely_best => {

@@ -233,10 +233,11 @@ fn listed(
         } else {
             breakpoints.splice(.., 0..=ladders.choice_count(place) as u32);
         }
-        // A breakpoint is charged as the lowest level for which it stands, and for each further unit.
+        // For a bound, a breakpoint is charged as the lowest level for which it stands, and for each further unit.
         let extra = |point: usize, per_unit: f64, of: &dyn Fn(usize, [u32; 2]) -> f64| {
-            let own = |(action, [lowest, _]): (usize, [u32; 2])| {
-                of(action, [low[action], lowest]) - per_unit * f64::from(lowest - low[action])
+            let own = |(action, levels): (usize, [u32; 2])| {
+                let level = levels[usize::from(campaign.tariff().is_some_and(|tariff| tariff.is_estimate))];
+                of(action, [low[action], level]) - per_unit * f64::from(level - low[action])
             };
             ladders.levels((place, &breakpoints), point).map(own).sum::<f64>()
         };
