@@ -9,6 +9,7 @@ use crate::campaign::constraints::Limit;
 use crate::solve::estimate::ledger::{Ledger, LedgerSample};
 use crate::solve::estimate::sequential::Want;
 use crate::solve::policy::Neighbour;
+use crate::solve::problem::Problem;
 use crate::solve::rounds::Judged;
 use crate::solve::stream::Stream;
 use crate::solve::{Options, Stop};
@@ -18,6 +19,9 @@ use std::borrow::Cow;
 /// The surplus gets this share of the regret's chance of failure, and its slack at most that of the regret allowed.
 const SURPLUS_RISK: f64 = 0.25;
 const SURPLUS_SLACK: f64 = 0.05;
+
+/// Leaves give the looser bound once a refund's chance is this many times that of its offer.
+const LARGE_REFUND: f64 = 2.0;
 
 /// A majorant takes this much of the surplus's share.
 const MAJORANT_RISK: f64 = 0.125;
@@ -40,24 +44,45 @@ impl<'a> Recast<'a> {
         Ok(Bounded { plan, regret: judged.certificate.regret + excess, excess, stop, neighbour, spending: None })
     }
 
-    /// For a plan of the search. If its multipliers leave the gap open, better ones may close it.
+    /// For a plan of the search. If the gap stays open, better multipliers or a majorant may close it.
     pub(super) fn bound(&mut self, mut found: Found, risk: f64) -> Result<Bounded> {
-        let (first, allowed) = (self.bound_at(&found, FIRST_RISK * risk)?, self.allowed(self.profit));
-        let may_close = (allowed..WITHIN_REACH * allowed).contains(&first.regret) && self.has_branched();
-        if !may_close || first.stop.is_limit() || first.stop == Stop::Samples {
+        let may_majorise = self.may_majorise && !self.has_branched();
+        let majorises = may_majorise && self.has_large_refunds(&found);
+        let (first, allowed) = (self.bound_at(&found, majorises, FIRST_RISK * risk)?, self.allowed(self.profit));
+        if first.regret <= allowed || first.stop.is_limit() || first.stop == Stop::Samples {
+            return Ok(first);
+        } else if first.regret < WITHIN_REACH * allowed && self.has_branched() && !majorises {
+            self.tune(&mut found)?;
+        } else if majorises || !may_majorise {
             return Ok(first);
         }
-        self.tune(&mut found)?;
-        let second = self.bound_at(&found, (1.0 - FIRST_RISK) * risk)?;
+        let second = self.bound_at(&found, may_majorise && !self.has_branched(), (1.0 - FIRST_RISK) * risk)?;
         Ok(if second.regret < first.regret { second } else { first })
     }
 
+    fn has_large_refunds(&self, Found { fitted, multipliers, .. }: &Found) -> bool {
+        let (Problem { campaign, constraints, cost_factor, .. }, markups) = (self.problem, self.markups(multipliers));
+        let of_action = |(action, &units): (usize, &u32)| {
+            let scale = cost_factor * (1.0 + markups[constraints.item(action).class as usize]);
+            let lead = |(node, discount, miss): (usize, f64, f64)| {
+                scale * discount - LARGE_REFUND * campaign.values().of(node) * (1.0 - miss)
+            };
+            campaign.holders(action, units).map(lead).sum::<f64>()
+        };
+        fitted.plan.iter().enumerate().map(of_action).sum::<f64>() > 0.0
+    }
+
     /// The bound at multipliers that are fixed before its sets are drawn.
-    fn bound_at(&mut self, Found { fitted, neighbour, multipliers, cut }: &Found, risk: f64) -> Result<Bounded> {
+    fn bound_at(
+        &mut self,
+        Found { fitted, neighbour, multipliers, cut }: &Found,
+        majorises: bool,
+        risk: f64,
+    ) -> Result<Bounded> {
         let (plan, allowed) = (&fitted.plan, self.allowed(self.profit));
-        let own_risk = if self.may_majorise && !self.has_branched() { MAJORANT_RISK * risk } else { 0.0 };
+        let own_risk = if majorises { MAJORANT_RISK * risk } else { 0.0 };
         let majorant =
-            if own_risk > 0.0 { self.majorant(plan, [multipliers, &neighbour.multipliers], own_risk)? } else { None };
+            if majorises { self.majorant(plan, [multipliers, &neighbour.multipliers], own_risk)? } else { None };
         let surplus = self.surplus(plan, (multipliers, majorant.is_none()), SURPLUS_RISK * risk - own_risk)?;
         let (campaign, surplus) = match majorant {
             Some(majorant) => (Cow::Owned(majorant.campaign), surplus + majorant.surplus),

@@ -17,8 +17,12 @@ use std::borrow::Cow;
 const FIRST_GAP: f64 = 0.1;
 const NARROWING: f64 = 2.5;
 
-/// The last gap as a multiple of the caller's, for steps and for branching. Where whole units matter, the bound takes most of the gap.
-const LAST_GAPS: [f64; 2] = [0.8, 0.2];
+/// The last gap as a multiple of the caller's. Where whole units matter, the bound takes most of the gap. And a narrower one is
+/// cheap until an epoch has so many sets.
+const LAST_GAP: f64 = 0.8;
+const BRANCHED_GAP: f64 = 0.2;
+const CHEAP_GAP: f64 = 0.35;
+const CHEAP_SETS: u64 = 1 << 20;
 
 /// The most turns whose plan may be the answer.
 const MOST_TURNS: usize = 6;
@@ -69,7 +73,15 @@ impl<'a> Recast<'a> {
             let Some(proven) = self.take_profit(&judged) else { return Ok(None) };
             let cut = Some(judged.certificate.stopped_by).filter(|stop| stop.is_limit());
             let (is_cut, has_branched) = (cut.is_some(), self.has_branched());
-            let last_gap = (LAST_GAPS[usize::from(has_branched)] * self.options.gap).min(first_gap);
+            let is_cheap = judged.sets() < CHEAP_SETS && self.has_small_sets;
+            let share = if has_branched {
+                BRANCHED_GAP
+            } else if is_cheap {
+                CHEAP_GAP
+            } else {
+                LAST_GAP
+            };
+            let last_gap = share * self.options.gap;
             let is_sharp = gap.min(proven) <= last_gap || !judged.certificate.met;
             let may_be_last = is_cut || turn > 0 && (is_sharp || has_branched || was_far);
             counted.iter().for_each(|&row| multipliers[row] = next.multipliers[row]);
